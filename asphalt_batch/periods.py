@@ -1,0 +1,67 @@
+"""Periods in their three canonical forms: 2026-03, 2026-Q1 and 2026."""
+
+import calendar
+import re
+from functools import cache
+
+from asphalt_batch.errors import UsageError
+
+FIRST_YEAR, LAST_YEAR = 1950, 2100
+MONTH_NAMES = (
+    "January", "February", "March", "April", "May", "June",
+    "July", "August", "September", "October", "November", "December",
+)  # fmt: skip
+
+
+def year_of(period: str) -> int:
+    return int(period[:4])
+
+
+@cache
+def months_of(period: str) -> tuple[str, ...]:
+    year, _, part = period.partition("-")
+    if part.isdigit():
+        return (period,)
+    first, length = (3 * int(part[1]) - 2, 3) if part else (1, 12)
+    return tuple(f"{year}-{month:02}" for month in range(first, first + length))
+
+
+@cache
+def days_in(period: str) -> int:
+    return sum(calendar.monthrange(year_of(m), int(m[5:]))[1] for m in months_of(period))
+
+
+@cache
+def enclosing(period: str) -> tuple[str, ...]:
+    """The longer periods that contain this one."""
+    year, _, part = period.partition("-")
+    if part.isdigit():
+        return f"{year}-Q{(int(part) + 2) // 3}", year
+    return (year,) if part else ()
+
+
+def shift(month: str, months: int) -> str:
+    year, index = divmod(year_of(month) * 12 + int(month[5:]) - 1 + months, 12)
+    return f"{year}-{index + 1:02}"
+
+
+def months_between(first: str, last: str) -> list[str]:
+    length = (year_of(last) - year_of(first)) * 12 + int(last[5:]) - int(first[5:]) + 1
+    return [shift(first, step) for step in range(length)]
+
+
+def in_season(month: str, season: tuple[int, int]) -> bool:
+    """Whether a month lies in (first, last); a season may run across New Year."""
+    first, last = season
+    return (int(month[5:]) - first) % 12 <= (last - first) % 12
+
+
+def month_title(month: str) -> str:
+    return f"{MONTH_NAMES[int(month[5:]) - 1]} {month[:4]}"
+
+
+def require_month(text: str) -> str:
+    well_formed = re.fullmatch(r"[0-9]{4}-(0[1-9]|1[0-2])", text)
+    if not well_formed or not FIRST_YEAR <= year_of(text) <= LAST_YEAR:
+        raise UsageError(f"'{text}' is not a month. Write it as YYYY-MM, such as 2026-03.")
+    return text

@@ -1,0 +1,63 @@
+"""Tidying and comparing text as people type it."""
+
+import difflib
+import re
+import unicodedata
+from collections.abc import Iterable
+from functools import lru_cache
+
+_INVISIBLE = re.compile("[\u00ad\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff\ufffe\uffff]")
+_BREAKS = re.compile(r"_x000[9AD]_|[\x00-\x1f\x7f-\x9f]", re.IGNORECASE)
+
+
+def clean(text: str) -> str:
+    """Text without stray spaces, line breaks or invisible characters."""
+    if not (text.isascii() and text.isprintable() and "_x" not in text):
+        text = unicodedata.normalize("NFC", _BREAKS.sub(" ", _INVISIBLE.sub("", text)))
+    return " ".join(text.split())
+
+
+@lru_cache(maxsize=8192)
+def fold(text: str) -> str:
+    """The key for matching our own vocabulary: no case, accents, spaces or punctuation."""
+    letters = unicodedata.normalize("NFKD", clean(text)).casefold()
+    return "".join(letter for letter in letters if letter.isalnum() or letter == "%")
+
+
+def name_key(text: str) -> str:
+    """The key for a region or facility. Accents and punctuation still tell names apart."""
+    return clean(text).casefold()
+
+
+def closest(word: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
+    matches = difflib.get_close_matches(word, list(known), n=1, cutoff=cutoff)
+    return matches[0] if matches else None
+
+
+def listing(words: Iterable[str], last: str = "and", most: int = 12) -> str:
+    """'a, b and c', cut short after `most` words."""
+    items = list(words)
+    if len(items) > most:
+        return f"{', '.join(items[:most])} and {len(items) - most:,} more"
+    return f" {last} ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def figure(value: float, digits: int = 3) -> str:
+    """A number for reading: `digits` significant figures, but every whole digit."""
+    if value == 0:
+        return "0"
+    exponent = int(f"{value:.{digits - 1}e}".partition("e")[2])
+    if exponent < -5:
+        return f"{value:.{digits - 1}e}"
+    return f"{value:,.{max(digits - 1 - exponent, 0)}f}"
+
+
+def percent(share: float) -> str:
+    """A share that never rounds to all or nothing."""
+    if 0 < share < 0.005:
+        return "<1%"
+    return ">99%" if 0.995 <= share < 1 - 1e-9 else f"{share:.0%}"
