@@ -1,0 +1,1 @@
+"""Bytes to cells to typed, validated tables. This package knows no asphalt."""

@@ -1,0 +1,216 @@
+"""A sheet's cells as every format hands them over, with what the bare values would hide."""
+
+from __future__ import annotations
+
+import datetime as dt
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from asphalt_batch.records import Floats, Ints, Mask
+from asphalt_batch.text import clean
+from asphalt_batch.units import looks_like_unit
+
+
+@dataclass(frozen=True)
+class Marked:
+    """A number whose format adds meaning: a unit or % sign, or leading zeros."""
+
+    value: float
+    unit: str = ""
+    digits: int = 0
+
+
+@dataclass(frozen=True)
+class Broken:
+    """An error value such as #REF!, or a formula that was never calculated."""
+
+    text: str
+    uncalculated: bool = False
+
+
+Cell = str | float | int | bool | dt.date | dt.time | dt.timedelta | Marked | Broken
+
+ERROR_CODES = {
+    0x00: "#NULL!", 0x07: "#DIV/0!", 0x0F: "#VALUE!", 0x17: "#REF!",
+    0x1D: "#NAME?", 0x24: "#NUM!", 0x2A: "#N/A",
+}  # fmt: skip
+# Error values survive as text in CSV files and in pasted values, in Excel's own language.
+_ERROR_TEXT = re.compile(r"#[^\s#]{2,16}[!?]|#N/[AD]|#NV|#N/B|Err:\d{3}|#{3,}")
+
+
+class Merge(NamedTuple):
+    """Rows and columns counted from 0, both ends included."""
+
+    top: int
+    left: int
+    bottom: int
+    right: int
+
+
+class FileError(Exception):
+    """A file, or one sheet of it, that cannot be read."""
+
+    def __init__(self, found: str, remedy: str, cell: str = "", *, cut_short: bool = False) -> None:
+        super().__init__(f"{found} {remedy}")
+        self.found, self.remedy, self.cell = found, remedy, cell
+        # True where a copy that is still under way would look the same.
+        self.cut_short = cut_short
+
+
+@dataclass
+class Sheet:
+    name: str
+    # From A1, all of one length, with '' for an empty cell.
+    rows: list[list[Any]] = field(default_factory=list)
+    hidden: bool = False
+    hidden_rows: set[int] = field(default_factory=set)
+    merges: list[Merge] = field(default_factory=list)
+    # Cells whose formula adds up a range of their own column.
+    sums: set[tuple[int, int]] = field(default_factory=set)
+    delimited: bool = False
+    refusal: FileError | None = None
+    warnings: list[tuple[str, str]] = field(default_factory=list)
+
+    def put(self, row: int, column: int, cell: Cell) -> None:
+        width = len(self.rows[0]) if self.rows else 0
+        if column >= width:
+            for cells in self.rows:
+                cells.extend([""] * (column + 1 - width))
+        while len(self.rows) <= row:
+            self.rows.append([""] * max(width, column + 1))
+        self.rows[row][column] = cell
+
+    def apply_format(self, row: int, column: int, meaning: FormatMeaning) -> None:
+        if row < len(self.rows) and column < len(self.rows[row]):
+            self.rows[row][column] = meaning.apply(self.rows[row][column])
+
+
+class FormatMeaning(NamedTuple):
+    unit: str = ""
+    scale: float = 1
+    digits: int = 0
+    year_only: bool = False
+
+    def apply(self, cell: Any) -> Cell:
+        if self.year_only:
+            return cell.year if isinstance(cell, dt.date) else cell
+        if type(cell) not in (float, int):
+            return cell
+        # Excel keeps 15 digits, and 0.35 × 100 must not come out as 35.00000000000001.
+        return Marked(float(f"{cell * self.scale:.15g}"), self.unit, self.digits)
+
+
+BUILT_IN_FORMATS = {9: "0%", 10: "0.00%"}
+
+
+@cache
+def format_meaning(code: str) -> FormatMeaning | None:
+    """What a number format says about its cell, if anything."""
+    literal = r'"([^"]*)"|\\(.)'
+    code = re.sub(r"\[[^\]]*\]|[_*].", "", code).split(";")[0]
+    words = "".join(quoted + escaped for quoted, escaped in re.findall(literal, code)).strip()
+    pattern = re.sub(literal, "", code).strip()
+    if "%" in pattern:
+        return FormatMeaning("%", 100)
+    if pattern.lower() == "yyyy":
+        return FormatMeaning(year_only=True)
+    # A trailing comma shows thousands, so that the words no longer describe the stored value.
+    numeric = re.fullmatch(r"[#0?,. ]*[#0?]|general", pattern, re.IGNORECASE)
+    if numeric and words and looks_like_unit(words):
+        return FormatMeaning(words)
+    return FormatMeaning(digits=len(pattern)) if re.fullmatch("00+", pattern) else None
+
+
+def show(cell: Cell) -> str:
+    """A cell as its author would recognise it."""
+    match cell:
+        case bool():
+            return str(cell).upper()
+        case float() | int():
+            return f"{cell:.15g}"
+        case Marked(value, unit, digits):
+            gap = " " if unit not in ("", "%") else ""
+            return f"{show(value).zfill(digits)}{gap}{unit}"
+        case Broken(text):
+            return text
+    return str(cell)
+
+
+def quote(cell: Cell) -> str:
+    text = show(cell)
+    return f"'{text if len(text) <= 60 else text[:57] + '...'}'"
+
+
+def tidy(cell: Cell) -> Cell:
+    if not isinstance(cell, str):
+        return cell
+    text = clean(cell)
+    return Broken(text) if text[:1] in ("#", "E") and _ERROR_TEXT.fullmatch(text) else text
+
+
+@dataclass
+class CellColumn:
+    """A column split into plain numbers and distinct other values, each parsed only once."""
+
+    numbers: Floats
+    # An index into `values`, whose first entry is the blank; -1 for a plain number.
+    codes: Ints
+    values: list[Cell]
+
+    @classmethod
+    def of(cls, cells: Sequence[Any]) -> CellColumn:
+        objects = np.fromiter(cells, object, len(cells))
+        types = np.fromiter(map(type, cells), object, len(cells))
+        numeric = np.equal(types, np.array(float)) | np.equal(types, np.array(int))
+        numbers = np.full(len(cells), np.nan)
+        numbers[numeric] = objects[numeric]
+        others = objects[~numeric].tolist()
+        values: dict[Cell, int] = {"": 0}
+        index = {cell: values.setdefault(tidy(cell), len(values)) for cell in dict.fromkeys(others)}
+        codes = np.full(len(cells), -1, np.int32)
+        codes[~numeric] = np.fromiter(map(index.__getitem__, others), np.int32, len(others))
+        return cls(numbers, codes, list(values))
+
+    def __getitem__(self, rows: Ints | Mask) -> CellColumn:
+        return CellColumn(self.numbers[rows], self.codes[rows], self.values)
+
+    @property
+    def filled(self) -> Mask:
+        return self.codes != 0
+
+    def at(self, row: int) -> Cell:
+        code = self.codes[row]
+        return float(self.numbers[row]) if code < 0 else self.values[code]
+
+    def fill(self, rows: slice, cell: Cell) -> None:
+        if isinstance(cell, float | int) and not isinstance(cell, bool):
+            self.numbers[rows], self.codes[rows] = cell, -1
+            return
+        if cell != "":
+            self.values.append(cell)
+        self.numbers[rows], self.codes[rows] = np.nan, len(self.values) - 1 if cell != "" else 0
+
+    def has_text(self, test: Callable[[str], object]) -> Mask:
+        passes = [isinstance(value, str) and bool(value and test(value)) for value in self.values]
+        return np.array([*passes, False])[self.codes]
+
+    def others(self) -> tuple[list[Cell], Ints]:
+        """The values in use, blank first, and each row's index. Plain numbers count as blank."""
+        codes = np.maximum(self.codes, 0)
+        used = np.bincount(codes, minlength=1) > 0
+        used[0] = True
+        return [self.values[code] for code in np.flatnonzero(used)], (np.cumsum(used) - 1)[codes]
+
+    def distinct(self) -> tuple[list[Cell], Ints]:
+        """As `others`, with the plain numbers among the values."""
+        values, index = self.others()
+        if (numeric := self.codes < 0).any():
+            numbers, inverse = np.unique(self.numbers[numeric], return_inverse=True)
+            index[numeric] = len(values) + inverse
+            values += numbers.tolist()
+        return values, index

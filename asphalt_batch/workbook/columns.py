@@ -1,0 +1,116 @@
+"""Column declarations. Header matching, validation, the template and the docs derive from them."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Literal
+
+from asphalt_batch.text import fold
+from asphalt_batch.units import Kind
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    key: str
+    name: str
+    type: Literal["text", "choice", "period", "number"]
+    help: str
+    synonyms: tuple[str, ...] = ()
+    required: bool = False
+    choices: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    # Matches a folded product grade such as mc30; its first group names the choice.
+    grade_pattern: str = ""
+    kinds: tuple[Kind, ...] = ()
+    unit: str = ""
+    us_unit: str = ""
+    minimum: float = 0
+    maximum: float = 1e12
+    # An amount: it has totals, takes notation keys, and counts once when merged.
+    additive: bool = False
+    # A percentage up to this, typed with no % sign, may well be a fraction.
+    doubtful_up_to: float = 0
+    # The warning for a header that says only %, where it could be by weight or by volume.
+    bare_percent_note: str = ""
+    in_template: bool = True
+
+    def header(self, units: str = "metric") -> str:
+        unit = self.us_unit if units == "us" and self.us_unit else self.unit
+        return f"{self.name} [{unit}]" if unit else self.name
+
+    @property
+    def volume_key(self) -> str:
+        """Where an amount goes when it is given as a volume."""
+        return f"{self.key.removesuffix('_t')}_m3"
+
+    @cached_property
+    def spellings(self) -> dict[str, str]:
+        return {
+            fold(word): choice
+            for choice, words in self.choices.items()
+            for word in (choice, *words)
+        }
+
+    def choice_for(self, text: str) -> str | None:
+        key = fold(text)
+        if self.grade_pattern and (grade := re.fullmatch(self.grade_pattern, key)):
+            key = grade.group(1)
+        return self.spellings.get(key)
+
+
+@dataclass(frozen=True, eq=False)
+class TableSpec:
+    key: str
+    name: str
+    help: str
+    columns: tuple[Column, ...]
+    synonyms: tuple[str, ...] = ()
+    # The amount that a Unit column serves, and that months across the columns hold.
+    primary: str = ""
+
+    @cached_property
+    def by_key(self) -> dict[str, Column]:
+        return {column.key: column for column in self.columns}
+
+    @cached_property
+    def by_name(self) -> dict[str, list[Column]]:
+        """Folded names and synonyms. Columns may share a name and differ in unit."""
+        index: dict[str, list[Column]] = {}
+        for column in self.columns:
+            for word in dict.fromkeys(map(fold, (column.name, *column.synonyms))):
+                index.setdefault(word, []).append(column)
+        return index
+
+    def bit(self, key: str) -> int:
+        """This column's flag in a row's `unreadable` mask."""
+        return 1 << list(self.by_key).index(key)
+
+
+REGION = Column(
+    "region", "Region", "text", "The region's name or code. Leading zeros are kept.",
+    ("county", "state", "province", "district", "canton", "FIPS", "FIPS code", "county FIPS",
+     "region name", "region code", "county name", "county code"),
+    required=True,
+)  # fmt: skip
+PERIOD = Column(
+    "period", "Period", "period", "A month (2026-03), a quarter (2026-Q1) or a year (2026).",
+    ("month", "date", "quarter", "reporting period", "year-month", "month/year"),
+    required=True,
+)  # fmt: skip
+YEAR = Column(
+    "year", "Year", "period", "The year, where Period holds only the month or quarter.",
+    ("reporting year", "inventory year"),
+    in_template=False,
+)  # fmt: skip
+FACILITY = Column(
+    "facility", "Facility", "text", "The plant, terminal or contractor, if you report them apart.",
+    ("site", "plant name", "facility name", "facility ID", "site name", "terminal", "installation"),
+)  # fmt: skip
+UNIT = Column(
+    "unit", "Unit", "text", "Only for a row whose amount is not in the header's unit.",
+    ("units", "UoM", "unit of measure", "amount unit", "throughput unit"),
+)  # fmt: skip
+NOTES = Column(
+    "notes", "Notes", "text", "Anything that a reviewer should know.",
+    ("note", "comment", "comments", "remark", "remarks"),
+)  # fmt: skip

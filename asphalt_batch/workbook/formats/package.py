@@ -1,0 +1,99 @@
+"""The zip package behind .xlsx, .xlsb and .ods, and the values that calamine reads from it."""
+
+import io
+import posixpath
+import zipfile
+from collections.abc import Callable, Iterator
+from typing import IO
+from xml.etree import ElementTree
+
+from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+from asphalt_batch.workbook import limits
+from asphalt_batch.workbook.cells import Cell, FileError, FormatMeaning, Sheet
+
+_SMALL_PART_BYTES = 50 * limits.MEGABYTE
+
+
+class Package:
+    def __init__(self, archive: zipfile.ZipFile) -> None:
+        self._archive = archive
+        entries = archive.infolist()
+        self._entries = {entry.filename.replace("\\", "/").lower(): entry for entry in entries}
+        inflated = sum(entry.file_size for entry in entries)
+        limits.check_bytes(inflated, limits.INFLATED_BYTES, "Unpacked, the workbook is")
+        for entry in entries:
+            most = max(entry.compress_size * limits.INFLATION_RATIO, limits.INFLATION_FLOOR_BYTES)
+            limits.check_bytes(entry.file_size, most, "For its packed size, a part that unpacks to")
+
+    def has(self, name: str) -> bool:
+        return name.lower() in self._entries
+
+    def stored_name(self, name: str) -> str:
+        return self._entries[name.lower()].filename
+
+    def open(self, name: str) -> IO[bytes]:
+        return self._archive.open(self._entries[name.lower()])
+
+    def read(self, name: str) -> bytes:
+        size = self._entries[name.lower()].file_size
+        limits.check_bytes(size, _SMALL_PART_BYTES, f"The part {name} is")
+        with self.open(name) as part:
+            return part.read()
+
+    def elements(self, name: str, tag: str) -> Iterator[ElementTree.Element]:
+        """Elements of a small part, whatever their namespace: strict OOXML has its own."""
+        if self.has(name):
+            yield from ElementTree.fromstring(self.read(name)).iterfind(f".//{{*}}{tag}")
+
+    def targets(self, workbook_part: str) -> dict[str, str]:
+        """The part that each of the workbook's relationships points at."""
+        links = self.elements(f"xl/_rels/{workbook_part}.rels", "Relationship")
+        return {
+            link.attrib["Id"]: posixpath.normpath(
+                posixpath.join("/xl", link.attrib["Target"].replace("\\", "/"))
+            ).lstrip("/")
+            for link in links
+        }
+
+    def verify(self, name: str) -> None:
+        """Check a part's stated size and checksum, which calamine would take on trust."""
+        if self.has(name):
+            with self.open(name) as part:
+                while part.read(limits.MEGABYTE):
+                    pass
+
+
+class Survey:
+    """What a pass over one sheet found that calamine does not report."""
+
+    def __init__(self, sheet: Sheet) -> None:
+        self.sheet = sheet
+        self.extent = limits.Extent()
+        self.replaced: dict[tuple[int, int], Cell] = {}
+        self.formatted: list[tuple[int, int, FormatMeaning]] = []
+
+
+def read_surveyed(data: bytes, survey_sheet: Callable[[Survey], None]) -> list[Sheet]:
+    """Read each sheet with calamine, but only once its survey shows that it is safe to."""
+    sheets = []
+    with CalamineWorkbook.from_filelike(io.BytesIO(data)) as book:
+        limits.check_sheet_count(len(book.sheet_names))
+        for entry in book.sheets_metadata:
+            if entry.typ != SheetTypeEnum.WorkSheet:
+                continue
+            sheet = Sheet(entry.name, hidden=entry.visible != SheetVisibleEnum.Visible)
+            sheets.append(sheet)
+            survey = Survey(sheet)
+            try:
+                survey_sheet(survey)
+                survey.extent.check_fill()
+            except FileError as refusal:
+                sheet.refusal = refusal
+                continue
+            sheet.rows = book.get_sheet_by_name(entry.name).to_python(skip_empty_area=False)
+            for row, column, meaning in survey.formatted:
+                sheet.apply_format(row, column, meaning)
+            for (row, column), cell in survey.replaced.items():
+                sheet.put(row, column, cell)
+    return sheets

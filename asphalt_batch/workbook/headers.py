@@ -1,0 +1,104 @@
+"""What a header cell means: which column, in which unit, or which month."""
+
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+from asphalt_batch.text import clean, closest, fold
+from asphalt_batch.units import UnitError, looks_like_unit, parse_unit
+from asphalt_batch.workbook.cells import Cell, show
+from asphalt_batch.workbook.columns import Column, TableSpec
+from asphalt_batch.workbook.options import IGNORE, Options
+from asphalt_batch.workbook.period_text import PeriodText, read_period
+
+NEAR_MISS = 0.82
+_BRACKETS = re.compile(r"[\[(（［]([^\[\]()（）［］]*)[\])）］]")
+_ASIDES = re.compile(r"[*†‡¹]|[\[(]\s*(optional|required|mandatory)\s*[\])]", re.IGNORECASE)
+_WORD = re.compile(r"[%°]|[^\s_,:%°\[\]()（）［］]+")
+
+
+@dataclass(frozen=True)
+class Heading:
+    text: str
+    column: Column | None = None
+    unit: str = ""
+    # Set where the months run across the columns.
+    period: PeriodText | None = None
+    near_miss: bool = False
+    # Called by the column's own name, not by a synonym.
+    by_own_name: bool = False
+    ignored: bool = False
+
+
+def read_heading(cell: Cell, spec: TableSpec, options: Options, *, guess: bool = True) -> Heading:
+    text = clean(show(cell))
+    ours = options.headers.get(fold(text))
+    if ours is None and options.headers:
+        ours = options.headers.get(fold(_BRACKETS.sub("", text)))
+    if ours == IGNORE:
+        return Heading(text, ignored=True)
+    if ours is not None:
+        mapped = _interpret(ours, spec, guess=False)
+        return replace(mapped, text=text, unit=_unit_of_mapped(text, mapped), by_own_name=True)
+    if not isinstance(cell, str):
+        return Heading(text, period=read_period(cell) if len(text) > 2 else None)
+    return _interpret(text, spec, guess)
+
+
+def _unit_of_mapped(text: str, mapped: Heading) -> str:
+    """A layout supplies a missing or foreign unit; it never overrules one that we can read."""
+    typed = " ".join(_BRACKETS.findall(text))
+    with suppress(UnitError):
+        if mapped.column and mapped.column.kinds and typed != "%":
+            parse_unit(typed, mapped.column.kinds)
+            return typed
+    return mapped.unit or typed
+
+
+@lru_cache(maxsize=4096)
+def _interpret(text: str, spec: TableSpec, guess: bool) -> Heading:
+    if len(text) > 120:
+        return Heading(text)
+    plain = re.sub(r"^%\s*(.*)", r"\1 %", _ASIDES.sub("", text).strip())
+    splits = list(_splits(plain))
+    for name, rest, bracketed in splits:
+        if column := _fitting(spec.by_name.get(fold(name), []), rest, bracketed):
+            return Heading(text, column, rest, by_own_name=fold(name) == fold(column.name))
+    for name, rest, bracketed in splits if spec.primary else ():
+        period = read_period(name) if not rest or bracketed or looks_like_unit(rest) else None
+        if period and not (name.isdecimal() and len(name) <= 2):
+            return Heading(text, unit=rest, period=period)
+    for name, rest, bracketed in splits if guess else ():
+        near = closest(fold(name), spec.by_name, NEAR_MISS) if len(name) > 3 else None
+        if column := _fitting(spec.by_name.get(near or "", []), rest, bracketed):
+            return Heading(text, column, rest, near_miss=True)
+    return Heading(text)
+
+
+def _splits(text: str) -> Iterator[tuple[str, str, bool]]:
+    """Ways to part a header into name and unit, longest name first."""
+    outside = len(_BRACKETS.split(text)[0].rstrip())
+    for word in reversed(list(_WORD.finditer(text))):
+        if word.end() <= outside or not outside:
+            name, rest = text[: word.end()], text[word.end() :]
+            bracketed = bool(rest) and not _BRACKETS.sub("", rest).strip(" :,")
+            rest = " ".join(_BRACKETS.sub(r" \1 ", rest).replace("_", " ").strip(" :,/").split())
+            yield name, re.sub(r"(?i)^in ", "", rest), bracketed
+
+
+def _fitting(columns: list[Column], rest: str, bracketed: bool) -> Column | None:
+    for column in columns:
+        if not rest or (column.kinds and looks_like_unit(rest, column.kinds)):
+            return column
+    # A wrong unit still names its column, so that it is reported as a wrong unit.
+    if columns and (bracketed or (columns[0].kinds and looks_like_unit(rest))):
+        return columns[0]
+    return None
+
+
+def with_unit(heading: Heading, unit: str, spec: TableSpec) -> Heading:
+    """The heading with a unit from the row beneath, which may choose among namesakes."""
+    namesakes = spec.by_name[fold(heading.column.name)] if heading.column else []
+    return replace(heading, unit=unit, column=_fitting(namesakes, unit, bracketed=True))

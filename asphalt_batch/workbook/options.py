@@ -1,0 +1,70 @@
+"""The reading settings as plain values, and the log that reading writes its problems to."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Self
+
+from asphalt_batch.problems import Problem, Severity, address
+from asphalt_batch.text import fold
+from asphalt_batch.workbook.cells import Cell, show
+
+IGNORE = "ignore"
+
+
+@dataclass(frozen=True)
+class Options:
+    """The [input] settings. A layout is the same again, for one sheet."""
+
+    ton: str | None = None
+    decimal: str | None = None
+    date_order: str | None = None
+    encoding: str | None = None
+    layouts: tuple[Self, ...] = ()
+    sheet: str = ""
+    read_as: str = ""
+    region: str | None = None
+    columns: Mapping[str, str] = field(default_factory=dict)
+    choices: Mapping[str, str] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, settings: Mapping[str, Any]) -> Self:
+        known = {k: v for k, v in settings.items() if k in cls.__dataclass_fields__}
+        shared = replace(cls(**known), layouts=())
+        layouts = (
+            replace(shared, **{key: value for key, value in layout.items() if value is not None})
+            for layout in settings.get("layouts", ())
+        )
+        return replace(shared, layouts=tuple(layouts))
+
+    @cached_property
+    def headers(self) -> dict[str, str]:
+        return {fold(theirs): ours for theirs, ours in self.columns.items()}
+
+    @cached_property
+    def _words(self) -> dict[str, str]:
+        return {fold(theirs) or theirs: ours for theirs, ours in self.choices.items()}
+
+    def translate(self, cell: Cell) -> Cell:
+        if not self.choices or cell == "":
+            return cell
+        return self._words.get(fold(show(cell)) or show(cell), cell)
+
+
+@dataclass
+class Log:
+    """The problems of one sheet. Rows and columns count from 0."""
+
+    sheet: str
+    problems: list[Problem]
+
+    def add(self, severity: Severity, at: tuple[int, int] | None, found: str, remedy: str) -> None:
+        self.problems.append(
+            Problem(self.sheet, address(*at) if at else "", severity, found, remedy)
+        )
+
+    def error(self, at: tuple[int, int] | None, found: str, remedy: str) -> None:
+        self.add("error", at, found, remedy)
+
+    def warn(self, at: tuple[int, int] | None, found: str, remedy: str) -> None:
+        self.add("warning", at, found, remedy)
