@@ -1,0 +1,94 @@
+"""A country's own factors: which of them applies to which row."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from asphalt_batch.errors import UsageError
+from asphalt_batch.factors import Factor
+from asphalt_batch.periods import FIRST_YEAR, LAST_YEAR, year_of
+from asphalt_batch.problems import Problem
+from asphalt_batch.records import Ints, Labels, Records, group
+from asphalt_batch.text import name_key
+
+NARROWING = ("region", "plant", "fuel", "control")
+ALL_YEARS = (FIRST_YEAR, LAST_YEAR)
+
+
+@dataclass(frozen=True)
+class LocalFactor:
+    """A factor in kg/t, with what narrows it and the cell that it came from."""
+
+    factor: Factor
+    source: str
+    pollutant: str
+    narrowed: tuple[str, ...]  # by NARROWING; '' matches everything
+    years: tuple[int, int]
+    workbook: str
+    sheet: str
+    cell: str
+
+    @property
+    def place(self) -> str:
+        return f"{self.workbook} {self.sheet}!{self.cell}"
+
+    @property
+    def narrowness(self) -> tuple[int, int]:
+        """More conditions win, and then fewer years."""
+        conditions = sum(map(bool, self.narrowed)) + (self.years != ALL_YEARS)
+        return conditions, self.years[0] - self.years[1]
+
+    def fits(self, values: Sequence[str], year: int) -> bool:
+        pairs = zip(self.narrowed, values, strict=True)
+        return self.years[0] <= year <= self.years[1] and all(own in ("", v) for own, v in pairs)
+
+
+@dataclass(frozen=True)
+class LocalTable:
+    factors: tuple[LocalFactor, ...] = ()
+    name: str = ""
+    sha256: str = ""
+    warnings: tuple[Problem, ...] = ()
+
+
+def tie_message(first: LocalFactor, second: LocalFactor, over: str = "") -> str:
+    return (
+        f"{second.place}: this {second.pollutant} factor ties with the one at {first.cell}{over}. "
+        "Delete one, or narrow one by Region, Plant type, Control or years."
+    )
+
+
+def _cases(rows: Records) -> tuple[Ints, list[tuple[list[str], int]]]:
+    keys = [rows.text("region").map(name_key), *(rows.text(key) for key in NARROWING[1:])]
+    years: Labels = rows.text("period").map(lambda period: period[:4])
+    ids, first = group(*keys, years)
+    return ids, [([key.at(row) for key in keys], year_of(years.at(row))) for row in first.tolist()]
+
+
+def match(candidates: Sequence[LocalFactor], rows: Records) -> tuple[Ints, set[LocalFactor]]:
+    """The narrowest candidate for each row, or -1; and every candidate that fits some row."""
+    by_region: dict[str, list[int]] = {}
+    for index, candidate in enumerate(candidates):
+        by_region.setdefault(candidate.narrowed[0], []).append(index)
+    ids, cases = _cases(rows)
+    winners, fitting = [], set[LocalFactor]()
+    for values, year in cases:
+        nearby = (*by_region.get("", ()), *by_region.get(values[0], ()))
+        fits = [index for index in nearby if candidates[index].fits(values, year)]
+        fits.sort(key=lambda index: candidates[index].narrowness, reverse=True)
+        best = [candidates[index] for index in fits[:2]]
+        if len(best) == 2 and _ties(*best):
+            over = f" for {', '.join(filter(None, values))} in {year}"
+            raise UsageError(tie_message(best[0], best[1], over))
+        fitting.update(candidates[index] for index in fits)
+        winners.append(fits[0] if fits else -1)
+    return np.array(winners, np.int64)[ids], fitting
+
+
+def _ties(first: LocalFactor, second: LocalFactor) -> bool:
+    """Fewer years decide only between factors that are otherwise narrowed alike."""
+    if first.narrowness[0] != second.narrowness[0]:
+        return False
+    within = second.years[0] <= first.years[0] and first.years[1] <= second.years[1]
+    return first.narrowed != second.narrowed or first.years == second.years or not within

@@ -1,0 +1,42 @@
+"""The Allocation sheet: surrogates that split a region's emissions over its subregions."""
+
+from asphalt_batch.workbook.columns import NOTES, REGION, Column, TableSpec
+
+
+def _surrogate(key: str, name: str, help: str, *synonyms: str) -> Column:
+    return Column(
+        key,
+        name,
+        "number",
+        f"{help} Any unit, if it is the same in all rows.",
+        synonyms,
+        maximum=1e18,
+    )
+
+
+SHEET = TableSpec(
+    "allocation",
+    "Allocation",
+    "Optional. Splits a region's emissions over its subregions, and holds for later months too.",
+    (
+        REGION,
+        Column(
+            "subregion", "Subregion", "text", "A part of the region.",
+            ("municipality", "subregion name", "subregion code"), required=True,
+        ),
+        _surrogate("paved_area", "Paved area", "Paved road surface.", "paved surface", "road area"),
+        _surrogate("mobile_emissions", "Mobile emissions", "Emissions from road traffic."),
+        _surrogate("population", "Population", "Residents.", "inhabitants"),
+        _surrogate("roofing_employment", "Roofing employment", "People employed in roofing."),
+        _surrogate("commercial_area", "Commercial area", "Commercial and industrial land."),
+        _surrogate("building_permits", "Building permits", "Permits issued.", "permits"),
+        NOTES,
+    ),
+    ("allocations", "subregions", "surrogates", "spatial allocation"),
+)  # fmt: skip
+
+# For each kind of source, the best first. The order for roofing is ours.
+SURROGATES = {
+    "paving": ("paved_area", "mobile_emissions", "population"),
+    "roofing": ("building_permits", "roofing_employment", "commercial_area", "population"),
+}

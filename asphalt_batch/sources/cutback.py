@@ -1,0 +1,192 @@
+"""Cutback asphalt: the mass balance, Table 3.7, or the Tier 2 factor (EMEP/EEA 2016, 3.4.2)."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+
+from asphalt_batch import factors
+from asphalt_batch.records import Labels, Mask
+from asphalt_batch.sources import base
+from asphalt_batch.sources.base import PAVING_NFR, Rule, Source
+from asphalt_batch.sources.calculation import Calculation, Rows
+from asphalt_batch.sources.terms import Assumption, Term, choose
+from asphalt_batch.units import Kind
+from asphalt_batch.workbook.columns import Column
+
+_DILUENT_WORDS = ("diluent content", "diluent share", "solvent", "solvent content", "dilutant")
+SHEET = base.activity_sheet(
+    "cutback", "Cutback", "Asphalt thinned with a petroleum solvent.", "amount_t",
+    base.amount("Cutback used, with its diluent, by mass or by volume.", "cutback", by_volume=True),
+    Column(
+        "cure", "Cure type", "choice",
+        "Rapid, medium or slow cure, or a grade such as MC-30. It changes the result manyfold.",
+        ("cure", "grade", "type", "cutback type", "cutback grade", "curing type"),
+        choices={
+            short: (speed, f"{speed} cure", f"{speed} curing", f"{speed} cure ({short})",
+                    f"{short} ({speed} cure)")
+            for short, speed in (("RC", "rapid"), ("MC", "medium"), ("SC", "slow"))
+        },
+        grade_pattern=r"(rc|mc|sc)\d{1,4}",
+    ),
+    Column(
+        "diluent_vol_pct", "Diluent", "number",
+        "The solvent's share by volume, usually 25 to 45. The 30 in MC-30 is not this.",
+        _DILUENT_WORDS, kinds=(Kind.PERCENT_BY_VOLUME, Kind.PERCENT), unit="vol %",
+        maximum=100, doubtful_up_to=1,
+        bare_percent_note="The diluent share was read as by volume, as in the publications.",
+    ),
+    Column(
+        "diluent_wt_pct", "Diluent", "number",
+        "The solvent's share by weight, if you have that instead.",
+        _DILUENT_WORDS, kinds=(Kind.PERCENT_BY_WEIGHT, Kind.PERCENT), unit="wt %",
+        maximum=100, doubtful_up_to=1,
+    ),
+    base.density(
+        "diluent_density_kg_l", "Diluent density", "The solvent's density, if known.",
+        "solvent density",
+    ),
+    synonyms=("cutbacks", "cutback asphalt", "cutback bitumen"),
+)  # fmt: skip
+
+_TABLE = factors.select("cutback", "cutback evaporated")
+_SHARES = sorted({int(factor.key("diluent")) for factor in _TABLE})
+_RANGE = f"{_SHARES[0]}–{_SHARES[-1]}%"
+_TIER_2 = factors.one("cutback", "emission factor", guidebook="2016").value
+_LOSSES = [factor.value * 10 for factor in _TABLE]
+
+NO_CURE_TYPE = Assumption(
+    f"no cure type: {_TIER_2:g} kg/t",
+    f"The Tier 2 factor is far below the {min(_LOSSES):g}–{max(_LOSSES):g} kg/t of Table 3.7. "
+    f"Naming the type would give about {min(_LOSSES) / _TIER_2:.0f} to "
+    f"{max(_LOSSES) / _TIER_2:.0f} times as much.",
+    "Cure type",
+    coarse=True,
+)
+RAPID_CURE = Assumption(
+    "rapid cure assumed", "The 2006 method takes the worst type.", "Cure type", coarse=True
+)
+TYPICAL_SHARE = Assumption(
+    f"diluent {factors.one('cutback', 'typical diluent share').value:g}% by volume",
+    f"No share is given, so the Guidebook's typical one applies. Products range over {_RANGE}.",
+    "Diluent [vol %]",
+    coarse=True,
+)
+TYPICAL_DENSITY = Assumption(
+    "typical diluent density", "The Guidebook's density for the cure type.", "Diluent density"
+)
+MEDIUM_DENSITY = Assumption(
+    "volume weighed as medium cure",
+    "With no cure type, we turn the volume into mass with the middle of the three densities.",
+    "Cure type",
+)
+OFF_THE_TABLE = Assumption(
+    f"mass balance outside {_RANGE}", "Table 3.7 does not reach this diluent share."
+)
+
+
+def has_tier_2(edition: str) -> bool:
+    """Whether the edition has a factor for an unknown cure type; otherwise it assumes RC."""
+    return bool(factors.select("cutback", "emission factor", guidebook=edition))
+
+
+class _Blend:
+    """The diluent's share by volume and by mass, whichever of them the row states."""
+
+    def __init__(self, rows: Rows) -> None:
+        untyped = ~rows.given("cure")
+        self.tier_2: Mask = untyped & has_tier_2(rows.methods.guidebook)
+        self.as_rapid: Mask = untyped & ~self.tier_2
+        self.cure = rows.text("cure").put(self.as_rapid, "RC").put(self.tier_2, "MC")
+        typical = rows.cite("diluent density", "d", cure=self.cure).assuming(TYPICAL_DENSITY)
+        stated = rows.input("diluent_density_kg_l", "d")
+        typical = typical.assuming(MEDIUM_DENSITY, self.tier_2)
+        d = choose(rows.given("diluent_density_kg_l"), stated, typical)
+        rho = rows.cite("asphalt cement density", "ρ")
+
+        by_weight = rows.given("diluent_wt_pct")
+        stated_w = rows.input("diluent_wt_pct", "wt%") / 100
+        default = rows.cite("typical diluent share", "vol%").assuming(TYPICAL_SHARE)
+        percent = choose(
+            rows.given("diluent_vol_pct"), rows.input("diluent_vol_pct", "vol%"), default
+        )
+        from_weight = stated_w / d / (stated_w / d + (1 - stated_w) / rho)
+        self.v = v = choose(by_weight, from_weight, percent / 100).called(
+            "v", "Diluent share by volume"
+        )
+        self.density = (v * d + (1 - v) * rho).called("ρ_cutback", "Cutback density", "kg/L")
+        self.w = choose(by_weight, stated_w, v * d / self.density).called(
+            "w", "Diluent share by mass"
+        )
+        self.percent = np.round(np.broadcast_to(v.values * 100, len(untyped)), 9)
+        self.off_the_table: Mask = (self.percent < _SHARES[0]) | (self.percent > _SHARES[-1])
+
+
+def rules(rows: Rows) -> Iterator[Rule]:
+    blend, shares = _Blend(rows), ("diluent_wt_pct", "diluent_vol_pct")
+    for key, stated in zip(shares, (rows.all, ~rows.given(shares[0])), strict=True):
+        stated = stated & rows.given(key)
+        yield Rule(
+            stated & blend.off_the_table & ~blend.tier_2,
+            (key,),
+            "warning",
+            f"The diluent share is outside the usual {_RANGE} by volume.",
+            "Check it. It was used as given, in the mass balance.",
+        )
+        yield Rule(
+            stated & blend.tier_2 & ~rows.typed("cure"),
+            (key,),
+            "warning",
+            "With no cure type, the Tier 2 factor was used and not this diluent share.",
+            "Add the cure type: RC, MC or SC.",
+        )
+    yield Rule(
+        rows.given(shares[0]) & rows.given(shares[1]),
+        (shares[1],),
+        "warning",
+        "The diluent is given both by volume and by weight. The weight share was used.",
+        "Keep only the one that you trust.",
+    )
+
+
+def calculate(rows: Calculation) -> None:
+    blend, edition = _Blend(rows), rows.methods.guidebook
+    weighed = rows.input("amount_m3", "volume") * blend.density
+    amount = choose(rows.given("amount_m3"), weighed, rows.input("amount_t", "amount"))
+    cutback = rows.handles(amount, "Cutback")
+
+    factor = blend.w * rows.cite("diluent evaporated", "evaporated%", cure=blend.cure) / 100 * 1000
+    method = Labels.repeat("mass balance", len(rows.all))
+    if rows.methods.cutback_method == "table":
+        balance = factor.assuming(OFF_THE_TABLE)
+        factor = choose(blend.off_the_table, balance, _interpolated(rows, blend) / 100 * 1000)
+        method = method.put(~blend.off_the_table, "table")
+    factor = factor.assuming(RAPID_CURE, blend.as_rapid)
+    if blend.tier_2.any():
+        tier_2 = rows.cite("emission factor", "f", guidebook=edition).assuming(NO_CURE_TYPE)
+        factor = choose(blend.tier_2, tier_2, factor)
+    rows.emit("NMVOC", cutback, factor, method.put(blend.tier_2, f"{edition} Tier 2"), PAVING_NFR)
+
+
+def _interpolated(rows: Rows, blend: _Blend) -> Term:
+    loss: Term | None = None
+    for low, high in pairwise(_SHARES):
+        below, above = (
+            rows.cite(
+                "cutback evaporated",
+                f"loss{share}",
+                cure=blend.cure,
+                diluent=str(share),
+                pollutant="NMVOC",
+            )
+            for share in (low, high)
+        )
+        line = below + (above - below) * (blend.v * 100 - low) / (high - low)
+        loss = line if loss is None else choose(blend.percent > low, line, loss)
+    assert loss is not None
+    return loss.called("loss", "Share of the cutback that evaporates", "wt %")
+
+
+SOURCE = Source(
+    SHEET, calculate, ("cutback", "evaporation"), rules, not_applicable=base.ALL_BUT_ORGANICS
+)

@@ -1,0 +1,186 @@
+"""Storage tanks: AP-42 7.1 if they are passive, Trumbore's LEL method if a fan sweeps them."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from asphalt_batch.records import Labels, Mask
+from asphalt_batch.sources import base, vapour
+from asphalt_batch.sources.base import Rule, Source
+from asphalt_batch.sources.calculation import Calculation, Rows
+from asphalt_batch.sources.terms import (
+    NOT_ESTIMATED,
+    PI,
+    Assumption,
+    Number,
+    Term,
+    choose,
+    smaller,
+    sqrt,
+)
+from asphalt_batch.sources.vapour import KG_M3_PER_LB_FT3, Vapour
+from asphalt_batch.units import M3_PER_FT3, M_PER_FT, Kind
+from asphalt_batch.workbook.columns import Column
+
+
+def _length(key: str, name: str, help: str, *synonyms: str) -> Column:
+    return Column(
+        key, name, "number", help, synonyms,
+        kinds=(Kind.LENGTH,), unit="m", us_unit="ft", minimum=0.1, maximum=200,
+    )  # fmt: skip
+
+
+SHEET = base.activity_sheet(
+    "tank", "Tanks",
+    "Hot storage tanks. Give throughput and temperature, or vent flow and LEL.", "amount_t",
+    Column("tank", "Tank", "text", "The tank's name or number.",
+           ("tank ID", "tank name", "tank no", "tank number")),
+    vapour.ASPHALT_CLASS,
+    replace(vapour.THROUGHPUT, required=False),
+    replace(vapour.TEMPERATURE, required=False),
+    vapour.DENSITY,
+    Column(
+        "orientation", "Orientation", "choice", "Blank: vertical.", ("tank orientation", "shape"),
+        choices={"vertical": ("upright", "V", "vert"), "horizontal": ("lying", "H", "horiz")},
+    ),
+    _length("diameter_m", "Diameter", "With Height, it gives the turnovers.", "tank diameter"),
+    _length("height_m", "Height", "The shell's height, or a horizontal tank's length.",
+            "length", "tank height", "shell height", "height or length", "height/length"),
+    Column(
+        "swing_c", "Temperature swing", "number",
+        "The daily range in the vapour space. Blank for an insulated tank held at temperature.",
+        ("swing", "daily temperature swing", "temp swing", "daily temperature range"),
+        kinds=(Kind.TEMPERATURE_CHANGE,), unit="°C", us_unit="°F", maximum=150,
+    ),
+    *vapour.VENT_COLUMNS,
+    synonyms=("tank", "storage", "storage tanks", "asphalt tanks", "bitumen tanks"),
+)  # fmt: skip
+
+AP_42_IS_HIGH = Assumption(
+    "AP-42: 3–5 times measured",
+    "Trumbore found AP-42 3 to 5 times above measurement for asphalt tanks. With an LEL "
+    'reading, the setting passive_tanks = "lel" comes closer.',
+    "LEL",
+)
+FEW_TURNOVERS = Assumption(
+    "no tank size: turnover factor 1",
+    "Without diameter and height, all displaced gas is taken as saturated.",
+    "Diameter and Height",
+)
+NO_BREATHING = Assumption(
+    "no breathing loss",
+    "Without a size and a daily swing, the tank is taken as insulated and held at temperature.",
+    "Temperature swing",
+)
+VERTICAL = Assumption("vertical tank assumed", "No orientation is given.", "Orientation")
+
+
+def _has_size(rows: Rows) -> Mask:
+    return rows.given("diameter_m") & rows.given("height_m")
+
+
+def rules(rows: Rows) -> Iterator[Rule]:
+    state = Vapour(rows)
+    fan = state.has_fan | (rows.typed("flow_m3_h") & ~rows.given("flow_m3_h"))
+    pumped = rows.typed("amount_t") & rows.typed("temperature_c")
+    for key, lacking in (
+        ("lel_pct", fan & ~rows.typed("lel_pct") & ~pumped),
+        ("amount_t", ~fan & ~rows.typed("amount_t")),
+        ("temperature_c", ~fan & ~rows.typed("temperature_c")),
+    ):
+        found = f"{SHEET.by_key[key].name} is missing."
+        remedy = "A tank needs throughput and temperature, or vent flow and LEL."
+        yield Rule(lacking, (key,), "error", found, remedy)
+    yield Rule(
+        fan & ~rows.typed("lel_pct") & pumped,
+        ("lel_pct", "flow_m3_h"),
+        "warning",
+        "NMVOC and TSP are not estimated: AP-42 does not hold for a tank with a vent flow.",
+        "Add the LEL reading, or clear the vent flow if the tank has no fan.",
+    )
+    sized = rows.typed("diameter_m") & rows.typed("height_m")
+    for key in ("diameter_m", "height_m", "swing_c"):
+        found = f"{SHEET.by_key[key].name} was not used, since the tank's size is incomplete."
+        where = ~fan & ~sized & (rows.numbers(key) > 0)
+        yield Rule(where, (key,), "warning", found, "Give both Diameter and Height.")
+    unused_ft = rows.cite("unused shell height", "").values
+    yield Rule(
+        ~fan & ~rows.text("orientation").isin("horizontal")
+        & ((rows.numbers("height_m") / M_PER_FT).round(9) <= unused_ft),
+        ("height_m",),
+        "error",
+        f"A vertical tank of {unused_ft:g} ft or less has no working volume.",
+        "Check the height and its unit.",
+    )  # fmt: skip
+    yield from vapour.shared_rules(rows, state, uses_temperature=~fan)
+
+
+def _displaced_ft3(rows: Rows, state: Vapour) -> tuple[Term, Term]:
+    """The gas that a passive tank vents, and the saturated vapour that it amounts to."""
+    lying, sized = rows.text("orientation").isin("horizontal"), _has_size(rows)
+    diameter = (rows.input("diameter_m", "diameter") / M_PER_FT).called("D", "Diameter", "ft")
+    diameter_used = diameter.assuming(VERTICAL, ~rows.given("orientation"))
+    height = (rows.input("height_m", "height") / M_PER_FT).called("H", "Height or length", "ft")
+    pumped = (state.volume_m3 / M3_PER_FT3).called("V", "Volume pumped in", "ft3")
+
+    depth = choose(lying, height, height - rows.cite("unused shell height", "H0"))
+    working = (PI / 4 * diameter_used**2 * depth).called("Vw", "Working volume", "ft3")
+    turnovers = (pumped * 365 / rows.days() / working).called("N", "Turnovers", "a year")
+    # This falls below 1 just past the published 36 turnovers, so one formula serves both cases.
+    constant, divisor = rows.cite("turnover constant", "k1"), rows.cite("turnover divisor", "k2")
+    busy = smaller((constant + turnovers) / (divisor * turnovers), 1)
+    kn = choose(sized, choose(turnovers.values > 0, busy, 1), Number(1).assuming(FEW_TURNOVERS))
+    filling = pumped * kn.called("KN", "Turnover factor")
+
+    upright_outage = height / 2 + rows.cite("cone roof slope", "SR") * diameter_used / 6
+    outage = choose(lying, PI * diameter / 4 / 2, upright_outage).called("h", "Outage", "ft")
+    width = choose(
+        lying, sqrt(4 * height * diameter / PI).called("De", "Effective diameter", "ft"), diameter
+    )
+    space = (PI / 4 * width**2 * outage).called("Vv", "Vapour space", "ft3")
+    swing = (rows.input("swing_c", "swing") * 1.8).called("ΔT", "Daily swing", "°R")
+    warm, cold = (
+        state.pressure_at(t) for t in (state.rankine + swing / 2, state.rankine - swing / 2)
+    )
+    cold = choose(cold.values >= 0, cold, 0)  # the log-log fit ends at 0 °F
+    rise = (warm - cold).called("ΔP", "Daily range of vapour pressure", "psia")
+    expansion = swing / state.rankine + rise / (state.atmosphere - state.pressure)
+    ke = smaller(expansion, 1).called("KE", "Expansion factor")
+    damping = 1 + rows.cite("vented vapour constant", "k3") * state.pressure * outage
+    ks = (Number(1) / damping).called("KS", "Saturation factor")
+    breathed = (rows.days() * space * ke).called("Vb", "Gas breathed out", "ft3")
+
+    breathes, still = sized & rows.given("swing_c"), filling.assuming(NO_BREATHING)
+    return choose(breathes, filling + breathed, still), choose(
+        breathes, filling + breathed * ks, still
+    )
+
+
+def calculate(rows: Calculation) -> None:
+    state = Vapour(rows)
+    has_throughput = rows.given("amount_t") | rows.given("amount_m3")
+    rows.handles(choose(has_throughput, state.tonnes, NOT_ESTIMATED), "Throughput")
+    gas_ft3, saturated_ft3 = _displaced_ft3(rows, state)
+    gas = choose(state.has_fan, state.fan_m3, gas_ft3 * M3_PER_FT3).called("G", "Gas vented", "m3")
+    by_lel = state.has_fan | (rows.given("lel_pct") & (rows.methods.passive_tanks == "lel"))
+    carrier = choose(by_lel, gas, saturated_ft3 * M3_PER_FT3).called("Gv", "Vapour vented", "m3")
+
+    density = state.molecular_weight * state.pressure / (state.gas_constant * state.rankine)
+    saturated = (
+        density.called("W", "Vapour density", "lb/ft3").assuming(AP_42_IS_HIGH) * KG_M3_PER_LB_FT3
+    )
+    is_voc = rows.cite("combustible gas that is VOC", "VOC%", asphalt_class=state.asphalt_class)
+    reading = choose(rows.given("lel_pct"), rows.input("lel_pct", "LEL"), NOT_ESTIMATED)
+    measured = reading / 100 * rows.cite("hydrocarbons at the LEL", "C") / 1000 * is_voc / 100
+    nmvoc = choose(by_lel, measured, saturated * state.share("NMVOC") / 100)
+    # The meter draws through a filter, so its reading is the NMVOC alone.
+    from_reading = measured * state.share("TSP") / state.share("NMVOC")
+    dust = choose(by_lel, from_reading, saturated * state.share("TSP") / 100)
+
+    method = Labels.repeat("AP-42 7.1", len(by_lel)).put(by_lel, "LEL method")
+    gases = {name: (gas, kg, "Trumbore ppm") for name, kg in state.trace_gas_kg_m3().items()}
+    vapour.emit_controlled(
+        rows, {"NMVOC": (carrier, nmvoc, method), "TSP": (carrier, dust, method), **gases}
+    )
+
+
+SOURCE = Source(SHEET, calculate, ("vapour",), rules, "facility", not_applicable=("NOx", "SO2"))
