@@ -1,0 +1,1 @@
+"""What follows from the emissions: totals, species, months, subregions, intervals and checks."""

@@ -1,0 +1,115 @@
+"""Activity that may have been sent, or counted, twice."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from asphalt_batch.analysis.activity import Workbook, row_hashes
+from asphalt_batch.analysis.findings import Finding
+from asphalt_batch.analysis.quality.review import Review, members
+from asphalt_batch.periods import enclosing, months_of, shift, year_of
+from asphalt_batch.records import Ints, Labels, Mask, group, sum_by
+
+
+def repeated_month(review: Review) -> Iterator[Finding]:
+    """A region's amounts for a month are exactly those of the month before."""
+    rows = review.rows
+    ids, first = rows.group("region", "period")
+    signature = np.zeros(len(first), np.uint64)
+    amounts = row_hashes(rows.pick("tonnes")) * (
+        row_hashes(rows.pick("source", "facility")) | np.uint64(1)
+    )
+    np.add.at(signature, ids, amounts)
+    filled = sum_by(ids, rows.numbers("tonnes") > 0, len(first))
+    region, period = rows.text("region").codes[first], rows.text("period")[first]
+    month = period.each(lambda p: year_of(p) * 12 + int(p[5:]) if months_of(p) == (p,) else np.nan)
+    order = np.lexsort((month, region))
+    before, after = order[:-1], order[1:]
+    repeated = np.zeros(len(first), bool)
+    repeated[after] = (region[before] == region[after]) & (month[before] + 1 == month[after])
+    repeated[after] &= signature[before] == signature[after]
+    for cell, own in members(ids, repeated & (filled >= review.limits.repeated_rows)):
+        name, this = rows.text("region").at(own[0]), period.at(cell)
+        found = f"The amounts of {name} for {this} are exactly the same as for {shift(this, -1)}."
+        yield review.finding(
+            "repeated month", own, found, "Ask whether last month's were sent again."
+        )
+
+
+def _copies(workbooks: list[Workbook]) -> Iterator[tuple[Workbook, Workbook]]:
+    originals: dict[str, Workbook] = {}
+    for workbook in workbooks:
+        if workbook.digest and originals.setdefault(workbook.digest, workbook) is not workbook:
+            yield workbook, originals[workbook.digest]
+
+
+def same_workbook_twice(review: Review) -> Iterator[Finding]:
+    for copy, original in _copies(review.inventory.workbooks):
+        if len(rows := np.flatnonzero(review.rows.text("report").isin(copy.report))):
+            found = f"{copy.name} has the same rows as {original.name}, so they are counted twice."
+            yield review.finding("workbook twice", rows, found, "Remove one of the two duplicates.")
+
+
+def _covering(owner: Ints, period: Labels, among: Mask, steps: tuple[int, ...]) -> Ints:
+    """For each row, a row `among` those of its owner whose period covers its own; else -1.
+
+    Step 0 looks for the same period, -2 for its quarter and -1 for its year.
+    """
+    key = owner.astype(np.int64) * (len(period.names) + 1)
+    candidates = np.flatnonzero(among)
+    found = np.full(len(owner), -1)
+    if not len(candidates):
+        return found
+    keys, first = np.unique((key + period.codes)[candidates], return_index=True)
+    codes = {name: code for code, name in enumerate(period.names)}
+    for step in steps:
+        longer = [((name, "", "", *enclosing(name)))[step] for name in period.names]
+        wanted = key + np.array([codes.get(name, len(codes)) for name in longer])[period.codes]
+        at = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
+        found = np.where(keys[at] == wanted, candidates[first[at]], found)
+    return found
+
+
+def overlapping_periods(review: Review) -> Iterator[Finding]:
+    """A year beside its own months; or one period in two workbooks, such as a correction."""
+    rows, period, report = review.rows, review.rows.text("period"), review.rows.text("report")
+    copies = [copy.report for copy, _ in _copies(review.inventory.workbooks)]
+    counted = rows.text("notation").isin("") & ~report.isin(*copies)
+    site, region = rows.group("source", "region", "facility")[0], rows.group("source", "region")[0]
+    unnamed = rows.text("facility").isin("")
+    longer = np.maximum.reduce(
+        [
+            _covering(site, period, counted, (-2, -1)),
+            _covering(region, period, counted & unnamed, (-2, -1)),
+            np.where(unnamed, _covering(region, period, counted, (-2, -1)), -1),
+        ]
+    )
+    same = _covering(site, period, counted, (0,))
+    elsewhere = np.where(report.codes[same] != report.codes, same, -1)
+    for others, check in ((longer, "year and its months"), (elsewhere, "period twice")):
+        others = np.where(counted, others, -1)
+        for other, own in members(others + 1, np.arange(len(rows) + 1) > 0):
+            workbook, sheet = (rows.text(key).at(other - 1) for key in ("workbook", "sheet"))
+            yield review.finding(
+                check,
+                own,
+                f"{review.describe(own[0])} overlaps {period.at(other - 1)} in {workbook} "
+                f"({sheet} row {rows.numbers('row')[other - 1]}). Both were counted.",
+                "If one includes or corrects the other, it is counted twice: remove one.",
+                "period",
+            )
+
+
+def total_sales_beside_paving(review: Review) -> Iterator[Finding]:
+    rows, period = review.rows, review.rows.text("period")
+    counted, region = rows.numbers("tonnes") > 0, group(rows.text("region"))[0]
+    sales = counted & rows.text("source").isin("total_sales")
+    paving = counted & rows.text("source").isin("hot_mix", "cutback", "emulsion")
+    doubled = sales & (_covering(region, period, paving, (0, -2, -1)) >= 0)
+    covered_by = _covering(region, period, sales, (-2, -1))[paving]
+    doubled[covered_by[covered_by >= 0]] = True
+    ids, first = rows.group("region", "period", "source")
+    for _, own in members(ids, sum_by(ids, doubled, len(first)) > 0):
+        found = f"{review.describe(own[0])} stands beside paving rows, so asphalt may count twice."
+        remedy = "Keep in Total sales only what is on no other sheet."
+        yield review.finding("total sales beside paving", own, found, remedy)

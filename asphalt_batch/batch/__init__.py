@@ -1,0 +1,1 @@
+"""A batch of files: finding them, taking them in, and running them to reports."""

@@ -1,0 +1,92 @@
+"""Finding the input files, and giving each a name of its own for its reports."""
+
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass
+from itertools import count
+from pathlib import Path
+
+from asphalt_batch.errors import UsageError
+from asphalt_batch.files import safe_name
+from asphalt_batch.reporting.stamp import is_our_output
+from asphalt_batch.text import listing
+from asphalt_batch.workbook.formats import ENDINGS
+
+PathLike = str | os.PathLike[str]
+Paths = PathLike | Iterable[PathLike]
+
+_TEMPORARY_ENDINGS = (".tmp", ".temp", ".part", ".partial", ".crdownload", ".filepart", ".lock")
+
+
+@dataclass(frozen=True)
+class InputFile:
+    path: Path
+    name: str
+    # The <name> of its reports, unique in the batch.
+    report: str
+
+
+def is_temporary(path: Path) -> bool:
+    """Lock files, hidden files and downloads under way."""
+    name = path.name.lower()
+    system = name in ("thumbs.db", "desktop.ini")
+    return system or name.startswith(("~", ".")) or name.endswith((*_TEMPORARY_ENDINGS, "~"))
+
+
+def printable_name(path: Path) -> str:
+    return path.name.encode(errors="replace").decode()
+
+
+def find_inputs(
+    paths: Paths, passed_over: Iterable[Path] = ()
+) -> tuple[list[InputFile], list[str]]:
+    """The workbooks at `paths`, each once, and notices of what was left out."""
+    given = [Path(paths)] if isinstance(paths, str | os.PathLike) else [Path(p) for p in paths]
+    skipped = {path.resolve() for path in passed_over}
+    found: dict[Path, Path] = {}
+    notices: list[str] = []
+    for path in given:
+        if not path.is_dir() and not path.is_file():
+            raise UsageError(f"There is no file or folder {path}.")
+        for file in _in_folder(path, skipped, notices) if path.is_dir() else [path]:
+            found.setdefault(file.resolve(), file)
+    if not found:
+        where = listing(map(str, given)) or "the paths given"
+        raise UsageError(" ".join([f"No workbooks ({', '.join(ENDINGS)}) in {where}.", *notices]))
+    return _named(list(found.values())), notices
+
+
+def _in_folder(folder: Path, skipped: set[Path], notices: list[str]) -> list[Path]:
+    files, others = [], []
+    for path in sorted(folder.iterdir(), key=lambda path: (path.name.casefold(), path.name)):
+        if is_temporary(path) or path.resolve() in skipped:
+            continue
+        if path.is_dir():
+            if any(_is_workbook(inner) for inner in path.glob("*")):
+                notices.append(f"The subfolder {path} was not read; name it to include it.")
+        elif _is_workbook(path):
+            files.append(path)
+        elif not is_our_output(path) and path.suffix.lower() not in (".md", ".py", ".toml"):
+            others.append(printable_name(path))
+    if others:
+        notices.append(f"Not workbooks, so not read: {listing(others, most=5)}.")
+    return files
+
+
+def _is_workbook(path: Path) -> bool:
+    usual = path.suffix.lower() in ENDINGS and not is_temporary(path)
+    return usual and path.is_file() and not is_our_output(path)
+
+
+def _named(paths: list[Path]) -> list[InputFile]:
+    stems = [safe_name(path.stem) for path in paths]
+    # Windows and macOS ignore letter case in file names.
+    reserved, taken, files = {stem.casefold() for stem in stems}, set[str](), []
+    for path, stem in zip(paths, stems, strict=True):
+        report = stem
+        if stem.casefold() in taken:
+            numbered = (f"{stem} ({number})" for number in count(2))
+            report = next(name for name in numbered if name.casefold() not in reserved | taken)
+        taken.add(report.casefold())
+        files.append(InputFile(path, printable_name(path), report))
+    return files
