@@ -1,0 +1,1 @@
+"""Excel, HTML and CSV reports, the official formats and the mail message."""
