@@ -1,0 +1,1 @@
+"""Who gets which mail, the outbox that holds it, and its delivery."""

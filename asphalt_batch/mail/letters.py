@@ -1,0 +1,100 @@
+"""Who gets what. A regional contact never gets another region's figures."""
+
+import hashlib
+import re
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cache, partial
+from pathlib import Path
+
+from asphalt_batch.analysis.activity import Workbook
+from asphalt_batch.errors import UsageError
+from asphalt_batch.reporting import message
+from asphalt_batch.reporting.folder import OutputFolder
+from asphalt_batch.reporting.outputs import SUMMARY_ROWS, write_report
+from asphalt_batch.reporting.report import Report
+from asphalt_batch.settings import EmailSettings
+from asphalt_batch.text import name_key
+
+
+@dataclass(frozen=True)
+class Letter:
+    # Names its files in the outbox; a letter with the same key is the same mail.
+    key: str
+    subject: str
+    to: tuple[str, ...]
+    holds: str
+    # Given a folder for any files that it has to write. Called only if the mail is needed.
+    content: Callable[[Path], message.Content]
+
+
+def require_recipients(email: EmailSettings) -> None:
+    if not (email.to or any(email.regions.values())):
+        raise UsageError("There is nobody to mail. Set `to` under [email], or [email.regions].")
+    if email.host and not email.sender:
+        raise UsageError("Set `sender` under [email]: a mail server needs one.")
+    if email.host and email.username and email.security == "none":
+        raise UsageError(
+            'A password is never sent unencrypted. Set security to "starttls" or "tls".'
+        )
+
+
+def slug(text: str) -> str:
+    """A plain file name that still differs for every text."""
+    letters = re.sub("[^a-z0-9]+", "-", text.casefold()).strip("-")[:40]
+    return f"{letters}-{hashlib.sha256(name_key(text).encode()).hexdigest()[:6]}".lstrip("-")
+
+
+def for_report(
+    key: str,
+    subject: str,
+    regions: Sequence[str],
+    report: Callable[[], Report],
+    files: Sequence[Path],
+    email: EmailSettings,
+) -> Iterator[Letter]:
+    """The whole report to `to`, and each of `regions`' own part to its contacts."""
+    report = cache(report)
+    if email.to:
+        holds = f"all figures, with {' and '.join(path.name for path in files)}"
+        yield Letter(key, subject, email.to, holds, lambda _: message.of_report(report(), files))
+    known = {name_key(region): region for region in regions}
+    for name, contacts in email.regions.items():
+        if contacts and name_key(name) in known:
+            # The subject takes the name from the settings: workbook text never enters a header.
+            title = f"{subject}: {name}"
+            content = partial(_regional, report, known[name_key(name)], title)
+            yield Letter(
+                f"{key}-{slug(name)}", title, contacts, f"the figures of {name} only", content
+            )
+
+
+def _regional(
+    whole: Callable[[], Report], region: str, title: str, folder: Path
+) -> message.Content:
+    report = whole()
+    edition = report.edition.of_region(region) if report.edition else None
+    own = replace(
+        report,
+        inventory=report.inventory.of_region(region),
+        title=title,
+        edition=edition,
+        most_rows=SUMMARY_ROWS,
+    )
+    return message.of_report(own, list(write_report(own, OutputFolder(folder), "summary").values()))
+
+
+def for_rejection(
+    key: str, workbook: Workbook, marked_up: Path, email: EmailSettings
+) -> Iterator[Letter]:
+    """To those who are contacts of every region in the workbook; failing that, to `to`."""
+    contacts = {name_key(name): addresses for name, addresses in email.regions.items()}
+    lists = [contacts.get(name_key(region), ()) for region in workbook.regions]
+    shared = tuple(
+        address for address in next(iter(lists), ()) if all(address in each for each in lists)
+    )
+    if to := shared or email.to:
+        content = message.of_rejection(workbook, marked_up)
+        yield Letter(
+            key, "Asphalt workbook needs correcting", to, marked_up.name, lambda _: content
+        )

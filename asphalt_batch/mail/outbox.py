@@ -1,0 +1,205 @@
+"""The outbox: mail waits here as .eml files until the server has accepted it."""
+
+import hashlib
+import json
+import re
+import time
+from collections.abc import Iterable
+from contextlib import closing
+from dataclasses import asdict, dataclass, field
+from email.utils import formatdate, parseaddr
+from pathlib import Path
+from typing import NamedTuple
+
+from filelock import FileLock
+
+from asphalt_batch.files import patiently, write_whole
+from asphalt_batch.mail.letters import Letter
+from asphalt_batch.mail.smtp import Outcome, Server, ServerError
+from asphalt_batch.reporting.message import compose
+from asphalt_batch.settings import EmailSettings
+
+# Makes Outlook and Thunderbird open a file as a draft, ready to send.
+_DRAFT_HEADER = b"X-Unsent: 1\r\n"
+
+
+class Delivery(NamedTuple):
+    """What became of one mail to one recipient."""
+
+    subject: str
+    recipient: str
+    # sent, sent before, draft, owed, refused, or would send
+    state: str
+    detail: str = ""
+
+    @property
+    def ok(self) -> bool:
+        return self.state not in ("owed", "refused")
+
+
+@dataclass
+class _Record:
+    key: str
+    subject: str
+    queued_at: float
+    # Counts the times that it was sent again on purpose; each is a new message.
+    round: int = 0
+    recipients: dict[str, Outcome] = field(default_factory=dict)
+
+    def having(self, *states: str) -> list[str]:
+        return [name for name, outcome in self.recipients.items() if outcome.state in states]
+
+
+class Outbox:
+    def __init__(self, folder: Path, email: EmailSettings) -> None:
+        self.folder, self.email = folder, email
+        self._records_folder = folder / "records"
+
+    def owed(self) -> list[Delivery]:
+        return [
+            Delivery(record.subject, name, "owed", record.recipients[name].reason)
+            for record in self._records().values()
+            for name in record.having("owed")
+        ]
+
+    def knows(self, key: str) -> bool:
+        return (self._records_folder / f"{key}.json").exists()
+
+    def send(
+        self, letters: Iterable[Letter], *, again: bool = False, dry_run: bool = False
+    ) -> list[Delivery]:
+        """Queue `letters`, then deliver all that is owed, from this call or an earlier one."""
+        if dry_run:
+            return self._preview(list(letters), again)
+        self._records_folder.mkdir(parents=True, exist_ok=True)
+        with FileLock(self._records_folder / ".lock"):
+            records, deliveries = self._records(), []
+            for letter in letters:
+                record = records[letter.key] = self._updated(records.get(letter.key), letter, again)
+                deliveries += _settled(record)
+                self._queue(record, letter)
+            if self.email.host:
+                return deliveries + self._deliver(records.values())
+            for record in records.values():
+                deliveries += self._leave_as_draft(record)
+            return deliveries
+
+    def _records(self) -> dict[str, _Record]:
+        records = []
+        for path in self._records_folder.glob("*.json"):
+            data = json.loads(path.read_bytes())
+            outcomes = {name: Outcome(*outcome) for name, outcome in data["recipients"].items()}
+            records.append(_Record(**data | {"recipients": outcomes}))
+        return {record.key: record for record in sorted(records, key=lambda each: each.queued_at)}
+
+    def _save(self, record: _Record) -> None:
+        write_whole(
+            self._records_folder / f"{record.key}.json", json.dumps(asdict(record)).encode()
+        )
+
+    def _file(self, record: _Record) -> Path:
+        return self.folder / f"{record.key}.eml"
+
+    def _updated(self, earlier: _Record | None, letter: Letter, again: bool) -> _Record:
+        """The recipients as the settings now have them, each with what has happened so far."""
+        record = earlier or _Record(letter.key, letter.subject, time.time())
+        past = {} if again else record.recipients
+        keep = (
+            ("sent", "refused")
+            if self.email.host or not self._file(record).exists()
+            else ("sent", "refused", "draft")
+        )
+        recipients = {
+            n: past[n] if n in past and past[n].state in keep else Outcome("owed")
+            for n in letter.to
+        }
+        return _Record(
+            record.key,
+            letter.subject,
+            record.queued_at,
+            record.round + bool(earlier and again),
+            recipients,
+        )
+
+    def _queue(self, record: _Record, letter: Letter) -> None:
+        if record.having("owed"):
+            sender = self.email.sender
+            domain = parseaddr(sender or "")[1].partition("@")[2] or "asphalt-batch.invalid"
+            identity = hashlib.sha256(f"{record.key} {record.queued_at} {record.round}".encode())
+            headers = {
+                **({"From": sender} if sender else {}),
+                "To": ", ".join(letter.to),
+                "Subject": letter.subject,
+                "Date": formatdate(localtime=True),
+                "Message-ID": f"<{identity.hexdigest()[:24]}@{domain}>",
+            }
+            content = letter.content(self.folder / "files" / record.key)
+            write_whole(
+                self._file(record), compose(content, headers, self.email.max_megabytes * 1e6)
+            )
+        self._save(record)
+
+    def _message(self, record: _Record) -> bytes:
+        return re.sub(rb"\r?\n", b"\r\n", self._file(record).read_bytes()).removeprefix(
+            _DRAFT_HEADER
+        )
+
+    def _leave_as_draft(self, record: _Record) -> list[Delivery]:
+        if not (owed := record.having("owed")) or not self._file(record).exists():
+            return []
+        write_whole(self._file(record), _DRAFT_HEADER + self._message(record))
+        record.recipients |= dict.fromkeys(owed, Outcome("draft", str(self._file(record))))
+        self._save(record)
+        return [Delivery(record.subject, name, *record.recipients[name]) for name in owed]
+
+    def _deliver(self, records: Iterable[_Record]) -> list[Delivery]:
+        deliveries, down = [], ""
+        with closing(Server(self.email)) as server:
+            for record in records:
+                if not (owed := record.having("owed")):
+                    continue
+                outcomes = dict.fromkeys(owed, Outcome("owed", down))
+                try:
+                    if not self._file(record).exists():
+                        outcomes = dict.fromkeys(
+                            owed, Outcome("refused", "it was deleted from the outbox")
+                        )
+                    elif not down:
+                        outcomes = server.send(self._message(record), owed)
+                except ServerError as error:
+                    outcomes = dict.fromkeys(owed, Outcome("owed", down := str(error)))
+                record.recipients |= outcomes
+                self._save(record)
+                self._file_away(record)
+                deliveries += [
+                    Delivery(record.subject, name, *each) for name, each in outcomes.items()
+                ]
+        return deliveries
+
+    def _file_away(self, record: _Record) -> None:
+        if not record.having("owed") and (source := self._file(record)).exists():
+            target = self.folder / ("sent" if record.having("sent") else "refused") / source.name
+            target.parent.mkdir(exist_ok=True)
+            patiently(lambda: source.replace(target))
+
+    def _preview(self, letters: list[Letter], again: bool) -> list[Delivery]:
+        records, deliveries = self._records(), []
+        for letter in letters:
+            record = self._updated(records.pop(letter.key, None), letter, again)
+            deliveries += _settled(record)
+            deliveries += [
+                Delivery(letter.subject, n, "would send", letter.holds)
+                for n in record.having("owed")
+            ]
+        waiting = ((record, name) for record in records.values() for name in record.having("owed"))
+        return deliveries + [
+            Delivery(r.subject, name, "would send", "waiting in the outbox") for r, name in waiting
+        ]
+
+
+def _settled(record: _Record) -> list[Delivery]:
+    return [
+        Delivery(record.subject, name, "sent before" if state == "sent" else state, reason)
+        for name, (state, reason) in record.recipients.items()
+        if state != "owed"
+    ]

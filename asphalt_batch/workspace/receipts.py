@@ -1,0 +1,138 @@
+"""Finishing recorded submissions: their reports, their receipts, and clearing the inbox.
+
+Every step can be done again, so whatever a crash interrupts, the next run completes.
+"""
+
+from __future__ import annotations
+
+import shutil
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
+
+from asphalt_batch.analysis import frames
+from asphalt_batch.analysis.findings import Finding
+from asphalt_batch.analysis.inventory import Inventory
+from asphalt_batch.analysis.quality import reviewed
+from asphalt_batch.batch.inputs import printable_name
+from asphalt_batch.factors.local import LocalTable
+from asphalt_batch.files import patiently, sha256_of, write_whole
+from asphalt_batch.problems import condense
+from asphalt_batch.progress import Progress
+from asphalt_batch.reporting.csv_files import write_csv
+from asphalt_batch.reporting.folder import OutputFolder
+from asphalt_batch.reporting.outputs import Outputs, write_problems_workbook
+from asphalt_batch.text import count
+from asphalt_batch.workers import Workers
+from asphalt_batch.workspace.standing import accepted, inventory_of, standing_rows
+from asphalt_batch.workspace.store import Store, Submission
+
+if TYPE_CHECKING:
+    from asphalt_batch.settings import Settings
+
+
+class Receipt(NamedTuple):
+    id: int
+    name: str
+    # accepted, rejected or duplicate
+    status: str
+    text: str
+    path: Path
+
+
+def folder_of(submission: Submission, root: Path) -> Path:
+    return root / ("rejected" if submission.status == "rejected" else "reports/submissions")
+
+
+def own_inventory(
+    store: Store, submissions: list[Submission], settings: Settings, local: LocalTable
+) -> Inventory:
+    """Their own rows, with the findings from holding them against all that stands."""
+    own = inventory_of(store.rows_of(submissions), submissions, settings, local)
+    years = {
+        str(int(year) + step)
+        for each in submissions
+        for year in each.years
+        if year
+        for step in (-1, 0)
+    }
+    context = accepted(store, years)
+    standing = reviewed(
+        inventory_of(standing_rows(store.rows_of(context), years), context, settings, local)
+    )
+    reports = {each.filed_as for each in submissions}
+    return replace(own, findings=[each for each in standing.findings if each.report in reports])
+
+
+def finish(
+    store: Store, settings: Settings, local: LocalTable, workers: Workers, progress: Progress
+) -> list[Receipt]:
+    root = store.folder.parent
+    pending = [each for each in store.submissions.values() if each.stage == "recorded"]
+    findings: dict[str, list[Finding]] = {}
+    if counted := [each for each in pending if each.status == "accepted"]:
+        inventory = own_inventory(store, counted, settings, local)
+        outputs = Outputs(OutputFolder(folder_of(counted[0], root)), workers)
+        outputs.add_workbook_reports(inventory)
+        outputs.write(progress)
+        for finding in inventory.findings:
+            findings.setdefault(finding.report, []).append(finding)
+    receipts = []
+    for submission in pending:
+        if submission.status == "rejected":
+            _return(submission, store, settings, workers)
+        text = _receipt(submission, findings.get(submission.filed_as, []))
+        path = folder_of(submission, root) / f"{submission.filed_as}.receipt.txt"
+        write_whole(path, text.encode())
+        receipts.append(Receipt(submission.id, submission.name, submission.status, text, path))
+    for submission in pending:
+        store.save(replace(submission, stage="reported"))
+    return receipts
+
+
+def clear_inbox(store: Store) -> set[str]:
+    """Remove what is safely stored. Returns the names of any that are open elsewhere."""
+    files = {printable_name(path): path for path in (store.folder.parent / "inbox").iterdir()}
+    stuck = set()
+    for submission in [each for each in store.submissions.values() if each.stage == "reported"]:
+        try:
+            with suppress(FileNotFoundError, KeyError):
+                # A new file may have been dropped under the same name.
+                if sha256_of(files[submission.name]) == submission.sha256:
+                    patiently(files[submission.name].unlink)
+        except PermissionError:
+            stuck.add(submission.name)
+        else:
+            store.save(replace(submission, stage="done"))
+    return stuck
+
+
+def _return(submission: Submission, store: Store, settings: Settings, workers: Workers) -> None:
+    """Put a rejected file in rejected/, beside its problems."""
+    original, workbook = store.originals / submission.original, submission.as_workbook()
+    folder = OutputFolder(folder_of(submission, store.folder.parent))
+    name = submission.filed_as + Path(submission.name).suffix
+    if not (folder.path / name).is_file() or sha256_of(folder.path / name) != submission.sha256:
+        folder.write(name, partial(shutil.copyfile, original))
+    write_problems_workbook(workbook, original, folder, workers, settings.input)
+    folder.write(
+        f"{submission.filed_as}.problems.csv", partial(write_csv, frames.problems_of([workbook]))
+    )
+
+
+def _receipt(submission: Submission, findings: list[Finding]) -> str:
+    outcome = {
+        "accepted": f"accepted, {count(submission.rows, 'row')}",
+        "rejected": "rejected, so nothing of it counts",
+    }
+    lines = [
+        f"Submission {submission.id}: {submission.name}: "
+        f"{outcome.get(submission.status, submission.status)}",
+        f"Received {submission.received}, SHA-256 {submission.sha256}",
+        *submission.receipt,
+    ]
+    problems = [*submission.as_workbook().problems, *(finding.problem for finding in findings)]
+    lines += [each.line for each in condense(problems)] if submission.status != "duplicate" else []
+    return "\n".join(lines) + "\n"
