@@ -1,0 +1,47 @@
+"""Air emissions from asphalt: activity workbooks in, DataFrames and cited reports out.
+
+The names in `__all__` are the public API. Each is imported when first used, so that the command
+line and the worker processes start quickly.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from asphalt_batch.errors import AsphaltBatchError, UsageError
+from asphalt_batch.version import __version__
+
+if TYPE_CHECKING:
+    from asphalt_batch.api.batch import check, compute, run
+    from asphalt_batch.api.explaining import explain
+    from asphalt_batch.api.exports import Export, export_ff10, export_nfr
+    from asphalt_batch.api.reference import list_factors, write_factor_table, write_template
+    from asphalt_batch.api.result import Checked, Result
+    from asphalt_batch.api.workspace import Processed, Workspace
+    from asphalt_batch.settings import Settings, load_settings
+
+__all__ = [
+    "AsphaltBatchError", "Checked", "Export", "Processed", "Result", "Settings", "UsageError",
+    "Workspace", "__version__", "check", "compute", "explain", "export_ff10", "export_nfr",
+    "list_factors", "load_settings", "run", "write_factor_table", "write_template",
+]  # fmt: skip
+
+_MODULES = (
+    "settings",
+    "api.result",
+    "api.batch",
+    "api.reference",
+    "api.explaining",
+    "api.exports",
+    "api.workspace",
+)
+
+
+def __getattr__(name: str) -> Any:
+    for module in _MODULES if name in __all__ else ():
+        if found := getattr(import_module(f"{__name__}.{module}"), name, None):
+            return found
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,122 @@
+"""Checking, computing and reporting on workbooks, with no state kept."""
+
+from __future__ import annotations
+
+import hashlib
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from asphalt_batch.api.common import SettingsLike, as_settings
+from asphalt_batch.api.result import Checked, Result
+from asphalt_batch.batch.inputs import PathLike, Paths
+from asphalt_batch.batch.intake import take_in
+from asphalt_batch.batch.local_table import load_local_table
+from asphalt_batch.batch.runner import compute_batch, inputs_of
+from asphalt_batch.errors import UsageError
+from asphalt_batch.progress import Progress, silently
+from asphalt_batch.workers import Workers
+
+if TYPE_CHECKING:
+    from asphalt_batch.mail.outbox import Delivery
+    from asphalt_batch.reporting.report import Report
+
+
+def check(
+    paths: Paths,
+    *,
+    settings: SettingsLike = None,
+    workers: int | None = None,
+    progress: Progress = silently,
+) -> Checked:
+    """Validate workbooks, or folders of them, and compute nothing."""
+    settings = as_settings(settings)
+    files, notices = inputs_of(paths, settings)
+    load_local_table(settings)
+    with Workers(workers) as pool:
+        return Checked(take_in(files, settings, pool, progress=progress)[0], notices)
+
+
+def compute(
+    paths: Paths,
+    *,
+    settings: SettingsLike = None,
+    skip_bad_rows: bool = False,
+    workers: int | None = None,
+) -> Result:
+    """Compute the emissions of workbooks, or folders of them, and write nothing."""
+    with Workers(workers) as pool:
+        return Result(
+            compute_batch(paths, as_settings(settings), pool, skip_bad_rows=skip_bad_rows).inventory
+        )
+
+
+def run(
+    paths: Paths,
+    out: PathLike = "reports",
+    *,
+    settings: SettingsLike = None,
+    skip_bad_rows: bool = False,
+    audit: bool = False,
+    totals_only: bool = False,
+    send: bool = False,
+    dry_run: bool = False,
+    workers: int | None = None,
+    progress: Progress = silently,
+) -> Result:
+    """As `compute`, and write the reports to `out`. With `dry_run`, no mail goes."""
+    settings, out = as_settings(settings), Path(out)
+    if out.exists() and not out.is_dir():
+        raise UsageError(f"{out} is a file. Name a folder for the reports.")
+    if send or dry_run:
+        from asphalt_batch.mail.letters import require_recipients
+
+        require_recipients(settings.email)
+    with Workers(workers) as pool:
+        batch = compute_batch(paths, settings, pool, skip_bad_rows=skip_bad_rows, progress=progress)
+        # Imported only now, so that the workers start on the files without waiting for it.
+        from asphalt_batch.reporting.folder import OutputFolder
+        from asphalt_batch.reporting.outputs import Outputs
+        from asphalt_batch.reporting.report import Report
+
+        inventory, sources = batch.inventory, {file.report: file.path for file in batch.files}
+        folder = OutputFolder(
+            out, [*sources.values(), *filter(None, [settings.methods.local_factors])]
+        )
+        outputs = Outputs(folder, pool, detail=not totals_only)
+        outputs.add_problems_workbooks(inventory, sources)
+        outputs.add_workbook_reports(inventory)
+        outputs.add_summary(
+            summary := Report(inventory, "Asphalt emissions", detail=not totals_only)
+        )
+        if audit:
+            from asphalt_batch.reporting.audit import write_audit
+
+            outputs.add("audit.xlsx", partial(write_audit, inventory, batch.activity))
+        else:
+            folder.remove("audit.xlsx")
+        del batch
+        files = outputs.write(progress)
+    inventory.notices += folder.notices
+    return Result(inventory, files, _mail(summary, files, out, dry_run) if send or dry_run else ())
+
+
+def _mail(summary: Report, files: dict[str, Path], out: Path, dry_run: bool) -> list[Delivery]:
+    from asphalt_batch.mail import letters
+    from asphalt_batch.mail.outbox import Outbox
+
+    inventory, email = summary.inventory, summary.inventory.settings.email
+    identity = repr([[each.sha256 for each in inventory.workbooks], summary.about])
+    key = f"run-{hashlib.sha256(identity.encode()).hexdigest()[:12]}"
+    subject = "Asphalt emissions" + (" (PARTIAL)" if summary.is_partial else "")
+    attachments, regions = (
+        [files["summary.xlsx"], files["summary.html"]],
+        inventory.rows.text("region").distinct(),
+    )
+    post = list(letters.for_report(key, subject, regions, lambda: summary, attachments, email))
+    for number, workbook in enumerate(inventory.workbooks):
+        if marked_up := files.get(f"{workbook.report}.problems.xlsx"):
+            post += letters.for_rejection(f"{key}-rejected-{number}", workbook, marked_up, email)
+    outbox = Outbox(out / "outbox", email)
+    # Asking again sends again, unless the last attempt is still unfinished.
+    return outbox.send(post, again=not outbox.owed(), dry_run=dry_run)

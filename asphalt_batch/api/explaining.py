@@ -1,0 +1,113 @@
+"""Where a number came from."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import numpy as np
+
+from asphalt_batch.analysis.inventory import Inventory
+from asphalt_batch.api.common import SettingsLike, as_settings
+from asphalt_batch.batch.inputs import InputFile, PathLike, printable_name
+from asphalt_batch.batch.intake import take_in
+from asphalt_batch.batch.local_table import load_local_table
+from asphalt_batch.errors import AsphaltBatchError, UsageError
+from asphalt_batch.factors.local import LocalTable
+from asphalt_batch.periods import months_of
+from asphalt_batch.pollutants import POLLUTANTS
+from asphalt_batch.problems import condense
+from asphalt_batch.reporting import explanation
+from asphalt_batch.settings import Settings
+from asphalt_batch.sources import SOURCES
+from asphalt_batch.sources.results import calculations
+from asphalt_batch.text import fold, listing, name_key
+from asphalt_batch.workbook.period_text import read_period
+from asphalt_batch.workbook.reader import read_typed_row
+from asphalt_batch.workbook.sheet_names import match_name
+from asphalt_batch.workers import Workers
+
+
+def explain(path: PathLike, sheet: str, row: int, *, settings: SettingsLike = None) -> str:
+    """One row's arithmetic, from cell to kilograms. `row` is the number that Excel shows."""
+    if not Path(path).is_file():
+        raise UsageError(f"There is no file {path}.")
+    settings = as_settings(settings)
+    file = InputFile(Path(path), printable_name(Path(path)), "")
+    return explain_row(file, sheet, row, settings, load_local_table(settings))
+
+
+def _source_named(name: str) -> str:
+    spec, exact, _ = match_name(name, [source.sheet for source in SOURCES.values()])
+    return spec.key if spec and exact else ""
+
+
+def explain_row(
+    file: InputFile, sheet: str, row: int, settings: Settings, local: LocalTable
+) -> str:
+    with Workers(1) as pool:
+        (workbook,), rows = take_in([file], settings, pool)
+    if workbook.status == "rejected":
+        errors = [
+            each.line for each in condense(workbook.problems) if each.first.severity == "error"
+        ]
+        raise AsphaltBatchError(
+            "\n  ".join([f"{file.name} is rejected, so it has no results:", *errors])
+        )
+    rows = rows.take(rows.text("source").isin(*SOURCES))
+    on_sheet = rows.text("sheet").each(lambda name: fold(name) == fold(sheet), bool)
+    on_sheet = on_sheet if on_sheet.any() else rows.text("source").isin(_source_named(sheet))
+    if not on_sheet.any():
+        raise UsageError(
+            f"{file.name} has no activity on '{sheet}'. "
+            f"It has on {listing(rows.text('sheet').distinct())}."
+        )
+    numbers = rows.numbers("row")
+    if not len(found := np.flatnonzero(on_sheet & (numbers == row))):
+        span = f"{numbers[on_sheet].min()} to {numbers[on_sheet].max()}"
+        raise UsageError(
+            f"Row {row} of '{sheet}' holds no activity. The rows that do run from {span}."
+        )
+    texts = []
+    for position in found.tolist():  # several, where the months run across the columns
+        own = rows.take(np.array([position]))
+        typed = read_typed_row(
+            file.path, file.name, settings.input.encoding, own.text("sheet").at(0), row
+        )
+        ((_, calculation),) = calculations(own, settings.methods, local.factors)
+        texts.append(explanation.explain_row(own, calculation, typed))
+    return "\n\n".join(texts)
+
+
+def explain_total(
+    inventory: Inventory,
+    pollutant: str | None,
+    region: str | None,
+    source: str | None,
+    period: str | None,
+    most_rows: int | None,
+) -> str:
+    rows, keep = inventory.rows, np.ones(len(inventory.rows), bool)
+    names = [name for name in POLLUTANTS if fold(name) == fold(pollutant or "NMVOC")]
+    if not names:
+        raise UsageError(f"There is no pollutant '{pollutant}'. Use {listing(POLLUTANTS, 'or')}.")
+    if region:
+        keep &= rows.text("region").each(lambda name: name_key(name) == name_key(region), bool)
+    if source:
+        if not (key := _source_named(source)):
+            raise UsageError(f"There is no source '{source}'. Use {listing(SOURCES, 'or')}.")
+        keep &= rows.text("source").isin(key)
+    months: tuple[str, ...] = ()
+    if period:
+        when = text.settle(None) if (text := read_period(period)) else None
+        if not (when and when.year):
+            raise UsageError(f"'{period}' is not a period. Write 2026-03, 2026-Q1 or 2026.")
+        months = months_of(str(when))
+        keep &= rows.text("period").each(
+            lambda name: bool(name and set(months_of(name)) & set(months)), bool
+        )
+    what = ", ".join(filter(None, (region, source, period))) or "all that stands"
+    if not keep.any():
+        raise UsageError(f"No rows stand for {what}.")
+    return explanation.explain_total(
+        inventory.only(keep, lambda _: False), names[0], months, what, most_rows
+    )

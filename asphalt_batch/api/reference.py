@@ -1,0 +1,148 @@
+"""The blank template, and the factors in force."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from itertools import product
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+
+from asphalt_batch import factors
+from asphalt_batch.api.common import SettingsLike, as_settings
+from asphalt_batch.batch import local_table
+from asphalt_batch.batch.inputs import PathLike
+from asphalt_batch.errors import UsageError
+from asphalt_batch.files import draft_of
+from asphalt_batch.records import Labels, Records
+from asphalt_batch.settings import Settings
+from asphalt_batch.sources import SHEETS, SOURCES, hot_mix
+from asphalt_batch.sources.results import calculate
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def _write_new(
+    path: PathLike, endings: tuple[str, ...], overwrite: bool, writer: Callable[[Path], object]
+) -> Path:
+    path = Path(path)
+    if path.suffix.lower() not in endings:
+        raise UsageError(f"The name {path} must end in {' or '.join(endings)}.")
+    if path.exists() and not overwrite:
+        raise UsageError(f"{path} exists, and may be filled in. Choose another name, or --force.")
+    with draft_of(path) as draft:
+        writer(draft)
+        draft.replace(path)
+    return path
+
+
+def write_template(
+    path: PathLike, *, units: Literal["metric", "us"] = "metric", overwrite: bool = False
+) -> Path:
+    """Write a blank workbook for a region to fill in."""
+    from asphalt_batch.workbook.template import blank_workbook
+
+    if units not in ("metric", "us"):
+        raise UsageError(f"The units must be metric or us, not {units}.")
+    return _write_new(path, (".xlsx",), overwrite, blank_workbook(SHEETS, units).save)
+
+
+def list_factors(*, settings: SettingsLike = None) -> pd.DataFrame:
+    """The local factors, then every published number that these settings can draw on."""
+    import pandas as pd
+
+    from asphalt_batch.reporting.tables import factor_rows
+
+    settings = as_settings(settings)
+    names = dict.fromkeys(table for source in SOURCES.values() for table in source.tables)
+    published = [f for name in names for f in factors.table(name) if _in_force(f, settings)]
+    table = factor_rows(
+        [*(each.factor for each in local_table.load_local_table(settings).factors), *published]
+    )
+    return pd.DataFrame(
+        {c.header.lower().replace(" ", "_"): c.values.tolist() for c in table.columns}
+    )
+
+
+def _in_force(factor: factors.Factor, settings: Settings) -> bool:
+    methods = settings.methods
+    borrowed = (
+        factor.quantity == "abatement"
+        and factor.key("control") == "scrubber"
+        and factor.key("pollutant") == "TSP"
+    )
+    depends = {
+        "dryer combustion factor": methods.dryer_combustion,
+        "cutback evaporated": methods.cutback_method == "table",
+        "diluent lost by day": methods.evaporation_lag,
+        "highest reported VOC content": methods.emulsion_voc_limit is None,
+        "emission factor": factor.table != "roofing" or factor.value == methods.roofing_factor,
+        **dict.fromkeys(("log-log A", "log-log B"), methods.vapour_pressure == "log-log"),
+        **dict.fromkeys(
+            ("vapour pressure a", "vapour pressure b"), methods.vapour_pressure != "log-log"
+        ),
+    }
+    return (borrowed or factor.key("guidebook") in ("", methods.guidebook)) and depends.get(
+        factor.quantity, True
+    )
+
+
+def write_factor_table(
+    path: PathLike, *, settings: SettingsLike = None, overwrite: bool = False
+) -> Path:
+    """Write a local factor table to start from, holding the published factors per tonne."""
+    table = _starter(as_settings(settings))
+
+    def as_workbook(draft: Path) -> None:
+        from asphalt_batch.workbook.template import filled_table
+
+        filled_table(local_table.SHEET, table).save(draft)
+
+    def as_csv(draft: Path) -> None:
+        from asphalt_batch.reporting.csv_files import write_csv
+
+        headers = {key: local_table.SHEET.by_key[key].name for key in table.columns}
+        write_csv(Records({headers[key]: column for key, column in table.columns.items()}), draft)
+
+    return _write_new(
+        path,
+        (".xlsx", ".csv"),
+        overwrite,
+        as_csv if Path(path).suffix.lower() == ".csv" else as_workbook,
+    )
+
+
+def _starter(settings: Settings) -> Records:
+    """One tonne of each kind of row, computed. Cutback and emulsion are left out, since their
+    factors follow from each row's own content."""
+    fuels = (
+        ("", *hot_mix.FUEL.choices) if hot_mix.goes_by_fuel(settings.methods.guidebook) else ("",)
+    )
+    kinds = list(
+        product(["hot_mix"], ("", *hot_mix.PLANT.choices), fuels, ("", *hot_mix.CONTROL.choices))
+    )
+    kinds.append(("roofing", "", "", ""))
+    keys = ("source", "plant", "fuel", "control")
+    rows = Records(
+        {key: Labels.of(kind[index] for kind in kinds) for index, key in enumerate(keys)}
+    )
+    results = calculate(
+        rows.assign(amount_t=np.ones(len(kinds)), melted_t=np.ones(len(kinds))), settings.methods
+    )
+    lines = results.lines.take(~np.isnan(results.lines.numbers("kg")))
+    rows = rows.take(lines.numbers("position"))
+    references = Labels.of("; ".join(basis.references) for basis in results.bases)
+    return Records(
+        {
+            "activity": rows.text("source"),
+            "pollutant": lines.text("pollutant"),
+            "factor": np.array([float(f"{kg:.12g}") for kg in lines.numbers("kg")]),
+            "factor_unit": Labels.repeat("kg/t", len(lines)),
+            "reference": references[lines.numbers("basis")],
+            **{key: rows.text(key) for key in ("region", *keys[1:], "first_year", "last_year")},
+            **{key: rows.numbers(key) for key in ("low", "high")},
+            "notes": Labels.repeat("Delete the rows that you do not change.", len(lines)),
+        }
+    )

@@ -1,0 +1,293 @@
+"""A workspace: the drop folder, its store, its editions and its mail."""
+
+from __future__ import annotations
+
+import datetime as dt
+import time
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from asphalt_batch.analysis.inventory import Inventory
+from asphalt_batch.analysis.quality import reviewed
+from asphalt_batch.api import explaining, exports
+from asphalt_batch.api.common import SettingsLike, as_settings
+from asphalt_batch.api.result import Result
+from asphalt_batch.batch.inputs import InputFile, PathLike, printable_name
+from asphalt_batch.batch.local_table import load_local_table
+from asphalt_batch.errors import AsphaltBatchError, UsageError
+from asphalt_batch.factors.local import LocalTable
+from asphalt_batch.files import template_folder, write_whole
+from asphalt_batch.mail.letters import Letter, require_recipients
+from asphalt_batch.mail.outbox import Delivery, Outbox
+from asphalt_batch.periods import require_month, shift
+from asphalt_batch.progress import Progress, silently
+from asphalt_batch.settings import SETTINGS_FILE, Settings
+from asphalt_batch.text import listing
+from asphalt_batch.workers import Workers
+from asphalt_batch.workspace import editions, inbox, post, receipts, recording, standing, store
+from asphalt_batch.workspace.editions import Edition
+from asphalt_batch.workspace.receipts import Receipt
+from asphalt_batch.workspace.status import Status, status_of
+from asphalt_batch.workspace.store import Store, Submission
+from asphalt_batch.workspace.verification import Verification, verify
+
+_FULL_PASS_SECONDS = 60
+
+
+@dataclass
+class Processed:
+    receipts: list[Receipt] = field(default_factory=list)
+    notices: list[str] = field(default_factory=list)
+    mail: list[Delivery] = field(default_factory=list)
+    # Set by `refresh`, unless nothing stands for its month.
+    edition: Edition | None = None
+
+    @property
+    def ok(self) -> bool:
+        return all(each.status != "rejected" for each in self.receipts) and all(
+            m.ok for m in self.mail
+        )
+
+
+def last_month() -> str:
+    return shift(f"{dt.date.today():%Y-%m}", -1)
+
+
+class Workspace:
+    """Every method takes the workspace's lock, so several processes can share it."""
+
+    def __init__(
+        self,
+        path: PathLike = ".",
+        *,
+        settings: SettingsLike = None,
+        workers: int | None = None,
+        progress: Progress = silently,
+    ) -> None:
+        self.path = Path(path)
+        self._settings, self._workers, self._progress = settings, workers, progress
+
+    @classmethod
+    def create(cls, path: PathLike) -> Workspace:
+        """Make a workspace. One that is already there keeps its settings and its store."""
+        workspace = cls(path)
+        store.create(workspace.path / "store")
+        with workspace._open(to_write=True):
+            if not (settings := workspace.path / SETTINGS_FILE).exists():
+                write_whole(settings, (template_folder() / SETTINGS_FILE).read_bytes())
+        return workspace
+
+    @property
+    def settings(self) -> Settings:
+        """Those given; else the workspace's file, read afresh each time."""
+        own = self.path / SETTINGS_FILE
+        return as_settings(self._settings or (own if own.exists() else None))
+
+    def _open(self, *, to_write: bool = False) -> AbstractContextManager[Store]:
+        return store.opened(self.path / "store", to_write=to_write)
+
+    def process(self, *, send: bool = False, dry_run: bool = False) -> Processed:
+        """Take in what lies in the inbox. With `dry_run`, no mail goes."""
+        settings = self._ready(mailing=send or dry_run)
+        with self._open(to_write=True) as held, Workers(self._workers) as pool:
+            local = load_local_table(settings)
+            done = self._take_in(held, settings, local, pool)
+            if send or dry_run:
+                taken = [
+                    held.submissions[each.id] for each in done.receipts if each.status == "accepted"
+                ]
+                done.mail = self._mail(
+                    held,
+                    settings,
+                    post.for_submissions(held, taken, settings, local),
+                    dry_run=dry_run,
+                )
+        return done
+
+    def watch(self, *, send: bool = False) -> Iterator[Processed]:
+        """Process whenever the inbox changes, until the caller stops.
+
+        It rescans rather than waits for events, which network shares do not send.
+        """
+        yield self.process(send=send)
+        pause, seen, checked = self.settings.inbox.rescan_seconds, None, time.monotonic()
+        while True:
+            try:
+                files = inbox.snapshot(self.path / "inbox")
+                if files != seen or time.monotonic() - checked > _FULL_PASS_SECONDS:
+                    seen, checked = files, time.monotonic()
+                    yield self.process(send=send)
+            except (AsphaltBatchError, OSError) as error:  # a share or a setting may be mended
+                yield Processed(notices=[f"{error} Trying again shortly."])
+            time.sleep(pause)
+
+    def refresh(
+        self, month: str | None = None, *, send: bool = False, dry_run: bool = False
+    ) -> Processed:
+        """Take in the inbox, then publish the edition of `month`, by default last month."""
+        month, settings = require_month(month or last_month()), self._ready(mailing=send or dry_run)
+        with self._open(to_write=True) as held, Workers(self._workers) as pool:
+            local = load_local_table(settings)
+            done = self._take_in(held, settings, local, pool)
+            done.edition, report = editions.publish(
+                held, month, settings, local, pool, self._progress
+            )
+            done.notices += recording.read_under_other_settings(held, settings, month[:4])
+            if report:
+                done.notices += [f"{alert.title}: {alert.detail}" for alert in report.alerts]
+            elif not done.edition:
+                done.notices.append(
+                    f"Nothing stands for {month[:4]} up to {month}, so there is no edition."
+                )
+            if send or dry_run:
+                own = (
+                    post.for_edition(held, editions.find(held, month), settings, report)
+                    if done.edition
+                    else ()
+                )
+                done.mail = self._mail(held, settings, own, dry_run=dry_run)
+        return done
+
+    def send(
+        self, edition: str | None = None, *, again: bool = False, dry_run: bool = False
+    ) -> list[Delivery]:
+        """Mail an edition, by default the latest; and open rejections, and whatever is owed."""
+        settings = self._ready(mailing=True)
+        with self._open(to_write=not dry_run) as held:
+            if not (edition or held.editions()) and (
+                mail := self._mail(held, settings, (), dry_run=dry_run)
+            ):
+                return mail
+            letters = post.for_edition(held, editions.find(held, edition), settings)
+            return self._mail(held, settings, letters, again=again, dry_run=dry_run)
+
+    def status(self, year: int | None = None) -> Status:
+        settings = self.settings
+        with self._open() as held:
+            return status_of(held, settings, year, last_month(), self._outbox(settings).owed())
+
+    def withdraw(self, submission: int) -> list[str]:
+        """Take a submission back. Returns what it had replaced, which stands again."""
+        with self._open(to_write=True) as held:
+            taken = _submission(held, submission)
+            if taken.status != "accepted":
+                raise UsageError(
+                    f"Submission {taken.id} ({taken.name}) does not count: it is {taken.status}."
+                )
+            claims = standing.claims_of(held.rows_of(standing.accepted(held, taken.years)))[1]
+            after = standing.Standing(claim for claim in claims if claim.submission != taken.id)
+            revived = sorted(set(after) - set(standing.Standing(claims)))
+            held.save(replace(taken, status="withdrawn", withdrawn=store.now()))
+            return [f"{claim} (submission {claim.submission})" for claim in revived]
+
+    def verify(self, edition: str | None = None, *, out: PathLike | None = None) -> Verification:
+        """Rebuild an edition from the original workbooks, and confirm its numbers."""
+        if out and Path(out).exists() and any(Path(out).iterdir()):
+            raise UsageError(f"{out} is not empty. Name a new folder for the rebuilt edition.")
+        with self._open() as held, Workers(self._workers) as pool:
+            return verify(held, edition, Path(out) if out else None, pool, self._progress)
+
+    def compute(self, year: int | None = None) -> Result:
+        """The emissions of all that stands, or of one year, under today's settings."""
+        return Result(self._standing(None if year is None else (str(year),)))
+
+    def explain_total(
+        self,
+        pollutant: str | None = None,
+        *,
+        region: str | None = None,
+        source: str | None = None,
+        period: str | None = None,
+        edition: str | None = None,
+        most_rows: int | None = None,
+    ) -> str:
+        """A total, of what stands or of an edition, broken down to its submissions and rows."""
+        if edition:
+            with self._open() as held:
+                inventory = editions.report_of(editions.find(held, edition), held).inventory
+        else:
+            inventory = self._standing(None)
+        return explaining.explain_total(inventory, pollutant, region, source, period, most_rows)
+
+    def explain(self, submission: int, sheet: str, row: int, *, edition: str | None = None) -> str:
+        """One row of a stored submission, under today's methods or an edition's."""
+        with self._open() as held:
+            stored, settings = _submission(held, submission), self.settings
+            settings, local = (
+                editions.method_of(editions.find(held, edition), held)
+                if edition
+                else (settings, load_local_table(settings))
+            )
+            as_read = Settings.parse(settings.model_dump() | {"input": stored.reading}, stored.name)
+            file = InputFile(held.originals / stored.original, stored.name, stored.filed_as)
+        return explaining.explain_row(file, sheet, row, as_read, local)
+
+    def export_nfr(
+        self, year: int, out: PathLike, *, into: PathLike | None = None
+    ) -> exports.Export:
+        inventory = self._standing((str(year - 1), str(year)))
+        return exports.write_nfr(inventory, year, Path(out), Path(into) if into else None)
+
+    def export_ff10(self, year: int, out: PathLike) -> exports.Export:
+        return exports.write_ff10(self._standing((str(year - 1), str(year))), year, Path(out))
+
+    def _standing(self, years: Collection[str] | None) -> Inventory:
+        settings = self.settings
+        with self._open() as held:
+            submissions = standing.accepted(held, years)
+            rows = standing.standing_rows(held.rows_of(submissions), years)
+        return reviewed(
+            standing.inventory_of(rows, submissions, settings, load_local_table(settings))
+        )
+
+    def _ready(self, *, mailing: bool) -> Settings:
+        settings = self.settings
+        if mailing:
+            require_recipients(settings.email)
+        return settings
+
+    def _take_in(
+        self, held: Store, settings: Settings, local: LocalTable, pool: Workers
+    ) -> Processed:
+        notices = [
+            f"{name}, which was interrupted, is now published."
+            for name in editions.complete_interrupted(held)
+        ]
+        done = receipts.finish(held, settings, local, pool, self._progress)
+        stuck = receipts.clear_inbox(held)
+        ready, waiting = inbox.ready_files(self.path / "inbox", settings.inbox)
+        fresh = [path for path in ready if printable_name(path) not in stuck]
+        notices += waiting + recording.record(fresh, held, settings, pool, self._progress)
+        done += receipts.finish(held, settings, local, pool, self._progress)
+        if stuck := receipts.clear_inbox(held):
+            notices.append(
+                "Taken in, but still open elsewhere and so left in the inbox: "
+                f"{listing(sorted(stuck))}."
+            )
+        return Processed(done, notices)
+
+    def _outbox(self, settings: Settings) -> Outbox:
+        return Outbox(self.path / "outbox", settings.email)
+
+    def _mail(
+        self,
+        held: Store,
+        settings: Settings,
+        letters: Iterable[Letter],
+        *,
+        again: bool = False,
+        dry_run: bool,
+    ) -> list[Delivery]:
+        outbox = self._outbox(settings)
+        returns = [
+            each for each in post.for_open_rejections(held, settings) if not outbox.knows(each.key)
+        ]
+        return outbox.send([*letters, *returns], again=again, dry_run=dry_run)
+
+
+def _submission(held: Store, number: int) -> Submission:
+    if number not in held.submissions:
+        raise UsageError(f"There is no submission {number}. `asphalt-batch status` lists them.")
+    return held.submissions[number]

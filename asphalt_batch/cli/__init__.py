@@ -1,0 +1,68 @@
+"""The command line: argument parsing and printing, nothing else."""
+
+import io
+import signal
+import sys
+import traceback
+from collections.abc import Sequence
+from typing import NoReturn
+
+import click
+
+from asphalt_batch.cli import audit_commands, batch_commands, workspace_commands
+from asphalt_batch.cli.options import debug_option
+from asphalt_batch.errors import AsphaltBatchError, UsageError
+from asphalt_batch.version import __version__
+
+_INTERRUPTED = 130
+
+
+@click.group(
+    commands=[*batch_commands.COMMANDS, *workspace_commands.COMMANDS, *audit_commands.COMMANDS],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    epilog="Exit status: 0 all accepted; 1 a workbook was rejected or a mail not delivered; "
+    "2 wrong usage or settings.",
+)
+@click.version_option(__version__, prog_name="asphalt-batch", message="%(prog)s %(version)s")
+@debug_option
+def program() -> None:
+    """Air emissions from asphalt: Excel workbooks in, cited reports out.
+
+    Start with `template`, fill it in, and `run` it. For the monthly routine, `init` a workspace.
+    """
+
+
+def main(arguments: Sequence[str] | None = None) -> NoReturn:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a Windows log cannot hold every script
+            stream.reconfigure(errors="backslashreplace")
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        sys.exit(program.main(arguments, "asphalt-batch", standalone_mode=False) or 0)
+    except click.ClickException as error:
+        error.show()
+        sys.exit(error.exit_code)
+    except (click.Abort, KeyboardInterrupt):
+        click.echo("Stopped. No file was left half-written.", err=True)
+        sys.exit(_INTERRUPTED)
+    except Exception as error:
+        if "--debug" in (sys.argv if arguments is None else arguments):
+            traceback.print_exc()
+        click.echo(f"Error: {_describe(error)}", err=True)
+        sys.exit(2 if isinstance(error, UsageError) else 1)
+
+
+def _describe(error: Exception) -> str:
+    cause = error.args[0] if error.args and isinstance(error.args[0], OSError) else error
+    if isinstance(cause, AsphaltBatchError):
+        return str(cause)
+    if isinstance(cause, OSError):
+        where = f" ({cause.filename2 or cause.filename})" if cause.filename else ""
+        return (
+            f"{cause.strerror or cause}{where}. Nothing was lost: mend that, "
+            "and run the command again."
+        )
+    return (
+        f"{type(error).__name__}: {error}. This is our fault. "
+        "Please run again with --debug and report it."
+    )

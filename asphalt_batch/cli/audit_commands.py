@@ -1,0 +1,106 @@
+"""explain and export."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+import asphalt_batch
+from asphalt_batch.cli import options, printing
+from asphalt_batch.cli.options import PATH
+
+_MOST_ROWS = 10
+
+
+def _settings(workspace: Path, **methods: Any) -> "asphalt_batch.Settings":
+    return options.settings_from(folder=None if workspace == Path() else workspace, **methods)
+
+
+@click.command()
+@click.argument("file", type=PATH, required=False)
+@click.option("--sheet", metavar="NAME", help="The row's sheet.")
+@click.option("--row", type=int, metavar="N", help="The row's number, as Excel shows it.")
+@click.option("--submission", type=int, metavar="ID", help="A stored submission, in place of FILE.")
+@click.option("--pollutant", metavar="NAME", help="The total's pollutant [default: NMVOC].")
+@click.option("--region", metavar="NAME", help="Narrow the total to a region.")
+@click.option("--source", metavar="NAME", help="Narrow the total to a source.")
+@click.option("--period", metavar="PERIOD", help="Narrow the total to a month, quarter or year.")
+@click.option(
+    "--edition", metavar="YYYY-MM|NAME", help="Explain a published edition, not what stands today."
+)
+@click.option("--all", "everything", is_flag=True, help="List every row of the total.")
+@options.workspace_option
+@options.method_options
+def explain(
+    file: Path | None,
+    sheet: str | None,
+    row: int | None,
+    submission: int | None,
+    edition: str | None,
+    everything: bool,
+    **rest: Any,
+) -> None:
+    """Show one row's arithmetic, or break a workspace's total down.
+
+    \b
+    asphalt-batch explain north.xlsx --sheet Cutback --row 7
+    asphalt-batch explain --pollutant NMVOC --region North --period 2026-03
+    """
+    total = {key: rest.pop(key) for key in ("pollutant", "region", "source", "period")}
+    if file is None and submission is None and sheet is None and row is None:
+        most_rows = None if everything else _MOST_ROWS
+        click.echo(
+            options.workspace_from(**rest).explain_total(
+                **total, edition=edition, most_rows=most_rows
+            )
+        )
+    elif (
+        sheet is None
+        or row is None
+        or (file is None) == (submission is None)
+        or any(total.values())
+    ):
+        raise click.UsageError(
+            "For one row, give just FILE or --submission, with --sheet and --row."
+        )
+    elif submission is not None:
+        click.echo(options.workspace_from(**rest).explain(submission, sheet, row, edition=edition))
+    elif file is not None:
+        click.echo(asphalt_batch.explain(file, sheet, row, settings=_settings(**rest)))
+
+
+@click.command()
+@click.argument("kind", type=click.Choice(["nfr", "ff10"]), metavar="nfr|ff10")
+@click.argument("paths", nargs=-1, type=PATH, metavar="[PATH...]")
+@click.option("--year", type=click.IntRange(1950, 2100), required=True, metavar="YYYY")
+@click.option("--out", type=PATH, required=True, metavar="FILE", help="The file to write.")
+@click.option(
+    "--into",
+    type=PATH,
+    metavar="FILE",
+    help="nfr: your own Annex I workbook, of which --out is a filled copy.",
+)
+@options.workspace_option
+@options.method_options
+def export(
+    kind: str, paths: tuple[Path, ...], year: int, out: Path, into: Path | None, **where: Any
+) -> int:
+    """Write an official format, from workbooks or else the workspace."""
+    if kind == "ff10" and into:
+        raise click.UsageError("--into is for nfr only.")
+    if paths and kind == "nfr":
+        done = asphalt_batch.export_nfr(paths, year, out, into=into, settings=_settings(**where))
+    elif paths:
+        done = asphalt_batch.export_ff10(paths, year, out, settings=_settings(**where))
+    else:
+        workspace = options.workspace_from(**where)
+        done = (
+            workspace.export_nfr(year, out, into=into)
+            if kind == "nfr"
+            else workspace.export_ff10(year, out)
+        )
+    printing.lines([*done.notes, f"Wrote {done.path}"])
+    return int(not done.ok)
+
+
+COMMANDS = (explain, export)

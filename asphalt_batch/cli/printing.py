@@ -1,0 +1,164 @@
+"""What the commands print."""
+
+from __future__ import annotations
+
+import sys
+import time
+from collections.abc import Iterable, Iterator, Sequence
+from typing import TYPE_CHECKING
+
+import click
+
+from asphalt_batch.problems import condense
+from asphalt_batch.progress import Item
+from asphalt_batch.text import count, figure
+from asphalt_batch.units import REPORT_MASS_KG
+
+if TYPE_CHECKING:
+    from asphalt_batch import Checked, Processed, Result
+    from asphalt_batch.mail.outbox import Delivery
+    from asphalt_batch.workspace.status import Status
+
+_QUIET_SECONDS, _LOG_SECONDS = 1, 2
+_MOST_WARNINGS, _MOST_RECEIPT_LINES, _MOST_SUBMISSIONS = 5, 14, 30
+_COLOURS = {"accepted": "green", "partial": "yellow", "rejected": "red"}
+_MARKS = {"month": "ok", "quarter": "Q", "year": "Y", "missing": "--", "": ""}
+_MAIL_STATES = {
+    "owed": "NOT SENT, still queued for",
+    "refused": "REFUSED for",
+    "draft": "Draft for",
+    "sent before": "Already sent to",
+}
+
+
+def progress(items: Iterable[Item], total: int, doing: str, /) -> Iterable[Item]:
+    """A bar on a terminal, and plain lines in a log. Quick work shows neither."""
+    if not sys.stderr.isatty():
+        return _logged(items, total, doing)
+    from tqdm import tqdm
+
+    return tqdm(items, doing, total, leave=False, delay=_QUIET_SECONDS, unit="")
+
+
+def _logged(items: Iterable[Item], total: int, doing: str) -> Iterator[Item]:
+    last = time.monotonic()
+    for done, item in enumerate(items, 1):
+        yield item
+        if time.monotonic() - last >= _LOG_SECONDS:
+            click.echo(f"{doing}: {done:,} of {total:,}", err=True)
+            last = time.monotonic()
+
+
+def lines(texts: Iterable[str], indent: str = "") -> None:
+    for text in texts:
+        click.echo(indent + text)
+
+
+def table(rows: Sequence[Sequence[object]], right: Sequence[int] = ()) -> None:
+    cells = [[str(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    for row in cells:
+        padded = (
+            c.rjust(w) if i in right else c.ljust(w)
+            for i, (c, w) in enumerate(zip(row, widths, strict=True))
+        )
+        click.echo("  ".join(padded).rstrip())
+
+
+def verdicts(checked: Checked, *, every_warning: bool) -> None:
+    for workbook in checked.workbooks:
+        rows = f", {count(workbook.rows, 'row')}" if workbook.status != "rejected" else ""
+        skipped = f", {workbook.skipped_rows:,} skipped" if workbook.status == "partial" else ""
+        twin = f" (as {workbook.report})" if not workbook.name.startswith(workbook.report) else ""
+        click.echo(
+            f"{workbook.name}{twin}: "
+            f"{click.style(workbook.status, _COLOURS[workbook.status])}{rows}{skipped}"
+        )
+        found = condense(workbook.problems)
+        errors = sum(each.first.severity == "error" for each in found)
+        shown = found if every_warning else found[: errors + _MOST_WARNINGS]
+        lines((each.line for each in shown), "  ")
+        if len(shown) < len(found):
+            click.echo(f"  and {count(len(found) - len(shown), 'more warning')} in problems.csv")
+    lines(checked.notices)
+
+
+def totals(result: Result, unit: str) -> None:
+    if result.total_kg:
+        click.echo(
+            "\nTotals"
+            + (
+                ""
+                if all(w.status == "accepted" for w in result.workbooks)
+                else " (PARTIAL: see above)"
+            )
+        )
+        table(
+            [
+                ("", name, figure(kg / REPORT_MASS_KG[unit]), unit)
+                for name, kg in result.total_kg.items()
+            ],
+            [2],
+        )
+    findings = result.findings
+    if len(findings):
+        click.echo("\nNeeds attention")
+        for each in findings.head(_MOST_WARNINGS).itertuples():
+            click.echo(f"  warning: {each.workbook} {each.sheet}!{each.cell}: {each.message}")
+    if len(findings) > _MOST_WARNINGS:
+        click.echo(f"  and {len(findings) - _MOST_WARNINGS:,} more in the reports")
+
+
+def mail(deliveries: Sequence[Delivery]) -> None:
+    for each in deliveries:
+        state = _MAIL_STATES.get(each.state, f"{each.state.capitalize()} to")
+        click.echo(
+            f"{state} {each.recipient}: {each.subject}"
+            + (f" ({each.detail})" if each.detail else "")
+        )
+    states = {each.state for each in deliveries}
+    if "owed" in states:
+        click.echo("What was not sent waits in the outbox, and goes when you send again.")
+    if states & {"refused", "sent before"}:
+        click.echo("`send --again` mails everyone once more.")
+
+
+def processed(done: Processed) -> None:
+    for receipt in done.receipts:
+        title, _, *rest = receipt.text.splitlines()
+        click.echo(title)
+        shown = rest if receipt.status == "rejected" else rest[:_MOST_RECEIPT_LINES]
+        lines([*shown, f"{'More in' if shown != rest else 'Receipt:'} {receipt.path}"], "  ")
+    if done.edition and done.edition.is_new:
+        click.echo(f"Published {done.edition.name}. Open {done.edition.path / 'summary.html'}")
+    elif done.edition:
+        click.echo(f"Nothing new since {done.edition.name}, so nothing was written.")
+    lines(done.notices)
+    mail(done.mail)
+
+
+def status(state: Status, *, everything: bool) -> None:
+    if len(state.grid):
+        marks = [(region, *map(_MARKS.get, row)) for region, row in state.grid.iterrows()]
+        table([(state.year, *(month[5:] for month in state.grid.columns)), *marks])
+        click.echo("ok: by month. Q, Y: in a quarter or a year. --: missing.\n")
+        lines(
+            f"Missing from {region}: {', '.join(months)}"
+            for region, months in state.missing.items()
+        )
+    else:
+        click.echo("Nothing stands yet. Drop workbooks in inbox/ and run `asphalt-batch process`.")
+    listed = state.submissions if everything else state.submissions.tail(_MOST_SUBMISSIONS)
+    if len(listed):
+        click.echo()
+        rows = [
+            (s.id, str(s.received)[:10], s.name, str(s.regions)[:40], s.state)
+            for s in listed.itertuples()
+        ]
+        table([("ID", "Received", "File", "Regions", "State"), *rows], [0])
+    if earlier := len(state.submissions) - len(listed):
+        click.echo(f"--all lists {earlier:,} earlier ones.")
+    if state.editions:
+        click.echo(f"\nEditions: {', '.join(state.editions[-12:])}")
+    lines(f"Waiting for {name}, which looks half-copied." for name in state.waiting)
+    mail(state.mail_owed)
