@@ -5,6 +5,7 @@ import the caller's script, so it needs no `if __name__ == "__main__"` guard.
 """
 
 import faulthandler
+import gc
 import os
 import pickle
 import signal
@@ -106,6 +107,7 @@ class Workers:
 
 def _serve() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C means
+    gc.set_threshold(200_000)  # a sheet is a million small objects, none of them garbage
     answers = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
     jobs = os.fdopen(sys.stdin.fileno(), "rb")

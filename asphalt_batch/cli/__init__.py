@@ -1,5 +1,7 @@
 """The command line: argument parsing and printing, nothing else."""
 
+import atexit
+import gc
 import io
 import signal
 import sys
@@ -32,24 +34,35 @@ def program() -> None:
     """
 
 
-def main(arguments: Sequence[str] | None = None) -> NoReturn:
+def main() -> NoReturn:
+    """The whole process. To run a command inside another program, call `execute`."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a Windows log cannot hold every script
             stream.reconfigure(errors="backslashreplace")
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    # Searching the imported libraries for garbage, as they load and again at exit, would take a
+    # fifth of a small run; so would pandera's import of hypothesis, where that is installed.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
+    sys.modules.setdefault("hypothesis", None)  # type: ignore[arg-type]
+    sys.exit(execute(sys.argv[1:]))
+
+
+def execute(arguments: Sequence[str]) -> int:
+    """Run one command, and return its exit status."""
     try:
-        sys.exit(program.main(arguments, "asphalt-batch", standalone_mode=False) or 0)
+        return program.main(arguments, "asphalt-batch", standalone_mode=False) or 0
     except click.ClickException as error:
         error.show()
-        sys.exit(error.exit_code)
+        return error.exit_code
     except (click.Abort, KeyboardInterrupt):
         click.echo("Stopped. No file was left half-written.", err=True)
-        sys.exit(_INTERRUPTED)
+        return _INTERRUPTED
     except Exception as error:
-        if "--debug" in (sys.argv if arguments is None else arguments):
+        if "--debug" in arguments:
             traceback.print_exc()
         click.echo(f"Error: {_describe(error)}", err=True)
-        sys.exit(2 if isinstance(error, UsageError) else 1)
+        return 2 if isinstance(error, UsageError) else 1
 
 
 def _describe(error: Exception) -> str:

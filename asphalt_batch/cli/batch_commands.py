@@ -111,7 +111,7 @@ def factors(out: Path | None, force: bool, **methods: Any) -> None:
         rows = [
             ("", f.quantity, f.applies_to, f"{f.value:.10g}".replace("nan", "NE"), f.unit,
              f"{f.low:g} to {f.high:g}" if f.low == f.low else "", f.rating, f.reference)
-            for f in listed.itertuples()
+            for _, f in listed.iterrows()
         ]  # fmt: skip
         printing.table(rows, [3])
 

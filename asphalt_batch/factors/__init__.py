@@ -93,10 +93,11 @@ def guidebook_editions() -> list[str]:
 
 @cache
 def _frame(name: str) -> pd.DataFrame:
+    """Indexed by quantity and keys as one text: a MultiIndex takes ten times as long to join."""
     import pandas as pd
 
-    rows = [{"quantity": factor.quantity, **dict(factor.keys)} for factor in table(name)]
-    return pd.DataFrame(rows).set_index(list(rows[0])).assign(position=range(len(rows)))
+    keys = ["|".join((each.quantity, *dict(each.keys).values())) for each in table(name)]
+    return pd.DataFrame({"position": range(len(keys))}, index=pd.Index(keys, dtype=object))
 
 
 def join(name: str, quantity: str, keys: Mapping[str, Labels | str], length: int) -> Ints:
@@ -104,14 +105,10 @@ def join(name: str, quantity: str, keys: Mapping[str, Labels | str], length: int
     ids, first = group(
         Labels.repeat("", length), *(k for k in keys.values() if isinstance(k, Labels))
     )
-    factors = _frame(name)
-    keys = {"quantity": quantity, **keys}
+    parts = [quantity, *(keys.get(level, "") for level, _ in table(name)[0].keys)]
     wanted = [
-        tuple(
-            key.at(row) if isinstance(key := keys.get(str(level), ""), Labels) else key
-            for level in factors.index.names
-        )
+        "|".join(part.at(row) if isinstance(part, Labels) else part for part in parts)
         for row in first.tolist()
     ]
     # Reindexing refuses a table with a key twice, so the join is always many-to-one.
-    return factors.reindex(wanted)["position"].fillna(-1).to_numpy(np.int64)[ids]
+    return _frame(name)["position"].reindex(wanted, fill_value=-1).to_numpy(np.int64)[ids]

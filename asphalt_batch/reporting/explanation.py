@@ -118,7 +118,7 @@ def _steps(terms: list[Term]) -> Iterator[str]:
 def explain_total(
     inventory: Inventory, pollutant: str, months: Sequence[str], what: str, most_rows: int | None
 ) -> str:
-    """A total, by its submissions and rows. Of a longer period, only the part in `months` counts."""
+    """A total, by its submissions and rows. Of a longer period, the part in `months` counts."""
     rows = inventory.rows
     share = share_in(months, rows, inventory.settings.methods) if months else np.ones(len(rows))
     by_row = inventory.by_row.scaled(share)

@@ -1,0 +1,198 @@
+"""Times whole processes side by side, and prints a Markdown table.
+
+Usage: python benchmarks/run.py [large] [million] [many] [one] [refresh] [guards]
+"""
+
+import compileall
+import math
+import os
+import shutil
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+import timeit
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+import pandas as pd
+import psutil
+import workloads
+from python_calamine import CalamineWorkbook
+
+import asphalt_batch
+from asphalt_batch.sources import SHEETS
+from asphalt_batch.workbook.options import Options
+from asphalt_batch.workbook.reader import read_workbook
+
+HERE = Path(__file__).parent
+OURS = [sys.executable, "-m", "asphalt_batch"]
+SCRIPT = [sys.executable, HERE / "plain_script.py"]
+Command = Sequence[object]
+Line = tuple[str, str, str, str]
+
+
+class Timing(NamedTuple):
+    seconds: float
+    megabytes: float
+    output: str
+
+    def __str__(self) -> str:
+        return f"{self.seconds:.2f} s, {self.megabytes:,.0f} MB"
+
+
+def measure(command: Command) -> Timing:
+    """Wall time, and the peak of the resident memory of the process and its workers together."""
+    with tempfile.TemporaryFile("w+") as output:
+        start, peak = time.perf_counter(), 0
+        process = psutil.Popen(list(map(str, command)), stdout=output, stderr=subprocess.STDOUT)
+        while process.poll() is None:
+            with suppress(psutil.Error):
+                family = [process, *process.children()]
+                peak = max(peak, sum(member.memory_info().rss for member in family))
+            with suppress(psutil.TimeoutExpired):
+                process.wait(0.05)
+        seconds = time.perf_counter() - start
+        output.seek(0)
+        if process.returncode:
+            raise SystemExit(f"{command} failed:\n{output.read()}")
+        return Timing(seconds, peak / 1e6, output.read())
+
+
+def side_by_side(
+    *commands: Command, repeats: int = 3, before: Callable[[], object] = lambda: None
+) -> list[Timing]:
+    """Each command's median, taken in turns so that a busy spell hits all alike."""
+    rounds = []
+    for _ in range(repeats):
+        shutil.rmtree("out", ignore_errors=True)
+        before()
+        rounds.append([measure(command) for command in commands])
+    return [
+        Timing(
+            statistics.median(t.seconds for t in runs),
+            max(t.megabytes for t in runs),
+            runs[0].output,
+        )
+        for runs in zip(*rounds, strict=True)
+    ]
+
+
+def require_same_total(script: Timing) -> None:
+    totals = pd.read_csv("out/uncertainty.csv").query("source == 'all' and pollutant == 'NMVOC'")
+    if not math.isclose(totals["emission_kg"].sum(), float(script.output), rel_tol=1e-6):
+        raise SystemExit("The script and the product disagree on NMVOC.")
+
+
+@cache
+def large_workbook(rows: int) -> Path:
+    workloads.write_large(path := Path(f"{rows}.xlsx"), rows)
+    return path
+
+
+def run(path: object, *flags: str, out: str = "out") -> Command:
+    return [*OURS, "run", path, "--out", out, *flags]
+
+
+def large() -> Iterator[Line]:
+    path = large_workbook(100_000)
+    ours, script = side_by_side(run(path), [*SCRIPT, "plain", path])
+    require_same_total(script)
+    faster = script.seconds / ours.seconds
+    yield "100,000 rows", f"{ours}", f"script: {script}", f"{faster:.1f} times its speed"
+    ours, bare = side_by_side(run(path), run(path, "--totals-only", out="out/bare"), repeats=7)
+    added = ours.seconds / bare.seconds - 1
+    yield "The analyses' cost", f"{ours}", f"`--totals-only`: {bare}", f"adds {added:.0%}"
+
+
+def guards() -> Iterator[Line]:
+    """An upper bound: all that our reader does beyond fetching the bare values."""
+    path = large_workbook(100_000)
+
+    def bare_values() -> object:
+        book = CalamineWorkbook.from_path(path)
+        return [book.get_sheet_by_name(name).to_python() for name in book.sheet_names]
+
+    ours, bare = (
+        statistics.median(timeit.repeat(read, number=1, repeat=7))
+        for read in (lambda: read_workbook(path, path.name, SHEETS, Options()), bare_values)
+    )
+    (whole,) = side_by_side(run(path), repeats=5)
+    added = (ours - bare) / (whole.seconds - (ours - bare))
+    beside = f"bare values: {bare:.2f} s"
+    yield "Careful reading's cost", f"reading: {ours:.2f} s", beside, f"adds {added:.0%} to the run"
+
+
+def million() -> Iterator[Line]:
+    ours, tenth = side_by_side(run(large_workbook(1_000_000)), run(large_workbook(100_000)))
+    longer = ours.seconds / tenth.seconds
+    yield "1,000,000 rows", f"{ours}", f"100,000 rows: {tenth}", f"{longer:.1f} times as long"
+
+
+def many() -> Iterator[Line]:
+    workloads.write_small(folder := Path("many"), 200)
+    ours, script = side_by_side(run(folder), [*SCRIPT, "plain", *folder.iterdir()])
+    require_same_total(script)
+    faster = script.seconds / ours.seconds
+    yield (
+        "200 workbooks of 50 rows",
+        f"{ours}",
+        f"script: {script}",
+        f"{faster:.2f} times its speed",
+    )
+
+
+def one() -> Iterator[Line]:
+    workloads.write_small(folder := Path("one"), 1)
+    importing = [sys.executable, "-c", "import pandas, pandera.pandas"]
+    ours, imports = side_by_side(run(folder), importing, repeats=9)
+    longer = ours.seconds / imports.seconds
+    yield "One workbook of 50 rows", f"{ours}", f"imports: {imports}", f"{longer:.2f} times as long"
+
+
+def refresh() -> Iterator[Line]:
+    workloads.write_small(every := Path("every"), 601)
+    workloads.write_small(new := Path("new"), 1, first=600)
+    stored = asphalt_batch.Workspace.create("stored")
+    workloads.write_small(stored.path / "inbox", 600)
+    stored.refresh("2026-12")
+    # With the originals gone, reading an old workbook again would fail.
+    shutil.rmtree(stored.path / "store" / "originals")
+
+    def drop_one() -> None:
+        shutil.rmtree("workspace", ignore_errors=True)
+        shutil.copytree(stored.path, "workspace")
+        shutil.copytree(new, "workspace/inbox", dirs_exist_ok=True)
+
+    refreshing = [*OURS, "refresh", "2026-12", "-w", "workspace"]
+    ours, afresh = side_by_side(refreshing, run(every), before=drop_one)
+    faster = afresh.seconds / ours.seconds
+    yield (
+        "`refresh`, 600 stored and 1 new",
+        f"{ours}",
+        f"`run`: {afresh}",
+        f"{faster:.1f} times its speed",
+    )
+
+
+def main(names: list[str]) -> None:
+    cases = {case.__name__: case for case in (large, guards, million, many, one, refresh)}
+    if set(names) - set(cases):
+        raise SystemExit(__doc__)
+    compileall.compile_dir(Path(asphalt_batch.__file__).parent, quiet=1)
+    print(f"Python {sys.version.split()[0]}, pandas {pd.__version__}, {os.cpu_count()} cores\n")
+    print("| Work | asphalt-batch | Beside | Result |\n|---|---|---|---|")
+    with tempfile.TemporaryDirectory() as scratch:
+        os.chdir(scratch)
+        for name in names or cases:
+            for line in cases[name]():
+                print(f"| {' | '.join(line)} |", flush=True)
+        os.chdir(HERE)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])
