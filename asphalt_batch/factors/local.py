@@ -73,14 +73,16 @@ def match(candidates: Sequence[LocalFactor], rows: Records) -> tuple[Ints, set[L
         by_region.setdefault(candidate.narrowed[0], []).append(index)
     ids, cases = _cases(rows)
     winners, fitting = [], set[LocalFactor]()
-    for values, year in cases:
+    for case, (values, year) in enumerate(cases):
         nearby = (*by_region.get("", ()), *by_region.get(values[0], ()))
         fits = [index for index in nearby if candidates[index].fits(values, year)]
         fits.sort(key=lambda index: candidates[index].narrowness, reverse=True)
         best = [candidates[index] for index in fits[:2]]
         if len(best) == 2 and _ties(*best):
-            over = f" for {', '.join(filter(None, values))} in {year}"
-            raise UsageError(tie_message(best[0], best[1], over))
+            region = rows.text("region").at(int(np.argmax(ids == case)))
+            over = f" for {', '.join(filter(None, (region, *values[1:])))} in {year}"
+            first, second = (candidates[index] for index in sorted(fits[:2]))
+            raise UsageError(tie_message(first, second, over))
         fitting.update(candidates[index] for index in fits)
         winners.append(fits[0] if fits else -1)
     return np.array(winners, np.int64)[ids], fitting

@@ -34,7 +34,7 @@ def write_csv(records: Records, path: Path) -> None:
         return [pc.cast(pa.array(column, from_pandas=True), pa.string()), ending]
 
     with path.open("wb") as file:
-        file.write(",".join(records.columns).encode() + b"\n")
+        file.write(",".join(map(_field, records.columns)).encode() + b"\n")
         for start in range(0, len(records), _ROWS_AT_ONCE):
             chunk = (column[start : start + _ROWS_AT_ONCE] for column in columns)
             parts = map(pieces, chunk, texts, endings)

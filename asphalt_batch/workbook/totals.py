@@ -11,8 +11,8 @@ from asphalt_batch.workbook.number_text import decimal_mark_of, read_number
 from asphalt_batch.workbook.options import Log
 
 _WORDS = (
-    r"(?:grand|sub|sous)?[ -]?tota(?:ls?|le|al|ux)|sum|(?:zwischen|gesamt)?summe|(?:ins)?gesamt"
-    r"|suma|razem|celkem|итого|всего|合计|合計|ytd|year to date"
+    r"(?:grand|sub|sous)?[ -]?tota(?:ls?|le|al|ux)|sum(?!\()|(?:zwischen|gesamt)?summe"
+    r"|(?:ins)?gesamt|suma|razem|celkem|итого|всего|合计|合計|ytd|year to date"
 )
 _HAS_TOTAL = re.compile(rf"^\W*(?:{_WORDS})(?!\w)|(?<!\w)(?:{_WORDS})\W*$", re.IGNORECASE)
 _ONLY_TOTAL = re.compile(rf"\W*(?:{_WORDS})\W*", re.IGNORECASE)

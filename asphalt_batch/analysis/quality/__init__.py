@@ -11,6 +11,7 @@ _CHECKS = (
     double_counting.same_workbook_twice,
     double_counting.overlapping_periods,
     double_counting.total_sales_beside_paving,
+    double_counting.dryer_combustion,
     coverage.unused_local_factors,
     coverage.part_exceeds_whole,
     coverage.allocation,

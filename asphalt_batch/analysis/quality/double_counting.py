@@ -1,6 +1,7 @@
 """Activity that may have been sent, or counted, twice."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from itertools import zip_longest
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from asphalt_batch.analysis.findings import Finding
 from asphalt_batch.analysis.quality.review import Review, members
 from asphalt_batch.periods import enclosing, months_of, shift, year_of
 from asphalt_batch.records import Ints, Labels, Mask, group, sum_by
+from asphalt_batch.sources.hot_mix import DRYER
 
 
 def repeated_month(review: Review) -> Iterator[Finding]:
@@ -50,11 +52,14 @@ def same_workbook_twice(review: Review) -> Iterator[Finding]:
             yield review.finding("workbook twice", rows, found, "Remove one of the two duplicates.")
 
 
-def _covering(owner: Ints, period: Labels, among: Mask, steps: tuple[int, ...]) -> Ints:
-    """For each row, a row `among` those of its owner whose period covers its own; else -1.
+def _same(period: str) -> tuple[str, ...]:
+    return (period,)
 
-    Step 0 looks for the same period, -2 for its quarter and -1 for its year.
-    """
+
+def _covering(
+    owner: Ints, period: Labels, among: Mask, spans: Callable[[str], tuple[str, ...]] = enclosing
+) -> Ints:
+    """For each row, a row `among` its owner's whose period is one of its `spans`; else -1."""
     key = owner.astype(np.int64) * (len(period.names) + 1)
     candidates = np.flatnonzero(among)
     found = np.full(len(owner), -1)
@@ -62,8 +67,7 @@ def _covering(owner: Ints, period: Labels, among: Mask, steps: tuple[int, ...]) 
         return found
     keys, first = np.unique((key + period.codes)[candidates], return_index=True)
     codes = {name: code for code, name in enumerate(period.names)}
-    for step in steps:
-        longer = [((name, "", "", *enclosing(name)))[step] for name in period.names]
+    for longer in zip_longest(*map(spans, period.names), fillvalue=""):
         wanted = key + np.array([codes.get(name, len(codes)) for name in longer])[period.codes]
         at = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
         found = np.where(keys[at] == wanted, candidates[first[at]], found)
@@ -79,12 +83,12 @@ def overlapping_periods(review: Review) -> Iterator[Finding]:
     unnamed = rows.text("facility").isin("")
     longer = np.maximum.reduce(
         [
-            _covering(site, period, counted, (-2, -1)),
-            _covering(region, period, counted & unnamed, (-2, -1)),
-            np.where(unnamed, _covering(region, period, counted, (-2, -1)), -1),
+            _covering(site, period, counted),
+            _covering(region, period, counted & unnamed),
+            np.where(unnamed, _covering(region, period, counted), -1),
         ]
     )
-    same = _covering(site, period, counted, (0,))
+    same = _covering(site, period, counted, _same)
     elsewhere = np.where(report.codes[same] != report.codes, same, -1)
     for others, check in ((longer, "year and its months"), (elsewhere, "period twice")):
         others = np.where(counted, others, -1)
@@ -105,11 +109,22 @@ def total_sales_beside_paving(review: Review) -> Iterator[Finding]:
     counted, region = rows.numbers("tonnes") > 0, group(rows.text("region"))[0]
     sales = counted & rows.text("source").isin("total_sales")
     paving = counted & rows.text("source").isin("hot_mix", "cutback", "emulsion")
-    doubled = sales & (_covering(region, period, paving, (0, -2, -1)) >= 0)
-    covered_by = _covering(region, period, sales, (-2, -1))[paving]
+    beside = np.maximum(_covering(region, period, paving), _covering(region, period, paving, _same))
+    doubled = sales & (beside >= 0)
+    covered_by = _covering(region, period, sales)[paving]
     doubled[covered_by[covered_by >= 0]] = True
     ids, first = rows.group("region", "period", "source")
     for _, own in members(ids, sum_by(ids, doubled, len(first)) > 0):
         found = f"{review.describe(own[0])} stands beside paving rows, so asphalt may count twice."
         remedy = "Keep in Total sales only what is on no other sheet."
         yield review.finding("total sales beside paving", own, found, remedy)
+
+
+def dryer_combustion(review: Review) -> Iterator[Finding]:
+    lines = review.inventory.lines
+    burnt = lines.text("method").isin("dryer combustion") & (lines.numbers("kg") > 0)
+    if len(nox := lines.take(burnt & lines.text("pollutant").isin("NOx"))):
+        remedy = "Take the dryers' fuel out of those statistics, or turn dryer_combustion off."
+        found = f"The dryers' NOx, CO and SO2 are included. {DRYER.why}"
+        finding = review.finding("dryer combustion", nox.numbers("position"), found, remedy)
+        yield finding._replace(pollutant="NOx", at_stake_kg=float(nox.numbers("kg").sum()))
