@@ -1,0 +1,76 @@
+from itertools import count
+from pathlib import Path
+from typing import NamedTuple
+
+import hypothesis
+import pytest
+
+import asphalt_batch
+from asphalt_batch.batch.runner import compute_batch
+from asphalt_batch.cli import execute
+from asphalt_batch.workers import Workers
+from tests.support.programs import LibreOffice
+from tests.support.workbooks import SAMPLES, table, write
+from tests.support.workspaces import workspace_at
+
+hypothesis.settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, print_blob=True
+)
+hypothesis.settings.register_profile("fuzz", max_examples=20_000, deadline=None, database=None)
+hypothesis.settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def compute(tmp_path_factory):
+    """`asphalt_batch.compute` of paths, or of sheets to write first, with one shared worker."""
+    folder, numbers = tmp_path_factory.mktemp("workbooks"), count()
+
+    def computed(source, change=None, skip_bad_rows=False, **settings):
+        if isinstance(source, dict):
+            source = write(folder / str(next(numbers)) / "book.xlsx", source, change)
+        settings = asphalt_batch.Settings(**settings)
+        batch = compute_batch(source, settings, pool, skip_bad_rows=skip_bad_rows)
+        return asphalt_batch.Result(batch.inventory)
+
+    with Workers(1) as pool:
+        yield computed
+
+
+@pytest.fixture(scope="session")
+def one_row(compute):
+    return lambda sheet, row, **methods: compute({sheet: table(row)}, methods=methods)
+
+
+class Ran(NamedTuple):
+    status: int
+    text: str
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch, capsys):
+    """Runs a command in `tmp_path`."""
+    monkeypatch.chdir(tmp_path)
+
+    def ran(*arguments):
+        status = execute(list(map(str, arguments)))
+        return Ran(status, "".join(capsys.readouterr()))
+
+    return ran
+
+
+@pytest.fixture(scope="session")
+def sample_reports(tmp_path_factory) -> Path:
+    out = tmp_path_factory.mktemp("reports")
+    assert asphalt_batch.run(SAMPLES, out, audit=True).ok
+    return out
+
+
+@pytest.fixture(scope="session")
+def libreoffice(tmp_path_factory):
+    return LibreOffice(tmp_path_factory.mktemp("libreoffice"))
+
+
+@pytest.fixture
+def workspace(tmp_path):
+    """In the folder in which `cli` runs."""
+    return workspace_at(tmp_path)

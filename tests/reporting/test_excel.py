@@ -1,0 +1,69 @@
+import openpyxl
+import pytest
+from pytest import approx
+
+import asphalt_batch
+from asphalt_batch.reporting.excel import write_excel
+from asphalt_batch.reporting.report import Report
+from tests.support.results import read_csv
+from tests.support.workbooks import hot_mix, parts_of, table, values_of, write
+
+
+@pytest.fixture(scope="module")
+def summary(sample_reports):
+    return openpyxl.load_workbook(sample_reports / "summary.xlsx")
+
+
+def test_it_opens_on_a_summary_with_totals_and_native_charts(summary, sample_reports):
+    emissions = read_csv(sample_reports / "emissions.csv").query("pollutant == 'NMVOC'")
+    rows = {row[0]: row[1] for row in summary.active.values}
+    assert summary.active.title == "Summary"
+    assert rows["Total"] == approx(emissions.emission_kg.sum() / 1000)
+    assert rows["North"] == approx(emissions.query("region == 'North'").emission_kg.sum() / 1000)
+    assert "xl/charts/chart1.xml" in parts_of(sample_reports / "summary.xlsx")
+
+
+def test_every_table_is_frozen_filtered_and_set_up_to_print(summary):
+    assert {"Results", "Factors", "Assumptions", "Problems", "Species"} <= set(summary.sheetnames)
+    for sheet in summary.worksheets[1:]:
+        assert (sheet.freeze_panes, sheet.print_title_rows) == ("A2", "$1:$1")
+        assert sheet.auto_filter.ref
+        assert sheet.sheet_properties.pageSetUpPr.fitToPage
+
+
+def test_results_are_numbers_in_the_chosen_unit_or_a_key(tmp_path):
+    settings = asphalt_batch.Settings(report={"mass_unit": "lb"})
+    path = write(tmp_path / "a.xlsx", hot_mix(("01001", 2026, 1000)))
+    asphalt_batch.run(path, tmp_path, settings=settings)
+    row = dict(zip(*values_of(tmp_path / "a.report.xlsx", "Results"), strict=True))
+    assert (row["Region"], row["NOx [lb]"]) == ("01001", "NE")
+    assert row["NMVOC [lb]"] == approx(16 / 0.45359237)
+
+
+def test_rows_that_outgrow_a_sheet_go_on_to_the_next(compute, tmp_path):
+    inventory = compute(hot_mix(*((f"R{n}", 2026, n) for n in range(50))))._inventory
+    write_excel(Report(inventory, "Many"), tmp_path / "a.xlsx", rows_on_a_sheet=30)
+    sheets = [values_of(tmp_path / "a.xlsx", name)[1:] for name in ("Results", "Results 2")]
+    assert [row[1] for sheet in sheets for row in sheet] == list(range(2, 52))
+
+
+def test_libreoffice_opens_it_and_reads_the_same_numbers(libreoffice, sample_reports, tmp_path):
+    (saved,) = libreoffice.convert([sample_reports / "summary.xlsx"], "xlsx", tmp_path)
+    ours, theirs = (values_of(p, "Results") for p in (sample_reports / "summary.xlsx", saved))
+    assert theirs == [approx(row) for row in ours]
+
+
+@pytest.mark.parametrize("text", ["=1+1", "@SUM(A1)", "<script>alert(1)</script>", "{=A1}"])
+def test_workbook_text_stays_text(tmp_path, text):
+    def as_text(book):
+        for cell in ("A2", "D2", "E2"):
+            book["Hot mix"][cell].data_type = "s"
+
+    row = {"Region": text, "Amount [t]": 1, "Facility": text, "Notes": text}
+    path = write(tmp_path / "a.xlsx", {"Hot mix": table(row)}, as_text)
+    files = asphalt_batch.run(path, tmp_path / "out", audit=True).files
+    for name in ("a.report.xlsx", "summary.xlsx", "audit.xlsx"):
+        cells = [c for page in openpyxl.load_workbook(files[name]) for row in page for c in row]
+        assert {cell.data_type for cell in cells if cell.value == text} == {"s"}
+    assert "<script>alert" not in files["summary.html"].read_text("utf-8")
+    assert read_csv(files["emissions.csv"]).region[0] == "'" * (text[0] in "=@") + text

@@ -1,0 +1,130 @@
+"""The pages, in real Chromium."""
+
+import shutil
+
+import pytest
+from axe_playwright_python.sync_playwright import Axe
+from playwright.sync_api import sync_playwright
+
+import asphalt_batch
+from tests.support.programs import require
+from tests.support.workbooks import SAMPLES, hot_mix, write
+
+OFFLINE = [
+    "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking",
+    "--disable-component-update", "--disable-sync",
+]  # fmt: skip
+SIDEWAYS = "document.documentElement.scrollWidth - document.documentElement.clientWidth"
+
+
+@pytest.fixture(scope="module")
+def browser():
+    chromium = require("chromium", "chromium", "chromium-browser", "google-chrome")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium, args=OFFLINE)
+
+
+@pytest.fixture(scope="module")
+def pages(sample_reports, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("pages")
+    books = {
+        "one row": hot_mix(("Unbroken" * 12, 2026, 1000)),
+        "rejected": hot_mix(("North", 2026, "lots")),
+        "many": hot_mix(*((f"{n + 1001:05}", "2026-03", 100 + n) for n in range(3000))),
+    }
+    found = {
+        name: asphalt_batch.run(write(folder / f"{name}.xlsx", sheets), folder / name).files
+        for name, sheets in books.items()
+    }
+    workspace = asphalt_batch.Workspace.create(folder / "workspace")
+    for path in SAMPLES.glob("*.xlsx"):
+        shutil.copy(path, workspace.path / "inbox")
+    return {name: files["summary.html"] for name, files in found.items()} | {
+        "samples": sample_reports / "summary.html",
+        "edition": workspace.refresh("2026-06").edition.path / "summary.html",
+    }
+
+
+@pytest.fixture
+def visit(browser, pages):
+    def opened(name, width=1280, **options):
+        page = browser.new_page(viewport={"width": width, "height": 800}, **options)
+        page.on("console", lambda message: faults.append(message.text))
+        page.on("pageerror", faults.append)
+        page.on(
+            "request", lambda request: request.is_navigation_request() or faults.append(request)
+        )
+        page.goto(pages[name].as_uri())
+        return page
+
+    faults = []
+    yield opened
+    for context in browser.contexts:
+        context.close()
+    assert faults == []
+
+
+def regions(page, column=1):
+    table = page.locator("#regions table").first
+    return table.locator(f"tbody tr:visible td:nth-child({column})").all_inner_texts()
+
+
+@pytest.mark.parametrize("name", ["one row", "rejected", "samples", "edition", "many"])
+@pytest.mark.parametrize("width", [360, 1280])
+def test_no_sideways_scroll_request_or_console_error(visit, name, width):
+    assert visit(name, width).evaluate(SIDEWAYS) == 0
+
+
+@pytest.mark.parametrize("name", ["samples", "edition"])
+def test_nothing_is_cut_off_on_a4_or_letter(visit, name):
+    page = visit(name, 703)  # A4 less the margins; Letter is wider
+    page.emulate_media(media="print")
+    assert page.evaluate(SIDEWAYS) == 0
+
+
+@pytest.mark.parametrize("name", ["rejected", "samples", "edition"])
+def test_no_serious_accessibility_finding(visit, name):
+    page = visit(name, bypass_csp=True)
+    violations = Axe().run(page).response["violations"]
+    assert [each["id"] for each in violations if each["impact"] in ("serious", "critical")] == []
+
+
+def test_the_first_screen_answers_a_managers_questions(visit):
+    page = visit("samples")
+    for text in ("NMVOC by source", "What changed", "Needs attention"):
+        assert page.get_by_text(text).first.bounding_box()["y"] < 700
+
+
+def test_sorting_goes_by_value_with_keys_last(visit):
+    page = visit("samples")
+    header = page.locator("#regions table").first.get_by_role("button", name="TSP")
+    for descending in (False, True):
+        header.click()
+        *numbers, last = regions(page, 3)
+        values = [float(text.strip("†").replace(",", "")) for text in numbers]
+        assert (values, last) == (sorted(values, reverse=descending), "NE")
+
+
+def test_filtering_3000_regions(visit, pages):
+    assert pages["many"].stat().st_size < 5_000_000
+    page = visit("many")
+    page.locator("#regions input").first.fill("02345")
+    assert regions(page) == ["02345"]
+
+
+def test_tables_read_with_scripts_off(visit):
+    page = visit("samples", java_script_enabled=False)
+    assert sorted(regions(page)) == ["Islands", "Lake County", "North", "South"]
+
+
+def test_a_source_keeps_its_colour_and_keys_differ_from_numbers(visit):
+    page = visit("samples")
+    bars = page.locator("rect").evaluate_all(
+        "all => all.map(b => [b.textContent.match(/([^,]+):/)[1].trim(), b.getAttribute('fill')])"
+    )
+    assert len(set(map(tuple, bars))) == len(dict(bars)) == len(set(dict(bars).values())) == 7
+    colours = {
+        page.locator(selector).first.evaluate("cell => getComputedStyle(cell).color")
+        for selector in (".key.ne", ".key.na", "td.n")
+    }
+    assert len(colours) == 3

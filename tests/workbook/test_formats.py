@@ -1,0 +1,82 @@
+import pytest
+from pytest import approx
+
+from tests.support.results import column, five_figures, messages, places
+from tests.support.workbooks import SAMPLES, Shown, hot_mix, write, write_parts
+from tests.support.xlsb import write_xlsb
+
+CUTBACK = ["Region", "Period", "Amount [t]", "Cure type", "Diluent [vol %]"]
+FORMATTED = [CUTBACK, [Shown(1001, "00000"), "2026-03", 10, "RC", Shown(0.45, "0%")]]
+BROKEN = [CUTBACK, ["North", "2026-03", 10, "RC", "#REF!"]]
+
+
+def check_formats_and_errors(formatted, broken):
+    assert column(formatted, "region") == ["01001"]
+    assert formatted.total_kg["NMVOC"] == five_figures(3252.7)
+    assert "Cutback!A2" in places(formatted, "warning")
+    assert places(broken) == ["Cutback!E2"]
+
+
+@pytest.mark.parametrize("ending", ["xlsx", "xlsm", "xls", "ods"])
+def test_each_format_that_libreoffice_writes(compute, libreoffice, tmp_path, ending):
+    def hide(book):
+        book["Cutback"].row_dimensions[2].hidden = True
+
+    own = [
+        write(tmp_path / "formatted.xlsx", {"Cutback": FORMATTED}, hide),
+        write(tmp_path / "broken.xlsx", {"Cutback": [CUTBACK, [*BROKEN[1][:4], "=1/0"]]}),
+    ]
+    saved = libreoffice.convert([*own, *SAMPLES.glob("*.xlsx")], ending, tmp_path / "saved")
+    check_formats_and_errors(*map(compute, saved[:2]))
+    samples = compute(saved[2:])
+    assert samples.total_kg == approx(compute(SAMPLES).total_kg, rel=1e-12)
+    assert samples.problems.empty
+
+
+def test_xlsb(compute, tmp_path):
+    check_formats_and_errors(
+        compute(write_xlsb(tmp_path / "a.xlsb", "Cutback", FORMATTED, hidden_rows=[2])),
+        compute(write_xlsb(tmp_path / "b.xlsb", "Cutback", BROKEN)),
+    )
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+@pytest.mark.parametrize(("separator", "number"), [(",", "10.5"), (";", "10,5"), ("\t", "10,5")])
+def test_csv(compute, tmp_path, encoding, separator, number):
+    text = f"Region|Period|Amount [t]\r\nZürich|2026-03|{number}\r\n".replace("|", separator)
+    (path := tmp_path / "hot_mix 2026.csv").write_bytes(text.encode(encoding))
+    result = compute(path)
+    assert (column(result, "region"), column(result, "activity")) == (["Zürich"], [10.5])
+
+
+def test_a_csv_row_with_a_field_too_many_is_refused(compute, tmp_path):
+    (path := tmp_path / "Hot mix.csv").write_text("Region,Period,Amount [t]\nN,2026,1,234\n")
+    assert places(compute(path)) == ["Hot mix!D2"]
+
+
+def test_the_format_is_told_from_the_bytes(compute, tmp_path):
+    path = write(tmp_path / "a.xlsx", hot_mix(("North", 2026, 5))).rename(tmp_path / "a.xls")
+    assert column(compute(path), "activity") == [5]
+
+
+@pytest.mark.parametrize(
+    ("damage", "cause"),
+    [
+        (lambda data: data[: len(data) // 2], "cut short"),
+        (lambda _: b"", "empty"),
+        (lambda _: b"<!DOCTYPE html><html><body>Sign in</body></html>", "web page"),
+        (lambda _: b"%PDF-1.7", "neither a workbook"),
+        (
+            lambda _: bytes.fromhex("d0cf11e0a1b11ae1") + "EncryptedPackage".encode("utf-16-le"),
+            "password",
+        ),
+    ],
+)
+def test_a_file_that_is_no_workbook_says_what_it_is(compute, tmp_path, damage, cause):
+    path = write(tmp_path / "a.xlsx", hot_mix(("North", 2026, 5)))
+    path.write_bytes(damage(path.read_bytes()))
+    assert cause in messages(compute(path))
+
+
+def test_a_zip_archive_is_no_workbook(compute, tmp_path):
+    assert "not a workbook" in messages(compute(write_parts(tmp_path / "a.xlsx", {"a.txt": "a"})))

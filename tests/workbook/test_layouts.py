@@ -1,0 +1,56 @@
+import pytest
+from pytest import approx
+
+from asphalt_batch import UsageError
+from tests.support.results import column, read_csv
+from tests.support.workbooks import write
+
+THEIRS = {
+    "Mischgut": [["Kreis", "Zeitraum", "Menge", "Anlage"], ["Süd", "2026-03", 1000, "Trommel"]]
+}
+LAYOUT = {
+    "sheet": "Mischgut",
+    "read_as": "Hot mix",
+    "columns": {
+        "Kreis": "Region", "Zeitraum": "Period", "Menge": "Amount [t]", "Anlage": "Plant type"
+    },
+    "choices": {"Trommel": "drum"},
+}  # fmt: skip
+
+
+def test_a_layout_maps_sheet_headers_words_and_unit(compute):
+    result = compute(THEIRS, input={"layouts": [LAYOUT]})
+    assert (result.total_kg["NMVOC"], column(result, "region")) == (approx(15), ["Süd"])
+
+
+def test_a_layout_in_another_script_can_supply_the_region(compute):
+    layout = {
+        "sheet": "合材",
+        "read_as": "Hot mix",
+        "region": "東京",
+        "columns": {"年月": "Period", "数量": "Amount [kg]"},
+    }
+    result = compute({"合材": [["年月", "数量"], ["2026年3月", 500]]}, input={"layouts": [layout]})
+    assert (column(result, "region"), column(result, "activity")) == (["東京"], [0.5])
+
+
+def test_a_layout_never_overrules_a_unit_that_is_stated(compute):
+    rows = [["Kreis", "Zeitraum", "Menge [kg]"], ["Süd", 2026, 1000]]
+    assert column(compute({"Mischgut": rows}, input={"layouts": [LAYOUT]}), "activity") == [1]
+
+
+def test_a_layout_that_names_no_column_of_ours_is_refused(compute):
+    with pytest.raises(UsageError, match="maps 'Menge' to 'Heaps'"):
+        compute(THEIRS, input={"layouts": [LAYOUT | {"columns": {"Menge": "Heaps"}}]})
+
+
+def test_the_layout_that_check_prints_works_once_completed(cli, tmp_path):
+    path = write(tmp_path / "theirs.xlsx", THEIRS)
+    status, text = cli("check", path)
+    assert status == 1
+    layout = text[text.index("[[input.layouts]]") :]
+    for ours in ("Hot mix", *LAYOUT["columns"].values()):
+        layout = layout.replace('"?"', f'"{ours}"', 1)
+    (tmp_path / "asphalt-batch.toml").write_text(layout + 'Trommel = "drum"', "utf-8")
+    assert cli("run", path).status == 0
+    assert read_csv(tmp_path / "reports/emissions.csv").emission_kg[0] == approx(15)
