@@ -56,6 +56,11 @@ def figure(value: float, digits: int = 3) -> str:
     return f"{value:,.{max(digits - 1 - exponent, 0)}f}"
 
 
+def roughly(value: float) -> str:
+    """Two significant figures at any size, for the end of an interval."""
+    return figure(float(f"{value:.2g}"), 2)
+
+
 def percent(share: float) -> str:
     """A share that never rounds to all or nothing."""
     if 0 < share < 0.005:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from asphalt_batch.errors import UsageError
 from asphalt_batch.files import safe_name
-from asphalt_batch.reporting.stamp import is_our_output
+from asphalt_batch.stamp import is_our_output
 from asphalt_batch.text import listing
 from asphalt_batch.workbook.formats import ENDINGS
 

@@ -15,13 +15,13 @@ from asphalt_batch.records import Labels, Mask, Records
 from asphalt_batch.reporting import tables
 from asphalt_batch.reporting.equations import EXCEL, spell
 from asphalt_batch.reporting.report import NOTATION_NOTE, Report
-from asphalt_batch.reporting.stamp import STAMP, stamp
 from asphalt_batch.reporting.styles import Formats, number_styles, set_up_page, text_style
 from asphalt_batch.reporting.table import Table, from_rows
 from asphalt_batch.sources import SOURCES
 from asphalt_batch.sources.calculation import Calculation
 from asphalt_batch.sources.results import calculations
 from asphalt_batch.sources.terms import PI, Cited, Input, Step, Term, in_order, reach
+from asphalt_batch.stamp import STAMP, stamp
 
 _KEYS = ("workbook", "sheet", "row", "region", "facility", "period")
 _MOST_REGIONS = 200

@@ -9,7 +9,7 @@ from asphalt_batch.periods import MONTH_NAMES, months_between
 from asphalt_batch.records import Floats
 from asphalt_batch.reporting.report import COLOURS, Report
 from asphalt_batch.sources import SOURCES
-from asphalt_batch.text import figure
+from asphalt_batch.text import figure, roughly
 
 MOST_REGIONS, _MOST_MONTHS = 10, 36
 
@@ -56,7 +56,7 @@ def by_source(report: Report, pollutant: str) -> Chart:
             0, value * scale, COLOURS[key], f"{SOURCES[key].name}: {report.mass(value)}"
         )
         bar = Bar(SOURCES[key].name, figure(value / report.unit_kg), [segment])
-        interval = f"{figure(low / report.unit_kg, 2)}–{figure(high / report.unit_kg, 2)}"
+        interval = f"{roughly(low / report.unit_kg)}–{roughly(high / report.unit_kg)}"
         bars.append(
             bar._replace(whisker=(low * scale, high * scale), interval=interval)
             if low < high
@@ -125,4 +125,6 @@ def by_month(report: Report, pollutant: str) -> Chart:
     labels = [f"{MONTH_NAMES[int(month[5:]) - 1][:3]} {month[:4]}" for month in months]
     title = f"{pollutant} by month [{report.unit}]"
     chart = _stacked(report, title, labels, grid, steps * step * report.unit_kg, "no data")
-    return chart._replace(ticks=[(100 * n / steps, figure(n * step, 2)) for n in range(steps + 1)])
+    places = max(-int(np.floor(np.log10(step) + 1e-9)), 0)
+    ticks = [(100 * n / steps, f"{n * step:,.{places}f}") for n in range(steps + 1)]
+    return chart._replace(ticks=ticks)

@@ -9,13 +9,13 @@ from typing import Any
 import xlsxwriter
 
 from asphalt_batch.records import Labels
-from asphalt_batch.reporting import movement, tables
+from asphalt_batch.reporting import analysis_tables, movement, tables
 from asphalt_batch.reporting.excel_summary import SummarySheet
 from asphalt_batch.reporting.report import Report
 from asphalt_batch.reporting.sheet_rows import splice
-from asphalt_batch.reporting.stamp import STAMP
 from asphalt_batch.reporting.styles import Formats, set_up_page
 from asphalt_batch.reporting.table import Col, Table, from_rows
+from asphalt_batch.stamp import STAMP
 
 ROWS_ON_A_SHEET = 1_048_575
 _ALWAYS = ("Results", "Factors", "Assumptions", "Problems")
@@ -36,14 +36,14 @@ def _sheets(report: Report) -> Iterator[Table]:
     if len(report.by_region) > SummarySheet.MOST_REGIONS:
         yield tables.by_region(report)
     if report.detail:
-        yield tables.months(report)
-        yield tables.typical_days(report)
-        yield (species := tables.species(report))
+        yield analysis_tables.months(report)
+        yield analysis_tables.typical_days(report)
+        yield (species := analysis_tables.species(report))
         if len(species):
-            yield replace(tables.polycyclics(report), title="POM and PAHs")
-        yield tables.subregions(report)
-        yield tables.uncertainty(report)
-        yield tables.drivers(report)
+            yield replace(analysis_tables.polycyclics(report), title="POM and PAHs")
+        yield analysis_tables.subregions(report)
+        yield analysis_tables.uncertainty(report)
+        yield analysis_tables.drivers(report)
     yield tables.workbooks(report)
 
 

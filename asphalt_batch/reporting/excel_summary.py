@@ -1,5 +1,6 @@
 """The first sheet of the Excel report: how much, from where, what changed, what needs attention."""
 
+import textwrap
 from dataclasses import replace
 from typing import Any
 
@@ -11,7 +12,8 @@ from asphalt_batch.reporting.table import Table, from_rows
 from asphalt_batch.text import count
 from asphalt_batch.version import __version__
 
-_FIRST_WIDTH, _WIDTH, _CHART_ROWS, _LINE_POINTS = 26, 13, 13, 15
+_FIRST_WIDTH, _WIDTH, _CHART_ROWS, _LINE_POINTS = 26, 13, 12, 15
+_PAGE_ROWS = 34
 
 
 class SummarySheet:
@@ -20,6 +22,7 @@ class SummarySheet:
     def __init__(self, report: Report, workbook: Any, sheet: Any, formats: Formats) -> None:
         self.report, self.workbook, self.sheet, self.formats = report, workbook, sheet, formats
         self.row = 0
+        self.page_starts = [0]
         self.last_column = max(len(report.inventory.pollutants), 8)
 
     def write(self) -> None:
@@ -31,15 +34,20 @@ class SummarySheet:
         self._line(report.scope, "note")
         for alert in report.alerts:
             self._paragraph(f"{alert.title}: {alert.detail}", "alert")
-        first_source = self._table(tables.by_source(report))
+        by_source = tables.by_source(report)
+        if report.edition:
+            self._spans()
+            by_source = replace(
+                by_source, title="All standing rows, with quarters and years in full"
+            )
+        first_source = self._table(by_source)
         self._attention()
-        self._charts(first_source)
-        sheet.set_h_pagebreaks([self.row + 1])
         if changed := movement.what_changed(report):
             self._heading("What changed")
             for sentence in changed:
                 self._paragraph(sentence, "prose")
-        self._spans()
+        self._charts(first_source)
+        self._trend()
         if report.detail:
             self._table(self._intervals())
         regions = tables.by_region(report)
@@ -56,6 +64,11 @@ class SummarySheet:
             "The last two sheets give the inputs' hashes and the settings.",
             "note",
         )
+        sheet.set_h_pagebreaks(self.page_starts[1:])
+
+    def _keep_together(self, rows: int) -> None:
+        if self.row + rows > self.page_starts[-1] + _PAGE_ROWS:
+            self.page_starts.append(self.row + 1)
 
     def _line(self, text: str, style: str) -> None:
         self.sheet.write_string(self.row, 0, text, self.formats(style))
@@ -76,10 +89,11 @@ class SummarySheet:
         """Returns the first row of its body."""
         if not len(table):
             return self.row
+        self._keep_together(len(table) + 4)
         self._heading(table.title)
         top, sheet, partial = self.row + 1, self.sheet, []
-        if any(len(column.header) > _WIDTH for column in table.columns[1:]):
-            sheet.set_row(self.row, 2 * _LINE_POINTS + 2)
+        lines = max(len(textwrap.wrap(column.header, _WIDTH - 1)) for column in table.columns)
+        sheet.set_row(self.row, lines * _LINE_POINTS + 2)
         for index, column in enumerate(table.columns):
             values = column.values
             style = "header" if isinstance(values, Labels) else "number header"
@@ -124,6 +138,7 @@ class SummarySheet:
     def _charts(self, first_row: int) -> None:
         report, sources = self.report, self.report.by_source.keys.text("source").tolist()
         last_row = first_row + len(sources) - 1
+        self._keep_together(_CHART_ROWS + 1)
         for place, name in enumerate(report.lead_pollutants):
             column = 1 + report.inventory.pollutants.index(name)
             chart = self.workbook.add_chart({"type": "bar"})
@@ -133,18 +148,19 @@ class SummarySheet:
                     "categories": ["Summary", first_row, 0, last_row, 0],
                     "values": ["Summary", first_row, column, last_row, column],
                     "points": [{"fill": {"color": COLOURS[key]}} for key in sources],
-                    "gap": 50,
+                    "gap": 50 if len(sources) > 3 else 250,
                 }
             )
             self._place(chart, f"{name} by source", name, place, across=True)
         self.row += (_CHART_ROWS + 1) * bool(report.lead_pollutants)
 
     def _place(self, chart: Any, title: str, pollutant: str, place: int, *, across: bool) -> None:
+        total = self.report.inventory.total_kg(pollutant) / self.report.unit_kg
         font = {"size": 9, "bold": False, "color": MUTED}
         amounts = {
             "name": f"{pollutant} [{self.report.unit}]",
             "name_font": font,
-            "num_format": "General",
+            "num_format": "#,##0" if total >= 1000 else "General",
             "min": 0,
             "major_gridlines": {"visible": True, "line": {"color": RULE}},
             "line": {"none": True},
@@ -154,19 +170,23 @@ class SummarySheet:
         chart.set_y_axis({"reverse": True, "crossing": "max"} if across else amounts)
         chart.set_legend({"none": True} if across else {"position": "bottom"})
         width = (_FIRST_WIDTH + _WIDTH * self.last_column) * 3.6
-        chart.set_size({"width": width, "height": _CHART_ROWS * 20})
-        options = {"x_offset": place * (width + 8), "description": title}
+        chart.set_size({"width": width, "height": _CHART_ROWS * 20 - 6})
+        options = {"x_offset": place * (width + 8), "y_offset": 3, "description": title}
         self.sheet.insert_chart(self.row + 1, 0, chart, options)
 
     def _spans(self) -> None:
+        for name in self.report.lead_pollutants:
+            spans = movement.spans(self.report, name)
+            self._heading(f"{name}   " + "   ·   ".join(f"{s.label}: {s.amount}" for s in spans))
+            self._paragraph(" ".join(f"{s.label}: {s.remark}." for s in spans if s.remark), "note")
+
+    def _trend(self) -> None:
         report = self.report
         if not (edition := report.edition) or not report.lead_pollutants:
             return
         self._table(movement.comparison(report, edition, "source", report.lead_pollutants))
-        for name in report.lead_pollutants:
-            for span in movement.spans(report, name):
-                self._line(f"{name}, {span.label}: {span.amount}. {span.remark}", "note")
         trend = report.totals_table("Trend", edition.trend.for_each("month", edition.trend_months))
+        self._keep_together(len(trend) + _CHART_ROWS + 4)
         top = self._table(trend)
         for place, name in enumerate(report.lead_pollutants):
             column, bottom = 1 + report.inventory.pollutants.index(name), top + len(trend) - 1

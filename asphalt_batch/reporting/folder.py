@@ -7,7 +7,7 @@ from itertools import takewhile
 from pathlib import Path
 
 from asphalt_batch.files import alternatives, draft_of, patiently
-from asphalt_batch.reporting.stamp import is_our_output
+from asphalt_batch.stamp import is_our_output
 
 _MOST_ALTERNATIVES = 20
 

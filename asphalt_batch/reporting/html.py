@@ -8,7 +8,7 @@ import numpy as np
 from markupsafe import Markup, escape
 
 from asphalt_batch.records import Labels
-from asphalt_batch.reporting import charts, movement, tables
+from asphalt_batch.reporting import analysis_tables, charts, movement, tables
 from asphalt_batch.reporting.pages import render
 from asphalt_batch.reporting.report import Report
 from asphalt_batch.reporting.table import Col, Table
@@ -81,10 +81,7 @@ def page(report: Report) -> str:
         "problems": _html(tables.problems(report)),
         "workbooks": _html(tables.workbooks(report), _MOST_REGIONS),
     }
-    for table in (
-        tables.months, tables.typical_days, tables.uncertainty, tables.drivers, tables.species,
-        tables.polycyclics, tables.subregions,
-    ) if report.detail else ():  # fmt: skip
+    for table in analysis_tables.ALL if report.detail else ():
         shown[table.__name__] = _html(table(report))
     if edition:
         shown |= {

@@ -47,7 +47,11 @@ def comparison(report: Report, edition: EditionFigures, key: str, pollutants: li
     names = edition.regions if key == "region" else edition.booked.keys.text(key).distinct()
     labels = Labels.of(names)
     columns = [Col(key.capitalize(), source_names(labels) if key == "source" else labels)]
-    stretches = {label: totals.for_each(key, names) for label, totals in _spans_of(edition).items()}
+    stretches = {
+        label: totals.for_each(key, names)
+        for label, totals in _spans_of(edition).items()
+        if len(totals) or label == month_title(edition.month)
+    }
     for pollutant in pollutants:
         for label, totals in stretches.items():
             (column,) = report.emission_columns(totals, [pollutant])
@@ -138,10 +142,10 @@ def _last_two_months(report: Report) -> list[str]:
             cells.take(period.isin(m) & region.isin(*both)).by().kg(name)[0] for m in (before, last)
         )
         if old > 0 and not np.isnan(new):
-            verb = "rose" if new > old else "fell" if new < old else "stayed"
+            verb = f"{'rose' if new > old else 'fell'} {percent(abs(new / old - 1))}"
             sentences.append(
-                f"{name} {verb} from {report.mass(old)} in {month_title(before)} "
-                f"to {report.mass(new)} "
-                f"in {month_title(last)} ({new / old - 1:+.0%}), in the monthly rows of {where}."
+                f"{name} {verb if new != old else 'stayed level'}, "
+                f"from {report.mass(old)} in {month_title(before)} "
+                f"to {report.mass(new)} in {month_title(last)}, in the monthly rows of {where}."
             )
     return sentences

@@ -18,8 +18,8 @@ from asphalt_batch.reporting.excel import write_excel
 from asphalt_batch.reporting.folder import OutputFolder
 from asphalt_batch.reporting.html import write_html
 from asphalt_batch.reporting.report import Report
-from asphalt_batch.reporting.stamp import stamp
 from asphalt_batch.settings import InputSettings
+from asphalt_batch.stamp import stamp
 from asphalt_batch.workers import WorkerLostError, Workers
 
 SUMMARY_ROWS = 20_000

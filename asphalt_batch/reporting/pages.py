@@ -5,7 +5,7 @@ from functools import cache
 from jinja2 import Environment, FileSystemLoader, StrictUndefined, select_autoescape
 
 from asphalt_batch.files import template_folder
-from asphalt_batch.text import count, figure, percent
+from asphalt_batch.text import count, figure, percent, roughly
 
 
 @cache
@@ -18,7 +18,7 @@ def _environment() -> Environment:
         lstrip_blocks=True,
         auto_reload=False,
     )
-    environment.filters.update(figure=figure, percent=percent, counted=count)
+    environment.filters.update(figure=figure, roughly=roughly, percent=percent, counted=count)
     return environment
 
 

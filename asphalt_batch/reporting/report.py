@@ -100,6 +100,8 @@ class Report:
         regions, periods = rows.text("region").distinct(), rows.text("period").distinct()
         months = sorted({month for period in periods for month in months_of(period)})
         when = periods[0] if len(periods) == 1 else f"{months[0]} to {months[-1]}"
+        if self.edition and months[-1] > self.edition.month:
+            when = f"periods that start by {self.edition.month}"
         where = listing(regions) if len(regions) <= 3 else count(len(regions), "region")
         workbooks = count(len(rows.text("report").distinct()), "workbook")
         return f"{where} · {when} · {count(len(rows), 'row')} from {workbooks}"

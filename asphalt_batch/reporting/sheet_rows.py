@@ -17,9 +17,9 @@ import pyarrow.compute as pc
 
 from asphalt_batch.records import Floats, Ints, Labels
 from asphalt_batch.reporting.arrow_text import joined_bytes
-from asphalt_batch.reporting.stamp import STAMP
 from asphalt_batch.reporting.styles import number_styles, text_style
 from asphalt_batch.reporting.table import Col, Table
+from asphalt_batch.stamp import STAMP
 
 _CELLS_AT_ONCE, _LONGEST_TEXT = 200_000, 32_767
 _STRINGS = "xl/sharedStrings.xml"

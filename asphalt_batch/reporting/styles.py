@@ -10,6 +10,7 @@ INK, MUTED, RULE = "#17324D", "#56616B", "#C9D1D9"
 # Three significant figures at any size, as in the HTML; the cell keeps its full precision.
 _AMOUNTS = ("0.00E+00", *(f"0.{'0' * places}" for places in range(7, 0, -1)), "#,##0")
 _AMOUNT_FLOORS = 10.0 ** np.arange(-5, 3)
+_RIGHT = {"align": "right", "indent": 1, "valign": "top"}
 _HEADER = {
     "bold": True,
     "font_color": "#FFFFFF",
@@ -19,13 +20,13 @@ _HEADER = {
 }
 
 STYLES: dict[str, dict[str, Any]] = {
-    **{code: {"num_format": code, "valign": "top"} for code in (*_AMOUNTS, "0", "General", "0.0%")},
+    **{code: _RIGHT | {"num_format": code} for code in (*_AMOUNTS, "0", "General", "0.0%")},
     "text": {"valign": "top"},
     "prose": {"text_wrap": True, "valign": "top"},
-    "gap": {"align": "right", "valign": "top", "font_color": "#8A4B00", "bg_color": "#FFF3DC"},
-    "key": {"align": "right", "valign": "top", "font_color": MUTED, "italic": True},
+    "gap": _RIGHT | {"font_color": "#8A4B00", "bg_color": "#FFF3DC"},
+    "key": _RIGHT | {"font_color": MUTED, "italic": True},
     "header": _HEADER,
-    "number header": _HEADER | {"align": "right"},
+    "number header": _HEADER | {"align": "right", "indent": 1},
     # The filter button takes the right-hand corner.
     "filter header": _HEADER | {"align": "right", "indent": 2},
     "title": {"bold": True, "font_size": 16, "font_color": INK},

@@ -155,19 +155,19 @@ def _add_list(
         else "The workbook itself could not be copied here. Correct the original, and send that."
     )
     _put_text(page["A1"], f"{_LIST_TITLE}{name}: {errors}")
-    page["A1"].font, page["A2"] = Font(bold=True, size=14), advice
+    page["A1"].font, page["A2"] = Font("Calibri", 14, bold=True), advice
     headers = {"Severity": 11, "Sheet": 18, "Cell": 9, "What was found": 62, "What to do": 62}
     for column, (header, width) in enumerate(headers.items(), 1):
         cell = page.cell(4, column, header)
         cell.font, cell.fill = (
-            Font(bold=True, color="FFFFFFFF"),
+            Font("Calibri", 11, bold=True, color="FFFFFFFF"),
             PatternFill("solid", fgColor="FF17324D"),
         )
         page.column_dimensions[cell.column_letter].width = width
     listed = sorted(problems, key=lambda each: each.severity)[:_MOST_LISTED]
     wrapped, link = (
         Alignment(wrap_text=True, vertical="top"),
-        Font(color="FF0563C1", underline="single"),
+        Font("Calibri", 11, color="FF0563C1", underline="single"),
     )
     for row, problem in enumerate(listed, 5):
         texts = (problem.severity, problem.sheet, problem.cell, problem.found, problem.remedy)

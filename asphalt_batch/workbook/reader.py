@@ -79,7 +79,9 @@ class _WorkbookReader:
             remedy = f"Put them on a sheet called {names}, or describe the layout in the settings."
             if any(sheet.delimited for sheet in sheets) and not identified:
                 remedy = f"Name a CSV file after its sheet: {names}."
-            Log("", reading.problems).error(None, "The file has no activity rows.", remedy)
+            seen = listing((f"'{sheet.name}'" for sheet in sheets if sheet.rows), most=5)
+            found = "The file has no activity rows" + (f" on {seen}." if seen else ".")
+            Log("", reading.problems).error(None, found, remedy)
         reading.problems = list(dict.fromkeys(reading.problems))
         reading.about_region = about.values.get("region", "")
         return reading

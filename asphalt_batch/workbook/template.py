@@ -18,8 +18,8 @@ from asphalt_batch.workbook.limits import ROWS
 from asphalt_batch.workbook.sheet_names import HELP_SHEET
 
 _INK = "FF17324D"
-_REQUIRED = Font(bold=True, color="FFFFFFFF"), PatternFill("solid", fgColor=_INK)
-_OPTIONAL = Font(bold=True, color=_INK), PatternFill("solid", fgColor="FFDCE6F0")
+_REQUIRED = Font("Calibri", 11, bold=True, color="FFFFFFFF"), PatternFill("solid", fgColor=_INK)
+_OPTIONAL = Font("Calibri", 11, bold=True, color=_INK), PatternFill("solid", fgColor="FFDCE6F0")
 _WRAPPED = Alignment(wrap_text=True, vertical="top")
 _INSTRUCTIONS = (
     "Fill in the sheets that apply to you, one row for each amount. Leave the others empty.",
@@ -135,7 +135,7 @@ def _help(sheet: Any, specs: Sequence[TableSpec], units: str) -> None:
     sheet.title = HELP_SHEET
     sheet.sheet_view.showGridLines = False
     sheet.append(["How to fill in this workbook"])
-    sheet["A1"].font = Font(bold=True, size=16, color=_INK)
+    sheet["A1"].font = Font("Calibri", 16, bold=True, color=_INK)
     for line in _INSTRUCTIONS:
         sheet.append([line])
     shared = [

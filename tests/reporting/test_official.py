@@ -30,7 +30,7 @@ def test_nfr_totals_read_back(compute, tmp_path):
     emissions = compute(SAMPLES, methods={"dryer_combustion": True}).emissions
     kt = emissions.groupby(["nfr", "pollutant"]).emission_kg.sum() / 1e6
     for code, name in [("2D3b", "NMVOC"), ("2D3b", "BC"), ("2D3c", "TSP"), ("1A2gviii", "CO")]:
-        assert rows[code][name] == approx(kt[code, name], rel=1e-12)
+        assert rows[code][name] == approx(kt[code, name], rel=1e-11)
     assert rows["2D3c"]["PM2.5"] == "NE"
 
 

@@ -5,6 +5,7 @@ loads and saves the workbook would drop its drawings and its formulas' values.
 """
 
 import io
+import math
 import re
 import zipfile
 from pathlib import Path
@@ -103,13 +104,19 @@ def _plan(
                 f"{sheet.name}!{address(top + 1, column)}",
             )
         place = f"{sheet.name}!{cell} {code} {header}"
-        if old != value and (is_data or old == ""):
+        if not _same(old, value) and (is_data or old == ""):
             changes[cell] = value
             notes.append(
                 f"{place}: {quote(old) if old != '' else 'blank'} replaced by {show(value)}"
             )
         elif not is_data and not isinstance(old, str):
             notes.append(f"{place}: your {show(old)} was kept, where we have {value}")
+
+
+def _same(old: object, new: float | str) -> bool:
+    if isinstance(old, float) and isinstance(new, float):
+        return math.isclose(old, new, rel_tol=1e-11)
+    return old == new
 
 
 def _converted(value: float, ours: str, theirs: str, place: str) -> float:

@@ -45,7 +45,8 @@ class Entry(NamedTuple):
 
 
 def in_unit(kg: float, unit: str) -> float:
-    return kg / (parse_unit(unit, (Kind.MASS,)).scale * KG_PER_T)
+    """To 12 figures, so that no rounding noise enters a submission."""
+    return float(f"{kg / (parse_unit(unit, (Kind.MASS,)).scale * KG_PER_T):.12g}")
 
 
 def _key(notations: Labels, default: str) -> str:
