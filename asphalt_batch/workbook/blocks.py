@@ -2,13 +2,13 @@
 
 import re
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from itertools import compress, pairwise
 
 import numpy as np
 
 from asphalt_batch.problems import address
 from asphalt_batch.records import Ints, Mask
-from asphalt_batch.units import looks_like_unit
+from asphalt_batch.units import Kind, looks_like_unit
 from asphalt_batch.workbook.cells import Cell, CellColumn, Marked, Sheet, quote
 from asphalt_batch.workbook.columns import TableSpec
 from asphalt_batch.workbook.headers import Heading, read_heading, with_unit
@@ -138,7 +138,8 @@ def _repeated_headers(grid: Grid, first: int, spec: TableSpec, options: Options)
     rows = candidates[(words >= min(2, len(own_words))) & ~figures].tolist()
     if grid.numeric[first]:
         rows = sorted({*rows, *(row for row in candidates[words > 0] if grid.row(row) == header)})
-    return rows
+    headings = ((read_heading(cell, spec, options) for cell in grid.row(row)) for row in rows)
+    return list(compress(rows, (any(h.column or h.period for h in own) for own in headings)))
 
 
 def _starts_with_digit(text: str) -> bool:
@@ -158,7 +159,7 @@ def _apply_unit_row(
         if not isinstance(cell, str) or re.match(r"[\d.,]+$", cell):
             return None
         units[index] = unit = re.sub(r"(?i)^in ", "", cell.strip("[]() "))
-        recognised |= looks_like_unit(unit, column.kinds) and not unit[:1].isdigit()
+        recognised |= looks_like_unit(unit, column.kinds or tuple(Kind)) and not unit[:1].isdigit()
     if not recognised:
         return None
     updated = list(headings)

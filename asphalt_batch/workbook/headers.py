@@ -43,7 +43,7 @@ def read_heading(cell: Cell, spec: TableSpec, options: Options, *, guess: bool =
         mapped = _interpret(ours, spec, guess=False)
         return replace(mapped, text=text, unit=_unit_of_mapped(text, mapped), by_own_name=True)
     if not isinstance(cell, str):
-        return Heading(text, period=read_period(cell) if len(text) > 2 else None)
+        return Heading(text, period=read_period(cell) if len(text) > 2 and spec.primary else None)
     return _interpret(text, spec, guess)
 
 

@@ -9,6 +9,9 @@ _SHAPE = re.compile(
 )
 
 
+_FULL_WIDTH = str.maketrans("．，％－", ".,%-")
+
+
 def _convention(group_mark: str, decimal_mark: str) -> re.Pattern[str]:
     thousands = rf"(?!0)\d{{1,3}}(?P<mark>[{group_mark} '’])\d{{3}}(?:(?P=mark)\d{{3}})*"
     lakhs = rf"(?!0)\d{{1,2}}(?:[{group_mark}]\d\d)+[{group_mark}]\d{{3}}"
@@ -38,7 +41,9 @@ class NumberText(NamedTuple):
 
 
 def read_number(text: str) -> NumberText | None:
-    shape = _SHAPE.fullmatch(" ".join(text.split())) if len(text) < 80 else None
+    shape = (
+        _SHAPE.fullmatch(" ".join(text.translate(_FULL_WIDTH).split())) if len(text) < 80 else None
+    )
     if shape is None:
         return None
     sign, digits, exponent, unit = shape.groups("")

@@ -136,10 +136,11 @@ def read_periods(field: Field, *, quarters: bool = False) -> Labels:
         if (text := read_period(field.options.translate(cell))) is None:
             if is_placeholder(show(cell)):
                 return ""
-            raise BadCellError(
-                f"{quote(cell)} is not a period from {FIRST_YEAR} to {LAST_YEAR}.",
-                "Write a month as 2026-03, a quarter as 2026-Q1 or a year as 2026.",
-            )
+            remedy = "Write a month as 2026-03, a quarter as 2026-Q1 or a year as 2026."
+            if len(show(cell)) == 5 and show(cell).isdecimal():  # Excel's day count
+                remedy = f"If it is a date, format the cell as one. Otherwise: {remedy}"
+            found = f"{quote(cell)} is not a period from {FIRST_YEAR} to {LAST_YEAR}."
+            raise BadCellError(found, remedy)
         if (when := text.settle(order)) is None:
             found = f"{quote(cell)} could be {text.day_first} or {text.month_first}."
             raise BadCellError(found, ASK_DATE_ORDER)

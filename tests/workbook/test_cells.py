@@ -78,7 +78,7 @@ def test_one_region_in_any_case_and_spacing(compute):
     [
         ("1,234.5", 1234.5), ("1 234,5", 1234.5), ("1.234,5", 1234.5), ("1\u202f234,5", 1234.5),
         ("1'234.5", 1234.5), ("1200 t", 1200), ("1200kg", 1.2), ("2000 lb", 0.90718474),
-        (Shown(1200, '#,##0" kg"'), 1.2),
+        (Shown(1200, '#,##0" kg"'), 1.2), ("１２３４．５", 1234.5),
     ],
 )  # fmt: skip
 def test_numbers_as_text_and_units_in_the_cell(compute, cell, tonnes):

@@ -158,3 +158,15 @@ def test_a_chart_sheet_first(compute):
         book.create_chartsheet("Chart", 0).add_chart(chart)
 
     assert column(compute(hot_mix(NORTH, SOUTH), add_chart), "activity") == [100, 250]
+
+
+def test_an_allocation_may_have_a_unit_row_and_a_year_as_a_header(compute):
+    rows = [["Region", "Subregion", "Paved area", 2026], [None, None, "m2"], ["North", "A", 5, 1]]
+    result = compute(hot_mix(NORTH) | {"Allocation": rows})
+    assert set(result.subregions.subregion) == {"A"}
+    assert "Allocation!D1" in places(result, "warning")
+
+
+def test_unknown_headers_that_come_again_start_no_table(compute):
+    rows = [[*HEAD, "Cost", "Owner"], NORTH, [None, None, None, "Cost", "Owner"], SOUTH]
+    assert column(compute({"Hot mix": rows}), "activity") == [100, 250]
