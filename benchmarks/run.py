@@ -110,12 +110,12 @@ def large() -> Iterator[Line]:
 
 
 def guards() -> Iterator[Line]:
-    """An upper bound: all that our reader does beyond fetching the bare values."""
+    """An upper bound: all that our reader does beyond putting the bare values in DataFrames."""
     path = large_workbook(100_000)
 
     def bare_values() -> object:
         book = CalamineWorkbook.from_path(path)
-        return [book.get_sheet_by_name(name).to_python() for name in book.sheet_names]
+        return [pd.DataFrame(book.get_sheet_by_name(n).to_python()[1:]) for n in book.sheet_names]
 
     ours, bare = (
         statistics.median(timeit.repeat(read, number=1, repeat=7))

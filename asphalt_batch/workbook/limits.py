@@ -24,6 +24,13 @@ def check_bytes(size: int, limit: int, what: str) -> None:
         raise FileError(found, SPLIT_IT)
 
 
+def check_counts(rows: int, cells: int) -> None:
+    if rows > ROWS:
+        raise FileError(f"There are more than the limit of {ROWS:,} rows.", SPLIT_IT)
+    if cells > CELLS:
+        raise FileError(f"There are more than the limit of {CELLS:,} cells.", SPLIT_IT)
+
+
 def check_sheet_count(sheets: int) -> None:
     if sheets > SHEETS:
         raise FileError(f"The workbook has more than the limit of {SHEETS} sheets.", SPLIT_IT)
@@ -47,8 +54,7 @@ class Extent:
                 "If it is a stray, delete its whole column and save the file.",
                 address(row, column),
             )
-        if self.rows > ROWS:
-            raise FileError(f"The sheet has more than the limit of {ROWS:,} rows.", SPLIT_IT)
+        check_counts(self.rows, 0)
         if self.rows * self.columns > CELLS:
             self._refuse(f"past the limit of {CELLS:,} cells")
 

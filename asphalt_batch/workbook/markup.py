@@ -46,7 +46,7 @@ def write_marked_up(
     except FileError:
         return
     cells = sum(len(sheet.rows) * len(sheet.rows[0]) for sheet in sheets if sheet.rows)
-    if cells > _MOST_CELLS or any(sheet.refusal for sheet in sheets):
+    if cells > _MOST_CELLS:
         return
     book = _original(data, sheets) or _rebuilt(sheets, read_as)
     titles = dict(zip((sheet.name for sheet in sheets), book.worksheets, strict=True))

@@ -54,8 +54,8 @@ def read_workbook(
         sheets = read_sheets(data, name, options.encoding)
     except FileError as error:
         return refused(error, sha256)
-    reader = _WorkbookReader(specs, options, Reading(sha256, opened=True), any_name)
-    return reader.read(sheets)
+    reading = Reading(sha256, opened=not any(sheet.refusal for sheet in sheets))
+    return _WorkbookReader(specs, options, reading, any_name).read(sheets)
 
 
 @dataclass

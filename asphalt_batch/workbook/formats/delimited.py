@@ -26,16 +26,14 @@ _NAME_ENCODING = 'Save the file as "CSV UTF-8", or set encoding under [input] in
 
 def read(data: bytes, name: str, encoding: str | None) -> Sheet:
     sheet = Sheet(PurePath(name).stem, delimited=True)
-    if max(data.count(b"\n"), data.count(b"\r")) > limits.ROWS:
-        limits.Extent().include(limits.ROWS, 0)
+    cells = max(map(data.count, (b";", b"\t", b",", b"|"))) if len(data) > limits.CELLS else 0
+    limits.check_counts(max(data.count(b"\n"), data.count(b"\r")), cells)
     text = _decode(data, encoding, sheet)
     _refuse_other_formats(text)
     declared = re.match(r'"?sep=(.)"?[^\r\n]*(?:\r\n?|\n)', text[:200])
     if declared:  # Excel hides this line, so it takes no row number
         text = text[declared.end() :]
     separator = declared.group(1) if declared else max(";\t,|", key=lambda s: _fit(text, s))
-    if text.count(separator) > limits.CELLS:
-        raise FileError(f"The file is past the limit of {limits.CELLS:,} cells.", limits.SPLIT_IT)
     extent, lines = limits.Extent(), _lines(text)
     try:
         for cells in csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True):

@@ -25,6 +25,7 @@ def read(package: Package) -> list[Sheet]:
         raise password_error()
     if package.has("mimetype") and b"spreadsheet" not in package.read("mimetype"):
         raise FileError("The file is a document, not a spreadsheet.", SAVE_AGAIN)
+    package.check_counts("content.xml", b"</table:table-row>", b"</table:table-cell>")
     sheets, hidden_styles, builder = [], set(), _SheetBuilder()
     with package.open("content.xml") as part:
         for _, element in iterparse(part):

@@ -56,6 +56,16 @@ class Package:
             for link in links
         }
 
+    def check_counts(self, name: str, row_end: bytes, cell_end: bytes) -> None:
+        """Refuse a huge part by its closing tags, many times sooner than by parsing it."""
+        if self._entries[name.lower()].file_size <= _SMALL_PART_BYTES:
+            return
+        rows = cells = 0
+        with self.open(name) as part:
+            while chunk := part.read(limits.MEGABYTE):
+                rows, cells = rows + chunk.count(row_end), cells + chunk.count(cell_end)
+                limits.check_counts(rows, cells)
+
     def verify(self, name: str) -> None:
         """Check a part's stated size and checksum, which calamine would take on trust."""
         if self.has(name):

@@ -55,6 +55,7 @@ def read(package: Package, data: bytes) -> list[Sheet]:
     )
 
     def survey_sheet(survey: Survey) -> None:
+        package.check_counts(parts[survey.sheet.name], b"</row>", b"</c>")
         with package.open(parts[survey.sheet.name]) as part:
             for xml in _whole_rows(part):
                 _measure(xml, survey)
@@ -188,7 +189,7 @@ def _find_formats(xml: bytes, survey: Survey, meanings: dict[bytes, FormatMeanin
 
 
 def _find_layout(xml: bytes, sheet: Sheet) -> None:
-    if b'hidden="1"' in xml or b'hidden="true"' in xml or b' ht="0' in xml:
+    if re.search(rb'h(?:idden="[1t]|t="0)', xml):
         sheet.hidden_rows.update(int(row) - 1 for row in _HIDDEN_ROW.findall(xml))
     for first, last in _MERGE.findall(xml):
         corners = (*split_address(first.decode()), *split_address(last.decode()))
