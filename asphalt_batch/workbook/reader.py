@@ -80,8 +80,8 @@ class _WorkbookReader:
             if any(sheet.delimited for sheet in sheets) and not identified:
                 remedy = f"Name a CSV file after its sheet: {names}."
             seen = listing((f"'{sheet.name}'" for sheet in sheets if sheet.rows), most=5)
-            found = "The file has no activity rows" + (f" on {seen}." if seen else ".")
-            Log("", reading.problems).error(None, found, remedy)
+            where = f" on {seen}" if seen else ""
+            Log("", reading.problems).error(None, f"The file has no activity rows{where}.", remedy)
         reading.problems = list(dict.fromkeys(reading.problems))
         reading.about_region = about.values.get("region", "")
         return reading

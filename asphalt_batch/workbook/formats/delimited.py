@@ -26,8 +26,8 @@ _NAME_ENCODING = 'Save the file as "CSV UTF-8", or set encoding under [input] in
 
 def read(data: bytes, name: str, encoding: str | None) -> Sheet:
     sheet = Sheet(PurePath(name).stem, delimited=True)
-    cells = max(map(data.count, (b";", b"\t", b",", b"|"))) if len(data) > limits.CELLS else 0
-    limits.check_counts(max(data.count(b"\n"), data.count(b"\r")), cells)
+    fields = max(map(data.count, (b";", b"\t", b",", b"|"))) if len(data) > limits.CELLS else 0
+    limits.check_counts(max(data.count(b"\n"), data.count(b"\r")), fields)
     text = _decode(data, encoding, sheet)
     _refuse_other_formats(text)
     declared = re.match(r'"?sep=(.)"?[^\r\n]*(?:\r\n?|\n)', text[:200])
