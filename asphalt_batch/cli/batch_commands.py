@@ -8,6 +8,7 @@ import click
 import asphalt_batch
 from asphalt_batch.cli import options, printing
 from asphalt_batch.cli.options import PATH
+from asphalt_batch.cli.progress import progress
 
 
 @click.command()
@@ -40,7 +41,7 @@ def run(
 ) -> int:
     """Turn workbooks, or folders of them, into reports."""
     chosen = options.settings_from(settings, guidebook=guidebook, cutback_method=cutback_method)
-    result = asphalt_batch.run(paths, out, settings=chosen, progress=printing.progress, **choices)
+    result = asphalt_batch.run(paths, out, settings=chosen, progress=progress, **choices)
     printing.verdicts(result, every_warning=False)
     printing.totals(result, chosen.report.mass_unit)
     click.echo(f"\nOpen {result.files['summary.html']} or {result.files['summary.xlsx']}")
@@ -60,9 +61,7 @@ def run(
 def check(paths: tuple[Path, ...], workers: int | None, **methods: Any) -> int:
     """List the problems in workbooks, and compute nothing."""
     settings = options.settings_from(**methods)
-    checked = asphalt_batch.check(
-        paths, settings=settings, workers=workers, progress=printing.progress
-    )
+    checked = asphalt_batch.check(paths, settings=settings, workers=workers, progress=progress)
     printing.verdicts(checked, every_warning=True)
     if layouts := dict.fromkeys(
         text for each in checked.workbooks for text in each.suggested_layouts

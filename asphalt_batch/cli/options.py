@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
-from asphalt_batch.cli import printing
+from asphalt_batch.cli.progress import progress
 
 if TYPE_CHECKING:
     from asphalt_batch import Settings, Workspace
@@ -87,4 +87,4 @@ def workspace_from(workspace: Path, workers: int | None = None, **options: Any) 
 
     # With no flag, the workspace reads its own file each time, so that a watcher sees edits.
     settings = settings_from(folder=workspace, **options) if any(options.values()) else None
-    return Workspace(workspace, settings=settings, workers=workers, progress=printing.progress)
+    return Workspace(workspace, settings=settings, workers=workers, progress=progress)

@@ -2,15 +2,12 @@
 
 from __future__ import annotations
 
-import sys
-import time
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
 import click
 
 from asphalt_batch.problems import condense
-from asphalt_batch.progress import Item
 from asphalt_batch.text import count, figure
 from asphalt_batch.units import REPORT_MASS_KG
 
@@ -19,7 +16,6 @@ if TYPE_CHECKING:
     from asphalt_batch.mail.outbox import Delivery
     from asphalt_batch.workspace.status import Status
 
-_QUIET_SECONDS, _LOG_SECONDS = 1, 2
 _MOST_WARNINGS, _MOST_RECEIPT_LINES, _MOST_SUBMISSIONS = 5, 14, 30
 _COLOURS = {"accepted": "green", "partial": "yellow", "rejected": "red"}
 _MARKS = {"month": "ok", "quarter": "Q", "year": "Y", "missing": "--", "": ""}
@@ -29,24 +25,6 @@ _MAIL_STATES = {
     "draft": "Draft for",
     "sent before": "Already sent to",
 }
-
-
-def progress(items: Iterable[Item], total: int, doing: str, /) -> Iterable[Item]:
-    """A bar on a terminal, and plain lines in a log. Quick work shows neither."""
-    if not sys.stderr.isatty():
-        return _logged(items, total, doing)
-    from tqdm import tqdm
-
-    return tqdm(items, doing, total, leave=False, delay=_QUIET_SECONDS, unit="")
-
-
-def _logged(items: Iterable[Item], total: int, doing: str) -> Iterator[Item]:
-    last = time.monotonic()
-    for done, item in enumerate(items, 1):
-        yield item
-        if time.monotonic() - last >= _LOG_SECONDS:
-            click.echo(f"{doing}: {done:,} of {total:,}", err=True)
-            last = time.monotonic()
 
 
 def lines(texts: Iterable[str], indent: str = "") -> None:

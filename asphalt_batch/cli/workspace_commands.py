@@ -55,7 +55,7 @@ def process(watch: bool, send: bool, dry_run: bool, **where: Any) -> int:
 @options.workers_option
 @options.method_options
 def refresh(month: str | None, send: bool, dry_run: bool, **where: Any) -> int:
-    """Take in the inbox and publish a month's edition (default: last month)."""
+    """Take in the inbox and publish an edition. The default month is last month."""
     printing.processed(
         done := options.workspace_from(**where).refresh(month, send=send, dry_run=dry_run)
     )

@@ -75,16 +75,18 @@ class _WorkbookReader:
             else:
                 self._read_tables(sheet, grid, spec, options, about, log)
         if not reading.tables and not has_error(reading.problems):
-            names = listing((spec.name for spec in self.specs), "or")
-            remedy = f"Put them on a sheet called {names}, or describe the layout in the settings."
-            if any(sheet.delimited for sheet in sheets) and not identified:
-                remedy = f"Name a CSV file after its sheet: {names}."
-            seen = listing((f"'{sheet.name}'" for sheet in sheets if sheet.rows), most=5)
-            where = f" on {seen}" if seen else ""
-            Log("", reading.problems).error(None, f"The file has no activity rows{where}.", remedy)
+            has_table = any(spec is not ABOUT_SPEC for _, _, spec, _ in identified)
+            remedy = "Fill in at least one row." if has_table else self._naming_advice(sheets)
+            Log("", reading.problems).error(None, "The file has no activity rows.", remedy)
         reading.problems = list(dict.fromkeys(reading.problems))
         reading.about_region = about.values.get("region", "")
         return reading
+
+    def _naming_advice(self, sheets: list[Sheet]) -> str:
+        names = listing((spec.name for spec in self.specs), "or")
+        if any(sheet.delimited for sheet in sheets):
+            return f"Name a CSV file after its sheet: {names}."
+        return f"Put them on a sheet called {names}, or describe the layout in the settings."
 
     def _identify(self, sheet: Sheet) -> tuple[Sheet, Grid, TableSpec, Options] | None:
         log, grid = Log(sheet.name, self.reading.problems), Grid(sheet)

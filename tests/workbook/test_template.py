@@ -46,3 +46,9 @@ def test_a_filled_template_is_not_overwritten(cli, tmp_path):
     (tmp_path / "a.xlsx").write_bytes(b"mine")
     assert cli("template", "a.xlsx").status == 2
     assert (tmp_path / "a.xlsx").read_bytes() == b"mine"
+
+
+def test_a_blank_template_is_told_to_be_filled_in(cli):
+    cli("template", "a.xlsx")
+    status, text = cli("check", "a.xlsx")
+    assert (status, "no activity rows. Fill in at least one row." in text) == (1, True)
