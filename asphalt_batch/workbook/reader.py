@@ -13,6 +13,7 @@ from asphalt_batch.text import listing
 from asphalt_batch.workbook import sheet_names
 from asphalt_batch.workbook.about import About, read_about
 from asphalt_batch.workbook.blocks import Grid, find_blocks
+from asphalt_batch.workbook.captions import check_captions
 from asphalt_batch.workbook.cells import FileError, Sheet, show
 from asphalt_batch.workbook.columns import TableSpec
 from asphalt_batch.workbook.formats import load_bytes, read_sheets
@@ -142,8 +143,9 @@ class _WorkbookReader:
         for found, remedy in sheet.warnings:
             log.warn(None, found, remedy)
         blocks, parts = find_blocks(grid, spec, options, log), []
+        sound_sheet = not blocks or check_captions(grid, blocks[0], self.specs, log)
         for block in blocks:
-            sound = settle_headings(block, log, delimited=sheet.delimited)
+            sound = sound_sheet & settle_headings(block, log, delimited=sheet.delimited)
             for table, when in unpivot(data_rows(block, sheet, log), options, log):
                 if len(table.rows):
                     parts.append(TableReader(table, about, options, log).read(when, sound=sound))

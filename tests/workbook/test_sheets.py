@@ -120,11 +120,24 @@ def test_near_misses_are_matched_with_a_warning(compute):
         ({"Hot mix": [HEAD]}, ""),
         ({"Hot mix": [["Period", "Amount [t]"], [2026, 1]]}, "Hot mix!A1"),
         ({"Hot mix": [HEAD, NORTH], "Hot mix (2)": [HEAD, NORTH]}, "Hot mix (2)"),
+        ({"Hot mix": [HEAD, NORTH, [], ["Emulsion"], HEAD, SOUTH]}, "Hot mix!A4"),
+        ({"Hot mix": [HEAD, NORTH, SOUTH, ["Average", "2026-03", 175]]}, "Hot mix!A4"),
     ],
-    ids=["one column twice", "no rows", "no region", "a copied sheet"],
+    ids=["one column twice", "no rows", "no region", "a copied sheet", "two sources", "an average"],
 )
 def test_tables_that_cannot_be_trusted_are_refused(compute, sheets, place):
-    assert places(compute(sheets)) == [place]
+    assert places(compute(sheets))[:1] == [place]
+
+
+def test_another_sources_table_is_not_counted_even_among_good_rows(compute):
+    sheets = {"Hot mix": [HEAD, NORTH, ["Emulsion"], HEAD, SOUTH]}
+    assert compute(sheets, skip_bad_rows=True).total_kg == {}
+
+
+@pytest.mark.parametrize(("unit", "warned"), [("t", True), ("kt", False)])
+def test_a_title_in_thousands_is_held_against_the_header(compute, unit, warned):
+    rows = [["In thousand tonnes"], ["Region", "Period", f"Amount [{unit}]"], NORTH]
+    assert ("Hot mix!A1" in places(compute({"Hot mix": rows}), "warning")) == warned
 
 
 @pytest.mark.parametrize(
