@@ -56,9 +56,12 @@ def figure(value: float, digits: int = 3) -> str:
     return f"{value:,.{max(digits - 1 - exponent, 0)}f}"
 
 
-def roughly(value: float) -> str:
-    """Two significant figures at any size, for the end of an interval."""
-    return figure(float(f"{value:.2g}"), 2)
+def roughly(end: float, estimate: float) -> str:
+    """An interval's end to two significant figures, or as many as keep it clear of the estimate."""
+    for digits in range(2, 7):
+        if abs((rounded := float(f"{end:.{digits}g}")) - end) <= abs(end - estimate) / 4:
+            break
+    return figure(rounded, digits)
 
 
 def percent(share: float) -> str:

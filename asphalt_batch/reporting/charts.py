@@ -56,7 +56,9 @@ def by_source(report: Report, pollutant: str) -> Chart:
             0, value * scale, COLOURS[key], f"{SOURCES[key].name}: {report.mass(value)}"
         )
         bar = Bar(SOURCES[key].name, figure(value / report.unit_kg), [segment])
-        interval = f"{roughly(low / report.unit_kg)}–{roughly(high / report.unit_kg)}"
+        interval = "–".join(
+            roughly(end / report.unit_kg, value / report.unit_kg) for end in (low, high)
+        )
         bars.append(
             bar._replace(whisker=(low * scale, high * scale), interval=interval)
             if low < high

@@ -174,6 +174,7 @@ def _add_list(
         for column, text in enumerate(texts, 1):
             _put_text(cell := page.cell(row, column), text)
             cell.alignment = wrapped
+        page.row_dimensions[row].height = 15 * (max(map(len, texts)) // 62 + 1)
         page.cell(row, 1).fill = _FILLS[problem.severity]
         if problem.cell and problem.sheet in titles:
             location = f"{quote_sheetname(titles[problem.sheet])}!{problem.cell}"
