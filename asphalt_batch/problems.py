@@ -55,6 +55,10 @@ def condense(problems: Iterable[Problem]) -> list[Repeated]:
     return sorted(repeated, key=lambda each: each.first.severity)
 
 
+def condensed_errors(problems: Iterable[Problem]) -> list[Repeated]:
+    return condense(problem for problem in problems if problem.severity == "error")
+
+
 def has_error(problems: Iterable[Problem]) -> bool:
     return any(problem.severity == "error" for problem in problems)
 

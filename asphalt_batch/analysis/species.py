@@ -54,7 +54,6 @@ class Species:
         mixed = rows.text("source").isin("hot_mix") & ~np.isnan(rows.numbers("tonnes"))
         named = ~rows.text("plant").isin("") & ~rows.text("fuel").isin("")
         covered = mixed & (named | hot_mix.goes_by_fuel(methods.guidebook))
-        self.tonnes_covered = float(rows.numbers("tonnes")[covered].sum())
         self.tonnes_not_covered = float(rows.numbers("tonnes")[mixed & ~covered].sum())
         kept = ("region", "period", "source", "plant", "fuel", "control", "tonnes")
         self._rows = rows.pick(*kept).take(covered)

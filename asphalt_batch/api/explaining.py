@@ -15,7 +15,7 @@ from asphalt_batch.errors import AsphaltBatchError, UsageError
 from asphalt_batch.factors.local import LocalTable
 from asphalt_batch.periods import months_of
 from asphalt_batch.pollutants import POLLUTANTS
-from asphalt_batch.problems import condense
+from asphalt_batch.problems import condensed_errors
 from asphalt_batch.reporting import explanation
 from asphalt_batch.settings import Settings
 from asphalt_batch.sources import SOURCES
@@ -47,9 +47,7 @@ def explain_row(
     with Workers(1) as pool:
         (workbook,), rows = take_in([file], settings, pool)
     if workbook.status == "rejected":
-        errors = [
-            each.line for each in condense(workbook.problems) if each.first.severity == "error"
-        ]
+        errors = [each.line for each in condensed_errors(workbook.problems)]
         raise AsphaltBatchError(
             "\n  ".join([f"{file.name} is rejected, so it has no results:", *errors])
         )

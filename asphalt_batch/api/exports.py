@@ -12,7 +12,7 @@ from asphalt_batch.batch.inputs import PathLike, Paths
 from asphalt_batch.batch.runner import compute_batch
 from asphalt_batch.errors import AsphaltBatchError, UsageError
 from asphalt_batch.files import draft_of, patiently
-from asphalt_batch.problems import condense
+from asphalt_batch.problems import condensed_errors
 from asphalt_batch.reporting import official
 from asphalt_batch.reporting.official import annex, ff10, nfr
 from asphalt_batch.workers import Workers
@@ -58,8 +58,7 @@ def _errors(inventory: Inventory) -> list[str]:
     return [
         f"{workbook.name}: {each.line}"
         for workbook in inventory.workbooks
-        for each in condense(workbook.problems)
-        if each.first.severity == "error"
+        for each in condensed_errors(workbook.problems)
     ]
 
 

@@ -118,8 +118,9 @@ def _gather(workbooks: list[Workbook], readings: list[Reading]) -> Records:
 def _row_problems(rows: Records, settings: Settings) -> Iterator[Located]:
     for spec in SHEETS:
         positions = np.flatnonzero(rows.text("source").isin(spec.key))
-        keys = [key for column in spec.columns for key in (column.key, column.volume_key)]
-        own = rows.pick("owner", "sheet", "row", "origin", "notation", "unreadable", *keys)
+        own = rows.pick(
+            "owner", "sheet", "row", "origin", "notation", "unreadable", *spec.record_keys
+        )
         for position, problem in (
             _validate(own.take(positions), spec, settings) if len(positions) else ()
         ):

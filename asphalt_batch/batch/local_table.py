@@ -15,7 +15,7 @@ from asphalt_batch.errors import UsageError
 from asphalt_batch.factors import Factor
 from asphalt_batch.factors.local import ALL_YEARS, NARROWING, LocalFactor, LocalTable, tie_message
 from asphalt_batch.pollutants import POLLUTANTS
-from asphalt_batch.problems import Problem, condense
+from asphalt_batch.problems import Problem, condensed_errors
 from asphalt_batch.records import Records
 from asphalt_batch.sources import SOURCES, hot_mix
 from asphalt_batch.text import name_key
@@ -99,7 +99,7 @@ def load_local_table(settings: Settings, stored: Path | None = None) -> LocalTab
             except _RowError as error:
                 place = records.text("sheet").at(position), cell_of(records, position, error.key)
                 problems.append(Problem(*place, "error", error.found, error.remedy))
-    errors = [each for each in condense(problems) if each.first.severity == "error"]
+    errors = condensed_errors(problems)
     lines = [f"{path.name} {each.first.place}: {each.message}" for each in errors]
     lines += _ties(factors)
     if lines:

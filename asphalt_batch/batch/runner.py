@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from pathlib import Path
 
 from asphalt_batch.analysis.inventory import Inventory
 from asphalt_batch.analysis.quality import reviewed
@@ -24,11 +23,9 @@ class Batch:
     inventory: Inventory
 
 
-def inputs_of(
-    paths: Paths, settings: Settings, *passed_over: Path
-) -> tuple[list[InputFile], list[str]]:
+def inputs_of(paths: Paths, settings: Settings) -> tuple[list[InputFile], list[str]]:
     local = settings.methods.local_factors
-    return find_inputs(paths, [*passed_over, *([local] if local else [])])
+    return find_inputs(paths, [local] if local else [])
 
 
 def compute_batch(

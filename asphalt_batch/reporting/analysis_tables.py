@@ -21,7 +21,7 @@ def months(report: Report) -> Table:
 
 
 def _small_unit(report: Report) -> tuple[str, float]:
-    unit = "lb" if report.unit in ("lb", "short ton") else "kg"
+    unit = "lb" if report.in_us_units else "kg"
     return unit, REPORT_MASS_KG[unit]
 
 

@@ -51,7 +51,7 @@ def write_excel(report: Report, path: Path, rows_on_a_sheet: int = ROWS_ON_A_SHE
     package = BytesIO()
     workbook = xlsxwriter.Workbook(package, {"in_memory": True})
     workbook.set_properties({"title": report.title, "author": STAMP})
-    formats, letter = Formats(workbook), report.unit in ("lb", "short ton")
+    formats, letter = Formats(workbook), report.in_us_units
     heading = ("PARTIAL: " if report.is_partial else "") + report.title
     summary = workbook.add_worksheet("Summary")
     set_up_page(summary, heading, letter=letter)

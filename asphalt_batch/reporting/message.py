@@ -8,7 +8,7 @@ from email.policy import SMTP
 from pathlib import Path
 
 from asphalt_batch.analysis.activity import Workbook
-from asphalt_batch.problems import condense
+from asphalt_batch.problems import condensed_errors
 from asphalt_batch.reporting import charts, movement
 from asphalt_batch.reporting.pages import render
 from asphalt_batch.reporting.report import Report
@@ -38,7 +38,7 @@ def of_report(report: Report, attachments: Sequence[Path]) -> Content:
 
 
 def of_rejection(workbook: Workbook, marked_up: Path) -> Content:
-    errors = [each for each in condense(workbook.problems) if each.first.severity == "error"]
+    errors = condensed_errors(workbook.problems)
     values = {
         "workbook": workbook,
         "errors": errors[:_MOST_PROBLEMS],

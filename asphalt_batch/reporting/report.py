@@ -73,6 +73,10 @@ class Report:
     def unit_kg(self) -> float:
         return REPORT_MASS_KG[self.unit]
 
+    @property
+    def in_us_units(self) -> bool:
+        return self.unit in ("lb", "short ton")
+
     def mass(self, kg: float) -> str:
         return "NE" if np.isnan(kg) else f"{figure(kg / self.unit_kg)} {self.unit}"
 

@@ -48,7 +48,7 @@ def results(report: Report) -> Table:
 
     ids, first = rows.group(*_DETAILS)
     details = zip(*(rows.text(key)[first].tolist() for key in _DETAILS), strict=True)
-    bulk = "short ton" if report.unit in ("lb", "short ton") else "t"
+    bulk = "short ton" if report.in_us_units else "t"
     several = len(inventory.workbooks) > 1
     columns = [
         *([Col("Workbook", rows.text("workbook"))] if several else []),

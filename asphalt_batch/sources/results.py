@@ -54,10 +54,9 @@ def calculations(
     """Each source's calculation, with the positions of its rows in `activity`."""
     for source in SOURCES.values():
         positions = np.flatnonzero(activity.text("source").isin(source.key))
-        keys = [key for column in source.sheet.columns for key in (column.key, column.volume_key)]
         for start in range(0, len(positions), _ROWS_AT_ONCE):
             some = positions[start : start + _ROWS_AT_ONCE]
-            rows = activity.pick("notation", *keys).take(some)
+            rows = activity.pick("notation", *source.sheet.record_keys).take(some)
             yield some, Calculation(source, rows, methods, local_factors)
 
 

@@ -10,6 +10,7 @@ from asphalt_batch.workbook.blocks import Block, Grid
 from asphalt_batch.workbook.cells import quote
 from asphalt_batch.workbook.columns import TableSpec
 from asphalt_batch.workbook.options import Log
+from asphalt_batch.workbook.sheet_names import by_folded_name
 
 _SCALE = re.compile(r"(?i)\b(thousands?|millions?|kilotonnes|kt)\b|(x|×|in) ?1[,. ]?000\b|['’]000")
 _AVERAGE = re.compile(r"(?i)((monthly|annual) )?(average|avg\.?|mean):?")
@@ -27,19 +28,14 @@ def check_captions(grid: Grid, first: Block, specs: Sequence[TableSpec], log: Lo
 
 
 def _refuse_other_tables(grid: Grid, first: Block, specs: Sequence[TableSpec], log: Log) -> None:
-    others = {
-        fold(word): spec.name
-        for spec in specs
-        for word in (spec.name, *spec.synonyms)
-        if spec is not first.spec
-    }
+    others = by_folded_name(spec for spec in specs if spec is not first.spec)
     alone = np.sum([cells.filled for cells in grid.columns], axis=0) == 1
     alone[: first.header_row + 1] = alone[np.flatnonzero(grid.filled)[-1]] = False
     for index, cells in enumerate(grid.columns):
         for row in np.flatnonzero(alone & cells.filled).tolist():
             if other := others.get(fold(str(caption := cells.at(row)))):
                 found = f"{quote(caption)} seems to start a table that is not {first.spec.name}."
-                log.error((row, index), found, f"Move its rows to a sheet called {other}.")
+                log.error((row, index), found, f"Move its rows to a sheet called {other.name}.")
 
 
 def _refuse_averages(grid: Grid, first: Block, log: Log) -> None:

@@ -81,6 +81,11 @@ class TableSpec:
                 index.setdefault(word, []).append(column)
         return index
 
+    @cached_property
+    def record_keys(self) -> tuple[str, ...]:
+        """Every key under which records may hold one of these columns."""
+        return tuple(key for column in self.columns for key in (column.key, column.volume_key))
+
     def bit(self, key: str) -> int:
         """This column's flag in a row's `unreadable` mask."""
         return 1 << list(self.by_key).index(key)

@@ -19,6 +19,7 @@ from asphalt_batch.text import count
 from asphalt_batch.workbook.cells import Broken, Cell, FileError, Marked, Sheet
 from asphalt_batch.workbook.formats import load_bytes, read_sheets
 from asphalt_batch.workbook.sheet_names import PROBLEMS_SHEET
+from asphalt_batch.workbook.template import fit_to_page
 
 _FILLS = {
     "error": PatternFill("solid", fgColor="FFFFC7CE"),
@@ -183,8 +184,7 @@ def _add_list(
     if len(listed) < len(problems):
         page["A3"] = f"Only the first {len(listed):,} of {len(problems):,} problems are listed."
     page.freeze_panes = "A5"
-    page.page_setup.orientation, page.page_setup.fitToHeight = "landscape", 0
-    page.sheet_properties.pageSetUpPr.fitToPage = True
+    fit_to_page(page)
     for other in book.worksheets:
         other.sheet_view.tabSelected = other is page
     book.active = 0

@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from asphalt_batch.errors import UsageError
@@ -32,8 +32,12 @@ def is_passed_over(name: str) -> bool:
     return fold(name).rstrip("0123456789") in _PASSED_OVER
 
 
+def by_folded_name(specs: Iterable[TableSpec]) -> dict[str, TableSpec]:
+    return {fold(word): spec for spec in specs for word in (spec.name, *spec.synonyms)}
+
+
 def match_name(name: str, specs: Sequence[TableSpec]) -> Match:
-    known = {fold(word): spec for spec in specs for word in (spec.name, *spec.synonyms)}
+    known = by_folded_name(specs)
     if spec := known.get(fold(name)):
         return Match(spec, exact=True)
     words = re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name))

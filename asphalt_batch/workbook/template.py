@@ -57,7 +57,7 @@ def filled_table(spec: TableSpec, records: Records) -> openpyxl.Workbook:
     return book
 
 
-def _fit_to_page(sheet: Any) -> None:
+def fit_to_page(sheet: Any) -> None:
     sheet.page_setup.orientation, sheet.page_setup.fitToHeight = "landscape", 0
     sheet.sheet_properties.pageSetUpPr.fitToPage = True
 
@@ -78,7 +78,7 @@ def _add_table(sheet: Any, spec: TableSpec, units: str) -> None:
         sheet.add_data_validation(validation)
     sheet.row_dimensions[1].height = 32
     sheet.freeze_panes = "A2"
-    _fit_to_page(sheet)
+    fit_to_page(sheet)
 
 
 def _validation(column: Column, spec: TableSpec | None, units: str, first: str) -> DataValidation:
@@ -128,7 +128,7 @@ def _about(sheet: Any) -> None:
         sheet.add_data_validation(validation)
     for letter, width in zip("ABC", (14, 30, 60), strict=True):
         sheet.column_dimensions[letter].width = width
-    _fit_to_page(sheet)
+    fit_to_page(sheet)
 
 
 def _help(sheet: Any, specs: Sequence[TableSpec], units: str) -> None:
@@ -159,4 +159,4 @@ def _help(sheet: Any, specs: Sequence[TableSpec], units: str) -> None:
                 cell.alignment = _WRAPPED
     for letter, width in zip("ABC", (34, 80, 52), strict=True):
         sheet.column_dimensions[letter].width = width
-    _fit_to_page(sheet)
+    fit_to_page(sheet)
