@@ -42,7 +42,7 @@ def write_template(
     path: PathLike, *, units: Literal["metric", "us"] = "metric", overwrite: bool = False
 ) -> Path:
     """Write a blank workbook for a region to fill in."""
-    from asphalt_batch.workbook.template import blank_workbook
+    from asphalt_batch.workbook.replies.template import blank_workbook
 
     if units not in ("metric", "us"):
         raise UsageError(f"The units must be metric or us, not {units}.")
@@ -96,7 +96,7 @@ def write_factor_table(
     table = _starter(as_settings(settings))
 
     def as_workbook(draft: Path) -> None:
-        from asphalt_batch.workbook.template import filled_table
+        from asphalt_batch.workbook.replies.template import filled_table
 
         filled_table(local_table.SHEET, table).save(draft)
 

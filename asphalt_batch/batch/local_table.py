@@ -21,11 +21,11 @@ from asphalt_batch.sources import SOURCES, hot_mix
 from asphalt_batch.text import name_key
 from asphalt_batch.units import UnitError, factor_unit_in_kg_per_t
 from asphalt_batch.workbook.columns import NOTES, REGION, Column, TableSpec
-from asphalt_batch.workbook.headings_check import MAP_THE_COLUMN, NAME_THE_COLUMN
 from asphalt_batch.workbook.options import Options
 from asphalt_batch.workbook.origin import cell_of
 from asphalt_batch.workbook.reader import read_workbook
-from asphalt_batch.workbook.values import BadCellError
+from asphalt_batch.workbook.structure.headings_check import MAP_THE_COLUMN, NAME_THE_COLUMN
+from asphalt_batch.workbook.values.fields import BadCellError
 
 if TYPE_CHECKING:
     from asphalt_batch.settings import Settings

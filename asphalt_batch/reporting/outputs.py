@@ -47,7 +47,7 @@ def _write_own_reports(
 
 
 def _mark_up(source: Path, workbook: Workbook, encoding: str | None, target: Path) -> None:
-    from asphalt_batch.workbook.markup import write_marked_up
+    from asphalt_batch.workbook.replies.markup import write_marked_up
 
     write_marked_up(source, workbook.name, workbook.problems, workbook.read_as, encoding, target)
 
@@ -70,7 +70,7 @@ def write_problems_workbook(
         except WorkerLostError:
             target.unlink(missing_ok=True)
         if not target.exists():
-            from asphalt_batch.workbook.markup import write_list_only
+            from asphalt_batch.workbook.replies.markup import write_list_only
 
             write_list_only(workbook.name, workbook.problems, target)
         stamp(target)

@@ -23,6 +23,18 @@ class Marked:
     value: float
     unit: str = ""
     digits: int = 0
+    # The format shows value / divisor, as a trailing comma does. `unit` is that of what it shows.
+    divisor: float = 1
+    currency: str = ""
+
+
+@dataclass(frozen=True)
+class Stale:
+    """A formula's saved number that manual calculation may have left out of date."""
+
+    saved: float
+    # What the formula gives now, if we can work that out.
+    recalculated: float | None = None
 
 
 @dataclass(frozen=True)
@@ -33,7 +45,7 @@ class Broken:
     uncalculated: bool = False
 
 
-Cell = str | float | int | bool | dt.date | dt.time | dt.timedelta | Marked | Broken
+Cell = str | float | int | bool | dt.date | dt.time | dt.timedelta | Marked | Stale | Broken
 
 ERROR_CODES = {
     0x00: "#NULL!", 0x07: "#DIV/0!", 0x0F: "#VALUE!", 0x17: "#REF!",
@@ -50,6 +62,24 @@ class Merge(NamedTuple):
     left: int
     bottom: int
     right: int
+
+
+class Reference(NamedTuple):
+    """A range in a formula, counted from 0 with both ends included. '' is the formula's sheet."""
+
+    sheet: str
+    top: int
+    left: int
+    bottom: int
+    right: int
+
+
+class Formula(NamedTuple):
+    # In capitals, such as SUM.
+    functions: frozenset[str]
+    # Those of + - * / ^ & that join two values.
+    operators: frozenset[str]
+    references: tuple[Reference, ...]
 
 
 class FileError(Exception):
@@ -72,6 +102,16 @@ class Sheet:
     merges: list[Merge] = field(default_factory=list)
     # Cells whose formula adds up a range of their own column.
     sums: set[tuple[int, int]] = field(default_factory=set)
+    # By row and column. Those that refer to nothing beyond their own row may be left out.
+    formulas: dict[tuple[int, int], Formula] = field(default_factory=dict)
+    # Filled cells that are bold, or struck through from end to end; and their indents, from 1.
+    bold: set[tuple[int, int]] = field(default_factory=set)
+    struck: set[tuple[int, int]] = field(default_factory=set)
+    indents: dict[tuple[int, int], int] = field(default_factory=dict)
+    # The depth, from 1, of each row that is grouped.
+    outline: dict[int, int] = field(default_factory=dict)
+    # What was dropped from a cell's text: struck-through parts and raised footnote marks.
+    dropped: dict[tuple[int, int], str] = field(default_factory=dict)
     delimited: bool = False
     refusal: FileError | None = None
     warnings: list[tuple[str, str]] = field(default_factory=list)
@@ -136,6 +176,8 @@ def show(cell: Cell) -> str:
         case Marked(value, unit, digits):
             gap = " " if unit not in ("", "%") else ""
             return f"{show(value).zfill(digits)}{gap}{unit}"
+        case Stale(saved):
+            return show(saved)
         case Broken(text):
             return text
     return str(cell)

@@ -115,6 +115,10 @@ UNIT = Column(
     "unit", "Unit", "text", "Only for a row whose amount is not in the header's unit.",
     ("units", "UoM", "unit of measure", "amount unit", "throughput unit"),
 )  # fmt: skip
+COUNT = Column(
+    "count", "Count", "choice", "Only to answer a question: yes counts the row, no leaves it out.",
+    choices={"yes": ("y", "true"), "no": ("n", "false")}, in_template=False,
+)  # fmt: skip
 NOTES = Column(
     "notes", "Notes", "text", "Anything that a reviewer should know.",
     ("note", "comment", "comments", "remark", "remarks"),

@@ -6,23 +6,25 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from asphalt_batch.problems import Problem, column_letters, has_error
 from asphalt_batch.records import Records
 from asphalt_batch.text import listing
-from asphalt_batch.workbook import sheet_names
-from asphalt_batch.workbook.about import About, read_about
-from asphalt_batch.workbook.blocks import Grid, find_blocks
-from asphalt_batch.workbook.captions import check_captions
+from asphalt_batch.workbook.account import SheetAccount
 from asphalt_batch.workbook.cells import FileError, Sheet, show
 from asphalt_batch.workbook.columns import TableSpec
 from asphalt_batch.workbook.formats import load_bytes, read_sheets
-from asphalt_batch.workbook.headings_check import settle_headings
-from asphalt_batch.workbook.months_across import unpivot
 from asphalt_batch.workbook.options import IGNORE, Log, Options
-from asphalt_batch.workbook.rows import data_rows
-from asphalt_batch.workbook.sheet_names import ABOUT_SPEC
-from asphalt_batch.workbook.table import TableReader
+from asphalt_batch.workbook.structure import sheet_names
+from asphalt_batch.workbook.structure.about import About, read_about
+from asphalt_batch.workbook.structure.blocks import Grid, find_blocks
+from asphalt_batch.workbook.structure.captions import check_captions
+from asphalt_batch.workbook.structure.headings_check import settle_headings
+from asphalt_batch.workbook.structure.months_across import unpivot
+from asphalt_batch.workbook.structure.rows import data_rows
+from asphalt_batch.workbook.structure.sheet_names import ABOUT_SPEC
+from asphalt_batch.workbook.table_reader import TableReader
 
 
 @dataclass
@@ -34,6 +36,9 @@ class Reading:
     suggested_layouts: list[str] = field(default_factory=list)
     # Our name for a CSV file that holds it among other words.
     read_as: dict[str, str] = field(default_factory=dict)
+    accounts: list[SheetAccount] = field(default_factory=list)
+    # By sheet, each cell's Role, from A1.
+    roles: dict[str, NDArray[np.uint8]] = field(default_factory=dict)
     about_region: str = ""
     cut_short: bool = False
     opened: bool = False

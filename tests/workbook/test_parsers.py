@@ -9,10 +9,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from asphalt_batch.sources import SHEETS
-from asphalt_batch.workbook.headers import read_heading
-from asphalt_batch.workbook.number_text import read_number
 from asphalt_batch.workbook.options import Options
-from asphalt_batch.workbook.period_text import read_period
+from asphalt_batch.workbook.structure.headers import read_heading
+from asphalt_batch.workbook.values.number_text import read_number
+from asphalt_batch.workbook.values.period_text import read_period
 
 cases = st.sampled_from([str, str.upper, str.lower])
 dates = st.dates(dt.date(1950, 1, 1), dt.date(2100, 12, 31))

@@ -4,8 +4,8 @@ import io
 import zipfile
 from pathlib import Path
 
-from asphalt_batch.workbook import limits
 from asphalt_batch.workbook.cells import FileError, Sheet
+from asphalt_batch.workbook.formats import limits
 
 ENDINGS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".csv", ".tsv")
 SAVE_AGAIN = "Open it in Excel and save it as an Excel Workbook (.xlsx)."

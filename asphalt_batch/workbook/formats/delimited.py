@@ -9,9 +9,8 @@ from collections.abc import Iterator
 from itertools import islice
 from pathlib import PurePath
 
-from asphalt_batch.workbook import limits
 from asphalt_batch.workbook.cells import FileError, Sheet
-from asphalt_batch.workbook.formats import SAVE_AGAIN
+from asphalt_batch.workbook.formats import SAVE_AGAIN, limits
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",

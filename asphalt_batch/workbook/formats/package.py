@@ -9,8 +9,8 @@ from xml.etree import ElementTree
 
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-from asphalt_batch.workbook import limits
 from asphalt_batch.workbook.cells import Cell, FileError, FormatMeaning, Sheet
+from asphalt_batch.workbook.formats import limits
 
 _SMALL_PART_BYTES = 50 * limits.MEGABYTE
 

@@ -5,7 +5,6 @@ from typing import Any
 
 import xlrd
 
-from asphalt_batch.workbook import limits
 from asphalt_batch.workbook.cells import (
     ERROR_CODES,
     Broken,
@@ -15,7 +14,7 @@ from asphalt_batch.workbook.cells import (
     Sheet,
     format_meaning,
 )
-from asphalt_batch.workbook.formats import SAVE_AGAIN, password_error
+from asphalt_batch.workbook.formats import SAVE_AGAIN, limits, password_error
 
 
 def _has_stream(data: bytes, name: str) -> bool:

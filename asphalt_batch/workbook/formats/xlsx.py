@@ -10,7 +10,6 @@ from collections.abc import Iterator
 from typing import IO
 
 from asphalt_batch.problems import column_letters, split_address
-from asphalt_batch.workbook import limits
 from asphalt_batch.workbook.cells import (
     BUILT_IN_FORMATS,
     Broken,
@@ -20,7 +19,7 @@ from asphalt_batch.workbook.cells import (
     Sheet,
     format_meaning,
 )
-from asphalt_batch.workbook.formats import SAVE_AGAIN
+from asphalt_batch.workbook.formats import SAVE_AGAIN, limits
 from asphalt_batch.workbook.formats.package import Package, Survey, read_surveyed
 
 _CHUNK_BYTES, _LONGEST_ROW_BYTES = 4 * limits.MEGABYTE, 40 * limits.MEGABYTE

@@ -12,10 +12,10 @@ from openpyxl.worksheet.datavalidation import DataValidation
 from asphalt_batch.records import Records
 from asphalt_batch.text import listing
 from asphalt_batch.units import names_of, unit_named
-from asphalt_batch.workbook.about import ABOUT
 from asphalt_batch.workbook.columns import FACILITY, PERIOD, REGION, UNIT, Column, TableSpec
-from asphalt_batch.workbook.limits import ROWS
-from asphalt_batch.workbook.sheet_names import HELP_SHEET
+from asphalt_batch.workbook.formats.limits import ROWS
+from asphalt_batch.workbook.structure.about import ABOUT
+from asphalt_batch.workbook.structure.sheet_names import HELP_SHEET
 
 _INK = "FF17324D"
 _REQUIRED = Font("Calibri", 11, bold=True, color="FFFFFFFF"), PatternFill("solid", fgColor=_INK)

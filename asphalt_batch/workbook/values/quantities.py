@@ -8,8 +8,8 @@ from asphalt_batch.pollutants import NOTATION_KEYS
 from asphalt_batch.records import Floats, Labels, Mask, group
 from asphalt_batch.units import Kind, Unit, UnitError, is_bare_gallon, looks_like_unit, parse_unit
 from asphalt_batch.workbook.cells import Cell, Marked, quote, show
-from asphalt_batch.workbook.number_text import decimal_mark_of, read_number
-from asphalt_batch.workbook.values import BadCellError, Field, is_placeholder
+from asphalt_batch.workbook.values.fields import BadCellError, Field, is_placeholder
+from asphalt_batch.workbook.values.number_text import decimal_mark_of, read_number
 
 _SELF_EVIDENT = {Kind.PERCENT: "%", Kind.TIME: "h"}
 Place = tuple[int, int]

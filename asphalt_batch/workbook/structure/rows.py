@@ -5,10 +5,10 @@ import re
 import numpy as np
 
 from asphalt_batch.records import Mask
-from asphalt_batch.workbook.blocks import Block
 from asphalt_batch.workbook.cells import Sheet, quote, tidy
 from asphalt_batch.workbook.options import Log
-from asphalt_batch.workbook.totals import drop_total_rows
+from asphalt_batch.workbook.structure.blocks import Block
+from asphalt_batch.workbook.structure.totals import drop_total_rows
 
 _NOTE = re.compile(r"(?i)(notes?|sources?|nb|n\.b\.?|remarks?|comments?)\b|[*#†(¹]|(\S+ ){5}")
 

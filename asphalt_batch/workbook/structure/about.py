@@ -7,12 +7,12 @@ import numpy as np
 from asphalt_batch.problems import address
 from asphalt_batch.text import closest, fold
 from asphalt_batch.units import Kind, UnitError, parse_unit
-from asphalt_batch.workbook.blocks import Grid
 from asphalt_batch.workbook.cells import quote, show
 from asphalt_batch.workbook.columns import FACILITY, PERIOD, REGION, UNIT, YEAR
-from asphalt_batch.workbook.headers import NEAR_MISS
 from asphalt_batch.workbook.options import Log, Options
-from asphalt_batch.workbook.values import Field, read_periods, read_text
+from asphalt_batch.workbook.structure.blocks import Grid
+from asphalt_batch.workbook.structure.headers import NEAR_MISS
+from asphalt_batch.workbook.values.fields import Field, read_periods, read_text
 
 ABOUT = "About"
 ABOUT_COLUMNS = (REGION, PERIOD, YEAR, FACILITY, UNIT)

@@ -1,8 +1,8 @@
 """One period from its parts: a month header, Period, Year and the About sheet."""
 
-from asphalt_batch.workbook.about import About
-from asphalt_batch.workbook.period_text import When
-from asphalt_batch.workbook.values import BadCellError
+from asphalt_batch.workbook.structure.about import About
+from asphalt_batch.workbook.values.fields import BadCellError
+from asphalt_batch.workbook.values.period_text import When
 
 
 def _year_in(period: str) -> str:

@@ -11,7 +11,7 @@ from asphalt_batch.units import UnitError, looks_like_unit, parse_unit
 from asphalt_batch.workbook.cells import Cell, show
 from asphalt_batch.workbook.columns import Column, TableSpec
 from asphalt_batch.workbook.options import IGNORE, Options
-from asphalt_batch.workbook.period_text import PeriodText, read_period
+from asphalt_batch.workbook.values.period_text import PeriodText, read_period
 
 NEAR_MISS = 0.82
 _BRACKETS = re.compile(r"[\[(（［]([^\[\]()（）［］]*)[\])）］]")

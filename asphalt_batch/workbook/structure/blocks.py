@@ -11,8 +11,8 @@ from asphalt_batch.records import Ints, Mask
 from asphalt_batch.units import Kind, looks_like_unit
 from asphalt_batch.workbook.cells import Cell, CellColumn, Marked, Sheet, quote
 from asphalt_batch.workbook.columns import TableSpec
-from asphalt_batch.workbook.headers import Heading, read_heading, with_unit
 from asphalt_batch.workbook.options import Log, Options
+from asphalt_batch.workbook.structure.headers import Heading, read_heading, with_unit
 
 _ROWS_SEARCHED = 60
 

@@ -14,7 +14,7 @@ from asphalt_batch.text import closest, fold, listing
 from asphalt_batch.workbook.cells import Broken, Cell, CellColumn, quote, show
 from asphalt_batch.workbook.columns import Column
 from asphalt_batch.workbook.options import Log, Options
-from asphalt_batch.workbook.period_text import When, date_order_of, read_period
+from asphalt_batch.workbook.values.period_text import When, date_order_of, read_period
 
 Value = TypeVar("Value")
 ASK_DATE_ORDER = (

@@ -5,10 +5,10 @@ import re
 import numpy as np
 
 from asphalt_batch.records import Floats, Ints, Mask
-from asphalt_batch.workbook.blocks import Block
 from asphalt_batch.workbook.cells import CellColumn, Marked, Sheet, quote, show
-from asphalt_batch.workbook.number_text import decimal_mark_of, read_number
 from asphalt_batch.workbook.options import Log
+from asphalt_batch.workbook.structure.blocks import Block
+from asphalt_batch.workbook.values.number_text import decimal_mark_of, read_number
 
 _WORDS = (
     r"(?:grand|sub|sous)?[ -]?tota(?:ls?|le|al|ux)|sum(?!\()|(?:zwischen|gesamt)?summe"

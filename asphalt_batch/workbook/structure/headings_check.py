@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from asphalt_batch.problems import address
-from asphalt_batch.workbook.blocks import Block
 from asphalt_batch.workbook.cells import quote
-from asphalt_batch.workbook.headers import Heading
 from asphalt_batch.workbook.options import Log
-from asphalt_batch.workbook.totals import is_total_label
+from asphalt_batch.workbook.structure.blocks import Block
+from asphalt_batch.workbook.structure.headers import Heading
+from asphalt_batch.workbook.structure.totals import is_total_label
 
 MAP_THE_COLUMN = "If it matters, give it one of the template's headers or map it in the settings."
 NAME_THE_COLUMN = "If it matters, add its header."

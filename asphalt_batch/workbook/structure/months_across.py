@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from asphalt_batch.periods import enclosing
-from asphalt_batch.workbook.blocks import Block
 from asphalt_batch.workbook.cells import quote
-from asphalt_batch.workbook.headers import Heading
 from asphalt_batch.workbook.options import Log, Options
-from asphalt_batch.workbook.period_text import When, date_order_of
-from asphalt_batch.workbook.totals import agrees, is_total_label, loose_numbers
-from asphalt_batch.workbook.values import ASK_DATE_ORDER, is_placeholder
+from asphalt_batch.workbook.structure.blocks import Block
+from asphalt_batch.workbook.structure.headers import Heading
+from asphalt_batch.workbook.structure.totals import agrees, is_total_label, loose_numbers
+from asphalt_batch.workbook.values.fields import ASK_DATE_ORDER, is_placeholder
+from asphalt_batch.workbook.values.period_text import When, date_order_of
 
 
 def unpivot(block: Block, options: Options, log: Log) -> list[tuple[Block, When | None]]:

@@ -6,11 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from asphalt_batch.text import fold
-from asphalt_batch.workbook.blocks import Block, Grid
 from asphalt_batch.workbook.cells import quote
 from asphalt_batch.workbook.columns import TableSpec
 from asphalt_batch.workbook.options import Log
-from asphalt_batch.workbook.sheet_names import by_folded_name
+from asphalt_batch.workbook.structure.blocks import Block, Grid
+from asphalt_batch.workbook.structure.sheet_names import by_folded_name
 
 _SCALE = re.compile(r"(?i)\b(thousands?|millions?|kilotonnes|kt)\b|(x|×|in) ?1[,. ]?000\b|['’]000")
 _AVERAGE = re.compile(r"(?i)((monthly|annual) )?(average|avg\.?|mean):?")

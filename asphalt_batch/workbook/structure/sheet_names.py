@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 from asphalt_batch.errors import UsageError
 from asphalt_batch.text import closest, fold, listing
-from asphalt_batch.workbook.about import ABOUT, ABOUT_COLUMNS
-from asphalt_batch.workbook.blocks import Grid, find_header
 from asphalt_batch.workbook.cells import FileError, show
 from asphalt_batch.workbook.columns import TableSpec
-from asphalt_batch.workbook.headers import NEAR_MISS, read_heading
 from asphalt_batch.workbook.options import IGNORE, Options
-from asphalt_batch.workbook.period_text import read_period
+from asphalt_batch.workbook.structure.about import ABOUT, ABOUT_COLUMNS
+from asphalt_batch.workbook.structure.blocks import Grid, find_header
+from asphalt_batch.workbook.structure.headers import NEAR_MISS, read_heading
+from asphalt_batch.workbook.values.period_text import read_period
 
 ABOUT_SPEC = TableSpec("about", ABOUT, "", ABOUT_COLUMNS)
 HELP_SHEET, PROBLEMS_SHEET = "Help", "Problems"

@@ -18,8 +18,8 @@ from asphalt_batch.problems import Problem
 from asphalt_batch.text import count
 from asphalt_batch.workbook.cells import Broken, Cell, FileError, Marked, Sheet
 from asphalt_batch.workbook.formats import load_bytes, read_sheets
-from asphalt_batch.workbook.sheet_names import PROBLEMS_SHEET
-from asphalt_batch.workbook.template import fit_to_page
+from asphalt_batch.workbook.replies.template import fit_to_page
+from asphalt_batch.workbook.structure.sheet_names import PROBLEMS_SHEET
 
 _FILLS = {
     "error": PatternFill("solid", fgColor="FFFFC7CE"),

@@ -9,14 +9,20 @@ from asphalt_batch.problems import column_letters
 from asphalt_batch.records import Array, Labels, Mask, Records, group
 from asphalt_batch.text import fold
 from asphalt_batch.units import Kind, UnitError, looks_like_unit, parse_unit
-from asphalt_batch.workbook.about import About
-from asphalt_batch.workbook.blocks import Block
 from asphalt_batch.workbook.columns import PERIOD, Column
 from asphalt_batch.workbook.options import Log, Options
-from asphalt_batch.workbook.period_parts import join_period
-from asphalt_batch.workbook.period_text import When
-from asphalt_batch.workbook.quantities import UnitSources, read_quantities
-from asphalt_batch.workbook.values import BadCellError, Field, read_choices, read_periods, read_text
+from asphalt_batch.workbook.structure.about import About
+from asphalt_batch.workbook.structure.blocks import Block
+from asphalt_batch.workbook.values.fields import (
+    BadCellError,
+    Field,
+    read_choices,
+    read_periods,
+    read_text,
+)
+from asphalt_batch.workbook.values.period_parts import join_period
+from asphalt_batch.workbook.values.period_text import When
+from asphalt_batch.workbook.values.quantities import UnitSources, read_quantities
 
 # In a row's `unreadable` mask, beside one bit for each column: the whole table is unsafe.
 UNSOUND = 1 << 62

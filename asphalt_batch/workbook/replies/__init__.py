@@ -1,0 +1,1 @@
+"""What we send back: the template, and marked-up and coloured copies."""

@@ -1,0 +1,1 @@
+"""What a cell says: numbers, units, periods and choices."""
