@@ -4,7 +4,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 
-from asphalt_batch.units import UNITS, Kind, UnitError, factor_unit_in_kg_per_t, parse_unit
+from asphalt_batch.units import (
+    UNITS,
+    Kind,
+    UnitError,
+    factor_unit_in_kg_per_t,
+    parse_unit,
+    split_scale,
+    unit_named,
+)
 
 REGISTRY = pint.UnitRegistry()
 REGISTRY.define("squares = 100 * ft ** 2")
@@ -46,7 +54,9 @@ def test_any_text_is_a_unit_of_the_kind_or_an_error_with_a_remedy(text, kind):
         assert error.remedy
 
 
-@pytest.mark.parametrize("text", ["ton", "Tons", "MT", "mg", "Mt"])
+@pytest.mark.parametrize(
+    "text", ["ton", "Tons", "MT", "mg", "M tons", "M t", "tpy", "1000 tons", "mil t"]
+)
 def test_ambiguous_masses_are_refused(text):
     with pytest.raises(UnitError) as caught:
         parse_unit(text, (Kind.MASS,))
@@ -58,3 +68,74 @@ def test_ambiguous_masses_are_refused(text):
 )
 def test_factor_units(text, kg_per_t):
     assert factor_unit_in_kg_per_t(text) == approx(kg_per_t)
+
+
+AMOUNTS = (Kind.MASS, Kind.VOLUME, Kind.AREA)
+
+
+@pytest.mark.parametrize(
+    ("size", "texts"),
+    [
+        (1e3, "1000 t|'000 tonnes|000s t|10^3 t|10³ t|tonnes (thousands)|Gg|Tsd. t|t x 1,000|"
+              "milliers de tonnes|miles de toneladas|in thousands of metric tons|ktonnes|t 000s"),
+        (1e6, "Mt|Tg|million tonnes|Mio. t|10^6 t|10⁶ Mg|megatonnes|1,000,000 t|thousand kt"),
+        (907_184.74, "million short tons"),
+        (158.987294928, "thousand bbl|Thousand Barrels|kbbl"),
+        (158_987.294928, "MMbbl"),
+        (3.785411784, "x1000 gal|1,000 US gallons"),
+        (10, "1000 sq ft"),
+    ],
+)  # fmt: skip
+def test_a_scaled_unit_has_its_size_and_is_found_again_by_name(size, texts):
+    for text in texts.split("|"):
+        unit = parse_unit(text, AMOUNTS)
+        assert unit.scale == approx(size), text
+        assert unit_named(unit.name, AMOUNTS) == unit
+
+
+@pytest.mark.parametrize("text", ["Mgal", "Mbbl", "M gallons", "Mm3", "ML"])
+def test_m_may_be_a_thousand_or_a_million(text):
+    with pytest.raises(UnitError) as caught:
+        parse_unit(text, AMOUNTS)
+    assert caught.value.ambiguous
+
+
+@pytest.mark.parametrize("text", ["km3", "km2", "100 t", "2000 t", "thousand", "t/km", "103 t"])
+def test_what_only_resembles_a_scale_or_a_rate_is_refused(text):
+    with pytest.raises(UnitError):
+        parse_unit(text, AMOUNTS)
+
+
+@pytest.mark.parametrize(
+    ("text", "split"),
+    [
+        ("(000s)", (1000, "")),
+        ("in thousands", (1000, "")),
+        ("Production (million tonnes)", (1e6, "Production (tonnes)")),
+        ("Thousand Oaks", (1, "Thousand Oaks")),
+        ("lane miles", (1, "lane miles")),
+        ("Route 1000", (1, "Route 1000")),
+        ("over 25,000 t", (1, "over 25,000 t")),
+    ],
+)
+def test_split_scale(text, split):
+    assert split_scale(text) == split
+
+
+@pytest.mark.parametrize(
+    ("text", "name", "per"),
+    [
+        ("t/yr", "t", "year"), ("t/a", "t", "year"), ("tonnes per year", "t", "year"),
+        ("tpy", "short ton", "year"), ("t/month", "t", "month"), ("Mg/a", "t", "year"),
+        ("kt p.a.", "kt", "year"), ("thousand barrels per day", "thousand bbl", "day"),
+        ("tph", "short ton", "hour"), ("t", "t", ""),
+    ],
+)  # fmt: skip
+def test_a_rate_is_the_amounts_unit_with_its_span(text, name, per):
+    unit = parse_unit(text, AMOUNTS, "short")
+    assert (unit.name, unit.per) == (name, per)
+
+
+def test_a_factor_per_mt_stays_in_doubt():
+    with pytest.raises(UnitError):
+        factor_unit_in_kg_per_t("kg/Mt")

@@ -10,6 +10,7 @@ from asphalt_batch.problems import Severity
 from asphalt_batch.records import Mask
 from asphalt_batch.units import Kind
 from asphalt_batch.workbook.columns import (
+    COUNT,
     FACILITY,
     NOTES,
     PERIOD,
@@ -77,7 +78,7 @@ def density(key: str, name: str, help: str, *synonyms: str) -> Column:
 def activity_sheet(
     key: str, name: str, help: str, primary: str, *columns: Column, synonyms: tuple[str, ...] = ()
 ) -> TableSpec:
-    every = (REGION, PERIOD, YEAR, FACILITY, *columns, UNIT, UNCERTAINTY, NOTES)
+    every = (REGION, PERIOD, YEAR, FACILITY, *columns, UNIT, UNCERTAINTY, COUNT, NOTES)
     return TableSpec(key, name, help, every, synonyms, primary)
 
 

@@ -12,6 +12,8 @@ from asphalt_batch.workbook.values.fields import BadCellError, Field, is_placeho
 from asphalt_batch.workbook.values.number_text import decimal_mark_of, read_number
 
 _SELF_EVIDENT = {Kind.PERCENT: "%", Kind.TIME: "h"}
+# More than any country makes in a year.
+_MOST_MEGATONNES = 500
 Place = tuple[int, int]
 
 
@@ -30,6 +32,8 @@ class Quantities(NamedTuple):
     is_volume: Mask
     notation: Labels
     unit: Labels
+    # Where the unit is a rate such as t/yr: year, quarter, month, week, day or hour.
+    per: Labels
 
 
 class _Typed(NamedTuple):
@@ -47,7 +51,8 @@ def read_quantities(field: Field, sources: UnitSources) -> Quantities:
     if not field.column.kinds:
         with_unit = ~typed_unit.isin("")
         field.report(with_unit, "error", lambda c: f"{quote(c)} has a unit.", "Type a bare number.")
-        return Quantities(numbers, np.zeros(len(numbers), bool), notation, typed_unit)
+        no_rate = Labels.repeat("", len(numbers))
+        return Quantities(numbers, np.zeros(len(numbers), bool), notation, typed_unit, no_rate)
     _refuse_doubtful_percentages(field, numbers, typed_unit)
 
     by_row = sources.by_row or Labels.repeat("", len(numbers))
@@ -57,13 +62,29 @@ def read_quantities(field: Field, sources: UnitSources) -> Quantities:
     for number, row in enumerate(first.tolist()):
         texts = typed_unit.at(row), by_row.at(row)
         units.append(_unit_for(field, ids == number, *texts, sources) if stated[row] else None)
+    names = Labels.of(unit.name if unit else "" for unit in units)[ids]
+    _doubt_megatonnes(field, numbers, names)
     scale = np.array([unit.scale if unit else np.nan for unit in units])[ids]
     offset = np.array([unit.offset if unit else 0.0 for unit in units])[ids]
     is_volume = np.array([bool(unit and unit.kind == Kind.VOLUME) for unit in units], bool)[ids]
     with np.errstate(over="ignore"):
         values = np.where(field.failed, np.nan, (numbers + offset) * scale)
-    names = Labels.of(unit.name if unit else "" for unit in units)[ids]
-    return Quantities(values, is_volume, notation, names)
+    per = Labels.of(unit.per if unit else "" for unit in units)[ids]
+    return Quantities(values, is_volume, notation, names, per)
+
+
+def _doubt_megatonnes(field: Field, numbers: Floats, units: Labels) -> None:
+    """One amount beyond belief puts every Mt of the column in doubt."""
+    in_megatonnes = units.isin("Mt")
+    if (numbers[in_megatonnes] > _MOST_MEGATONNES).any():
+        row = int(np.argmax(np.where(in_megatonnes, numbers, 0)))
+        field.log.error(
+            (int(field.rows[row]), field.index),
+            f"{numbers[row]:,.15g} Mt is {numbers[row] * 1e6:,.15g} t, which is beyond belief. "
+            f"Does Mt stand for metric tons here, so {numbers[row]:,.15g} t?",
+            "Write the unit as t for metric tons, or as million t for megatonnes.",
+        )
+        field.failed |= in_megatonnes
 
 
 def _read_numbers(field: Field) -> tuple[Floats, Labels, Labels]:
@@ -124,7 +145,11 @@ def _unit_for(
             example = f"Put it in the header, such as '{column.header()}'."
             raise UnitError(f"{column.name} has no unit, here or anywhere else.", example)
         unit = parse_unit(text, column.kinds, field.options.ton)
-        if typed and by_row and parse_unit(by_row, column.kinds, field.options.ton) != unit:
+        if (
+            typed
+            and by_row
+            and parse_unit(by_row, column.kinds, field.options.ton).name != unit.name
+        ):
             found = f"The cell says '{typed}', but the Unit column says '{by_row}'."
             raise UnitError(found, "Give the unit in one place only.")
         if typed == "%" and sources.header and not looks_like_unit(sources.header, column.kinds):

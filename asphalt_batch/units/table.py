@@ -1,12 +1,10 @@
 """The closed table of units. Quantities convert once, on the way in."""
 
-import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from enum import StrEnum
-from functools import lru_cache
 from typing import NamedTuple
 
-from asphalt_batch.text import clean, fold, listing
+from asphalt_batch.text import fold
 
 KG_PER_T = 1000.0
 KG_PER_LB = 0.45359237
@@ -35,11 +33,16 @@ class Kind(StrEnum):
     PERCENT_BY_WEIGHT = "percentage by weight"
 
 
+AMOUNT_KINDS = (Kind.MASS, Kind.VOLUME, Kind.AREA)
+
+
 class Unit(NamedTuple):
     name: str
     kind: Kind
     scale: float
     offset: float = 0.0
+    # For an amount written as a rate: year, quarter, month, week, day or hour.
+    per: str = ""
 
     def to_internal(self, value: float) -> float:
         return (value + self.offset) * self.scale
@@ -62,9 +65,10 @@ _LB_PER_GAL = KG_PER_LB / M3_PER_US_GAL / 1000
 # The first unit of each kind is the internal one.
 _SPELLINGS = {
     Unit("t", Kind.MASS, 1): "tonne|tonnes|tonnen|metric ton|metric tons|metric tonne|"
-    "metric tonnes|megagram|megagrams",
+    "metric tonnes|megagram|megagrams|tonelada|toneladas|tonnellate|tonnes métriques",
     Unit("kg", Kind.MASS, 1e-3): "kgs|kilogram|kilograms",
-    Unit("kt", Kind.MASS, 1e3): "kilotonne|kilotonnes|Gg|1000 t|000 t|1000 tonnes|thousand tonnes",
+    Unit("kt", Kind.MASS, 1e3): "kilotonne|kilotonnes|Gg|gigagram|gigagrams|1000 t|000 t|"
+    "1000 tonnes|thousand tonnes",
     Unit("lb", Kind.MASS, KG_PER_LB / KG_PER_T): _POUNDS,
     Unit("short ton", Kind.MASS, KG_PER_SHORT_TON / KG_PER_T): "short tons|US ton|US tons|sh tn|"
     "ton short|tons short|US short ton|US short tons",
@@ -105,80 +109,19 @@ _SPELLINGS = {
     "% mass|% by mass|% w/w|w/w %|% m/m|wt pct|percent by weight",
 }
 UNITS = tuple(_SPELLINGS)
+# Not among UNITS, where letter case does not matter: MT is a metric ton.
+MEGATONNE = Unit("Mt", Kind.MASS, 1e6)
 _BY_SPELLING = {
     (unit.kind, fold(spelling)): unit
     for unit, others in _SPELLINGS.items()
     for spelling in (unit.name, *filter(None, others.split("|")))
 }
-_TON_SETTING = {"short": "short ton", "metric": "t"}
 
 
 def names_of(kinds: Sequence[Kind]) -> list[str]:
+    """The usual units, as drop-downs and remedies offer them."""
     return [unit.name for unit in UNITS if unit.kind in kinds]
 
 
-def unit_named(name: str, kinds: Sequence[Kind]) -> Unit | None:
-    return next((unit for unit in UNITS if unit.name == name and unit.kind in kinds), None)
-
-
-def is_bare_gallon(text: str) -> bool:
-    return re.fullmatch(r"(lbs?)?gal(lons?)?", fold(text)) is not None
-
-
-@lru_cache(maxsize=1024)
-def parse_unit(text: str, kinds: tuple[Kind, ...], ton: str | None = None) -> Unit:
-    """The unit that `text` names, which must be of one of `kinds`."""
-    spelling = clean(text).strip("[]() .")
-    key = fold(_settle_mass(spelling, ton) if Kind.MASS in kinds else spelling)
-    for kind in kinds:
-        if unit := _BY_SPELLING.get((kind, key)):
-            return unit
-    remedy = f"Use {listing(names_of(kinds), 'or')}."
-    for kind in Kind:
-        if (kind, key) in _BY_SPELLING:
-            raise UnitError(f"'{spelling}' is a {kind}, but a {kinds[0]} is needed here.", remedy)
-    raise UnitError(f"'{spelling}' is not a unit that we know.", remedy)
-
-
-def _settle_mass(spelling: str, ton: str | None) -> str:
-    """The only spellings whose letter case or setting matters."""
-    key = fold(spelling)
-    if spelling == "Mg":
-        return "t"
-    if key == "mg" or spelling == "Mt":
-        meanings = "milligrams or megagrams" if key == "mg" else "megatonnes or metric tons"
-        found = f"'{spelling}' could mean {meanings}."
-        raise UnitError(found, "Write t for tonnes, or kt for thousands.", ambiguous=True)
-    if key not in ("ton", "tons", "mt"):
-        return spelling
-    if ton is None:
-        raise UnitError(
-            f"'{spelling}' is ambiguous: a short ton is 907 kg and a metric tonne 1,000 kg.",
-            'Write t or short ton, or set ton = "metric" or "short" under [input] in the settings.',
-            ambiguous=True,
-        )
-    return _TON_SETTING[ton]
-
-
-def looks_like_unit(text: str, kinds: tuple[Kind, ...] = tuple(Kind)) -> bool:
-    try:
-        parse_unit(text, kinds)
-    except UnitError as error:
-        return error.ambiguous
-    return True
-
-
-def factor_unit_in_kg_per_t(text: str, ton: str | None = None) -> float:
-    """The size of a unit such as g/Mg or lb/short ton."""
-    parts = re.split(r"/|\bper\b", re.sub(r"(?i)\s+(of\s+)?(asphalt|mix|product)$", "", text))
-    remedy = "Use a mass per mass, such as kg/t, g/t or lb/short ton."
-    if len(parts) != 2:
-        raise UnitError(f"'{text}' is not a mass per mass.", remedy)
-    small_t = {"g": 1e-6, "G": 1e-6, "mg": 1e-9}.get(parts[0].strip())
-    try:
-        emitted_t = small_t or parse_unit(parts[0], (Kind.MASS,), ton).scale
-        return emitted_t * KG_PER_T / parse_unit(parts[1], (Kind.MASS,), ton).scale
-    except UnitError as error:
-        if error.ambiguous:
-            raise
-        raise UnitError(f"'{text}' is not a mass per mass.", remedy) from None
+def unit_spelt(text: str, kinds: Iterable[Kind]) -> Unit | None:
+    return next(filter(None, (_BY_SPELLING.get((kind, fold(text))) for kind in kinds)), None)
