@@ -6,14 +6,12 @@ import datetime as dt
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from asphalt_batch.records import Floats, Ints, Mask
 from asphalt_batch.text import clean
-from asphalt_batch.units import looks_like_unit
 
 
 @dataclass(frozen=True)
@@ -26,6 +24,8 @@ class Marked:
     # The format shows value / divisor, as a trailing comma does. `unit` is that of what it shows.
     divisor: float = 1
     currency: str = ""
+    # `value` is the stored number times this: 100 under a percentage format.
+    scale: float = field(default=1, compare=False, repr=False)
 
 
 @dataclass(frozen=True)
@@ -125,46 +125,6 @@ class Sheet:
             self.rows.append([""] * max(width, column + 1))
         self.rows[row][column] = cell
 
-    def apply_format(self, row: int, column: int, meaning: FormatMeaning) -> None:
-        if row < len(self.rows) and column < len(self.rows[row]):
-            self.rows[row][column] = meaning.apply(self.rows[row][column])
-
-
-class FormatMeaning(NamedTuple):
-    unit: str = ""
-    scale: float = 1
-    digits: int = 0
-    year_only: bool = False
-
-    def apply(self, cell: Any) -> Cell:
-        if self.year_only:
-            return cell.year if isinstance(cell, dt.date) else cell
-        if type(cell) not in (float, int):
-            return cell
-        # Excel keeps 15 digits, and 0.35 × 100 must not come out as 35.00000000000001.
-        return Marked(float(f"{cell * self.scale:.15g}"), self.unit, self.digits)
-
-
-BUILT_IN_FORMATS = {9: "0%", 10: "0.00%"}
-
-
-@cache
-def format_meaning(code: str) -> FormatMeaning | None:
-    """What a number format says about its cell, if anything."""
-    literal = r'"([^"]*)"|\\(.)'
-    code = re.sub(r"\[[^\]]*\]|[_*].", "", code).split(";")[0]
-    words = "".join(quoted + escaped for quoted, escaped in re.findall(literal, code)).strip()
-    pattern = re.sub(literal, "", code).strip()
-    if "%" in pattern:
-        return FormatMeaning("%", 100)
-    if pattern.lower() == "yyyy":
-        return FormatMeaning(year_only=True)
-    # A trailing comma shows thousands, so that the words no longer describe the stored value.
-    numeric = re.fullmatch(r"[#0?,. ]*[#0?]|general", pattern, re.IGNORECASE)
-    if numeric and words and looks_like_unit(words):
-        return FormatMeaning(words)
-    return FormatMeaning(digits=len(pattern)) if re.fullmatch("00+", pattern) else None
-
 
 def show(cell: Cell) -> str:
     """A cell as its author would recognise it."""
@@ -173,9 +133,9 @@ def show(cell: Cell) -> str:
             return str(cell).upper()
         case float() | int():
             return f"{cell:.15g}"
-        case Marked(value, unit, digits):
+        case Marked(value, unit, digits, divisor):
             gap = " " if unit not in ("", "%") else ""
-            return f"{show(value).zfill(digits)}{gap}{unit}"
+            return f"{show(value / divisor if unit else value).zfill(digits)}{gap}{unit}"
         case Stale(saved):
             return show(saved)
         case Broken(text):

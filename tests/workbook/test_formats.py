@@ -49,6 +49,12 @@ def test_csv(compute, tmp_path, encoding, separator, number):
     assert (column(result, "region"), column(result, "activity")) == (["Zürich"], [10.5])
 
 
+@pytest.mark.parametrize("field", ['="01001"', '"=""01001"""'])
+def test_a_csv_code_guarded_as_a_formula_is_text(compute, tmp_path, field):
+    (path := tmp_path / "Hot mix.csv").write_text(f"Region,Period,Amount [t]\n{field},2026,5\n")
+    assert column(compute(path), "region") == ["01001"]
+
+
 def test_a_csv_row_with_a_field_too_many_is_refused(compute, tmp_path):
     (path := tmp_path / "Hot mix.csv").write_text("Region,Period,Amount [t]\nN,2026,1,234\n")
     assert places(compute(path)) == ["Hot mix!D2"]
@@ -65,6 +71,9 @@ def test_the_format_is_told_from_the_bytes(compute, tmp_path):
         (lambda data: data[: len(data) // 2], "cut short"),
         (lambda _: b"", "empty"),
         (lambda _: b"<!DOCTYPE html><html><body>Sign in</body></html>", "web page"),
+        (lambda _: b"MIME-Version: 1.0\r\nX-Document-Type: Workbook\r\n", "MHTML"),
+        (lambda _: b"From: <Saved by Blink>\nSubject: a\nMIME-Version: 1.0\n", "MHTML"),
+        (lambda _: b'<Workbook xmlns="urn:schemas-microsoft-com:office:spreadsheet">', "2003"),
         (lambda _: b"%PDF-1.7", "neither a workbook"),
         (
             lambda _: bytes.fromhex("d0cf11e0a1b11ae1") + "EncryptedPackage".encode("utf-16-le"),

@@ -47,7 +47,15 @@ def read(data: bytes, name: str, encoding: str | None) -> Sheet:
         raise FileError(found, "Look there for a stray quotation mark.") from None
     extent.check_fill()
     sheet.rows = [row + [""] * (extent.columns - len(row)) for row in sheet.rows[: extent.rows]]
+    if '="' in text:
+        sheet.rows = [[_without_guard(cell) for cell in row] for row in sheet.rows]
     return sheet
+
+
+def _without_guard(cell: str) -> str:
+    """Exports write ="01001" so that Excel keeps the leading zero."""
+    guarded = cell.startswith('="') and re.fullmatch(r'="((?:[^"]|"")*)"\s*', cell)
+    return guarded[1].replace('""', '"') if guarded else cell
 
 
 def _lines(text: str) -> Iterator[str]:
@@ -84,7 +92,13 @@ def _decode(data: bytes, encoding: str | None, sheet: Sheet) -> str:
 
 def _refuse_other_formats(text: str) -> None:
     start = text[:4096]
+    if re.match(r"(?i)\s*(?:[\w-]+:.*\n(?:[ \t].*\n)*)*?MIME-Version:", start):
+        found = "The file is a single-file web page (MHTML), not a workbook, whatever its name."
+        raise FileError(found, SAVE_AGAIN)
     if start.lstrip().startswith("<"):
+        if "urn:schemas-microsoft-com:office:spreadsheet" in start and "<html" not in start.lower():
+            found = "The file is an XML Spreadsheet 2003 (SpreadsheetML), which we do not read."
+            raise FileError(found, SAVE_AGAIN)
         what = "an XML file" if "<?xml" in start and "<html" not in start.lower() else "a web page"
         remedy = f"If it is a sign-in page, download the workbook again. Otherwise: {SAVE_AGAIN}"
         raise FileError(f"The file is {what} (HTML or XML), not a workbook.", remedy)

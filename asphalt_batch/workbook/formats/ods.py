@@ -6,8 +6,9 @@ from xml.etree.ElementTree import Element, iterparse
 
 from asphalt_batch.problems import column_letters
 from asphalt_batch.units import looks_like_unit
-from asphalt_batch.workbook.cells import Broken, Cell, FileError, FormatMeaning, Merge, Sheet
+from asphalt_batch.workbook.cells import Broken, Cell, FileError, Merge, Sheet
 from asphalt_batch.workbook.formats import SAVE_AGAIN, limits, password_error
+from asphalt_batch.workbook.formats.number_formats import FormatMeaning
 from asphalt_batch.workbook.formats.package import Package
 from asphalt_batch.workbook.values.number_text import read_number
 

@@ -9,8 +9,9 @@ from xml.etree import ElementTree
 
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-from asphalt_batch.workbook.cells import Cell, FileError, FormatMeaning, Sheet
+from asphalt_batch.workbook.cells import FileError, Sheet
 from asphalt_batch.workbook.formats import limits
+from asphalt_batch.workbook.formats.survey import Survey
 
 _SMALL_PART_BYTES = 50 * limits.MEGABYTE
 
@@ -46,14 +47,15 @@ class Package:
         if self.has(name):
             yield from ElementTree.fromstring(self.read(name)).iterfind(f".//{{*}}{tag}")
 
-    def targets(self, workbook_part: str) -> dict[str, str]:
-        """The part that each of the workbook's relationships points at."""
-        links = self.elements(f"xl/_rels/{workbook_part}.rels", "Relationship")
+    def targets(self, part: str, kind: str = "") -> dict[str, str]:
+        """The part that each of a part's relationships points at, if its type ends in `kind`."""
+        folder, name = posixpath.split(part)
         return {
             link.attrib["Id"]: posixpath.normpath(
-                posixpath.join("/xl", link.attrib["Target"].replace("\\", "/"))
+                posixpath.join("/", folder, link.attrib["Target"].replace("\\", "/"))
             ).lstrip("/")
-            for link in links
+            for link in self.elements(f"{folder}/_rels/{name}.rels", "Relationship")
+            if link.get("Type", "").endswith(kind)
         }
 
     def check_counts(self, name: str, row_end: bytes, cell_end: bytes) -> None:
@@ -66,35 +68,31 @@ class Package:
                 rows, cells = rows + chunk.count(row_end), cells + chunk.count(cell_end)
                 limits.check_counts(rows, cells)
 
-    def verify(self, name: str) -> None:
-        """Check a part's stated size and checksum, which calamine would take on trust."""
+    def verify(self, name: str, looking_for: bytes = b"") -> bool:
+        """Check a part's stated size and checksum, which calamine would take on trust.
+
+        Tells whether the part holds `looking_for`.
+        """
+        found, end = False, b""
         if self.has(name):
             with self.open(name) as part:
-                while part.read(limits.MEGABYTE):
-                    pass
+                while chunk := part.read(limits.MEGABYTE):
+                    found = found or looking_for in chunk or looking_for in end + chunk[:16]
+                    end = chunk[-16:]
+        return found
 
 
-class Survey:
-    """What a pass over one sheet found that calamine does not report."""
-
-    def __init__(self, sheet: Sheet) -> None:
-        self.sheet = sheet
-        self.extent = limits.Extent()
-        self.replaced: dict[tuple[int, int], Cell] = {}
-        self.formatted: list[tuple[int, int, FormatMeaning]] = []
-
-
-def read_surveyed(data: bytes, survey_sheet: Callable[[Survey], None]) -> list[Sheet]:
+def read_surveyed(data: bytes, survey_sheet: Callable[[Survey], None]) -> list[Survey]:
     """Read each sheet with calamine, but only once its survey shows that it is safe to."""
-    sheets = []
+    surveys = []
     with CalamineWorkbook.from_filelike(io.BytesIO(data)) as book:
         limits.check_sheet_count(len(book.sheet_names))
         for entry in book.sheets_metadata:
             if entry.typ != SheetTypeEnum.WorkSheet:
                 continue
             sheet = Sheet(entry.name, hidden=entry.visible != SheetVisibleEnum.Visible)
-            sheets.append(sheet)
             survey = Survey(sheet)
+            surveys.append(survey)
             try:
                 survey_sheet(survey)
                 survey.extent.check_fill()
@@ -102,8 +100,4 @@ def read_surveyed(data: bytes, survey_sheet: Callable[[Survey], None]) -> list[S
                 sheet.refusal = refusal
                 continue
             sheet.rows = book.get_sheet_by_name(entry.name).to_python(skip_empty_area=False)
-            for row, column, meaning in survey.formatted:
-                sheet.apply_format(row, column, meaning)
-            for (row, column), cell in survey.replaced.items():
-                sheet.put(row, column, cell)
-    return sheets
+    return surveys

@@ -12,9 +12,9 @@ from asphalt_batch.workbook.cells import (
     FileError,
     Merge,
     Sheet,
-    format_meaning,
 )
 from asphalt_batch.workbook.formats import SAVE_AGAIN, limits, password_error
+from asphalt_batch.workbook.formats.number_formats import format_meaning
 
 
 def _has_stream(data: bytes, name: str) -> bool:

@@ -5,15 +5,16 @@ from collections.abc import Iterator
 from typing import IO
 
 from asphalt_batch.workbook.cells import (
-    BUILT_IN_FORMATS,
     ERROR_CODES,
     Broken,
-    FormatMeaning,
     Merge,
     Sheet,
-    format_meaning,
 )
-from asphalt_batch.workbook.formats.package import Package, Survey, read_surveyed
+from asphalt_batch.workbook.formats.formulas import Scope
+from asphalt_batch.workbook.formats.number_formats import BUILT_IN_FORMATS, Meaning, format_meaning
+from asphalt_batch.workbook.formats.package import Package, read_surveyed
+from asphalt_batch.workbook.formats.styles import Style
+from asphalt_batch.workbook.formats.survey import CalculationMode, Survey, finish
 
 _ROW, _ERROR, _FORMULA_ERROR, _VALUES = 0, 3, 11, (*range(2, 12), 62)
 _FORMAT, _STYLE, _SHEET, _MERGE, _BEGIN_CELL_STYLES = 44, 47, 156, 176, 617
@@ -28,7 +29,7 @@ def read(package: Package, data: bytes) -> list[Sheet]:
         with package.open(parts[survey.sheet.name]) as part:
             _survey(part, survey, meanings)
 
-    return read_surveyed(data, survey_sheet)
+    return finish(read_surveyed(data, survey_sheet), Scope(), CalculationMode())
 
 
 def _records(part: IO[bytes]) -> Iterator[tuple[int, bytes]]:
@@ -53,7 +54,7 @@ def _text(record: bytes, offset: int) -> tuple[str, int]:
 
 
 def _sheet_parts(package: Package) -> dict[str, str]:
-    targets, parts = package.targets("workbook.bin"), {}
+    targets, parts = package.targets("xl/workbook.bin"), {}
     with package.open("xl/workbook.bin") as part:
         for kind, record in _records(part):
             if kind == _SHEET:
@@ -62,9 +63,9 @@ def _sheet_parts(package: Package) -> dict[str, str]:
     return parts
 
 
-def _style_meanings(package: Package) -> dict[int, FormatMeaning | None]:
+def _style_meanings(package: Package) -> dict[int, Meaning | None]:
     codes = dict(BUILT_IN_FORMATS)
-    meanings: dict[int, FormatMeaning | None] = {}
+    meanings: dict[int, Meaning | None] = {}
     if not package.has("xl/styles.bin"):
         return meanings
     with package.open("xl/styles.bin") as part:
@@ -79,7 +80,7 @@ def _style_meanings(package: Package) -> dict[int, FormatMeaning | None]:
     return meanings
 
 
-def _survey(part: IO[bytes], survey: Survey, meanings: dict[int, FormatMeaning | None]) -> None:
+def _survey(part: IO[bytes], survey: Survey, meanings: dict[int, Meaning | None]) -> None:
     row = 0
     for kind, record in _records(part):
         if kind == _ROW:
@@ -93,7 +94,7 @@ def _survey(part: IO[bytes], survey: Survey, meanings: dict[int, FormatMeaning |
             if kind in (_ERROR, _FORMULA_ERROR):
                 survey.replaced[row, column] = Broken(ERROR_CODES.get(record[8], "#N/A"))
             elif meaning := meanings.get(style & 0xFFFFFF):
-                survey.formatted.append((row, column, meaning))
+                survey.styled[Style(meaning=meaning)].append((row, column))
         elif kind == _MERGE:
             top, bottom, left, right = struct.unpack_from("<4I", record)
             survey.sheet.merges.append(Merge(top, left, bottom, right))

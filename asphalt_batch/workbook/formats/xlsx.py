@@ -1,41 +1,39 @@
 """.xlsx and .xlsm: a light pass over each sheet's XML for what calamine hides.
 
-It finds error cells, formulas with no value, telling number formats, hidden rows, merged cells
+It finds error cells, formulas, telling styles, rich text, hidden and grouped rows, merged cells
 and the sheet's true size. Only cells of interest reach Python; the rest is pattern matching.
 """
 
 import html
 import re
-from collections.abc import Iterator
-from typing import IO
+from functools import cache
+from xml.etree import ElementTree
 
 from asphalt_batch.problems import column_letters, split_address
-from asphalt_batch.workbook.cells import (
-    BUILT_IN_FORMATS,
-    Broken,
-    FileError,
-    FormatMeaning,
-    Merge,
-    Sheet,
-    format_meaning,
-)
-from asphalt_batch.workbook.formats import SAVE_AGAIN, limits
-from asphalt_batch.workbook.formats.package import Package, Survey, read_surveyed
+from asphalt_batch.workbook.cells import Broken, Merge, Sheet
+from asphalt_batch.workbook.formats import xlsx_book
+from asphalt_batch.workbook.formats.formula_text import Written
+from asphalt_batch.workbook.formats.formulas import Scope
+from asphalt_batch.workbook.formats.package import Package, read_surveyed
+from asphalt_batch.workbook.formats.styles import Place, Run, Style
+from asphalt_batch.workbook.formats.survey import Survey, finish
+from asphalt_batch.workbook.formats.xlsx_rows import whole_rows
 
-_CHUNK_BYTES, _LONGEST_ROW_BYTES = 4 * limits.MEGABYTE, 40 * limits.MEGABYTE
 _CELL = re.compile(rb'<c r="([A-Z]+)(\d+)"([^>]*?)(?:/>|>(.*?)</c>)', re.DOTALL)
-_UNADDRESSED = re.compile(rb'<c(?! r="[A-Z])[\s/>]')
 _HIDDEN_ROW = re.compile(rb'<row r="(\d+)"[^>]*? (?:hidden="(?:1|true)"|ht="0(?:\.0*)?")')
+_GROUPED_ROW = re.compile(rb'<row r="(\d+)"[^>]*? outlineLevel="([1-9])"')
 _MERGE = re.compile(rb'<mergeCell\s+ref="([A-Z]+\d+):([A-Z]+\d+)"')
-_FORMULA = re.compile(rb"<f[\s>/]")
+_FORMULA = re.compile(rb"<f(\s[^>]*?)?(?:/>|>([^<]*))")
+_SHARED = re.compile(rb"""\ssi\s*=\s*["'](\d+)""")
 _VALUE = re.compile(rb"<v(?:\s[^>]*)?>([^<]+)</v>|<is>")
-_SUM = re.compile(rb">\+?(?:SUM\(|SUBTOTAL\(\d+,)\$?([A-Z]+)\$?\d+:\$?\1\$?\d+\)<", re.IGNORECASE)
-_TABLE_SUM = re.compile(rb">SUBTOTAL\(10?9,\w*\[")
+_SHARED_STRING = re.compile(rb't="s"[^>/]*>\s*<v>(\d+)<')
+# A pattern that lists more styles than this is slower than one that takes any.
+_FEW_STYLES = 40
 
 
 def sheet_parts(package: Package) -> dict[str, str]:
     """Each sheet's name and the part that holds it."""
-    targets = package.targets("workbook.xml")
+    targets = package.targets("xl/workbook.xml")
     return {
         sheet.attrib["name"]: targets.get(link, "")
         for sheet in package.elements("xl/workbook.xml", "sheet")
@@ -45,87 +43,35 @@ def sheet_parts(package: Package) -> dict[str, str]:
 
 
 def read(package: Package, data: bytes) -> list[Sheet]:
-    package.verify("xl/sharedStrings.xml")
-    parts, meanings = sheet_parts(package), _style_meanings(package)
+    parts, styles = sheet_parts(package), xlsx_book.telling_styles(package)
+    rich, settings = xlsx_book.rich_strings(package), xlsx_book.calculation_settings(package)
     # Scripts set this flag and write 0 for each formula; Excel clears it when it saves.
-    never_calculated = any(
-        calculation.get("fullCalcOnLoad") in ("1", "true")
-        for calculation in package.elements("xl/workbook.xml", "calcPr")
-    )
+    never_calculated = settings.get("fullCalcOnLoad") in ("1", "true")
 
     def survey_sheet(survey: Survey) -> None:
         package.check_counts(parts[survey.sheet.name], b"</row>", b"</c>")
+        shared: dict[bytes, Written] = {}
         with package.open(parts[survey.sheet.name]) as part:
-            for xml in _whole_rows(part):
+            for xml in whole_rows(part):
                 _measure(xml, survey)
-                _find_broken_cells(xml, survey, never_calculated)
-                _find_formats(xml, survey, meanings)
+                _find_formulas(xml, survey, shared, never_calculated)
+                _find_errors(xml, survey)
+                _find_styles(xml, survey, styles)
+                _find_rich_text(xml, survey, rich)
                 _find_layout(xml, survey.sheet)
 
-    return read_surveyed(data, survey_sheet)
+    surveys = read_surveyed(data, survey_sheet)
+    scope = xlsx_book.scope_of(package, parts) if any(s.formulas for s in surveys) else Scope()
+    return finish(surveys, scope, xlsx_book.calculation_mode(settings))
 
 
-def _style_meanings(package: Package) -> dict[bytes, FormatMeaning]:
-    codes, meanings = dict(BUILT_IN_FORMATS), {}
-    for styles in package.elements("xl/styles.xml", "cellXfs/.."):
-        for entry in styles.iterfind("{*}numFmts/{*}numFmt"):
-            codes[int(entry.attrib["numFmtId"])] = entry.get("formatCode", "")
-        for index, style in enumerate(styles.iterfind("{*}cellXfs/{*}xf")):
-            if meaning := format_meaning(codes.get(int(style.get("numFmtId", "0")), "")):
-                meanings[b"%d" % index] = meaning
-    return meanings
+@cache
+def _column(letters: bytes) -> int:
+    return split_address(f"{letters.decode()}1")[1] - 1
 
 
-def _whole_rows(part: IO[bytes]) -> Iterator[bytes]:
-    """The XML in pieces that end with a row, spelled the way Excel spells it."""
-    pending = part.read(_CHUNK_BYTES)
-    root = re.search(rb"<(\w+:)?worksheet[\s>]", pending)
-    if root is None:
-        raise FileError("The sheet is stored in a form that we cannot check.", SAVE_AGAIN)
-    prefix, respeller = root.group(1) or b"", _Respeller()
-    row_end = b"</%srow>" % prefix
-    while pending:
-        more = part.read(_CHUNK_BYTES)
-        before, found, _ = pending.rpartition(row_end)
-        cut = len(before) + len(found) if more else len(pending)
-        xml, pending = pending[:cut], pending[cut:] + more
-        limits.check_bytes(len(pending), _LONGEST_ROW_BYTES, "One row of the sheet is")
-        if prefix:
-            xml = xml.replace(b"<" + prefix, b"<").replace(b"</" + prefix, b"</")
-        yield respeller.respell(xml)
-
-
-class _Respeller:
-    """Puts an address first in every row and cell, for writers that move or omit it."""
-
-    def __init__(self) -> None:
-        self._row = self._column = 0
-
-    def respell(self, xml: bytes) -> bytes:
-        unusual = _UNADDRESSED.search(xml) or re.search(rb'<row(?! r=")[\s>]', xml)
-        if unusual or (b"'" in xml and re.search(rb" [a-z]{1,6}='", xml)):
-            return re.sub(rb"<(row|c|mergeCell)(\s[^>]*?)?(/?)>", self._tag, xml)
-        if (start := xml.rfind(b'<row r="')) >= 0:
-            self._row = int(xml[start + 8 : xml.index(b'"', start + 8)])
-        return xml
-
-    def _tag(self, tag: re.Match[bytes]) -> bytes:
-        name, text, closed = tag.groups(b"")
-        attributes = dict(re.findall(rb"""([\w:]+)\s*=\s*["']([^"']*)["']""", text))
-        place = attributes.pop(b"r", b"")
-        if name == b"row":
-            self._row, self._column = int(place or self._row + 1), 0
-            attributes = {b"r": b"%d" % self._row} | attributes
-        elif name == b"c":
-            row, self._column = split_address(place.decode()) if place else (0, self._column + 1)
-            cell = f"{column_letters(self._column - 1)}{row or self._row}"
-            attributes = {b"r": cell.encode()} | attributes
-        return b"<%s%s%s>" % (name, b"".join(b' %s="%s"' % a for a in attributes.items()), closed)
-
-
-def _position(cell: re.Match[bytes]) -> tuple[int, int]:
-    row, column = split_address((cell.group(1) + cell.group(2)).decode())
-    return row - 1, column - 1
+def _position(cell: re.Match[bytes]) -> Place:
+    return int(cell[2]) - 1, _column(cell[1])
 
 
 def _cell_around(xml: bytes, offset: int) -> re.Match[bytes] | None:
@@ -156,40 +102,58 @@ def _further_right(columns: int) -> bytes:
     return rf'<c r="(?:{letters})\d+"[^>/]*>'.encode()
 
 
-def _find_broken_cells(xml: bytes, survey: Survey, never_calculated: bool) -> None:
-    for found in (*re.finditer(rb't="e"', xml), *_FORMULA.finditer(xml)):
-        if not (cell := _cell_around(xml, found.start())):
+def _find_formulas(
+    xml: bytes, survey: Survey, shared: dict[bytes, Written], never_calculated: bool
+) -> None:
+    for formula in _FORMULA.finditer(xml):
+        if not (cell := _cell_around(xml, formula.start())):
             continue
-        attributes, content = cell.group(3), cell.group(4) or b""
-        value = _VALUE.search(content)
-        saved = (value.group(1) or b"text") if value else b""
+        place, text = _position(cell), html.unescape((formula[2] or b"").decode())
+        written = Written(text, *place)
+        if group := formula[1] and _SHARED.search(formula[1]):
+            written = shared[group[1]] = written if text else shared.get(group[1], written)
+        survey.formulas[place] = written
+        value = _VALUE.search(cell[4])
+        saved = (value[1] or b"text") if value else b""
         # A formula that gave "" is typed as text and has an empty value.
-        empty_text = b't="str"' in attributes and b"<v" in content and not never_calculated
-        if b't="e"' in attributes:
-            survey.replaced[_position(cell)] = Broken(saved.decode() or "#N/A")
-        elif not _FORMULA.search(content):
-            continue
-        elif not (saved or empty_text) or (never_calculated and saved in (b"0", b"0.0")):
-            formula = re.search(rb"<f[^>]*>([^<]*)", content)
-            text = html.unescape(formula.group(1).decode()) if formula else ""
-            survey.replaced[_position(cell)] = Broken(f"={text}", uncalculated=True)
-        total = _SUM.search(content)
-        if (total and total.group(1).upper() == cell.group(1)) or _TABLE_SUM.search(content):
-            survey.sheet.sums.add(_position(cell))
+        empty_text = b't="str"' in cell[3] and b"<v" in cell[4] and not never_calculated
+        if not (saved or empty_text) or (never_calculated and saved in (b"0", b"0.0")):
+            survey.replaced[place] = Broken(f"={text}", uncalculated=True)
 
 
-def _find_formats(xml: bytes, survey: Survey, meanings: dict[bytes, FormatMeaning]) -> None:
-    if not meanings:
+def _find_errors(xml: bytes, survey: Survey) -> None:
+    for found in re.finditer(rb't="e"', xml):
+        if (cell := _cell_around(xml, found.start())) and b't="e"' in cell[3]:
+            value = _VALUE.search(cell[4] or b"")
+            survey.replaced[_position(cell)] = Broken(((value and value[1]) or b"#N/A").decode())
+
+
+def _find_styles(xml: bytes, survey: Survey, styles: dict[bytes, Style]) -> None:
+    numbers = b"|".join(styles) if len(styles) <= _FEW_STYLES else rb"\d+"
+    unstyled = rb'|(?![^>]* s=")' if b"0" in styles else b""
+    if not styles or not (unstyled or re.search(rb' s="(?:%s)"' % numbers, xml)):
         return
-    unstyled = rb'|(?![^>]* s=")' if b"0" in meanings else b""
-    pattern = rb'<c r="([A-Z]+)(\d+)"(?:[^>]*? s="(%s)"%s)[^>/]*>' % (b"|".join(meanings), unstyled)
-    for cell in re.finditer(pattern, xml):
-        survey.formatted.append((*_position(cell), meanings[cell.group(3) or b"0"]))
+    places = {number: survey.styled[style] for number, style in styles.items()}
+    pattern = rb'<c r="([A-Z]+)(\d+)"(?:[^>]*? s="(%s)"%s)[^>/]*>' % (numbers, unstyled)
+    for letters, row, number in re.findall(pattern, xml):
+        if (found := places.get(number or b"0")) is not None:
+            found.append((int(row) - 1, _column(letters)))
+
+
+def _find_rich_text(xml: bytes, survey: Survey, rich: dict[bytes, list[Run]]) -> None:
+    for found in _SHARED_STRING.finditer(xml) if rich else ():
+        if found[1] in rich and (cell := _cell_around(xml, found.start())):
+            survey.runs[_position(cell)] = rich[found[1]]
+    for found in re.finditer(rb"<is>.*?</is>", xml, re.DOTALL) if b"<rPr" in xml else ():
+        if b"<rPr" in found[0] and (cell := _cell_around(xml, found.start())):
+            survey.runs[_position(cell)] = xlsx_book.runs_of(ElementTree.fromstring(found[0]))
 
 
 def _find_layout(xml: bytes, sheet: Sheet) -> None:
     if re.search(rb'h(?:idden="[1t]|t="0)', xml):
         sheet.hidden_rows.update(int(row) - 1 for row in _HIDDEN_ROW.findall(xml))
+    if b'outlineLevel="' in xml:
+        sheet.outline.update((int(row) - 1, int(n)) for row, n in _GROUPED_ROW.findall(xml))
     for first, last in _MERGE.findall(xml):
         corners = (*split_address(first.decode()), *split_address(last.decode()))
         sheet.merges.append(Merge(*(number - 1 for number in corners)))

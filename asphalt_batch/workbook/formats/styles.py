@@ -1,0 +1,112 @@
+"""How a cell looks, and what of its text a person would read."""
+
+import re
+from collections.abc import Iterable, Sequence
+from itertools import groupby, pairwise
+from typing import NamedTuple
+
+from asphalt_batch.workbook.cells import Sheet
+from asphalt_batch.workbook.formats.number_formats import Meaning
+
+Place = tuple[int, int]
+
+_RAISE = str.maketrans("0123456789-−", "⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁻")
+# What comes before a raised run, and the run, where the two together mean something.
+_POWERS = (
+    (r"(?i)(?<![^\W\d])(?:[kcdmnsh]?m|ft|yd|in|mi|м|met(?:er|re)s?|feet|yards?)\.?$", r"[23]"),
+    (r"(?<![\d.,/-])10$", r"[2-9]|12|[-−]\d"),
+    (r"[^\W\d] ?$", r"[-−][123]"),
+)
+_ORDINAL = re.compile(r"(?i)st|nd|rd|th|er|re|[eè]me")
+_WORD = re.compile(r"[^\W\d]{2,}")
+
+
+class Font(NamedTuple):
+    bold: bool = False
+    struck: bool = False
+    raised: bool = False
+
+
+class Style(NamedTuple):
+    font: Font = Font()
+    indent: int = 0
+    meaning: Meaning | None = None
+
+    @property
+    def telling(self) -> bool:
+        return bool(self.font.bold or self.font.struck or self.indent or self.meaning)
+
+
+class Run(NamedTuple):
+    text: str
+    # None for the font of the cell.
+    font: Font | None
+
+
+def runs_from(text: str, starts: Sequence[tuple[int, Font]]) -> list[Run]:
+    """From where each font begins, which the binary formats count in UTF-16 units."""
+    units = text.encode("utf-16-le", "replace")
+    edges: list[tuple[int, Font | None]] = [(0, None), *starts, (len(units), None)]
+    return [
+        Run(units[2 * start : 2 * end].decode("utf-16-le", "replace"), font)
+        for (start, font), (end, _) in pairwise(edges)
+    ]
+
+
+def note_style(sheet: Sheet, places: Sequence[Place], style: Style) -> None:
+    """Record the style of cells that are filled."""
+    if style.font.bold:
+        sheet.bold.update(places)
+    if style.font.struck:
+        sheet.struck.update(places)
+    if style.indent:
+        sheet.indents.update(dict.fromkeys(places, style.indent))
+    if style.meaning:
+        for row, column in places:
+            sheet.rows[row][column] = style.meaning.apply(sheet.rows[row][column])
+
+
+def note_runs(sheet: Sheet, place: Place, runs: Iterable[Run]) -> None:
+    """Record a cell's rich text. Its style must have been noted first."""
+    own = Font(place in sheet.bold, place in sheet.struck)
+    parts = [(text, font or own) for text, font in runs if text]
+    if not (fonts := [font for text, font in parts if text.strip()]):
+        return
+    level = [font for font in fonts if not font.raised] or fonts
+    struck = all(font.struck for font in level)
+    (sheet.struck.add if struck else sheet.struck.discard)(place)
+    (sheet.bold.add if all(font.bold for font in level) else sheet.bold.discard)(place)
+    if all(font.raised for font in fonts):
+        return
+    text, dropped = _read([(text, not struck and f.struck, f.raised) for text, f in parts])
+    if dropped or any(font.raised for font in fonts):
+        sheet.put(*place, text.strip())
+    if dropped:
+        sheet.dropped[place] = " ".join(dropped)
+
+
+def _read(parts: list[tuple[str, bool, bool]]) -> tuple[str, list[str]]:
+    kept, dropped = "", []
+    for (struck, raised), group in groupby(parts, lambda part: part[1:]):
+        text = "".join(part[0] for part in group)
+        if not (mark := text.strip()) or not (struck or raised):
+            kept += text
+        elif not struck and (meant := _raised_meaning(kept, mark)):
+            kept += text.replace(mark, meant)
+        else:
+            dropped.append(mark)
+            # A gap keeps the numbers on either side from running together.
+            kept += " " * (mark != text and not kept.endswith(" "))
+    return kept, dropped
+
+
+def _raised_meaning(before: str, mark: str) -> str:
+    """Raised text as it should be read, or '' for a footnote mark."""
+    if any(re.fullmatch(power, mark) and re.search(base, before) for base, power in _POWERS):
+        return mark.translate(_RAISE)
+    if mark == "o" and re.search(r"(?:^|[\d\s(\[])$", before):
+        return "°"
+    if _ORDINAL.fullmatch(mark):
+        return mark
+    # A word may be a unit, so it stays, unless it points to a note.
+    return mark if _WORD.search(mark) and not re.search(r"[\d()\[\]]", mark) else ""
