@@ -14,6 +14,7 @@ from asphalt_batch.problems import Problem
 from asphalt_batch.records import Labels, Records
 from asphalt_batch.sources import SHEETS
 from asphalt_batch.text import name_key
+from asphalt_batch.workbook.account import SheetAccount
 
 if TYPE_CHECKING:
     from asphalt_batch.settings import Settings
@@ -41,6 +42,8 @@ class Workbook:
     digest: str = field(default="", repr=False)
     cut_short: bool = field(default=False, repr=False)
     opened: bool = field(default=True, repr=False)
+    # Control totals by sheet. Unless it was accepted, they include rows that did not count.
+    accounts: list[SheetAccount] = field(default_factory=list, repr=False)
 
 
 def _hash(text: str) -> int:

@@ -92,13 +92,14 @@ class Inventory:
         return replace(own, workbooks=workbooks)
 
     def of_region(self, region: str) -> Inventory:
-        """Nothing of any other region: not its rows, its problems or its settings."""
+        """Nothing of any other region: not its rows, problems, control totals or settings."""
         own = self.only(self.rows.text("region").isin(region), lambda f: f.region == region)
         places = set(zip(*_places(own.rows), strict=True))
         workbooks = [
             replace(
                 workbook,
                 regions=(region,),
+                accounts=workbook.accounts if len(workbook.regions) == 1 else [],
                 rows=int(own.rows.text("report").isin(workbook.report).sum()),
                 problems=[
                     problem

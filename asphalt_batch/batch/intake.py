@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Future
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -37,7 +38,8 @@ def options_of(settings: InputSettings) -> Options:
 
 
 def read_file(file: InputFile, options: Options) -> Reading:
-    return read_workbook(file.path, file.name, SHEETS, options)
+    """Without the roles, which are large and which only a coloured copy needs."""
+    return replace(read_workbook(file.path, file.name, SHEETS, options), roles={})
 
 
 def take_in(
@@ -98,6 +100,7 @@ def _workbook(file: InputFile, reading: Reading) -> Workbook:
         read_as=reading.read_as,
         cut_short=reading.cut_short,
         opened=reading.opened,
+        accounts=reading.accounts,
     )
 
 

@@ -42,7 +42,7 @@ def run(
     """Turn workbooks, or folders of them, into reports."""
     chosen = options.settings_from(settings, guidebook=guidebook, cutback_method=cutback_method)
     result = asphalt_batch.run(paths, out, settings=chosen, progress=progress, **choices)
-    printing.verdicts(result, every_warning=False)
+    printing.verdicts(result, in_full=False)
     printing.totals(result, chosen.report.mass_unit)
     click.echo(f"\nOpen {result.files['summary.html']} or {result.files['summary.xlsx']}")
     printing.lines(
@@ -62,7 +62,7 @@ def check(paths: tuple[Path, ...], workers: int | None, **methods: Any) -> int:
     """List the problems in workbooks, and compute nothing."""
     settings = options.settings_from(**methods)
     checked = asphalt_batch.check(paths, settings=settings, workers=workers, progress=progress)
-    printing.verdicts(checked, every_warning=True)
+    printing.verdicts(checked, in_full=True)
     if layouts := dict.fromkeys(
         text for each in checked.workbooks for text in each.suggested_layouts
     ):

@@ -10,6 +10,7 @@ import click
 from asphalt_batch.problems import condense
 from asphalt_batch.text import count, figure
 from asphalt_batch.units import REPORT_MASS_KG
+from asphalt_batch.workbook.replies import control_totals
 
 if TYPE_CHECKING:
     from asphalt_batch import Checked, Processed, Result
@@ -43,7 +44,7 @@ def table(rows: Sequence[Sequence[object]], right: Sequence[int] = ()) -> None:
         click.echo("  ".join(padded).rstrip())
 
 
-def verdicts(checked: Checked, *, every_warning: bool) -> None:
+def verdicts(checked: Checked, *, in_full: bool) -> None:
     for workbook in checked.workbooks:
         rows = f", {count(workbook.rows, 'row')}" if workbook.status != "rejected" else ""
         skipped = f", {workbook.skipped_rows:,} skipped" if workbook.status == "partial" else ""
@@ -54,10 +55,12 @@ def verdicts(checked: Checked, *, every_warning: bool) -> None:
         )
         found = condense(workbook.problems)
         errors = sum(each.first.severity == "error" for each in found)
-        shown = found if every_warning else found[: errors + _MOST_WARNINGS]
+        shown = found if in_full else found[: errors + _MOST_WARNINGS]
         lines((each.line for each in shown), "  ")
         if len(shown) < len(found):
             click.echo(f"  and {count(len(found) - len(shown), 'more warning')} in problems.csv")
+        if in_full and workbook.status == "accepted":
+            lines(control_totals.lines(workbook.accounts), "  ")
     lines(checked.notices)
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import xlsxwriter
 
 from asphalt_batch.records import Labels
-from asphalt_batch.reporting import analysis_tables, movement, tables
+from asphalt_batch.reporting import analysis_tables, movement, reading_tables, tables
 from asphalt_batch.reporting.excel_summary import SummarySheet
 from asphalt_batch.reporting.report import Report
 from asphalt_batch.reporting.sheet_rows import splice
@@ -45,6 +45,8 @@ def _sheets(report: Report) -> Iterator[Table]:
         yield analysis_tables.uncertainty(report)
         yield analysis_tables.drivers(report)
     yield tables.workbooks(report)
+    yield reading_tables.control_totals(report)
+    yield reading_tables.left_out(report, whole=True)
 
 
 def write_excel(report: Report, path: Path, rows_on_a_sheet: int = ROWS_ON_A_SHEET) -> None:

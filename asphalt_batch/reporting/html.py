@@ -8,7 +8,7 @@ import numpy as np
 from markupsafe import Markup, escape
 
 from asphalt_batch.records import Labels
-from asphalt_batch.reporting import analysis_tables, charts, movement, tables
+from asphalt_batch.reporting import analysis_tables, charts, movement, reading_tables, tables
 from asphalt_batch.reporting.pages import render
 from asphalt_batch.reporting.report import Report
 from asphalt_batch.reporting.table import Col, Table
@@ -79,6 +79,8 @@ def page(report: Report) -> str:
         "assumptions": _html(tables.assumptions(report)),
         "factors": _html(tables.factors(report, with_species=False)),
         "problems": _html(tables.problems(report)),
+        "control_totals": _html(reading_tables.control_totals(report)),
+        "left_out": _html(reading_tables.left_out(report, whole=False)),
         "workbooks": _html(tables.workbooks(report), _MOST_REGIONS),
     }
     for table in analysis_tables.ALL if report.detail else ():

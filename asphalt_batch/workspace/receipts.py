@@ -25,6 +25,8 @@ from asphalt_batch.reporting.csv_files import write_csv
 from asphalt_batch.reporting.folder import OutputFolder
 from asphalt_batch.reporting.outputs import Outputs, write_problems_workbook
 from asphalt_batch.text import count
+from asphalt_batch.workbook.account import SheetAccount
+from asphalt_batch.workbook.replies import control_totals
 from asphalt_batch.workers import Workers
 from asphalt_batch.workspace.standing import accepted, inventory_of, standing_rows
 from asphalt_batch.workspace.store import Store, Submission
@@ -51,6 +53,9 @@ def own_inventory(
 ) -> Inventory:
     """Their own rows, with the findings from holding them against all that stands."""
     own = inventory_of(store.rows_of(submissions), submissions, settings, local)
+    by_report = {each.filed_as: each for each in submissions}
+    for workbook in own.workbooks:
+        workbook.accounts = store.accounts_of(by_report[workbook.report])
     years = {
         str(int(year) + step)
         for each in submissions
@@ -62,8 +67,7 @@ def own_inventory(
     standing = reviewed(
         inventory_of(standing_rows(store.rows_of(context), years), context, settings, local)
     )
-    reports = {each.filed_as for each in submissions}
-    return replace(own, findings=[each for each in standing.findings if each.report in reports])
+    return replace(own, findings=[each for each in standing.findings if each.report in by_report])
 
 
 def finish(
@@ -83,7 +87,8 @@ def finish(
     for submission in pending:
         if submission.status == "rejected":
             _return(submission, store, settings, workers)
-        text = _receipt(submission, findings.get(submission.filed_as, []))
+        accounts = store.accounts_of(submission) if submission.status == "accepted" else []
+        text = _receipt(submission, findings.get(submission.filed_as, []), accounts)
         path = folder_of(submission, root) / f"{submission.filed_as}.receipt.txt"
         write_whole(path, text.encode())
         receipts.append(Receipt(submission.id, submission.name, submission.status, text, path))
@@ -122,7 +127,7 @@ def _return(submission: Submission, store: Store, settings: Settings, workers: W
     )
 
 
-def _receipt(submission: Submission, findings: list[Finding]) -> str:
+def _receipt(submission: Submission, findings: list[Finding], accounts: list[SheetAccount]) -> str:
     outcome = {
         "accepted": f"accepted, {count(submission.rows, 'row')}",
         "rejected": "rejected, so nothing of it counts",
@@ -135,4 +140,4 @@ def _receipt(submission: Submission, findings: list[Finding]) -> str:
     ]
     problems = [*submission.as_workbook().problems, *(finding.problem for finding in findings)]
     lines += [each.line for each in condense(problems)] if submission.status != "duplicate" else []
-    return "\n".join(lines) + "\n"
+    return "\n".join([*lines, *control_totals.lines(accounts)]) + "\n"

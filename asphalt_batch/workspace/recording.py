@@ -18,6 +18,7 @@ from asphalt_batch.problems import Problem
 from asphalt_batch.progress import Progress
 from asphalt_batch.records import Records
 from asphalt_batch.text import listing
+from asphalt_batch.workbook.account import SheetAccount
 from asphalt_batch.workbook.origin import cell_of
 from asphalt_batch.workers import Workers
 from asphalt_batch.workspace.standing import Claim, Standing, accepted, claims_of
@@ -109,13 +110,13 @@ class _Recorder:
             workbook.problems, self.reading, workbook.read_as, workbook.opened, [],
         )  # fmt: skip
         if workbook.status == "accepted":
-            self._judge(submission, rows)
+            self._judge(submission, rows, workbook.accounts)
         if submission.status == "rejected":
             submission.rows, submission.filed_as = 0, self._name_among_rejected(file.path)
         self.store.save(submission)
         return True
 
-    def _judge(self, submission: Submission, rows: Records) -> None:
+    def _judge(self, submission: Submission, rows: Records, accounts: list[SheetAccount]) -> None:
         if same := self.by_digest.get(submission.digest):
             submission.status = "duplicate"
             submission.receipt = [
@@ -128,7 +129,7 @@ class _Recorder:
             for row in np.flatnonzero(np.isin(ids, list(blockers))).tolist():
                 submission.problems.append(self._blocked(rows, row, blockers[int(ids[row])]))
             return
-        self.store.write_table(str(submission.id), _to_keep(rows))
+        self.store.write_table(str(submission.id), _to_keep(rows), accounts)
         replaced = [earlier for claim in claims for earlier in self.standing.add(claim)]
         submission.status, self.by_digest[submission.digest] = "accepted", submission
         submission.receipt = [

@@ -27,6 +27,8 @@ from asphalt_batch.errors import AsphaltBatchError, UsageError
 from asphalt_batch.files import UNFINISHED, draft_of, flush_to_disk, sha256_of, write_whole
 from asphalt_batch.problems import Problem
 from asphalt_batch.records import Labels, Records
+from asphalt_batch.workbook.account import SheetAccount
+from asphalt_batch.workbook.replies import control_totals
 
 FORMAT = 1
 _LOCK_SECONDS = 1800
@@ -44,6 +46,7 @@ CREATE TABLE waiting (name TEXT PRIMARY KEY, state TEXT NOT NULL, since REAL NOT
 PRAGMA user_version = {FORMAT};
 COMMIT;
 """
+_ACCOUNTS = b"asphalt-batch accounts"
 _AS_JSON = ("regions", "years", "problems", "reading", "read_as", "receipt")
 
 
@@ -180,9 +183,14 @@ class Store:
     def _table_path(self, name: str) -> Path:
         return self.folder / "tables" / f"{name}.parquet"
 
-    def write_table(self, name: str, records: Records) -> None:
-        sink = pa.BufferOutputStream()
-        pq.write_table(records.compact().to_arrow(), sink, write_statistics=False)
+    def write_table(
+        self, name: str, records: Records, accounts: Sequence[SheetAccount] = ()
+    ) -> None:
+        """A submission's accounts go in its rows' file, so that no crash can part the two."""
+        sink, table = pa.BufferOutputStream(), records.compact().to_arrow()
+        if accounts:
+            table = table.replace_schema_metadata({_ACCOUNTS: control_totals.to_json(accounts)})
+        pq.write_table(table, sink, write_statistics=False)
         write_whole(self._table_path(name), sink.getvalue().to_pybytes())
 
     def _read(self, name: str) -> pa.Table:
@@ -197,6 +205,13 @@ class Store:
 
     def read_table(self, name: str) -> Records:
         return Records.from_arrow(self._read(name))
+
+    def accounts_of(self, submission: Submission) -> list[SheetAccount]:
+        """Of an accepted submission. One that an earlier version recorded has none."""
+        if submission.id not in self._tables:
+            self._tables[submission.id] = self._read(str(submission.id))
+        metadata = self._tables[submission.id].schema.metadata or {}
+        return control_totals.from_json(metadata.get(_ACCOUNTS, "[]"))
 
     def rows_of(self, submissions: Sequence[Submission]) -> Records:
         """Their stored rows, in order, with `submission`, `workbook` and `report`."""

@@ -30,7 +30,8 @@ _INSTRUCTIONS = (
     "Units stand in the headers. You may change one, such as [t] to [short ton]. "
     "Never write just 'ton'.",
     "Type percentages as 35 or 35%, not as 0.35.",
-    "If nothing was used, enter 0 or NO. If you do not know, enter NE. Add no total rows.",
+    "If nothing was used, enter 0 or NO. If you do not know, enter NE.",
+    "Total rows are fine. To leave any row out, add a column Count and enter no; yes counts it.",
 )
 
 
