@@ -29,7 +29,7 @@ def stamp(path: Path) -> None:
 def is_our_output(path: Path) -> bool:
     """A marked-up workbook stops being ours once someone has corrected it."""
     stem = re.sub(r" \(new( \d+)?\)", "", path.stem)
-    report = stem in ("summary", "audit") or stem.endswith(".report")
+    report = stem in ("summary", "audit") or stem.endswith((".report", ".reading"))
     try:
         if path.suffix == ".csv" and stem in _CSV_STARTS:
             with path.open(encoding="utf-8", errors="ignore") as file:
@@ -42,4 +42,4 @@ def is_our_output(path: Path) -> bool:
                     return report and STAMP.encode() in properties.read(10_000)
     except (OSError, KeyError, zipfile.BadZipFile):
         return False
-    return report and path.suffix == ".html"
+    return report and path.suffix == ".html" and not stem.endswith(".reading")

@@ -25,16 +25,36 @@ if TYPE_CHECKING:
 def check(
     paths: Paths,
     *,
+    out: PathLike | None = None,
     settings: SettingsLike = None,
     workers: int | None = None,
     progress: Progress = silently,
 ) -> Checked:
-    """Validate workbooks, or folders of them, and compute nothing."""
-    settings = as_settings(settings)
+    """Validate workbooks, or folders of them, and compute nothing.
+
+    With `out`, write each one there again, coloured by how it was read.
+    """
+    settings, out = as_settings(settings), None if out is None else _as_folder(out)
     files, notices = inputs_of(paths, settings)
     load_local_table(settings)
     with Workers(workers) as pool:
-        return Checked(take_in(files, settings, pool, progress=progress)[0], notices)
+        workbooks = take_in(files, settings, pool, progress=progress)[0]
+        if out is None:
+            return Checked(workbooks, notices)
+        from asphalt_batch.reporting.folder import OutputFolder
+        from asphalt_batch.reporting.outputs import Outputs
+
+        outputs = Outputs(folder := OutputFolder(out, [file.path for file in files]), pool)
+        for workbook, file in zip(workbooks, files, strict=True):
+            outputs.add_reading_workbook(workbook, file.path, settings.input)
+        written = outputs.write(progress)
+    return Checked(workbooks, notices + folder.notices, written)
+
+
+def _as_folder(out: PathLike) -> Path:
+    if Path(out).exists() and not Path(out).is_dir():
+        raise UsageError(f"{out} is a file. Name a folder for the reports.")
+    return Path(out)
 
 
 def compute(
@@ -65,9 +85,7 @@ def run(
     progress: Progress = silently,
 ) -> Result:
     """As `compute`, and write the reports to `out`. With `dry_run`, no mail goes."""
-    settings, out = as_settings(settings), Path(out)
-    if out.exists() and not out.is_dir():
-        raise UsageError(f"{out} is a file. Name a folder for the reports.")
+    settings, out = as_settings(settings), _as_folder(out)
     if send or dry_run:
         from asphalt_batch.mail.letters import require_recipients
 

@@ -33,9 +33,15 @@ def _frame(records: Records) -> pd.DataFrame:
 class Checked:
     """The verdict on each workbook."""
 
-    def __init__(self, workbooks: Sequence[Workbook], notices: Sequence[str] = ()) -> None:
+    def __init__(
+        self,
+        workbooks: Sequence[Workbook],
+        notices: Sequence[str] = (),
+        files: Mapping[str, Path] | None = None,
+    ) -> None:
         self.workbooks = list(workbooks)
         self.notices = list(notices)
+        self.files = dict(files or {})
 
     @property
     def ok(self) -> bool:
@@ -59,9 +65,9 @@ class Result(Checked):
         files: Mapping[str, Path] | None = None,
         mail: Sequence[Delivery] = (),
     ) -> None:
-        super().__init__(inventory.workbooks, inventory.notices)
+        super().__init__(inventory.workbooks, inventory.notices, files)
         self._inventory = inventory
-        self.files, self.mail = dict(files or {}), list(mail)
+        self.mail = list(mail)
 
     @property
     def ok(self) -> bool:

@@ -22,6 +22,7 @@ from asphalt_batch.workbook.columns import TableSpec
 from asphalt_batch.workbook.options import Options
 from asphalt_batch.workbook.origin import cell_of
 from asphalt_batch.workbook.reader import Reading, read_workbook, refused
+from asphalt_batch.workbook.replies.titles import with_layouts_for_copies
 from asphalt_batch.workbook.structure.sheet_names import check_layouts
 from asphalt_batch.workers import WorkerLostError, Workers
 
@@ -34,7 +35,7 @@ Located = tuple[int, Problem]
 def options_of(settings: InputSettings) -> Options:
     options = Options.of(settings.model_dump())
     check_layouts(options, SHEETS)
-    return options
+    return with_layouts_for_copies(options)
 
 
 def read_file(file: InputFile, options: Options) -> Reading:

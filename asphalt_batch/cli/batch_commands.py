@@ -56,13 +56,19 @@ def run(
 
 @click.command()
 @click.argument("paths", nargs=-1, required=True, type=PATH, metavar="PATH...")
+@click.option(
+    "--out", type=PATH, metavar="DIR", help="Write each workbook here, coloured by how it was read."
+)
 @options.workers_option
 @options.method_options
-def check(paths: tuple[Path, ...], workers: int | None, **methods: Any) -> int:
-    """List the problems in workbooks, and compute nothing."""
+def check(paths: tuple[Path, ...], out: Path | None, workers: int | None, **methods: Any) -> int:
+    """List the problems and control totals of workbooks, and compute nothing."""
     settings = options.settings_from(**methods)
-    checked = asphalt_batch.check(paths, settings=settings, workers=workers, progress=progress)
+    checked = asphalt_batch.check(
+        paths, out=out, settings=settings, workers=workers, progress=progress
+    )
     printing.verdicts(checked, in_full=True)
+    printing.lines(f"Wrote {path}" for path in checked.files.values())
     if layouts := dict.fromkeys(
         text for each in checked.workbooks for text in each.suggested_layouts
     ):

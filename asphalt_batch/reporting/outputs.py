@@ -13,14 +13,14 @@ from asphalt_batch.analysis.activity import Workbook
 from asphalt_batch.analysis.inventory import Inventory
 from asphalt_batch.progress import Progress, silently
 from asphalt_batch.records import Records
+from asphalt_batch.reporting.copies import write_problems_workbook, write_reading_workbook
 from asphalt_batch.reporting.csv_files import write_csv
 from asphalt_batch.reporting.excel import write_excel
 from asphalt_batch.reporting.folder import OutputFolder
 from asphalt_batch.reporting.html import write_html
 from asphalt_batch.reporting.report import Report
 from asphalt_batch.settings import InputSettings
-from asphalt_batch.stamp import stamp
-from asphalt_batch.workers import WorkerLostError, Workers
+from asphalt_batch.workers import Workers
 
 SUMMARY_ROWS = 20_000
 # Starting a process costs about as much as this many small reports.
@@ -44,38 +44,6 @@ def _write_own_reports(
         )
         written |= write_report(report, folder, f"{workbook.report}.report")
     return written, folder.notices
-
-
-def _mark_up(source: Path, workbook: Workbook, encoding: str | None, target: Path) -> None:
-    from asphalt_batch.workbook.replies.markup import write_marked_up
-
-    write_marked_up(source, workbook.name, workbook.problems, workbook.read_as, encoding, target)
-
-
-def write_problems_workbook(
-    workbook: Workbook,
-    source: Path,
-    folder: OutputFolder,
-    workers: Workers,
-    settings: InputSettings,
-) -> Written:
-    """In a worker, since it opens the rejected file again."""
-    name = f"{workbook.report}.problems.xlsx"
-
-    def writer(target: Path) -> None:
-        job = (source, workbook, settings.encoding, target)
-        try:
-            if workbook.opened:
-                workers.submit(_mark_up, *job, timeout=settings.timeout_seconds).result()
-        except WorkerLostError:
-            target.unlink(missing_ok=True)
-        if not target.exists():
-            from asphalt_batch.workbook.replies.markup import write_list_only
-
-            write_list_only(workbook.name, workbook.problems, target)
-        stamp(target)
-
-    return {name: folder.write(name, writer)}
 
 
 class Outputs:
@@ -115,6 +83,12 @@ class Outputs:
                     inventory.settings.input,
                 )
                 self._jobs.append(partial(write_problems_workbook, *job))
+
+    def add_reading_workbook(
+        self, workbook: Workbook, source: Path, settings: InputSettings
+    ) -> None:
+        job = (workbook, source, self.folder, self.workers, settings)
+        self._jobs.append(partial(write_reading_workbook, *job))
 
     def add_summary(self, report: Report, **extra_tables: Records) -> None:
         report = replace(report, detail=self.detail, most_rows=SUMMARY_ROWS)

@@ -21,9 +21,10 @@ from asphalt_batch.factors.local import LocalTable
 from asphalt_batch.files import patiently, sha256_of, write_whole
 from asphalt_batch.problems import condense
 from asphalt_batch.progress import Progress
+from asphalt_batch.reporting.copies import write_problems_workbook
 from asphalt_batch.reporting.csv_files import write_csv
 from asphalt_batch.reporting.folder import OutputFolder
-from asphalt_batch.reporting.outputs import Outputs, write_problems_workbook
+from asphalt_batch.reporting.outputs import Outputs
 from asphalt_batch.text import count
 from asphalt_batch.workbook.account import SheetAccount
 from asphalt_batch.workbook.replies import control_totals
@@ -117,6 +118,7 @@ def clear_inbox(store: Store) -> set[str]:
 def _return(submission: Submission, store: Store, settings: Settings, workers: Workers) -> None:
     """Put a rejected file in rejected/, beside its problems."""
     original, workbook = store.originals / submission.original, submission.as_workbook()
+    workbook.accounts = store.questions_of(submission)
     folder = OutputFolder(folder_of(submission, store.folder.parent))
     name = submission.filed_as + Path(submission.name).suffix
     if not (folder.path / name).is_file() or sha256_of(folder.path / name) != submission.sha256:

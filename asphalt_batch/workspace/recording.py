@@ -113,6 +113,7 @@ class _Recorder:
             self._judge(submission, rows, workbook.accounts)
         if submission.status == "rejected":
             submission.rows, submission.filed_as = 0, self._name_among_rejected(file.path)
+            self.store.keep_questions(submission, workbook.accounts)
         self.store.save(submission)
         return True
 

@@ -213,6 +213,19 @@ class Store:
         metadata = self._tables[submission.id].schema.metadata or {}
         return control_totals.from_json(metadata.get(_ACCOUNTS, "[]"))
 
+    def _questions_path(self, submission: Submission) -> Path:
+        # With the hash, since a crash may leave the number to another file.
+        return self.folder / "tables" / f"{submission.id}-{submission.sha256[:16]}.json"
+
+    def keep_questions(self, submission: Submission, accounts: Sequence[SheetAccount]) -> None:
+        """A rejected submission's accounts, if its marked-up copy needs them."""
+        if any(account.asked for account in accounts):
+            write_whole(self._questions_path(submission), control_totals.to_json(accounts).encode())
+
+    def questions_of(self, submission: Submission) -> list[SheetAccount]:
+        path = self._questions_path(submission)
+        return control_totals.from_json(path.read_bytes()) if path.is_file() else []
+
     def rows_of(self, submissions: Sequence[Submission]) -> Records:
         """Their stored rows, in order, with `submission`, `workbook` and `report`."""
         unread = [each.id for each in submissions if each.id not in self._tables]

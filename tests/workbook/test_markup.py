@@ -32,3 +32,32 @@ def test_a_file_that_cannot_be_opened_still_gets_its_list(tmp_path):
     (path := tmp_path / "a.xlsx").write_text("<html>Sign in</html>")
     marked_up = asphalt_batch.run(path, tmp_path / "out").files["a.problems.xlsx"]
     assert "web page" in openpyxl.load_workbook(marked_up).active["D5"].value
+
+
+@pytest.mark.parametrize(
+    "name", ["Plant [export]", "Monthly production of all the plants that we run"]
+)
+def test_the_copy_of_a_csv_file_still_fits_its_layout(compute, tmp_path, name):
+    (path := tmp_path / f"{name}.csv").write_text("Ort,Monat,Menge\nNorth,2026-03,lots\n")
+    columns = {"Ort": "Region", "Monat": "Period", "Menge": "Amount [t]"}
+    reading = {"layouts": [{"sheet": name, "read_as": "Hot mix", "columns": columns}]}
+    settings = asphalt_batch.Settings(input=reading)
+    marked_up = asphalt_batch.run(path, tmp_path, settings=settings).files[f"{name}.problems.xlsx"]
+
+    book = openpyxl.load_workbook(marked_up)
+    book.worksheets[1]["C2"] = 5
+    book.save(marked_up)
+    assert column(compute(marked_up, input=reading), "activity") == [5]
+
+
+def test_a_coloured_copy_is_never_taken_from_a_folder_even_once_saved_again(cli, tmp_path):
+    write(tmp_path / "good.xlsx", hot_mix(("North", "2026-03", 5)))
+    write(tmp_path / "bad.xlsx", hot_mix(("North", "2026-03", "lots")))
+    (tmp_path / "page.xlsx").write_text("<html>Sign in</html>")
+    assert "Wrote good.reading.xlsx" in cli("check", ".", "--out", ".").text
+    for name in ("bad", "page"):
+        book = openpyxl.load_workbook(tmp_path / f"{name}.reading.xlsx")
+        assert "rejected" in book.active["A2"].value
+        book.save(tmp_path / f"{name}.reading.xlsx")
+    checked = asphalt_batch.check(tmp_path)
+    assert [each.name for each in checked.workbooks] == ["bad.xlsx", "good.xlsx", "page.xlsx"]

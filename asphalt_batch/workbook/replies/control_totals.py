@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from asphalt_batch.text import count, listing
-from asphalt_batch.workbook.account import LeftOut, SheetAccount
+from asphalt_batch.workbook.account import Asked, LeftOut, SheetAccount
 
 NOT_READ = "not read"
 _MOST_REASONS, _MOST_RANGES = 10, 8
@@ -60,14 +60,13 @@ def lines(accounts: Sequence[SheetAccount]) -> list[str]:
 
 
 def to_json(accounts: Sequence[SheetAccount]) -> str:
-    """Of an accepted workbook, which has no open questions."""
-    return json.dumps([account._replace(asked=[]) for account in accounts], default=_plain_number)
+    return json.dumps(accounts, default=_plain_number)
 
 
 def from_json(text: str | bytes) -> list[SheetAccount]:
     return [
-        SheetAccount(sheet, read_as, rows, counted, [LeftOut(*each) for each in left_out], [])
-        for sheet, read_as, rows, counted, left_out, _ in json.loads(text)
+        SheetAccount._make((*head, [*map(LeftOut._make, left_out)], [*map(Asked._make, asked)]))
+        for *head, left_out, asked in json.loads(text)
     ]
 
 
