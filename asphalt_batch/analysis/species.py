@@ -54,6 +54,7 @@ class Species:
         mixed = rows.text("source").isin("hot_mix") & ~np.isnan(rows.numbers("tonnes"))
         named = ~rows.text("plant").isin("") & ~rows.text("fuel").isin("")
         covered = mixed & (named | hot_mix.goes_by_fuel(methods.guidebook))
+        covered &= ~rows.text("fuel").isin("other")  # oil's species say nothing of coal or wood
         self.tonnes_not_covered = float(rows.numbers("tonnes")[mixed & ~covered].sum())
         kept = ("region", "period", "source", "plant", "fuel", "control", "tonnes")
         self._rows = rows.pick(*kept).take(covered)

@@ -26,7 +26,8 @@ if TYPE_CHECKING:
 
 PAVING_NFR, ROOFING_NFR, DRYER_NFR = "2D3b", "2D3c", "1A2gviii"
 ALL_BUT_ORGANICS = ("TSP", "PM10", "PM2.5", "BC", "CO", "NOx", "SO2", "H2S")
-NO_CONTROL = ("no control", "no controls", "uncontrolled", "no", "without")
+NO_CONTROL = ("no control", "no controls", "uncontrolled", "no", "without", "unabated",
+              "no abatement", "not controlled", "keine", "aucun", "ninguno")  # fmt: skip
 
 UNCERTAINTY = Column(
     "uncertainty_pct", "Uncertainty", "number",

@@ -7,7 +7,7 @@ import numpy as np
 
 from asphalt_batch import factors
 from asphalt_batch.records import Labels, Mask
-from asphalt_batch.sources import base
+from asphalt_batch.sources import base, grades
 from asphalt_batch.sources.base import PAVING_NFR, Rule, Source
 from asphalt_batch.sources.calculation import Calculation, Rows
 from asphalt_batch.sources.terms import Assumption, Term, choose
@@ -27,7 +27,7 @@ SHEET = base.activity_sheet(
                     f"{short} ({speed} cure)")
             for short, speed in (("RC", "rapid"), ("MC", "medium"), ("SC", "slow"))
         },
-        grade_pattern=r"(rc|mc|sc)\d{1,4}",
+        grades=grades.CUTBACK, other_products=f"{grades.ANY_EMULSION}|{grades.ANY_MIX}",
     ),
     Column(
         "diluent_vol_pct", "Diluent", "number",

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from asphalt_batch import factors
-from asphalt_batch.sources import base
+from asphalt_batch.sources import base, grades
 from asphalt_batch.sources.base import PAVING_NFR, Rule, Source
 from asphalt_batch.sources.calculation import Calculation, Rows
 from asphalt_batch.sources.terms import Assumption, Input, choose
@@ -17,14 +17,16 @@ SHEET = base.activity_sheet(
     base.amount("Emulsion used. A volume also needs Density.", "emulsion", by_volume=True),
     Column(
         "set_type", "Set type", "choice",
-        "Rapid, medium or slow set, or a grade such as CRS-2. For the record only.",
+        "Rapid, medium or slow set, or any grade, such as CRS-2. For the record only.",
         ("set", "grade", "type", "emulsion type", "emulsion grade"),
         choices={
             "RS": ("rapid", "rapid set", "rapid setting"),
             "MS": ("medium", "medium set", "medium setting"),
             "SS": ("slow", "slow set", "slow setting", "QS", "quick set"),
+            "other": (),
         },
-        grade_pattern=r"(?:pm|lm)?c?(?:hf)?(rs|ms|ss|qs)(?:\d{1,3}[a-z]{0,3})?",
+        grades=grades.EMULSION, otherwise="other",
+        other_products=rf"{grades.ANY_CUTBACK}|{grades.ANY_MIX}|pg ?\d\d-\d\d",
     ),
     Column(
         "voc_pct", "VOC", "number",

@@ -1,6 +1,7 @@
 """Hot mix plants: EMEP/EEA 2016 Tiers 1 and 2, or the fuel-specific factors of 2006."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from asphalt_batch import factors
 from asphalt_batch.records import Labels, Records
@@ -24,30 +25,50 @@ PLANT = Column(
     "Parallel flow and counter flow plants are drum plants.",
     ("plant", "type of plant", "technology", "process", "mixer type", "type"),
     choices={
-        "batch": ("batch mix", "batch plant", "batch mix plant"),
+        "batch": ("batch mix", "batch plant", "batch mix plant", "batching",
+                  "batching plant", "batch type", "batch mixer", "discontinuous", "discontinu",
+                  "discontinua", "Chargenanlage", "Chargenmischanlage"),
         "drum": ("drum mix", "drum plant", "drum mix plant", "parallel flow", "counter flow",
                  "parallel flow drum", "counter flow drum", "drum parallel flow",
-                 "drum counter flow"),
+                 "drum counter flow", "drum mixer", "drum type", "dryer drum", "double drum",
+                 "double barrel", "counter flow drum mix", "parallel flow drum mix",
+                 "continuous drum", "Trommelmischanlage", "tambour", "tambor"),
     },
 )  # fmt: skip
 FUEL = Column(
     "fuel", "Fuel", "choice",
-    "What the dryer burns. Needed for species, and by the 2006 factors.",
+    "What the dryer burns, for species and the 2006 factors. Any fuel but gas and oil is other.",
     ("fuel type", "dryer fuel", "burner fuel"),
     choices={
-        "gas": ("natural gas", "gas-fired", "natural gas-fired", "NG"),
-        "oil": ("fuel oil", "oil-fired", "diesel", "heating oil", "gas oil", "No. 2 fuel oil"),
+        "gas": ("natural gas", "gas-fired", "natural gas-fired", "NG", "nat gas", "LNG", "CNG",
+                "mains gas", "pipeline gas", "Erdgas", "gaz", "gaz naturel", "gas natural",
+                "aardgas", "metano"),
+        "oil": ("fuel oil", "oil-fired", "diesel", "heating oil", "gas oil", "No. 2 fuel oil",
+                "diesel oil", "diesel fuel", "distillate", "distillate oil", "residual oil",
+                "light fuel oil", "heavy fuel oil", "light oil", "heavy oil", "furnace oil", "HFO",
+                "LFO", "Heizöl", "Heizöl EL", "fioul", "gasóleo", "gasolio",
+                *(form.format(grade) for grade in (2, 4, 5, 6) for form in
+                  ("No. {} oil", "No. {} fuel oil", "#{} oil", "#{} fuel oil", "fuel oil No. {}",
+                   "fuel oil #{}"))),
+        "other": ("other fuel",),
     },
 )  # fmt: skip
 CONTROL = base.control(
     "The dust control. It cuts particles hundreds of times, so please name it.",
-    scrubber=("wet scrubber", "venturi", "venturi scrubber", "venturi / wet scrubber"),
-    fabric_filter=("baghouse", "bag filter", "baghouse filter", "fabric filters", "FF"),
-)
+    scrubber=("wet scrubber", "venturi", "venturi scrubber", "venturi / wet scrubber",
+              "scrubbers", "wet scrubbers", "venturi wet scrubber", "wet washer", "wet collector",
+              "Nasswäscher"),
+    fabric_filter=("baghouse", "bag filter", "baghouse filter", "fabric filters", "FF", "baghouses",
+                   "bag filters", "filter bags", "fabric", "cloth filter", "pulse jet baghouse",
+                   "fabric filter (baghouse)", "baghouse (fabric filter)", "cyclone + baghouse",
+                   "cyclone and baghouse", "Gewebefilter", "Schlauchfilter", "filtre à manches",
+                   "filtro de mangas"),
+)  # fmt: skip
 SHEET = base.activity_sheet(
     "hot_mix", "Hot mix", "Asphalt mixed at hot mix plants.", "amount_t",
     base.amount("Hot mix produced, or binder used if Basis says so.", "production", "hot mix"),
-    BASIS, PLANT, FUEL, CONTROL,
+    # Only here is any word a fuel: a local factor for one rare fuel must not fit all the others.
+    BASIS, PLANT, replace(FUEL, otherwise="other"), CONTROL,
     base.control_efficiency("A measured dust removal, which replaces the published one."),
     synonyms=("hot mix asphalt", "HMA", "hot mix plants", "hot mix bitumen"),
 )  # fmt: skip
@@ -84,6 +105,11 @@ UNCONTROLLED = Assumption(
     coarse=True,
 )
 OIL = Assumption("oil fuel assumed", "No fuel is given. Oil is our choice of default.", "Fuel")
+AS_OIL = Assumption(
+    "other fuel taken as oil",
+    "The 2006 tables have only gas and oil. Oil is our choice of default; a local factor for the "
+    "fuel 'other' would replace it.",
+)
 BORROWED_SCRUBBER = Assumption(
     "2016 scrubber efficiency",
     "The 2006 tables have no scrubber, so we borrow the 2016 efficiency for TSP.",
@@ -112,7 +138,7 @@ def goes_by_fuel(edition: str) -> bool:
 def plant_and_fuel(rows: Records) -> tuple[Labels, Labels]:
     """With the defaults of the editions that go by fuel."""
     plant, fuel = rows.text("plant"), rows.text("fuel")
-    return plant.put(plant.isin(""), "batch"), fuel.put(fuel.isin(""), "oil")
+    return plant.put(plant.isin(""), "batch"), fuel.put(fuel.isin("", "other"), "oil")
 
 
 def calculate(rows: Calculation) -> None:
@@ -170,6 +196,7 @@ def _by_fuel(rows: Calculation, mix: Step) -> None:
     def cite(quantity: str, symbol: str, pollutant: str, control: Labels | str = "") -> Term:
         keys = {"guidebook": edition, "pollutant": pollutant}
         published = rows.cite(quantity, symbol, plant=plant, fuel=fuel, control=control, **keys)
+        published = published.assuming(AS_OIL, rows.text("fuel").isin("other"))
         return published.assuming(BATCH, ~rows.given("plant")).assuming(OIL, ~rows.given("fuel"))
 
     # A fabric filter has a factor of its own, unless a stated efficiency replaces it.

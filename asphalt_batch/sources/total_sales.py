@@ -1,14 +1,18 @@
 """Total asphalt sales, where nothing more is known (EMEP/CORINAIR 2006, section 4)."""
 
-from asphalt_batch.sources import base
+from dataclasses import replace
+
+from asphalt_batch.sources import base, vapour
 from asphalt_batch.sources.base import PAVING_NFR, Source
 from asphalt_batch.sources.calculation import Calculation
-from asphalt_batch.sources.terms import Assumption
+from asphalt_batch.sources.terms import Assumption, choose
 
 SHEET = base.activity_sheet(
     "total_sales", "Total sales",
     "A last resort, if sales cannot be split into hot mix, cutback and emulsion.", "amount_t",
-    base.amount("All paving asphalt sold.", "sales", "total sales", "sold"),
+    base.amount("All paving asphalt sold, by mass or by volume.", "sales", "total sales", "sold",
+                by_volume=True),
+    replace(vapour.DENSITY, help="Only for an amount by volume. Blank: as for tanks."),
     synonyms=("sales", "asphalt sales", "bitumen sales", "total asphalt sales"),
 )  # fmt: skip
 
@@ -22,7 +26,11 @@ ALL_AS_CUTBACK = Assumption(
 
 
 def calculate(rows: Calculation) -> None:
-    sold = rows.handles(rows.input("amount_t", "amount"), "Asphalt sold")
+    typical = rows.cite("asphalt density", "ρ").assuming(vapour.TYPICAL_DENSITY)
+    density = choose(rows.given("density_kg_l"), rows.input("density_kg_l", "ρ"), typical)
+    weighed = rows.input("amount_m3", "volume") * density
+    amount = choose(rows.given("amount_m3"), weighed, rows.input("amount_t", "amount"))
+    sold = rows.handles(amount, "Asphalt sold")
     loss = rows.cite("evaporated as RC at 45% diluent", "loss%").assuming(ALL_AS_CUTBACK)
     rows.emit("NMVOC", sold, loss / 100 * 1000, "total sales", PAVING_NFR)
 

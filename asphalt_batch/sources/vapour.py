@@ -8,7 +8,7 @@ from dataclasses import replace
 
 from asphalt_batch import factors
 from asphalt_batch.records import Labels, Mask
-from asphalt_batch.sources import base
+from asphalt_batch.sources import base, grades
 from asphalt_batch.sources.base import Rule
 from asphalt_batch.sources.calculation import Calculation, Rows
 from asphalt_batch.sources.terms import (
@@ -30,7 +30,8 @@ KG_M3_PER_LB_FT3 = KG_PER_LB / M3_PER_FT3
 
 ASPHALT_CLASS = Column(
     "asphalt_class", "Asphalt class", "choice",
-    "flux is feedstock for blowing; oxidized is air-blown roofing asphalt.",
+    "flux is feedstock for blowing; oxidized is air-blown roofing asphalt. A grade such as "
+    "PG 64-22, 50/70 or 85/25 will do.",
     ("class", "bitumen class", "asphalt type", "bitumen type", "product", "material"),
     required=True,
     choices={
@@ -41,6 +42,7 @@ ASPHALT_CLASS = Column(
             "oxidized": ("oxidized", "oxidised", "blown", "air-blown"),
         }.items()
     },
+    grades=grades.BINDER, other_products=f"{grades.ANY_CUTBACK}|{grades.ANY_EMULSION}",
 )  # fmt: skip
 THROUGHPUT = replace(
     base.amount("Asphalt pumped in during the period, by mass or by volume.", by_volume=True),
@@ -73,8 +75,11 @@ VENT_COLUMNS = (
     ),
     base.control(
         "What treats the fumes. An incinerator needs a control efficiency.",
-        fibre_bed=("fiber bed", "fibre bed filter", "fiber bed filter", "fibre", "fiber"),
-        incinerator=("incineration", "thermal oxidizer", "thermal oxidiser", "afterburner", "RTO"),
+        fibre_bed=("fiber bed", "fibre bed filter", "fiber bed filter", "fibre", "fiber",
+                   "fibre bed mist eliminator", "fiber bed mist eliminator"),
+        incinerator=("incineration", "thermal oxidizer", "thermal oxidiser", "afterburner", "RTO",
+                     "regenerative thermal oxidizer", "regenerative thermal oxidiser",
+                     "fume incinerator", "thermal incinerator"),
     ),
     base.efficiency(
         "capture_pct", "Capture efficiency", "The fumes that reach the control. Blank: all.",

@@ -10,6 +10,11 @@ from asphalt_batch.text import fold
 from asphalt_batch.units import Kind
 
 
+def _mentions(text: str, pattern: str) -> bool:
+    words = re.sub("[‐‑–—−]", "-", text.casefold())
+    return bool(re.fullmatch(pattern, fold(text)) or re.search(rf"\b(?:{pattern})\b", words))
+
+
 @dataclass(frozen=True, eq=False)
 class Column:
     key: str
@@ -19,8 +24,12 @@ class Column:
     synonyms: tuple[str, ...] = ()
     required: bool = False
     choices: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
-    # Matches a folded product grade such as mc30; its first group names the choice.
-    grade_pattern: str = ""
+    # For each choice, a pattern of the product grades that belong to it, such as mc-30.
+    grades: Mapping[str, str] = field(default_factory=dict)
+    # The choice for words that we do not know, where there is no reason to refuse them.
+    otherwise: str = ""
+    # A pattern of words that show a row to be of another product than its sheet's.
+    other_products: str = ""
     kinds: tuple[Kind, ...] = ()
     unit: str = ""
     us_unit: str = ""
@@ -52,10 +61,18 @@ class Column:
         }
 
     def choice_for(self, text: str) -> str | None:
-        key = fold(text)
-        if self.grade_pattern and (grade := re.fullmatch(self.grade_pattern, key)):
-            key = grade.group(1)
-        return self.spellings.get(key)
+        """The choice that the text is known to mean. `otherwise` plays no part."""
+        if choice := self.spellings.get(fold(text)):
+            return choice
+        named = [choice for choice, pattern in self.grades.items() if _mentions(text, pattern)]
+        return named[0] if len(named) == 1 and not self.names_other_product(text) else None
+
+    def names_other_product(self, text: str) -> bool:
+        return bool(self.other_products) and _mentions(text, self.other_products)
+
+    @property
+    def grade_pattern(self) -> str:
+        return "|".join(self.grades.values())
 
 
 @dataclass(frozen=True, eq=False)
