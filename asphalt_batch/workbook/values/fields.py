@@ -1,19 +1,20 @@
 """Turning one column of cells into text, choices or periods. Each distinct value is read once."""
 
 import datetime as dt
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TypeVar
 
 import numpy as np
 
-from asphalt_batch.periods import FIRST_YEAR, LAST_YEAR
 from asphalt_batch.problems import Severity
 from asphalt_batch.records import Ints, Labels, Mask
 from asphalt_batch.text import closest, fold, listing
-from asphalt_batch.workbook.cells import Broken, Cell, CellColumn, quote, show
+from asphalt_batch.workbook.cells import Broken, Cell, CellColumn, Stale, quote, show
 from asphalt_batch.workbook.columns import Column
 from asphalt_batch.workbook.options import Log, Options
+from asphalt_batch.workbook.values.period_faults import doubtful_year_spans, period_fault
 from asphalt_batch.workbook.values.period_text import When, date_order_of, read_period
 
 Value = TypeVar("Value")
@@ -21,6 +22,10 @@ ASK_DATE_ORDER = (
     'Write it as YYYY-MM, or set date_order = "day-first" or "month-first" under [input].'
 )
 _PLACEHOLDERS = {"", "na", "unknown", "notknown", "notavailable", "notapplicable", "tbd", "null"}
+_DECISIVE = ("region", "unit")
+_DITTO = re.compile(
+    r"(?i)[-–— ]*(?:[\"〃„“”″»«]+|''|’’|,,|//)[-–— ]*|dit+o\.?|idem|(?:same )?as above"
+)
 
 
 class BadCellError(Exception):
@@ -31,7 +36,16 @@ class BadCellError(Exception):
 
 def is_placeholder(text: str) -> bool:
     """A dash, n/a and the like: a way of leaving an optional cell blank."""
-    return fold(text) in _PLACEHOLDERS and len(text) < 20
+    return fold(text) in _PLACEHOLDERS and len(text) < 20 and not ("?" in text or is_ditto(text))
+
+
+def is_ditto(text: str) -> bool:
+    return _DITTO.fullmatch(text) is not None
+
+
+def _is_unknown(text: str) -> bool:
+    """As `is_placeholder`, for a column in which a question mark leaves no number in doubt."""
+    return is_placeholder(text.replace("?", ""))
 
 
 @dataclass
@@ -64,7 +78,7 @@ class Field:
         results, faults = [], {}
         for code, value in enumerate(values):
             try:
-                _refuse_broken(value)
+                _refuse_unsettled(value)
                 results.append(blank if value == "" else read(value))
             except BadCellError as fault:
                 results.append(blank)
@@ -81,7 +95,17 @@ class Field:
         return Labels.of(self.convert(values, index, read, ""))[index]
 
 
-def _refuse_broken(cell: Cell) -> None:
+def _refuse_unsettled(cell: Cell) -> None:
+    if isinstance(cell, Stale):
+        now = "another number" if cell.recalculated is None else show(cell.recalculated)
+        raise BadCellError(
+            f"The workbook is set to calculate by hand. This formula was saved as {show(cell)}, "
+            f"but {'may give' if cell.recalculated is None else 'gives'} {now} now.",
+            "Press F9 in Excel, and save.",
+        )
+    if isinstance(cell, str) and is_ditto(cell):
+        found = f"{quote(cell)} is a ditto mark, and it is not clear what it repeats."
+        raise BadCellError(found, "Type the value itself.")
     if isinstance(cell, Broken) and cell.uncalculated:
         raise BadCellError(
             f"The formula {quote(cell)} has never been calculated.",
@@ -103,8 +127,10 @@ def read_text(field: Field) -> Labels:
             found = f"{column.name} is {quote(cell)}, which is no name."
             raise BadCellError(found, "Format the column as Text and type the name or code.")
         text = show(field.options.translate(cell) if column.key == "unit" else cell)
+        if "?" in text and _is_unknown(text) and (column.required or column.key in _DECISIVE):
+            raise BadCellError(f"{column.name} is {quote(cell)}.", "Fill it in.")
         # NA is Namibia, or North America.
-        return "" if is_placeholder(text) and not (column.required and text.isalpha()) else text
+        return "" if _is_unknown(text) and not (column.required and text.isalpha()) else text
 
     return field.labels(read)
 
@@ -116,8 +142,17 @@ def read_choices(field: Field) -> Labels:
         text = show(field.options.translate(cell))
         if choice := column.choice_for(text):
             return choice
-        if is_placeholder(text):
+        if is_placeholder(text) or (column.otherwise and _is_unknown(text)):
             return ""
+        if column.names_other_product(text):
+            raise BadCellError(
+                f"{column.name} is {quote(cell)}, which is another product than this sheet's, "
+                "with other emissions.",
+                f"Move the row to its own sheet, or use {listing(column.choices, 'or')}.",
+            )
+        if column.otherwise:
+            _warn_of_misspelling(field, cell, text)
+            return column.otherwise
         near = closest(fold(text), column.spellings, 0.7)
         guess = f" Did you mean '{column.spellings[near]}'?" if near else ""
         found = f"{column.name} is {quote(cell)}, which is not one of the choices.{guess}"
@@ -126,21 +161,29 @@ def read_choices(field: Field) -> Labels:
     return field.labels(read)
 
 
+def _warn_of_misspelling(field: Field, cell: Cell, text: str) -> None:
+    column = field.column
+    near = closest(fold(text), column.spellings, 0.85)
+    if near and isinstance(cell, str) and (choice := column.spellings[near]) != column.otherwise:
+        found = f"{column.name} is {quote(cell)}, and was read as {column.otherwise}."
+        where = field.cells.has_text(lambda other: other == cell)
+        field.report(where, "warning", lambda _: found, f"Write {choice} if that is meant.")
+
+
 def read_periods(field: Field, *, quarters: bool = False) -> Labels:
     """Periods in canonical form, or just '03' or 'Q1' where the year stands elsewhere."""
     values, index = field.cells.distinct()
     texts = [read_period(field.options.translate(value)) for value in values]
     order = date_order_of(filter(None, texts)) or field.options.date_order
+    doubts = doubtful_year_spans(dict(zip(values, texts, strict=True)))
 
     def read(cell: Cell) -> str:
+        if cell in doubts:
+            raise BadCellError(*doubts[cell])
         if (text := read_period(field.options.translate(cell))) is None:
             if is_placeholder(show(cell)):
                 return ""
-            remedy = "Write a month as 2026-03, a quarter as 2026-Q1 or a year as 2026."
-            if len(show(cell)) == 5 and show(cell).isdecimal():  # Excel's day count
-                remedy = f"If it is a date, format the cell as one. Otherwise: {remedy}"
-            found = f"{quote(cell)} is not a period from {FIRST_YEAR} to {LAST_YEAR}."
-            raise BadCellError(found, remedy)
+            raise BadCellError(*period_fault(cell))
         if (when := text.settle(order)) is None:
             found = f"{quote(cell)} could be {text.day_first} or {text.month_first}."
             raise BadCellError(found, ASK_DATE_ORDER)

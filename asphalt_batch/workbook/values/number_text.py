@@ -9,6 +9,15 @@ _SHAPE = re.compile(
 )
 
 
+# Letters stop at f, since (t), (k) and (m) may be units. 10³ may be a power.
+_FOOTNOTE = re.compile(
+    r"(?i)(?: ?[*†‡]+|(?<=\d)(?<!\b10) ?[¹²³⁴⁵⁶⁷⁸⁹ᵃᵇᶜᵈᵉ]+[⁾)]?"
+    r"|(?<=.) ?[(\[](?:[1-9a-fpr*]|note \d|est(?:imated?)?|approx|prov(?:isional)?|revised)\.?[)\]]"
+    r"| (?:est(?:imated?)?|approx)\.?)$"
+)
+_ACCOUNTING_NEGATIVE = re.compile(r"\( ?(\d[\d.,'’ ]*?) ?\)|(\d[\d.,'’ ]*\d|\d)[-−]")
+_CURRENCY = r"(?:[A-Z]{0,2}\$|[€£¥₹₩₽₺]|USD|EUR|GBP|CHF|CAD|AUD|SEK|NOK|DKK|PLN|kr\.?|zł)"
+_MONEY = re.compile(rf"{_CURRENCY} ?(.+)|(.+?) ?{_CURRENCY}")
 _FULL_WIDTH = str.maketrans("．，％－", ".,%-")
 
 
@@ -28,6 +37,7 @@ class NumberText(NamedTuple):
     with_point: float | None
     with_comma: float | None
     unit: str
+    footnote: str = ""
 
     @property
     def values(self) -> set[float]:
@@ -41,10 +51,14 @@ class NumberText(NamedTuple):
 
 
 def read_number(text: str) -> NumberText | None:
-    shape = (
-        _SHAPE.fullmatch(" ".join(text.translate(_FULL_WIDTH).split())) if len(text) < 80 else None
-    )
-    if shape is None:
+    if len(text) >= 80:
+        return None
+    text, footnote = " ".join(text.translate(_FULL_WIDTH).split()), ""
+    if mark := _FOOTNOTE.search(text):
+        text, footnote = text[: mark.start()], mark[0].strip()
+    if negative := _ACCOUNTING_NEGATIVE.fullmatch(text):
+        text = f"-{negative[1] or negative[2]}"
+    if (shape := _SHAPE.fullmatch(text)) is None:
         return None
     sign, digits, exponent, unit = shape.groups("")
     sign = "-" if sign in ("-", "−") else ""
@@ -55,8 +69,13 @@ def read_number(text: str) -> NumberText | None:
         whole = re.sub(r"\D", "", parts["whole"])
         return float(f"{sign}0{whole}.{parts['fraction'] or 0}{exponent}")
 
-    number = NumberText(under(_POINT), under(_COMMA), unit)
+    number = NumberText(under(_POINT), under(_COMMA), unit, footnote)
     return number if number.values else None
+
+
+def is_money(text: str) -> bool:
+    money = _MONEY.fullmatch(text) if len(text) < 80 else None
+    return bool(money and read_number(money[1] or money[2]))
 
 
 def decimal_mark_of(numbers: Iterable[NumberText]) -> str | None:

@@ -8,32 +8,26 @@ from typing import NamedTuple
 
 from asphalt_batch.periods import FIRST_YEAR, LAST_YEAR
 from asphalt_batch.text import fold
+from asphalt_batch.workbook import vocabulary
 from asphalt_batch.workbook.cells import Cell, Marked, show
-
-# English, German, French, Spanish, Italian, Dutch and Portuguese.
-_MONTH_WORDS = (
-    "january januar janner janvier enero gennaio januari janeiro",
-    "february februar fevrier febrero febbraio februari fevereiro",
-    "march marz maerz mrz mars marzo maart mrt marco",
-    "april avril abril aprile",
-    "may mai mayo maggio mei maio",
-    "june juni juin junio giugno junho",
-    "july juli juillet julio luglio julho",
-    "august aout agosto augustus",
-    "september septembre septiembre settembre setembro",
-    "october oktober octobre octubre ottobre outubro",
-    "november novembre noviembre novembro",
-    "december dezember decembre diciembre dicembre dezembro",
+from asphalt_batch.workbook.values.period_ranges import (
+    End,
+    end_of,
+    full_year,
+    long_range,
+    short_range,
 )
 
 
 def _month_index() -> dict[str, int]:
-    """Each word and every abbreviation of it that fits only one month."""
+    """Each name; and in the languages marked so, each abbreviation that fits only one month."""
     fits: dict[str, set[int]] = {}
-    for month, words in enumerate(_MONTH_WORDS, 1):
-        for word in words.split():
-            for length in range(3, len(word) + 1):
-                fits.setdefault(word[:length], set()).add(month)
+    for language in vocabulary.rows("months"):
+        for month in range(1, 13):
+            for word in map(fold, language[str(month)].split()):
+                shortest = 3 if language["abbreviated"] == "yes" else len(word)
+                for length in range(shortest, len(word) + 1):
+                    fits.setdefault(word[:length], set()).add(month)
     return {word: months.pop() for word, months in fits.items() if len(months) == 1}
 
 
@@ -43,6 +37,23 @@ _QUARTER = re.compile(r"(?:q|qtr|quarter) ?0?([1-4])(?!\d)|(?<!\d)([1-4]) ?(?:qu
 _FILLER = re.compile(
     r"(?<=\d)(st|nd|rd|th)\b|\b(of|de|year|cy|(mon|tues|wednes|thurs|fri|satur|sun)day)\b"
     r"|(?<=\d{4})-?m(?=\d)|[年月日]"
+)
+
+
+_ORDINALS = {
+    word: str(number)
+    for words in ("i ii iii iv", "first second third fourth")
+    for number, word in enumerate(words.split(), 1)
+}
+_ORDINAL = "|".join(_ORDINALS)
+_QUARTER_WORD = "quarter|qtr|quartal|trimestre|trim|kwartaal|kwartał|kvartal|квартал|кв"
+# T1 may name a tank, so it is a quarter only beside a year.
+_QUARTER_FORMS = (
+    re.compile(rf"\b([1-4]|{_ORDINAL})(?:er|e|ème|o|°)?[. ]*(?:{_QUARTER_WORD})\b\.?"),
+    re.compile(rf"\b(?:{_QUARTER_WORD}|q)[. ]*([1-4]|{_ORDINAL})\b"),
+    re.compile(
+        r"^t([1-4])(?=[ /-]\d{4}$)|(?<=^\d{4})[ /-]?t([1-4])$|^([1-4])t(?= ?(?:\d\d){1,2}$)"
+    ),
 )
 
 
@@ -105,11 +116,6 @@ def _month(year: int | None, month: int, day: int = 1) -> When | None:
     return _in_year(year, f"{month:02}")
 
 
-def _full_year(digits: str) -> int:
-    year = int(digits)
-    return year + (2000 if year < 70 else 1900) if len(digits) == 2 else year
-
-
 def _from_digits(digits: str) -> PeriodText | None:
     if not digits.isdecimal():
         return None
@@ -125,6 +131,31 @@ def _from_digits(digits: str) -> PeriodText | None:
 def _from_text(text: str) -> PeriodText | None:
     text = unicodedata.normalize("NFKC", text).casefold().strip()
     text = _FILLER.sub(" ", _TIME.sub("", text))
+    for form in _QUARTER_FORMS:
+        text = form.sub(_plain_quarter, text)
+    text = " ".join(text.split())
+    spans = short_range(text, _MONTHS)
+    if spans is None:
+        if single := _single(text):
+            return single
+        spans = long_range(text, _ends)
+    whole = {_in_year(*period) for span in spans if (period := span.as_period())}
+    short_year = not re.search(r"\d{4}", text) and any(span.first.year for span in spans)
+    return _certain(whole.pop(), short_year=short_year) if len(whole) == 1 else None
+
+
+def _plain_quarter(found: re.Match[str]) -> str:
+    number = next(filter(None, found.groups()))
+    return f" q{_ORDINALS.get(number, number)} "
+
+
+def _ends(text: str) -> list[End | None]:
+    """One end of a range, with the day first and with the month first."""
+    period = _single(text)
+    return [end_of(*when, text) if when else None for when in (period or (None, None))[:2]]
+
+
+def _single(text: str) -> PeriodText | None:
     if re.search(r"[^\w\s.,/'’\-‐–—−]", text):
         return None
     quarter = _QUARTER.search(text)
@@ -134,7 +165,7 @@ def _from_text(text: str) -> PeriodText | None:
     if quarter:
         if words or len(numbers) > 1:
             return None
-        year = _full_year(numbers[0]) if numbers else None
+        year = full_year(numbers[0]) if numbers else None
         when = _in_year(year, f"Q{quarter.group(1) or quarter.group(2)}")
         return _certain(when, short_year=bool(numbers) and len(numbers[0]) == 2)
     if not words:
@@ -151,9 +182,9 @@ def _with_month_name(month: int, numbers: list[str], *, name_first: bool) -> Per
         case [4]:
             return _certain(_month(int(numbers[0]), month))
         case [2] if name_first:  # Mar-26, as Excel shows a month
-            return _certain(_month(_full_year(numbers[0]), month), short_year=True)
+            return _certain(_month(full_year(numbers[0]), month), short_year=True)
         case [1 | 2, (2 | 4) as length]:
-            when = _month(_full_year(numbers[1]), month, int(numbers[0]))
+            when = _month(full_year(numbers[1]), month, int(numbers[0]))
             return _certain(when, short_year=length == 2)
         case [4, 1 | 2]:
             return _certain(_month(int(numbers[0]), month, int(numbers[1])))
@@ -172,7 +203,7 @@ def _from_numbers(numbers: list[str], text: str) -> PeriodText | None:
         case [1 | 2, 4]:
             return _certain(_month(values[1], values[0]))
         case [1 | 2, 1 | 2, (2 | 4) as length]:
-            year, (first, second) = _full_year(numbers[2]), values[:2]
+            year, (first, second) = full_year(numbers[2]), values[:2]
             period = PeriodText(
                 _month(year, second, first), _month(year, first, second), length == 2
             )
