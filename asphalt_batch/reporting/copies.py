@@ -14,6 +14,7 @@ from asphalt_batch.workbook.options import Options
 from asphalt_batch.workbook.reader import read_workbook
 from asphalt_batch.workbook.replies.colouring import colour_by_role
 from asphalt_batch.workbook.replies.copies import Copy, empty_copy, open_copy
+from asphalt_batch.workbook.replies.faithfulness import is_faithful
 from asphalt_batch.workbook.replies.markup import mark_up
 from asphalt_batch.workers import Workers
 
@@ -31,6 +32,11 @@ def _marked_up(source: Path | None, workbook: Workbook, options: Options, target
     copy = _copy(source, workbook, options)
     mark_up(copy, workbook.name, workbook.problems, workbook.accounts)
     copy.book.parts.save(target)
+    if source and copy.is_rebuilt:
+        original = read_workbook(source, workbook.name, SHEETS, options)
+        again = read_workbook(target, "copy.xlsx", SHEETS, options)
+        if not is_faithful(original, again, {name: p.title for name, p in copy.pages.items()}):
+            _marked_up(None, workbook, options, target)
 
 
 def _coloured(source: Path | None, workbook: Workbook, options: Options, target: Path) -> None:

@@ -145,7 +145,13 @@ def test_a_rebuilt_copy_keeps_what_the_cells_meant():
     sheet = Sheet(
         "Hot mix",
         [
-            ["=North", 10.0, Marked(35, "%"), Marked(1001, digits=5), dt.date(2026, 3, 1)],
+            [
+                "=North",
+                10.0,
+                Marked(35, "%", scale=100),
+                Marked(1001, digits=5),
+                dt.date(2026, 3, 1),
+            ],
             ["South", 20.0, Marked(4000, "kt", divisor=1000), Marked(9, currency="€"), True],
             ["Both", 30.0, Marked(5, "kg"), Marked(2e6, divisor=1e6), Marked(7, currency="USD")],
         ],

@@ -3,7 +3,7 @@ import pytest
 
 import asphalt_batch
 from tests.support.results import column
-from tests.support.workbooks import HEAD, hot_mix, write
+from tests.support.workbooks import HEAD, Shown, hot_mix, write
 
 
 @pytest.mark.parametrize("name", ["Hot mix.xlsx", "Hot mix.csv"])
@@ -61,3 +61,21 @@ def test_a_coloured_copy_is_never_taken_from_a_folder_even_once_saved_again(cli,
         book.save(tmp_path / f"{name}.reading.xlsx")
     checked = asphalt_batch.check(tmp_path)
     assert [each.name for each in checked.workbooks] == ["bad.xlsx", "good.xlsx", "page.xlsx"]
+
+
+def test_no_copy_is_made_that_would_hide_an_error(compute, tmp_path):
+    (path := tmp_path / "Hot mix.csv").write_text("Region,Period,Amount [t]\nNorth,2026-03,1,200\n")
+    marked_up = asphalt_batch.run(path, tmp_path / "out").files["Hot mix.problems.xlsx"]
+    assert not compute(marked_up).ok
+
+
+@pytest.mark.parametrize("ending", ["ods", "xls"])
+def test_the_copy_of_another_format_runs_once_corrected(compute, libreoffice, tmp_path, ending):
+    rows = [("North", "2026-03", "lots"), ("South", "2026-03", Shown(7000, '0" kg"'))]
+    path = write(tmp_path / "a.xlsx", {"Hot mix": [["Region", "Period", "Amount"], *rows]})
+    converted = libreoffice.convert([path], ending, tmp_path / "in")
+    marked_up = asphalt_batch.run(converted, tmp_path / "out").files["a.problems.xlsx"]
+    book = openpyxl.load_workbook(marked_up)
+    book["Hot mix"]["C2"] = "5 t"
+    book.save(marked_up)
+    assert column(compute(marked_up), "activity") == [5, 7]

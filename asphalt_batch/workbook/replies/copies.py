@@ -35,6 +35,7 @@ class Copy(NamedTuple):
     book: Book
     # By the names under which they were read. Empty if the workbook could not be copied.
     pages: dict[str, Page]
+    is_rebuilt: bool = False
 
 
 def empty_copy() -> Copy:
@@ -55,7 +56,7 @@ def open_copy(source: Path, name: str, read_as: Mapping[str, str], encoding: str
     with suppress(Exception):  # another format, or a dialect that only our reader takes
         if list((book := Book(data)).pages) == [sheet.name for sheet in sheets]:
             return _cleared(book, sheets)
-    return _cleared(Book(rebuilt(sheets, read_as)), sheets)
+    return _cleared(Book(rebuilt(sheets, read_as)), sheets)._replace(is_rebuilt=True)
 
 
 def _cleared(book: Book, sheets: list[Sheet]) -> Copy:

@@ -28,6 +28,7 @@ class FrontSheet:
         page.section("pageSetup").attrib.update(orientation="landscape", fitToHeight="0")
 
     def heading(self, text: str) -> None:
+        self._page.row(self._row).attrib.update(ht="22", customHeight="1")
         self.line(text, Look(size=14, bold=True))
 
     def line(self, text: str = "", look: Look = _PLAIN) -> None:

@@ -79,9 +79,7 @@ def _fill(page: Any, sheet: Sheet, styles: Callable[..., Any]) -> None:
 
 
 def _stored(cell: Cell) -> Cell:
-    if isinstance(cell, Marked):
-        return cell.value / 100 if cell.unit == "%" else cell.value
-    return cell
+    return cell.value / cell.scale if isinstance(cell, Marked) else cell
 
 
 def _unknown(cell: Broken | Stale) -> str:
@@ -92,7 +90,7 @@ def _unknown(cell: Broken | Stale) -> str:
 def _number_format(cell: Cell) -> str:
     if not isinstance(cell, Marked):
         return _TIME_FORMATS.get(type(cell), "General")
-    if cell.unit == "%":
+    if cell.scale == 100:
         return "0.0#%"
     commas = "," * round(math.log(cell.divisor, 1000))
     digits = "0" * cell.digits or (f"#,##0.0##{commas}" if commas or cell.currency else "General")
