@@ -41,7 +41,8 @@ def amount(help: str, *synonyms: str, by_volume: bool = False) -> Column:
     return Column(
         "amount_t", "Amount", "number", help,
         ("quantity", "qty", "mass", "weight", "tonnage", "activity", "usage", "consumption",
-         "amount used", "asphalt", "bitumen", *(("volume",) if by_volume else ()), *synonyms),
+         "amount used", "quantity used", "net weight", "asphalt", "bitumen",
+         *(("volume",) if by_volume else ()), *synonyms),
         required=True, additive=True, unit="t", us_unit="short ton",
         kinds=(Kind.MASS, Kind.VOLUME) if by_volume else (Kind.MASS,),
     )  # fmt: skip

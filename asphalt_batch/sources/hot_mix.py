@@ -66,7 +66,8 @@ CONTROL = base.control(
 )  # fmt: skip
 SHEET = base.activity_sheet(
     "hot_mix", "Hot mix", "Asphalt mixed at hot mix plants.", "amount_t",
-    base.amount("Hot mix produced, or binder used if Basis says so.", "production", "hot mix"),
+    base.amount("Hot mix produced, or binder used if Basis says so.", "production", "hot mix",
+                "mix produced", "hot mix produced"),
     # Only here is any word a fuel: a local factor for one rare fuel must not fit all the others.
     BASIS, PLANT, replace(FUEL, otherwise="other"), CONTROL,
     base.control_efficiency("A measured dust removal, which replaces the published one."),

@@ -66,7 +66,7 @@ def _plain(spelling: str, kinds: tuple[Kind, ...], ton: str | None) -> Unit | No
         return unit_spelt(spelling, kinds)
     if spelling == MEGATONNE.name:
         return MEGATONNE
-    if fold(spelling) in _MEGATONNES:
+    if spelling.lower() in _MEGATONNES:
         return unit_named("million t", kinds)
     return unit_spelt(_settle_mass(spelling, ton), kinds)
 
@@ -77,7 +77,7 @@ def _qualified(spelling: str, kinds: tuple[Kind, ...], ton: str | None) -> Unit 
         return None
     per, amount = split_per(clean(re.sub(r"[\[\]()]", " ", spelling)))
     scale, name = split_scale(amount)
-    unit = _plain(name, kinds, ton)
+    unit = _plain(name.strip("/ "), kinds, ton)
     if unit is None and scale == 1:
         unit = _prefixed(name, kinds, ton)
     elif unit and scale != 1:

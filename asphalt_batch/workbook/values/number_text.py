@@ -9,11 +9,11 @@ _SHAPE = re.compile(
 )
 
 
-# Letters stop at f, since (t), (k) and (m) may be units. 10³ may be a power.
+_ESTIMATE = r"(?i:est(?:imated?)?|approx|prov(?:isional)?|revised)\.?"
+# Few letters, since (t), (k) and (F) may be units. 10³ may be a power.
 _FOOTNOTE = re.compile(
-    r"(?i)(?: ?[*†‡]+|(?<=\d)(?<!\b10) ?[¹²³⁴⁵⁶⁷⁸⁹ᵃᵇᶜᵈᵉ]+[⁾)]?"
-    r"|(?<=.) ?[(\[](?:[1-9a-fpr*]|note \d|est(?:imated?)?|approx|prov(?:isional)?|revised)\.?[)\]]"
-    r"| (?:est(?:imated?)?|approx)\.?)$"
+    r"(?: ?[*†‡]+|(?<=\d)(?<!\b10) ?[¹²³⁴⁵⁶⁷⁸⁹ᵃᵇᶜᵈᵉ]+[⁾)]?"
+    rf"|(?<=[^° ]) ?[(\[](?:[1-9a-epr*]|[Nn]ote \d|{_ESTIMATE})[)\]]| {_ESTIMATE})$"
 )
 _ACCOUNTING_NEGATIVE = re.compile(r"\( ?(\d[\d.,'’ ]*?) ?\)|(\d[\d.,'’ ]*\d|\d)[-−]")
 _CURRENCY = r"(?:[A-Z]{0,2}\$|[€£¥₹₩₽₺]|USD|EUR|GBP|CHF|CAD|AUD|SEK|NOK|DKK|PLN|kr\.?|zł)"

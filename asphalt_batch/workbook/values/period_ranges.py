@@ -2,10 +2,11 @@
 
 import calendar
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import NamedTuple
 
 from asphalt_batch.text import fold
+from asphalt_batch.workbook.values.month_names import MONTHS
 
 TO = r"\.? ?(?:[-‐–—−]|\b(?:to|through|thru|until|bis|au|à|al|a|tot)\b) ?"
 _NAME, _FIGURE, _YEAR = r"[^\W\d_]{3,}", r"\d\d?", r"\d{4}|\d\d"
@@ -56,11 +57,11 @@ def full_year(digits: str) -> int:
     return year + (2000 if year < 70 else 1900) if len(digits) == 2 else year
 
 
-def short_range(text: str, months: Mapping[str, int]) -> list[Span] | None:
+def short_range(text: str) -> list[Span] | None:
     """A range that names its year or month only once; None if the text is no such range."""
 
     def month(word: str) -> int | None:
-        number = int(word) if word.isdecimal() else months.get(fold(word), 0)
+        number = int(word) if word.isdecimal() else MONTHS.get(fold(word), 0)
         return number if 1 <= number <= 12 else None
 
     for pattern in (*_MONTH_RANGES, *_DAY_RANGES):

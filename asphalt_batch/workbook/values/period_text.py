@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from asphalt_batch.periods import FIRST_YEAR, LAST_YEAR
 from asphalt_batch.text import fold
-from asphalt_batch.workbook import vocabulary
 from asphalt_batch.workbook.cells import Cell, Marked, show
+from asphalt_batch.workbook.values.month_names import MONTHS
 from asphalt_batch.workbook.values.period_ranges import (
     End,
     end_of,
@@ -18,20 +18,6 @@ from asphalt_batch.workbook.values.period_ranges import (
     short_range,
 )
 
-
-def _month_index() -> dict[str, int]:
-    """Each name; and in the languages marked so, each abbreviation that fits only one month."""
-    fits: dict[str, set[int]] = {}
-    for language in vocabulary.rows("months"):
-        for month in range(1, 13):
-            for word in map(fold, language[str(month)].split()):
-                shortest = 3 if language["abbreviated"] == "yes" else len(word)
-                for length in range(shortest, len(word) + 1):
-                    fits.setdefault(word[:length], set()).add(month)
-    return {word: months.pop() for word, months in fits.items() if len(months) == 1}
-
-
-_MONTHS = _month_index()
 _TIME = re.compile(r"[ t]\d{1,2}:\d\d(:\d\d(\.\d+)?)? ?([ap]m)? ?(z|utc|[+-]\d\d:?\d\d)?$")
 _QUARTER = re.compile(r"(?:q|qtr|quarter) ?0?([1-4])(?!\d)|(?<!\d)([1-4]) ?(?:quarter|qtr|q)")
 _FILLER = re.compile(
@@ -134,7 +120,7 @@ def _from_text(text: str) -> PeriodText | None:
     for form in _QUARTER_FORMS:
         text = form.sub(_plain_quarter, text)
     text = " ".join(text.split())
-    spans = short_range(text, _MONTHS)
+    spans = short_range(text)
     if spans is None:
         if single := _single(text):
             return single
@@ -170,8 +156,8 @@ def _single(text: str) -> PeriodText | None:
         return _certain(when, short_year=bool(numbers) and len(numbers[0]) == 2)
     if not words:
         return _from_numbers(numbers, text)
-    if len(words) == 1 and words[0] in _MONTHS:
-        return _with_month_name(_MONTHS[words[0]], numbers, name_first=tokens[0].isalpha())
+    if len(words) == 1 and words[0] in MONTHS:
+        return _with_month_name(MONTHS[words[0]], numbers, name_first=tokens[0].isalpha())
     return None
 
 

@@ -21,6 +21,9 @@ from asphalt_batch.workbook.values.fields import Field
 _SELF_EVIDENT = {Kind.PERCENT: "%", Kind.TIME: "h"}
 # What a number format may show after a scaled number, in place of a unit.
 _SCALE_LETTERS = {"k": 1e3, "m": 1e6, "mm": 1e6}
+_SHOW_PLAINLY = (
+    "Format the column as General, and put the unit of what it then shows in its header."
+)
 Place = tuple[int, int]
 
 
@@ -99,7 +102,12 @@ def unit_under_scaling_format(
         return None
     size = stored.scale * _SCALE_LETTERS.get(shown.lower(), split_scale(shown)[0])
     with suppress(UnitError):
-        size = parse_unit(shown, (stored.kind,), field.options.ton).scale
+        own = parse_unit(shown, (stored.kind, Kind.MASS, Kind.VOLUME), field.options.ton)
+        if own.kind != stored.kind:
+            clash = f"The cell's format says '{shown}', but its unit is given as {stored.name}."
+            field.report(rows, "error", lambda _: clash, _SHOW_PLAINLY)
+            return None
+        size = own.scale
     if math.isclose(size / divisor, stored.scale):
         return stored
 
@@ -112,6 +120,5 @@ def unit_under_scaling_format(
             f"or {as_shown * size / stored.scale:,.12g} {stored.name}?"
         )
 
-    remedy = "Format the column as General, and name in its header the unit of what it then shows."
-    field.report(rows, "error", found, remedy)
+    field.report(rows, "error", found, _SHOW_PLAINLY)
     return None

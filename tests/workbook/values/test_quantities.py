@@ -51,6 +51,8 @@ def test_read_unasked(cell, header, tonnes):
         (Marked(2500, divisor=1000), "kt", "2,500 kt, or 2.5 kt"),
         (Marked(2500, "kt", divisor=1000), "kg", "2,500 kg, or 2,500,000 kg"),
         (Marked(1200, currency="$"), "t", "money"),
+        (Marked(2500, "thousand bbl", divisor=1000), "t", "format says"),
+        (5, "t/g", "not a unit"),
         ("$1,200", "t", "money"),
         ("1200 €", "t", "money"),
         (Stale(400, 1000), "t", "saved as 400, but gives 1000"),
@@ -85,3 +87,8 @@ def test_the_headers_span_is_kept(cell):
 @pytest.mark.parametrize(("header", "celsius"), [("°C", 320), ("°F", 160)])
 def test_bare_degrees_are_the_headers(header, celsius):
     assert read("320°", header, column=vapour.TEMPERATURE)[0].values[0] == approx(celsius)
+
+
+def test_a_scale_in_brackets_is_no_footnote():
+    assert read("320 °(F)", "°C", column=vapour.TEMPERATURE)[0].values[0] == approx(160)
+    assert read("320 (F)", "°C", column=vapour.TEMPERATURE)[1].startswith("error")
