@@ -1,23 +1,27 @@
 """.ods, read from its XML: calamine would lose error cells, percent signs and merges."""
 
-import datetime as dt
-import re
+from typing import NamedTuple
 from xml.etree.ElementTree import Element, iterparse
 
-from asphalt_batch.problems import column_letters
-from asphalt_batch.units import looks_like_unit
-from asphalt_batch.workbook.cells import Broken, Cell, FileError, Merge, Sheet
-from asphalt_batch.workbook.formats import SAVE_AGAIN, limits, password_error
-from asphalt_batch.workbook.formats.number_formats import FormatMeaning
+from asphalt_batch.workbook.cells import Cell, FileError, Merge, Sheet
+from asphalt_batch.workbook.formats import SAVE_AGAIN, limits, ods_formulas, password_error
+from asphalt_batch.workbook.formats.formula_text import Written
+from asphalt_batch.workbook.formats.formulas import Scope
+from asphalt_batch.workbook.formats.ods_styles import OFFICE, TABLE, TEXT, Styles
+from asphalt_batch.workbook.formats.ods_values import cell_value, with_scale_or_currency
 from asphalt_batch.workbook.formats.package import Package
-from asphalt_batch.workbook.values.number_text import read_number
+from asphalt_batch.workbook.formats.styles import Run, Style
+from asphalt_batch.workbook.formats.survey import CalculationMode, Survey, finish
 
-_OFFICE, _STYLE, _TABLE, _TEXT = (
-    f"{{urn:oasis:names:tc:opendocument:xmlns:{name}:1.0}}"
-    for name in ("office", "style", "table", "text")
-)
-_CALC = "{urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0}"
-_SUM = re.compile(r"=(?:SUM\(|SUBTOTAL\(\d+;)\[\.\$?([A-Z]+)\$?\d+:\.\$?\1\$?\d+\]\)$")
+_SHEET, _ROW, _COLUMN = f"{TABLE}table", f"{TABLE}table-row", f"{TABLE}table-column"
+_BOOK, _STYLES = f"{OFFICE}spreadsheet", f"{OFFICE}automatic-styles"
+_DEFAULT_STYLE = f"{TABLE}default-cell-style-name"
+
+
+class _Look(NamedTuple):
+    style: Style
+    runs: list[Run]
+    formula: str | None
 
 
 def read(package: Package) -> list[Sheet]:
@@ -26,105 +30,131 @@ def read(package: Package) -> list[Sheet]:
     if package.has("mimetype") and b"spreadsheet" not in package.read("mimetype"):
         raise FileError("The file is a document, not a spreadsheet.", SAVE_AGAIN)
     package.check_counts("content.xml", b"</table:table-row>", b"</table:table-cell>")
-    sheets, hidden_styles, builder = [], set(), _SheetBuilder()
+    styles = Styles()
+    for named in package.elements("styles.xml", "styles"):
+        styles.add(named)
+    surveys, names = _read_content(package, styles)
+    scope = Scope([survey.sheet.name for survey in surveys], names)
+    manual = any(survey.formulas for survey in surveys) and any(
+        "AutoCalculate" in setting.attrib.values() and setting.text == "false"
+        for setting in package.elements("settings.xml", "config-item")
+    )
+    return finish(surveys, scope, CalculationMode(manual))
+
+
+def _read_content(
+    package: Package, styles: Styles
+) -> tuple[list[Survey], dict[tuple[str, str], str]]:
+    names: dict[tuple[str, str], str] = {}
+    surveys, builder = [], _SheetBuilder(styles)
     with package.open("content.xml") as part:
         for _, element in iterparse(part):
-            if element.tag == f"{_TABLE}table-row":
+            if (tag := element.tag) == _ROW:
                 builder.add_row(element)
+            elif tag == _COLUMN:
+                builder.add_column(element)
+            elif tag == _STYLES:
+                styles.add(element)
+            elif tag == _SHEET:
+                surveys.append(builder.finish(element))
+                names |= ods_formulas.names_in(element, surveys[-1].sheet.name)
+                limits.check_sheet_count(len(surveys))
+                builder = _SheetBuilder(styles)
                 element.clear()
-            elif element.tag == f"{_STYLE}style":
-                if any(child.get(f"{_TABLE}display") == "false" for child in element):
-                    hidden_styles.add(element.get(f"{_STYLE}name"))
-            elif element.tag == f"{_TABLE}table":
-                hidden = element.get(f"{_TABLE}style-name") in hidden_styles
-                sheets.append(builder.finish(element.get(f"{_TABLE}name", ""), hidden))
-                limits.check_sheet_count(len(sheets))
-                builder = _SheetBuilder()
-                element.clear()
-    return sheets
+            elif tag == _BOOK:
+                names |= ods_formulas.names_in(element)
+    return surveys, names
 
 
 class _SheetBuilder:
-    """Keeps repeated rows folded until the sheet is known to be within the limits."""
+    """Keeps repeated rows and cells folded until the sheet is known to be within the limits."""
 
-    def __init__(self) -> None:
-        self._sheet, self._extent, self._row = Sheet(""), limits.Extent(), 0
+    def __init__(self, styles: Styles) -> None:
+        self._styles, self._survey, self._row = styles, Survey(Sheet("")), 0
+        self._sheet, self._extent = self._survey.sheet, self._survey.extent
+        self._column_styles: list[str] = []
         self._runs: list[tuple[range, list[Cell]]] = []
+        self._rows_of: dict[Element, range] = {}
+        self._telling: list[tuple[range, int, _Look]] = []
+
+    def add_column(self, element: Element) -> None:
+        repeats = int(element.get(f"{TABLE}number-columns-repeated", 1))
+        room = limits.COLUMNS - len(self._column_styles)
+        self._column_styles += [element.get(_DEFAULT_STYLE, "Default")] * min(repeats, room)
 
     def add_row(self, element: Element) -> None:
-        rows = range(self._row, self._row + int(element.get(f"{_TABLE}number-rows-repeated", 1)))
+        rows = range(self._row, self._row + int(element.get(f"{TABLE}number-rows-repeated", 1)))
         self._row = rows.stop
         try:
             if not self._sheet.refusal and (cells := self._cells(element, rows)):
                 self._runs.append((rows, cells))
-                if element.get(f"{_TABLE}visibility") in ("collapse", "filter"):
+                self._rows_of[element] = rows
+                if element.get(f"{TABLE}visibility") in ("collapse", "filter"):
                     self._sheet.hidden_rows.update(rows)
         except FileError as refusal:
             self._sheet.refusal = refusal
+        element.clear()
 
     def _cells(self, element: Element, rows: range) -> list[Cell]:
         cells: list[Cell] = []
-        column = 0
+        column, row_style = 0, element.get(_DEFAULT_STYLE)
         for cell in element:
-            repeats = int(cell.get(f"{_TABLE}number-columns-repeated", 1))
-            if (value := _value(cell)) != "":
+            repeats = int(cell.get(f"{TABLE}number-columns-repeated", 1))
+            if (value := cell_value(cell)) != "":
                 self._extent.include(rows[-1], column + repeats - 1)
                 self._extent.filled += repeats * len(rows)
-                cells += [""] * (column - len(cells)) + [value] * repeats
-                if (down := int(cell.get(f"{_TABLE}number-rows-spanned", 1))) > 1:
+                cells += [""] * (column - len(cells))
+                name = cell.get(f"{TABLE}style-name", row_style)
+                for each in range(column, column + repeats):
+                    cells.append(self._styled(cell, value, name, rows, each))
+                if (down := int(cell.get(f"{TABLE}number-rows-spanned", 1))) > 1:
                     self._sheet.merges.append(Merge(rows[0], column, rows[0] + down - 1, column))
-                total = _SUM.search(cell.get(f"{_TABLE}formula", ""))
-                if total and total.group(1) == column_letters(column):
-                    self._sheet.sums.add((rows[0], column))
             column += repeats
         return cells
 
-    def finish(self, name: str, hidden: bool) -> Sheet:
+    def _styled(
+        self, cell: Element, value: Cell, name: str | None, rows: range, column: int
+    ) -> Cell:
+        style = self._styles.of_cell(name or "".join(self._column_styles[column : column + 1]))
+        runs: list[Run] = []
+        if isinstance(value, str) and cell.find(f".//{TEXT}span") is not None:
+            for paragraph in cell.iterfind(f"{TEXT}p"):
+                runs += [*self._styles.runs(paragraph, style.font), Run(" ", None)]
+        formula = cell.get(f"{TABLE}formula")
+        if runs or formula or style.font.bold or style.font.struck or style.indent:
+            self._telling.append((rows, column, _Look(style._replace(meaning=None), runs, formula)))
+        return with_scale_or_currency(value, style.meaning)
+
+    def finish(self, table: Element) -> Survey:
         sheet, width = self._sheet, self._extent.columns
-        sheet.name, sheet.hidden = name, hidden
+        sheet.name = table.get(f"{TABLE}name", "")
+        sheet.hidden = self._styles.hides_table(table.get(f"{TABLE}style-name", ""))
         try:
             self._extent.check_fill()
         except FileError as refusal:
             sheet.refusal = sheet.refusal or refusal
-        for rows, cells in () if sheet.refusal else self._runs:
-            sheet.rows += [[""] * width] * (rows.start - len(sheet.rows))
-            sheet.rows += [cells + [""] * (width - len(cells))] * len(rows)
-        return sheet
+        if not sheet.refusal:
+            for rows, cells in self._runs:
+                sheet.rows += [[""] * width] * (rows.start - len(sheet.rows))
+                sheet.rows += [cells + [""] * (width - len(cells))] * len(rows)
+            self._unfold_looks()
+            self._note_outline(table, 0)
+        return self._survey
 
+    def _unfold_looks(self) -> None:
+        for rows, column, (style, runs, formula) in self._telling:
+            places = [(row, column) for row in rows]
+            if style.telling:
+                self._survey.styled[style] += places
+            if runs:
+                self._survey.runs |= dict.fromkeys(places, runs)
+            if formula:
+                text = ods_formulas.respell(formula)
+                self._survey.formulas |= {place: Written(text, *place) for place in places}
 
-def _shown(element: Element) -> str:
-    spaces = (f"{_TEXT}s", f"{_TEXT}tab", f"{_TEXT}line-break")
-    inner = ((" " if part.tag in spaces else _shown(part)) + (part.tail or "") for part in element)
-    return (element.text or "") + "".join(inner)
-
-
-def _value(cell: Element) -> Cell:
-    kind, paragraphs = cell.get(f"{_OFFICE}value-type"), cell.findall(f"{_TEXT}p")
-    shown = " ".join(map(_shown, paragraphs))
-    if cell.get(f"{_CALC}value-type") == "error":
-        return Broken(shown or "#N/A")
-    if kind is None and not paragraphs and (formula := cell.get(f"{_TABLE}formula")):
-        return Broken(formula.removeprefix("of:"), uncalculated=True)
-    if kind == "boolean":
-        return cell.get(f"{_OFFICE}boolean-value") == "true"
-    if kind == "date":
-        date = dt.date.fromisoformat(cell.attrib[f"{_OFFICE}date-value"][:10])
-        return date.year if shown == str(date.year) else date
-    if kind not in ("float", "percentage", "currency"):
-        return shown or cell.get(f"{_OFFICE}string-value", "")
-    number = float(cell.attrib[f"{_OFFICE}value"])
-    meaning = _meaning(number, shown, kind)
-    return meaning.apply(number) if meaning else number
-
-
-def _meaning(number: float, shown: str, kind: str) -> FormatMeaning | None:
-    """The cell's format, worked back from what it shows."""
-    if kind == "percentage":
-        return FormatMeaning("%", 100)
-    if re.fullmatch(r"0\d+", shown):
-        return FormatMeaning(digits=len(shown))
-    text = read_number(shown) if shown.strip("0123456789.,- ") else None
-    # A format may scale what it shows; then its unit is not that of the stored number.
-    if text and looks_like_unit(text.unit) and any(abs(v - number) <= 0.5 for v in text.values):
-        return FormatMeaning(text.unit)
-    return None
+    def _note_outline(self, parent: Element, depth: int) -> None:
+        for child in parent:
+            if child.tag != _ROW:
+                self._note_outline(child, depth + (child.tag == f"{TABLE}table-row-group"))
+            elif depth:
+                self._sheet.outline |= dict.fromkeys(self._rows_of.get(child, ()), depth)

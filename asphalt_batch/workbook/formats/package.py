@@ -33,12 +33,14 @@ class Package:
     def stored_name(self, name: str) -> str:
         return self._entries[name.lower()].filename
 
+    def size(self, name: str) -> int:
+        return self._entries[name.lower()].file_size
+
     def open(self, name: str) -> IO[bytes]:
         return self._archive.open(self._entries[name.lower()])
 
     def read(self, name: str) -> bytes:
-        size = self._entries[name.lower()].file_size
-        limits.check_bytes(size, _SMALL_PART_BYTES, f"The part {name} is")
+        limits.check_bytes(self.size(name), _SMALL_PART_BYTES, f"The part {name} is")
         with self.open(name) as part:
             return part.read()
 
@@ -60,7 +62,7 @@ class Package:
 
     def check_counts(self, name: str, row_end: bytes, cell_end: bytes) -> None:
         """Refuse a huge part by its closing tags, many times sooner than by parsing it."""
-        if self._entries[name.lower()].file_size <= _SMALL_PART_BYTES:
+        if self.size(name) <= _SMALL_PART_BYTES:
             return
         rows = cells = 0
         with self.open(name) as part:

@@ -9,6 +9,7 @@ from asphalt_batch.workbook.cells import Sheet
 from asphalt_batch.workbook.formats.number_formats import Meaning
 
 Place = tuple[int, int]
+BOLD_WEIGHT = 600
 
 _RAISE = str.maketrans("0123456789-−", "⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁻")
 # What comes before a raised run, and the run, where the two together mean something.

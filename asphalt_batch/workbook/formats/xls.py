@@ -5,16 +5,12 @@ from typing import Any
 
 import xlrd
 
-from asphalt_batch.workbook.cells import (
-    ERROR_CODES,
-    Broken,
-    Cell,
-    FileError,
-    Merge,
-    Sheet,
-)
-from asphalt_batch.workbook.formats import SAVE_AGAIN, limits, password_error
+from asphalt_batch.workbook.cells import ERROR_CODES, Broken, Cell, FileError, Merge, Sheet
+from asphalt_batch.workbook.formats import SAVE_AGAIN, password_error
 from asphalt_batch.workbook.formats.number_formats import format_meaning
+from asphalt_batch.workbook.formats.styles import BOLD_WEIGHT, Font, Style, runs_from
+from asphalt_batch.workbook.formats.survey import Survey, finish
+from asphalt_batch.workbook.formats.xls_records import Records, workbook_stream
 
 
 def _has_stream(data: bytes, name: str) -> bool:
@@ -26,35 +22,65 @@ def read(data: bytes) -> list[Sheet]:
         raise password_error()
     if _has_stream(data, "WordDocument") and not _has_stream(data, "Workbook"):
         raise FileError("The file is a Word document, not a workbook.", SAVE_AGAIN)
-    try:
-        book = xlrd.open_workbook(
-            file_contents=data, formatting_info=True, ragged_rows=True, logfile=io.StringIO()
-        )
-    except xlrd.XLRDError as error:
-        if "encrypted" in str(error):
-            raise password_error() from None
-        raise
-    limits.check_sheet_count(book.nsheets)
+    records = Records(stream := workbook_stream(data))
+    book = xlrd.open_workbook(
+        file_contents=bytes(stream), formatting_info=True, ragged_rows=True, logfile=io.StringIO()
+    )
     # Scripts leave this stream out, and save each formula with an empty text as its value.
     from_script = not _has_stream(data, "SummaryInformation")
-    return [_read_sheet(book, source, from_script) for source in book.sheets()]
+    fonts = {
+        index: Font(font.weight >= BOLD_WEIGHT, bool(font.struck_out), font.escapement == 1)
+        for index, font in enumerate(book.font_list)
+    }
+    styles = [_style(book, entry, fonts) for entry in book.xf_list]
+    telling = {index: style for index, style in enumerate(styles) if style.telling}
+    surveys = [_survey(source, fonts) for source in book.sheets()]
+    for survey, source in zip(surveys, book.sheets(), strict=True):
+        survey.formulas = records.formulas[source.name]
+        try:
+            _read_cells(source, survey, telling, from_script)
+        except FileError as refusal:
+            survey.sheet.refusal = refusal
+    return finish(surveys, records.scope(), records.mode)
 
 
-def _read_sheet(book: Any, source: Any, from_script: bool) -> Sheet:
-    sheet = Sheet(source.name, hidden=source.visibility != 0)
-    sheet.hidden_rows = {row for row, info in source.rowinfo_map.items() if info.hidden}
+def _style(book: Any, entry: Any, fonts: dict[int, Font]) -> Style:
+    code = getattr(book.format_map.get(entry.format_key), "format_str", "")
+    font = fonts.get(entry.font_index, Font())
+    return Style(font, entry.alignment.indent_level, format_meaning(code or ""))
+
+
+def _survey(source: Any, fonts: dict[int, Font]) -> Survey:
+    sheet, rows = Sheet(source.name, hidden=source.visibility != 0), source.rowinfo_map.items()
+    sheet.hidden_rows = {row for row, info in rows if info.hidden}
+    sheet.outline = {row: info.outline_level for row, info in rows if info.outline_level}
     sheet.merges = [
         Merge(top, left, end - 1, edge - 1) for top, end, left, edge in source.merged_cells
     ]
-    codes = [getattr(book.format_map.get(xf.format_key), "format_str", "") for xf in book.xf_list]
-    meanings = [format_meaning(code or "") for code in codes]
+    survey = Survey(sheet)
+    for place, starts in source.rich_text_runlist_map.items():
+        changes = [(start, fonts.get(font, Font())) for start, font in starts]
+        survey.runs[place] = runs_from(str(source.cell_value(*place)), changes)
+    return survey
+
+
+def _read_cells(source: Any, survey: Survey, styles: dict[int, Style], from_script: bool) -> None:
+    extent, rows = survey.extent, []
     for row in range(source.nrows):
+        values: list[Cell] = []
         for column, cell in enumerate(source.row(row)):
             if cell.ctype in (xlrd.XL_CELL_EMPTY, xlrd.XL_CELL_BLANK):
                 continue
-            value, meaning = _value(cell, book.datemode, from_script), meanings[cell.xf_index]
-            sheet.put(row, column, meaning.apply(value) if meaning else value)
-    return sheet
+            values += [""] * (column - len(values))
+            values.append(_value(cell, source.book.datemode, from_script))
+            extent.filled += 1
+            if style := styles.get(cell.xf_index):
+                survey.styled[style].append((row, column))
+        if values:
+            extent.include(row, len(values) - 1)
+        rows.append(values)
+    extent.check_fill()
+    survey.sheet.rows = [row + [""] * (extent.columns - len(row)) for row in rows[: extent.rows]]
 
 
 def _value(cell: Any, date_system: int, from_script: bool) -> Cell:

@@ -1,100 +1,104 @@
 """.xlsb: a pass over the binary records ([MS-XLSB]) for what calamine hides."""
 
 import struct
-from collections.abc import Iterator
-from typing import IO
+from itertools import islice
 
-from asphalt_batch.workbook.cells import (
-    ERROR_CODES,
-    Broken,
-    Merge,
-    Sheet,
-)
-from asphalt_batch.workbook.formats.formulas import Scope
-from asphalt_batch.workbook.formats.number_formats import BUILT_IN_FORMATS, Meaning, format_meaning
+from asphalt_batch.workbook.cells import ERROR_CODES, Broken, Merge, Sheet
+from asphalt_batch.workbook.formats import limits
+from asphalt_batch.workbook.formats.binary_formulas import SHARED, spell
+from asphalt_batch.workbook.formats.formula_text import Written
 from asphalt_batch.workbook.formats.package import Package, read_surveyed
-from asphalt_batch.workbook.formats.styles import Style
-from asphalt_batch.workbook.formats.survey import CalculationMode, Survey, finish
+from asphalt_batch.workbook.formats.styles import Place
+from asphalt_batch.workbook.formats.survey import Survey, finish
+from asphalt_batch.workbook.formats.xlsb_book import Book
+from asphalt_batch.workbook.formats.xlsb_records import code_at, records, text_at
 
-_ROW, _ERROR, _FORMULA_ERROR, _VALUES = 0, 3, 11, (*range(2, 12), 62)
-_FORMAT, _STYLE, _SHEET, _MERGE, _BEGIN_CELL_STYLES = 44, 47, 156, 176, 617
-_ROW_HIDDEN = 0x10
+_ROW, _ERROR, _SHARED_STRING, _FORMULA_TEXT, _FORMULA_ERROR, _RICH_STRING = 0, 3, 7, 8, 11, 62
+_DIMENSION, _MERGE, _ARRAY, _SHARED_FORMULA = 148, 176, 426, 427
+_VALUES = {*range(2, 12), _RICH_STRING}
+# The size of the saved value in each kind of formula cell. A text gives its own.
+_FORMULAS = {_FORMULA_TEXT: 0, 9: 8, 10: 1, _FORMULA_ERROR: 1}
+_ROW_HIDDEN, _ROW_LEVEL = 0x10, 0x07
+# How a short number, a long one and a shared string begin: their kind and size.
+_CELL_STARTS = (b"\x02\x0c", b"\x05\x10", b"\x07\x0c")
+_LEAST_CELL_BYTES = 14
 
 
 def read(package: Package, data: bytes) -> list[Sheet]:
-    package.verify("xl/sharedStrings.bin")
-    parts, meanings = _sheet_parts(package), _style_meanings(package)
+    book = Book(package)
 
     def survey_sheet(survey: Survey) -> None:
-        with package.open(parts[survey.sheet.name]) as part:
-            _survey(part, survey, meanings)
+        part = book.parts[survey.sheet.name]
+        _refuse_if_huge(package, part)
+        _survey(package, part, survey, book)
 
-    return finish(read_surveyed(data, survey_sheet), Scope(), CalculationMode())
-
-
-def _records(part: IO[bytes]) -> Iterator[tuple[int, bytes]]:
-    while (kind := _variable_int(part)) is not None:
-        yield kind, part.read(_variable_int(part) or 0)
+    return finish(read_surveyed(data, survey_sheet), book.scope(), book.mode)
 
 
-def _variable_int(part: IO[bytes]) -> int | None:
-    number = 0
-    for shift in (0, 7, 14, 21):
-        if not (byte := part.read(1)):
-            return None
-        number |= (byte[0] & 0x7F) << shift
-        if byte[0] < 0x80:
-            break
-    return number
+def _refuse_if_huge(package: Package, name: str) -> None:
+    """By the rows that it declares and a count of its cells, many times sooner than by a survey."""
+    rows = cells = 0
+    for kind, record in islice(records(package, name), 5):
+        if kind == _DIMENSION:
+            _, bottom, _, right = struct.unpack_from("<4i", record)
+            rows, cells = bottom + 1, (bottom + 1) * (right + 1)
+    limits.check_counts(rows, 0)
+    if package.size(name) <= limits.CELLS * _LEAST_CELL_BYTES:
+        return
+    # A declared size may take in empty cells, but a part this large is not made of those.
+    limits.check_counts(rows, cells)
+    cells = 0
+    with package.open(name) as part:
+        while chunk := part.read(limits.MEGABYTE):
+            cells += sum(map(chunk.count, _CELL_STARTS))
+            limits.check_counts(0, cells)
 
 
-def _text(record: bytes, offset: int) -> tuple[str, int]:
-    end = offset + 4 + 2 * max(struct.unpack_from("<i", record, offset)[0], 0)
-    return record[offset + 4 : end].decode("utf-16-le"), end
-
-
-def _sheet_parts(package: Package) -> dict[str, str]:
-    targets, parts = package.targets("xl/workbook.bin"), {}
-    with package.open("xl/workbook.bin") as part:
-        for kind, record in _records(part):
-            if kind == _SHEET:
-                link, offset = _text(record, 8)
-                parts[_text(record, offset)[0]] = targets.get(link, "")
-    return parts
-
-
-def _style_meanings(package: Package) -> dict[int, Meaning | None]:
-    codes = dict(BUILT_IN_FORMATS)
-    meanings: dict[int, Meaning | None] = {}
-    if not package.has("xl/styles.bin"):
-        return meanings
-    with package.open("xl/styles.bin") as part:
-        for kind, record in _records(part):
-            if kind == _FORMAT:
-                codes[struct.unpack_from("<H", record)[0]] = _text(record, 2)[0]
-            elif kind == _BEGIN_CELL_STYLES:  # the styles before it are the named ones
-                meanings.clear()
-            elif kind == _STYLE:
-                code = codes.get(struct.unpack_from("<H", record, 2)[0], "")
-                meanings[len(meanings)] = format_meaning(code)
-    return meanings
-
-
-def _survey(part: IO[bytes], survey: Survey, meanings: dict[int, Meaning | None]) -> None:
-    row = 0
-    for kind, record in _records(part):
-        if kind == _ROW:
-            row = struct.unpack_from("<I", record)[0]
+def _survey(package: Package, name: str, survey: Survey, book: Book) -> None:
+    row, place, extent, start = 0, (0, 0), survey.extent, struct.Struct("<II").unpack_from
+    shared: dict[Place, Written] = {}
+    for kind, record in records(package, name):
+        if kind in _VALUES:
+            column, number = start(record)
+            place = (row, column)
+            if row >= extent.rows or column >= extent.columns:
+                extent.include(row, column)
+            extent.filled += 1
+            if style := book.styles.get(number & 0xFFFFFF):
+                survey.styled[style].append(place)
+            if kind in _FORMULAS:
+                survey.formulas[place] = _formula(kind, record, place, book, shared)
+            if kind in (_ERROR, _FORMULA_ERROR):
+                survey.replaced[place] = Broken(ERROR_CODES.get(record[8], "#N/A"))
+            elif kind == _RICH_STRING:
+                survey.replaced[place] = text_at(record, 9)[0]
+                survey.runs[place] = book.runs(record[8:])
+            elif kind == _SHARED_STRING and (runs := book.rich.get(_index(record, 8))):
+                survey.runs[place] = runs
+        elif kind == _ROW:
+            row = start(record)[0]
             if record[11] & _ROW_HIDDEN:
                 survey.sheet.hidden_rows.add(row)
-        elif kind in _VALUES:
-            column, style = struct.unpack_from("<II", record)
-            survey.extent.include(row, column)
-            survey.extent.filled += 1
-            if kind in (_ERROR, _FORMULA_ERROR):
-                survey.replaced[row, column] = Broken(ERROR_CODES.get(record[8], "#N/A"))
-            elif meaning := meanings.get(style & 0xFFFFFF):
-                survey.styled[Style(meaning=meaning)].append((row, column))
+            if level := record[11] & _ROW_LEVEL:
+                survey.sheet.outline[row] = level
+        elif kind == _SHARED_FORMULA:  # it follows the first of its cells
+            text = spell(code_at(record, 16)[0], book.links, place)
+            survey.formulas[place] = shared[place] = Written(text, *place)
+        elif kind == _ARRAY:
+            survey.formulas[place] = Written(spell(code_at(record, 17)[0], book.links), *place)
         elif kind == _MERGE:
             top, bottom, left, right = struct.unpack_from("<4I", record)
             survey.sheet.merges.append(Merge(top, left, bottom, right))
+
+
+def _formula(
+    kind: int, record: bytes, place: Place, book: Book, shared: dict[Place, Written]
+) -> Written:
+    value_end = text_at(record, 8)[1] if kind == _FORMULA_TEXT else 8 + _FORMULAS[kind]
+    code, end = code_at(record, value_end + 2)
+    first = code.startswith(SHARED) and shared.get((_index(code, 1), _index(record, end + 4)))
+    return first or Written(spell(code, book.links), *place)
+
+
+def _index(record: bytes, offset: int) -> int:
+    return int.from_bytes(record[offset : offset + 4], "little")

@@ -44,13 +44,15 @@ def with_formulas(path, formulas, manual=False, calculated_on_save=True):
     return path
 
 
-@pytest.mark.parametrize("ending", ["xlsx"])
+@pytest.mark.parametrize("ending", ["xlsx", "ods", "xls"])
 def test_what_formulas_use(request, tmp_path, ending):
     path = with_formulas(tmp_path / "a.xlsx", [(formula, 1) for formula in FORMULAS])
     if ending != "xlsx":
         (path,) = request.getfixturevalue("libreoffice").convert([path], ending, tmp_path)
     formulas = sheets_of(path)[0].formulas
-    for column, (functions, operators, references) in enumerate(FORMULAS.values(), 3):
+    # An .xls has no tables, and LibreOffice saves an error in place of the last formula.
+    expected = list(FORMULAS.values())[: -1 if ending == "xls" else None]
+    for column, (functions, operators, references) in enumerate(expected, 3):
         assert formulas[9, column] == (set(functions.split()), set(operators), tuple(references))
 
 

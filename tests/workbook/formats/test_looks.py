@@ -4,7 +4,7 @@ import xlsxwriter
 from asphalt_batch.workbook.cells import Marked
 from asphalt_batch.workbook.formats import read_sheets
 
-ENDINGS = ["xlsx"]
+ENDINGS = ["xlsx", "ods", "xls"]
 # How 2500 reads under each format.
 FORMATS = {
     '#,##0.0,"kt"': Marked(2500, "kt", divisor=1000),

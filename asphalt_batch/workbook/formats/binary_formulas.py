@@ -1,0 +1,154 @@
+"""The postfix formulas of .xls ([MS-XLS] 2.5.198) and .xlsb ([MS-XLSB] 2.5.97), spelled as text.
+
+The two differ in little but sizes, and xlrd's decompiler knows only the first.
+"""
+
+import struct
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from xlrd.formula import func_defs
+
+from asphalt_batch.problems import column_letters
+from asphalt_batch.workbook.formats.formula_text import LAST_COLUMN, LAST_ROW, quoted
+from asphalt_batch.workbook.formats.formulas import OTHER_WORKBOOK, Scope
+from asphalt_batch.workbook.formats.styles import Place
+
+SHARED = b"\x01"
+_JOINS = dict(enumerate([*"+-*/^&<", "<=", "=", ">=", ">", "<>", *" ,:"], 3))
+_WRAPS = {0x12: "+{}", 0x13: "-{}", 0x14: "{}%", 0x15: "({})"}
+_MISSING, _TEXT, _TABLE, _ATTRIBUTE, _INTEGER, _NUMBER = 0x16, 0x17, 0x18, 0x19, 0x1E, 0x1F
+_FUNCTION, _VARIADIC, _NAME, _FOREIGN_NAME = 0x21, 0x22, 0x23, 0x39
+_CHOOSE, _SUM = 0x04, 0x10
+# Each with the number of its corners.
+_OWN, _OFFSET, _OTHER_SHEET = {0x24: 1, 0x25: 2}, {0x2C: 1, 0x2D: 2}, {0x3A: 1, 0x3B: 2}
+# Sizes in .xls and in .xlsb: of values that we have no use for, and of hints to Excel.
+_OPAQUE = {
+    0x1C: (1, 1), 0x1D: (1, 1), 0x20: (7, 14), _FOREIGN_NAME: (6, 6),
+    0x2A: (4, 6), 0x2B: (8, 12), 0x3C: (6, 8), 0x3D: (10, 14),
+}  # fmt: skip
+_HINTS = {0x26: 6, 0x27: 6, 0x28: 6, 0x29: 2}
+_TABLE_ROWS = {1: "[#All]", 2: "[#Headers]", 4: "[#Data]", 8: "[#Totals]", 16: "[#This Row]"}
+
+
+@dataclass
+class Links:
+    """What formulas point at by number."""
+
+    # True for .xlsb, whose rows take four bytes.
+    wide: bool
+    sheets: list[str] = field(default_factory=list)
+    # For each workbook that formulas use, whether it is this one.
+    own_books: list[bool] = field(default_factory=list)
+    # A workbook, and its first and last sheet.
+    spans: list[tuple[int, ...]] = field(default_factory=list)
+    names: list[str] = field(default_factory=list)
+
+    def span(self, index: int) -> str:
+        book, first, last = self.spans[index]
+        own = self.own_books[book] and 0 <= first <= last < len(self.sheets)
+        return quoted(f"{self.sheets[first]}:{self.sheets[last]}" if own else OTHER_WORKBOOK)
+
+    def scope(self, definitions: Iterable[tuple[int, bytes]]) -> Scope:
+        """From each name's own sheet, or -1, and its formula."""
+        scope, sheets = Scope(self.sheets), dict(enumerate(self.sheets))
+        for name, (sheet, code) in zip(self.names, definitions, strict=True):
+            scope.names[sheets.get(sheet, "").casefold(), name.casefold()] = spell(
+                code, self, (0, 0)
+            )
+        return scope
+
+
+def table_name(number: int) -> str:
+    return f"table.{number}"
+
+
+def spell(code: bytes, links: Links, origin: Place | None = None) -> str:
+    """`origin` is the cell from which a shared formula or a name counts its offsets."""
+    speller = _Speller(code, links, origin)
+    try:
+        while speller.offset < len(code):
+            speller.step()
+    except (LookupError, ValueError, struct.error):
+        speller.stack.append("?")  # keeps the ranges so far, and cannot be worked out
+    return " ".join(speller.stack)
+
+
+class _Speller:
+    def __init__(self, code: bytes, links: Links, origin: Place | None) -> None:
+        self._code, self._links, self._origin = code, links, origin
+        self.stack: list[str] = []
+        self.offset = 0
+
+    def _read(self, layout: str) -> tuple[int, ...]:
+        values = struct.unpack_from("<" + layout, self._code, self.offset)
+        self.offset += struct.calcsize("<" + layout)
+        return values
+
+    def _pop(self, count: int) -> list[str]:
+        return [self.stack.pop() for _ in range(count)][::-1]
+
+    def step(self) -> None:
+        (kind,) = self._read("B")
+        kind = kind & 0x1F | 0x20 if kind >= 0x20 else kind  # without its class
+        if kind in _JOINS:
+            self.stack.append(_JOINS[kind].join(self._pop(2)))
+        elif kind in _WRAPS:
+            self.stack.append(_WRAPS[kind].format(self.stack.pop()))
+        elif kind in _HINTS:
+            self.offset += _HINTS[kind]
+        elif kind == _ATTRIBUTE:
+            flags, count = self._read("BH")
+            self.offset += 2 * (count + 1) if flags & _CHOOSE else 0
+            if flags & _SUM:
+                self.stack.append(f"SUM({self.stack.pop()})")
+        elif kind in (_FUNCTION, _VARIADIC):
+            self.stack.append(self._call(kind))
+        else:
+            self.stack.append(self._operand(kind))
+
+    def _call(self, kind: int) -> str:
+        count = self._read("B")[0] if kind == _VARIADIC else None
+        (number,) = self._read("H")
+        name = func_defs[number][0] if number in func_defs else f"FUNCTION.{number}"
+        return f"{name}({','.join(self._pop(func_defs[number][1] if count is None else count))})"
+
+    def _operand(self, kind: int) -> str:
+        if kind in _OWN or kind in _OFFSET:
+            return self._area(_OWN.get(kind) or _OFFSET[kind], offsets=kind in _OFFSET)
+        if kind in _OTHER_SHEET:
+            sheet = self._links.span(self._read("H")[0])
+            return f"{sheet}!{self._area(_OTHER_SHEET[kind], offsets=self._origin is not None)}"
+        if kind in (_INTEGER, _NUMBER):
+            return repr(self._read("H" if kind == _INTEGER else "d")[0])
+        if kind == _NAME:
+            return self._links.names[self._read("I")[0] - 1]
+        if kind == _TABLE and self._links.wide:
+            return self._table()
+        if kind == _TEXT:
+            length, two_bytes = (*self._read("H"), 1) if self._links.wide else self._read("BB")
+            self.offset += length << (two_bytes & 1)
+        elif kind != _MISSING:
+            self.offset += _OPAQUE[kind][self._links.wide]
+        return '""'
+
+    def _area(self, corners: int, *, offsets: bool) -> str:
+        wide = self._links.wide
+        rows = list(self._read(("i" if wide else "h" if offsets else "H") * corners))
+        if not wide and [row & 0xFFFF for row in rows] == [0, 0xFFFF]:
+            rows[1] = LAST_ROW
+        cells = []
+        for row, packed in zip(rows, self._read("H" * corners), strict=True):
+            row_moves, column_moves, column = packed & 0x8000, packed & 0x4000, packed & 0x3FFF
+            top, left = self._origin if offsets and self._origin else (0, 0)
+            row = row + top if row_moves else row if wide or row >= 0 else row & 0xFFFF
+            column = (column + left * bool(column_moves)) & (LAST_COLUMN if wide else 0xFF)
+            letters, number = column_letters(column), (row & LAST_ROW) + 1
+            cells.append(f"{'$' * (not column_moves)}{letters}{'$' * (not row_moves)}{number}")
+        return ":".join(cells)
+
+    def _table(self) -> str:
+        _, _, flags, number, first, last = self._read("BHHIHH")
+        items = [item for bit, item in _TABLE_ROWS.items() if flags >> 2 & bit]
+        items += [[], [f"[{first}]"], [f"[{first}]:[{last}]"]][flags & 3]
+        return f"{table_name(number)}[{','.join(items)}]"
