@@ -7,7 +7,9 @@ from asphalt_batch.workbook.formats.formula_text import quoted, tokens_of
 from asphalt_batch.workbook.formats.formulas import OTHER_WORKBOOK
 from asphalt_batch.workbook.formats.ods_styles import TABLE
 
-_PIECE = re.compile(r""""(?:[^"]|"")*"|\[((?:'[^']*'|[^\]'])*)\]|;""")
+_PIECE = re.compile(r""""(?:[^"]|"")*"|\[((?:'[^']*'|[^\]'])*)\]|;|\$\$""")
+# Excel puts $$ before a name in an .ods.
+_SIGNS = {"$$": "", ";": ","}
 _END = r"\$?((?:'[^']*')+|[^.':]*)\.([$\w]+)"
 _RANGE = re.compile(rf"((?:'[^']*')+#)?{_END}(?::{_END})?")
 
@@ -17,7 +19,7 @@ def respell(formula: str) -> str:
 
 
 def _piece(piece: re.Match[str]) -> str:
-    return _range(piece[1]) if piece[1] is not None else "," if piece[0] == ";" else piece[0]
+    return _SIGNS.get(piece[0], piece[0]) if piece[1] is None else _range(piece[1])
 
 
 def _range(text: str) -> str:
