@@ -1,9 +1,11 @@
+import struct
+
 import pytest
 import xlsxwriter
 
 from asphalt_batch.workbook.cells import Marked, Stale
 from asphalt_batch.workbook.formats import read_sheets
-from tests.support.workbooks import patch
+from tests.support.workbooks import patch, write
 
 # Each with its functions, operators and references, as seen from row 10 of the sheet Data.
 FORMULAS = {
@@ -115,3 +117,22 @@ def test_under_manual_calculation_only_wrong_numbers_are_stale(tmp_path, on_save
 def test_what_we_cannot_work_out_is_stale_if_the_file_says_so(tmp_path, formula, on_save, cell):
     path = with_formulas(tmp_path / "a.xlsx", [(formula, 7)], True, on_save)
     assert sheets_of(path)[0].rows[9][3] == cell
+
+
+def test_manual_calculation_in_other_formats(libreoffice, tmp_path):
+    path = with_formulas(tmp_path / "a.xlsx", [("=Jan!A1*20", 1000), ("=B2*C4", 2.5)], True)
+    ods, xls = (libreoffice.convert([path], ending, tmp_path)[0] for ending in ("ods", "xls"))
+    assert [sheets_of(each)[0].rows[9][3:] for each in (ods, xls)] == [[1000, 2.5]] * 2
+    patch(ods, 'office:value="1000"', 'office:value="400"', "content.xml")
+    data = xls.read_bytes().replace(struct.pack("<d", 1000), struct.pack("<d", 400))
+    # LibreOffice saves no record of the mode, so one takes the place of the count of iterations.
+    iterations, manual = struct.pack("<3H", 0x0C, 2, 100), struct.pack("<3H", 0x0D, 2, 0)
+    xls.write_bytes(data.replace(iterations, manual))
+    assert [sheets_of(each)[0].rows[9][3] for each in (ods, xls)] == [Stale(400, 1000)] * 2
+
+
+def test_formulas_that_an_xls_shares(libreoffice, tmp_path):
+    rows = [[1, 1]] + [[1, f"=B{row}+$A$1+SUM(A$1:A{row})"] for row in range(1, 6)]
+    (path,) = libreoffice.convert([write(tmp_path / "a.xlsx", {"Data": rows})], "xls", tmp_path)
+    references = sheets_of(path)[0].formulas[5, 1].references
+    assert references == (("", 4, 1, 4, 1), ("", 0, 0, 0, 0), ("", 0, 0, 4, 0))
