@@ -16,6 +16,7 @@ from asphalt_batch.workbook.replies.colouring import colour_by_role
 from asphalt_batch.workbook.replies.copies import Copy, empty_copy, open_copy
 from asphalt_batch.workbook.replies.faithfulness import is_faithful
 from asphalt_batch.workbook.replies.markup import mark_up
+from asphalt_batch.workbook.replies.titles import telling_title
 from asphalt_batch.workers import Workers
 
 # With no source, it writes just the front sheet.
@@ -25,7 +26,8 @@ Writer = Callable[[Path | None, Workbook, Options, Path], None]
 def _copy(source: Path | None, workbook: Workbook, options: Options) -> Copy:
     if source is None:
         return empty_copy()
-    return open_copy(source, workbook.name, workbook.read_as, options.encoding)
+    titles = {stem: telling_title(stem, ours, SHEETS) for stem, ours in workbook.read_as.items()}
+    return open_copy(source, workbook.name, titles, options.encoding)
 
 
 def _marked_up(source: Path | None, workbook: Workbook, options: Options, target: Path) -> None:

@@ -79,3 +79,10 @@ def test_the_copy_of_another_format_runs_once_corrected(compute, libreoffice, tm
     book["Hot mix"]["C2"] = "5 t"
     book.save(marked_up)
     assert column(compute(marked_up), "activity") == [5, 7]
+
+
+@pytest.mark.parametrize("name", ["hot-mix_2025", "our hot mix 2025 final"])
+def test_the_copy_of_a_csv_file_keeps_the_year_in_its_name(tmp_path, name):
+    (path := tmp_path / f"{name}.csv").write_text("Region,Amount [t]\nNorth,lots\n")
+    marked_up = asphalt_batch.run(path, tmp_path / "out").files[f"{name}.problems.xlsx"]
+    assert openpyxl.load_workbook(marked_up).sheetnames == ["Problems", "Hot mix 2025"]

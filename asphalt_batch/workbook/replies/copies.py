@@ -45,7 +45,7 @@ def empty_copy() -> Copy:
 
 
 def open_copy(source: Path, name: str, read_as: Mapping[str, str], encoding: str | None) -> Copy:
-    """`read_as` gives our name for a sheet that was known only by its file's name."""
+    """`read_as` gives the title for a sheet that was known only by its file's name."""
     try:
         data = load_bytes(source)
         sheets = read_sheets(data, name, encoding)

@@ -2,10 +2,13 @@
 
 import hashlib
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 
 from asphalt_batch.text import clean, fold
+from asphalt_batch.workbook.columns import TableSpec
 from asphalt_batch.workbook.options import Options
+from asphalt_batch.workbook.structure.sheet_names import match_name
 
 _LONGEST, _DIGEST = 31, 6
 
@@ -23,6 +26,20 @@ def title_for(name: str) -> str:
         digest = hashlib.sha256(fold(name).encode()).digest()[:_DIGEST]
         title += "~" + "".join(chr(ord("a") + byte % 26) for byte in digest)
     return title or "Sheet"
+
+
+def telling_title(file_stem: str, ours: str, specs: Sequence[TableSpec]) -> str:
+    """Our name for a CSV file, with what else of its name a sheet's may say, such as a year."""
+    words = re.findall(r"\d[\d-]*\d|[^\W_]+", file_stem)
+    runs = (words[start:stop] for stop in range(len(words) + 1) for start in range(stop))
+    titles = [
+        title
+        for run in runs
+        if title_for(title := " ".join([ours, *run])) == title
+        and (match := match_name(title, specs)).spec
+        and not match.doubtful
+    ]
+    return max(titles, key=len, default=ours)
 
 
 def with_layouts_for_copies(options: Options) -> Options:
