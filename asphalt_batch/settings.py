@@ -1,6 +1,7 @@
 """The settings file, asphalt-batch.toml."""
 
 import codecs
+import datetime as dt
 import os
 import re
 import tomllib
@@ -10,6 +11,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import (
     AfterValidator,
     BaseModel,
+    BeforeValidator,
     ConfigDict,
     Field,
     ValidationError,
@@ -40,6 +42,23 @@ def _known_encoding(name: str) -> str:
     return name
 
 
+def _cell_range(text: str) -> str:
+    corner = r"[A-Z]{1,3}(?:[1-9][0-9]{0,6})?"
+    if not re.fullmatch(f"{corner}:{corner}", cells := text.upper().replace("$", "").strip()):
+        raise ValueError("write a range such as A1:L53, or A5:L for all rows from the fifth")
+    return cells
+
+
+def _as_text(value: object) -> object:
+    """TOML lets a year, a code or a date be written without quotes."""
+    return str(value) if isinstance(value, int | float | dt.date) else value
+
+
+def _as_texts(values: object) -> object:
+    return tuple(map(_as_text, values if isinstance(values, list | tuple) else [values]))
+
+
+Texts = Annotated[tuple[str, ...], BeforeValidator(_as_texts)]
 Month = Annotated[int, Field(ge=1, le=12)]
 Season = tuple[Month, Month]
 Address = Annotated[str, AfterValidator(_mail_address)]
@@ -82,6 +101,13 @@ class Layout(_Section):
     ton: Ton | None = None
     decimal: DecimalMark | None = None
     date_order: DateOrder | None = None
+    cells: Annotated[str, AfterValidator(_cell_range)] | None = None
+    where: dict[str, Texts] = {}
+    skip: dict[str, Texts] = {}
+    period: Annotated[str, BeforeValidator(_as_text)] | None = None
+    unit: str | None = None
+    values: dict[str, str | float] = {}
+    negatives: Literal["skip"] | None = None
 
 
 class InputSettings(_Section):

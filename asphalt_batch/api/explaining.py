@@ -37,7 +37,7 @@ def explain(path: PathLike, sheet: str, row: int, *, settings: SettingsLike = No
 
 
 def _source_named(name: str) -> str:
-    spec, exact, _ = match_name(name, [source.sheet for source in SOURCES.values()])
+    spec, exact, *_ = match_name(name, [source.sheet for source in SOURCES.values()])
     return spec.key if spec and exact else ""
 
 

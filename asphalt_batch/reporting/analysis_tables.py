@@ -74,7 +74,7 @@ def species(report: Report) -> Table:
     if estimate.tonnes_not_covered:
         note += (
             f" Not estimated for {figure(estimate.tonnes_not_covered)} t "
-            "of mix with no plant type or fuel."
+            "of mix with no plant type, or with a fuel that is neither gas nor oil."
         )
     if any(totals.text("note").distinct()):
         note += f" Factors with a caution were {UNFILTERED}."

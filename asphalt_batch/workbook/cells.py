@@ -100,8 +100,6 @@ class Sheet:
     hidden: bool = False
     hidden_rows: set[int] = field(default_factory=set)
     merges: list[Merge] = field(default_factory=list)
-    # Cells whose formula adds up a range of their own column.
-    sums: set[tuple[int, int]] = field(default_factory=set)
     # By row and column. Those that refer to nothing beyond their own row may be left out.
     formulas: dict[tuple[int, int], Formula] = field(default_factory=dict)
     # Filled cells that are bold, or struck through from end to end; and their indents, from 1.
@@ -189,7 +187,7 @@ class CellColumn:
         code = self.codes[row]
         return float(self.numbers[row]) if code < 0 else self.values[code]
 
-    def fill(self, rows: slice, cell: Cell) -> None:
+    def fill(self, rows: slice | Ints, cell: Cell) -> None:
         if isinstance(cell, float | int) and not isinstance(cell, bool):
             self.numbers[rows], self.codes[rows] = cell, -1
             return

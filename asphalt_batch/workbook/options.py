@@ -1,6 +1,6 @@
 """The reading settings as plain values, and the log that reading writes its problems to."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
@@ -26,6 +26,13 @@ class Options:
     region: str | None = None
     columns: Mapping[str, str] = field(default_factory=dict)
     choices: Mapping[str, str] = field(default_factory=dict)
+    cells: str | None = None
+    where: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    skip: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    period: str | None = None
+    unit: str | None = None
+    values: Mapping[str, str | float] = field(default_factory=dict)
+    negatives: str | None = None
 
     @classmethod
     def of(cls, settings: Mapping[str, Any]) -> Self:

@@ -1,17 +1,19 @@
 """One table of cells to typed records, each of which remembers where it came from."""
 
 import json
+from functools import partial
 
 import numpy as np
 
+from asphalt_batch.periods import months_of
 from asphalt_batch.pollutants import NOTATION_KEYS
 from asphalt_batch.problems import column_letters
 from asphalt_batch.records import Array, Labels, Mask, Records, group
 from asphalt_batch.text import fold
-from asphalt_batch.units import Kind, UnitError, looks_like_unit, parse_unit
-from asphalt_batch.workbook.columns import PERIOD, Column
+from asphalt_batch.units import looks_like_unit
+from asphalt_batch.workbook.cells import Cell, quote
+from asphalt_batch.workbook.columns import COUNT, PERIOD, Column
 from asphalt_batch.workbook.options import Log, Options
-from asphalt_batch.workbook.structure.about import About
 from asphalt_batch.workbook.structure.blocks import Block
 from asphalt_batch.workbook.values.fields import (
     BadCellError,
@@ -20,25 +22,34 @@ from asphalt_batch.workbook.values.fields import (
     read_periods,
     read_text,
 )
-from asphalt_batch.workbook.values.period_parts import join_period
+from asphalt_batch.workbook.values.period_parts import Given, join_period
 from asphalt_batch.workbook.values.period_text import When
 from asphalt_batch.workbook.values.quantities import UnitSources, read_quantities
 
 # In a row's `unreadable` mask, beside one bit for each column: the whole table is unsafe.
 UNSOUND = 1 << 62
+_MONTHS_IN = {"month": 1, "quarter": 3, "year": 12}
+
+
+def _describe_rate(per: str, cell: Cell) -> str:
+    return (
+        f"{quote(cell)} is given per {per}, but the row's period is no {per}. "
+        "Is it the period's amount, or a rate?"
+    )
 
 
 class TableReader:
-    def __init__(self, block: Block, about: About, options: Options, log: Log) -> None:
+    def __init__(self, block: Block, about: Given, options: Options, log: Log) -> None:
         self.block, self.about, self.options, self.log = block, about, options, log
         self.spec, self.length = block.spec, len(block.rows)
         self.fields = {
             heading.column.key: Field(heading.column, index, cells, block.rows, options, log)
             for index, (heading, cells) in enumerate(zip(block.headings, block.cells, strict=True))
-            if heading.column
+            if heading.column and heading.column is not COUNT
         }
         self.columns: dict[str, Array] = {}
         self.units: dict[str, Labels] = {}
+        self.rates: dict[str, Labels] = {}
         self.unreadable = np.zeros(self.length, np.int64)
         self.notation = Labels.repeat("", self.length)
 
@@ -53,6 +64,7 @@ class TableReader:
             self._fill_from_about(key)
         if PERIOD in self.spec.columns:
             self._resolve_periods(when)
+            self._check_rates()
         self._settle_notation()
         for column in self.spec.columns:
             if column.required:
@@ -95,29 +107,44 @@ class TableReader:
                     read.is_volume, read.values, np.nan
                 )
             self.units[key] = read.unit
+            if field.column.additive:
+                self.rates[key] = read.per
             for name in filter(None, read.notation.distinct()):
                 self._keep_notation(field, read.notation.isin(name), name)
 
     def _unit_sources(self, field: Field, header: str) -> UnitSources:
         column = field.column
-        at = (self.block.header_row + self.block.has_unit_row, field.index)
-        if not column.additive or (header and column.key != self.spec.primary):
+        at = (self.block.unit_row, field.index)
+        if not column.additive:
             return UnitSources(header, at)
-        about = self.about.values.get("unit", "") if "unit" not in self.about.failed else ""
-        if header and about and self._differ(header, about, column.kinds):
-            found = f"The header says '{header}' and About says '{about}'. The header was used."
-            self.log.warn(at, found, "If About is right, change the header's unit.")
+        about = self.about.values.get("unit", "")
         if "unit" not in self.fields:
             return UnitSources(header, at, about=about)
-        return UnitSources(header, at, self._text("unit"), self.fields["unit"].index, about)
+        by_row = self._text("unit")
+        # Where a row has squares and tonnes, its Unit is for the one that it fits.
+        for other in self.fields.values():
+            if other.column.additive and other.column.kinds != column.kinds:
+                fits = by_row.each(partial(looks_like_unit, kinds=other.column.kinds), bool)
+                by_row = by_row.put(fits & other.cells.filled, "")
+        return UnitSources(header, at, by_row, self.fields["unit"].index, about)
 
-    def _differ(self, first: str, second: str, kinds: tuple[Kind, ...]) -> bool:
-        try:
-            return parse_unit(first, kinds, self.options.ton) != parse_unit(
-                second, kinds, self.options.ton
+    def _check_rates(self) -> None:
+        """t/yr is an amount only in a row that is a year."""
+        lengths = self._text("period").each(lambda p: len(months_of(p)) if p else 0, int)
+        for key, per in self.rates.items():
+            wrong = (
+                ~per.isin("")
+                & (lengths > 0)
+                & (per.each(lambda p: _MONTHS_IN.get(p, 0), int) != lengths)
             )
-        except UnitError:
-            return looks_like_unit(first, kinds) and looks_like_unit(second, kinds)
+            for name in per[wrong].distinct():
+                self.fields[key].report(
+                    wrong & per.isin(name),
+                    "error",
+                    partial(_describe_rate, name),
+                    "Give the period's own amount, under a unit with no time in it, such as [t].",
+                )
+            self._fail(key, wrong)
 
     def _keep_notation(self, field: Field, where: Mask, key: str) -> None:
         self.notation = self.notation.put(where, key)
@@ -132,7 +159,7 @@ class TableReader:
                     self.notation = self.notation.put(~np.isnan(values), "")
 
     def _fill_from_about(self, key: str) -> None:
-        given = self.about.values.get(key) or (self.options.region if key == "region" else None)
+        given = self.about.values.get(key)
         if key in self.spec.by_key:
             blank = self._text(key).isin("") & ~self._failed(key)
             self.columns[key] = self._text(key).put(blank, given or "")
@@ -198,11 +225,8 @@ class TableReader:
             entries = {key: (place, "", "") for key, place in self.about.places.items()}
             for key, field in self.fields.items():
                 unit = self.units[key].at(row) if key in self.units else ""
-                entries[key] = (
-                    column_letters(field.index),
-                    self.block.headings[field.index].text,
-                    unit,
-                )
+                heading = self.block.headings[field.index]
+                entries[key] = heading.given_at or column_letters(field.index), heading.text, unit
             in_order = sorted(entries.items(), key=lambda item: (len(item[1][0]), item[1][0]))
             encoded.append(json.dumps(dict(in_order)))
         return Labels.of(encoded)[ids]

@@ -120,8 +120,8 @@ def test_near_misses_are_matched_with_a_warning(compute):
         ({"Hot mix": [HEAD]}, ""),
         ({"Hot mix": [["Period", "Amount [t]"], [2026, 1]]}, "Hot mix!A1"),
         ({"Hot mix": [HEAD, NORTH], "Hot mix (2)": [HEAD, NORTH]}, "Hot mix (2)"),
-        ({"Hot mix": [HEAD, NORTH, [], ["Emulsion"], HEAD, SOUTH]}, "Hot mix!A4"),
-        ({"Hot mix": [HEAD, NORTH, SOUTH, ["Average", "2026-03", 175]]}, "Hot mix!A4"),
+        ({"Hot mix": [HEAD, NORTH, [], ["Emulsion"], HEAD, SOUTH]}, "Hot mix!A6"),
+        ({"Hot mix": [HEAD, NORTH, SOUTH, ["Average", "2026-03", 170]]}, "Hot mix!A4"),
     ],
     ids=["one column twice", "no rows", "no region", "a copied sheet", "two sources", "an average"],
 )
@@ -131,13 +131,13 @@ def test_tables_that_cannot_be_trusted_are_refused(compute, sheets, place):
 
 def test_another_sources_table_is_not_counted_even_among_good_rows(compute):
     sheets = {"Hot mix": [HEAD, NORTH, ["Emulsion"], HEAD, SOUTH]}
-    assert compute(sheets, skip_bad_rows=True).total_kg == {}
+    assert compute(sheets, skip_bad_rows=True).total_kg["NMVOC"] == approx(100 * 0.016)
 
 
-@pytest.mark.parametrize(("unit", "warned"), [("t", True), ("kt", False)])
-def test_a_title_in_thousands_is_held_against_the_header(compute, unit, warned):
+@pytest.mark.parametrize(("unit", "asked"), [("t", True), ("kt", False)])
+def test_a_title_in_thousands_is_held_against_the_header(compute, unit, asked):
     rows = [["In thousand tonnes"], ["Region", "Period", f"Amount [{unit}]"], NORTH]
-    assert ("Hot mix!A1" in places(compute({"Hot mix": rows}), "warning")) == warned
+    assert ("Hot mix!A1" in places(compute({"Hot mix": rows}))) == asked
 
 
 @pytest.mark.parametrize(

@@ -136,7 +136,7 @@ def describe(terms: list[Term]) -> Formula:
 def note_formulas(sheet: Sheet, formulas: dict[Place, Written], scope: Scope) -> None:
     within_row: set[str] = set()
     for place, written in formulas.items():
-        row, column = place
+        row = place[0]
         # The same for each formula of a column that was filled down.
         shape = written.text.replace(str(written.row + 1), "\0") if row >= ROWS_IN_FULL else ""
         if shape in within_row:
@@ -147,11 +147,3 @@ def note_formulas(sheet: Sheet, formulas: dict[Place, Written], scope: Scope) ->
                 within_row.add(shape)
             continue
         sheet.formulas[place] = formula
-        if _sums_own_column(formula, column):
-            sheet.sums.add(place)
-
-
-def _sums_own_column(formula: Formula, column: int) -> bool:
-    if formula.functions not in ({"SUM"}, {"SUBTOTAL"}) or formula.operators:
-        return False
-    return [(r.sheet, r.left, r.right) for r in formula.references] == [("", column, column)]

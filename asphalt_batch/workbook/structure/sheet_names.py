@@ -1,24 +1,34 @@
-"""Which table a sheet holds, by its name or by a layout in the settings."""
+"""Which table a sheet holds, by its name."""
 
-import json
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
-from asphalt_batch.errors import UsageError
-from asphalt_batch.text import closest, fold, listing
-from asphalt_batch.workbook.cells import FileError, show
+from asphalt_batch.text import closest, fold
 from asphalt_batch.workbook.columns import TableSpec
-from asphalt_batch.workbook.options import IGNORE, Options
-from asphalt_batch.workbook.structure.about import ABOUT, ABOUT_COLUMNS
-from asphalt_batch.workbook.structure.blocks import Grid, find_header
-from asphalt_batch.workbook.structure.headers import NEAR_MISS, read_heading
+from asphalt_batch.workbook.structure.amounts import AMOUNT_KINDS
+from asphalt_batch.workbook.structure.headers import NEAR_MISS
+from asphalt_batch.workbook.structure.phrases import take_periods, take_unit
+from asphalt_batch.workbook.structure.statements import Statement, in_free_text
 from asphalt_batch.workbook.values.period_text import read_period
+from asphalt_batch.workbook.vocabulary import says, tokens
 
-ABOUT_SPEC = TableSpec("about", ABOUT, "", ABOUT_COLUMNS)
 HELP_SHEET, PROBLEMS_SHEET = "Help", "Problems"
-_PASSED_OVER = {fold(name) for name in (HELP_SHEET, PROBLEMS_SHEET, "Instructions", "Read me")}
-_HARMLESS_WORDS = {"data", "asphalt", "bitumen", "activity", "sheet"}
+_PASSED_OVER = {
+    fold(name) for name in (HELP_SHEET, PROBLEMS_SHEET, "Instructions", "Read me", "Reading")
+}
+_HARMLESS_WORDS = {
+    "data",
+    "asphalt",
+    "bitumen",
+    "activity",
+    "sheet",
+    "production",
+    "usage",
+    "use",
+    "in",
+}
 
 
 class Match(NamedTuple):
@@ -26,10 +36,12 @@ class Match(NamedTuple):
     exact: bool = False
     # The name holds ours among other words, as 'Hot mix (2)' or 'Cutback old' do.
     doubtful: bool = False
+    # Those other words.
+    rest: str = ""
 
 
 def is_passed_over(name: str) -> bool:
-    return fold(name).rstrip("0123456789") in _PASSED_OVER
+    return fold(name).rstrip("0123456789") in _PASSED_OVER or says(name, "not counted")
 
 
 def by_folded_name(specs: Iterable[TableSpec]) -> dict[str, TableSpec]:
@@ -49,74 +61,25 @@ def match_name(name: str, specs: Sequence[TableSpec]) -> Match:
     if any(other is not spec and (b <= start or a >= stop) for other, a, b in found):
         return Match(None)
     rest = " ".join(w for w in words[:start] + words[stop:] if fold(w) not in _HARMLESS_WORDS)
-    dated = not (rest.isdecimal() and len(rest) < 4) and read_period(rest) is not None
-    return Match(spec, doubtful=bool(rest) and not dated)
+    return Match(
+        spec, doubtful=not _only_describes(rest), rest=re.sub(r"\b([Qq]) (?=\d)", r"\1", rest)
+    )
 
 
-def choose_layout(name: str, grid: Grid, options: Options) -> Options | None:
-    """The layout for a sheet of this name; among several, the one with most of its headers."""
-    layouts = [layout for layout in options.layouts if fold(layout.sheet) == fold(name)]
-    if not layouts:
-        return None
-    words = {fold(show(cell)) for row in grid.top_rows() for cell in grid.row(row)}
-    words |= {
-        fold(re.split(r"[\[(]", show(c))[0]) for row in grid.top_rows() for c in grid.row(row)
-    }
-    scores = [(len(words & set(each.headers)), -len(set(each.headers) - words)) for each in layouts]
-    best = [layout for layout, score in zip(layouts, scores, strict=True) if score == max(scores)]
-    if len(best) > 1 and max(scores)[0] + (not best[0].headers):
-        found = f"{len(best)} layouts in the settings fit this sheet equally well."
-        raise FileError(found, "Remove one, or list the headers that tell them apart.")
-    return best[0] if max(scores)[0] or not best[0].headers else None
+def _only_describes(words: str) -> bool:
+    """They give a period, a unit or a region, and do not say that the sheet is a draft."""
+    if not words or (not (words.isdecimal() and len(words) < 4) and read_period(words)):
+        return True
+    left = take_periods(take_unit(words, AMOUNT_KINDS)[1])[1]
+    stated = in_free_text(Statement("", "", "sheet name", "", None, words))
+    return not tokens(left) or any(each.key == "region" for each in stated)
 
 
-def check_layouts(options: Options, specs: Sequence[TableSpec]) -> None:
-    """Refuse a layout that points at a sheet or column that we do not have."""
-    specs = [*specs, ABOUT_SPEC]
-    for layout in options.layouts:
-        if layout.read_as == IGNORE:
-            continue
-        where = f"The layout of '{layout.sheet}' in the settings"
-        spec, exact, _ = match_name(layout.read_as, specs)
-        if spec is None or not exact:
-            names = listing([*(spec.name for spec in specs), IGNORE], "or")
-            raise UsageError(f"{where} has read_as = '{layout.read_as}'. Use {names}.")
-        for theirs, ours in layout.columns.items():
-            heading = read_heading(ours, spec, Options(), guess=False)
-            if ours != IGNORE and not (heading.column or heading.period):
-                names = listing([*(column.header() for column in spec.columns), IGNORE], "or", 30)
-                raise UsageError(f"{where} maps '{theirs}' to '{ours}'. Use {names}.")
-
-
-def best_fit(grid: Grid, specs: Sequence[TableSpec]) -> tuple[TableSpec, int, int]:
-    """The table whose headers a sheet has most of, the header's row, and how many those are."""
-    return max(((spec, *find_header(grid, spec, Options())) for spec in specs), key=lambda f: f[2])
-
-
-def suggest_layout(name: str, grid: Grid, specs: Sequence[TableSpec]) -> str:
-    """Settings to paste in and complete, for a sheet that we could not read."""
-    spec, row, score = best_fit(grid, specs)
-    if score < 2:
-        row = max(
-            grid.top_rows(), key=lambda r: sum(isinstance(c, str) and c != "" for c in grid.row(r))
-        )
-    sure = len(specs) == 1
-    choices = "" if sure else f"  # choose: {listing([*(s.name for s in specs), IGNORE], 'or')}"
-    lines = [
-        "[[input.layouts]]",
-        f"sheet = {_toml(name)}",
-        f"read_as = {_toml(spec.name if sure else '?')}{choices}",
-        "[input.layouts.columns]",
-        f"# Ours for {spec.name}: {', '.join(column.header() for column in spec.columns)}, "
-        f"{IGNORE}",
-    ]
-    headings = {fold(show(c)): read_heading(c, spec, Options()) for c in grid.row(row) if c != ""}
-    for heading in list(headings.values())[:40]:
-        ours = heading.column.name if heading.column else heading.text if heading.period else "?"
-        unit = f" [{heading.unit}]" if heading.column and heading.unit else ""
-        lines.append(f"{_toml(heading.text)} = {_toml(ours + unit)}")
-    return "\n".join([*lines, "[input.layouts.choices]", '# "their word" = "our word"'])
-
-
-def _toml(text: str) -> str:
-    return json.dumps(text, ensure_ascii=False)
+def stated_by_name(name: str, match: Match) -> Iterator[Statement]:
+    """What a sheet's name says besides being ours."""
+    said = Statement("", "", "sheet name", name, None, match.rest)
+    if (text := read_period(match.rest)) and (when := text.settle(None)) and len(match.rest) > 2:
+        said = replace(said, text=str(when) if when.year else match.rest.capitalize())
+    for each in in_free_text(said) if match.rest else ():
+        if each.key not in ("product", "aside"):
+            yield each

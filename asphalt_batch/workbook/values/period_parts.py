@@ -1,8 +1,19 @@
 """One period from its parts: a month header, Period, Year and the About sheet."""
 
-from asphalt_batch.workbook.structure.about import About
+from dataclasses import dataclass, field
+
 from asphalt_batch.workbook.values.fields import BadCellError
 from asphalt_batch.workbook.values.period_text import When
+
+
+@dataclass
+class Given:
+    """What holds for the rows that leave it out, and where that is stated."""
+
+    values: dict[str, str] = field(default_factory=dict)
+    places: dict[str, str] = field(default_factory=dict)
+    # Keys whose value was reported as an error, so that no row is blamed for lacking it.
+    failed: set[str] = field(default_factory=set)
 
 
 def _year_in(period: str) -> str:
@@ -11,11 +22,13 @@ def _year_in(period: str) -> str:
 
 
 def join_period(
-    header: When | None, period: str, year: str, about: About, year_suffices: bool
+    header: When | None, period: str, year: str, about: Given, year_suffices: bool
 ) -> str:
     """The period in canonical form; '' if nothing gives one."""
     if year != _year_in(year):
         raise BadCellError(f"Year is '{year}', which is not a year.", "Write it as 2026.")
+    if header and not header.part and period != _year_in(period):  # years across, months down
+        header, year = None, str(header)
     if header and period != _year_in(period):
         found = f"Period is '{period}', but the months run across the columns."
         raise BadCellError(found, "Give only the year there.")

@@ -1,0 +1,133 @@
+"""Labels that a person reads into cells which hold none: merged, dittoed or given once."""
+
+from functools import cache
+
+import numpy as np
+
+from asphalt_batch.records import Ints, Mask, group
+from asphalt_batch.text import name_key
+from asphalt_batch.workbook.cells import CellColumn, quote, show, tidy
+from asphalt_batch.workbook.structure.blocks import Block
+from asphalt_batch.workbook.structure.grid import Page
+from asphalt_batch.workbook.vocabulary import entries
+
+
+@cache
+def _dittos() -> set[str]:
+    return {mark for marks in entries("ditto") for mark in marks}
+
+
+def copy_down(cells: CellColumn, rows: Mask) -> None:
+    """Give each of `rows` the value of the nearest row above that is not one of them."""
+    source = np.maximum.accumulate(np.where(rows, 0, np.arange(len(rows))))
+    cells.numbers[:], cells.codes[:] = cells.numbers[source], cells.codes[source]
+
+
+def apply_dittos(block: Block) -> None:
+    for cells in block.cells:
+        marked = cells.has_text(
+            lambda text: (
+                len(text) < 14
+                and text.casefold().replace("- ", "-").replace(" -", "-") in _dittos()
+            )
+        )
+        if marked.any():
+            source = np.maximum.accumulate(np.where(marked, 0, np.arange(len(marked))))
+            copy_down(cells, marked & cells.filled[source])
+
+
+def apply_merges(block: Block, page: Page) -> Block:
+    """A merged label holds for each of its rows; a merged amount counts once."""
+    amounts, covered = block.amount_columns(), np.zeros(len(block.rows), bool)
+    spans = []
+    for merge in page.sheet.merges:
+        top, stop = np.searchsorted(block.rows, (merge.top, merge.bottom + 1)).tolist()
+        if merge.top <= block.header_row or merge.left >= len(block.cells) or top == stop:
+            continue
+        if merge.left in amounts:
+            spans.append((merge, top, stop))
+        elif merge.top != merge.bottom and page.grid.columns[merge.left].filled[merge.top]:
+            block.cells[merge.left].fill(
+                slice(top, stop), tidy(page.sheet.rows[merge.top][merge.left])
+            )
+    keys = [i for key in ("region", "period", "year") if (i := block.index_of(key)) is not None]
+    for merge, top, stop in spans:
+        cells, at = block.cells[merge.left], (merge.top, merge.left)
+        below = slice(top + int(block.rows[top] == merge.top), stop)
+        months = [i for i in amounts if merge.left <= i <= merge.right and block.headings[i].period]
+        named = (set(block.cells[i][np.arange(top, stop)].distinct()[0]) - {""} for i in keys)
+        if not cells.filled[top] or (len(months) < 2 and merge.top == merge.bottom):
+            continue
+        if len(months) > 1 or any(len(names) > 1 for names in named):
+            found = (
+                f"The amount {quote(cells.at(top))} is merged over several periods or regions. "
+                "It could be for each of them, or for all together."
+            )
+            page.log.error(at, found, "Unmerge it, and give each its own amount.")
+        else:
+            found = "This amount is merged over several rows, and was counted once, for the first."
+            page.log.warn(at, found, "Unmerge it to give each row its own amount.")
+        cells.fill(below, "")
+        covered[below] = True
+    return block.keep(~covered | block.any_filled(amounts))
+
+
+def given_once(block: Block, index: int) -> bool:
+    """Each name stands on one row only, with blanks below it."""
+    cells = block.cells[index]
+    if cells.filled.all() or not cells.filled[0]:
+        return False
+    codes = cells.distinct()[1]
+    return not (cells.filled[1:] & (codes[1:] == codes[:-1])).any()
+
+
+def is_an_outline(block: Block, index: int) -> bool:
+    """Nearly every name has blanks below it, and another column tells those rows apart."""
+    filled = block.cells[index].filled
+    groups = np.cumsum(filled) - 1
+    others = [
+        i for i in block.known_columns() if i != index and not block.headings[i].holds_numbers
+    ]
+    keys: list[Ints] = [block.cells[i].distinct()[1] for i in others]
+    apart = len(group(groups, *keys)[1]) == len(filled)
+    with_blanks = np.count_nonzero(np.bincount(groups) > 1)
+    return apart and (with_blanks > 1 or groups[-1] == 0) and with_blanks >= (groups[-1] + 1) / 2
+
+
+def unify_codes(block: Block, page: Page) -> None:
+    """1001 beside 01001 is the same code, which Excel took for a number."""
+    if (index := block.index_of("region")) is None:
+        return
+    cells = block.cells[index]
+    values, codes = cells.distinct()
+    texts = [show(value) for value in values]
+    padded = {text.lstrip("0"): text for text in texts if text.isdecimal() and text[0] == "0"}
+    for code, text in enumerate(texts):
+        if text and text in padded:
+            rows = np.flatnonzero(codes == code)
+            found = f"The region {text} was read as {padded[text]}, which other rows have."
+            page.log.warn((int(block.rows[rows[0]]), index), found, "Format the column as Text.")
+            _put(cells, rows, padded[text])
+
+
+def tell_namesakes_apart(block: Block, page: Page) -> None:
+    """Two counties of one name, in two states, are two regions."""
+    if (index := block.index_of("region")) is None or block.headings[index].mapped:
+        return
+    for larger in (i for i in block.unknown_columns() if block.headings[i].rival_of == "region"):
+        cells, others = block.cells[index], block.cells[larger]
+        both = np.flatnonzero(cells.filled & others.filled)
+        pairs: dict[str, dict[str, list[int]]] = {}
+        for row in both.tolist():
+            own = pairs.setdefault(name_key(show(cells.at(row))), {})
+            own.setdefault(name_key(show(others.at(row))), []).append(row)
+        for rows in (rows for own in pairs.values() if len(own) > 1 for rows in own.values()):
+            name = f"{show(cells.at(rows[0]))}, {show(others.at(rows[0]))}"
+            found = f"Several regions have this name, so this one was called {quote(name)}."
+            page.log.warn((int(block.rows[rows[0]]), index), found, "Give each a name of its own.")
+            _put(cells, np.array(rows), name)
+
+
+def _put(cells: CellColumn, rows: Ints, text: str) -> None:
+    cells.values.append(text)
+    cells.numbers[rows], cells.codes[rows] = np.nan, len(cells.values) - 1

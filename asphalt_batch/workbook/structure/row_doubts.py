@@ -1,0 +1,187 @@
+"""Reasons, other than being a summary, for which a row may not count."""
+
+import re
+
+import numpy as np
+
+from asphalt_batch.records import Ints, Mask, group
+from asphalt_batch.text import fold
+from asphalt_batch.workbook.account import Role
+from asphalt_batch.workbook.cells import quote, show
+from asphalt_batch.workbook.structure.captions import Captions
+from asphalt_batch.workbook.structure.grid import Page, rows_with
+from asphalt_batch.workbook.structure.rows import Sorting
+from asphalt_batch.workbook.vocabulary import besides, products_in, says, says_only, tokens
+
+_ASIDES = {
+    "planned": "a plan", "earlier": "another period's figures", "void": "withdrawn",
+    "not counted": "not meant to count",
+}  # fmt: skip
+
+
+def struck_rows(sorting: Sorting) -> None:
+    """A row struck through is deleted. One struck cell may be a correction that was not finished."""
+    block, struck = sorting.block, sorting.page.sheet.struck
+    if not struck:
+        return
+    columns = [i for i in block.known_columns() if block.headings[i].key not in ("notes", "count")]
+    cells = np.array([rows_with(struck, block.rows, [index]) for index in columns])
+    filled = np.array([block.cells[index].filled for index in columns])
+    amounts = np.isin(columns, block.amount_columns())
+    whole = (cells | ~filled)[amounts].all(axis=0) & cells[amounts].any(axis=0)
+    whole &= cells[~amounts].any(axis=0) & sorting.open
+    if (whole | ~sorting.open).all():  # some tick off what they have entered
+        whole[:] = False
+    for position in np.flatnonzero(whole).tolist():
+        found = "This row is struck through, and was left out."
+        sorting.page.log.warn(block.first_cell(position), found, "If it counts, remove the line.")
+    sorting.leave_out(whole, Role.UNREAD, "Struck through")
+    sorting.ask(np.logical_or.reduce(cells), "Some of it is struck through.")
+
+
+def _other_products(text: str, page: Page) -> list[str]:
+    own = products_in(page.spec.name)
+    named = products_in(text)
+    return [] if not own or set(own) & set(named) else named
+
+
+def _doubt_in(text: str, page: Page, *, prose: bool) -> str:
+    short = len(tokens(text)) <= 3
+    for meaning, what in _ASIDES.items():
+        anywhere = meaning == "not counted" and not says(text, "beside") and len(tokens(text)) < 7
+        rest = [word for word in besides(text, meaning, "filler", "data") if not word.isdigit()]
+        if says(text, meaning) and (
+            anywhere or not rest or (short and not prose and meaning != "earlier")
+        ):
+            return f"It says {quote(text)}, so it may be {what}."
+    if fold(text) == "plan":
+        return f"It says {quote(text)}, so it may be a plan."
+    products = _other_products(text, page)
+    if (products and not besides(text, "filler", *(f"product: {each}" for each in products))) or (
+        products and not prose
+    ):
+        return f"It says {quote(text)}, so it may be {products[0]} and not {page.spec.name}."
+    for spec in (
+        set(page.other_tables.values()) if products_in(page.spec.name) and not prose else ()
+    ):
+        graded = (c for c in spec.columns if c.grade_pattern and products_in(spec.name))
+        if any(
+            re.fullmatch(c.grade_pattern, fold(text)) and re.search(r"\d", text) for c in graded
+        ):
+            return f"It says {quote(text)}, a grade of {spec.name} and not of {page.spec.name}."
+    return ""
+
+
+def telling_labels(sorting: Sorting) -> None:
+    """A label says that its row is a budget, is cancelled or is another product."""
+    block, page = sorting.block, sorting.page
+    settled = {fold(header) for header in (*page.options.where, *page.options.skip)}
+    for heading, cells in zip(block.headings, block.cells, strict=True):
+        prose = heading.key in ("notes", "facility", "region") or (
+            says(heading.text, "note", "cover") and not says_only(heading.text, "cover")
+        )
+        prose |= bool(
+            {"contractor", "company", "customer", "supplier", "project", "job", "name"}
+            & set(tokens(heading.text))
+        )
+        if (
+            (heading.column and not prose)
+            or heading.period
+            or heading.ignored
+            or fold(heading.text) in settled
+        ):
+            continue
+        values, codes = cells.others()
+        for code, value in enumerate(values):
+            if (
+                isinstance(value, str)
+                and value[:1].isalpha()
+                and (why := _doubt_in(value, page, prose=prose))
+            ):
+                sorting.ask(codes == code, why)
+
+
+def telling_headers(sorting: Sorting) -> None:
+    block, page = sorting.block, sorting.page
+    for heading in (block.headings[index] for index in block.amount_columns()):
+        others = _other_products(heading.text, page)
+        if not heading.mapped and (others or says(heading.text, "planned", "earlier")):
+            why = f"The header {quote(heading.text)} may not be what happened in {page.spec.name}."
+            sorting.ask(block.cells[block.headings.index(heading)].filled, why)
+
+
+def telling_captions(sorting: Sorting, captions: Captions, sections: Ints) -> None:
+    page = sorting.page
+    for number in np.unique(sections).tolist():
+        section, rows = captions.sections[number], sections == number
+        products = [p for s in section.own if s.key == "product" for p in show(s.value).split("|")]
+        other = page.other_tables.get(fold(section.title))
+        named = _other_products(" ".join(products), page) or (
+            [other.name] if other and number else []
+        )
+        if named and not (page.options.sheet and not number):
+            sorting.ask(
+                rows, f"It stands under a caption that names {named[0]}, not {page.spec.name}."
+            )
+        for said in (each for each in section.own if each.key == "aside" and each.value in _ASIDES):
+            if number or (said.value == "planned" and not page.options.sheet):
+                sorting.ask(
+                    rows,
+                    f"It stands under {quote(said.text)}, so it may be {_ASIDES[show(said.value)]}.",
+                )
+
+
+def repeated_tables(sorting: Sorting, captions: Captions, sections: Ints) -> None:
+    """A later table gives the regions and periods of an earlier one again."""
+    block, counted = sorting.block, sorting.counted
+    breaks = np.diff(np.cumsum(sorting.page.grid.filled)[block.rows], prepend=0) > 1
+    tables = np.cumsum(
+        breaks
+        | (np.diff(block.rows, prepend=block.rows[0]) > 1) & (np.diff(sections, prepend=0) > 0)
+    )
+    if tables[0] == tables[-1]:
+        return
+    labels = [
+        i
+        for i in block.known_columns()
+        if not block.headings[i].holds_numbers and block.headings[i].key not in ("notes", "count")
+    ]
+    stated = [
+        repr(
+            [
+                (s.key, s.value, s.key == "other" and s.text)
+                for s in each.in_force
+                if s.key in ("region", "facility", "period", "year", "other")
+            ]
+        )
+        for each in captions.sections
+    ]
+    contexts = np.unique(stated, return_inverse=True)[1][sections]
+    ids = group(contexts, *(block.cells[index].distinct()[1] for index in labels))[0]
+    seen: Mask = np.zeros(ids.max() + 1, bool)
+    for table in np.unique(tables).tolist():
+        own = ids[rows := (tables == table) & counted]
+        # A list of loads repeats its labels within each page too.
+        if len(own) and len(set(own.tolist())) == len(own) and seen[own].mean() >= 0.5:
+            sorting.ask(rows, "Its table gives the regions and periods of a table above it again.")
+        seen[own] = len(set(own.tolist())) == len(own)
+
+
+def split_numbers(sorting: Sorting) -> None:
+    """In CSV, an unquoted 2,500 is 2 under Amount and 500 under the next header."""
+    block = sorting.block
+    for index in block.amount_columns() if sorting.page.sheet.delimited else ():
+        if index + 1 == len(block.cells) or block.headings[index + 1].holds_numbers:
+            continue
+        after, heading = block.cells[index + 1], block.headings[index + 1]
+        rows = block.cells[index].has_text(lambda text: text.isdecimal() and len(text) <= 3)
+        notes = heading.key == "notes"
+        rows &= after.has_text(re.compile(r"\d{1,3}" if notes else r"\d{3}").fullmatch)
+        ragged = (
+            not after.filled.all()
+            or after.has_text(lambda text: not text.isdecimal() or text == "000").any()
+        )
+        for position in np.flatnonzero(rows & (notes or (ragged and not heading.column))).tolist():
+            parts = show(block.cells[index].at(position)), show(after.at(position))
+            why = f"Its amount is {parts[0]}, or {','.join(parts)} split by a comma; if so, put it in quotation marks."
+            sorting.ask(np.array([position]), why)
