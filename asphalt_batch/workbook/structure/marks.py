@@ -40,7 +40,7 @@ class Marks:
         for column in (index for index in columns if index < self.width):
             before = self._roles[column, rows]
             free = (before == 0) | ((before == Role.UNREAD) & (role != Role.UNREAD))
-            free |= role == Role.ACTIVITY
+            free |= (role == Role.ACTIVITY) | (before == role) & (self._why[column, rows] == 0)
             self._roles[column, rows] = np.where(free, role, before)
             self._why[column, rows] = np.where(free, why, self._why[column, rows])
 

@@ -76,6 +76,7 @@ def _by_statistic(search: Search) -> None:
     suspects = np.flatnonzero(worded | (last & search.undecided))[:_MOST_CHECKED].tolist()
     groupings = list(looks.groupings()) if worded.any() else [np.zeros(len(size), int)]
     for row in suspects:
+        stated = search.amounts.values[:, row]
         for ids in groupings:
             parts = np.setdiff1d(np.flatnonzero((ids == ids[row]) & activity), [row])
             if (
@@ -86,7 +87,8 @@ def _by_statistic(search: Search) -> None:
                 continue
             close = np.abs(size[row] - np.array([own.mean(), np.median(own), own.max(), own.min()]))
             close = (
-                close <= min(arithmetic.last_place(size[row : row + 1]) / 2, size[row] / 100) + 1e-9
+                close
+                <= min(arithmetic.last_place(stated) * len(stated) / 2, size[row] / 100) + 1e-9
             )
             if worded[row] and close.any() and looks.plainly("statistic")[row]:
                 search.record(row, Finding(LEAVE_OUT, _STATISTIC, parts))
