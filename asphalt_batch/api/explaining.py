@@ -22,7 +22,7 @@ from asphalt_batch.sources import SOURCES
 from asphalt_batch.sources.results import calculations
 from asphalt_batch.text import fold, listing, name_key
 from asphalt_batch.workbook.reader import read_typed_row
-from asphalt_batch.workbook.structure.sheet_names import match_name
+from asphalt_batch.workbook.structure.sheets.names import match_name
 from asphalt_batch.workbook.values.period_text import read_period
 from asphalt_batch.workers import Workers
 

@@ -23,7 +23,7 @@ from asphalt_batch.workbook.options import Options
 from asphalt_batch.workbook.origin import cell_of
 from asphalt_batch.workbook.reader import Reading, read_workbook, refused
 from asphalt_batch.workbook.replies.titles import with_layouts_for_copies
-from asphalt_batch.workbook.structure.layouts import check_layouts
+from asphalt_batch.workbook.structure.sheets.layouts import check_layouts
 from asphalt_batch.workers import WorkerLostError, Workers
 
 if TYPE_CHECKING:

@@ -24,7 +24,7 @@ from asphalt_batch.workbook.columns import NOTES, REGION, Column, TableSpec
 from asphalt_batch.workbook.options import Options
 from asphalt_batch.workbook.origin import cell_of
 from asphalt_batch.workbook.reader import read_workbook
-from asphalt_batch.workbook.structure.unread_columns import MAP_THE_COLUMN, NAME_THE_COLUMN
+from asphalt_batch.workbook.structure.headers.unread_columns import MAP_THE_COLUMN, NAME_THE_COLUMN
 from asphalt_batch.workbook.values.fields import BadCellError
 
 if TYPE_CHECKING:

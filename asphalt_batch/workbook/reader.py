@@ -17,11 +17,12 @@ from asphalt_batch.workbook.columns import TableSpec
 from asphalt_batch.workbook.formats import load_bytes, read_sheets
 from asphalt_batch.workbook.options import Log, Options
 from asphalt_batch.workbook.replies.layouts import suggest_layout
-from asphalt_batch.workbook.structure.about import ABOUT_SPEC, read_about
-from asphalt_batch.workbook.structure.book import Book, cross_check
+from asphalt_batch.workbook.structure.around.about import ABOUT_SPEC, read_about
+from asphalt_batch.workbook.structure.around.statements import Statement
 from asphalt_batch.workbook.structure.grid import Page
-from asphalt_batch.workbook.structure.header_rows import find_blocks
-from asphalt_batch.workbook.structure.statements import Statement
+from asphalt_batch.workbook.structure.headers.finding import find_blocks
+from asphalt_batch.workbook.structure.sheets.book import Book
+from asphalt_batch.workbook.structure.sheets.cross_check import cross_check
 from asphalt_batch.workbook.structure.tables import find_tables
 from asphalt_batch.workbook.table_reader import TableReader
 

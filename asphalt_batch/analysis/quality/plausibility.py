@@ -1,5 +1,6 @@
 """Amounts and temperatures that are out of line with the rest."""
 
+import sys
 from collections.abc import Iterator
 
 import numpy as np
@@ -48,7 +49,7 @@ def _log_rates(review: Review, keys: Records, tonnes: Floats) -> tuple[Floats, M
 
 
 def _times(gap: float) -> str:
-    ratio = figure(float(np.exp(abs(gap))), 2)
+    ratio = figure(float(np.exp(min(abs(gap), np.log(sys.float_info.max) - 1))), 2)
     return f"{ratio} times" if gap > 0 else f"1/{ratio} of"
 
 

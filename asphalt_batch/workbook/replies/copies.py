@@ -12,7 +12,7 @@ from asphalt_batch.workbook.replies.editing.book import Book
 from asphalt_batch.workbook.replies.editing.notes import clear_notes
 from asphalt_batch.workbook.replies.editing.page import Page
 from asphalt_batch.workbook.replies.rebuilding import rebuilt
-from asphalt_batch.workbook.structure.sheet_names import PROBLEMS_SHEET
+from asphalt_batch.workbook.structure.sheets.names import PROBLEMS_SHEET
 
 READING_SHEET = "Reading"
 # How the first cell of each front sheet begins.

@@ -11,8 +11,8 @@ from asphalt_batch.workbook.cells import show
 from asphalt_batch.workbook.columns import TableSpec
 from asphalt_batch.workbook.options import IGNORE, Options
 from asphalt_batch.workbook.structure.grid import Grid
-from asphalt_batch.workbook.structure.header_rows import best_fit
-from asphalt_batch.workbook.structure.headers import Heading, read_heading
+from asphalt_batch.workbook.structure.headers.finding import best_fit
+from asphalt_batch.workbook.structure.headers.meaning import Heading, read_heading
 from asphalt_batch.workbook.structure.loose_numbers import loose_numbers
 from asphalt_batch.workbook.vocabulary import says
 

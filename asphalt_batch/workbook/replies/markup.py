@@ -13,7 +13,7 @@ from asphalt_batch.workbook.replies.editing.notes import add_notes
 from asphalt_batch.workbook.replies.editing.page import Page, position
 from asphalt_batch.workbook.replies.editing.styles import Look
 from asphalt_batch.workbook.replies.front_sheet import LINK, FrontSheet
-from asphalt_batch.workbook.structure.sheet_names import PROBLEMS_SHEET
+from asphalt_batch.workbook.structure.sheets.names import PROBLEMS_SHEET
 
 _MOST_COMMENTS, _MOST_LISTED = 20_000, 50_000
 _COLUMNS = {"Severity": 11, "Sheet": 18, "Cell": 9, "What was found": 62, "What to do": 62}

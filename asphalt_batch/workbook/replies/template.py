@@ -14,8 +14,8 @@ from asphalt_batch.text import listing
 from asphalt_batch.units import names_of, unit_named
 from asphalt_batch.workbook.columns import FACILITY, PERIOD, REGION, UNIT, Column, TableSpec
 from asphalt_batch.workbook.formats.limits import ROWS
-from asphalt_batch.workbook.structure.about import ABOUT
-from asphalt_batch.workbook.structure.sheet_names import HELP_SHEET
+from asphalt_batch.workbook.structure.around.about import ABOUT
+from asphalt_batch.workbook.structure.sheets.names import HELP_SHEET
 
 _INK = "FF17324D"
 _REQUIRED = Font("Calibri", 11, bold=True, color="FFFFFFFF"), PatternFill("solid", fgColor=_INK)

@@ -8,7 +8,7 @@ from dataclasses import replace
 from asphalt_batch.text import clean, fold
 from asphalt_batch.workbook.columns import TableSpec
 from asphalt_batch.workbook.options import Options
-from asphalt_batch.workbook.structure.sheet_names import match_name
+from asphalt_batch.workbook.structure.sheets.names import match_name
 
 _LONGEST, _DIGEST = 31, 6
 

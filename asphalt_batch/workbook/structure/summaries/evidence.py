@@ -161,10 +161,7 @@ def weigh(found: Candidate, amounts: Floats, looks: Looks, usable: Mask) -> Evid
         cannot_stand_alone=undated or looks.region in blanks or (unlabelled and bool(blanks)),
         lacks_a_label=bool(blanks - {looks.region}) and not unlabelled,
         extends_their_name=looks.extends(row, parts),
-        set_off=bool(
-            (looks.bold[row] and not looks.bold[parts].any())
-            or looks.depth[row] < looks.depth[parts].min()
-        ),
+        set_off=looks.set_off(row, parts),
         named_total=bool(looks.named_total[row]),
         plain_total=bool(looks.plainly("total")[row]),
         firm=looks.is_a_firm(row),

@@ -1,6 +1,5 @@
 """What each row says of itself and how it looks: its labels, its period, its type and its words."""
 
-from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
@@ -53,6 +52,7 @@ class Looks:
                 self.choices[index] = _labels(cells)
             elif kind == "text" or cells.has_text(lambda text: not text[0].isdigit()).any():
                 self.names[index] = _labels(cells)
+        self.notes = block.index_of("notes")
         self.region, self.facility = block.index_of("region"), block.index_of("facility")
 
     def _read_periods(self, index: int, cells: CellColumn, *, quarters: bool) -> None:
@@ -194,7 +194,7 @@ class Looks:
 
     def _extends_a_neighbour(self) -> Mask:
         found = np.zeros(self.length, bool)
-        for labels in (self.names[c] for c in (self.region, self.facility) if c is not None):
+        for labels in self.places:
             if not (longer := [code for code, name in enumerate(labels.names) if " " in name]):
                 continue
             known = set(labels.names)
@@ -210,10 +210,31 @@ class Looks:
                 return True
         return False
 
-    def groupings(self) -> Iterator[Ints]:
+    @property
+    def places(self) -> list[Labels]:
+        return [self.names[index] for index in (self.region, self.facility) if index is not None]
+
+    def set_off(self, row: int, parts: Ints) -> bool:
+        """It is bold, or less indented, where they are not."""
+        bold = self.bold[row] and not self.bold[parts].any()
+        return bool(bold or self.depth[row] < self.depth[parts].min())
+
+    def is_member(self, row: int) -> bool:
+        """It is labelled like any other, by a name that other rows have too."""
+        if not self.places or self.odd[row]:
+            return False
+        return bool(np.count_nonzero(self.places[-1].codes == self.places[-1].codes[row]) > 1)
+
+    def apart(self, upper: int, lower: int) -> bool:
+        """A header or a caption stands between two rows."""
+        rows = self.block.rows
+        return bool(self.page.grid.filled[rows[upper] : rows[lower]].sum() > lower - upper)
+
+    @cached_property
+    def groupings(self) -> list[Ints]:
         """Each way of grouping the rows that a summary could follow, each once."""
         period, year = self.year * 4096 + self.months, self.year
-        ours = [self.names[c].codes for c in (self.region, self.facility) if c is not None]
+        ours = [labels.codes for labels in self.places]
         others = [
             v.codes
             for c, v in (self.names | self.choices).items()
@@ -222,18 +243,18 @@ class Looks:
         nothing = np.zeros(self.length, int)
         places = [[], *([c] for c in (*ours, *others[:_MOST_OTHER_LABELS])), ours]
         times = [np.unique(each, return_inverse=True)[1] for each in (period, year) if each.any()]
-        seen: set[bytes] = set()
+        seen: dict[bytes, Ints] = {}
         for place in places:
             for time in (nothing, *times, self.sections):
                 ids, first = group(time, *place)
                 # The first row of each row's group tells a grouping from every other.
-                if len(first) < self.length and (key := first[ids].tobytes()) not in seen:
-                    seen.add(key)
-                    yield ids
+                if len(first) < self.length:
+                    seen.setdefault(first[ids].tobytes(), ids)
+        return list(seen.values())
 
     @cached_property
     def breaks(self) -> Mask:
-        """Rows that start a run: below a gap, or where the first label changes to one that stays."""
+        """Rows that start a run: below a gap, or where a label changes to one that stays."""
         above = self.block.rows - 1
         starts = (
             ~self.page.grid.filled[above]

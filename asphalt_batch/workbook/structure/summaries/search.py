@@ -8,7 +8,7 @@ import numpy as np
 
 from asphalt_batch.records import Ints, Mask
 from asphalt_batch.workbook.structure.amounts import Amounts
-from asphalt_batch.workbook.structure.summaries import arithmetic
+from asphalt_batch.workbook.structure.summaries.arithmetic import in_groups, in_runs, in_runs_below
 from asphalt_batch.workbook.structure.summaries.evidence import (
     Evidence,
     Verdict,
@@ -58,27 +58,31 @@ class Search:
         if self.judged[row] and finding.verdict > self.found.get(row, (Verdict.COUNT,))[0]:
             self.found[row] = finding
 
+    def ask(self, row: int, why: str) -> None:
+        """A row with no amount changes no number."""
+        if self.size[row]:
+            self.record(int(row), Finding(Verdict.ASK, why, np.empty(0, int)))
+
     def by_sums(self) -> None:
         """From the innermost subtotals outwards, since each hides the sums above it."""
-        groupings = list(self.looks.groupings())
         for _ in range(_MOST_LEVELS):
             before = dict(self.found)
-            evidence = list(self._evidence(groupings, self.activity))
+            evidence = list(self._evidence(self.activity))
             if not self.counted.all():  # a total may include rows that were struck or skipped
-                evidence += self._evidence(groupings, self.activity | ~self.counted)
+                evidence += self._evidence(self.activity | ~self.counted)
             self._decide([each for each in evidence if self.counted[each.parts].any()])
             if all(before.get(row) is each for row, each in self.found.items()):
                 return
 
-    def _evidence(self, groupings: list[Ints], usable: Mask) -> Iterator[Evidence]:
+    def _evidence(self, usable: Mask) -> Iterator[Evidence]:
         looks, size, odd = self.looks, self.size, self.looks.odd
         open_ = self.judged & ~self.having(Verdict.LEAVE_OUT) & (size > 0)
         starts = looks.breaks | np.r_[True, ~usable[:-1]]
         ends = np.r_[looks.breaks[1:] | ~usable[1:], True]
         families = [
-            *((arithmetic.in_groups(ids, size, usable, open_, odd), ids.max() + 1) for ids in groupings),
-            (arithmetic.in_runs(size, usable, open_, odd, starts), len(size) / 2),
-            (arithmetic.in_runs_below(size, usable, open_, odd, ends), len(size) / 2),
+            *((in_groups(ids, size, usable, open_, odd), ids.max() + 1) for ids in looks.groupings),
+            (in_runs(size, usable, open_, odd, starts), len(size) / 2),
+            (in_runs_below(size, usable, open_, odd, ends), len(size) / 2),
         ]  # fmt: skip
         for candidates, places in families:
             family = (weigh(each, self.amounts.values, looks, usable) for each in candidates)

@@ -12,11 +12,11 @@ from asphalt_batch.workbook.account import Role
 from asphalt_batch.workbook.cells import Cell, show
 from asphalt_batch.workbook.columns import TableSpec
 from asphalt_batch.workbook.options import Options
-from asphalt_batch.workbook.structure import stacked_headers
 from asphalt_batch.workbook.structure.blocks import Block
 from asphalt_batch.workbook.structure.grid import Grid, Page
-from asphalt_batch.workbook.structure.headers import Heading, names_a_column, read_heading
-from asphalt_batch.workbook.structure.stacked_headers import Header
+from asphalt_batch.workbook.structure.headers import stacked
+from asphalt_batch.workbook.structure.headers.meaning import Heading, names_a_column, read_heading
+from asphalt_batch.workbook.structure.headers.stacked import Header
 
 
 class Fit(NamedTuple):
@@ -94,10 +94,10 @@ def find_blocks(page: Page) -> list[Block]:
             f"Put headers such as {needed} above the data, or describe the layout in the settings.",
         )
         return []
-    headers = [stacked_headers.read_header(page, first, first=True)]
+    headers = [stacked.read_header(page, first, first=True)]
     for row in _repeated_headers(page, first):
         if row > headers[-1].bottom:
-            headers.append(stacked_headers.read_header(page, row, first=False))
+            headers.append(stacked.read_header(page, row, first=False))
     alike: dict[tuple[Heading, ...], tuple[Header, list[Ints]]] = {}
     for header, stop in zip(headers, [*(h.top for h in headers[1:]), None], strict=True):
         page.marks.give(Role.HEADER, slice(header.top, header.bottom + 1), range(len(grid.columns)))

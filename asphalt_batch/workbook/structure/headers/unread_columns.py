@@ -11,7 +11,7 @@ from asphalt_batch.workbook.columns import COUNT
 from asphalt_batch.workbook.structure.amounts import AMOUNT_KINDS, Amounts, in_words, unit_or_none
 from asphalt_batch.workbook.structure.blocks import Block
 from asphalt_batch.workbook.structure.grid import Page
-from asphalt_batch.workbook.structure.headers import speaks_of_amount
+from asphalt_batch.workbook.structure.headers.meaning import speaks_of_amount
 from asphalt_batch.workbook.structure.loose_numbers import loose_numbers
 from asphalt_batch.workbook.structure.phrases import take_periods, take_unit
 from asphalt_batch.workbook.structure.summaries.arithmetic import agrees

@@ -8,7 +8,7 @@ from asphalt_batch.units import Kind, looks_like_unit, split_scale
 from asphalt_batch.workbook.account import Role
 from asphalt_batch.workbook.cells import Cell, quote, show
 from asphalt_batch.workbook.structure.grid import Page
-from asphalt_batch.workbook.structure.headers import Heading, read_heading, with_unit
+from asphalt_batch.workbook.structure.headers.meaning import Heading, read_heading, with_unit
 from asphalt_batch.workbook.values.period_text import PeriodText, When
 from asphalt_batch.workbook.vocabulary import products_in, says
 
@@ -126,6 +126,8 @@ def _is_bare_month(heading: Heading) -> bool:
 
 def _join_names(page: Page, above: Heading, below: Heading) -> Heading | None:
     joined = read_heading(f"{above.text} {below.text}", page.spec, page.options, guess=False)
+    if joined.loose and any(each.column and not each.holds_numbers for each in (above, below)):
+        return None  # a title such as 'In tonnes' over 'Region'
     return joined if joined.column and above.text and below.text else None
 
 

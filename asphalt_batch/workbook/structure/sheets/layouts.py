@@ -9,12 +9,12 @@ from asphalt_batch.units import UnitError, parse_unit
 from asphalt_batch.workbook.cells import FileError, show
 from asphalt_batch.workbook.columns import TableSpec
 from asphalt_batch.workbook.options import IGNORE, Options
-from asphalt_batch.workbook.structure.about import ABOUT_SPEC, OTHER
 from asphalt_batch.workbook.structure.amounts import AMOUNT_KINDS
+from asphalt_batch.workbook.structure.around.about import ABOUT_SPEC, OTHER
+from asphalt_batch.workbook.structure.around.statements import Statement
 from asphalt_batch.workbook.structure.grid import Grid
-from asphalt_batch.workbook.structure.headers import read_heading
-from asphalt_batch.workbook.structure.sheet_names import match_name
-from asphalt_batch.workbook.structure.statements import Statement
+from asphalt_batch.workbook.structure.headers.meaning import read_heading
+from asphalt_batch.workbook.structure.sheets.names import match_name
 from asphalt_batch.workbook.values.number_text import read_number
 from asphalt_batch.workbook.values.period_text import read_period
 

@@ -8,9 +8,9 @@ from asphalt_batch.records import Ints, Mask, group
 from asphalt_batch.text import fold
 from asphalt_batch.workbook.account import Role
 from asphalt_batch.workbook.cells import quote, show
-from asphalt_batch.workbook.structure.captions import Captions
+from asphalt_batch.workbook.structure.around.captions import Captions
 from asphalt_batch.workbook.structure.grid import Page, rows_with
-from asphalt_batch.workbook.structure.rows import Sorting
+from asphalt_batch.workbook.structure.rows.sorting import Sorting
 from asphalt_batch.workbook.vocabulary import besides, products_in, says, says_only, tokens
 
 _ASIDES = {
@@ -20,7 +20,7 @@ _ASIDES = {
 
 
 def struck_rows(sorting: Sorting) -> None:
-    """A row struck through is deleted. One struck cell may be a correction that was not finished."""
+    """A row struck through is deleted. One struck cell may be an unfinished correction."""
     block, struck = sorting.block, sorting.page.sheet.struck
     if not struck:
         return
@@ -124,10 +124,11 @@ def telling_captions(sorting: Sorting, captions: Captions, sections: Ints) -> No
                 rows, f"It stands under a caption that names {named[0]}, not {page.spec.name}."
             )
         for said in (each for each in section.own if each.key == "aside" and each.value in _ASIDES):
+            what = _ASIDES[show(said.value)]
             if number or (said.value == "planned" and not page.options.sheet):
                 sorting.ask(
                     rows,
-                    f"It stands under {quote(said.text)}, so it may be {_ASIDES[show(said.value)]}.",
+                    f"It stands under {quote(said.text)}, so it may be {what}.",
                 )
 
 
@@ -183,5 +184,5 @@ def split_numbers(sorting: Sorting) -> None:
         )
         for position in np.flatnonzero(rows & (notes or (ragged and not heading.column))).tolist():
             parts = show(block.cells[index].at(position)), show(after.at(position))
-            why = f"Its amount is {parts[0]}, or {','.join(parts)} split by a comma; if so, put it in quotation marks."
+            why = f"Its amount is {parts[0]}, or {','.join(parts)}, which needs quotation marks."
             sorting.ask(np.array([position]), why)

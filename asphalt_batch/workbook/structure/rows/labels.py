@@ -7,6 +7,9 @@ import numpy as np
 from asphalt_batch.records import Ints, Mask, group
 from asphalt_batch.text import name_key
 from asphalt_batch.workbook.cells import CellColumn, quote, show, tidy
+from asphalt_batch.workbook.structure.amounts import Amounts
+from asphalt_batch.workbook.structure.around.context import place_of
+from asphalt_batch.workbook.structure.around.statements import Statement
 from asphalt_batch.workbook.structure.blocks import Block
 from asphalt_batch.workbook.structure.grid import Page
 from asphalt_batch.workbook.vocabulary import entries
@@ -72,7 +75,42 @@ def apply_merges(block: Block, page: Page) -> Block:
     return block.keep(~covered | block.any_filled(amounts))
 
 
-def given_once(block: Block, index: int) -> bool:
+def complete(block: Block, page: Page, stated: list[Statement]) -> bool:
+    """A name on its group's first row holds for the group. False if About could be meant."""
+    sound = True
+    for key in ("region", "year", "period", "facility"):
+        index = block.index_of(key)
+        # In a table of factors, a blank means every region.
+        fillable = index is not None and (block.spec.primary or block.spec.by_key[key].required)
+        if index is not None and fillable and _given_once(block, index):
+            rivals = (s for s in stated if s.key == key and s.voice in ("about", "label", "layout"))
+            sound &= _complete_column(block, index, next(rivals, None), page)
+    _unify_codes(block, page)
+    _tell_namesakes_apart(block, page)
+    return sound
+
+
+def _complete_column(block: Block, index: int, rival: Statement | None, page: Page) -> bool:
+    cells, column = block.cells[index], block.spec.by_key[block.headings[index].key]
+    first = int(np.argmin(cells.filled))
+    at, names = (int(block.rows[first]), index), {show(name) for name in cells.distinct()[0]} - {""}
+    if rival and rival.voice != "layout" and names != {show(rival.value)}:
+        amounts = Amounts.of(block.keep(~cells.filled), page.options)
+        found = (
+            f"{column.name} is blank in rows that hold {amounts.say(amounts.total)}. Is it that of "
+            f"the row above, here {quote(cells.at(first - 1))}, or {quote(rival.value)}, as at "
+            f"{place_of(rival)}?"
+        )
+        page.log.error(at, found, "Fill it in for every row.")
+        return False
+    if not rival and _is_an_outline(block, index) and (column.key != "facility" or len(names) > 1):
+        copy_down(cells, ~cells.filled)
+        found = f"{column.name} stands on each group's first row, and was used for those below it."
+        page.log.warn(at, found, "No action needed.")
+    return True
+
+
+def _given_once(block: Block, index: int) -> bool:
     """Each name stands on one row only, with blanks below it."""
     cells = block.cells[index]
     if cells.filled.all() or not cells.filled[0]:
@@ -81,7 +119,7 @@ def given_once(block: Block, index: int) -> bool:
     return not (cells.filled[1:] & (codes[1:] == codes[:-1])).any()
 
 
-def is_an_outline(block: Block, index: int) -> bool:
+def _is_an_outline(block: Block, index: int) -> bool:
     """Nearly every name has blanks below it, and another column tells those rows apart."""
     filled = block.cells[index].filled
     groups = np.cumsum(filled) - 1
@@ -94,7 +132,7 @@ def is_an_outline(block: Block, index: int) -> bool:
     return apart and (with_blanks > 1 or groups[-1] == 0) and with_blanks >= (groups[-1] + 1) / 2
 
 
-def unify_codes(block: Block, page: Page) -> None:
+def _unify_codes(block: Block, page: Page) -> None:
     """1001 beside 01001 is the same code, which Excel took for a number."""
     if (index := block.index_of("region")) is None:
         return
@@ -110,7 +148,7 @@ def unify_codes(block: Block, page: Page) -> None:
             _put(cells, rows, padded[text])
 
 
-def tell_namesakes_apart(block: Block, page: Page) -> None:
+def _tell_namesakes_apart(block: Block, page: Page) -> None:
     """Two counties of one name, in two states, are two regions."""
     if (index := block.index_of("region")) is None or block.headings[index].mapped:
         return

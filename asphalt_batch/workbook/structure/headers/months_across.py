@@ -9,10 +9,10 @@ from asphalt_batch.workbook.account import Role
 from asphalt_batch.workbook.cells import quote
 from asphalt_batch.workbook.structure.blocks import Block
 from asphalt_batch.workbook.structure.grid import Page
-from asphalt_batch.workbook.structure.headers import Heading
+from asphalt_batch.workbook.structure.headers.meaning import Heading
+from asphalt_batch.workbook.structure.headers.unread_columns import report_disagreement
 from asphalt_batch.workbook.structure.loose_numbers import loose_numbers
 from asphalt_batch.workbook.structure.summaries.arithmetic import agrees
-from asphalt_batch.workbook.structure.unread_columns import report_disagreement
 from asphalt_batch.workbook.values.fields import ASK_DATE_ORDER, is_placeholder
 from asphalt_batch.workbook.values.period_faults import period_fault, spans_years
 from asphalt_batch.workbook.values.period_text import When, date_order_of

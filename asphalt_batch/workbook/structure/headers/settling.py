@@ -10,7 +10,7 @@ from asphalt_batch.workbook.cells import quote, show
 from asphalt_batch.workbook.columns import COUNT, FACILITY
 from asphalt_batch.workbook.structure.blocks import Block
 from asphalt_batch.workbook.structure.grid import Page
-from asphalt_batch.workbook.structure.headers import Heading
+from asphalt_batch.workbook.structure.headers.meaning import Heading
 from asphalt_batch.workbook.structure.loose_numbers import loose_numbers
 from asphalt_batch.workbook.values.fields import is_placeholder
 from asphalt_batch.workbook.vocabulary import says, tokens

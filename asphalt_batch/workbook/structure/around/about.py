@@ -10,15 +10,15 @@ from asphalt_batch.workbook.account import Role
 from asphalt_batch.workbook.cells import Cell, CellColumn, quote, show
 from asphalt_batch.workbook.columns import Column, TableSpec
 from asphalt_batch.workbook.structure.amounts import AMOUNT_KINDS
-from asphalt_batch.workbook.structure.grid import Page, Place
-from asphalt_batch.workbook.structure.headers import read_heading
-from asphalt_batch.workbook.structure.statements import (
+from asphalt_batch.workbook.structure.around.statements import (
     SHARED,
     Statement,
     Voice,
     in_free_text,
     label_key,
 )
+from asphalt_batch.workbook.structure.grid import Page, Place
+from asphalt_batch.workbook.structure.headers.meaning import read_heading
 from asphalt_batch.workbook.values.fields import Field, read_periods, read_text
 from asphalt_batch.workbook.vocabulary import says_only
 

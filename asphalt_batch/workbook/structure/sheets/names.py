@@ -8,9 +8,9 @@ from typing import NamedTuple
 from asphalt_batch.text import closest, fold
 from asphalt_batch.workbook.columns import TableSpec
 from asphalt_batch.workbook.structure.amounts import AMOUNT_KINDS
-from asphalt_batch.workbook.structure.headers import NEAR_MISS
+from asphalt_batch.workbook.structure.around.statements import Statement, in_free_text
+from asphalt_batch.workbook.structure.headers.meaning import NEAR_MISS
 from asphalt_batch.workbook.structure.phrases import take_periods, take_unit
-from asphalt_batch.workbook.structure.statements import Statement, in_free_text
 from asphalt_batch.workbook.values.period_text import read_period
 from asphalt_batch.workbook.vocabulary import says, tokens
 

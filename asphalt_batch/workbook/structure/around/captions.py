@@ -10,11 +10,11 @@ from asphalt_batch.records import Ints, Mask
 from asphalt_batch.text import fold
 from asphalt_batch.workbook.account import Role
 from asphalt_batch.workbook.cells import Cell, quote, show
-from asphalt_batch.workbook.structure.about import is_label, read_captions
+from asphalt_batch.workbook.structure.around.about import is_label, read_captions
+from asphalt_batch.workbook.structure.around.statements import Statement, in_free_text, label_key
 from asphalt_batch.workbook.structure.blocks import Block
 from asphalt_batch.workbook.structure.grid import Page, rows_with
 from asphalt_batch.workbook.structure.loose_numbers import loose_numbers
-from asphalt_batch.workbook.structure.statements import Statement, in_free_text, label_key
 from asphalt_batch.workbook.values.period_text import read_period
 from asphalt_batch.workbook.vocabulary import says, search
 

@@ -8,9 +8,9 @@ import numpy as np
 from asphalt_batch.units import Kind, Unit, looks_like_unit, split_scale
 from asphalt_batch.workbook.cells import quote, show
 from asphalt_batch.workbook.structure.amounts import in_words, unit_or_none
-from asphalt_batch.workbook.structure.context import Context, speaker
+from asphalt_batch.workbook.structure.around.context import Context, speaker
+from asphalt_batch.workbook.structure.around.statements import Statement
 from asphalt_batch.workbook.structure.loose_numbers import loose_numbers
-from asphalt_batch.workbook.structure.statements import Statement
 
 _SCALE_WORDS = {1e3: "thousand", 1e6: "million"}
 

@@ -1,4 +1,4 @@
-"""Sheets held against each other: one that we do not know, and two that give the same rows."""
+"""Whether a sheet looks like activity, and whether it repeats what another holds."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import permutations
@@ -14,8 +14,8 @@ from asphalt_batch.workbook.cells import Marked, Sheet, show
 from asphalt_batch.workbook.columns import TableSpec
 from asphalt_batch.workbook.options import Options
 from asphalt_batch.workbook.structure.grid import Grid
-from asphalt_batch.workbook.structure.header_rows import find_header
-from asphalt_batch.workbook.structure.headers import read_heading
+from asphalt_batch.workbook.structure.headers.finding import find_header
+from asphalt_batch.workbook.structure.headers.meaning import read_heading
 from asphalt_batch.workbook.structure.loose_numbers import loose_numbers
 from asphalt_batch.workbook.structure.marks import Marks
 from asphalt_batch.workbook.structure.phrases import take_unit

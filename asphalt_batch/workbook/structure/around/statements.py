@@ -11,7 +11,7 @@ from asphalt_batch.workbook.cells import Cell, show
 from asphalt_batch.workbook.columns import FACILITY, PERIOD, REGION, UNIT, YEAR
 from asphalt_batch.workbook.options import Options
 from asphalt_batch.workbook.structure.amounts import AMOUNT_KINDS
-from asphalt_batch.workbook.structure.headers import NEAR_MISS
+from asphalt_batch.workbook.structure.headers.meaning import NEAR_MISS
 from asphalt_batch.workbook.structure.phrases import take_periods, take_unit
 from asphalt_batch.workbook.vocabulary import besides, products_in, says, search, tokens
 
@@ -22,7 +22,8 @@ LABELS = {fold(w): c for c in SHARED for w in (c.name, *c.synonyms) if w != "dat
 _CLAUSES = re.compile(r"[;|]|\s[-–—]\s|[.,](?=\s+\D)")
 _SPAN_OF_YEARS = re.compile(r"(?<![\d/.-])((?:19|20)\d\d) ?[/–-] ?((?:19|20)?\d\d)(?![\d/.-])")
 _FULL_DATE = re.compile(
-    r"\d{4}-\d\d-\d\d|\d\d?[./-]\d\d?[./-]\d{4}|\b\d\d?(st|nd|rd|th|\.)? [A-Z]\w+ \d{4}|[A-Z]\w+ \d\d?, \d{4}"
+    r"\d{4}-\d\d-\d\d|\d\d?[./-]\d\d?[./-]\d{4}"
+    r"|\b\d\d?(st|nd|rd|th|\.)? [A-Z]\w+ \d{4}|[A-Z]\w+ \d\d?, \d{4}"
 )
 _BRACKETED = re.compile(r"[(\[](.*?)[)\]]")
 _SCALE_AND_REST = re.compile(r"(?i)(?=((?:\bin\b|[x×](?= ?1)|['’](?=000)|thousands|millions).*))")

@@ -1,0 +1,1 @@
+"""Which rows count, and the labels that a person reads into them."""
