@@ -45,7 +45,7 @@ def _log_rates(review: Review, keys: Records, tonnes: Floats) -> tuple[Floats, M
     cases = [(active_months(period.at(r), seasons[season[r]]), seasons[season[r]]) for r in first]
     days = np.array([sum(map(days_in, months)) for months, _ in cases], float)[ids]
     off_season = np.array([not in_season(months[0], own) for months, own in cases], bool)[ids]
-    return np.log(np.where(tonnes > 0, tonnes, np.nan) / days), off_season
+    return np.log(np.where(tonnes > 0, tonnes, np.nan)) - np.log(days), off_season
 
 
 def _times(gap: float) -> str:
