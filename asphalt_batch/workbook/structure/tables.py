@@ -9,6 +9,7 @@ from asphalt_batch.workbook.account import Role
 from asphalt_batch.workbook.cells import quote, show
 from asphalt_batch.workbook.structure.amounts import Amounts
 from asphalt_batch.workbook.structure.around.captions import Captions, take_captions
+from asphalt_batch.workbook.structure.around.caveats import ask_of_caveats
 from asphalt_batch.workbook.structure.around.constants import apply_constants
 from asphalt_batch.workbook.structure.around.context import Context, apply_names
 from asphalt_batch.workbook.structure.around.periods import apply_periods
@@ -107,6 +108,7 @@ def _by_section(
         apply_names(context)
         apply_periods(context)
         apply_constants(context)
+        ask_of_caveats(context)
         for table, when in unpivot(context.block, page):
             if len(table.rows):
                 yield Table(table, when, context.given, sound and context.sound)

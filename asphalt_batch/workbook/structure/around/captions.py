@@ -59,7 +59,7 @@ def take_captions(blocks: list[Block], page: Page) -> tuple[list[Block], Caption
     sections: list[Section] = []
     for following, rows in runs.items():
         own = list(read_captions(page, rows, "title"))
-        stated = {each.key for each in own} | {"product", "aside"}
+        stated = {each.key for each in own} | {"product", "aside", "caveat"}
         stated |= {"unit", "scale"} if stated & {"unit", "scale"} else set()
         kept = (
             [each for each in sections[-1].in_force if each.key not in stated] if sections else []
@@ -175,5 +175,5 @@ def _mark_notes(page: Page, rows: list[int]) -> None:
     page.marks.give(Role.NOTE, rows, range(page.marks.width), "In a footnote")
     for row in rows:
         index, cell = next((i, c) for i, c in enumerate(page.grid.row(row)) if c != "")
-        found = f"{quote(cell)} was taken as a footnote and left out."
+        found = f"{quote(cell)} was taken as a footnote, and not as a row."
         page.log.warn((row, index), found, "If it is data, complete the row.")

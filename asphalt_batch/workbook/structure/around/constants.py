@@ -32,6 +32,9 @@ def apply_constants(context: Context) -> None:
             _ask_of_basis(context, next(iter(units)))
         elif chosen := context.choose(column.key, sure):
             _fill(context, column, chosen, units[chosen])
+            if chosen.value == "binder" and chosen.voice in ("title", "footnote") and chosen.at:
+                found = "These words were taken to mean that the amounts are binder, not mix."
+                context.page.log.warn(chosen.at, found, "If not, add a column Basis with mix.")
 
 
 def _usable(context: Context, said: Statement, label: Heading, column: Column) -> Statement | None:

@@ -1,9 +1,9 @@
 """Applying what is stated around a table: use it where the rows are silent, ask if it clashes."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from asphalt_batch.problems import Problem, address
-from asphalt_batch.text import listing
+from asphalt_batch.text import fold, listing
 from asphalt_batch.workbook.cells import quote, show
 from asphalt_batch.workbook.structure.amounts import Amounts
 from asphalt_batch.workbook.structure.around.statements import Statement
@@ -105,3 +105,20 @@ def apply_names(context: Context) -> None:
         stated = context.explicit(key) if context.has_column(key) else context.about(key)
         if context.lacks(key):
             context.use(key, context.choose(key, stated))
+    _hold_label_against_rows(context)
+
+
+def _hold_label_against_rows(context: Context) -> None:
+    """'Region: South' over rows that all say North. Over several names it is their parent."""
+    block, index = context.block, context.block.index_of("region")
+    if index is None or not block.headings[index].by_own_name or context.lacks("region"):
+        return
+    names = {show(name) for name in block.cells[index].distinct()[0]} - {""}
+    for said in context.about("region"):
+        same_word = said.voice == "label" and fold(said.text).startswith("region")
+        if same_word and len(names) == 1 and _gist(said) != _gist(replace(said, value=min(names))):
+            found = (
+                f"{speaker(said)} says {quote(said.value)}, but the rows say {quote(min(names))}. "
+                f"Which is the Region of the {context.amount}?"
+            )
+            context.ask(said, found, "Correct the one that is wrong.")

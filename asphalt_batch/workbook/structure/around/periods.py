@@ -71,7 +71,9 @@ def _own_periods(context: Context) -> list[When]:
 
 def _ask_of_new_year(context: Context, own: list[When], said: Statement) -> None:
     parts = [when.part for when in own if when.year is None]
-    if {("12", "01"), ("Q4", "Q1")}.intersection(pairwise(parts)):
+    falls = [(before, after) for before, after in pairwise(parts) if after < before]
+    wraps = len(falls) == 1 and parts[-1] < parts[0] and falls[0][0] in ("10", "11", "12", "Q4")
+    if (wraps and len(parts) > 2) or {("12", "01"), ("Q4", "Q1")}.intersection(falls):
         found = (
             f"The months run across New Year, but only {said.value} is given. Of the "
             f"{context.amount} on {context.page.sheet.name}, some may be another year's."

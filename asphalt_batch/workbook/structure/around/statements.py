@@ -36,7 +36,7 @@ _REGION_IN_WORDS = re.compile(
 
 @dataclass(frozen=True)
 class Statement:
-    # One of our columns, or scale, product or aside.
+    # One of our columns, or scale, product, aside or caveat.
     key: str
     value: Cell
     voice: Voice
@@ -63,6 +63,10 @@ def in_free_text(said: Statement) -> Iterator[Statement]:
     for clause in _CLAUSES.split(said.text):
         for key, value, sure in (*_units(clause), *_binder(clause)):
             yield replace(said, key=key, value=value, sure=sure)
+        for caveat in ("running", "rate", "odd scale", "fiscal"):
+            spaced = re.sub(r"(?i)\bFY(?=\d)", "FY ", clause)
+            if says(spaced, caveat) and not says(clause, "beside", "conversion"):
+                yield replace(said, key="caveat", value=caveat)
         if not footnote or says(clause, "data"):
             for key, value in _periods(clause):
                 rest = besides(take_periods(clause)[1], "data", "filler", "note")

@@ -48,6 +48,8 @@ def find_header(grid: Grid, spec: TableSpec, options: Options) -> tuple[int, int
     best, rows = (0, 0), grid.top_rows()
     for position, row in enumerate(rows):
         fit = _fit(grid.row(row), spec, options)
+        if best[1] > 1 and _has_figures(grid.row(row), spec, options):
+            continue  # a row of data, under a header that lacks the amount
         if fit.complete:
             # A title such as 'Hot mix | 2026' gives way to a header that follows with no data.
             for later in rows[position + 1 : position + 5]:
@@ -56,8 +58,15 @@ def find_header(grid: Grid, spec: TableSpec, options: Options) -> tuple[int, int
                 if grid.numeric[later] or grid.cells_in_row[later] > 2:
                     break
             return row, fit.known
-        best = max(best, (row, fit.known), key=lambda found: found[1])
+        # Of two rows as good, the one with the amount; above it may stand a pivot's filter.
+        if fit.known > best[1] or (fit.known == best[1] == 1 and _names_amount(grid, row, spec)):
+            best = row, fit.known
     return best
+
+
+def _names_amount(grid: Grid, row: int, spec: TableSpec) -> bool:
+    headings = (read_heading(cell, spec, Options()) for cell in grid.row(row))
+    return grid.cells_in_row[row] > 1 and any(h.is_amount and not h.period for h in headings)
 
 
 def best_fit(grid: Grid, specs: Sequence[TableSpec]) -> tuple[TableSpec, int, int]:

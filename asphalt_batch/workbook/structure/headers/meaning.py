@@ -94,7 +94,7 @@ def _interpret(text: str, spec: TableSpec, guess: bool) -> Heading:
     if says(text, "not counted"):
         return Heading(text, ignored=True)
     plain = re.sub(r"^%\s*(.*)", r"\1 %", _ASIDES.sub("", text).strip())
-    splits = list(_splits(plain))
+    splits = list(_splits(re.sub(r"(?i)^sum of ", "", plain)))  # as a pivot table heads it
     for name, rest, bracketed in splits:
         if column := _fitting(spec.by_name.get(fold(name), []), rest, bracketed):
             odd_rest = column.key == spec.primary and not looks_like_unit(rest, column.kinds)

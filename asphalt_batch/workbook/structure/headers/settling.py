@@ -47,6 +47,8 @@ def _by_content(block: Block, index: int, page: Page) -> Heading:
     if column is COUNT:
         counts = not np.isnan(loose_numbers(cells).values).all()
         return Heading(heading.text) if counts or heading.near_miss else heading
+    if not heading.by_own_name and cells.has_text(lambda text: says(text, "planned")).any():
+        return Heading(heading.text)  # Type, over Budget and Actual
     names_plants = fold(heading.text) == "plant" and FACILITY in block.spec.columns
     if not (names_plants or heading.near_miss):
         return heading

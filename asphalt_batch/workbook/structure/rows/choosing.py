@@ -49,6 +49,7 @@ def counted_rows(block: Block, amounts: Amounts, captions: Captions, page: Page)
     if page.options.negatives:
         _skip_negatives(sorting)
     doubts.telling_labels(sorting)
+    doubts.dated_names(sorting)
     doubts.telling_headers(sorting)
     doubts.telling_captions(sorting, captions, sections)
     doubts.repeated_tables(sorting, captions, sections)

@@ -11,7 +11,8 @@ from asphalt_batch.workbook.cells import quote, show
 from asphalt_batch.workbook.structure.around.captions import Captions
 from asphalt_batch.workbook.structure.grid import Page, rows_with
 from asphalt_batch.workbook.structure.rows.sorting import Sorting
-from asphalt_batch.workbook.vocabulary import besides, products_in, says, says_only, tokens
+from asphalt_batch.workbook.values.period_text import read_period
+from asphalt_batch.workbook.vocabulary import besides, products_in, says, says_only, search, tokens
 
 _ASIDES = {
     "planned": "a plan", "earlier": "another period's figures", "void": "withdrawn",
@@ -45,17 +46,26 @@ def _other_products(text: str, page: Page) -> list[str]:
     return [] if not own or set(own) & set(named) else named
 
 
+def _is_asphalt(text: str) -> bool:
+    return bool(products_in(text)) or says(re.sub(r"\d", " ", text), "bituminous")
+
+
 def _doubt_in(text: str, page: Page, *, prose: bool) -> str:
     short = len(tokens(text)) <= 3
     for meaning, what in _ASIDES.items():
         anywhere = meaning == "not counted" and not says(text, "beside") and len(tokens(text)) < 7
         rest = [word for word in besides(text, meaning, "filler", "data") if not word.isdigit()]
+        anywhere |= any(
+            each.meaning == meaning == "void" and not each.start for each in search(text)
+        )
         if says(text, meaning) and (
             anywhere or not rest or (short and not prose and meaning != "earlier")
         ):
             return f"It says {quote(text)}, so it may be {what}."
     if fold(text) == "plan":
         return f"It says {quote(text)}, so it may be a plan."
+    if not prose and says(text, "material") and not _is_asphalt(text):
+        return f"It says {quote(text)}, so it may not be asphalt."
     products = _other_products(text, page)
     if (products and not besides(text, "filler", *(f"product: {each}" for each in products))) or (
         products and not prose
@@ -101,13 +111,35 @@ def telling_labels(sorting: Sorting) -> None:
                 sorting.ask(codes == code, why)
 
 
+def dated_names(sorting: Sorting) -> None:
+    """'March 2025' among the names of places is another period's figure."""
+    block = sorting.block
+    for index in (i for key in ("region", "facility") if (i := block.index_of(key)) is not None):
+        dated = block.cells[index].has_text(_is_a_month_and_year)
+        if not dated[block.cells[index].filled].all():
+            sorting.ask(dated, "Its name is a period, so it may be that period's figure.")
+
+
+def _is_a_month_and_year(text: str) -> bool:
+    return bool(re.fullmatch(r"[^\W\d]+\d?\.?[ -](19|20)\d\d", text) and read_period(text))
+
+
 def telling_headers(sorting: Sorting) -> None:
     block, page = sorting.block, sorting.page
-    for heading in (block.headings[index] for index in block.amount_columns()):
+    for index in block.amount_columns():
+        heading = block.headings[index]
         others = _other_products(heading.text, page)
-        if not heading.mapped and (others or says(heading.text, "planned", "earlier")):
-            why = f"The header {quote(heading.text)} may not be what happened in {page.spec.name}."
-            sorting.ask(block.cells[block.headings.index(heading)].filled, why)
+        if heading.mapped or not (others or says(heading.text, "planned", "earlier")):
+            continue
+        why = f"The header {quote(heading.text)} may not be what happened in {page.spec.name}."
+        if heading.period and len(block.amount_columns()) > 1:
+            say, total = sorting.amounts.say, sorting.amounts.total
+            own = np.nansum(sorting.amounts.values[block.amount_columns().index(index)])
+            found = f"{why} There are {say(total - own)} without it, and {say(total)} with it."
+            remedy = "If it counts, leave only its period there. If not, add (not counted)."
+            page.log.error((block.unit_row, index), found, remedy)
+        else:
+            sorting.ask(block.cells[index].filled, why)
 
 
 def telling_captions(sorting: Sorting, captions: Captions, sections: Ints) -> None:

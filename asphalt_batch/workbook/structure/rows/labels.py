@@ -1,11 +1,13 @@
 """Labels that a person reads into cells which hold none: merged, dittoed or given once."""
 
+import re
 from functools import cache
 
 import numpy as np
 
 from asphalt_batch.records import Ints, Mask, group
 from asphalt_batch.text import name_key
+from asphalt_batch.workbook.account import Role
 from asphalt_batch.workbook.cells import CellColumn, quote, show, tidy
 from asphalt_batch.workbook.structure.amounts import Amounts
 from asphalt_batch.workbook.structure.around.context import place_of
@@ -13,6 +15,8 @@ from asphalt_batch.workbook.structure.around.statements import Statement
 from asphalt_batch.workbook.structure.blocks import Block
 from asphalt_batch.workbook.structure.grid import Page
 from asphalt_batch.workbook.vocabulary import entries
+
+_FOOTNOTE_MARK = re.compile(r"(?P<name>.*[\w.)]) ?(?:(?P<sign>[*†‡]+)|[(\[][epr][)\]])")
 
 
 @cache
@@ -85,6 +89,7 @@ def complete(block: Block, page: Page, stated: list[Statement]) -> bool:
         if index is not None and fillable and _given_once(block, index):
             rivals = (s for s in stated if s.key == key and s.voice in ("about", "label", "layout"))
             sound &= _complete_column(block, index, next(rivals, None), page)
+    _drop_footnote_marks(block, page)
     _unify_codes(block, page)
     _tell_namesakes_apart(block, page)
     return sound
@@ -95,15 +100,29 @@ def _complete_column(block: Block, index: int, rival: Statement | None, page: Pa
     first = int(np.argmin(cells.filled))
     at, names = (int(block.rows[first]), index), {show(name) for name in cells.distinct()[0]} - {""}
     if rival and rival.voice != "layout" and names != {show(rival.value)}:
-        amounts = Amounts.of(block.keep(~cells.filled), page.options)
+        above = cells[np.arange(len(block.rows))]
+        copy_down(above, ~above.filled)
+        others, codes = above.distinct()
+        doubtful = ~cells.filled & np.array([show(v) != show(rival.value) for v in others])[codes]
+        if not doubtful.any():
+            return True
+        first = int(np.argmax(doubtful))
+        at, amounts = (
+            (int(block.rows[first]), index),
+            Amounts.of(block.keep(doubtful), page.options),
+        )
         found = (
             f"{column.name} is blank in rows that hold {amounts.say(amounts.total)}. Is it that of "
-            f"the row above, here {quote(cells.at(first - 1))}, or {quote(rival.value)}, as at "
+            f"the row above, here {quote(above.at(first))}, or {quote(rival.value)}, as at "
             f"{place_of(rival)}?"
         )
         page.log.error(at, found, "Fill it in for every row.")
         return False
-    if not rival and _is_an_outline(block, index) and (column.key != "facility" or len(names) > 1):
+    if (
+        not rival
+        and _is_an_outline(block, index, page)
+        and (column.key != "facility" or len(names) > 1)
+    ):
         copy_down(cells, ~cells.filled)
         found = f"{column.name} stands on each group's first row, and was used for those below it."
         page.log.warn(at, found, "No action needed.")
@@ -119,7 +138,7 @@ def _given_once(block: Block, index: int) -> bool:
     return not (cells.filled[1:] & (codes[1:] == codes[:-1])).any()
 
 
-def _is_an_outline(block: Block, index: int) -> bool:
+def _is_an_outline(block: Block, index: int, page: Page) -> bool:
     """Nearly every name has blanks below it, and another column tells those rows apart."""
     filled = block.cells[index].filled
     groups = np.cumsum(filled) - 1
@@ -129,7 +148,22 @@ def _is_an_outline(block: Block, index: int) -> bool:
     keys: list[Ints] = [block.cells[i].distinct()[1] for i in others]
     apart = len(group(groups, *keys)[1]) == len(filled)
     with_blanks = np.count_nonzero(np.bincount(groups) > 1)
-    return apart and (with_blanks > 1 or groups[-1] == 0) and with_blanks >= (groups[-1] + 1) / 2
+    after_subtotals = page.marks.rows_with_role(Role.SUMMARY)[block.rows[filled][1:] - 1].all()
+    usual = with_blanks > 1 and with_blanks >= (groups[-1] + 1) / 2
+    return apart and bool(usual or after_subtotals)
+
+
+def _drop_footnote_marks(block: Block, page: Page) -> None:
+    """Adams* is Adams. So is 'Adams (p)', if Adams stands there too."""
+    for index in (i for key in ("region", "facility") if (i := block.index_of(key)) is not None):
+        values, codes = block.cells[index].distinct()
+        for code, text in enumerate(values):
+            marked = _FOOTNOTE_MARK.fullmatch(text) if isinstance(text, str) else None
+            if marked and (marked["sign"] or marked["name"] in values):
+                rows = np.flatnonzero(codes == code)
+                found = f"{quote(text)} was read as {quote(marked['name'])} with a footnote mark."
+                page.log.warn((int(block.rows[rows[0]]), index), found, "No action needed.")
+                _put(block.cells[index], rows, marked["name"])
 
 
 def _unify_codes(block: Block, page: Page) -> None:

@@ -8,6 +8,7 @@ from asphalt_batch.workbook.structure.summaries import arithmetic
 from asphalt_batch.workbook.structure.summaries.evidence import Verdict
 from asphalt_batch.workbook.structure.summaries.formulas import Derived, derived_rows
 from asphalt_batch.workbook.structure.summaries.looks import Looks
+from asphalt_batch.workbook.structure.summaries.parents import beside_confidential_rows, by_code
 from asphalt_batch.workbook.structure.summaries.search import Finding, Search
 from asphalt_batch.workbook.structure.summaries.words import MOST_CHECKED, by_word
 
@@ -21,6 +22,7 @@ def find_summaries(
 ) -> dict[int, Finding]:
     search = Search(looks, amounts, counted, judged)
     _by_formula(search, ("sum", "statistic"))
+    by_code(search)
     search.by_sums()
     _by_statistic(search)
     _by_formula(search, ("difference", "other"))
@@ -28,6 +30,7 @@ def find_summaries(
     by_word(search)
     _by_position(search)
     _by_indent(search)
+    beside_confidential_rows(search)
     return search.found
 
 

@@ -1,0 +1,90 @@
+"""Tables that look plain, and whose plain reading is wrong."""
+
+import pytest
+
+from tests.support.results import column, messages, places
+from tests.support.workbooks import HEAD
+
+MARCH = [["Adams", "2026-03", 1243], ["Brown", "2026-03", 2871]]
+
+
+def months(*amounts):
+    return [HEAD, *(["Adams", f"2026-{n:02}", amount] for n, amount in enumerate(amounts, 1))]
+
+
+def with_column(header, *words):
+    rows = [*MARCH, ["Clark", "2026-03", 956]]
+    return [[*HEAD, header], *([*row, word] for row, word in zip(rows, words, strict=True))]
+
+
+def regions(**amounts):
+    return [HEAD, *([name, "2026-03", amount] for name, amount in amounts.items())]
+
+
+@pytest.mark.parametrize(
+    ("rows", "cell"),
+    [
+        (regions(DE2=956, DE21=956, DE3=77), "A2"),
+        (regions(Ohio=5070, Adams=1243, Brown=2871, Clark="C"), "A2"),
+        ([HEAD, *MARCH, ["March 2025", "2026-03", 3811]], "A4"),
+        ([["Cumulative since 1 January"], *months(956, 1243, 2871)], "A1"),
+        ([["Average daily production"], *months(956, 243)], "A1"),
+        ([*months(956, 243), [], ["Figures are in hundreds of tonnes."]], "A5"),
+        ([["Fiscal year 2026"], HEAD, ["Adams", "Oct", 956], ["Adams", "Nov", 243]], "A1"),
+        (
+            [["2026"], HEAD, *(["Adams", m, n] for m, n in (("Oct", 9), ("Nov", 2), ("Jan", 4)))],
+            "A1",
+        ),
+        (with_column("Material", "HMA surface", "Asphalt concrete", "Road salt"), "A4"),
+        (with_column("Description", "AC 11 surf", "Stone mastic", "Type 1 sub-base"), "A4"),
+        (with_column("Notes", None, "superseded, see next row", "corrected"), "A3"),
+        (with_column("Type", "Actual", "Actual", "Budget"), "A4"),
+        ([["Region: South"], [], *months(956, 243)], "A1"),
+        ([[None, "Actual", "Forecast"], ["Region", "2025 [t]", "2026 [t]"], ["Adams", 9, 7]], "C2"),
+    ],
+)
+def test_a_doubt_is_asked_at_its_cell(compute, rows, cell):
+    assert places(compute({"Hot mix": rows})) == [f"Hot mix!{cell}"]
+
+
+@pytest.mark.parametrize(
+    ("rows", "tonnes"),
+    [
+        (regions(DE1=4100, DE11=1200, DE12=2900, DE3=77), [1200, 2900, 77]),
+        ([["Year to date"], *months(956, 2871, 1243)], [956, 2871, 1243]),
+        ([["Fiscal year 2026"], *months(956, 243)], [956, 243]),
+        (regions(Adams=1243, Brown=2871, Clark="C", Dane=1956), [1243, 2871, 1956]),
+    ],
+)
+def test_like_tables_pass_unasked(compute, rows, tonnes):
+    result = compute({"Hot mix": rows})
+    assert [each for each in column(result, "activity") if each == each] == tonnes
+
+
+def test_a_running_total_is_asked_with_both_readings(compute):
+    asked = messages(compute({"Hot mix": [["Cumulative"], *months(956, 1243, 2871)]}))
+    assert "5,070 t" in asked and "2,871 t" in asked
+
+
+def test_a_footnote_mark_makes_no_new_region(compute):
+    rows = regions(**{"Adams": 1243, "Adams*": 2871, "Adams (p)": 956, "Brown†": 7})
+    assert column(compute({"Hot mix": rows}), "region") == ["Adams"] * 3 + ["Brown"]
+
+
+def test_a_pivots_subtotals_close_its_groups(compute):
+    rows = [
+        HEAD,
+        ["Adams", "2026-01", 1243],
+        [None, "2026-02", 2871],
+        ["Adams Total", None, 4114],
+        ["Brown", "2026-01", 956],
+        ["Brown Total", None, 956],
+    ]
+    assert column(compute({"Hot mix": rows}), "region") == ["Adams", "Adams", "Brown"]
+
+
+def test_about_is_held_only_against_the_names_that_differ_from_it(compute):
+    rows = [HEAD, ["North", "2026-01", 1211], [None, "2026-02", 347]]
+    rows += [["South", "2026-01", 413], [None, "2026-02", 877]]
+    result = compute({"About": [["Region", "North"]], "Hot mix": rows})
+    assert places(result) == ["Hot mix!A5"] and "877 t" in messages(result)
