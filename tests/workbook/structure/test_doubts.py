@@ -35,6 +35,7 @@ def regions(**amounts):
             [["2026"], HEAD, *(["Adams", m, n] for m, n in (("Oct", 9), ("Nov", 2), ("Jan", 4)))],
             "A1",
         ),
+        ([["Region", "Period", "Item", "Value"], ["Adams", "2026-03", "Production", 5070]], "A1"),
         (with_column("Material", "HMA surface", "Asphalt concrete", "Road salt"), "A4"),
         (with_column("Description", "AC 11 surf", "Stone mastic", "Type 1 sub-base"), "A4"),
         (with_column("Notes", None, "superseded, see next row", "corrected"), "A3"),

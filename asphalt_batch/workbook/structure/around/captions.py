@@ -92,7 +92,8 @@ def _rows_of_words(block: Block, page: Page) -> Mask:
         figures |= block.cells[index].codes < 0
     few = (grid.cells_in_row[rows] <= 2) | ~figures & (grid.cells_in_row[rows] <= 4)
     words, lone = np.zeros((2, len(rows)), bool)
-    few &= ~figures | block.cells[_first_column(block)].has_text(lambda text: is_label(text, page))
+    if (few & figures).any():
+        few &= ~figures | block.cells[_first_column(block)].has_text(lambda t: is_label(t, page))
     for position in np.flatnonzero(few).tolist():
         filled = [(i, cell) for i, cell in enumerate(grid.row(rows[position])) if cell != ""]
         index, first = filled[0]
