@@ -36,6 +36,11 @@ def regions(**amounts):
             "A1",
         ),
         ([["Region", "Period", "Item", "Value"], ["Adams", "2026-03", "Production", 5070]], "A1"),
+        (with_column("Measure", "Production", "Production", "Capacity"), "A4"),
+        (with_column("Flow", "Opening stock", "Sales", "Sales"), "A2"),
+        (with_column("Remarks", None, "short tons", "converted from short tons"), "D3"),
+        ([HEAD, *MARCH, ["Number of plants", "2026-03", 7]], "A4"),
+        ([["Largest producers"], *regions(Germany=61230, Bavaria=12340, Hesse=8715)], "A3"),
         (with_column("Material", "HMA surface", "Asphalt concrete", "Road salt"), "A4"),
         (with_column("Description", "AC 11 surf", "Stone mastic", "Type 1 sub-base"), "A4"),
         (with_column("Notes", None, "superseded, see next row", "corrected"), "A3"),
@@ -89,3 +94,9 @@ def test_about_is_held_only_against_the_names_that_differ_from_it(compute):
     rows += [["South", "2026-01", 413], [None, "2026-02", 877]]
     result = compute({"About": [["Region", "North"]], "Hot mix": rows})
     assert places(result) == ["Hot mix!A5"] and "877 t" in messages(result)
+
+
+def test_a_second_breakdown_of_the_same_tonnes_is_asked_about(compute):
+    rows = [["Hot mix by layer, March 2026"], HEAD, *MARCH, [], ["By customer, March 2026"], HEAD]
+    rows += [["Clark", "2026-03", 3001], ["Dane", "2026-03", 1113]]
+    assert places(compute({"Hot mix": rows})) == ["Hot mix!A8", "Hot mix!A9"]

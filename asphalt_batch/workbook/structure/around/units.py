@@ -126,5 +126,6 @@ def _ask(
     context.ask(
         said,
         found,
-        f"Delete these words if {texts[0]} is right; else put [{texts[1]}] in the header.",
+        f"Delete these words if {texts[0]} is right; else put [{texts[1]}] in the header. "
+        "If they hold for some rows only, give each row's unit in a column called Unit.",
     )

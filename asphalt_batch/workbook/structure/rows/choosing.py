@@ -9,7 +9,7 @@ from asphalt_batch.workbook.structure.amounts import Amounts
 from asphalt_batch.workbook.structure.around.captions import Captions
 from asphalt_batch.workbook.structure.blocks import Block
 from asphalt_batch.workbook.structure.grid import Page
-from asphalt_batch.workbook.structure.rows import doubts
+from asphalt_batch.workbook.structure.rows import doubts, repeats
 from asphalt_batch.workbook.structure.rows.sorting import Sorting, mark_left_out, matching
 from asphalt_batch.workbook.structure.summaries.evidence import Verdict
 from asphalt_batch.workbook.structure.summaries.looks import Looks
@@ -52,7 +52,9 @@ def counted_rows(block: Block, amounts: Amounts, captions: Captions, page: Page)
     doubts.dated_names(sorting)
     doubts.telling_headers(sorting)
     doubts.telling_captions(sorting, captions, sections)
-    doubts.repeated_tables(sorting, captions, sections)
+    repeats.repeated_tables(sorting, captions, sections)
+    repeats.equal_sections(sorting)
+    doubts.units_in_notes(sorting)
     doubts.split_numbers(sorting)
     return sorting.finish()
 

@@ -4,12 +4,14 @@ import re
 
 import numpy as np
 
-from asphalt_batch.records import Ints, Mask, group
+from asphalt_batch.records import Ints
 from asphalt_batch.text import fold
 from asphalt_batch.workbook.account import Role
 from asphalt_batch.workbook.cells import quote, show
+from asphalt_batch.workbook.structure.amounts import in_words, unit_or_none
 from asphalt_batch.workbook.structure.around.captions import Captions
 from asphalt_batch.workbook.structure.grid import Page, rows_with
+from asphalt_batch.workbook.structure.phrases import take_unit
 from asphalt_batch.workbook.structure.rows.sorting import Sorting
 from asphalt_batch.workbook.values.period_text import read_period
 from asphalt_batch.workbook.vocabulary import besides, products_in, says, says_only, search, tokens
@@ -64,6 +66,11 @@ def _doubt_in(text: str, page: Page, *, prose: bool) -> str:
             return f"It says {quote(text)}, so it may be {what}."
     if fold(text) == "plan":
         return f"It says {quote(text)}, so it may be a plan."
+    opens_with_measure = any(f.meaning == "measure" and not f.start for f in search(text))
+    if (opens_with_measure and " of " in text) or (
+        says(text, "measure") and ((short and not prose) or not besides(text, "measure", "filler"))
+    ):
+        return f"It says {quote(text)}, so it may be another quantity than the activity."
     if not prose and says(text, "material") and not _is_asphalt(text):
         return f"It says {quote(text)}, so it may not be asphalt."
     products = _other_products(text, page)
@@ -164,40 +171,27 @@ def telling_captions(sorting: Sorting, captions: Captions, sections: Ints) -> No
                 )
 
 
-def repeated_tables(sorting: Sorting, captions: Captions, sections: Ints) -> None:
-    """A later table gives the regions and periods of an earlier one again."""
-    block, counted = sorting.block, sorting.counted
-    breaks = np.diff(np.cumsum(sorting.page.grid.filled)[block.rows], prepend=0) > 1
-    tables = np.cumsum(
-        breaks
-        | (np.diff(block.rows, prepend=block.rows[0]) > 1) & (np.diff(sections, prepend=0) > 0)
-    )
-    if tables[0] == tables[-1]:
+def units_in_notes(sorting: Sorting) -> None:
+    """A remark such as 'short tons' beside an amount under [t]."""
+    block, page, ours = sorting.block, sorting.page, sorting.amounts.unit
+    if (index := block.index_of("notes")) is None or ours is None:
         return
-    labels = [
-        i
-        for i in block.known_columns()
-        if not block.headings[i].holds_numbers and block.headings[i].key not in ("notes", "count")
-    ]
-    stated = [
-        repr(
-            [
-                (s.key, s.value, s.key == "other" and s.text)
-                for s in each.in_force
-                if s.key in ("region", "facility", "period", "year", "other")
-            ]
-        )
-        for each in captions.sections
-    ]
-    contexts = np.unique(stated, return_inverse=True)[1][sections]
-    ids = group(contexts, *(block.cells[index].distinct()[1] for index in labels))[0]
-    seen: Mask = np.zeros(ids.max() + 1, bool)
-    for table in np.unique(tables).tolist():
-        own = ids[rows := (tables == table) & counted]
-        # A list of loads repeats its labels within each page too.
-        if len(own) and len(set(own.tolist())) == len(own) and seen[own].mean() >= 0.5:
-            sorting.ask(rows, "Its table gives the regions and periods of a table above it again.")
-        seen[own] = len(set(own.tolist())) == len(own)
+    own_unit = block.any_filled([i for i in [block.index_of("unit")] if i is not None])
+    values, codes = block.cells[index].others()
+    for code, text in enumerate(values):
+        short = isinstance(text, str) and len(text) < 30 and not re.search(r"\d", text)
+        named, rest = take_unit(show(text), (ours.kind,)) if short else ("", "")
+        theirs = unit_or_none(named, page.options.ton) if len(named) > 1 else None
+        if not theirs or theirs.scale == ours.scale or len(besides(rest, "filler", "data")) > 1:
+            continue
+        doubtful = (codes == code) & sorting.counted & ~own_unit & (not says(rest, "conversion"))
+        for position in np.flatnonzero(doubtful).tolist():
+            size = sorting.amounts.by_row[position]
+            found = (
+                f"{quote(text)}: is the amount {in_words(size, ours)} or {in_words(size, theirs)}?"
+            )
+            remedy = "Give this row's unit in a column called Unit."
+            page.log.error((int(block.rows[position]), index), found, remedy)
 
 
 def split_numbers(sorting: Sorting) -> None:

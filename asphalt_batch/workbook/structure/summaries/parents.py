@@ -5,9 +5,11 @@ from collections import defaultdict
 
 import numpy as np
 
+from asphalt_batch.workbook.cells import show
 from asphalt_batch.workbook.structure.summaries.arithmetic import agrees
 from asphalt_batch.workbook.structure.summaries.evidence import Verdict
 from asphalt_batch.workbook.structure.summaries.search import Finding, Search
+from asphalt_batch.workbook.vocabulary import says
 
 # NUTS codes grow by a letter at each level. A state's FIPS code ends in 000.
 _NUTS, _FIPS = re.compile(r"[a-z]{2}[0-9a-z]{0,3}"), re.compile(r"\d{4,5}")
@@ -40,15 +42,17 @@ def by_code(search: Search) -> None:
                 search.ask(row, f"Its code is that of a region which includes {where}.")
 
 
-def beside_confidential_rows(search: Search) -> None:
-    """Where some rows say C, their total is larger than the sum of the others."""
+def above_some_of_its_parts(search: Search) -> None:
+    """Where rows say C, or the title says that only the largest are listed, a total is larger
+    than the sum of the other rows."""
     looks, block = search.looks, search.looks.block
     withheld = [block.cells[i].has_text(lambda text: text == "C") for i in block.amount_columns()]
-    hidden = np.logical_or.reduce(withheld) & search.activity if withheld else search.activity[:0]
-    for row in np.flatnonzero(hidden)[:1].tolist():
+    titles = (show(c) for row in range(min(block.header_row, 10)) for c in looks.page.grid.row(row))
+    partial = np.logical_or.reduce(withheld) | any(says(text, "selection") for text in titles)
+    for row in np.flatnonzero(partial & search.activity)[:1].tolist():
         same = np.flatnonzero(search.activity & (looks.months == looks.months[row]))
         same = same[looks.year[same] == looks.year[row]]
         for end in (int(same[0]), int(same[-1])):
             others = search.size[same[same != end]]
             if np.count_nonzero(others) > 1 and others.sum() <= search.size[end]:
-                search.ask(end, "It may be the total of the other rows, some of which say C.")
+                search.ask(end, "It may be the total of the other rows and of some not shown.")

@@ -8,7 +8,7 @@ from asphalt_batch.workbook.structure.summaries import arithmetic
 from asphalt_batch.workbook.structure.summaries.evidence import Verdict
 from asphalt_batch.workbook.structure.summaries.formulas import Derived, derived_rows
 from asphalt_batch.workbook.structure.summaries.looks import Looks
-from asphalt_batch.workbook.structure.summaries.parents import beside_confidential_rows, by_code
+from asphalt_batch.workbook.structure.summaries.parents import above_some_of_its_parts, by_code
 from asphalt_batch.workbook.structure.summaries.search import Finding, Search
 from asphalt_batch.workbook.structure.summaries.words import MOST_CHECKED, by_word
 
@@ -30,7 +30,7 @@ def find_summaries(
     by_word(search)
     _by_position(search)
     _by_indent(search)
-    beside_confidential_rows(search)
+    above_some_of_its_parts(search)
     return search.found
 
 
