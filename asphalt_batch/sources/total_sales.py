@@ -15,6 +15,7 @@ SHEET = base.activity_sheet(
     replace(vapour.DENSITY, help="Only for an amount by volume. Blank: as for tanks."),
     synonyms=("sales", "asphalt sales", "bitumen sales", "total asphalt sales"),
 )  # fmt: skip
+SHEET = replace(SHEET, not_for=("Roofing",))
 
 ALL_AS_CUTBACK = Assumption(
     "total sales: gross upper bound",

@@ -14,7 +14,7 @@ _SCALE_WORDS = {
     1e9: r"billions?|bn|mrd|milliarden|milliards?",
     1e6: r"millions?|millionen|mio|mln|mn|millones|milioni|milh[õo]es|miljoen|млн",
     1e3: r"thousands?|thous|thsd|ths|tsd|tausend|milliers?|mille|en miles|miles(?= de\b)|migliaia|"
-    r"milhares|duizend|tys|тыс",
+    r"milhares|duizend|tys|tis|tusen|tusind|tuhat|tuh|ezer|mii|t[uū]kst|hilj|тыс|тис|хил|χιλ",
 }
 
 
@@ -26,7 +26,7 @@ def _scale_pattern(scale: float) -> re.Pattern[str]:
     plain = rf"(?:^|(?<=[(\[])|(?<=\bin )|(?<=, )|{_TIMES})1{_GROUP}{{{groups}}}"
     figures = rf"(?:{plain}|{_TIMES}?(?:{power})|(?<![\d,.'’])(?<!\d )['’‘]?{zeros})"
     return re.compile(
-        rf"(?<!\w)(?:(?:in|en|em) )?"
+        rf"(?<!\w)(?:(?:in|en|em|[ivwв]) )?"
         rf"(?:{figures}(?![,.'’ ]?\d)(?:['’]?s\b)?|(?:{_SCALE_WORDS[scale]})\b\.?)"
         r"(?: (?:of|de|di)\b)? ?",
         re.IGNORECASE,

@@ -84,6 +84,8 @@ class TableSpec:
     synonyms: tuple[str, ...] = ()
     # The amount that a Unit column serves, and that months across the columns hold.
     primary: str = ""
+    # Products that do not belong here, for a table that is not named after one.
+    not_for: tuple[str, ...] = ()
 
     @cached_property
     def by_key(self) -> dict[str, Column]:

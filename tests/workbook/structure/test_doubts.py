@@ -45,6 +45,12 @@ def regions(**amounts):
         (with_column("Description", "AC 11 surf", "Stone mastic", "Type 1 sub-base"), "A4"),
         (with_column("Notes", None, "superseded, see next row", "corrected"), "A3"),
         (with_column("Type", "Actual", "Actual", "Budget"), "A4"),
+        (with_column("Notes", None, "Order cancelled, not delivered", "not a duplicate"), "A3"),
+        ([HEAD, *MARCH, [], ["Memo: United States", "2026-03", 391_077]], "A5"),
+        (regions(**{"United States": 391_077, "Ohio": 12_430, "Iowa": 8715}), "A2"),
+        ([HEAD, *MARCH, ["Clark (included in Brown)", "2026-03", 956]], "A4"),
+        ([[*HEAD, "Notes"], *MARCH, ["Brown", "2026-03", 2817, "replaces the one above"]], "A3"),
+        ([HEAD, *MARCH, ["Clark", "2026-03", 956], ["Mediana", "2026-03", 1300]], "A5"),
         ([["Region: South"], [], *months(956, 243)], "A1"),
         ([[None, "Actual", "Forecast"], ["Region", "2025 [t]", "2026 [t]"], ["Adams", 9, 7]], "C2"),
     ],
@@ -60,6 +66,9 @@ def test_a_doubt_is_asked_at_its_cell(compute, rows, cell):
         ([["Year to date"], *months(956, 2871, 1243)], [956, 2871, 1243]),
         ([["Fiscal year 2026"], *months(956, 243)], [956, 243]),
         (regions(Adams=1243, Brown=2871, Clark="C", Dane=1956), [1243, 2871, 1956]),
+        (regions(**{"United States": 3910, "Canada": 2430, "Mexico": 1715}), [3910, 2430, 1715]),
+        (with_column("Notes", None, "revised", None), [1243, 2871, 956]),
+        ([[*HEAD, "Notes"], *MARCH, ["Clark", "2026-03", "IE", "included in Brown"]], [1243, 2871]),
     ],
 )
 def test_like_tables_pass_unasked(compute, rows, tonnes):
@@ -75,6 +84,23 @@ def test_a_running_total_is_asked_with_both_readings(compute):
 def test_a_footnote_mark_makes_no_new_region(compute):
     rows = regions(**{"Adams": 1243, "Adams*": 2871, "Adams (p)": 956, "Brown†": 7})
     assert column(compute({"Hot mix": rows}), "region") == ["Adams"] * 3 + ["Brown"]
+
+
+def test_a_number_or_letter_is_a_mark_only_above_its_footnote(compute):
+    rows = regions(**{"Adams (1)": 1243, "Brown¹": 2871, "Clark a)": 956, "District (2)": 7})
+    result = compute({"Hot mix": [*rows, [], ["(1) Provisional."], ["a) From the survey."]]})
+    assert column(result, "region") == ["Adams", "Brown", "Clark", "District (2)"]
+
+
+def test_roofing_asphalt_among_total_sales_is_asked_about(compute):
+    rows = with_column("Use", "Paving", "Roofing", "Paving")
+    assert places(compute({"Total sales": rows})) == ["Total sales!A3"]
+
+
+@pytest.mark.parametrize("words", ["w tys. ton", "v tis. tun", "i tusen tonn", "ezer tonna"])
+def test_a_scale_in_another_language_is_never_passed_over(compute, words):
+    result = compute({"Hot mix": [[f"Asfalt ({words})"], HEAD, *MARCH]})
+    assert places(result) == ["Hot mix!A1"]
 
 
 def test_a_pivots_subtotals_close_its_groups(compute):
@@ -100,3 +126,9 @@ def test_a_second_breakdown_of_the_same_tonnes_is_asked_about(compute):
     rows = [["Hot mix by layer, March 2026"], HEAD, *MARCH, [], ["By customer, March 2026"], HEAD]
     rows += [["Clark", "2026-03", 3001], ["Dane", "2026-03", 1113]]
     assert places(compute({"Hot mix": rows})) == ["Hot mix!A8", "Hot mix!A9"]
+
+
+def test_a_row_below_the_total_is_asked_about_beside_a_column_of_one_state(compute):
+    rows = [["State", *HEAD], *(["Ohio", *row] for row in [*MARCH, ["Clark", "2026-03", 956]])]
+    rows += [[None, "Total", "2026-03", 5070], [None, "Loni", "2026-03", 4811]]
+    assert places(compute({"Hot mix": rows})) == ["Hot mix!B6"]

@@ -59,9 +59,10 @@ def label_key(cell: Cell, options: Options) -> tuple[str, int]:
 
 def in_free_text(said: Statement) -> Iterator[Statement]:
     """`said` holds the text and its place."""
-    footnote = said.voice == "footnote"
+    footnote, scaled = said.voice == "footnote", False
     for clause in _CLAUSES.split(said.text):
         for key, value, sure in (*_units(clause), *_binder(clause)):
+            scaled |= key == "scale" or (key == "unit" and split_scale(value)[0] != 1)
             yield replace(said, key=key, value=value, sure=sure)
         for caveat in ("running", "rate", "odd scale", "fiscal"):
             spaced = re.sub(r"(?i)\bFY(?=\d)", "FY ", clause)
@@ -75,6 +76,8 @@ def in_free_text(said: Statement) -> Iterator[Statement]:
         name = (named[1] or named[2]) if named and not footnote else ""
         if besides(name, "filler") and not (says(name, "whole", "total") or products_in(name)):
             yield replace(said, key="region", value=name)
+    if says(said.text, "scale") and not (scaled or says(said.text, "beside", "conversion")):
+        yield replace(said, key="caveat", value="odd scale")
     if not footnote:
         if products := products_in(said.text):
             yield replace(said, key="product", value="|".join(products))

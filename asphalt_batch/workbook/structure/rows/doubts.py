@@ -43,9 +43,17 @@ def struck_rows(sorting: Sorting) -> None:
 
 
 def _other_products(text: str, page: Page) -> list[str]:
-    own = products_in(page.spec.name)
-    named = products_in(text)
-    return [] if not own or set(own) & set(named) else named
+    own, named = products_in(page.spec.name), products_in(text)
+    if not own:
+        return named if named and set(named) <= set(page.spec.not_for) else []
+    return [] if set(own) & set(named) else named
+
+
+def _affirms(text: str, meaning: str) -> bool:
+    """'Order cancelled' does, and 'not a duplicate' does not."""
+    found = search(text)
+    negated = {each.stop + gap for each in found if each.meaning == "negation" for gap in (0, 1)}
+    return any(each.meaning == meaning and each.start not in negated for each in found)
 
 
 def _is_asphalt(text: str) -> bool:
@@ -57,13 +65,13 @@ def _doubt_in(text: str, page: Page, *, prose: bool) -> str:
     for meaning, what in _ASIDES.items():
         anywhere = meaning == "not counted" and not says(text, "beside") and len(tokens(text)) < 7
         rest = [word for word in besides(text, meaning, "filler", "data") if not word.isdigit()]
-        anywhere |= any(
-            each.meaning == meaning == "void" and not each.start for each in search(text)
-        )
+        anywhere |= meaning == "void" and _affirms(text, meaning)
         if says(text, meaning) and (
-            anywhere or not rest or (short and not prose and meaning != "earlier")
+            anywhere or not rest or (short and not prose and meaning not in ("earlier", "void"))
         ):
             return f"It says {quote(text)}, so it may be {what}."
+    if re.match(r"(?i)memo\b", text) or (_affirms(text, "inside") and not says(text, "total")):
+        return f"It says {quote(text)}, so other rows may hold the same amount."
     if fold(text) == "plan":
         return f"It says {quote(text)}, so it may be a plan."
     opens_with_measure = any(f.meaning == "measure" and not f.start for f in search(text))
@@ -115,7 +123,7 @@ def telling_labels(sorting: Sorting) -> None:
                 and value[:1].isalpha()
                 and (why := _doubt_in(value, page, prose=prose))
             ):
-                sorting.ask(codes == code, why)
+                sorting.ask((codes == code) & (sorting.amounts.by_row != 0), why)
 
 
 def dated_names(sorting: Sorting) -> None:

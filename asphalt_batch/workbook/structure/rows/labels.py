@@ -16,7 +16,10 @@ from asphalt_batch.workbook.structure.blocks import Block
 from asphalt_batch.workbook.structure.grid import Page
 from asphalt_batch.workbook.vocabulary import entries
 
-_FOOTNOTE_MARK = re.compile(r"(?P<name>.*[\w.)]) ?(?:(?P<sign>[*†‡]+)|[(\[][epr][)\]])")
+_FOOTNOTE_MARK = re.compile(
+    r"(?P<name>.*?[\w.)]) ?(?:(?P<sign>[*†‡¹²³⁴-⁹]+⁾?)|[(\[ ](?P<key>[a-z]|\d\d?)[)\]])"
+)
+_FOOTNOTE = re.compile(r"[(\[]?([a-z]|\d\d?)[)\]]:? +\S")
 
 
 @cache
@@ -154,16 +157,26 @@ def _is_an_outline(block: Block, index: int, page: Page) -> bool:
 
 
 def _drop_footnote_marks(block: Block, page: Page) -> None:
-    """Adams* is Adams. So is 'Adams (p)', if Adams stands there too."""
+    """Adams* is Adams. So is 'Adams (p)' beside Adams, and 'Adams (1)' above a footnote (1)."""
     for index in (i for key in ("region", "facility") if (i := block.index_of(key)) is not None):
         values, codes = block.cells[index].distinct()
         for code, text in enumerate(values):
             marked = _FOOTNOTE_MARK.fullmatch(text) if isinstance(text, str) else None
-            if marked and (marked["sign"] or marked["name"] in values):
+            if marked and (
+                marked["sign"]
+                or (marked["key"] in "epr" and marked["name"] in values)
+                or marked["key"] in _footnote_keys(block, page)
+            ):
                 rows = np.flatnonzero(codes == code)
                 found = f"{quote(text)} was read as {quote(marked['name'])} with a footnote mark."
                 page.log.warn((int(block.rows[rows[0]]), index), found, "No action needed.")
                 _put(block.cells[index], rows, marked["name"])
+
+
+def _footnote_keys(block: Block, page: Page) -> set[str]:
+    below = np.flatnonzero(page.grid.filled & ~page.grid.numeric)
+    lines = (" ".join(map(show, page.grid.row(row))) for row in below[below > block.rows[-1]][:30])
+    return {found[1] for line in lines if (found := _FOOTNOTE.match(line.strip()))}
 
 
 def _unify_codes(block: Block, page: Page) -> None:

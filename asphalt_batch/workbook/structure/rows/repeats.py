@@ -6,6 +6,7 @@ from asphalt_batch.records import Ints, Mask, group
 from asphalt_batch.workbook.structure.around.captions import Captions
 from asphalt_batch.workbook.structure.rows.sorting import Sorting
 from asphalt_batch.workbook.structure.summaries.arithmetic import grain
+from asphalt_batch.workbook.vocabulary import says
 
 # Amounts rounder than this share of their sum often make the same sum by chance.
 _FINE = 0.005
@@ -26,6 +27,30 @@ def equal_sections(sorting: Sorting) -> None:
         seen.add(key)
 
 
+def replaced_rows(sorting: Sorting) -> None:
+    """Of two rows with the same labels, one says that it is a correction."""
+    block = sorting.block
+    remarks = [i for i, heading in enumerate(block.headings) if not heading.holds_numbers]
+    correcting = np.zeros(len(block.rows), bool)
+    for index in (i for i in remarks if block.headings[i].key in ("notes", "")):
+        correcting |= block.cells[index].has_text(lambda text: says(text, "replacing"))
+    if not correcting.any() or not (labels := _label_columns(sorting)):
+        return
+    ids = group(*(block.cells[index].distinct()[1] for index in labels))[0]
+    pairs = np.bincount(ids, sorting.counted)[ids] == 2
+    replaced = pairs & np.isin(ids, ids[correcting & sorting.counted]) & ~correcting
+    sorting.ask(replaced, "Another row of its region and period says that it is a correction.")
+
+
+def _label_columns(sorting: Sorting) -> list[int]:
+    headings = sorting.block.headings
+    return [
+        index
+        for index in sorting.block.known_columns()
+        if not headings[index].holds_numbers and headings[index].key not in ("notes", "count")
+    ]
+
+
 def repeated_tables(sorting: Sorting, captions: Captions, sections: Ints) -> None:
     """A later table gives the regions and periods of an earlier one again."""
     block, counted = sorting.block, sorting.counted
@@ -36,11 +61,7 @@ def repeated_tables(sorting: Sorting, captions: Captions, sections: Ints) -> Non
     )
     if tables[0] == tables[-1]:
         return
-    labels = [
-        i
-        for i in block.known_columns()
-        if not block.headings[i].holds_numbers and block.headings[i].key not in ("notes", "count")
-    ]
+    labels = _label_columns(sorting)
     stated = [
         repr(
             [

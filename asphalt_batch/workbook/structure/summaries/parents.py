@@ -9,7 +9,7 @@ from asphalt_batch.workbook.cells import show
 from asphalt_batch.workbook.structure.summaries.arithmetic import agrees
 from asphalt_batch.workbook.structure.summaries.evidence import Verdict
 from asphalt_batch.workbook.structure.summaries.search import Finding, Search
-from asphalt_batch.workbook.vocabulary import says
+from asphalt_batch.workbook.vocabulary import says, says_only
 
 # NUTS codes grow by a letter at each level. A state's FIPS code ends in 000.
 _NUTS, _FIPS = re.compile(r"[a-z]{2}[0-9a-z]{0,3}"), re.compile(r"\d{4,5}")
@@ -43,12 +43,14 @@ def by_code(search: Search) -> None:
 
 
 def above_some_of_its_parts(search: Search) -> None:
-    """Where rows say C, or the title says that only the largest are listed, a total is larger
-    than the sum of the other rows."""
+    """Where rows say C, the title says that only the largest are listed, or a nation stands among
+    its states, a total is larger than the sum of the other rows."""
     looks, block = search.looks, search.looks.block
     withheld = [block.cells[i].has_text(lambda text: text == "C") for i in block.amount_columns()]
     titles = (show(c) for row in range(min(block.header_row, 10)) for c in looks.page.grid.row(row))
     partial = np.logical_or.reduce(withheld) | any(says(text, "selection") for text in titles)
+    if looks.region is not None:
+        partial |= block.cells[looks.region].has_text(lambda text: says_only(text, "nation"))
     for row in np.flatnonzero(partial & search.activity)[:1].tolist():
         same = np.flatnonzero(search.activity & (looks.months == looks.months[row]))
         same = same[looks.year[same] == looks.year[row]]

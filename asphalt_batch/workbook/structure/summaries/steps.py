@@ -109,9 +109,9 @@ def _by_position(search: Search) -> None:
     if not len(summaries) or not looks.names:
         return
     above, below = activity[activity < summaries[-1]], activity[activity > summaries[-1]]
-    codes = next(iter(looks.names.values())).codes
     # A subtotal covers one name, and the last name may just lack one.
-    if not len(below) or len(set(codes[above]) - {0}) < 2 or looks.apart(above[-1], below[0]):
+    varied = (each.codes for each in looks.names.values() if len(set(each.codes[above]) - {0}) > 1)
+    if not len(below) or (codes := next(varied, None)) is None or looks.apart(above[-1], below[0]):
         return
     for total in (
         row for row in summaries.tolist() if np.isin(above, search.found[row].parts).all()
