@@ -25,21 +25,21 @@ __all__ = [
     "list_factors", "load_settings", "run", "write_factor_table", "write_template",
 ]  # fmt: skip
 
-_MODULES = (
-    "settings",
-    "api.result",
-    "api.batch",
-    "api.reference",
-    "api.explaining",
-    "api.exports",
-    "api.workspace",
-)
+_HOMES = {
+    "api.batch": ("check", "compute", "run"),
+    "api.explaining": ("explain",),
+    "api.exports": ("Export", "export_ff10", "export_nfr"),
+    "api.reference": ("list_factors", "write_factor_table", "write_template"),
+    "api.result": ("Checked", "Result"),
+    "api.workspace": ("Processed", "Workspace"),
+    "settings": ("Settings", "load_settings"),
+}
 
 
 def __getattr__(name: str) -> Any:
-    for module in _MODULES if name in __all__ else ():
-        if found := getattr(import_module(f"{__name__}.{module}"), name, None):
-            return found
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"{__name__}.{module}"), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

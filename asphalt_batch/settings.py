@@ -20,7 +20,6 @@ from pydantic import (
 )
 
 from asphalt_batch.errors import UsageError
-from asphalt_batch.factors import guidebook_editions
 from asphalt_batch.text import closest, listing, name_key
 
 SETTINGS_FILE = "asphalt-batch.toml"
@@ -144,6 +143,8 @@ class MethodSettings(_Section):
     @field_validator("guidebook", mode="before")
     @classmethod
     def _edition_with_factors(cls, edition: object) -> str:
+        from asphalt_batch.factors import guidebook_editions  # loads pandas
+
         if str(edition) not in guidebook_editions():
             raise ValueError(f"choose {listing(guidebook_editions(), 'or')}")
         return str(edition)

@@ -25,7 +25,7 @@ import workloads
 from python_calamine import CalamineWorkbook
 
 import asphalt_batch
-from asphalt_batch.sources import SHEETS
+from asphalt_batch.sheets import SHEETS
 from asphalt_batch.workbook.options import Options
 from asphalt_batch.workbook.reader import read_workbook
 

@@ -3,7 +3,8 @@
 from collections.abc import Iterable
 from pathlib import Path
 
-from asphalt_batch.sources import SHEETS, SOURCES
+from asphalt_batch.sheets import SHEETS
+from asphalt_batch.sources import SOURCES
 from asphalt_batch.units import names_of
 from asphalt_batch.workbook.columns import Column
 

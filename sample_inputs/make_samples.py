@@ -3,7 +3,7 @@
 import random
 from pathlib import Path
 
-from asphalt_batch.sources import SHEETS
+from asphalt_batch.sheets import SHEETS
 from asphalt_batch.workbook.replies.template import blank_workbook
 
 YEAR = 2026

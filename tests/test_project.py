@@ -19,8 +19,8 @@ from tests.support.workbooks import SAMPLES
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 LAYERS = [
-    "workbook", "factors", "sources", "analysis", "batch", "reporting", "mail", "workspace", "api",
-    "cli",
+    "workbook", "sheets", "factors", "calculation", "sources", "analysis", "batch", "reporting",
+    "mail", "workspace", "api", "cli",
 ]  # fmt: skip
 
 

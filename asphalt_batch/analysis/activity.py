@@ -4,46 +4,21 @@ from __future__ import annotations
 
 import hashlib
 from collections.abc import Iterable
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
-from asphalt_batch.problems import Problem
-from asphalt_batch.records import Labels, Records
-from asphalt_batch.sources import SHEETS
+from asphalt_batch.frames import distinct, is_text, labels_of, recode, with_blanks
+from asphalt_batch.sheets import SHEETS
 from asphalt_batch.text import name_key
-from asphalt_batch.workbook.account import SheetAccount
 
 if TYPE_CHECKING:
     from asphalt_batch.settings import Settings
 
 # Columns that say where a row stood, and not what it means.
-_PLACE = {"sheet", "row", "origin", "unreadable", "workbook", "report", "content"}
-
-
-@dataclass
-class Workbook:
-    """One input file, and what became of it."""
-
-    name: str
-    # The <name> of its reports; it tells two inputs with one file name apart.
-    report: str
-    sha256: str
-    status: Literal["accepted", "partial", "rejected"] = "accepted"
-    rows: int = 0
-    skipped_rows: int = 0
-    regions: tuple[str, ...] = ()
-    problems: list[Problem] = field(default_factory=list, repr=False)
-    suggested_layouts: tuple[str, ...] = field(default=(), repr=False)
-    read_as: dict[str, str] = field(default_factory=dict, repr=False)
-    # Of what its rows mean, whatever the file's format, layout or order.
-    digest: str = field(default="", repr=False)
-    cut_short: bool = field(default=False, repr=False)
-    opened: bool = field(default=True, repr=False)
-    # Control totals by sheet. Unless it was accepted, they include rows that did not count.
-    accounts: list[SheetAccount] = field(default_factory=list, repr=False)
+_PLACE = ["sheet", "row", "origin", "unreadable", "workbook", "report", "content"]
 
 
 def _hash(text: str) -> int:
@@ -57,20 +32,18 @@ def _scramble(bits: NDArray[np.uint64]) -> NDArray[np.uint64]:
     return bits ^ (bits >> np.uint64(31))
 
 
-def row_hashes(rows: Records) -> NDArray[np.uint64]:
+def row_hashes(rows: pd.DataFrame) -> NDArray[np.uint64]:
     """Workspaces store these, so they must never change. A blank adds nothing to a hash."""
     total = np.zeros(len(rows), np.uint64)
-    for name, column in rows.columns.items():
-        if name in _PLACE:
-            continue
-        if isinstance(column, Labels):
-            hashes = [_hash(f"{name}={name_key(text)}") if text else 0 for text in column.names]
-            total += np.array(hashes, np.uint64)[column.codes]
+    for name in rows.columns.difference(_PLACE):
+        if is_text(column := rows[name]):
+            labels = labels_of(column)
+            hashes = [_hash(f"{name}={name_key(text)}") if text else 0 for text in labels.names]
+            total += np.array(hashes, np.uint64)[labels.codes]
         else:
-            filled = np.flatnonzero(~np.isnan(column))
-            total[filled] += _scramble(
-                (column[filled] + 0.0).view(np.uint64) ^ np.uint64(_hash(name))
-            )
+            filled = np.flatnonzero(column.notna())
+            bits = (column.to_numpy()[filled] + 0.0).view(np.uint64)
+            total[filled] += _scramble(bits ^ np.uint64(_hash(name)))
     return total
 
 
@@ -85,14 +58,19 @@ def spellings(names: Iterable[str], preferred: Iterable[str] = ()) -> dict[str, 
     return {name_key(name): name for name in (*ranked, *preferred)}
 
 
-def unify(rows: Records, settings: Settings) -> Records:
+def respelt(column: pd.Series, preferred: Iterable[str] = ()) -> pd.Series:
+    chosen = spellings(distinct(column), preferred)
+    return recode(column, lambda name: chosen[name_key(name)])
+
+
+def unify(rows: pd.DataFrame, settings: Settings) -> pd.DataFrame:
     """Spell each region and facility one way, and give the keys their order in reports."""
-    columns = {}
-    for key in ("region", "facility", "subregion"):
-        labels = rows.text(key).compact()
-        chosen = spellings(labels.names, settings.inventory.regions if key == "region" else ())
-        columns[key] = Labels.of(chosen[name_key(name)] for name in labels.names)[
-            labels.codes
-        ].ordered()
-    source = rows.text("source").ordered([sheet.key for sheet in SHEETS])
-    return rows.assign(**columns, source=source, period=rows.text("period").ordered())
+    names = ("source", "region", "facility", "subregion", "period", "notation")
+    rows = with_blanks(rows, names).reset_index(drop=True)
+    return rows.assign(
+        region=respelt(rows.region, settings.inventory.regions),
+        facility=respelt(rows.facility),
+        subregion=respelt(rows.subregion),
+        source=recode(rows.source, order=[sheet.key for sheet in SHEETS]),
+        period=recode(rows.period),
+    )

@@ -5,10 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
+import pandas as pd
+
 from asphalt_batch.analysis.inventory import Inventory
-from asphalt_batch.analysis.totals import Totals
+from asphalt_batch.frames import distinct, per_value
 from asphalt_batch.periods import months_between, months_of, shift
-from asphalt_batch.records import Records
 from asphalt_batch.text import name_key
 
 
@@ -18,15 +19,12 @@ def in_edition(period: str, month: str) -> bool:
 
 
 def missing_months(
-    reported: Records, regions: Iterable[str], months: Sequence[str]
+    reported: pd.DataFrame, regions: Iterable[str], months: Sequence[str]
 ) -> dict[str, list[str]]:
     """For each region that has a gap, the months that none of its periods covers."""
     covered: dict[str, set[str]] = {}
-    for row in reported.group("region", "period")[1].tolist():
-        if period := reported.text("period").at(row):
-            covered.setdefault(name_key(reported.text("region").at(row)), set()).update(
-                months_of(period)
-            )
+    for region, period in reported[["region", "period"]].drop_duplicates().itertuples(index=False):
+        covered.setdefault(name_key(region), set()).update(months_of(period))
     gaps = {r: [m for m in months if m not in covered.get(name_key(r), ())] for r in regions}
     return {region: months for region, months in gaps.items() if months}
 
@@ -36,11 +34,11 @@ class EditionFigures:
     name: str
     month: str
     # By region, source, period and month, for this year and the one before.
-    booked: Totals
+    booked: pd.DataFrame
     regions: list[str]
     missing: dict[str, list[str]]
     previous: str
-    changes: Records
+    changes: pd.DataFrame
 
     @classmethod
     def of(
@@ -50,55 +48,52 @@ class EditionFigures:
         both_years: Inventory,
         expected: Sequence[str],
         previous: str,
-        changes: Records,
+        changes: pd.DataFrame,
     ) -> EditionFigures:
-        seen = both_years.rows.text("region").distinct()
+        seen = distinct(both_years.rows.region)
         regions = sorted({*expected, *seen})
         months = months_between(f"{month[:4]}-01", month)
-        missing = missing_months(both_years.cells.keys, expected or seen, months)
-        return cls(name, month, both_years.booked_months, regions, missing, previous, changes)
+        missing = missing_months(both_years.rows, expected or seen, months)
+        return cls(name, month, both_years.booked(), regions, missing, previous, changes)
 
     def of_region(self, region: str) -> EditionFigures:
         return replace(
             self,
-            booked=self.booked.take(self.booked.keys.text("region").isin(region)),
+            booked=self.booked[self.booked.region == region],
             regions=[region],
             missing={name: gaps for name, gaps in self.missing.items() if name == region},
-            changes=self.changes.take(self.changes.text("region").isin(region)),
+            changes=self.changes[self.changes.region == region],
         )
 
-    def between(self, first: str, last: str) -> Totals:
-        return self.booked.take(self.booked.keys.text("month").isin(*months_between(first, last)))
+    def between(self, first: str, last: str) -> pd.DataFrame:
+        return self.booked[self.booked.month.isin(months_between(first, last))]
 
     @property
-    def this_month(self) -> Totals:
+    def this_month(self) -> pd.DataFrame:
         return self.between(self.month, self.month)
 
     @property
-    def year_to_date(self) -> Totals:
+    def year_to_date(self) -> pd.DataFrame:
         return self.between(f"{self.month[:4]}-01", self.month)
 
     @property
-    def last_year(self) -> Totals:
+    def last_year(self) -> pd.DataFrame:
         return self.between(shift(self.month, -12), shift(self.month, -12))
 
     @property
-    def trend(self) -> Totals:
+    def trend(self) -> pd.DataFrame:
         return self.between(shift(self.month, -12), self.month)
 
     @property
     def trend_months(self) -> list[str]:
         """From the first month with data, at most a year back."""
-        return months_between(
-            min(self.trend.keys.text("month").distinct(), default=self.month), self.month
-        )
+        return months_between(min(distinct(self.trend.month), default=self.month), self.month)
 
     @property
     def late(self) -> list[str]:
         return [region for region, gaps in self.missing.items() if self.month in gaps]
 
 
-def spread_part(totals: Totals) -> Totals:
+def spread_part(totals: pd.DataFrame) -> pd.DataFrame:
     """The part that was spread from quarters and years, and not reported by month."""
-    longer = totals.keys.text("period").each(lambda period: len(months_of(period)) > 1)
-    return totals.scaled(longer)
+    return totals[per_value(totals.period, lambda period: len(months_of(period)) > 1, bool)]

@@ -2,40 +2,68 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import cached_property
-from typing import TYPE_CHECKING
+from functools import cached_property, wraps
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
+import pandas as pd
 
 from asphalt_batch.analysis import months, reliance, species, subregions, uncertainty
-from asphalt_batch.analysis.activity import Workbook, unify
+from asphalt_batch.analysis.activity import unify
 from asphalt_batch.analysis.findings import Finding
-from asphalt_batch.analysis.totals import Totals
+from asphalt_batch.analysis.totals import total, total_of_rows
+from asphalt_batch.arrays import Mask
+from asphalt_batch.calculation.bases import Basis
+from asphalt_batch.calculation.results import calculate
 from asphalt_batch.factors.local import LocalFactor, LocalTable
-from asphalt_batch.pollutants import POLLUTANTS
-from asphalt_batch.records import Floats, Mask, Records
+from asphalt_batch.frames import constant, distinct, with_blanks
 from asphalt_batch.sources import SOURCES
-from asphalt_batch.sources.results import Basis, calculate
+from asphalt_batch.workbook.verdict import Workbook
 
 if TYPE_CHECKING:
     from asphalt_batch.settings import Settings
 
-_KEPT = (
-    "workbook", "report", "sheet", "row", "origin", "content", "region", "facility", "period",
-    "source", "notation", "notes", "uncertainty_pct", "temperature_c", "flow_m3_h",
-    "plant", "fuel", "control", "cure", "set_type", "tank", "asphalt_class", "loading_mode",
-)  # fmt: skip
+_TEXTS = [
+    "workbook", "report", "sheet", "origin", "region", "facility", "period", "source", "notation",
+    "notes", "plant", "fuel", "control", "cure", "set_type", "tank", "asphalt_class",
+    "loading_mode",
+]  # fmt: skip
+_NUMBERS = ["row", "content", "uncertainty_pct", "temperature_c", "flow_m3_h"]
+_CELL = ("region", "source", "period")
+Analysis = TypeVar("Analysis", bound=Callable[..., pd.DataFrame])
+
+
+def once(analysis: Analysis) -> Analysis:
+    """Keeps an analysis, which takes the keys to group by. For one workbook of a batch, it is
+    worked out for them all, by report, and sliced: pandas costs more by the call than the row."""
+
+    @wraps(analysis)
+    def kept(self: Inventory, *keys: str) -> pd.DataFrame:
+        if (name := (analysis.__name__, *keys)) in self._kept:
+            return self._kept[name]
+        if (batch := self.batch) is None:
+            return self._kept.setdefault(name, analysis(self, *keys))
+        whole = kept(batch, "report", *keys)
+        if (index := ("by report", *name)) not in batch._kept:
+            batch._kept[index] = whole.groupby("report", observed=True).indices
+        own = batch._kept[index].get(self.workbooks[0].report, [])
+        return self._kept.setdefault(name, whole.take(own))
+
+    return kept  # type: ignore[return-value]
 
 
 @dataclass
 class Inventory:
-    # One for each activity row, with `tonnes`; and one line for each row and pollutant.
-    rows: Records
-    lines: Records
+    # One for each activity row. `kg` and `gaps` have the same index, and a column a pollutant.
+    rows: pd.DataFrame
+    kg: pd.DataFrame
+    gaps: pd.DataFrame
+    # The emissions table: a line for each row and pollutant, whose `position` is the row's label.
+    lines: pd.DataFrame
     bases: list[Basis]
-    allocation: Records
+    allocation: pd.DataFrame
     workbooks: list[Workbook]
     settings: Settings
     local: LocalTable
@@ -43,64 +71,63 @@ class Inventory:
     findings: list[Finding] = field(default_factory=list)
     # For the terminal: files that were passed over, outputs that had to be renamed.
     notices: list[str] = field(default_factory=list)
+    # The inventory that this is one workbook of.
+    batch: Inventory | None = None
+    _kept: dict[tuple[str, ...], Any] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
     def compute(
-        cls, activity: Records, workbooks: list[Workbook], settings: Settings, local: LocalTable
+        cls,
+        activity: pd.DataFrame,
+        workbooks: list[Workbook],
+        settings: Settings,
+        local: LocalTable,
     ) -> Inventory:
-        activity = unify(activity, settings)
-        emitting = activity.text("source").isin(*SOURCES)
-        rows = activity if emitting.all() else activity.take(emitting)
-        results = calculate(rows, settings.methods, local.factors)
-        return cls(
-            rows.pick(*_KEPT).assign(tonnes=results.tonnes),
-            results.lines,
-            results.bases,
-            activity.take(~emitting).compact(),
-            workbooks,
-            settings,
-            local,
-            results.fitting_local_factors,
-        )
+        activity = with_blanks(unify(activity, settings), _TEXTS, _NUMBERS)
+        emitting = activity.source.isin(SOURCES)
+        rows = activity if emitting.all() else activity[emitting].reset_index(drop=True)
+        done = calculate(SOURCES.values(), rows, settings.methods, local.factors)
+        tables = rows[_TEXTS + _NUMBERS].join(done.rows), done.kg, done.gaps, done.lines
+        given = activity[~emitting], workbooks, settings, local
+        return cls(*tables, done.bases, *given, done.fitting_local_factors)
 
-    def only(self, keep: Mask, finding_stays: Callable[[Finding], bool]) -> Inventory:
+    def only(self, keep: Mask | pd.Series, finding_stays: Callable[[Finding], bool]) -> Inventory:
         """The inventory of some rows, and of the workbooks that they came from."""
-        rows = self.rows.take(keep).compact()
-        lines = self.lines.take(keep[self.lines.numbers("position")])
-        used, basis = np.unique(lines.numbers("basis"), return_inverse=True)
-        position = (np.cumsum(keep) - 1)[lines.numbers("position")]
-        allocation = self.allocation
+        keep = np.asarray(keep)
+        rows, allocation = self.rows[keep], self.allocation
         if len(allocation):
-            allocation = allocation.take(allocation.text("region").isin(*rows.text("region").names))
-        reports = {*rows.text("report").names, *allocation.text("report").distinct()}
-        return Inventory(
-            rows,
-            lines.assign(position=position, basis=basis),
-            [self.bases[index] for index in used.tolist()],
-            allocation.compact(),
-            [workbook for workbook in self.workbooks if workbook.report in reports],
-            self.settings,
-            self.local,
+            allocation = allocation[allocation.region.isin(distinct(rows.region))]
+        reports = {*distinct(rows.report), *distinct(allocation.report)}
+        return replace(
+            self,
+            rows=rows,
+            kg=self.kg[keep],
+            gaps=self.gaps[keep],
+            lines=self.lines[keep[self.rows.index.get_indexer(pd.Index(self.lines.position))]],
+            allocation=allocation,
+            workbooks=[workbook for workbook in self.workbooks if workbook.report in reports],
             findings=[finding for finding in self.findings if finding_stays(finding)],
+            notices=[],
+            batch=None,
         )
 
     def of_workbooks(self, workbooks: list[Workbook]) -> Inventory:
         if self.workbooks == workbooks:
             return self
         reports = {workbook.report for workbook in workbooks}
-        own = self.only(self.rows.text("report").isin(*reports), lambda f: f.report in reports)
-        return replace(own, workbooks=workbooks)
+        own = self.only(self.rows.report.isin(reports), lambda f: f.report in reports)
+        return replace(own, workbooks=workbooks, batch=self if len(workbooks) == 1 else None)
 
     def of_region(self, region: str) -> Inventory:
         """Nothing of any other region: not its rows, problems, control totals or settings."""
-        own = self.only(self.rows.text("region").isin(region), lambda f: f.region == region)
-        places = set(zip(*_places(own.rows), strict=True))
+        own = self.only(self.rows.region == region, lambda f: f.region == region)
+        places = set(own.rows[["report", "sheet", "row"]].itertuples(index=False, name=None))
         workbooks = [
             replace(
                 workbook,
                 regions=(region,),
                 accounts=workbook.accounts if len(workbook.regions) == 1 else [],
-                rows=int(own.rows.text("report").isin(workbook.report).sum()),
+                rows=int((own.rows.report == workbook.report).sum()),
                 problems=[
                     problem
                     for problem in workbook.problems
@@ -117,80 +144,99 @@ class Inventory:
         return all(workbook.status == "accepted" for workbook in self.workbooks)
 
     @cached_property
-    def by_row(self) -> Totals:
-        keys = self.rows.pick("region", "source", "period", "facility", "cure", "report")
-        return Totals.of_rows(keys, self.lines)
-
-    @cached_property
-    def cells(self) -> Totals:
-        """By region, source and period: what most tables are summed from."""
-        return self.by_row.by("region", "source", "period")
-
-    @cached_property
-    def total(self) -> Totals:
-        return self.cells.by()
-
-    @cached_property
     def pollutants(self) -> list[str]:
         """Those with a line, be it only NE."""
-        present = self.lines.text("pollutant").distinct()
-        return [name for name in POLLUTANTS if name in present]
-
-    def total_kg(self, pollutant: str) -> float:
-        return float(self.total.kg(pollutant)[0])
+        return distinct(self.lines.pollutant)
 
     @cached_property
-    def booked_months(self) -> Totals:
-        """By the month of the activity, with no evaporation lag."""
-        return months.spread(self.cells, self.settings.methods)
+    def total_kg(self) -> dict[str, float]:
+        """Of each pollutant that has an estimate."""
+        pairs = zip(self.totals().pollutant.tolist(), self.totals().kg.tolist(), strict=True)
+        return {name: kg for name, kg in pairs if not np.isnan(kg)}
 
-    @cached_property
-    def monthly(self) -> Totals:
-        if not self.settings.methods.evaporation_lag:
-            return self.booked_months.by("region", "source", "month")
-        cells = self.by_row.by("region", "source", "period", "cure")
-        return months.with_lag(cells, self.settings.methods).by("region", "source", "month")
+    def lines_with(self, *columns: str) -> pd.DataFrame:
+        """The lines, with some columns of their rows."""
+        return self.lines.join(self.rows[list(columns)], on="position")
 
-    @cached_property
-    def days(self) -> Records:
-        return months.typical_days(self.cells, self.booked_months, self.settings.methods)
+    @once
+    def cells(self, *keys: str) -> pd.DataFrame:
+        """Totals by region, source and period, and by any other keys."""
+        return total_of_rows(self.rows[[*keys, *_CELL]], self.kg, self.gaps)
 
-    @cached_property
-    def species(self) -> species.Species:
-        return species.Species(self.rows, self.settings.methods)
+    @once
+    def totals(self, *keys: str) -> pd.DataFrame:
+        return total(self.cells(*(key for key in keys if key not in _CELL)), *keys)
 
-    @cached_property
-    def subregions(self) -> subregions.Split:
-        return subregions.split(self.by_row, self.allocation)
+    @once
+    def booked(self, *keys: str) -> pd.DataFrame:
+        """The cells by the month of their activity, with no evaporation lag."""
+        return months.spread(self.cells(*keys), self.settings.methods)
 
-    @cached_property
-    def intervals(self) -> uncertainty.Intervals:
-        return uncertainty.estimate(self.rows, self.lines, self.bases, self.settings.uncertainty)
+    @once
+    def monthly(self, *keys: str) -> pd.DataFrame:
+        more, methods = [key for key in keys if key not in (*_CELL, "month")], self.settings.methods
+        if methods.evaporation_lag:
+            return total(months.with_lag(self.cells(*more, "cure"), methods), *keys)
+        return total(self.booked(*more), *keys)
 
-    @cached_property
-    def overall_intervals(self) -> uncertainty.Intervals:
+    @once
+    def days(self, *keys: str) -> pd.DataFrame:
+        tables = self.cells(*keys), self.booked(*keys)
+        return months.typical_days(*tables, self.settings.methods, *keys)
+
+    @once
+    def days_of_all_regions(self, *keys: str) -> pd.DataFrame:
+        groups = self.days(*keys).groupby([*keys, "year", "source", "pollutant"], observed=True)
+        return groups.sum(numeric_only=True, min_count=1).reset_index()
+
+    @once
+    def plants(self, *keys: str) -> pd.DataFrame:
+        return species.plants(self.rows, self.settings.methods, *keys)
+
+    @once
+    def species(self, *keys: str) -> pd.DataFrame:
+        return species.estimate(self.plants(*keys), *keys)
+
+    @once
+    def subregions(self, *keys: str) -> pd.DataFrame:
+        """Empty if there is no Allocation sheet."""
+        if self.allocation.empty:
+            return with_blanks(self.cells(*keys)[:0], ("subregion", "surrogate"))
+        return subregions.split(self.cells(*keys, "facility"), self.allocation, *keys)
+
+    @once
+    def _uncertain_parts(self, *keys: str) -> pd.DataFrame:
+        lines = self.lines_with(*keys, "source", "period", "uncertainty_pct")
+        lines["year"] = months.year_column(lines.period)
+        return uncertainty.parts(lines, self.bases, *keys)
+
+    @once
+    def intervals(self, *keys: str) -> pd.DataFrame:
+        return uncertainty.intervals(self._uncertain_parts(*keys), self.settings.uncertainty, *keys)
+
+    @once
+    def overall_intervals(self, *keys: str) -> pd.DataFrame:
         """Over all years together."""
-        if len(self.intervals.table.text("year").distinct()) <= 1:
-            return self.intervals
-        undated = self.rows.assign(period=self.rows.text("period").map(lambda _: ""))
-        return uncertainty.estimate(undated, self.lines, self.bases, self.settings.uncertainty)
+        if len(distinct((parts := self._uncertain_parts(*keys)).year)) <= 1:
+            return self.intervals(*keys)
+        undated = parts.assign(year=constant("", parts.index))
+        return uncertainty.intervals(undated, self.settings.uncertainty, *keys)
 
-    @cached_property
-    def assumptions(self) -> Sequence[reliance.Reliance]:
-        return reliance.rank(self.lines, self.bases)
+    @once
+    def drivers(self, *keys: str) -> pd.DataFrame:
+        return uncertainty.drivers(self._uncertain_parts(*keys), *keys)
+
+    @once
+    def assumptions(self, *keys: str) -> pd.DataFrame:
+        lines = self.lines_with(*keys) if keys else self.lines
+        return reliance.rank(self.rows, lines, self.bases, *keys)
 
     @cached_property
     def attention(self) -> list[Finding]:
         """Every finding, the one with the largest share of its pollutant at stake first."""
         threshold = self.settings.quality.default_share_percent / 100
-        found = [*self.findings, *reliance.findings(self.assumptions, self.rows, threshold)]
-        shares = np.nan_to_num(self.shares_at_stake(found), nan=-1)
-        return [found[index] for index in np.argsort(-shares, kind="stable")]
+        found = [*self.findings, *reliance.findings(self.assumptions(), self.rows, threshold)]
+        return sorted(found, key=lambda each: -round(np.nan_to_num(self.share(each), nan=-1), 12))
 
-    def shares_at_stake(self, findings: Sequence[Finding]) -> Floats:
-        totals = {name: self.total_kg(name) or np.nan for name in POLLUTANTS}
-        return np.array([f.at_stake_kg / totals.get(f.pollutant, np.nan) for f in findings], float)
-
-
-def _places(rows: Records) -> tuple[list[str], list[str], list[int]]:
-    return rows.text("report").tolist(), rows.text("sheet").tolist(), rows.numbers("row").tolist()
+    def share(self, finding: Finding) -> float:
+        return finding.at_stake_kg / (self.total_kg.get(finding.pollutant) or np.nan)

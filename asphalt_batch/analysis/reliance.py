@@ -1,79 +1,62 @@
 """How much of each total rests on each assumption."""
 
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from __future__ import annotations
 
-import numpy as np
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import pandas as pd
 
 from asphalt_batch.analysis.findings import Finding
-from asphalt_batch.pollutants import HEADLINE, POLLUTANTS
-from asphalt_batch.records import Records, sum_by
-from asphalt_batch.sources.results import Basis
-from asphalt_batch.sources.terms import Assumption
+from asphalt_batch.calculation.bases import Basis
+from asphalt_batch.factors.pollutants import HEADLINE
+from asphalt_batch.frames import table_of
 from asphalt_batch.text import count, percent
 from asphalt_batch.workbook.origin import cell_of
 
 
-class Reliance(NamedTuple):
-    assumption: Assumption
-    rows: int
-    # The pollutant that rests on it most, NMVOC and TSP coming before the others.
-    pollutant: str
-    kg: float
-    share: float
-    largest_row: int
+def rank(
+    rows: pd.DataFrame, lines: pd.DataFrame, bases: Sequence[Basis], *keys: str
+) -> pd.DataFrame:
+    """For each `assumption`: the `rows` that use it; the `pollutant` that rests on it most, NMVOC
+    and TSP coming before the others; its `kg` and `share`; and the `position` of its largest row.
+    """
+    known = list(dict.fromkeys(each for basis in bases for each in basis.assumptions))
+    pairs = ((n, known.index(each)) for n, basis in enumerate(bases) for each in basis.assumptions)
+    uses, own = table_of(pairs, basis=int, number=int), [*keys, "number"]
 
-
-def rank(lines: Records, bases: Sequence[Basis]) -> list[Reliance]:
-    assumptions = list(dict.fromkeys(each for basis in bases for each in basis.assumptions))
-    position, basis = lines.numbers("position"), lines.numbers("basis")
-    pollutant, kg = (
-        lines.text("pollutant").each(POLLUTANTS.index, int),
-        np.nan_to_num(lines.numbers("kg")),
+    groups = lines[lines.basis > 0].groupby([*keys, "pollutant", "basis"], observed=True).kg
+    parts = groups.agg(kg="sum", most="max", line="idxmax").reset_index()
+    parts["whole"] = parts.groupby([*keys, "pollutant"], observed=True).kg.transform("sum")
+    parts = parts.merge(uses).sort_values(["most", "line"], ascending=[False, True])
+    ranked = parts.groupby([*own, "pollutant"], observed=True, as_index=False).agg(
+        kg=("kg", "sum"), whole=("whole", "first"), line=("line", "first")
     )
-    totals = sum_by(pollutant, kg, len(POLLUTANTS))
-    headline = np.isin(POLLUTANTS, HEADLINE)
-    ranked = []
-    for assumption in assumptions:
-        resting = np.flatnonzero(
-            np.array([assumption in each.assumptions for each in bases])[basis]
-        )
-        if not len(resting):
-            continue
-        sums = sum_by(pollutant[resting], kg[resting], len(POLLUTANTS))
-        shares = sums / np.where(totals > 0, totals, 1)
-        touched = np.bincount(pollutant[resting], minlength=len(POLLUTANTS)) > 0
-        most = int(np.argmax(np.where(touched, shares + 2 * headline, -1)))
-        largest = resting[np.argmax(np.where(pollutant[resting] == most, kg[resting], -1))]
-        rows = int(np.count_nonzero(np.diff(position[resting]))) + 1
-        ranked.append(
-            Reliance(
-                assumption,
-                rows,
-                POLLUTANTS[most],
-                float(sums[most]),
-                float(shares[most]),
-                int(position[largest]),
-            )
-        )
-    return sorted(ranked, key=lambda each: (each.pollutant not in HEADLINE, -each.share))
+    ranked["share"] = (ranked.kg / ranked.whole).fillna(0).round(12)
+    ranked["leads"] = ranked.pollutant.isin(HEADLINE)
+    ranked = ranked.sort_values(["leads", "share"], ascending=False).drop_duplicates(own)
+
+    sizes = rows.groupby([*keys, "basis"], observed=True).size().reset_index(name="rows")
+    return ranked.join(sizes.merge(uses).groupby(own, observed=True).rows.sum(), on=own).assign(
+        assumption=pd.Series([known[number] for number in ranked.number], ranked.index, object),
+        position=lines.position[ranked.line].to_numpy(),
+    )
 
 
-def findings(ranked: Sequence[Reliance], rows: Records, threshold: float) -> Iterator[Finding]:
-    for each in ranked:
-        if each.assumption.coarse and each.pollutant in HEADLINE and each.share >= threshold:
-            workbook, report, sheet = (
-                rows.text(key).at(each.largest_row) for key in ("workbook", "report", "sheet")
-            )
+def findings(ranked: pd.DataFrame, rows: pd.DataFrame, threshold: float) -> Iterator[Finding]:
+    each: Any
+    for each in ranked.itertuples():
+        if each.assumption.coarse and each.leads and each.share >= threshold:
+            largest: Any = rows.loc[each.position]
             yield Finding(
                 "rests on a default",
                 f"{percent(each.share)} of {each.pollutant} rests on a default "
                 f"({each.assumption.label}), in {count(each.rows, 'row')}. {each.assumption.why}",
                 f"The column that would improve it most: {each.assumption.column}.",
-                workbook,
-                report,
-                sheet,
-                cell_of(rows, each.largest_row, "amount_t"),
+                largest.workbook,
+                largest.report,
+                largest.sheet,
+                cell=cell_of(largest, "amount_t"),
                 pollutant=each.pollutant,
                 at_stake_kg=each.kg,
             )

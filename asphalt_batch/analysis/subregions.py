@@ -1,80 +1,57 @@
 """Splitting each region's emissions over its subregions."""
 
-from dataclasses import dataclass
+import pandas as pd
 
-import numpy as np
-
-from asphalt_batch.analysis.totals import Totals
-from asphalt_batch.records import Labels, Records, expand, sum_by
+from asphalt_batch.analysis.totals import total
+from asphalt_batch.frames import constant, either, recode, stack, with_blanks
+from asphalt_batch.sheets.allocation import SHEET, SURROGATES
 from asphalt_batch.sources import SOURCES
-from asphalt_batch.sources.allocation import SHEET, SURROGATES
 
 WHOLE, FACILITY = "none", "facility"
 
 
-@dataclass
-class Split:
-    # By region, subregion, period, source and surrogate; empty if there is no Allocation sheet.
-    totals: Totals
-    # (region, kind of source) that stayed whole for want of a usable surrogate.
-    unsplit: list[tuple[str, str]]
-
-
-def in_force(allocation: Records) -> Records:
+def in_force(allocation: pd.DataFrame) -> pd.DataFrame:
     """Where several workbooks allocate one region, the last of them holds."""
-    ids, first = allocation.group("region")
-    last = np.zeros(len(first), int)
-    np.maximum.at(last, ids, np.arange(len(ids)))
-    report = allocation.text("report").codes
-    return allocation.take(report == report[last][ids])
+    last = allocation.groupby("region", observed=True).report.transform("last")
+    return allocation[allocation.report == last]
 
 
-def _shares(allocation: Records, kind: str) -> Records:
-    """Each subregion's share, by the first surrogate that is complete for its region."""
-    ids, first = allocation.group("region")
-    share, name = np.full(len(ids), np.nan), Labels.repeat("", len(ids))
-    for key in SURROGATES[kind]:
-        total = sum_by(ids, allocation.numbers(key), len(first))[ids]  # NaN if any is blank
-        usable = (total > 0) & np.isnan(share)
-        share[usable] = allocation.numbers(key)[usable] / total[usable]
-        name = name.put(usable, SHEET.by_key[key].name.lower())
-    shares = allocation.pick("region", "subregion")
-    shares = shares.assign(share=share, surrogate=name, kind=Labels.repeat(kind, len(ids)))
-    return shares.take(~np.isnan(share))
+def kind_of(table: pd.DataFrame) -> pd.Series:
+    return recode(table.source, lambda key: SOURCES[key].kind, (*SURROGATES, FACILITY))
 
 
-def split(by_row: Totals, allocation: Records) -> Split:
-    keys = ("region", "subregion", "period", "source", "surrogate")
-    if not len(allocation):
-        return Split(by_row.take(slice(0)).by(*keys), [])
-    allocation = in_force(allocation)
-    kinds = by_row.keys.text("source").map(lambda key: SOURCES[key].kind)
-    # Tanks and loading stay with their facility.
-    site = by_row.keys.text("facility").put(~kinds.isin(FACILITY), "")
-    cells = Totals(by_row.keys.assign(kind=kinds, site=site), by_row.sums, by_row.bits)
-    cells = cells.by("region", "kind", "site", "period", "source")
+def shares(allocation: pd.DataFrame) -> pd.DataFrame:
+    """Each subregion's share for each kind of source, by the first surrogate that is complete."""
+    keys = list({key: None for names in SURROGATES.values() for key in names})
+    rows = with_blanks(in_force(allocation), numbers=keys)
+    whole = rows.groupby("region", observed=True)[keys].transform("sum", skipna=False)
+    fractions, parts = rows[keys] / whole.where(whole > 0), []
+    for kind, names in SURROGATES.items():
+        usable = fractions[list(names)].dropna(how="all")
+        first = usable.notna().idxmax(axis="columns")
+        parts.append(
+            rows.loc[usable.index, ["region", "subregion"]].assign(
+                kind=constant(kind, usable.index),
+                surrogate=recode(first.astype(object), lambda key: SHEET.by_key[key].name.lower()),
+                share=usable.bfill(axis="columns")[names[0]],
+            )
+        )
+    return stack(parts)
 
-    owners = cells.keys.pick("region", "kind", "site")
-    owners = owners.take(owners.group("region", "kind", "site")[1])
-    wholes = owners.assign(
-        subregion=owners.text("site"),
-        share=np.ones(len(owners)),
-        surrogate=owners.text("kind").map(lambda kind: FACILITY if kind == FACILITY else WHOLE),
+
+def split(cells: pd.DataFrame, allocation: pd.DataFrame, *keys: str) -> pd.DataFrame:
+    """`cells` are totals by facility too, since tanks and loading stay with theirs."""
+    cells = cells.assign(kind=kind_of(cells))
+    parts = shares(allocation).astype({key: cells[key].dtype for key in ("region", "kind")})
+    parts = cells.merge(parts, how="left", on=["region", "kind"])
+    stays, at_facility = parts.share.isna(), parts.kind == FACILITY
+    for key in ("subregion", "surrogate"):
+        parts[key] = (
+            parts[key].cat.set_categories(sorted({"", *parts[key].cat.categories})).fillna("")
+        )
+    parts = parts.assign(
+        subregion=recode(either(at_facility, parts.facility, parts.subregion)),
+        surrogate=recode(either(at_facility, FACILITY, either(stays, WHOLE, parts.surrogate))),
+        kg=parts.kg * parts.share.fillna(1),
     )
-    shares = Records.concat([*(_shares(allocation, kind) for kind in SURROGATES), wholes])
-    both = Records.concat(
-        [shares.pick("region", "kind", "site"), cells.keys.pick("region", "kind", "site")]
-    )
-    ids, first = both.group("region", "kind", "site")
-    share_ids, cell_ids = ids[: len(shares)], ids[len(shares) :]
-    # An owner stays whole only if it has no other entry.
-    keep = ~shares.text("surrogate").isin(WHOLE) | (np.bincount(share_ids)[share_ids] == 1)
-    order = np.flatnonzero(keep)[np.argsort(share_ids[keep], kind="stable")]
-    shares = shares.take(order)
-    rows, entries = expand(cell_ids, np.bincount(share_ids[order], minlength=len(first)))
-    named = {key: shares.text(key).ordered()[entries] for key in ("subregion", "surrogate")}
-    totals = cells.take(rows).scaled(shares.numbers("share")[entries], **named).by(*keys)
-    whole = shares.take(shares.text("surrogate").isin(WHOLE))
-    return Split(
-        totals, sorted(zip(whole.text("region").tolist(), whole.text("kind").tolist(), strict=True))
-    )
+    return total(parts, *keys, "region", "subregion", "period", "source", "surrogate")

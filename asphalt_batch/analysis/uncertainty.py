@@ -5,53 +5,25 @@ from __future__ import annotations
 import hashlib
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cache, lru_cache
 from statistics import NormalDist
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 
+from asphalt_batch.arrays import Floats
+from asphalt_batch.calculation.bases import Basis
 from asphalt_batch.factors import Factor
-from asphalt_batch.pollutants import POLLUTANTS
-from asphalt_batch.records import Floats, Labels, Records, group, sum_by
+from asphalt_batch.factors.pollutants import POLLUTANTS
+from asphalt_batch.frames import recode, table_of
 from asphalt_batch.sources import SOURCES
-from asphalt_batch.sources.results import Basis
 
 if TYPE_CHECKING:
     from asphalt_batch.settings import UncertaintySettings
 
 ALL_SOURCES = "all"
 _TAIL = 0.025
-
-
-class Driver(NamedTuple):
-    """An uncertain input, and how far the total moves between its two bounds."""
-
-    year: str
-    pollutant: str
-    input: str
-    reference: str
-    swing_kg: float
-
-
-@dataclass
-class Intervals:
-    table: Records
-    drivers: list[Driver]
-
-    def of(self, source: str, pollutant: str) -> tuple[float, float, float] | None:
-        """Low, high and unquantified kg, if the table holds a single year."""
-        table = self.table
-        found = np.flatnonzero(
-            table.text("source").isin(source) & table.text("pollutant").isin(pollutant)
-        )
-        if not len(found):
-            return None
-        low, high, rest = (
-            table.numbers(f"{k}_kg")[found[0]] for k in ("low", "high", "unquantified")
-        )
-        return float(low), float(high), float(rest)
 
 
 @cache
@@ -108,59 +80,61 @@ class _Sum:
         return low, high
 
 
-def estimate(
-    rows: Records, lines: Records, bases: Sequence[Basis], settings: UncertaintySettings
-) -> Intervals:
-    lines = lines.pick("position", "pollutant", "basis", "kg").take(~np.isnan(lines.numbers("kg")))
-    position, kg, pollutant = (
-        lines.numbers("position"),
-        lines.numbers("kg"),
-        lines.text("pollutant"),
+def parts(lines: pd.DataFrame, bases: Sequence[Basis], *keys: str) -> pd.DataFrame:
+    """`kg` and its `margin`, summed over the lines that rest on the same `uncertain` factors, so
+    that the cost of drawing does not grow with the rows."""
+    of_basis = [tuple(_uncertain_factors(basis)) for basis in bases]
+    kinds = sorted(set(of_basis), key=repr)
+    lines = lines.assign(
+        kind=np.array([kinds.index(each) for each in of_basis])[lines.basis],
+        margin=lines.kg * lines.uncertainty_pct.fillna(0) / 100,
     )
-    year = rows.text("period").map(lambda period: period[:4]).ordered()[position]
-    source = rows.text("source")[position]
-    # Summed first, so that the cost of drawing does not grow with the rows.
-    kinds = [tuple(_uncertain_factors(basis)) for basis in bases]
-    numbers = {kind: number for number, kind in enumerate(sorted(set(kinds), key=repr))}
-    ids, first = group(
-        year, source, pollutant, np.array([numbers[k] for k in kinds], int)[lines.numbers("basis")]
-    )
-    margins = kg * np.nan_to_num(rows.numbers("uncertainty_pct"))[position] / 100
-    summed = (sum_by(ids, values, len(first)).tolist() for values in (kg, margins))
-
-    sums: dict[tuple[str, str, str], _Sum] = defaultdict(_Sum)
-    swings: dict[tuple[str, str, str, str], float] = defaultdict(float)
-    for row, amount, margin in zip(first.tolist(), *summed, strict=True):
-        when, key, name = year.at(row), source.at(row), pollutant.at(row)
-        uncertain = kinds[lines.numbers("basis")[row]]
-        drawn: Floats | float = amount
-        if margin:  # the rows of a source err together, so that splitting one gains nothing
-            drawn = np.maximum(amount + margin * _deviates(key, settings.draws, settings.seed), 0)
-            swings[when, name, f"{SOURCES[key].name} amounts", "Uncertainty [%]"] += 2 * margin
-        for factor in uncertain:
-            drawn = drawn * _multipliers(factor, settings.draws, settings.seed)
-            down, up = ratios(factor)
-            label = f"{SOURCES[key].name} {factor.quantity}: {factor.applies_to}"
-            swings[when, name, label, factor.reference] += amount * (up - down)
-        for total in (sums[when, key, name], sums[when, ALL_SOURCES, name]):
-            total.kg, total.drawn = total.kg + amount, total.drawn + drawn
-            total.unquantified_kg += 0 if uncertain else amount
-    drivers = [Driver(*key, swing) for key, swing in swings.items()]
-    drivers.sort(key=lambda each: (each.year, POLLUTANTS.index(each.pollutant), -each.swing_kg))
-    return Intervals(_table(sums), drivers)
+    groups = lines.groupby([*keys, "year", "source", "pollutant", "kind"], observed=True)
+    table = groups[["kg", "margin"]].sum(min_count=1).dropna(subset="kg").reset_index()
+    return table.assign(uncertain=pd.Series([kinds[kind] for kind in table.kind], dtype=object))
 
 
-def _table(sums: dict[tuple[str, str, str], _Sum]) -> Records:
-    sources = [*SOURCES, ALL_SOURCES]
-    keys = sorted(sums, key=lambda key: (key[0], sources.index(key[1]), POLLUTANTS.index(key[2])))
-    bounds = np.array([sums[key].bounds() for key in keys]).reshape(-1, 2)
-    names = ("year", "source", "pollutant")
-    return Records(
-        {
-            **{name: Labels.of(key[index] for key in keys) for index, name in enumerate(names)},
-            "emission_kg": np.array([sums[key].kg for key in keys]),
-            "low_kg": bounds[:, 0],
-            "high_kg": bounds[:, 1],
-            "unquantified_kg": np.array([sums[key].unquantified_kg for key in keys]),
-        }
+def intervals(table: pd.DataFrame, settings: UncertaintySettings, *keys: str) -> pd.DataFrame:
+    """By year, source and pollutant, from `parts`."""
+    draws, seed = settings.draws, settings.seed
+    sums: dict[tuple[str, ...], _Sum] = defaultdict(_Sum)
+    part: Any
+    for part in table.itertuples(index=False):
+        drawn = part.kg
+        if part.margin:  # the rows of a source err together, so that splitting one gains nothing
+            drawn = np.maximum(part.kg + part.margin * _deviates(part.source, draws, seed), 0)
+        for factor in part.uncertain:
+            drawn = drawn * _multipliers(factor, draws, seed)
+        for source in (part.source, ALL_SOURCES):
+            total = sums[*part[: len(keys)], part.year, source, part.pollutant]
+            total.kg, total.drawn = total.kg + part.kg, total.drawn + drawn
+            total.unquantified_kg += 0 if part.uncertain else part.kg
+    names = [*keys, "year", "source", "pollutant"]
+    found = table_of(
+        ((*key, each.kg, *each.bounds(), each.unquantified_kg) for key, each in sums.items()),
+        **dict.fromkeys(names, str),
+        **dict.fromkeys(("emission_kg", "low_kg", "high_kg", "unquantified_kg"), float),
     )
+    return found.assign(
+        source=recode(found.source, order=[*SOURCES, ALL_SOURCES]),
+        pollutant=recode(found.pollutant, order=POLLUTANTS),
+    ).sort_values(names, ignore_index=True)
+
+
+def drivers(table: pd.DataFrame, *keys: str) -> pd.DataFrame:
+    """Each uncertain input, and how far the total moves between its two bounds; from `parts`."""
+    swings = []
+    part: Any
+    for part in table.itertuples(index=False):
+        own, name = (*part[: len(keys)], part.year, part.pollutant), SOURCES[part.source].name
+        if part.margin:
+            swings.append((*own, f"{name} amounts", "Uncertainty [%]", 2 * part.margin))
+        for factor in part.uncertain:
+            (down, up), label = ratios(factor), f"{name} {factor.quantity}: {factor.applies_to}"
+            swings.append((*own, label, factor.reference, part.kg * (up - down)))
+    names = [*keys, "year", "pollutant", "input", "reference"]
+    found = table_of(swings, **dict.fromkeys(names, str), swing_kg=float)
+    found["pollutant"] = recode(found.pollutant, order=POLLUTANTS)
+    found = found.groupby(names, observed=True, sort=False).sum().reset_index()
+    order = ["year", "pollutant", "swing_kg"]
+    return found.sort_values(order, ascending=[True, True, False], ignore_index=True)

@@ -1,4 +1,7 @@
-"""Checking, computing and reporting on workbooks, with no state kept."""
+"""Checking, computing and reporting on workbooks, with no state kept.
+
+Whatever loads pandas is imported only once the workers have started on the files.
+"""
 
 from __future__ import annotations
 
@@ -8,18 +11,17 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from asphalt_batch.api.common import SettingsLike, as_settings
-from asphalt_batch.api.result import Checked, Result
 from asphalt_batch.batch.inputs import PathLike, Paths
 from asphalt_batch.batch.intake import take_in
-from asphalt_batch.batch.local_table import load_local_table
 from asphalt_batch.batch.runner import compute_batch, inputs_of
 from asphalt_batch.errors import UsageError
 from asphalt_batch.progress import Progress, silently
 from asphalt_batch.workers import Workers
 
 if TYPE_CHECKING:
+    from asphalt_batch.api.result import Checked, Result
     from asphalt_batch.mail.outbox import Delivery
-    from asphalt_batch.reporting.report import Report
+    from asphalt_batch.reporting.content.report import Report
 
 
 def check(
@@ -36,13 +38,16 @@ def check(
     """
     settings, out = as_settings(settings), None if out is None else _as_folder(out)
     files, notices = inputs_of(paths, settings)
-    load_local_table(settings)
     with Workers(workers) as pool:
         workbooks = take_in(files, settings, pool, progress=progress)[0]
+        from asphalt_batch.api.result import Checked
+        from asphalt_batch.factors.local_table import load_local_table
+
+        load_local_table(settings)
         if out is None:
             return Checked(workbooks, notices)
-        from asphalt_batch.reporting.folder import OutputFolder
-        from asphalt_batch.reporting.outputs import Outputs
+        from asphalt_batch.reporting.files.folder import OutputFolder
+        from asphalt_batch.reporting.files.outputs import Outputs
 
         outputs = Outputs(folder := OutputFolder(out, [file.path for file in files]), pool)
         for workbook, file in zip(workbooks, files, strict=True):
@@ -66,9 +71,10 @@ def compute(
 ) -> Result:
     """Compute the emissions of workbooks, or folders of them, and write nothing."""
     with Workers(workers) as pool:
-        return Result(
-            compute_batch(paths, as_settings(settings), pool, skip_bad_rows=skip_bad_rows).inventory
-        )
+        batch = compute_batch(paths, as_settings(settings), pool, skip_bad_rows=skip_bad_rows)
+    from asphalt_batch.api.result import Result
+
+    return Result(batch.inventory)
 
 
 def run(
@@ -92,10 +98,10 @@ def run(
         require_recipients(settings.email)
     with Workers(workers) as pool:
         batch = compute_batch(paths, settings, pool, skip_bad_rows=skip_bad_rows, progress=progress)
-        # Imported only now, so that the workers start on the files without waiting for it.
-        from asphalt_batch.reporting.folder import OutputFolder
-        from asphalt_batch.reporting.outputs import Outputs
-        from asphalt_batch.reporting.report import Report
+        from asphalt_batch.api.result import Result
+        from asphalt_batch.reporting.content.report import Report
+        from asphalt_batch.reporting.files.folder import OutputFolder
+        from asphalt_batch.reporting.files.outputs import Outputs
 
         inventory, sources = batch.inventory, {file.report: file.path for file in batch.files}
         folder = OutputFolder(
@@ -108,7 +114,7 @@ def run(
             summary := Report(inventory, "Asphalt emissions", detail=not totals_only)
         )
         if audit:
-            from asphalt_batch.reporting.audit import write_audit
+            from asphalt_batch.reporting.audit.workbook import write_audit
 
             outputs.add("audit.xlsx", partial(write_audit, inventory, batch.activity))
         else:
@@ -120,6 +126,7 @@ def run(
 
 
 def _mail(summary: Report, files: dict[str, Path], out: Path, dry_run: bool) -> list[Delivery]:
+    from asphalt_batch.frames import distinct
     from asphalt_batch.mail import letters
     from asphalt_batch.mail.outbox import Outbox
 
@@ -129,7 +136,7 @@ def _mail(summary: Report, files: dict[str, Path], out: Path, dry_run: bool) -> 
     subject = "Asphalt emissions" + (" (PARTIAL)" if summary.is_partial else "")
     attachments, regions = (
         [files["summary.xlsx"], files["summary.html"]],
-        inventory.rows.text("region").distinct(),
+        distinct(inventory.rows.region),
     )
     post = list(letters.for_report(key, subject, regions, lambda: summary, attachments, email))
     for number, workbook in enumerate(inventory.workbooks):

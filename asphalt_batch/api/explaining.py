@@ -10,16 +10,20 @@ from asphalt_batch.analysis.inventory import Inventory
 from asphalt_batch.api.common import SettingsLike, as_settings
 from asphalt_batch.batch.inputs import InputFile, PathLike, printable_name
 from asphalt_batch.batch.intake import take_in
-from asphalt_batch.batch.local_table import load_local_table
+from asphalt_batch.calculation.results import calculations
 from asphalt_batch.errors import AsphaltBatchError, UsageError
 from asphalt_batch.factors.local import LocalTable
+from asphalt_batch.factors.local_table import load_local_table
+from asphalt_batch.factors.pollutants import POLLUTANTS
+from asphalt_batch.frames import (
+    distinct,
+    per_value,
+)
 from asphalt_batch.periods import months_of
-from asphalt_batch.pollutants import POLLUTANTS
 from asphalt_batch.problems import condensed_errors
-from asphalt_batch.reporting import explanation
+from asphalt_batch.reporting.audit import explanation
 from asphalt_batch.settings import Settings
 from asphalt_batch.sources import SOURCES
-from asphalt_batch.sources.results import calculations
 from asphalt_batch.text import fold, listing, name_key
 from asphalt_batch.workbook.reader import read_typed_row
 from asphalt_batch.workbook.structure.sheets.names import match_name
@@ -51,15 +55,14 @@ def explain_row(
         raise AsphaltBatchError(
             "\n  ".join([f"{file.name} is rejected, so it has no results:", *errors])
         )
-    rows = rows.take(rows.text("source").isin(*SOURCES))
-    on_sheet = rows.text("sheet").each(lambda name: fold(name) == fold(sheet), bool)
-    on_sheet = on_sheet if on_sheet.any() else rows.text("source").isin(_source_named(sheet))
+    rows = rows[rows.source.isin(SOURCES)]
+    on_sheet = per_value(rows.sheet, lambda name: fold(name) == fold(sheet), bool)
+    on_sheet = on_sheet if on_sheet.any() else (rows.source == _source_named(sheet)).to_numpy()
     if not on_sheet.any():
         raise UsageError(
-            f"{file.name} has no activity on '{sheet}'. "
-            f"It has on {listing(rows.text('sheet').distinct())}."
+            f"{file.name} has no activity on '{sheet}'. It has on {listing(distinct(rows.sheet))}."
         )
-    numbers = rows.numbers("row")
+    numbers = rows.row.to_numpy()
     if not len(found := np.flatnonzero(on_sheet & (numbers == row))):
         span = f"{numbers[on_sheet].min()} to {numbers[on_sheet].max()}"
         raise UsageError(
@@ -67,12 +70,12 @@ def explain_row(
         )
     texts = []
     for position in found.tolist():  # several, where the months run across the columns
-        own = rows.take(np.array([position]))
+        own = rows.take([position])
         typed = read_typed_row(
-            file.path, file.name, settings.input.encoding, own.text("sheet").at(0), row
+            file.path, file.name, settings.input.encoding, own.sheet.iloc[0], row
         )
-        ((_, calculation),) = calculations(own, settings.methods, local.factors)
-        texts.append(explanation.explain_row(own, calculation, typed))
+        (calculation,) = calculations(SOURCES.values(), own, settings.methods, local.factors)
+        texts.append(explanation.explain_row(own.iloc[0], calculation, typed))
     return "\n\n".join(texts)
 
 
@@ -89,19 +92,19 @@ def explain_total(
     if not names:
         raise UsageError(f"There is no pollutant '{pollutant}'. Use {listing(POLLUTANTS, 'or')}.")
     if region:
-        keep &= rows.text("region").each(lambda name: name_key(name) == name_key(region), bool)
+        keep &= per_value(rows.region, lambda name: name_key(name) == name_key(region), bool)
     if source:
         if not (key := _source_named(source)):
             raise UsageError(f"There is no source '{source}'. Use {listing(SOURCES, 'or')}.")
-        keep &= rows.text("source").isin(key)
+        keep &= (rows.source == key).to_numpy()
     months: tuple[str, ...] = ()
     if period:
         when = text.settle(None) if (text := read_period(period)) else None
         if not (when and when.year):
             raise UsageError(f"'{period}' is not a period. Write 2026-03, 2026-Q1 or 2026.")
         months = months_of(str(when))
-        keep &= rows.text("period").each(
-            lambda name: bool(name and set(months_of(name)) & set(months)), bool
+        keep &= per_value(
+            rows.period, lambda name: bool(name and set(months_of(name)) & set(months)), bool
         )
     what = ", ".join(filter(None, (region, source, period))) or "all that stands"
     if not keep.any():

@@ -12,6 +12,9 @@ from asphalt_batch.batch.inputs import PathLike, Paths
 from asphalt_batch.batch.runner import compute_batch
 from asphalt_batch.errors import AsphaltBatchError, UsageError
 from asphalt_batch.files import draft_of, patiently
+from asphalt_batch.frames import (
+    distinct,
+)
 from asphalt_batch.problems import condensed_errors
 from asphalt_batch.reporting import official
 from asphalt_batch.reporting.official import annex, ff10, nfr
@@ -78,7 +81,7 @@ def _write(
 
 
 def _year_of(inventory: Inventory, year: int) -> tuple[Inventory, list[str]]:
-    expected = inventory.settings.inventory.regions or inventory.rows.text("region").distinct()
+    expected = inventory.settings.inventory.regions or distinct(inventory.rows.region)
     own = official.of_year(inventory, year)
     return own, official.cautions(own, year, expected)
 

@@ -5,23 +5,27 @@ from __future__ import annotations
 from collections.abc import Callable
 from itertools import product
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 import numpy as np
+import pandas as pd
 
 from asphalt_batch import factors
 from asphalt_batch.api.common import SettingsLike, as_settings
-from asphalt_batch.batch import local_table
 from asphalt_batch.batch.inputs import PathLike
+from asphalt_batch.calculation.results import calculate
 from asphalt_batch.errors import UsageError
+from asphalt_batch.factors import local_table
 from asphalt_batch.files import draft_of
-from asphalt_batch.records import Labels, Records
+from asphalt_batch.frames import (
+    constant,
+    table_of,
+    with_blanks,
+)
 from asphalt_batch.settings import Settings
-from asphalt_batch.sources import SHEETS, SOURCES, hot_mix
-from asphalt_batch.sources.results import calculate
-
-if TYPE_CHECKING:
-    import pandas as pd
+from asphalt_batch.sheets import SHEETS
+from asphalt_batch.sheets import hot_mix as hot_mix_sheet
+from asphalt_batch.sources import SOURCES, hot_mix
 
 
 def _write_new(
@@ -51,9 +55,7 @@ def write_template(
 
 def list_factors(*, settings: SettingsLike = None) -> pd.DataFrame:
     """The local factors, then every published number that these settings can draw on."""
-    import pandas as pd
-
-    from asphalt_batch.reporting.tables import factor_rows
+    from asphalt_batch.reporting.content.emission_tables import factor_rows
 
     settings = as_settings(settings)
     names = dict.fromkeys(table for source in SOURCES.values() for table in source.tables)
@@ -101,10 +103,10 @@ def write_factor_table(
         filled_table(local_table.SHEET, table).save(draft)
 
     def as_csv(draft: Path) -> None:
-        from asphalt_batch.reporting.csv_files import write_csv
+        from asphalt_batch.reporting.files.csv_files import write_csv
 
         headers = {key: local_table.SHEET.by_key[key].name for key in table.columns}
-        write_csv(Records({headers[key]: column for key, column in table.columns.items()}), draft)
+        write_csv(table.rename(columns=headers), draft)
 
     return _write_new(
         path,
@@ -114,35 +116,40 @@ def write_factor_table(
     )
 
 
-def _starter(settings: Settings) -> Records:
+def _starter(settings: Settings) -> pd.DataFrame:
     """One tonne of each kind of row, computed. Cutback and emulsion are left out, since their
     factors follow from each row's own content."""
     fuels = (
-        ("", *hot_mix.FUEL.choices) if hot_mix.goes_by_fuel(settings.methods.guidebook) else ("",)
+        ("", *hot_mix_sheet.FUEL.choices)
+        if hot_mix.goes_by_fuel(settings.methods.guidebook)
+        else ("",)
     )
     kinds = list(
-        product(["hot_mix"], ("", *hot_mix.PLANT.choices), fuels, ("", *hot_mix.CONTROL.choices))
+        product(
+            ["hot_mix"],
+            ("", *hot_mix_sheet.PLANT.choices),
+            fuels,
+            ("", *hot_mix_sheet.CONTROL.choices),
+        )
     )
     kinds.append(("roofing", "", "", ""))
     keys = ("source", "plant", "fuel", "control")
-    rows = Records(
-        {key: Labels.of(kind[index] for kind in kinds) for index, key in enumerate(keys)}
-    )
-    results = calculate(
-        rows.assign(amount_t=np.ones(len(kinds)), melted_t=np.ones(len(kinds))), settings.methods
-    )
-    lines = results.lines.take(~np.isnan(results.lines.numbers("kg")))
-    rows = rows.take(lines.numbers("position"))
-    references = Labels.of("; ".join(basis.references) for basis in results.bases)
-    return Records(
+    rows = with_blanks(table_of(kinds, **dict.fromkeys(keys, str)), ["notation"])
+    results = calculate(SOURCES.values(), rows.assign(amount_t=1.0, melted_t=1.0), settings.methods)
+    lines = results.lines.dropna(subset="kg").join(rows[list(keys)], on="position")
+    blank = constant("", lines.index)
+    return pd.DataFrame(
         {
-            "activity": rows.text("source"),
-            "pollutant": lines.text("pollutant"),
-            "factor": np.array([float(f"{kg:.12g}") for kg in lines.numbers("kg")]),
-            "factor_unit": Labels.repeat("kg/t", len(lines)),
-            "reference": references[lines.numbers("basis")],
-            **{key: rows.text(key) for key in ("region", *keys[1:], "first_year", "last_year")},
-            **{key: rows.numbers(key) for key in ("low", "high")},
-            "notes": Labels.repeat("Delete the rows that you do not change.", len(lines)),
+            "activity": lines.source,
+            "pollutant": lines.pollutant,
+            "factor": [float(f"{kg:.12g}") for kg in lines.kg],
+            "factor_unit": "kg/t",
+            "reference": [results.bases[basis].references for basis in lines.basis],
+            **{
+                key: lines.get(key, blank)
+                for key in ("region", *keys[1:], "first_year", "last_year")
+            },
+            **dict.fromkeys(("low", "high"), np.nan),
+            "notes": "Delete the rows that you do not change.",
         }
     )

@@ -7,27 +7,27 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from asphalt_batch.analysis import frames
-from asphalt_batch.analysis.activity import Workbook
+import pandas as pd
+
+from asphalt_batch.analysis import outputs
 from asphalt_batch.analysis.inventory import Inventory
-from asphalt_batch.analysis.uncertainty import Driver
+from asphalt_batch.analysis.totals import estimated
 from asphalt_batch.errors import UsageError
-from asphalt_batch.records import Labels, Records
+from asphalt_batch.frames import (
+    is_text,
+)
+from asphalt_batch.workbook.verdict import Workbook
 
 if TYPE_CHECKING:
-    import pandas as pd
-
     from asphalt_batch.mail.outbox import Delivery
 
 _TOTAL_KEYS = ("region", "source", "period", "facility")
 
 
-def _frame(records: Records) -> pd.DataFrame:
+def _frame(table: pd.DataFrame) -> pd.DataFrame:
     """Plain text columns, which behave as most users expect them to."""
-    frame = records.to_frame()
-    return frame.astype(
-        {name: "str" for name, c in records.columns.items() if isinstance(c, Labels)}
-    )
+    texts = {name: "str" for name, column in table.items() if is_text(column)}
+    return table.astype(texts).reset_index(drop=True)
 
 
 class Checked:
@@ -53,7 +53,7 @@ class Checked:
 
     @cached_property
     def problems(self) -> pd.DataFrame:
-        return _frame(frames.problems_of(self.workbooks))
+        return _frame(outputs.problems_of(self.workbooks))
 
 
 class Result(Checked):
@@ -75,51 +75,48 @@ class Result(Checked):
 
     @cached_property
     def emissions(self) -> pd.DataFrame:
-        return _frame(frames.emissions(self._inventory))
+        return _frame(outputs.emissions(self._inventory))
 
     @cached_property
     def problems(self) -> pd.DataFrame:
-        return _frame(frames.problems(self._inventory))
+        return _frame(outputs.problems(self._inventory))
 
     @cached_property
     def findings(self) -> pd.DataFrame:
         """The quality checks' warnings, ranked by the share of emissions at stake."""
-        return _frame(frames.findings(self._inventory))
+        return _frame(outputs.findings(self._inventory))
 
     @cached_property
     def species(self) -> pd.DataFrame:
-        return _frame(frames.species(self._inventory))
+        return _frame(outputs.species(self._inventory))
 
     @cached_property
     def monthly(self) -> pd.DataFrame:
-        return _frame(frames.monthly(self._inventory))
+        return _frame(outputs.monthly(self._inventory))
 
     @cached_property
     def daily(self) -> pd.DataFrame:
-        return _frame(frames.daily(self._inventory))
+        return _frame(outputs.daily(self._inventory))
 
     @cached_property
     def subregions(self) -> pd.DataFrame:
-        return _frame(frames.subregions(self._inventory))
+        return _frame(outputs.subregions(self._inventory))
 
     @cached_property
     def uncertainty(self) -> pd.DataFrame:
-        return _frame(frames.uncertainty(self._inventory))
+        return _frame(outputs.uncertainty(self._inventory))
 
     @cached_property
     def uncertainty_drivers(self) -> pd.DataFrame:
-        import pandas as pd
-
-        return pd.DataFrame(self._inventory.intervals.drivers, columns=Driver._fields)
+        return _frame(self._inventory.drivers())
 
     @property
     def total_kg(self) -> dict[str, float]:
         """The total of each pollutant that has an estimate."""
-        inventory = self._inventory
-        return {name: inventory.total_kg(name) for name in inventory.total.estimated_pollutants()}
+        return dict(self._inventory.total_kg)
 
     def totals(self, *by: str) -> pd.DataFrame:
         """`emission_kg` by pollutant and any of region, source, period and facility."""
         if unknown := set(by) - set(_TOTAL_KEYS):
             raise UsageError(f"Totals go by {', '.join(_TOTAL_KEYS)}, not by {', '.join(unknown)}.")
-        return _frame(self._inventory.by_row.by(*by).long(*by, "pollutant", "emission_kg"))
+        return _frame(estimated(self._inventory.totals(*by), [*by, "pollutant", "emission_kg"]))

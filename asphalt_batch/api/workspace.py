@@ -15,9 +15,9 @@ from asphalt_batch.api import explaining, exports
 from asphalt_batch.api.common import SettingsLike, as_settings
 from asphalt_batch.api.result import Result
 from asphalt_batch.batch.inputs import InputFile, PathLike, printable_name
-from asphalt_batch.batch.local_table import load_local_table
 from asphalt_batch.errors import AsphaltBatchError, UsageError
 from asphalt_batch.factors.local import LocalTable
+from asphalt_batch.factors.local_table import load_local_table
 from asphalt_batch.files import template_folder, write_whole
 from asphalt_batch.mail.letters import Letter, require_recipients
 from asphalt_batch.mail.outbox import Delivery, Outbox

@@ -3,23 +3,25 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
-from asphalt_batch.analysis.inventory import Inventory
-from asphalt_batch.analysis.quality import reviewed
 from asphalt_batch.batch.inputs import InputFile, Paths, find_inputs
 from asphalt_batch.batch.intake import take_in
-from asphalt_batch.batch.local_table import load_local_table
 from asphalt_batch.progress import Progress, silently
-from asphalt_batch.records import Records
 from asphalt_batch.settings import Settings
 from asphalt_batch.workers import Workers
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from asphalt_batch.analysis.inventory import Inventory
 
 
 @dataclass
 class Batch:
     files: list[InputFile]
     # Every validated column; the inventory keeps only what its reports need.
-    activity: Records
+    activity: pd.DataFrame
     inventory: Inventory
 
 
@@ -37,10 +39,15 @@ def compute_batch(
     progress: Progress = silently,
 ) -> Batch:
     files, notices = inputs_of(paths, settings)
-    local = load_local_table(settings)
     workbooks, activity = take_in(
         files, settings, workers, skip_bad_rows=skip_bad_rows, progress=progress
     )
+    # Imported only now, so that the workers start on the files without waiting for pandas.
+    from asphalt_batch.analysis.inventory import Inventory
+    from asphalt_batch.analysis.quality import reviewed
+    from asphalt_batch.factors.local_table import load_local_table
+
+    local = load_local_table(settings)
     inventory = reviewed(Inventory.compute(activity, workbooks, settings, local))
     inventory.notices += notices
     return Batch(files, activity, inventory)

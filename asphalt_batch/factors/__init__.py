@@ -1,24 +1,37 @@
-"""Cited factors, one CSV table for each activity, and their loader."""
+"""Cited factors: one CSV table for each activity, checked as it is loaded, and their join."""
 
 from __future__ import annotations
 
-import csv
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
+from itertools import product
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
+import pandera.pandas as pa
 
-from asphalt_batch.records import Ints, Labels, group
+from asphalt_batch.arrays import Ints, Labels
+from asphalt_batch.frames import labels_of
 
-if TYPE_CHECKING:
-    import pandas as pd
-
-FOLDER = Path(__file__).parent
-_NOT_KEYS = ("quantity", "value", "unit", "low", "high", "rating", "role", "reference")
+FOLDER = Path(__file__).parent / "data"
+_NUMBERS = ["value", "low", "high"]
+# Every other column of a table is a key.
+SCHEMA = pa.DataFrameSchema(
+    {
+        "quantity": pa.Column(),
+        **{name: pa.Column(float, nullable=True) for name in _NUMBERS},
+        "unit": pa.Column(),
+        "rating": pa.Column(checks=pa.Check.isin(["", *"ABCDE"])),
+        "role": pa.Column(checks=pa.Check.isin(["factor", "abatement", "share", "parameter"])),
+        "reference": pa.Column(checks=pa.Check.ne("")),
+    },
+    checks=pa.Check(
+        lambda table: not ((table.low > table.value) | (table.high < table.value)).any(),
+        name="the interval holds the value",
+    ),
+)
 
 
 @dataclass(frozen=True)
@@ -50,27 +63,41 @@ class Factor:
         return self.table == "local"
 
 
-def read_rows(name: str) -> list[dict[str, str]]:
-    with (FOLDER / f"{name}.csv").open(encoding="utf-8", newline="") as file:
-        return list(csv.DictReader(file))
+@cache
+def read(name: str) -> pd.DataFrame:
+    """Any table of the folder, as text."""
+    return pd.read_csv(FOLDER / f"{name}.csv", dtype=object, keep_default_na=False)
+
+
+@cache
+def frame(name: str) -> pd.DataFrame:
+    text = read(name)
+    numbers = {key: [float(cell or "nan") for cell in text[key]] for key in _NUMBERS}
+    return SCHEMA.validate(text.assign(**numbers), inplace=True)
+
+
+def keys_of(name: str) -> list[str]:
+    return [column for column in read(name).columns if column not in SCHEMA.columns]
 
 
 @cache
 def table(name: str) -> tuple[Factor, ...]:
+    """The rows of `frame`, as values that a result can cite."""
+    keys = keys_of(name)
     return tuple(
         Factor(
-            table=name,
-            quantity=row["quantity"],
-            keys=tuple((key, value) for key, value in row.items() if key not in _NOT_KEYS),
-            value=float(row["value"] or math.nan),
-            unit=row["unit"],
-            reference=row["reference"],
-            role=row["role"],
-            low=float(row["low"]) if row["low"] else None,
-            high=float(row["high"]) if row["high"] else None,
-            rating=row["rating"],
+            name,
+            row["quantity"],
+            tuple((key, row[key]) for key in keys),
+            row["value"],
+            row["unit"],
+            row["reference"],
+            row["role"],
+            None if np.isnan(row["low"]) else row["low"],
+            None if np.isnan(row["high"]) else row["high"],
+            row["rating"],
         )
-        for row in read_rows(name)
+        for row in frame(name).to_dict("records")
     )
 
 
@@ -88,27 +115,22 @@ def one(name: str, quantity: str, **keys: str) -> Factor:
 
 
 def guidebook_editions() -> list[str]:
-    return sorted({factor.key("guidebook") for factor in table("hot_mix")} - {""}, reverse=True)
+    return sorted(set(read("hot_mix").guidebook) - {""}, reverse=True)
+
+
+def join(name: str, quantity: str, keys: Mapping[str, pd.Series | str]) -> Ints:
+    """Each row's position in a table, or -1. A key that is not named must be blank there."""
+    given = [keys.get(key, "") for key in keys_of(name)]
+    labels = [Labels.of([each]) if isinstance(each, str) else labels_of(each) for each in given]
+    joined = _joined(name, quantity, tuple(own.names for own in labels))
+    return joined[tuple(own.codes for own in labels)]
 
 
 @cache
-def _frame(name: str) -> pd.DataFrame:
-    """Indexed by quantity and keys as one text: a MultiIndex takes ten times as long to join."""
-    import pandas as pd
-
-    keys = ["|".join((each.quantity, *dict(each.keys).values())) for each in table(name)]
-    return pd.DataFrame({"position": range(len(keys))}, index=pd.Index(keys, dtype=object))
-
-
-def join(name: str, quantity: str, keys: Mapping[str, Labels | str], length: int) -> Ints:
-    """Each row's position in a table, or -1. A key that is not named must be blank there."""
-    ids, first = group(
-        Labels.repeat("", length), *(k for k in keys.values() if isinstance(k, Labels))
-    )
-    parts = [quantity, *(keys.get(level, "") for level, _ in table(name)[0].keys)]
-    wanted = [
-        "|".join(part.at(row) if isinstance(part, Labels) else part for part in parts)
-        for row in first.tolist()
-    ]
-    # Reindexing refuses a table with a key twice, so the join is always many-to-one.
-    return _frame(name)["position"].reindex(wanted, fill_value=-1).to_numpy(np.int64)[ids]
+def _joined(name: str, quantity: str, values: tuple[tuple[str, ...], ...]) -> Ints:
+    """Joins each combination of the keys' values once, however many rows share it."""
+    keys, published = keys_of(name), frame(name)
+    cases = pd.DataFrame(list(product(*values)), columns=keys, dtype=object)
+    candidates = published.loc[published.quantity == quantity, keys].reset_index(names="position")
+    joined = cases.merge(candidates, how="left", on=keys, validate="m:1")
+    return joined.position.fillna(-1).to_numpy(np.int64).reshape([len(each) for each in values])

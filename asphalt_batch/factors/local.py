@@ -4,12 +4,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
+from asphalt_batch.arrays import Ints
 from asphalt_batch.errors import UsageError
 from asphalt_batch.factors import Factor
+from asphalt_batch.frames import recode, with_blanks
 from asphalt_batch.periods import FIRST_YEAR, LAST_YEAR, year_of
 from asphalt_batch.problems import Problem
-from asphalt_batch.records import Ints, Labels, Records, group
 from asphalt_batch.text import name_key
 
 NARROWING = ("region", "plant", "fuel", "control")
@@ -59,27 +61,25 @@ def tie_message(first: LocalFactor, second: LocalFactor, over: str = "") -> str:
     )
 
 
-def _cases(rows: Records) -> tuple[Ints, list[tuple[list[str], int]]]:
-    keys = [rows.text("region").map(name_key), *(rows.text(key) for key in NARROWING[1:])]
-    years: Labels = rows.text("period").map(lambda period: period[:4])
-    ids, first = group(*keys, years)
-    return ids, [([key.at(row) for key in keys], year_of(years.at(row))) for row in first.tolist()]
-
-
-def match(candidates: Sequence[LocalFactor], rows: Records) -> tuple[Ints, set[LocalFactor]]:
+def match(candidates: Sequence[LocalFactor], rows: pd.DataFrame) -> tuple[Ints, set[LocalFactor]]:
     """The narrowest candidate for each row, or -1; and every candidate that fits some row."""
     by_region: dict[str, list[int]] = {}
     for index, candidate in enumerate(candidates):
         by_region.setdefault(candidate.narrowed[0], []).append(index)
-    ids, cases = _cases(rows)
-    winners, fitting = [], set[LocalFactor]()
-    for case, (values, year) in enumerate(cases):
+    rows = with_blanks(rows, (*NARROWING, "period"))
+    keys = rows[list(NARROWING)].assign(
+        region=recode(rows.region, name_key), year=recode(rows.period, lambda period: period[:4])
+    )
+    cases = keys.groupby(list(keys.columns), observed=True, sort=False)
+    ids, winners, fitting = cases.ngroup().to_numpy(), [], set[LocalFactor]()
+    for label, *values, when in cases.head(1).itertuples():
+        year = year_of(when)
         nearby = (*by_region.get("", ()), *by_region.get(values[0], ()))
         fits = [index for index in nearby if candidates[index].fits(values, year)]
         fits.sort(key=lambda index: candidates[index].narrowness, reverse=True)
         best = [candidates[index] for index in fits[:2]]
         if len(best) == 2 and _ties(*best):
-            region = rows.text("region").at(int(np.argmax(ids == case)))
+            region = rows.region[label]
             over = f" for {', '.join(filter(None, (region, *values[1:])))} in {year}"
             first, second = (candidates[index] for index in sorted(fits[:2]))
             raise UsageError(tie_message(first, second, over))

@@ -7,14 +7,14 @@ from dataclasses import dataclass, replace
 from functools import cache, partial
 from pathlib import Path
 
-from asphalt_batch.analysis.activity import Workbook
 from asphalt_batch.errors import UsageError
-from asphalt_batch.reporting import message
-from asphalt_batch.reporting.folder import OutputFolder
-from asphalt_batch.reporting.outputs import SUMMARY_ROWS, write_report
-from asphalt_batch.reporting.report import Report
+from asphalt_batch.reporting.content.report import Report
+from asphalt_batch.reporting.files.folder import OutputFolder
+from asphalt_batch.reporting.files.outputs import SUMMARY_ROWS, write_report
+from asphalt_batch.reporting.web import message
 from asphalt_batch.settings import EmailSettings
 from asphalt_batch.text import name_key
+from asphalt_batch.workbook.verdict import Workbook
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from filelock import FileLock
 from asphalt_batch.files import patiently, write_whole
 from asphalt_batch.mail.letters import Letter
 from asphalt_batch.mail.smtp import Outcome, Server, ServerError
-from asphalt_batch.reporting.message import compose
+from asphalt_batch.reporting.web.message import compose
 from asphalt_batch.settings import EmailSettings
 
 # Makes Outlook and Thunderbird open a file as a draft, ready to send.

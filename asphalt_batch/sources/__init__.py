@@ -1,19 +1,9 @@
-"""One module for each activity: its columns, its rules and its calculation."""
+"""One module for each activity: its rules and its calculation. Its columns are in `sheets`."""
 
-from asphalt_batch.sources import (
-    allocation,
-    cutback,
-    emulsion,
-    hot_mix,
-    loading,
-    roofing,
-    tank,
-    total_sales,
-)
-from asphalt_batch.sources.base import Source
+from asphalt_batch.calculation.source import Source
+from asphalt_batch.sources import cutback, emulsion, hot_mix, loading, roofing, tank, total_sales
 
 SOURCES: dict[str, Source] = {
     module.SOURCE.key: module.SOURCE
     for module in (hot_mix, cutback, emulsion, total_sales, roofing, tank, loading)
 }
-SHEETS = (*(source.sheet for source in SOURCES.values()), allocation.SHEET)

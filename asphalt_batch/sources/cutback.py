@@ -1,53 +1,18 @@
 """Cutback asphalt: the mass balance, Table 3.7, or the Tier 2 factor (EMEP/EEA 2016, 3.4.2)."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import pairwise
 
 import numpy as np
 
 from asphalt_batch import factors
-from asphalt_batch.records import Labels, Mask
-from asphalt_batch.sources import base, grades
-from asphalt_batch.sources.base import PAVING_NFR, Rule, Source
-from asphalt_batch.sources.calculation import Calculation, Rows
-from asphalt_batch.sources.terms import Assumption, Term, choose
-from asphalt_batch.units import Kind
-from asphalt_batch.workbook.columns import Column
-
-_DILUENT_WORDS = ("diluent content", "diluent share", "solvent", "solvent content", "dilutant")
-SHEET = base.activity_sheet(
-    "cutback", "Cutback", "Asphalt thinned with a petroleum solvent.", "amount_t",
-    base.amount("Cutback used, with its diluent, by mass or by volume.", "cutback", by_volume=True),
-    Column(
-        "cure", "Cure type", "choice",
-        "Rapid, medium or slow cure, or a grade such as MC-30. It changes the result manyfold.",
-        ("cure", "grade", "type", "cutback type", "cutback grade", "curing type"),
-        choices={
-            short: (speed, f"{speed} cure", f"{speed} curing", f"{speed} cure ({short})",
-                    f"{short} ({speed} cure)")
-            for short, speed in (("RC", "rapid"), ("MC", "medium"), ("SC", "slow"))
-        },
-        grades=grades.CUTBACK, other_products=f"{grades.ANY_EMULSION}|{grades.ANY_MIX}",
-    ),
-    Column(
-        "diluent_vol_pct", "Diluent", "number",
-        "The solvent's share by volume, usually 25 to 45. The 30 in MC-30 is not this.",
-        _DILUENT_WORDS, kinds=(Kind.PERCENT_BY_VOLUME, Kind.PERCENT), unit="vol %",
-        maximum=100, doubtful_up_to=1,
-        bare_percent_note="The diluent share was read as by volume, as in the publications.",
-    ),
-    Column(
-        "diluent_wt_pct", "Diluent", "number",
-        "The solvent's share by weight, if you have that instead.",
-        _DILUENT_WORDS, kinds=(Kind.PERCENT_BY_WEIGHT, Kind.PERCENT), unit="wt %",
-        maximum=100, doubtful_up_to=1,
-    ),
-    base.density(
-        "diluent_density_kg_l", "Diluent density", "The solvent's density, if known.",
-        "solvent density",
-    ),
-    synonyms=("cutbacks", "cutback asphalt", "cutback bitumen"),
-)  # fmt: skip
+from asphalt_batch.arrays import Mask
+from asphalt_batch.calculation.emissions import Calculation
+from asphalt_batch.calculation.rows import Rows
+from asphalt_batch.calculation.source import ALL_BUT_ORGANICS, PAVING_NFR, Rule, Source
+from asphalt_batch.calculation.terms import Assumption, Term, choose
+from asphalt_batch.frames import either
+from asphalt_batch.sheets.cutback import SHEET
 
 _TABLE = factors.select("cutback", "cutback evaporated")
 _SHARES = sorted({int(factor.key("diluent")) for factor in _TABLE})
@@ -97,7 +62,7 @@ class _Blend:
         untyped = ~rows.given("cure")
         self.tier_2: Mask = untyped & has_tier_2(rows.methods.guidebook)
         self.as_rapid: Mask = untyped & ~self.tier_2
-        self.cure = rows.text("cure").put(self.as_rapid, "RC").put(self.tier_2, "MC")
+        self.cure = rows.text("cure", blank="MC" if self.tier_2.any() else "RC")
         typical = rows.cite("diluent density", "d", cure=self.cure).assuming(TYPICAL_DENSITY)
         stated = rows.input("diluent_density_kg_l", "d")
         typical = typical.assuming(MEDIUM_DENSITY, self.tier_2)
@@ -122,31 +87,38 @@ class _Blend:
         self.off_the_table: Mask = (self.percent < _SHARES[0]) | (self.percent > _SHARES[-1])
 
 
-def rules(rows: Rows) -> Iterator[Rule]:
-    blend, shares = _Blend(rows), ("diluent_wt_pct", "diluent_vol_pct")
-    for key, stated in zip(shares, (rows.all, ~rows.given(shares[0])), strict=True):
-        stated = stated & rows.given(key)
-        yield Rule(
-            stated & blend.off_the_table & ~blend.tier_2,
-            (key,),
-            "warning",
-            f"The diluent share is outside the usual {_RANGE} by volume.",
-            "Check it. It was used as given, in the mass balance.",
-        )
-        yield Rule(
-            stated & blend.tier_2 & ~rows.typed("cure"),
-            (key,),
-            "warning",
-            "With no cure type, the Tier 2 factor was used and not this diluent share.",
-            "Add the cure type: RC, MC or SC.",
-        )
+def _share_rules(key: str, is_used: Callable[[Rows], Mask]) -> Iterator[Rule]:
+    def untyped(rows: Rows) -> Mask:
+        return ~rows.given("cure") & has_tier_2(rows.methods.guidebook)
+
     yield Rule(
-        rows.given(shares[0]) & rows.given(shares[1]),
-        (shares[1],),
+        lambda rows: is_used(rows) & ~untyped(rows) & _Blend(rows).off_the_table,
+        (key,),
+        "warning",
+        f"The diluent share is outside the usual {_RANGE} by volume.",
+        "Check it. It was used as given, in the mass balance.",
+    )
+    yield Rule(
+        lambda rows: is_used(rows) & untyped(rows) & ~rows.typed("cure"),
+        (key,),
+        "warning",
+        "With no cure type, the Tier 2 factor was used and not this diluent share.",
+        "Add the cure type: RC, MC or SC.",
+    )
+
+
+_WEIGHT, _VOLUME = "diluent_wt_pct", "diluent_vol_pct"
+RULES = (
+    *_share_rules(_WEIGHT, lambda rows: rows.given(_WEIGHT)),
+    *_share_rules(_VOLUME, lambda rows: rows.given(_VOLUME) & ~rows.given(_WEIGHT)),
+    Rule(
+        lambda rows: rows.given(_WEIGHT) & rows.given(_VOLUME),
+        (_VOLUME,),
         "warning",
         "The diluent is given both by volume and by weight. The weight share was used.",
         "Keep only the one that you trust.",
-    )
+    ),
+)
 
 
 def calculate(rows: Calculation) -> None:
@@ -156,16 +128,18 @@ def calculate(rows: Calculation) -> None:
     cutback = rows.handles(amount, "Cutback")
 
     factor = blend.w * rows.cite("diluent evaporated", "evaporated%", cure=blend.cure) / 100 * 1000
-    method = Labels.repeat("mass balance", len(rows.all))
+    method = rows.label("mass balance")
     if rows.methods.cutback_method == "table":
         balance = factor.assuming(OFF_THE_TABLE)
         factor = choose(blend.off_the_table, balance, _interpolated(rows, blend) / 100 * 1000)
-        method = method.put(~blend.off_the_table, "table")
+        method = either(~blend.off_the_table, "table", method)
     factor = factor.assuming(RAPID_CURE, blend.as_rapid)
     if blend.tier_2.any():
         tier_2 = rows.cite("emission factor", "f", guidebook=edition).assuming(NO_CURE_TYPE)
         factor = choose(blend.tier_2, tier_2, factor)
-    rows.emit("NMVOC", cutback, factor, method.put(blend.tier_2, f"{edition} Tier 2"), PAVING_NFR)
+    rows.emit(
+        "NMVOC", cutback, factor, either(blend.tier_2, f"{edition} Tier 2", method), PAVING_NFR
+    )
 
 
 def _interpolated(rows: Rows, blend: _Blend) -> Term:
@@ -188,5 +162,5 @@ def _interpolated(rows: Rows, blend: _Blend) -> Term:
 
 
 SOURCE = Source(
-    SHEET, calculate, ("cutback", "evaporation"), rules, not_applicable=base.ALL_BUT_ORGANICS
+    SHEET, calculate, ("cutback", "evaporation"), RULES, not_applicable=ALL_BUT_ORGANICS
 )

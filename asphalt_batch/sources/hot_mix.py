@@ -1,78 +1,14 @@
 """Hot mix plants: EMEP/EEA 2016 Tiers 1 and 2, or the fuel-specific factors of 2006."""
 
-from collections.abc import Iterator
-from dataclasses import replace
+import pandas as pd
 
 from asphalt_batch import factors
-from asphalt_batch.records import Labels, Records
-from asphalt_batch.sources import base
-from asphalt_batch.sources.base import DRYER_NFR, PAVING_NFR, Rule, Source
-from asphalt_batch.sources.calculation import LOCAL_METHOD, Calculation, Emission, Rows
-from asphalt_batch.sources.terms import NOT_ESTIMATED, ZERO, Assumption, Step, Term, choose
-from asphalt_batch.workbook.columns import Column
-
-BASIS = Column(
-    "basis", "Basis", "choice",
-    "mix if the amount includes the aggregate; binder if it is asphalt cement only. Blank: mix.",
-    ("amount basis", "measured as"),
-    choices={
-        "mix": ("hot mix", "product", "total mix", "asphalt mix", "mixture", "HMA"),
-        "binder": ("bitumen", "asphalt cement", "asphalt binder", "bitumen binder"),
-    },
-)  # fmt: skip
-PLANT = Column(
-    "plant", "Plant type", "choice",
-    "Parallel flow and counter flow plants are drum plants.",
-    ("plant", "type of plant", "technology", "process", "mixer type", "type"),
-    choices={
-        "batch": ("batch mix", "batch plant", "batch mix plant", "batching",
-                  "batching plant", "batch type", "batch mixer", "discontinuous", "discontinu",
-                  "discontinua", "Chargenanlage", "Chargenmischanlage"),
-        "drum": ("drum mix", "drum plant", "drum mix plant", "parallel flow", "counter flow",
-                 "parallel flow drum", "counter flow drum", "drum parallel flow",
-                 "drum counter flow", "drum mixer", "drum type", "dryer drum", "double drum",
-                 "double barrel", "counter flow drum mix", "parallel flow drum mix",
-                 "continuous drum", "Trommelmischanlage", "tambour", "tambor"),
-    },
-)  # fmt: skip
-FUEL = Column(
-    "fuel", "Fuel", "choice",
-    "What the dryer burns, for species and the 2006 factors. Any fuel but gas and oil is other.",
-    ("fuel type", "dryer fuel", "burner fuel"),
-    choices={
-        "gas": ("natural gas", "gas-fired", "natural gas-fired", "NG", "nat gas", "LNG", "CNG",
-                "mains gas", "pipeline gas", "Erdgas", "gaz", "gaz naturel", "gas natural",
-                "aardgas", "metano"),
-        "oil": ("fuel oil", "oil-fired", "diesel", "heating oil", "gas oil", "No. 2 fuel oil",
-                "diesel oil", "diesel fuel", "distillate", "distillate oil", "residual oil",
-                "light fuel oil", "heavy fuel oil", "light oil", "heavy oil", "furnace oil", "HFO",
-                "LFO", "Heizöl", "Heizöl EL", "fioul", "gasóleo", "gasolio",
-                *(form.format(grade) for grade in (2, 4, 5, 6) for form in
-                  ("No. {} oil", "No. {} fuel oil", "#{} oil", "#{} fuel oil", "fuel oil No. {}",
-                   "fuel oil #{}"))),
-        "other": ("other fuel",),
-    },
-)  # fmt: skip
-CONTROL = base.control(
-    "The dust control. It cuts particles hundreds of times, so please name it.",
-    scrubber=("wet scrubber", "venturi", "venturi scrubber", "venturi / wet scrubber",
-              "scrubbers", "wet scrubbers", "venturi wet scrubber", "wet washer", "wet collector",
-              "Nasswäscher"),
-    fabric_filter=("baghouse", "bag filter", "baghouse filter", "fabric filters", "FF", "baghouses",
-                   "bag filters", "filter bags", "fabric", "cloth filter", "pulse jet baghouse",
-                   "fabric filter (baghouse)", "baghouse (fabric filter)", "cyclone + baghouse",
-                   "cyclone and baghouse", "Gewebefilter", "Schlauchfilter", "filtre à manches",
-                   "filtro de mangas"),
-)  # fmt: skip
-SHEET = base.activity_sheet(
-    "hot_mix", "Hot mix", "Asphalt mixed at hot mix plants.", "amount_t",
-    base.amount("Hot mix produced, or binder used if Basis says so.", "production", "hot mix",
-                "mix produced", "hot mix produced"),
-    # Only here is any word a fuel: a local factor for one rare fuel must not fit all the others.
-    BASIS, PLANT, replace(FUEL, otherwise="other"), CONTROL,
-    base.control_efficiency("A measured dust removal, which replaces the published one."),
-    synonyms=("hot mix asphalt", "HMA", "hot mix plants", "hot mix bitumen"),
-)  # fmt: skip
+from asphalt_batch.calculation.emissions import LOCAL_METHOD, Calculation, Emission
+from asphalt_batch.calculation.rows import Rows
+from asphalt_batch.calculation.source import DRYER_NFR, PAVING_NFR, Rule, Source
+from asphalt_batch.calculation.terms import NOT_ESTIMATED, ZERO, Assumption, Step, Term, choose
+from asphalt_batch.frames import either, recode
+from asphalt_batch.sheets.hot_mix import SHEET
 
 _BINDER_SHARE = factors.one("hot_mix", "binder share of mix").value
 IS_MIX = Assumption(
@@ -122,30 +58,25 @@ DRYER = Assumption(
 )
 
 
-def rules(rows: Rows) -> Iterator[Rule]:
-    yield Rule(
-        rows.text("control").isin("none") & (rows.numbers("control_pct") > 0),
+RULES = (
+    Rule(
+        lambda rows: rows.says("control", "none") & (rows.numbers("control_pct") > 0),
         ("control_pct",),
         "error",
         "A control efficiency is given, but Control says none.",
         "Name the control, or clear the efficiency.",
-    )
+    ),
+)
 
 
 def goes_by_fuel(edition: str) -> bool:
     return bool(factors.select("hot_mix", "emission factor by fuel", guidebook=edition))
 
 
-def plant_and_fuel(rows: Records) -> tuple[Labels, Labels]:
-    """With the defaults of the editions that go by fuel."""
-    plant, fuel = rows.text("plant"), rows.text("fuel")
-    return plant.put(plant.isin(""), "batch"), fuel.put(fuel.isin("", "other"), "oil")
-
-
 def calculate(rows: Calculation) -> None:
     amount = rows.input("amount_t", "amount").assuming(IS_MIX, ~rows.given("basis"))
     from_binder = (amount * 100 / rows.cite("binder share of mix", "binder%")).assuming(FROM_BINDER)
-    mix = rows.handles(choose(rows.text("basis").isin("binder"), from_binder, amount), "Hot mix")
+    mix = rows.handles(choose(rows.says("basis", "binder"), from_binder, amount), "Hot mix")
     if goes_by_fuel(rows.methods.guidebook):
         _by_fuel(rows, mix)
     else:
@@ -159,11 +90,11 @@ def _removed(rows: Rows, pollutant: str, published: Term) -> Term:
 
 def _by_tier(rows: Calculation, mix: Step) -> None:
     edition, control = rows.methods.guidebook, rows.text("control")
-    has_device = ~control.isin("", "none")
+    has_device = ~rows.says("control", "", "none")
     tier_1 = ~rows.given("plant") & ~has_device & ~rows.given("control_pct")
     as_batch = ~rows.given("plant") & ~tier_1
-    plant = rows.text("plant").put(as_batch, "batch")
-    method = Labels.repeat(f"{edition} Tier 2", len(plant)).put(tier_1, f"{edition} Tier 1")
+    plant = either(as_batch, "batch", rows.text("plant"))
+    method = either(tier_1, f"{edition} Tier 1", rows.label(f"{edition} Tier 2"))
     unknown_control = ~tier_1 & ~rows.given("control") & ~rows.given("control_pct")
 
     def factor(pollutant: str) -> Term:
@@ -190,24 +121,24 @@ def _by_tier(rows: Calculation, mix: Step) -> None:
 
 
 def _by_fuel(rows: Calculation, mix: Step) -> None:
-    edition, control = rows.methods.guidebook, rows.text("control")
-    plant, fuel = plant_and_fuel(rows.records)
+    edition, plant = rows.methods.guidebook, rows.text("plant", blank="batch")
+    fuel = either(rows.says("fuel", "gas"), "gas", rows.label("oil"))
     method, stated = f"{edition} by fuel", rows.given("control_pct")
 
-    def cite(quantity: str, symbol: str, pollutant: str, control: Labels | str = "") -> Term:
+    def cite(quantity: str, symbol: str, pollutant: str, control: pd.Series | str = "") -> Term:
         keys = {"guidebook": edition, "pollutant": pollutant}
         published = rows.cite(quantity, symbol, plant=plant, fuel=fuel, control=control, **keys)
-        published = published.assuming(AS_OIL, rows.text("fuel").isin("other"))
+        published = published.assuming(AS_OIL, rows.says("fuel", "other"))
         return published.assuming(BATCH, ~rows.given("plant")).assuming(OIL, ~rows.given("fuel"))
 
     # A fabric filter has a factor of its own, unless a stated efficiency replaces it.
-    filtered = control.isin("fabric filter") & ~stated
-    table_row = Labels.repeat("none", len(plant)).put(filtered, "fabric filter")
+    filtered = rows.says("control", "fabric filter") & ~stated
+    table_row = either(filtered, "fabric filter", rows.label("none"))
     dust = cite("emission factor by fuel", "f_TSP", "TSP", table_row)
     dust = dust.assuming(UNCONTROLLED, ~rows.given("control") & ~stated)
     borrowed = {"guidebook": "2016", "control": "scrubber", "pollutant": "TSP"}
     scrubber = rows.cite("abatement", "η%_TSP", plant=plant, **borrowed).assuming(BORROWED_SCRUBBER)
-    removed = _removed(rows, "TSP", choose(control.isin("scrubber"), scrubber, ZERO))
+    removed = _removed(rows, "TSP", choose(rows.says("control", "scrubber"), scrubber, ZERO))
     rows.emit("TSP", mix, dust, method, PAVING_NFR, removed=removed)
     for pollutant in ("PM10", "PM2.5", "BC"):
         rows.emit(pollutant, mix, NOT_ESTIMATED, method, PAVING_NFR)
@@ -220,9 +151,9 @@ def _by_fuel(rows: Calculation, mix: Step) -> None:
 
 
 def _emit_share(rows: Calculation, pollutant: str, whole: Emission, percent: Term) -> None:
-    method = whole.method.map(lambda name: f"share of {name}" if name == LOCAL_METHOD else name)
+    method = recode(whole.method, lambda name: f"share of {name}" if name == LOCAL_METHOD else name)
     factor = whole.factor * percent / 100
     rows.emit(pollutant, whole.activity, factor, method, whole.nfr, removed=whole.removed)
 
 
-SOURCE = Source(SHEET, calculate, ("hot_mix", "species"), rules)
+SOURCE = Source(SHEET, calculate, ("hot_mix", "species"), RULES)

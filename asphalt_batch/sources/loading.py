@@ -1,36 +1,12 @@
 """Truck loading: AP-42 5.2, with Trumbore's vapour properties."""
 
-from collections.abc import Iterator
-from dataclasses import replace
-
-from asphalt_batch.sources import base, vapour
-from asphalt_batch.sources.base import Rule, Source
-from asphalt_batch.sources.calculation import Calculation, Rows
-from asphalt_batch.sources.terms import Assumption, choose
+from asphalt_batch.calculation.emissions import Calculation
+from asphalt_batch.calculation.source import Source
+from asphalt_batch.calculation.terms import Assumption, choose
+from asphalt_batch.sheets.loading import SHEET
+from asphalt_batch.sources import vapour
 from asphalt_batch.sources.vapour import Vapour
 from asphalt_batch.units import KG_PER_LB, M3_PER_US_GAL
-from asphalt_batch.workbook.columns import Column
-
-SHEET = base.activity_sheet(
-    "loading", "Loading", "Hot asphalt loaded into trucks or rail cars.", "amount_t",
-    vapour.ASPHALT_CLASS,
-    replace(vapour.THROUGHPUT, help="Asphalt loaded during the period, by mass or by volume."),
-    vapour.TEMPERATURE,
-    Column(
-        "loading_mode", "Loading mode", "choice",
-        "submerged clean is into a clean tank. Blank: splash, the highest.",
-        ("mode", "loading method", "loading type", "method"),
-        choices={
-            "splash": ("splash loading", "splash fill"),
-            "submerged": ("submerged loading", "submerged fill", "bottom loading"),
-            "submerged clean": ("submerged clean tank", "clean submerged"),
-            "vapour balance": ("vapor balance", "vapour balanced", "vapor balanced"),
-        },
-    ),
-    vapour.DENSITY,
-    *vapour.VENT_COLUMNS,
-    synonyms=("truck loading", "loading rack", "loading racks", "load-out"),
-)  # fmt: skip
 
 SPLASH = Assumption(
     "splash loading assumed",
@@ -40,14 +16,10 @@ SPLASH = Assumption(
 )
 
 
-def rules(rows: Rows) -> Iterator[Rule]:
-    return vapour.shared_rules(rows, Vapour(rows), uses_temperature=rows.all)
-
-
 def calculate(rows: Calculation) -> None:
     state, unstated = Vapour(rows), ~rows.given("loading_mode")
     rows.handles(state.tonnes, "Throughput")
-    mode = rows.text("loading_mode").put(unstated, "splash")
+    mode = rows.text("loading_mode", blank="splash")
     saturation = rows.cite("saturation factor", "S", loading_mode=mode).assuming(SPLASH, unstated)
     loss = rows.cite("loading constant", "k") * saturation * state.pressure * state.molecular_weight
     loss = (loss / state.rankine).called("L", "Loading loss", "lb/1,000 US gal")
@@ -61,4 +33,6 @@ def calculate(rows: Calculation) -> None:
     vapour.emit_controlled(rows, organics | gases)
 
 
-SOURCE = Source(SHEET, calculate, ("vapour",), rules, "facility", not_applicable=("NOx", "SO2"))
+SOURCE = Source(
+    SHEET, calculate, ("vapour",), vapour.RULES, "facility", not_applicable=("NOx", "SO2")
+)

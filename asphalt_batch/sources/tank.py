@@ -1,13 +1,13 @@
 """Storage tanks: AP-42 7.1 if they are passive, Trumbore's LEL method if a fan sweeps them."""
 
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Callable
 
-from asphalt_batch.records import Labels, Mask
-from asphalt_batch.sources import base, vapour
-from asphalt_batch.sources.base import Rule, Source
-from asphalt_batch.sources.calculation import Calculation, Rows
-from asphalt_batch.sources.terms import (
+from asphalt_batch import factors
+from asphalt_batch.arrays import Mask
+from asphalt_batch.calculation.emissions import Calculation
+from asphalt_batch.calculation.rows import Rows
+from asphalt_batch.calculation.source import Rule, Source
+from asphalt_batch.calculation.terms import (
     NOT_ESTIMATED,
     PI,
     Assumption,
@@ -17,43 +17,11 @@ from asphalt_batch.sources.terms import (
     smaller,
     sqrt,
 )
-from asphalt_batch.sources.vapour import KG_M3_PER_LB_FT3, Vapour
-from asphalt_batch.units import M3_PER_FT3, M_PER_FT, Kind
-from asphalt_batch.workbook.columns import Column
-
-
-def _length(key: str, name: str, help: str, *synonyms: str) -> Column:
-    return Column(
-        key, name, "number", help, synonyms,
-        kinds=(Kind.LENGTH,), unit="m", us_unit="ft", minimum=0.1, maximum=200,
-    )  # fmt: skip
-
-
-SHEET = base.activity_sheet(
-    "tank", "Tanks",
-    "Hot storage tanks. Give throughput and temperature, or vent flow and LEL.", "amount_t",
-    Column("tank", "Tank", "text", "The tank's name or number.",
-           ("tank ID", "tank name", "tank no", "tank number")),
-    vapour.ASPHALT_CLASS,
-    replace(vapour.THROUGHPUT, required=False),
-    replace(vapour.TEMPERATURE, required=False),
-    vapour.DENSITY,
-    Column(
-        "orientation", "Orientation", "choice", "Blank: vertical.", ("tank orientation", "shape"),
-        choices={"vertical": ("upright", "V", "vert"), "horizontal": ("lying", "H", "horiz")},
-    ),
-    _length("diameter_m", "Diameter", "With Height, it gives the turnovers.", "tank diameter"),
-    _length("height_m", "Height", "The shell's height, or a horizontal tank's length.",
-            "length", "tank height", "shell height", "height or length", "height/length"),
-    Column(
-        "swing_c", "Temperature swing", "number",
-        "The daily range in the vapour space. Blank for an insulated tank held at temperature.",
-        ("swing", "daily temperature swing", "temp swing", "daily temperature range"),
-        kinds=(Kind.TEMPERATURE_CHANGE,), unit="°C", us_unit="°F", maximum=150,
-    ),
-    *vapour.VENT_COLUMNS,
-    synonyms=("tank", "storage", "storage tanks", "asphalt tanks", "bitumen tanks"),
-)  # fmt: skip
+from asphalt_batch.frames import either
+from asphalt_batch.sheets.tank import SHEET
+from asphalt_batch.sources import vapour
+from asphalt_batch.sources.vapour import KG_M3_PER_LB_FT3, Vapour, is_swept
+from asphalt_batch.units import M3_PER_FT3, M_PER_FT
 
 AP_42_IS_HIGH = Assumption(
     "AP-42: 3–5 times measured",
@@ -78,45 +46,55 @@ def _has_size(rows: Rows) -> Mask:
     return rows.given("diameter_m") & rows.given("height_m")
 
 
-def rules(rows: Rows) -> Iterator[Rule]:
-    state = Vapour(rows)
-    fan = state.has_fan | (rows.typed("flow_m3_h") & ~rows.given("flow_m3_h"))
-    pumped = rows.typed("amount_t") & rows.typed("temperature_c")
-    for key, lacking in (
-        ("lel_pct", fan & ~rows.typed("lel_pct") & ~pumped),
-        ("amount_t", ~fan & ~rows.typed("amount_t")),
-        ("temperature_c", ~fan & ~rows.typed("temperature_c")),
-    ):
-        found = f"{SHEET.by_key[key].name} is missing."
-        remedy = "A tank needs throughput and temperature, or vent flow and LEL."
-        yield Rule(lacking, (key,), "error", found, remedy)
-    yield Rule(
-        fan & ~rows.typed("lel_pct") & pumped,
+def _is_pumped(rows: Rows) -> Mask:
+    return rows.typed("amount_t") & rows.typed("temperature_c")
+
+
+def _missing(key: str, is_needed: Callable[[Rows], Mask]) -> Rule:
+    found = f"{SHEET.by_key[key].name} is missing."
+    remedy = "A tank needs throughput and temperature, or vent flow and LEL."
+    return Rule(lambda rows: is_needed(rows) & ~rows.typed(key), (key,), "error", found, remedy)
+
+
+def _unused(key: str) -> Rule:
+    def where(rows: Rows) -> Mask:
+        sized = rows.typed("diameter_m") & rows.typed("height_m")
+        return ~is_swept(rows) & ~sized & (rows.numbers(key) > 0)
+
+    found = f"{SHEET.by_key[key].name} was not used, since the tank's size is incomplete."
+    return Rule(where, (key,), "warning", found, "Give both Diameter and Height.")
+
+
+_UNUSED_FT = factors.one("vapour", "unused shell height").value
+RULES = (
+    _missing("lel_pct", lambda rows: is_swept(rows) & ~_is_pumped(rows)),
+    *(_missing(key, lambda rows: ~is_swept(rows)) for key in ("amount_t", "temperature_c")),
+    Rule(
+        lambda rows: is_swept(rows) & ~rows.typed("lel_pct") & _is_pumped(rows),
         ("lel_pct", "flow_m3_h"),
         "warning",
         "NMVOC and TSP are not estimated: AP-42 does not hold for a tank with a vent flow.",
         "Add the LEL reading, or clear the vent flow if the tank has no fan.",
-    )
-    sized = rows.typed("diameter_m") & rows.typed("height_m")
-    for key in ("diameter_m", "height_m", "swing_c"):
-        found = f"{SHEET.by_key[key].name} was not used, since the tank's size is incomplete."
-        where = ~fan & ~sized & (rows.numbers(key) > 0)
-        yield Rule(where, (key,), "warning", found, "Give both Diameter and Height.")
-    unused_ft = rows.cite("unused shell height", "").values
-    yield Rule(
-        ~fan & ~rows.text("orientation").isin("horizontal")
-        & ((rows.numbers("height_m") / M_PER_FT).round(9) <= unused_ft),
+    ),
+    *map(_unused, ("diameter_m", "height_m", "swing_c")),
+    Rule(
+        lambda rows: (
+            ~is_swept(rows)
+            & ~rows.says("orientation", "horizontal")
+            & ((rows.numbers("height_m") / M_PER_FT).round(9) <= _UNUSED_FT)
+        ),
         ("height_m",),
         "error",
-        f"A vertical tank of {unused_ft:g} ft or less has no working volume.",
+        f"A vertical tank of {_UNUSED_FT:g} ft or less has no working volume.",
         "Check the height and its unit.",
-    )  # fmt: skip
-    yield from vapour.shared_rules(rows, state, uses_temperature=~fan)
+    ),
+    *vapour.RULES,
+)
 
 
 def _displaced_ft3(rows: Rows, state: Vapour) -> tuple[Term, Term]:
     """The gas that a passive tank vents, and the saturated vapour that it amounts to."""
-    lying, sized = rows.text("orientation").isin("horizontal"), _has_size(rows)
+    lying, sized = rows.says("orientation", "horizontal"), _has_size(rows)
     diameter = (rows.input("diameter_m", "diameter") / M_PER_FT).called("D", "Diameter", "ft")
     diameter_used = diameter.assuming(VERTICAL, ~rows.given("orientation"))
     height = (rows.input("height_m", "height") / M_PER_FT).called("H", "Height or length", "ft")
@@ -176,11 +154,11 @@ def calculate(rows: Calculation) -> None:
     from_reading = measured * state.share("TSP") / state.share("NMVOC")
     dust = choose(by_lel, from_reading, saturated * state.share("TSP") / 100)
 
-    method = Labels.repeat("AP-42 7.1", len(by_lel)).put(by_lel, "LEL method")
+    method = either(by_lel, "LEL method", rows.label("AP-42 7.1"))
     gases = {name: (gas, kg, "Trumbore ppm") for name, kg in state.trace_gas_kg_m3().items()}
     vapour.emit_controlled(
         rows, {"NMVOC": (carrier, nmvoc, method), "TSP": (carrier, dust, method), **gases}
     )
 
 
-SOURCE = Source(SHEET, calculate, ("vapour",), rules, "facility", not_applicable=("NOx", "SO2"))
+SOURCE = Source(SHEET, calculate, ("vapour",), RULES, "facility", not_applicable=("NOx", "SO2"))

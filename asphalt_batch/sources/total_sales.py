@@ -1,21 +1,10 @@
 """Total asphalt sales, where nothing more is known (EMEP/CORINAIR 2006, section 4)."""
 
-from dataclasses import replace
-
-from asphalt_batch.sources import base, vapour
-from asphalt_batch.sources.base import PAVING_NFR, Source
-from asphalt_batch.sources.calculation import Calculation
-from asphalt_batch.sources.terms import Assumption, choose
-
-SHEET = base.activity_sheet(
-    "total_sales", "Total sales",
-    "A last resort, if sales cannot be split into hot mix, cutback and emulsion.", "amount_t",
-    base.amount("All paving asphalt sold, by mass or by volume.", "sales", "total sales", "sold",
-                by_volume=True),
-    replace(vapour.DENSITY, help="Only for an amount by volume. Blank: as for tanks."),
-    synonyms=("sales", "asphalt sales", "bitumen sales", "total asphalt sales"),
-)  # fmt: skip
-SHEET = replace(SHEET, not_for=("Roofing",))
+from asphalt_batch.calculation.emissions import Calculation
+from asphalt_batch.calculation.source import PAVING_NFR, Source
+from asphalt_batch.calculation.terms import Assumption, choose
+from asphalt_batch.sheets.total_sales import SHEET
+from asphalt_batch.sources import vapour
 
 ALL_AS_CUTBACK = Assumption(
     "total sales: gross upper bound",

@@ -3,15 +3,16 @@
 AP-42's equations are in ft, °R, psia and lb, so the work is done in those units.
 """
 
-from collections.abc import Iterator, Mapping
-from dataclasses import replace
+from collections.abc import Mapping
+
+import pandas as pd
 
 from asphalt_batch import factors
-from asphalt_batch.records import Labels, Mask
-from asphalt_batch.sources import base, grades
-from asphalt_batch.sources.base import Rule
-from asphalt_batch.sources.calculation import Calculation, Rows
-from asphalt_batch.sources.terms import (
+from asphalt_batch.arrays import Mask
+from asphalt_batch.calculation.emissions import Calculation
+from asphalt_batch.calculation.rows import Rows
+from asphalt_batch.calculation.source import Rule
+from asphalt_batch.calculation.terms import (
     NOT_ESTIMATED,
     ZERO,
     Assumption,
@@ -22,71 +23,11 @@ from asphalt_batch.sources.terms import (
     exp,
     log10,
 )
-from asphalt_batch.units import KG_PER_LB, M3_PER_FT3, RANKINE_AT_ZERO_F, Kind
-from asphalt_batch.workbook.columns import Column
+from asphalt_batch.frames import recode
+from asphalt_batch.units import KG_PER_LB, M3_PER_FT3, RANKINE_AT_ZERO_F
 
 MMHG_PER_ATMOSPHERE = 760
 KG_M3_PER_LB_FT3 = KG_PER_LB / M3_PER_FT3
-
-ASPHALT_CLASS = Column(
-    "asphalt_class", "Asphalt class", "choice",
-    "flux is feedstock for blowing; oxidized is air-blown roofing asphalt. A grade such as "
-    "PG 64-22, 50/70 or 85/25 will do.",
-    ("class", "bitumen class", "asphalt type", "bitumen type", "product", "material"),
-    required=True,
-    choices={
-        name: tuple(f"{word}{ending}" for word in words for ending in ("", " asphalt", " bitumen"))
-        for name, words in {
-            "flux": ("flux", "roofing flux"),
-            "paving": ("paving", "paving grade"),
-            "oxidized": ("oxidized", "oxidised", "blown", "air-blown"),
-        }.items()
-    },
-    grades=grades.BINDER, other_products=f"{grades.ANY_CUTBACK}|{grades.ANY_EMULSION}",
-)  # fmt: skip
-THROUGHPUT = replace(
-    base.amount("Asphalt pumped in during the period, by mass or by volume.", by_volume=True),
-    name="Throughput",
-    synonyms=("amount", "quantity", "volume", "loaded", "amount loaded", "asphalt throughput"),
-)
-TEMPERATURE = Column(
-    "temperature_c", "Temperature", "number", "The asphalt's bulk temperature.",
-    ("temp", "bulk temperature", "asphalt temperature", "storage temperature",
-     "loading temperature"),
-    required=True, kinds=(Kind.TEMPERATURE,), unit="°C", us_unit="°F", maximum=700,
-)  # fmt: skip
-DENSITY = base.density(
-    "density_kg_l", "Density", "The asphalt's density, if known.", "asphalt density"
-)
-VENT_COLUMNS = (
-    Column(
-        "lel_pct", "LEL", "number",
-        "The vapour space's combustible gas reading, in % of the lower explosive limit.",
-        ("LEL reading", "lower explosive limit"), kinds=(Kind.PERCENT,), unit="%", maximum=500,
-    ),
-    Column(
-        "flow_m3_h", "Vent flow", "number", "The fume fan's flow. Blank if there is no fan.",
-        ("flow", "fan flow", "flow rate", "vent flow rate", "fume flow"),
-        kinds=(Kind.FLOW,), unit="m3/h", us_unit="cfm", maximum=1e7,
-    ),
-    Column(
-        "hours", "Hours", "number", "How long the fan ran. Blank: the whole period.",
-        ("operating hours", "fan hours", "run hours"), kinds=(Kind.TIME,), maximum=8784,
-    ),
-    base.control(
-        "What treats the fumes. An incinerator needs a control efficiency.",
-        fibre_bed=("fiber bed", "fibre bed filter", "fiber bed filter", "fibre", "fiber",
-                   "fibre bed mist eliminator", "fiber bed mist eliminator"),
-        incinerator=("incineration", "thermal oxidizer", "thermal oxidiser", "afterburner", "RTO",
-                     "regenerative thermal oxidizer", "regenerative thermal oxidiser",
-                     "fume incinerator", "thermal incinerator"),
-    ),
-    base.efficiency(
-        "capture_pct", "Capture efficiency", "The fumes that reach the control. Blank: all.",
-        "capture",
-    ),
-    base.control_efficiency("What the control removes. Blank for a fibre bed: 90% of particles."),
-)  # fmt: skip
 
 
 def _published(quantity: str) -> float:
@@ -114,12 +55,22 @@ CONSERVATIVE_PPM = Assumption(
 )
 
 
+def has_fan(rows: Rows) -> Mask:
+    return rows.numbers("flow_m3_h") > 0
+
+
+def is_swept(rows: Rows) -> Mask:
+    """A tank whose vent flow is given, be it unreadably. Its temperature plays no part."""
+    unreadable = rows.typed("flow_m3_h") & ~rows.given("flow_m3_h")
+    return (has_fan(rows) | unreadable) & (rows.source.key == "tank")
+
+
 class Vapour:
     """The state of the gas above each row's asphalt."""
 
     def __init__(self, rows: Rows) -> None:
         self.rows, self.asphalt_class = rows, rows.text("asphalt_class")
-        self.has_fan: Mask = rows.numbers("flow_m3_h") > 0
+        self.has_fan = has_fan(rows)
         self.atmosphere = rows.cite("atmospheric pressure", "Pa")
         self.gas_constant = rows.cite("gas constant", "R")
         self.molecular_weight = rows.cite("vapour molecular weight", "M")
@@ -169,12 +120,15 @@ class Vapour:
         moles = choose(self.has_fan, cool, hot).called("n", "Gas in a cubic metre", "kmol/m3")
         found = {}
         for gas in ("CO", "H2S"):
-            keys: dict[str, Labels | str] = {"asphalt_class": self.asphalt_class, "pollutant": gas}
+            keys: dict[str, pd.Series | str] = {
+                "asphalt_class": self.asphalt_class,
+                "pollutant": gas,
+            }
             floor = rows.cite("base concentration", f"c0_{gas}", **keys)
             slope = rows.cite("concentration per % LEL", f"c1_{gas}", **keys)
             by_reading = slope * rows.input("lel_pct", "LEL") + floor
             by_reading = choose(rows.given("lel_pct"), by_reading, NOT_ESTIMATED)
-            ppm = choose(self.asphalt_class.isin("oxidized"), by_reading, floor)
+            ppm = choose(rows.says("asphalt_class", "oxidized"), by_reading, floor)
             ppm = ppm.assuming(CONSERVATIVE_PPM).called(f"c_{gas}", f"{gas} concentration", "ppm")
             found[gas] = (
                 ppm / 1e6 * moles * rows.cite("molecular weight", f"M_{gas}", pollutant=gas)
@@ -182,11 +136,13 @@ class Vapour:
         return found
 
 
-def emit_controlled(rows: Calculation, raw: Mapping[str, tuple[Step, Term, Labels | str]]) -> None:
+def emit_controlled(
+    rows: Calculation, raw: Mapping[str, tuple[Step, Term, pd.Series | str]]
+) -> None:
     """Emit NMVOC, TSP, CO and H2S, each given as (m3, kg/m3, method), and what controls make."""
     codes = rows.methods.tank_nfr.model_dump()
-    nfr = rows.text("asphalt_class").map(lambda name: codes.get(name, ""))
-    bed, burner = rows.text("control").isin("fibre bed"), rows.text("control").isin("incinerator")
+    nfr = recode(rows.text("asphalt_class"), lambda name: codes.get(name, ""))
+    bed, burner = rows.says("control", "fibre bed"), rows.says("control", "incinerator")
     all_captured = Number(100).assuming(FULL_CAPTURE)
     capture = choose(rows.given("capture_pct"), rows.input("capture_pct", "capture%"), all_captured)
     typical = rows.cite("fibre bed efficiency", "control%").assuming(TYPICAL_FIBRE_BED)
@@ -205,65 +161,79 @@ def emit_controlled(rows: Calculation, raw: Mapping[str, tuple[Step, Term, Label
     rows.emit("SO2", sulphide.activity, burnt, "H2S incinerated", nfr, where=burner)
 
 
-def shared_rules(rows: Rows, vapour: Vapour, uses_temperature: Mask) -> Iterator[Rule]:
-    boils = uses_temperature & (vapour.pressure.values >= vapour.atmosphere.values)
-    yield Rule(
-        boils,
+_LOWEST_F, _HIGHEST_F = (_published(f"{end} measured temperature") for end in ("lowest", "highest"))
+
+
+def _boils(rows: Rows) -> Mask:
+    state = Vapour(rows)
+    return ~is_swept(rows) & (state.pressure.values >= state.atmosphere.values)
+
+
+def _unmeasured(rows: Rows) -> Mask:
+    fahrenheit = (rows.numbers("temperature_c") * 1.8 + 32).round(6)
+    return ~is_swept(rows) & ((fahrenheit < _LOWEST_F) | (fahrenheit > _HIGHEST_F))
+
+
+def _has_no_device(rows: Rows) -> Mask:
+    return rows.says("control", "none") | ~rows.typed("control")
+
+
+RULES = (
+    Rule(
+        lambda rows: _boils(rows),
         ("temperature_c",),
         "error",
         "At this temperature the vapour pressure reaches one atmosphere, where the method fails.",
         "Check the number, and whether it is in °C or °F.",
-    )
-    low, high = (_published(f"{end} measured temperature") for end in ("lowest", "highest"))
-    fahrenheit = (rows.numbers("temperature_c") * 1.8 + 32).round(6)
-    yield Rule(
-        uses_temperature & ~boils & ((fahrenheit < low) | (fahrenheit > high)),
+    ),
+    Rule(
+        lambda rows: _unmeasured(rows) & ~_boils(rows),
         ("temperature_c",),
         "warning",
-        f"The temperature is outside the {low:g}–{high:g} °F over which "
+        f"The temperature is outside the {_LOWEST_F:g}–{_HIGHEST_F:g} °F over which "
         "vapour pressure was measured.",
         "Check the number, and whether it is in °C or °F. It was used as given.",
-    )
-    yield Rule(
-        rows.numbers("hours") > rows.days().values * 24,
+    ),
+    Rule(
+        lambda rows: rows.numbers("hours") > rows.days().values * 24,
         ("hours",),
         "error",
         "There are more hours here than the period has.",
         "Give the hours of this period only.",
-    )
-    yield Rule(
-        rows.given("hours") & ~rows.typed("flow_m3_h"),
+    ),
+    Rule(
+        lambda rows: rows.given("hours") & ~rows.typed("flow_m3_h"),
         ("hours",),
         "warning",
         "Hours were not used: they apply to a vent flow, and the row has none.",
         "Add the vent flow, or clear the hours.",
-    )
-    yield Rule(
-        rows.text("control").isin("incinerator") & ~rows.typed("control_pct"),
+    ),
+    Rule(
+        lambda rows: rows.says("control", "incinerator") & ~rows.typed("control_pct"),
         ("control_pct", "control"),
         "error",
         "An incinerator has no published efficiency.",
         "Enter its 'Control efficiency [%]'.",
-    )
-    no_device = rows.text("control").isin("none") | ~rows.typed("control")
-    yield Rule(
-        no_device & (rows.numbers("control_pct") > 0),
+    ),
+    Rule(
+        lambda rows: _has_no_device(rows) & (rows.numbers("control_pct") > 0),
         ("control_pct",),
         "error",
         "A control efficiency is given, but no control, so we cannot tell what it removes.",
         "Set Control to fibre bed or incinerator, or clear the efficiency.",
-    )
-    yield Rule(
-        no_device & (rows.numbers("capture_pct") > 0),
+    ),
+    Rule(
+        lambda rows: _has_no_device(rows) & (rows.numbers("capture_pct") > 0),
         ("capture_pct",),
         "warning",
         "The capture efficiency was not used, since the row has no control.",
         "Set Control to fibre bed or incinerator, or clear it.",
-    )
-    yield Rule(
-        rows.text("asphalt_class").isin("oxidized") & ~rows.typed("lel_pct"),
+    ),
+    Rule(
+        lambda rows: rows.says("asphalt_class", "oxidized") & ~rows.typed("lel_pct"),
         ("lel_pct", "asphalt_class"),
         "warning",
         "CO and H2S are not estimated: for oxidized asphalt they follow from an LEL reading.",
         "Add 'LEL [%]' if you have a reading.",
-    )
+    ),
+)

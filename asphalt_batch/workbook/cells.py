@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from asphalt_batch.records import Floats, Ints, Mask
+from asphalt_batch.arrays import Floats, Ints, Mask
 from asphalt_batch.text import clean
 
 

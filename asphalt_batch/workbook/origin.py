@@ -2,9 +2,7 @@
 
 import json
 from functools import lru_cache
-from typing import NamedTuple
-
-from asphalt_batch.records import Records
+from typing import Any, NamedTuple
 
 
 class Origin(NamedTuple):
@@ -21,9 +19,12 @@ def origins(encoded: str) -> dict[str, Origin]:
     return {key: Origin(*entry) for key, entry in json.loads(encoded).items()}
 
 
-def cell_of(records: Records, position: int, *keys: str) -> str:
-    """The address of the first of `keys` that the row has; else of the row's first cell."""
-    known = origins(records.text("origin").at(position))
+def cell_of(record: Any, *keys: str) -> str:
+    """The address of the first of `keys` that the row has; else of the row's first cell.
+
+    `record` is a row of activity, from `iloc` or `itertuples`.
+    """
+    known = origins(record.origin)
     places = [known[key].place for key in (*keys, *known) if key in known]
     letters = next((place for place in places if "!" not in place), "A")
-    return f"{letters}{records.numbers('row')[position]}"
+    return f"{letters}{record.row}"

@@ -9,13 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from asphalt_batch.problems import Problem, column_letters, has_error
-from asphalt_batch.records import Records
 from asphalt_batch.units import names_of
 from asphalt_batch.workbook.account import Role, SheetAccount
 from asphalt_batch.workbook.cells import FileError, show
 from asphalt_batch.workbook.columns import TableSpec
 from asphalt_batch.workbook.formats import load_bytes, read_sheets
 from asphalt_batch.workbook.options import Log, Options
+from asphalt_batch.workbook.records import Records
 from asphalt_batch.workbook.replies.layouts import suggest_layout
 from asphalt_batch.workbook.structure.around.about import ABOUT_SPEC, read_about
 from asphalt_batch.workbook.structure.around.statements import Statement

@@ -5,15 +5,16 @@ from functools import partial
 
 import numpy as np
 
+from asphalt_batch.arrays import Array, Labels, Mask, group
+from asphalt_batch.notation import NOTATION_KEYS
 from asphalt_batch.periods import months_of
-from asphalt_batch.pollutants import NOTATION_KEYS
 from asphalt_batch.problems import column_letters
-from asphalt_batch.records import Array, Labels, Mask, Records, group
 from asphalt_batch.text import fold
 from asphalt_batch.units import looks_like_unit
 from asphalt_batch.workbook.cells import Cell, quote
 from asphalt_batch.workbook.columns import COUNT, PERIOD, Column
 from asphalt_batch.workbook.options import Log, Options
+from asphalt_batch.workbook.records import Records
 from asphalt_batch.workbook.structure.blocks import Block
 from asphalt_batch.workbook.values.fields import (
     BadCellError,

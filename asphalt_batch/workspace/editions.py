@@ -12,22 +12,27 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from asphalt_batch.analysis import changes
 from asphalt_batch.analysis.activity import content_digest, row_hashes
 from asphalt_batch.analysis.edition import EditionFigures, in_edition
 from asphalt_batch.analysis.inventory import Inventory
 from asphalt_batch.analysis.quality import reviewed
-from asphalt_batch.batch.local_table import load_local_table
+from asphalt_batch.analysis.totals import estimated, total
 from asphalt_batch.errors import AsphaltBatchError, UsageError
 from asphalt_batch.factors.local import LocalTable
+from asphalt_batch.factors.local_table import load_local_table
 from asphalt_batch.files import UNFINISHED, flush_to_disk, patiently, sha256_of
+from asphalt_batch.frames import (
+    distinct,
+    per_value,
+)
 from asphalt_batch.periods import month_title, months_of, shift
 from asphalt_batch.progress import Progress
-from asphalt_batch.records import Records
-from asphalt_batch.reporting.folder import OutputFolder
-from asphalt_batch.reporting.outputs import Outputs
-from asphalt_batch.reporting.report import Report
+from asphalt_batch.reporting.content.report import Report
+from asphalt_batch.reporting.files.folder import OutputFolder
+from asphalt_batch.reporting.files.outputs import Outputs
 from asphalt_batch.settings import Settings
 from asphalt_batch.text import listing
 from asphalt_batch.version import __version__
@@ -64,8 +69,8 @@ def find(store: Store, which: str | None) -> Manifest:
     return found[-1]
 
 
-def totals_of(inventory: Inventory) -> Records:
-    return inventory.cells.long(*changes.KEYS, "emission_kg")
+def totals_of(inventory: Inventory) -> pd.DataFrame:
+    return estimated(inventory.cells(), [*changes.KEYS, "emission_kg"])
 
 
 @dataclass
@@ -80,24 +85,22 @@ class Draft:
     def of(
         cls,
         month: str,
-        rows: Records,
+        rows: pd.DataFrame,
         submissions: Sequence[Submission],
         settings: Settings,
         local: LocalTable,
     ) -> Draft:
         rows = standing_rows(rows, (month[:4], shift(month, -12)[:4]))
-        rows = rows.take(
-            rows.text("period").each(lambda p: not p or months_of(p)[0] <= month, bool)
-        )
+        rows = rows[per_value(rows.period, lambda p: not p or months_of(p)[0] <= month, bool)]
         both_years = reviewed(inventory_of(rows, submissions, settings, local))
-        own = both_years.rows.text("period").each(lambda period: in_edition(period, month), bool)
+        own = per_value(both_years.rows.period, lambda period: in_edition(period, month), bool)
         return cls(
             month,
             both_years,
             both_years.only(own, lambda f: not f.period or in_edition(f.period, month)),
         )
 
-    def report(self, manifest: Manifest, changed: Records) -> Report:
+    def report(self, manifest: Manifest, changed: pd.DataFrame) -> Report:
         expected = self.inventory.settings.inventory.regions
         figures = EditionFigures.of(
             manifest["name"], self.month, self.both_years, expected, manifest["previous"], changed
@@ -106,22 +109,17 @@ class Draft:
 
     def fingerprint(self, method: str) -> str:
         """Of all that the edition shows: its rows, its results, its method and its trend."""
-        inventory, booked = self.inventory, self.both_years.booked_months
-        shown = booked.take(
-            booked.keys.text("month").each(lambda m: m >= shift(self.month, -12), bool)
-        )
-        trend = shown.by("region", "source", "month").long(
-            "region", "source", "month", "pollutant", "emission_kg"
-        )
+        inventory, booked = self.inventory, self.both_years.booked()
+        shown = booked[per_value(booked.month, lambda m: m >= shift(self.month, -12), bool)]
+        keys = ["region", "source", "month"]
+        trend = estimated(total(shown, *keys), [*keys, "pollutant", "emission_kg"])
         # Rounded, so that another machine's last digit makes no revision.
-        trend = trend.assign(
-            emission_kg=trend.numbers("emission_kg").astype(np.float32).astype(float)
-        )
+        trend = trend.assign(emission_kg=trend.emission_kg.astype(np.float32).astype(float))
         parts = [method, content_digest(row_hashes(trend))]
         for rows in (inventory.rows, inventory.allocation):
             parts += [
-                content_digest(rows.numbers("content")),
-                *sorted(rows.text("report").distinct()),
+                content_digest(rows.content.to_numpy()),
+                *sorted(distinct(rows.report)),
             ]
         return hashlib.sha256(json.dumps(parts).encode()).hexdigest()
 
@@ -147,15 +145,13 @@ def _previous(editions: list[Manifest], month: str) -> Manifest | None:
     return max(earlier, key=lambda each: (each["month"], each["revision"]), default=None)
 
 
-def _changes(store: Store, draft: Draft, previous: Manifest | None) -> Records:
+def _changes(store: Store, draft: Draft, previous: Manifest | None) -> pd.DataFrame:
     after, inventory = totals_of(draft.inventory), draft.inventory
     if previous is None:
-        return changes.compare(after.take(slice(0)), after.take(slice(0)), after)
+        return changes.compare(after[:0], after[:0], after)
     submissions = [store.submissions[each["id"]] for each in previous["submissions"]]
     rows = standing_rows(store.rows_of(submissions), (previous["month"][:4],))
-    rows = rows.take(
-        rows.text("period").each(lambda period: in_edition(period, previous["month"]), bool)
-    )
+    rows = rows[per_value(rows.period, lambda period: in_edition(period, previous["month"]), bool)]
     recalculated = Inventory.compute(rows, [], inventory.settings, inventory.local)
     return changes.compare(store.read_table(previous["name"]), totals_of(recalculated), after)
 
@@ -257,13 +253,8 @@ def _manifest(store: Store, draft: Draft, settings: Settings, local: LocalTable)
             {key: getattr(each, key) for key in ("id", "name", "sha256", "original", "reading")}
             for each in used
         ],
-        "regions": sorted(
-            {*settings.inventory.regions, *draft.both_years.rows.text("region").distinct()}
-        ),
-        "totals_kg": {
-            name: draft.inventory.total_kg(name)
-            for name in draft.inventory.total.estimated_pollutants()
-        },
+        "regions": sorted({*settings.inventory.regions, *distinct(draft.both_years.rows.region)}),
+        "totals_kg": draft.inventory.total_kg,
     }
 
 

@@ -8,7 +8,7 @@ from asphalt_batch.analysis.inventory import Inventory
 from asphalt_batch.factors.local import LocalTable
 from asphalt_batch.mail import letters
 from asphalt_batch.mail.letters import Letter
-from asphalt_batch.reporting.report import Report
+from asphalt_batch.reporting.content.report import Report
 from asphalt_batch.settings import Settings
 from asphalt_batch.text import name_key
 from asphalt_batch.workspace import editions

@@ -12,19 +12,19 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
-from asphalt_batch.analysis import frames
 from asphalt_batch.analysis.findings import Finding
 from asphalt_batch.analysis.inventory import Inventory
+from asphalt_batch.analysis.outputs import problems_of
 from asphalt_batch.analysis.quality import reviewed
 from asphalt_batch.batch.inputs import printable_name
 from asphalt_batch.factors.local import LocalTable
 from asphalt_batch.files import patiently, sha256_of, write_whole
 from asphalt_batch.problems import condense
 from asphalt_batch.progress import Progress
-from asphalt_batch.reporting.copies import write_problems_workbook
-from asphalt_batch.reporting.csv_files import write_csv
-from asphalt_batch.reporting.folder import OutputFolder
-from asphalt_batch.reporting.outputs import Outputs
+from asphalt_batch.reporting.files.copies import write_problems_workbook
+from asphalt_batch.reporting.files.csv_files import write_csv
+from asphalt_batch.reporting.files.folder import OutputFolder
+from asphalt_batch.reporting.files.outputs import Outputs
 from asphalt_batch.text import count
 from asphalt_batch.workbook.account import SheetAccount
 from asphalt_batch.workbook.replies import control_totals
@@ -124,9 +124,7 @@ def _return(submission: Submission, store: Store, settings: Settings, workers: W
     if not (folder.path / name).is_file() or sha256_of(folder.path / name) != submission.sha256:
         folder.write(name, partial(shutil.copyfile, original))
     write_problems_workbook(workbook, original, folder, workers, settings.input)
-    folder.write(
-        f"{submission.filed_as}.problems.csv", partial(write_csv, frames.problems_of([workbook]))
-    )
+    folder.write(f"{submission.filed_as}.problems.csv", partial(write_csv, problems_of([workbook])))
 
 
 def _receipt(submission: Submission, findings: list[Finding], accounts: list[SheetAccount]) -> str:

@@ -9,17 +9,21 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 
-from asphalt_batch.analysis.activity import Workbook
 from asphalt_batch.batch.inputs import InputFile, printable_name
 from asphalt_batch.batch.intake import take_in
 from asphalt_batch.files import safe_name
+from asphalt_batch.frames import (
+    distinct,
+    is_blank,
+)
 from asphalt_batch.problems import Problem
 from asphalt_batch.progress import Progress
-from asphalt_batch.records import Records
 from asphalt_batch.text import listing
 from asphalt_batch.workbook.account import SheetAccount
 from asphalt_batch.workbook.origin import cell_of
+from asphalt_batch.workbook.verdict import Workbook
 from asphalt_batch.workers import Workers
 from asphalt_batch.workspace.standing import Claim, Standing, accepted, claims_of
 from asphalt_batch.workspace.store import Store, Submission, now
@@ -65,7 +69,7 @@ def record(
         return []
     files = [InputFile(path, printable_name(path), str(index)) for index, path in enumerate(paths)]
     workbooks, rows = take_in(files, settings, workers, progress=progress)
-    years = {period[:4] for period in rows.text("period").distinct()}
+    years = {period[:4] for period in distinct(rows.period)}
     recorder = _Recorder(
         store, settings, Standing(claims_of(store.rows_of(accepted(store, years)))[1])
     )
@@ -75,7 +79,7 @@ def record(
         state, since = before.get(file.name, ("", 0.0))
         since = since if state == workbook.sha256 and file.name in before else time.time()
         patient = time.time() - since < settings.inbox.patience_hours * 3600
-        own = rows.take(slice(start, start + workbook.rows))
+        own = rows[start : start + workbook.rows]
         if (workbook.cut_short and (patient or not workbook.sha256)) or not recorder.enter(
             file, workbook, own
         ):
@@ -93,7 +97,7 @@ class _Recorder:
         self.store, self.reading, self.standing = store, reading_settings(settings), standing
         self.by_digest = {each.digest: each for each in accepted(store)}
 
-    def enter(self, file: InputFile, workbook: Workbook, rows: Records) -> bool:
+    def enter(self, file: InputFile, workbook: Workbook, rows: pd.DataFrame) -> bool:
         """False if the file is no longer the one that was read."""
         try:
             sha256, original = self.store.keep_original(file.path)
@@ -102,7 +106,7 @@ class _Recorder:
         if workbook.sha256 not in ("", sha256):
             return False
         number = max(self.store.submissions, default=0) + 1
-        years = sorted({period[:4] for period in rows.text("period").distinct()})
+        years = sorted({period[:4] for period in distinct(rows.period)})
         submission = Submission(
             number, now(), "rejected", file.name, sha256, original,
             f"{number:04}/{safe_name(file.path.stem)}", workbook.digest, workbook.rows,
@@ -117,7 +121,9 @@ class _Recorder:
         self.store.save(submission)
         return True
 
-    def _judge(self, submission: Submission, rows: Records, accounts: list[SheetAccount]) -> None:
+    def _judge(
+        self, submission: Submission, rows: pd.DataFrame, accounts: list[SheetAccount]
+    ) -> None:
         if same := self.by_digest.get(submission.digest):
             submission.status = "duplicate"
             submission.receipt = [
@@ -128,7 +134,7 @@ class _Recorder:
         ids, claims = claims_of(rows.assign(submission=np.full(len(rows), submission.id)))
         if blockers := self.standing.blockers(claims):
             for row in np.flatnonzero(np.isin(ids, list(blockers))).tolist():
-                submission.problems.append(self._blocked(rows, row, blockers[int(ids[row])]))
+                submission.problems.append(self._blocked(rows.iloc[row], blockers[int(ids[row])]))
             return
         self.store.write_table(str(submission.id), _to_keep(rows), accounts)
         replaced = [earlier for claim in claims for earlier in self.standing.add(claim)]
@@ -140,12 +146,12 @@ class _Recorder:
             ),
         ]
 
-    def _blocked(self, rows: Records, row: int, longer: Claim) -> Problem:
+    def _blocked(self, row: pd.Series, longer: Claim) -> Problem:
         return Problem(
-            rows.text("sheet").at(row),
-            cell_of(rows, row, "period"),
+            row.sheet,
+            cell_of(row, "period"),
             "error",
-            f"{rows.text('period').at(row)} lies inside {longer.period}, which already stands from "
+            f"{row.period} lies inside {longer.period}, which already stands from "
             f"submission {longer.submission} ({self.store.submissions[longer.submission].name}).",
             f"Send a corrected figure for all of {longer.period}, "
             "or withdraw that submission first.",
@@ -169,15 +175,7 @@ class _Recorder:
         return next(name for name in names if name.casefold() not in taken)
 
 
-def _to_keep(rows: Records) -> Records:
+def _to_keep(rows: pd.DataFrame) -> pd.DataFrame:
     """Without the columns that only other workbooks of the batch filled."""
-    return Records(
-        {
-            name: column
-            for name, column in rows.compact().columns.items()
-            if name not in ("workbook", "report")
-            and (
-                not np.isnan(column).all() if isinstance(column, np.ndarray) else any(column.names)
-            )
-        }
-    )
+    kept = rows.drop(columns=["workbook", "report"])
+    return kept[[name for name, column in kept.items() if not is_blank(column).all()]]

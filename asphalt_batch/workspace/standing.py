@@ -6,12 +6,18 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from asphalt_batch.analysis.inventory import Inventory
+from asphalt_batch.arrays import Ints, Mask
 from asphalt_batch.factors.local import LocalTable
+from asphalt_batch.frames import (
+    distinct,
+    per_value,
+    recode,
+)
 from asphalt_batch.periods import enclosing, months_of
-from asphalt_batch.records import Ints, Mask, Records, group
-from asphalt_batch.sources import SHEETS
+from asphalt_batch.sheets import SHEETS
 from asphalt_batch.text import name_key
 from asphalt_batch.workspace.store import Store, Submission
 
@@ -34,15 +40,13 @@ class Claim(NamedTuple):
         return ", ".join(filter(None, (_SHEET_NAMES[self.source], *self[2:])))
 
 
-def claims_of(rows: Records) -> tuple[Ints, list[Claim]]:
+def claims_of(rows: pd.DataFrame) -> tuple[Ints, list[Claim]]:
     """Each row's claim, and the claims in the order of their submissions."""
-    texts = [rows.text(key) for key in Claim._fields[1:]]
-    submission = rows.numbers("submission").astype(np.int64)
-    ids, first = group(
-        submission, texts[0], texts[1].map(name_key), texts[2].map(name_key), texts[3]
-    )
-    columns = (submission[first].tolist(), *(labels[first].tolist() for labels in texts))
-    return ids, list(map(Claim._make, zip(*columns, strict=True)))
+    rows = rows[list(Claim._fields)]
+    keys = rows.assign(**{key: recode(rows[key], name_key) for key in ("region", "facility")})
+    ids = keys.groupby(list(Claim._fields), observed=True).ngroup().reset_index(drop=True)
+    first = rows.take(ids.drop_duplicates().sort_values().index.to_numpy())
+    return ids.to_numpy(), list(map(Claim._make, first.itertuples(index=False, name=None)))
 
 
 class Standing:
@@ -104,7 +108,7 @@ class Standing:
         ]
 
 
-def standing_mask(rows: Records) -> Mask:
+def standing_mask(rows: pd.DataFrame) -> Mask:
     ids, claims = claims_of(rows)
     standing = set(Standing(claims))
     return np.array([claim in standing for claim in claims], bool)[ids]
@@ -119,27 +123,27 @@ def accepted(store: Store, years: Collection[str] | None = None) -> list[Submiss
     ]
 
 
-def standing_rows(rows: Records, years: Collection[str] | None = None) -> Records:
+def standing_rows(rows: pd.DataFrame, years: Collection[str] | None = None) -> pd.DataFrame:
     """`rows` must hold every accepted submission that touches `years`."""
-    wanted = rows.text("period").each(
-        lambda period: years is None or period[:4] in ("", *years), bool
+    wanted = per_value(
+        rows.period, lambda period: years is None or period[:4] in ("", *years), bool
     )
-    rows = rows if wanted.all() else rows.take(wanted)
-    return rows.take(standing_mask(rows))
+    rows = rows if wanted.all() else rows[wanted]
+    return rows[standing_mask(rows)]
 
 
 def inventory_of(
-    rows: Records, submissions: Iterable[Submission], settings: Settings, local: LocalTable
+    rows: pd.DataFrame, submissions: Iterable[Submission], settings: Settings, local: LocalTable
 ) -> Inventory:
     """With each submission's warnings, but for those on sheets of which nothing stands."""
-    workbooks, order = [], rows.numbers("submission")
+    workbooks, order = [], rows.submission.to_numpy()
     for submission in submissions:
         start, stop = np.searchsorted(order, (submission.id, submission.id + 1))
         if start == stop:
             continue
         workbook = submission.as_workbook()
         if stop - start < workbook.rows:
-            sheets = set(rows.text("sheet")[start:stop].distinct())
+            sheets = set(distinct(rows.sheet.iloc[start:stop]))
             workbook.problems = [each for each in workbook.problems if each.sheet in ("", *sheets)]
         workbook.rows = int(stop - start)
         workbooks.append(workbook)

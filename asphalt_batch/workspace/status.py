@@ -6,6 +6,8 @@ from collections import Counter
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+import pandas as pd
+
 from asphalt_batch.analysis.activity import spellings
 from asphalt_batch.mail.outbox import Delivery
 from asphalt_batch.periods import months_of
@@ -14,8 +16,6 @@ from asphalt_batch.workspace.standing import Standing, accepted, claims_of
 from asphalt_batch.workspace.store import Store, Submission
 
 if TYPE_CHECKING:
-    import pandas as pd
-
     from asphalt_batch.settings import Settings
 
 MISSING = "missing"
@@ -45,8 +45,6 @@ class Status:
 def status_of(
     store: Store, settings: Settings, year: int | None, last_due: str, mail_owed: list[Delivery]
 ) -> Status:
-    import pandas as pd
-
     years = {int(each) for submission in accepted(store) for each in submission.years if each}
     year = year or max(years, default=int(last_due[:4]))
     claims = claims_of(store.rows_of(accepted(store, (str(year), str(year - 1)))))[1]

@@ -18,17 +18,24 @@ from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 from filelock import FileLock, Timeout
 
-from asphalt_batch.analysis.activity import Workbook
+from asphalt_batch.batch.checking import ALWAYS
 from asphalt_batch.errors import AsphaltBatchError, UsageError
 from asphalt_batch.files import UNFINISHED, draft_of, flush_to_disk, sha256_of, write_whole
+from asphalt_batch.frames import (
+    categorical,
+    is_text,
+    labels_of,
+    with_blanks,
+)
 from asphalt_batch.problems import Problem
-from asphalt_batch.records import Labels, Records
 from asphalt_batch.workbook.account import SheetAccount
 from asphalt_batch.workbook.replies import control_totals
+from asphalt_batch.workbook.verdict import Workbook
 
 FORMAT = 1
 _LOCK_SECONDS = 1800
@@ -184,10 +191,10 @@ class Store:
         return self.folder / "tables" / f"{name}.parquet"
 
     def write_table(
-        self, name: str, records: Records, accounts: Sequence[SheetAccount] = ()
+        self, name: str, rows: pd.DataFrame, accounts: Sequence[SheetAccount] = ()
     ) -> None:
         """A submission's accounts go in its rows' file, so that no crash can part the two."""
-        sink, table = pa.BufferOutputStream(), records.compact().to_arrow()
+        sink, table = pa.BufferOutputStream(), _to_arrow(rows)
         if accounts:
             table = table.replace_schema_metadata({_ACCOUNTS: control_totals.to_json(accounts)})
         pq.write_table(table, sink, write_statistics=False)
@@ -203,8 +210,8 @@ class Store:
                 f"{self._table_path(name)} cannot be read ({error}). Restore it from a backup."
             ) from error
 
-    def read_table(self, name: str) -> Records:
-        return Records.from_arrow(self._read(name))
+    def read_table(self, name: str) -> pd.DataFrame:
+        return _from_arrow(self._read(name))
 
     def accounts_of(self, submission: Submission) -> list[SheetAccount]:
         """Of an accepted submission. One that an earlier version recorded has none."""
@@ -226,15 +233,15 @@ class Store:
         path = self._questions_path(submission)
         return control_totals.from_json(path.read_bytes()) if path.is_file() else []
 
-    def rows_of(self, submissions: Sequence[Submission]) -> Records:
+    def rows_of(self, submissions: Sequence[Submission]) -> pd.DataFrame:
         """Their stored rows, in order, with `submission`, `workbook` and `report`."""
         unread = [each.id for each in submissions if each.id not in self._tables]
         with ThreadPoolExecutor(4) as threads:
             self._tables |= zip(unread, threads.map(self._read, map(str, unread)), strict=True)
         tables = [self._tables[each.id] for each in submissions]
-        rows = Records({"row": np.empty(0, np.int64)})
+        rows = pd.DataFrame({"row": np.empty(0, np.int64)})
         if tables:
-            rows = Records.from_arrow(pa.concat_tables(tables, promote_options="default"))
+            rows = _from_arrow(pa.concat_tables(tables, promote_options="default"))
         return with_owners(rows, submissions, [len(table) for table in tables])
 
     def editions(self) -> list[dict[str, Any]]:
@@ -264,11 +271,37 @@ class Store:
 
 
 def with_owners(
-    rows: Records, submissions: Sequence[Submission], lengths: Sequence[int]
-) -> Records:
+    rows: pd.DataFrame, submissions: Sequence[Submission], lengths: Sequence[int]
+) -> pd.DataFrame:
     owner = np.repeat(np.arange(len(submissions)), np.array(lengths, int))
-    return rows.assign(
+    names, reports = ([getattr(each, key) for each in submissions] for key in ("name", "filed_as"))
+    return with_blanks(rows, ALWAYS).assign(
         submission=np.array([each.id for each in submissions], np.int64)[owner],
-        workbook=Labels.of(each.name for each in submissions)[owner],
-        report=Labels.of(each.filed_as for each in submissions)[owner],
+        workbook=categorical(names)[owner],
+        report=categorical(reports, reports)[owner],
     )
+
+
+def _to_arrow(rows: pd.DataFrame) -> pa.Table:
+    """Every file has the same types, so that any of them can be joined."""
+
+    def convert(column: pd.Series) -> pa.Array:
+        if not is_text(column):
+            return pa.array(column.to_numpy(), from_pandas=True)
+        labels = labels_of(column)
+        names = pa.array(labels.names, pa.string())
+        return pa.DictionaryArray.from_arrays(labels.codes.astype(np.int32), names)
+
+    return pa.table({name: convert(column) for name, column in rows.items()})
+
+
+def _from_arrow(table: pa.Table) -> pd.DataFrame:
+    def convert(column: pa.Array) -> Any:
+        if not pa.types.is_dictionary(column.type):
+            return np.array(column.to_numpy(zero_copy_only=False))
+        names = [*column.dictionary.to_pylist(), ""]
+        codes = column.indices.fill_null(len(names) - 1).to_numpy()
+        return categorical(names, list(dict.fromkeys(names)))[codes]
+
+    columns = {name: convert(table[name].combine_chunks()) for name in table.column_names}
+    return pd.DataFrame(columns, copy=False)

@@ -6,12 +6,15 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from asphalt_batch.batch.inputs import InputFile
 from asphalt_batch.batch.intake import take_in
 from asphalt_batch.files import sha256_of
+from asphalt_batch.frames import (
+    stack,
+)
 from asphalt_batch.progress import Progress
-from asphalt_batch.records import Records
 from asphalt_batch.settings import Settings
 from asphalt_batch.workers import Workers
 from asphalt_batch.workspace import editions
@@ -70,10 +73,7 @@ def _rebuild(
 ) -> list[str]:
     submissions = [store.submissions[each["id"]] for each in manifest["submissions"]]
     settings, local = editions.method_of(manifest, store)
-    parts, faults = (
-        [Records({"row": np.empty(0, np.int64), "submission": np.empty(0, np.int64)})],
-        [],
-    )
+    parts, faults = [store.rows_of([])], []
     for reading in dict.fromkeys(json.dumps(each.reading) for each in submissions):
         alike = [each for each in submissions if json.dumps(each.reading) == reading]
         files = [
@@ -87,8 +87,8 @@ def _rebuild(
             f"{each.name} is no longer accepted." for each in workbooks if each.status != "accepted"
         ]
         parts.append(with_owners(rows, alike, [each.rows for each in workbooks]))
-    rows = Records.concat([part for part in parts if len(part)] or parts)
-    rows = rows.take(np.argsort(rows.numbers("submission"), kind="stable"))
+    rows = stack([part for part in parts if len(part)] or parts)
+    rows = rows.sort_values("submission", kind="stable")
     draft = editions.Draft.of(manifest["month"], rows, submissions, settings, local)
     report = draft.report(manifest, store.read_table(f"{manifest['name']}-changes"))
     written = editions.write_edition(report, out, workers, progress)
@@ -104,8 +104,6 @@ def _same_numbers(published: Path, rebuilt: Path) -> bool:
     """Another machine may differ in the last digit, and a later version may add columns."""
     if sha256_of(published) == sha256_of(rebuilt):
         return True
-    import pandas as pd
-
     try:
         old, new = (
             pd.read_csv(path, dtype=str, keep_default_na=False) for path in (published, rebuilt)

@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from typing import NamedTuple
 
-from asphalt_batch.sources import SHEETS
+from asphalt_batch.sheets import SHEETS
 from asphalt_batch.workbook.options import Options
 from asphalt_batch.workbook.reader import read_workbook
 from tests.habits.generator import generate

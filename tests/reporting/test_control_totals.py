@@ -2,9 +2,9 @@ from dataclasses import replace
 
 import pytest
 
-from asphalt_batch.reporting.excel import write_excel
-from asphalt_batch.reporting.html import page
-from asphalt_batch.reporting.report import Report
+from asphalt_batch.reporting.content.report import Report
+from asphalt_batch.reporting.excel.report import write_excel
+from asphalt_batch.reporting.web.page import page
 from asphalt_batch.workbook.account import LeftOut, SheetAccount
 from asphalt_batch.workbook.replies import control_totals
 from tests.support.workbooks import hot_mix, values_of

@@ -3,8 +3,8 @@ import pytest
 from pytest import approx
 
 import asphalt_batch
-from asphalt_batch.reporting.excel import write_excel
-from asphalt_batch.reporting.report import Report
+from asphalt_batch.reporting.content.report import Report
+from asphalt_batch.reporting.excel.report import write_excel
 from tests.support.results import read_csv
 from tests.support.workbooks import hot_mix, parts_of, table, values_of, write
 

@@ -8,7 +8,7 @@ from decimal import Decimal
 from hypothesis import given
 from hypothesis import strategies as st
 
-from asphalt_batch.sources import SHEETS
+from asphalt_batch.sheets import SHEETS
 from asphalt_batch.workbook.options import Options
 from asphalt_batch.workbook.structure.headers.meaning import read_heading
 from asphalt_batch.workbook.values.number_text import read_number

@@ -1,15 +1,15 @@
 """Local factors and allocations that do not fit the activity."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
 from asphalt_batch.analysis.findings import Finding
-from asphalt_batch.analysis.quality.review import Review, members
-from asphalt_batch.analysis.subregions import in_force
-from asphalt_batch.pollutants import PARTS
-from asphalt_batch.sources import SOURCES
-from asphalt_batch.sources.allocation import SHEET, SURROGATES
+from asphalt_batch.analysis.quality.review import Review, finding
+from asphalt_batch.analysis.subregions import FACILITY, in_force, kind_of, shares
+from asphalt_batch.factors.pollutants import PARTS
+from asphalt_batch.sheets.allocation import SHEET, SURROGATES
 from asphalt_batch.text import count, listing
 from asphalt_batch.workbook.origin import cell_of
 
@@ -27,49 +27,38 @@ def unused_local_factors(review: Review) -> Iterator[Finding]:
 
 def part_exceeds_whole(review: Review) -> Iterator[Finding]:
     """A local factor for TSP alone leaves PM10 at its published, and perhaps larger, value."""
-    by_row = review.inventory.by_row
+    kg = review.inventory.kg
     for part, whole in PARTS if review.inventory.local.factors else ():
-        if len(rows := np.flatnonzero(by_row.kg(part) > by_row.kg(whole) * (1 + 1e-9))):
+        if part in kg and whole in kg:
+            rows = review.rows[kg[part] > kg[whole] * (1 + 1e-9)]
             found = f"{part} is a part of {whole}, but exceeds it in {count(len(rows), 'row')}."
-            finding = review.finding(
-                "local factors", rows, found, f"Give local factors for both {part} and {whole}."
-            )
-            yield finding._replace(pollutant=part, at_stake_kg=float(by_row.kg(part)[rows].sum()))
+            remedy, stake = f"Give local factors for both {part} and {whole}.", kg[part][rows.index]
+            for row in review.together(rows):
+                yield finding(
+                    "local factors", row._replace(stake=(part, stake.sum())), found, remedy
+                )
 
 
 def allocation(review: Review) -> Iterator[Finding]:
     given, rows = review.inventory.allocation, review.rows
-    if not len(given):
+    if given.empty:
         return
-    unsplit = set(review.inventory.subregions.unsplit)
-    kind = rows.text("source").map(lambda key: SOURCES[key].kind)
-    ids, first = rows.assign(kind=kind).group("region", "kind")
-    cases = list(zip(rows.text("region")[first].tolist(), kind[first].tolist(), strict=True))
-    for case, own in members(ids, np.array([case in unsplit for case in cases], bool)):
-        region, activity = cases[case]
-        names = listing((SHEET.by_key[key].name for key in SURROGATES[activity]), "or")
-        found = (
-            f"{region} has no usable surrogate for {activity}, so it stays whole in the subregions."
-        )
-        finding = review.finding(
+    rows, keys = rows.assign(kind=kind_of(rows)), ["region", "kind"]
+    is_split = rows.set_index(keys).index.isin(shares(given).set_index(keys).index)
+    row: Any
+    for row in review.groups(rows[~is_split & (rows.kind != FACILITY)], keys):
+        names = listing((SHEET.by_key[key].name for key in SURROGATES[row.kind]), "or")
+        yield finding(
             "allocation",
-            own,
-            found,
+            row._replace(stake=("", np.nan)),  # the totals are right; only their split is missing
+            f"{row.region} has no usable surrogate for {row.kind}, "
+            "so it stays whole in the subregions.",
             f"On the Allocation sheet, give {names} for each subregion.",
             "region",
         )
-        # The totals are right; only their split is missing.
-        yield finding._replace(pollutant="", at_stake_kg=np.nan)
-
-    standing = in_force(given)
-    holders = dict(
-        zip(standing.text("region").tolist(), standing.text("report").tolist(), strict=True)
-    )
-    for row in given.group("region", "report")[1].tolist():
-        workbook, report, sheet, region = (
-            given.text(k).at(row) for k in ("workbook", "report", "sheet", "region")
-        )
-        if holders[region] != report:
-            found = f"{region} is also allocated in {holders[region]}, which was used instead."
-            place = workbook, report, sheet, cell_of(given, row, "region"), region
+    holders = in_force(given).groupby("region", observed=True).report.first()
+    for row in given.drop_duplicates(["region", "report"]).sort_values("region").itertuples():
+        if (holder := holders[row.region]) != row.report:
+            found = f"{row.region} is also allocated in {holder}, which was used instead."
+            place = row.workbook, row.report, row.sheet, cell_of(row, "region"), row.region
             yield Finding("allocation", found, "Keep one allocation for each region.", *place)

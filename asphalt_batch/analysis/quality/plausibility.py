@@ -4,48 +4,39 @@ import sys
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 
 from asphalt_batch.analysis.findings import Finding
-from asphalt_batch.analysis.months import active_months, seasons_of
-from asphalt_batch.analysis.quality.review import Review, members
+from asphalt_batch.analysis.months import WHEN, active_months, with_season
+from asphalt_batch.analysis.quality.review import Review, describe, finding
+from asphalt_batch.frames import per_value, recode
 from asphalt_batch.periods import days_in, in_season, year_of
-from asphalt_batch.records import Floats, Ints, Labels, Mask, Records, group, sum_by
 from asphalt_batch.text import figure
 from asphalt_batch.workbook.origin import origins
 
 _FEWEST_PEERS = 4
+_CELL = ["source", "region", "period"]
 
 
-def _quantile(values: Floats, ids: Ints, fraction: float) -> tuple[Floats, Ints]:
-    """For each row, a quantile of its group's values and their number. NaN is left out."""
-    ordered = values[np.lexsort((values, ids))]
-    sizes = np.bincount(ids)
-    counts = sum_by(ids, ~np.isnan(values), len(sizes)).astype(int)
-    rank = (np.cumsum(sizes) - sizes) + np.maximum(counts - 1, 0) * fraction
-    middle = (ordered[np.floor(rank).astype(int)] + ordered[np.ceil(rank).astype(int)]) / 2
-    return middle[ids], counts[ids]
+def _with_rates(review: Review, table: pd.DataFrame) -> pd.DataFrame:
+    """`log` is of the tonnes a day of the paving season; `usual` is NaN outside that season."""
+    groups = with_season(table, review.inventory.settings.methods).groupby(WHEN, observed=True)
+    cases = [(active_months(p, (a, z)), (a, z)) for p, a, z in groups.size().index]
+    days = np.array([sum(map(days_in, months)) for months, _ in cases], float)[
+        ids := groups.ngroup()
+    ]
+    off_season = np.array([not in_season(months[0], season) for months, season in cases], bool)[ids]
+    log = np.log(table.tonnes.where(table.tonnes > 0)) - np.log(days)
+    return table.assign(log=log, off_season=off_season, usual=np.where(off_season, np.nan, log))
 
 
-def _typical(logs: Floats, ids: Ints, order: Ints) -> Floats:
+def _typical(table: pd.DataFrame, keys: list[str]) -> pd.Series:
     """The group's median; of just two values, the later is held against the earlier."""
-    median, counts = _quantile(logs, ids, 0.5)
-    earliest = np.full(len(ids), np.iinfo(np.int64).max)
-    np.minimum.at(earliest, ids[~np.isnan(logs)], order[~np.isnan(logs)])
-    other = np.where(order > earliest[ids], 2 * median - logs, logs)
-    return np.where(counts >= 3, median, np.where(counts == 2, other, np.nan))
-
-
-def _log_rates(review: Review, keys: Records, tonnes: Floats) -> tuple[Floats, Mask]:
-    """Tonnes a day of the paving season, as logarithms; and which periods lie outside it."""
-    period, (season, seasons) = (
-        keys.text("period"),
-        seasons_of(keys, review.inventory.settings.methods),
-    )
-    ids, first = group(period, season)
-    cases = [(active_months(period.at(r), seasons[season[r]]), seasons[season[r]]) for r in first]
-    days = np.array([sum(map(days_in, months)) for months, _ in cases], float)[ids]
-    off_season = np.array([not in_season(months[0], own) for months, own in cases], bool)[ids]
-    return np.log(np.where(tonnes > 0, tonnes, np.nan)) - np.log(days), off_season
+    order = table.period.cat.codes.astype(np.int64) * len(table) + table.index
+    groups = table.assign(order=order.where(table.usual.notna())).groupby(keys, observed=True)
+    median, count = groups.usual.transform("median"), groups.usual.transform("count")
+    other = (2 * median - table.usual).where(order > groups.order.transform("min"), table.usual)
+    return median.where(count >= 3, other.where(count == 2))
 
 
 def _times(gap: float) -> str:
@@ -55,88 +46,78 @@ def _times(gap: float) -> str:
 
 def thousandfold_then_jumps(review: Review) -> Iterator[Finding]:
     """A row that is a thousandfold off is not reported again as a jump."""
-    rows = review.rows
-    if not len(rows):
-        return
-    logs, off_season = _log_rates(review, rows, rows.numbers("tonnes"))
-    order = rows.text("period").codes.astype(np.int64) * len(rows) + np.arange(len(rows))
-    usual, in_season_logs = np.full(len(rows), np.nan), np.where(off_season, np.nan, logs)
-    for keys in (("region", "facility"), ("region",), ()):
-        if np.isnan(usual).any():
-            typical = _typical(in_season_logs, rows.group("source", *keys)[0], order)
-            usual = np.where(np.isnan(usual), typical, usual)
-    gaps, limit = logs - usual, np.log(review.limits.thousandfold_ratio)
-    slipped = (gaps >= limit) | ((gaps <= -limit) & ~off_season)
-    for row in np.flatnonzero(slipped).tolist():
-        tonnes = figure(rows.numbers("tonnes")[row])
-        yield review.finding(
+    rates = _with_rates(review, review.rows[[*_CELL, "facility", "tonnes"]])
+    usual = pd.Series(np.nan, rates.index)
+    for keys in (["region", "facility"], ["region"], []):
+        if usual.isna().any():
+            usual = usual.fillna(_typical(rates, ["source", *keys]))
+    gap, limit = rates.log - usual, np.log(review.limits.thousandfold_ratio)
+    slipped = (gap >= limit) | ((gap <= -limit) & ~rates.off_season)
+    for row in review.groups(review.rows.assign(gap=gap)[slipped]):
+        yield finding(
             "thousandfold",
-            np.array([row]),
-            f"{review.describe(row)} is {tonnes} t, "
-            f"{_times(gaps[row])} the usual amount of like rows.",
+            row,
+            f"{describe(row)} is {figure(row.tonnes)} t, "
+            f"{_times(row.gap)} the usual amount of like rows.",
             "A value about 1,000 times off often has the wrong unit: check kg, t and kt.",
         )
-    yield from _jumps(review, slipped)
+    yield from _jumps(review, rates.assign(explained=slipped))
 
 
-def _jumps(review: Review, explained: Mask) -> Iterator[Finding]:
-    ids, first = review.rows.group("source", "region", "period")
-    series = review.rows.pick("source", "region", "period").take(first)
-    tonnes = sum_by(ids, np.nan_to_num(review.rows.numbers("tonnes")), len(first))
-    logs, off_season = _log_rates(review, series, tonnes)
-    own, peers = series.group("source", "region")[0], series.group("source", "period")[0]
-    order = series.text("period").codes.astype(np.int64)
-
-    gaps = logs - _typical(np.where(off_season, np.nan, logs), own, order)
-    # A rise or fall that the other regions share is the weather, not an error.
-    shared, sharing = _quantile(gaps, peers, 0.5)
-    beyond_peers = np.where(sharing >= 3, gaps - shared, gaps)
-    limit = np.log(review.limits.jump_ratio)
-    jumped = (np.abs(gaps) >= limit) & (np.abs(beyond_peers) >= limit)
-    jumped &= ~(np.abs(logs - _a_year_before(series, own, logs)) < limit)
-
-    (low, _), (median, count), (high, _) = (_quantile(logs, peers, q) for q in (0.25, 0.5, 0.75))
-    apart = np.maximum(np.log(review.limits.peer_ratio), 3 * (high - low) * (count >= 8))
-    alone = np.isnan(gaps) & (count >= _FEWEST_PEERS) & (np.abs(logs - median) >= apart)
-    gaps = np.where(alone, logs - median, gaps)
-    flagged = (
-        (jumped | alone) & ((gaps > 0) | ~off_season) & (sum_by(ids, explained, len(first)) == 0)
+def _jumps(review: Review, rows: pd.DataFrame) -> Iterator[Finding]:
+    groups = rows.groupby(_CELL, observed=True)
+    cells = _with_rates(review, groups[["tonnes", "explained"]].sum().reset_index())
+    cells["gap"] = cells.log - _typical(cells, ["source", "region"])
+    peers, limit = (
+        cells.groupby(["source", "period"], observed=True),
+        np.log(review.limits.jump_ratio),
     )
-    for cell, rows in members(ids, flagged):
-        against = "the other regions' median" if alone[cell] else "the region's usual level"
-        found = (
-            f"{review.describe(rows[0])} jumps to {figure(tonnes[cell])} t, "
-            f"{_times(gaps[cell])} {against}."
-        )
-        yield review.finding("jump", rows, found, "Confirm the amount with the region.")
+    # A rise or fall that the other regions share is the weather, not an error.
+    shared = peers.gap.transform("median").where(peers.gap.transform("count") >= 3, 0)
+    jumped = (cells.gap.abs() >= limit) & ((cells.gap - shared).abs() >= limit)
+    jumped &= ~((cells.log - _a_year_before(cells)).abs() < limit)
+
+    low, median, high = (peers.log.transform("quantile", q, "midpoint") for q in (0.25, 0.5, 0.75))
+    count = peers.log.transform("count")
+    apart = np.maximum(np.log(review.limits.peer_ratio), 3 * (high - low) * (count >= 8))
+    alone = cells.gap.isna() & (count >= _FEWEST_PEERS) & ((cells.log - median).abs() >= apart)
+    cells = cells.assign(
+        alone=alone, gap=cells.gap.mask(alone, cells.log - median), sum_t=cells.tonnes
+    )
+    flagged = (jumped | alone) & ((cells.gap > 0) | ~cells.off_season) & (cells.explained == 0)
+    ids = groups.ngroup()
+    own = review.rows.assign(cell=ids)[ids.isin(cells.index[flagged])]
+    for row in review.groups(own.join(cells[["alone", "gap", "sum_t"]], on="cell"), ["cell"]):
+        against = "the other regions' median" if row.alone else "the region's usual level"
+        found = f"{describe(row)} jumps to {figure(row.sum_t)} t, {_times(row.gap)} {against}."
+        yield finding("jump", row, found, "Confirm the amount with the region.")
 
 
-def _a_year_before(series: Records, own: Ints, logs: Floats) -> Floats:
+def _a_year_before(cells: pd.DataFrame) -> pd.Series:
     """The same period's value a year earlier, or else a year later."""
-    period = series.text("period")
-    part: Labels = period.map(lambda name: name[4:])
-    key = group(own, part)[0].astype(np.int64) * 10_000 + period.each(year_of, int)
-    order = np.argsort(key)
-    found = np.full(len(key), np.nan)
-    for step in (1, -1):
-        at = order[np.minimum(np.searchsorted(key, key + step, sorter=order), len(key) - 1)]
-        found = np.where(key[at] == key + step, logs[at], found)
-    return found
+    cells = cells.assign(
+        part=recode(cells.period, lambda name: name[4:]), year=per_value(cells.period, year_of)
+    )
+    series = cells.groupby(["source", "region", "part"], observed=True)[["year", "log"]]
+    before, after = series.shift(1), series.shift(-1)
+    return before.log.where(
+        before.year == cells.year - 1, after.log.where(after.year == cells.year + 1)
+    )
 
 
 def temperature_scale(review: Review) -> Iterator[Finding]:
-    rows, (low, high) = review.rows, review.limits.usual_temperature_c
-    celsius = rows.numbers("temperature_c")
-    as_fahrenheit, as_celsius = (celsius - 32) / 1.8, celsius * 1.8 + 32
-    too_hot = (celsius > high) & (as_fahrenheit >= low) & (as_fahrenheit <= high)
-    too_cold = (celsius < low) & (as_celsius >= low) & (as_celsius <= high)
-    for row in np.flatnonzero(too_hot | too_cold).tolist():
-        typed = origins(rows.text("origin").at(row))["temperature_c"].unit
-        if typed == ("°C" if too_hot[row] else "°F"):
-            number, other = (celsius[row], "°F") if too_hot[row] else (as_celsius[row], "°C")
-            yield review.finding(
+    (low, high), celsius = review.limits.usual_temperature_c, review.rows.temperature_c
+    too_hot = (celsius > high) & ((celsius - 32) / 1.8).between(low, high)
+    too_cold = (celsius < low) & (celsius * 1.8 + 32).between(low, high)
+    for row in review.groups(review.rows[too_hot | too_cold]):
+        typed, hot = origins(row.origin)["temperature_c"].unit, row.temperature_c > high
+        if typed == ("°C" if hot else "°F"):
+            number, other = (
+                (row.temperature_c, "°F") if hot else (row.temperature_c * 1.8 + 32, "°C")
+            )
+            yield finding(
                 "temperature scale",
-                np.array([row]),
+                row,
                 f"A temperature of {number:.4g} {typed} is unusual for hot asphalt, "
                 f"but {number:.4g} {other} would be ordinary.",
                 "Check the scale: emissions rise steeply with temperature.",

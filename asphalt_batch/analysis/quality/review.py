@@ -1,50 +1,51 @@
 """What the checks share: the rows, and a way to point at some of them."""
 
 from collections.abc import Iterator
+from typing import Any
 
-import numpy as np
+import pandas as pd
 
 from asphalt_batch.analysis.findings import Finding
 from asphalt_batch.analysis.inventory import Inventory
-from asphalt_batch.pollutants import HEADLINE, POLLUTANTS
-from asphalt_batch.records import Ints, Mask
+from asphalt_batch.factors.pollutants import HEADLINE
 from asphalt_batch.sources import SOURCES
 from asphalt_batch.workbook.origin import cell_of
-
-_HEADLINE = [POLLUTANTS.index(name) for name in HEADLINE]
 
 
 class Review:
     def __init__(self, inventory: Inventory) -> None:
         self.inventory, self.rows = inventory, inventory.rows
         self.limits = inventory.settings.quality
-        self._totals = np.maximum(inventory.total.sums[0], 1e-300)
 
-    def describe(self, row: int) -> str:
-        source, region, period = (
-            self.rows.text(key).at(row) for key in ("source", "region", "period")
+    def groups(self, rows: pd.DataFrame, keys: list[str] | None = None) -> Iterator[Any]:
+        """The first row of each group, or else each row, with the group's `stake`: the pollutant
+        and the kg that would be wrong."""
+        if rows.empty:
+            return iter(())
+        ids = rows.groupby(keys, observed=True).ngroup() if keys else rows.index.to_series()
+        kg = self.inventory.kg.loc[rows.index].groupby(ids).sum()
+        leads = kg.reindex(columns=HEADLINE, fill_value=0)
+        shares = leads / [self.inventory.total_kg.get(name) or 1 for name in HEADLINE]
+        most = shares.idxmax(axis="columns").where(
+            leads.any(axis="columns"), kg.idxmax(axis="columns")
         )
-        return f"{SOURCES[source].name} for {region} in {period}"
+        first = rows.loc[ids.drop_duplicates().sort_values().index]
+        stakes = [
+            (name, float(own[name])) for name, own in zip(most, kg.to_dict("records"), strict=True)
+        ]
+        return iter(first.assign(stake=pd.Series(stakes, first.index, object)).itertuples())
 
-    def finding(self, check: str, rows: Ints, found: str, remedy: str, key: str = "") -> Finding:
-        """A finding at the first of `rows`, with all of their emissions at stake."""
-        row, sums = int(rows[0]), self.inventory.by_row.sums[rows].sum(axis=0)
-        most = max(_HEADLINE, key=lambda column: sums[column] / self._totals[column])
-        if not sums[most]:
-            most = int(np.argmax(sums))
-        workbook, report, sheet, region, period, source = (
-            self.rows.text(name).at(row)
-            for name in ("workbook", "report", "sheet", "region", "period", "source")
-        )
-        amounts = (column.key for column in SOURCES[source].sheet.columns if column.additive)
-        cell = cell_of(self.rows, row, key, *amounts)
-        place = workbook, report, sheet, cell, region, period
-        return Finding(check, found, remedy, *place, POLLUTANTS[most], float(sums[most]))
+    def together(self, rows: pd.DataFrame) -> Iterator[Any]:
+        """The rows as one group, if there are any."""
+        return self.groups(rows.assign(every=0), ["every"])
 
 
-def members(ids: Ints, wanted: Mask) -> Iterator[tuple[int, Ints]]:
-    """Each wanted group, with its rows."""
-    rows = np.flatnonzero(wanted[ids])
-    rows = rows[np.argsort(ids[rows], kind="stable")]
-    for run in np.split(rows, np.flatnonzero(np.diff(ids[rows])) + 1) if len(rows) else ():
-        yield int(ids[run[0]]), run
+def describe(row: Any) -> str:
+    return f"{SOURCES[row.source].name} for {row.region} in {row.period}"
+
+
+def finding(check: str, row: Any, found: str, remedy: str, key: str = "") -> Finding:
+    """At a row from `Review.groups`: in its column `key`, or else at its amount."""
+    amounts = (column.key for column in SOURCES[row.source].sheet.columns if column.additive)
+    place = row.workbook, row.report, row.sheet, cell_of(row, key, *amounts), row.region, row.period
+    return Finding(check, found, remedy, *place, *row.stake)

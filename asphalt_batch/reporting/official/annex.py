@@ -11,10 +11,10 @@ import zipfile
 from pathlib import Path
 from xml.sax.saxutils import escape
 
+from asphalt_batch.calculation.source import DRYER_NFR
 from asphalt_batch.errors import UsageError
 from asphalt_batch.problems import address, split_address
 from asphalt_batch.reporting.official.nfr import ACTIVITY, ACTIVITY_UNITS, Entry, in_unit
-from asphalt_batch.sources.base import DRYER_NFR
 from asphalt_batch.text import fold, listing
 from asphalt_batch.units import KG_PER_T, Kind, UnitError, parse_unit
 from asphalt_batch.workbook.cells import FileError, Sheet, quote, show

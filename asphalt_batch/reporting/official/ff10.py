@@ -2,14 +2,20 @@
 
 import re
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from asphalt_batch import factors
 from asphalt_batch.analysis.inventory import Inventory
 from asphalt_batch.errors import UsageError
+from asphalt_batch.factors.pollutants import TABLE
+from asphalt_batch.frames import (
+    distinct,
+    recode,
+)
 from asphalt_batch.periods import MONTH_NAMES, months_of
-from asphalt_batch.records import Labels, group, sum_by
 from asphalt_batch.text import figure, listing, name_key
 from asphalt_batch.units import KG_PER_SHORT_TON
 from asphalt_batch.version import __version__
@@ -24,10 +30,7 @@ COLUMNS = (
 )  # fmt: skip
 
 
-def _codes(kind: str, overrides: Mapping[str, str]) -> dict[str, str]:
-    codes = {
-        row["ours"]: row["code"] for row in factors.read_rows("ff10_codes") if row["kind"] == kind
-    }
+def _codes(kind: str, codes: dict[Any, str], overrides: Mapping[str, str]) -> dict[str, str]:
     if unknown := [name for name in overrides if name not in codes]:
         raise UsageError(
             f"[export.{kind}] has no key {listing(unknown)}. Use {listing(codes, 'or')}."
@@ -35,10 +38,10 @@ def _codes(kind: str, overrides: Mapping[str, str]) -> dict[str, str]:
     return codes | dict(overrides)
 
 
-def _fips(regions: Labels, mapping: Mapping[str, str]) -> Labels:
+def _fips(regions: pd.Series, mapping: Mapping[str, str]) -> pd.Series:
     mapped = {name_key(name): code for name, code in mapping.items()}
-    codes = regions.map(lambda name: mapped.get(name_key(name), name))
-    if lacking := [name for name in codes.distinct() if not re.fullmatch("[0-9]{5}", name)]:
+    codes = recode(regions, lambda name: mapped.get(name_key(name), name))
+    if lacking := [name for name in distinct(codes) if not re.fullmatch("[0-9]{5}", name)]:
         raise UsageError(
             f"No five-digit FIPS code for {listing(lacking)}. Map each region under [export.fips] "
             f'in the settings, such as "{lacking[0]}" = "37001".'
@@ -49,34 +52,36 @@ def _fips(regions: Labels, mapping: Mapping[str, str]) -> Labels:
 def ff10_text(inventory: Inventory, year: int, cautions: list[str]) -> tuple[str, list[str]]:
     """The file, and notes on what has no code. Months are as booked, so they add up to the year."""
     export = inventory.settings.export
-    table = inventory.booked_months.long("region", "source", "month", "pollutant", "emission_kg")
-    tons = table.numbers("emission_kg") / KG_PER_SHORT_TON
-    sccs, polls = _codes("scc", export.scc), _codes("pollutants", export.pollutants)
-    fips = _fips(table.text("region"), export.fips).ordered()
-    scc = table.text("source").map(lambda key: sccs.get(key, "")).ordered()
-    poll = table.text("pollutant").map(polls.__getitem__).ordered()
-    coded = ~scc.isin("") & ~poll.isin("")
-
-    notes, left = [], table.take(~coded)
-    ids, first = left.group("source", "pollutant")
-    for row, amount in zip(first.tolist(), sum_by(ids, tons[~coded], len(first)), strict=True):
-        source, pollutant = left.text("source").at(row), left.text("pollutant").at(row)
-        setting = "export.pollutants" if sccs[source] else "export.scc"
-        notes.append(
-            f"Left out, with no code in [{setting}]: {source} {pollutant}, "
-            f"{figure(amount)} short tons."
-        )
-
-    ids, first = group(fips[coded], scc[coded], poll[coded])
-    month = table.text("month").each(months_of(str(year)).index, int)[coded]
-    monthly = sum_by(ids * 12 + month, tons[coded], len(first) * 12).reshape(-1, 12)
+    sccs = _codes("scc", factors.read("scc").set_index("ours").code.to_dict(), export.scc)
+    polls = _codes("pollutants", TABLE.ff10_code.to_dict(), export.pollutants)
+    booked = inventory.booked()
+    booked = booked.assign(
+        fips=_fips(booked.region, export.fips),
+        scc=recode(booked.source, sccs.__getitem__),
+        poll=recode(booked.pollutant, polls.__getitem__),
+        tons=booked.kg / KG_PER_SHORT_TON,
+    )
+    table = booked.dropna(subset="kg")
+    coded = (table.scc != "") & (table.poll != "")
+    left = table[~coded].groupby(["source", "pollutant"], observed=True).tons.sum().reset_index()
+    notes = [
+        f"Left out, with no code in [export.{'pollutants' if sccs[source] else 'scc'}]: "
+        f"{source} {pollutant}, {figure(tons)} short tons."
+        for source, pollutant, tons in left.itertuples(index=False)
+    ]
+    months = months_of(str(year))
+    monthly = table[coded].groupby(["fips", "scc", "poll", "month"], observed=True).tons.sum()
+    by_key = monthly.unstack("month").reindex(columns=months).fillna(0).sort_index()
     lines = ["#FORMAT=FF10_NONPOINT", "#COUNTRY=US", f"#YEAR={year}"]
     remarks = (f"asphalt-batch {__version__}; short tons", *cautions, *notes)
     lines += [f"#DESC={remark[:240].encode('ascii', 'replace').decode()}" for remark in remarks]
     lines.append(",".join(COLUMNS))
-    keys = zip(*(labels[coded][first].tolist() for labels in (fips, scc, poll)), strict=True)
-    reported = _reported_months(inventory, _fips(inventory.cells.keys.text("region"), export.fips))
-    for (region, source, pollutant), values in zip(keys, monthly.tolist(), strict=True):
+    reported = _reported_months(
+        inventory.rows.assign(fips=_fips(inventory.rows.region, export.fips))
+    )
+    for (region, source, pollutant), values in zip(
+        by_key.index, by_key.to_numpy().tolist(), strict=True
+    ):
         fields = {"country_cd": "US", "region_cd": region, "scc": source, "poll": pollutant}
         fields |= {"ann_value": repr(float(np.sum(values))), "calc_year": str(year)}
         for number, (name, value) in enumerate(zip(_MONTHS, values, strict=True), 1):
@@ -85,11 +90,9 @@ def ff10_text(inventory: Inventory, year: int, cautions: list[str]) -> tuple[str
     return "\n".join(lines) + "\n", notes
 
 
-def _reported_months(inventory: Inventory, fips: Labels) -> dict[str, set[int]]:
+def _reported_months(rows: pd.DataFrame) -> dict[str, set[int]]:
     """A month that a county did not report stays blank, and is not written as 0."""
-    period, reported = inventory.cells.keys.text("period"), dict[str, set[int]]()
-    for row in group(fips, period)[1].tolist():
-        reported.setdefault(fips.at(row), set()).update(
-            int(m[5:]) for m in months_of(period.at(row))
-        )
+    reported: dict[str, set[int]] = {}
+    for fips, period in rows[["fips", "period"]].drop_duplicates().itertuples(index=False):
+        reported.setdefault(fips, set()).update(int(month[5:]) for month in months_of(period))
     return reported

@@ -1,19 +1,24 @@
 """The Annex I rows (NFR 2019-1) for asphalt."""
 
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 import xlsxwriter
 
-from asphalt_batch import factors
 from asphalt_batch.analysis.inventory import Inventory
-from asphalt_batch.pollutants import NOTATION_KEYS
-from asphalt_batch.records import Labels, Mask, Records
-from asphalt_batch.reporting.csv_files import write_csv
-from asphalt_batch.reporting.styles import Formats, set_up_page, text_style
+from asphalt_batch.analysis.species import convention_pahs_kg
+from asphalt_batch.calculation.source import DRYER_NFR, PAVING_NFR, ROOFING_NFR
+from asphalt_batch.factors.pollutants import annex_columns
+from asphalt_batch.frames import (
+    distinct,
+    per_value,
+)
+from asphalt_batch.notation import NOTATION_KEYS
+from asphalt_batch.reporting.excel.styles import Formats, set_up_page, text_style
+from asphalt_batch.reporting.files.csv_files import write_csv
 from asphalt_batch.sources import SOURCES
-from asphalt_batch.sources.base import DRYER_NFR, PAVING_NFR, ROOFING_NFR
 from asphalt_batch.text import count
 from asphalt_batch.units import KG_PER_T, Kind, parse_unit
 from asphalt_batch.version import __version__
@@ -21,7 +26,7 @@ from asphalt_batch.version import __version__
 ACTIVITY, ACTIVITY_UNITS, FOUR_PAHS = (
     "Other activity (specified)",
     "Other Activity Units",
-    "four PAHs",
+    "PAHs",
 )
 _FUELS = ("Liquid Fuels", "Solid Fuels", "Gaseous Fuels", "Biomass", "Other Fuels")
 # Gridding sector, long name, and what the activity is.
@@ -49,68 +54,60 @@ def in_unit(kg: float, unit: str) -> float:
     return float(f"{kg / (parse_unit(unit, (Kind.MASS,)).scale * KG_PER_T):.12g}")
 
 
-def _key(notations: Labels, default: str) -> str:
-    return next((key for key in NOTATION_KEYS if key in notations.distinct()), default)
+def _key(notations: pd.Series, default: str) -> str:
+    return next((key for key in NOTATION_KEYS if key in distinct(notations)), default)
 
 
 def annex_rows(inventory: Inventory) -> tuple[dict[str, list[Entry]], list[str]]:
     """The rows by NFR code, and notes on what they leave out."""
     rows, notes = {}, list[str]()
     for code in _SECTORS:
-        lines = inventory.lines.take(inventory.lines.text("nfr").isin(code))
-        if code != DRYER_NFR or not np.isnan(lines.numbers("kg")).all():
+        lines = inventory.lines[inventory.lines.nfr == code]
+        if code != DRYER_NFR or lines.kg.notna().any():
             rows[code] = [
                 *_emissions(inventory, code, lines, notes),
                 *_activity(inventory, code, lines),
             ]
     if DRYER_NFR in rows:
         notes.append(f"{DRYER_NFR} holds the asphalt dryers only. Other industries share that row.")
-    listed = {column["holds"] for column in factors.read_rows("annex_columns")}
-    if rest := [name for name in inventory.total.estimated_pollutants() if name not in listed]:
+    listed = set(annex_columns().name)
+    if rest := [name for name in inventory.total_kg if name not in listed]:
         notes.append(f"Annex I has no column for {', '.join(rest)}.")
     return rows, notes
 
 
-def _emissions(inventory: Inventory, code: str, lines: Records, notes: list[str]) -> list[Entry]:
-    pahs = inventory.species.convention_pahs_kg() if code == PAVING_NFR else {}
+def _emissions(
+    inventory: Inventory, code: str, lines: pd.DataFrame, notes: list[str]
+) -> list[Entry]:
+    pahs = convention_pahs_kg(inventory.species()) if code == PAVING_NFR else {}
     pahs = {name: kg for name, kg in pahs.items() if not np.isnan(kg)}
     if pahs:
         pahs[FOUR_PAHS] = sum(pahs.values())
         notes.append(f"{code} PAHs cover gas-fired hot mix plants only; no others have factors.")
-    occurs = lines.text("notation").distinct() != ["NO"]
+    occurs = distinct(lines.notation) != ["NO"]
     entries = []
-    for column in factors.read_rows("annex_columns"):
-        own = lines.take(lines.text("pollutant").isin(column["holds"]))
-        kg = own.numbers("kg")
-        value: float | str = column["key"] if code != DRYER_NFR else "NE"
-        if not np.isnan(kg).all():
-            value = in_unit(float(np.nansum(kg)), column["unit"])
-            if gaps := int(own.text("notation").isin("NE").sum()):
-                notes.append(
-                    f"{code} {column['holds']} leaves out {count(gaps, 'row')} not estimated."
-                )
-        elif column["holds"] in pahs:
-            value = in_unit(pahs[column["holds"]], column["unit"])
+    column: Any
+    for column in annex_columns().itertuples():
+        own = lines[lines.pollutant == column.name]
+        value: float | str = column.annex_key if code != DRYER_NFR else "NE"
+        if own.kg.notna().any():
+            value = in_unit(own.kg.sum(), column.unit)
+            if gaps := int((own.notation == "NE").sum()):
+                notes.append(f"{code} {column.name} leaves out {count(gaps, 'row')} not estimated.")
+        elif column.name in pahs:
+            value = in_unit(pahs[column.name], column.unit)
         elif value != "NA":
-            value = _key(own.text("notation"), "NE") if occurs else "NO"
-        entries.append(Entry(column["header"], column["unit"], value))
+            value = _key(own.notation, "NE") if occurs else "NO"
+        entries.append(Entry(column.annex_column, column.unit, value))
     return entries
 
 
-def _activity(inventory: Inventory, code: str, lines: Records) -> list[Entry]:
+def _activity(inventory: Inventory, code: str, lines: pd.DataFrame) -> list[Entry]:
     """Asphalt that passes through a tank is counted where it is used."""
-    own: Mask = np.zeros(len(inventory.rows), bool)
-    own[lines.numbers("position")] = True
-    own &= inventory.rows.text("source").isin(
-        *(k for k, s in SOURCES.items() if s.has_factor_per_tonne)
-    )
-    tonnes = inventory.rows.numbers("tonnes")[own]
-    known = not np.isnan(tonnes).all()
-    amount = (
-        float(np.nansum(tonnes)) / 1000
-        if known
-        else _key(inventory.rows.text("notation")[own], "NE")
-    )
+    rows = inventory.rows.loc[lines.position.unique()]
+    rows = rows[per_value(rows.source, lambda key: SOURCES[key].has_factor_per_tonne, bool)]
+    known = rows.tonnes.notna().any()
+    amount = float(rows.tonnes.sum()) / 1000 if known else _key(rows.notation, "NE")
     fuels = [Entry(name, "TJ NCV", "NE" if code == DRYER_NFR else "NA") for name in _FUELS]
     return [
         *fuels,
@@ -124,7 +121,7 @@ def write_rows_csv(rows: dict[str, list[Entry]], path: Path) -> None:
     for entries in zip(*rows.values(), strict=True):
         header, unit, _ = entries[0]
         columns[f"{header} [{unit}]" if unit else header] = [str(entry.value) for entry in entries]
-    write_csv(Records({name: Labels.of(values) for name, values in columns.items()}), path)
+    write_csv(pd.DataFrame(columns, dtype=object), path)
 
 
 def write_rows_xlsx(rows: dict[str, list[Entry]], year: int, notes: list[str], path: Path) -> None:

@@ -1,7 +1,9 @@
 """A blank workbook with drop-downs, cell validation and help, from the column declarations."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import openpyxl
 from openpyxl.comments import Comment
@@ -9,13 +11,15 @@ from openpyxl.styles import Alignment, Font, PatternFill
 from openpyxl.utils import get_column_letter
 from openpyxl.worksheet.datavalidation import DataValidation
 
-from asphalt_batch.records import Records
 from asphalt_batch.text import listing
 from asphalt_batch.units import names_of, unit_named
 from asphalt_batch.workbook.columns import FACILITY, PERIOD, REGION, UNIT, Column, TableSpec
 from asphalt_batch.workbook.formats.limits import ROWS
 from asphalt_batch.workbook.structure.around.about import ABOUT
 from asphalt_batch.workbook.structure.sheets.names import HELP_SHEET
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _INK = "FF17324D"
 _REQUIRED = Font("Calibri", 11, bold=True, color="FFFFFFFF"), PatternFill("solid", fgColor=_INK)
@@ -45,14 +49,12 @@ def blank_workbook(specs: Sequence[TableSpec], units: str) -> openpyxl.Workbook:
     return book
 
 
-def filled_table(spec: TableSpec, records: Records) -> openpyxl.Workbook:
+def filled_table(spec: TableSpec, table: pd.DataFrame) -> openpyxl.Workbook:
     book = openpyxl.Workbook()
     sheet = book.worksheets[0]
     sheet.title = spec.name
     _add_table(sheet, spec, "metric")
-    columns = (
-        records.columns[column.key].tolist() for column in spec.columns if column.in_template
-    )
+    columns = (table[column.key].tolist() for column in spec.columns if column.in_template)
     for values in zip(*columns, strict=True):
         sheet.append([value if value == value and value != "" else None for value in values])
     return book

@@ -7,8 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
+from asphalt_batch.arrays import Ints, Mask
 from asphalt_batch.problems import address, split_address
-from asphalt_batch.records import Ints, Mask
 from asphalt_batch.text import fold
 from asphalt_batch.workbook.cells import Cell, CellColumn, Merge, Sheet
 from asphalt_batch.workbook.columns import COUNT, TableSpec

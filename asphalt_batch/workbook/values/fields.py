@@ -8,8 +8,8 @@ from typing import TypeVar
 
 import numpy as np
 
+from asphalt_batch.arrays import Ints, Labels, Mask
 from asphalt_batch.problems import Severity
-from asphalt_batch.records import Ints, Labels, Mask
 from asphalt_batch.text import closest, fold, listing
 from asphalt_batch.workbook.cells import Broken, Cell, CellColumn, Stale, quote, show
 from asphalt_batch.workbook.columns import Column

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asphalt_batch.pollutants import NOTATION_KEYS
-from asphalt_batch.records import Floats, Labels, Mask, group
+from asphalt_batch.arrays import Floats, Labels, Mask, group
+from asphalt_batch.notation import NOTATION_KEYS
 from asphalt_batch.units import Kind, Unit
 from asphalt_batch.workbook.cells import Cell, Marked, quote, show
 from asphalt_batch.workbook.columns import Column

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from asphalt_batch.sources import hot_mix, vapour
+from asphalt_batch.sheets import hot_mix, vapour
 from asphalt_batch.workbook.cells import CellColumn, Marked, Stale
 from asphalt_batch.workbook.options import Options
 from asphalt_batch.workbook.values.fields import Field

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from asphalt_batch.arrays import Ints, Mask
 from asphalt_batch.problems import address
-from asphalt_batch.records import Ints, Mask
 from asphalt_batch.text import fold
 from asphalt_batch.workbook.account import Role
 from asphalt_batch.workbook.cells import Cell, quote, show

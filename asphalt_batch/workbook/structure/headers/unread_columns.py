@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from asphalt_batch.records import Floats
+from asphalt_batch.arrays import Floats
 from asphalt_batch.text import fold
 from asphalt_batch.units import looks_like_unit
 from asphalt_batch.workbook.account import Role

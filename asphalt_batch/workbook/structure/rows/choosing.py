@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from asphalt_batch.records import Mask
+from asphalt_batch.arrays import Mask
 from asphalt_batch.workbook.account import Role
 from asphalt_batch.workbook.cells import quote
 from asphalt_batch.workbook.structure.amounts import Amounts

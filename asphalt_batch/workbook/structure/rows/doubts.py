@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from asphalt_batch.records import Ints
+from asphalt_batch.arrays import Ints
 from asphalt_batch.text import fold
 from asphalt_batch.workbook.account import Role
 from asphalt_batch.workbook.cells import quote, show

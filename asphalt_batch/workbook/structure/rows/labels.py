@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from asphalt_batch.records import Ints, Mask, group
+from asphalt_batch.arrays import Ints, Mask, group
 from asphalt_batch.text import name_key
 from asphalt_batch.workbook.account import Role
 from asphalt_batch.workbook.cells import CellColumn, quote, show, tidy

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from asphalt_batch.records import Ints, Mask, group
+from asphalt_batch.arrays import Ints, Mask, group
 from asphalt_batch.workbook.structure.around.captions import Captions
 from asphalt_batch.workbook.structure.rows.sorting import Sorting
 from asphalt_batch.workbook.structure.summaries.arithmetic import grain

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from asphalt_batch.records import Ints, Labels, Mask
+from asphalt_batch.arrays import Ints, Labels, Mask
 from asphalt_batch.text import fold, listing, name_key
 from asphalt_batch.workbook.account import Asked, Role
 from asphalt_batch.workbook.cells import Cell, quote, show

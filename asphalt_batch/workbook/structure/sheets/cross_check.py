@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from asphalt_batch.records import Mask, Records
+from asphalt_batch.arrays import Mask
 from asphalt_batch.text import fold, listing
 from asphalt_batch.workbook.account import Asked, Role
 from asphalt_batch.workbook.columns import TableSpec
 from asphalt_batch.workbook.options import Log
+from asphalt_batch.workbook.records import Records
 from asphalt_batch.workbook.structure.grid import Page
 from asphalt_batch.workbook.structure.headers.finding import best_fit
 from asphalt_batch.workbook.structure.rows.sorting import ANSWER_UNDER_COUNT

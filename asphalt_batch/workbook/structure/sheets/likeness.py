@@ -5,14 +5,15 @@ from itertools import permutations
 
 import numpy as np
 
+from asphalt_batch.arrays import Floats, Mask, sum_by
 from asphalt_batch.periods import months_of
-from asphalt_batch.records import Floats, Mask, Records, sum_by
 from asphalt_batch.text import name_key
 from asphalt_batch.units import KG_PER_SHORT_TON, KG_PER_T
 from asphalt_batch.workbook.account import Role
 from asphalt_batch.workbook.cells import Marked, Sheet, show
 from asphalt_batch.workbook.columns import TableSpec
 from asphalt_batch.workbook.options import Options
+from asphalt_batch.workbook.records import Records
 from asphalt_batch.workbook.structure.grid import Grid
 from asphalt_batch.workbook.structure.headers.finding import find_header
 from asphalt_batch.workbook.structure.headers.meaning import read_heading

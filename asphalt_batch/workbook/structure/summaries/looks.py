@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from asphalt_batch.records import Ints, Labels, Mask, group
+from asphalt_batch.arrays import Ints, Labels, Mask, group
 from asphalt_batch.text import name_key
 from asphalt_batch.workbook.account import Role
 from asphalt_batch.workbook.cells import Cell, CellColumn, show

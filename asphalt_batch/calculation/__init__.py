@@ -1,0 +1,1 @@
+"""The machinery that every source computes with: its rows, rules, terms and results."""

@@ -1,0 +1,148 @@
+"""Running every source, and laying the results out as tables."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+import pandera.pandas as pa
+
+from asphalt_batch.arrays import Floats, Mask
+from asphalt_batch.calculation.bases import Basis, bases_of, merged
+from asphalt_batch.calculation.emissions import Calculation, Emission
+from asphalt_batch.calculation.source import Source
+from asphalt_batch.calculation.terms import NOT_ESTIMATED, Term, reach
+from asphalt_batch.factors.local import LocalFactor
+from asphalt_batch.factors.pollutants import POLLUTANTS
+from asphalt_batch.frames import coded, distinct, either, per_value, recode, stack, table_of
+from asphalt_batch.notation import GAPS, NO_METHOD, NOTATION_KEYS
+
+if TYPE_CHECKING:
+    from asphalt_batch.settings import MethodSettings
+
+# Bounds the memory that intermediate terms take.
+_ROWS_AT_ONCE = 50_000
+_AMOUNT = pa.Column(float, pa.Check.in_range(0, np.inf, include_max=False), nullable=True)
+
+# The emissions table: a line for each activity row and pollutant.
+LINES = pa.DataFrameSchema(
+    {
+        "position": pa.Column(int, description="The activity row's label"),
+        "pollutant": pa.Column("category"),
+        "kg": _AMOUNT,
+        "notation": pa.Column("category", pa.Check.isin(["", *NOTATION_KEYS])),
+        "activity": _AMOUNT,
+        "activity_unit": pa.Column("category"),
+        "factor": _AMOUNT,
+        "removed": pa.Column(float, pa.Check.in_range(0, 1), nullable=True),
+        "method": pa.Column("category"),
+        "nfr": pa.Column("category"),
+        "basis": pa.Column(int, description="Its index in the bases"),
+    },
+    checks=pa.Check(
+        lambda lines: bool((lines.kg.isna() == (lines.notation != "")).all()),
+        name="each line has either a number or a notation key",
+    ),
+    strict=True,
+)
+
+
+@dataclass
+class Results:
+    lines: pd.DataFrame
+    # For each activity row: `tonnes`, and the `basis` of all its lines together.
+    rows: pd.DataFrame
+    # Activity rows by pollutants: the kg, NaN for none; and the position in GAPS of why not.
+    kg: pd.DataFrame
+    gaps: pd.DataFrame
+    bases: list[Basis]
+    fitting_local_factors: set[LocalFactor]
+
+
+def calculations(
+    sources: Iterable[Source],
+    activity: pd.DataFrame,
+    methods: MethodSettings,
+    local_factors: Sequence[LocalFactor],
+) -> Iterator[Calculation]:
+    for source in sources:
+        keys = [key for key in ("notation", *source.sheet.record_keys) if key in activity]
+        own = activity.loc[activity.source == source.key, keys]
+        for start in range(0, len(own), _ROWS_AT_ONCE):
+            yield Calculation(source, own[start : start + _ROWS_AT_ONCE], methods, local_factors)
+
+
+def calculate(
+    sources: Iterable[Source],
+    activity: pd.DataFrame,
+    methods: MethodSettings,
+    local_factors: Sequence[LocalFactor] = (),
+) -> Results:
+    """`activity` must be numbered from 0."""
+    sources, bases, fitting = list(sources), {Basis(): 0}, set[LocalFactor]()
+    kinds = {name: each.dtype.type for name, each in LINES.columns.items()}
+    parts = [table_of([], **{n: str if k == "category" else k for n, k in kinds.items()})]
+    tonnes, basis = np.full(len(activity), np.nan), np.zeros(len(activity), np.int64)
+    for rows in calculations(sources, activity, methods, local_factors):
+        fitting |= rows.fitting_local_factors
+        tonnes[rows.table.index] = np.where(rows.given("notation"), np.nan, rows.tonnes.values)
+        emissions = sorted(rows.emissions.values(), key=lambda e: POLLUTANTS.index(e.pollutant))
+        own = {each.pollutant: _lines(rows, each, bases) for each in rows.emissions.values()}
+        parts += [
+            own[e.pollutant] if e.where.all() else own[e.pollutant][e.where] for e in emissions
+        ]
+        basis[rows.table.index] = merged(
+            [own[e.pollutant].basis.to_numpy() for e in emissions], bases
+        )
+    lines = stack(parts).sort_values("position", kind="stable", ignore_index=True)
+    lines = LINES.validate(
+        lines.assign(pollutant=recode(lines.pollutant, order=POLLUTANTS)), inplace=True
+    )
+    by_row = pd.DataFrame({"tonnes": tonnes, "basis": basis})
+    return Results(lines, by_row, *_wide(lines, activity, sources), list(bases), fitting)
+
+
+def _lines(rows: Calculation, emission: Emission, bases: dict[Basis, int]) -> pd.DataFrame:
+    computed: Mask = emission.where & ~rows.given("notation")
+    reached = reach(emission.kg, computed)
+    estimated = computed & ~reached.get(NOT_ESTIMATED, ~rows.all)
+
+    def where_estimated(term: Term) -> Floats:
+        return np.where(estimated, term.values, np.nan) + 0.0  # no negative zero
+
+    columns: dict[str, Any] = {
+        "position": rows.table.index.to_numpy(),
+        "pollutant": rows.label(emission.pollutant).array,
+        "kg": where_estimated(emission.kg),
+        "notation": either(computed & ~estimated, "NE", rows.text("notation")).array,
+        "activity": where_estimated(emission.activity),
+        "activity_unit": coded(estimated.view(np.int8), ["", emission.activity.unit]),
+        "factor": where_estimated(emission.factor),
+        "removed": where_estimated(emission.removed),
+        "method": emission.method.array,
+        "nfr": emission.nfr.array,
+        "basis": bases_of(reached, estimated, emission.method, bases),
+    }
+    return pd.DataFrame(columns, copy=False)
+
+
+def _wide(
+    lines: pd.DataFrame, activity: pd.DataFrame, sources: Sequence[Source]
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Where a row has no line, the pollutant is NA, or has the row's own key, or no method."""
+    names = distinct(lines.pollutant)
+    declared = per_value(activity.notation, lambda key: GAPS.index(key or NO_METHOD), np.int8)
+    kg, gaps = np.full((len(names), len(activity)), np.nan), np.tile(declared, (len(names), 1))
+    for source in sources:
+        never = np.isin(names, source.not_applicable)
+        gaps[np.ix_(never, (activity.source == source.key).to_numpy())] = GAPS.index("NA")
+    at = per_value(lines.pollutant, names.index, int), lines.position.to_numpy()
+    kg[at], gaps[at] = lines.kg.to_numpy(), per_value(lines.notation, GAPS.index, np.int8)
+    columns = pd.Index(names, dtype=object)
+    return (
+        pd.DataFrame(kg.T, columns=columns, copy=False),
+        pd.DataFrame(gaps.T, columns=columns, copy=False),
+    )

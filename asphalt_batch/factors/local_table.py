@@ -1,0 +1,189 @@
+"""Reading a local factor table, which is validated like any workbook."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import combinations
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from asphalt_batch.errors import UsageError
+from asphalt_batch.factors import Factor
+from asphalt_batch.factors.local import ALL_YEARS, NARROWING, LocalFactor, LocalTable, tie_message
+from asphalt_batch.factors.pollutants import OTHER_NAMES
+from asphalt_batch.frames import with_blanks
+from asphalt_batch.problems import Problem, condensed_errors
+from asphalt_batch.sheets import ACTIVITY_SHEETS, VENTED, hot_mix
+from asphalt_batch.text import name_key
+from asphalt_batch.units import UnitError, factor_unit_in_kg_per_t
+from asphalt_batch.workbook.columns import NOTES, REGION, Column, TableSpec
+from asphalt_batch.workbook.options import Options
+from asphalt_batch.workbook.origin import cell_of
+from asphalt_batch.workbook.reader import read_workbook
+from asphalt_batch.workbook.structure.headers.unread_columns import MAP_THE_COLUMN, NAME_THE_COLUMN
+from asphalt_batch.workbook.validation import validate
+from asphalt_batch.workbook.values.fields import BadCellError
+
+if TYPE_CHECKING:
+    from asphalt_batch.settings import Settings
+
+_SHEETS = {sheet.key: sheet for sheet in ACTIVITY_SHEETS if sheet.key not in VENTED}
+
+SHEET = TableSpec(
+    "local_factors",
+    "Local factors",
+    "A factor here replaces the published one. The narrowest match wins.",
+    (
+        Column(
+            "activity", "Source", "choice", "Tanks and loading have no factor per tonne.",
+            required=True,
+            choices={key: sheet.synonyms for key, sheet in _SHEETS.items()},
+        ),
+        Column(
+            "pollutant", "Pollutant", "choice", "VOC counts as NMVOC.", required=True,
+            choices=OTHER_NAMES,
+        ),
+        Column("factor", "Factor", "number", "Final: no abatement is applied on top.",
+               ("emission factor", "value", "EF"), required=True),
+        Column("factor_unit", "Unit", "text", "A mass per mass, such as kg/t, g/t or lb/short ton.",
+               ("units",), required=True),
+        Column("reference", "Reference", "text", "Where the factor is published.",
+               ("citation",), required=True),
+        replace(REGION, required=False, help="Blank: every region."),
+        replace(hot_mix.PLANT, help="Blank: every plant."),
+        replace(hot_mix.FUEL, help="Blank: every fuel."),
+        replace(hot_mix.CONTROL, help="Blank: every control."),
+        Column("first_year", "First year", "text", "Blank: from the start.",
+               ("from year", "year from", "from", "start year", "valid from")),
+        Column("last_year", "Last year", "text", "Blank: with no end.",
+               ("to year", "year to", "to", "end year", "until", "valid to")),
+        Column("years", "Years", "text", "One year, or a span such as 2020-2025.", ("year",),
+               in_template=False),
+        Column("low", "Low", "number", "The lower end of the 95% interval.", ("lower", "CI lower")),
+        Column("high", "High", "number", "Its upper end.", ("upper", "CI upper")),
+        NOTES,
+    ),
+    ("factors",),
+)  # fmt: skip
+
+
+class _RowError(BadCellError):
+    def __init__(self, key: str, found: str, remedy: str) -> None:
+        super().__init__(found, remedy)
+        self.key = key
+
+
+def load_local_table(settings: Settings, stored: Path | None = None) -> LocalTable:
+    """The table that the settings name; `stored` is a kept copy to read in its place."""
+    if (path := settings.methods.local_factors) is None:
+        return LocalTable()
+
+    options = Options.of(settings.input.model_dump(exclude={"layouts"}))
+    reading = read_workbook(stored or path, path.name, [SHEET], options, any_name=True)
+    # A column that was not read could have narrowed a factor, so it cannot be passed over.
+    problems = [
+        p._replace(severity="error") if p.remedy in (MAP_THE_COLUMN, NAME_THE_COLUMN) else p
+        for p in reading.problems
+    ]
+    factors: list[LocalFactor] = []
+    for records in reading.tables:
+        texts, numbers = (
+            [c.key for c in SHEET.columns if (c.type == "number") is n] for n in (False, True)
+        )
+        rows = with_blanks(records.to_frame(), texts, numbers)
+        invalid = {label: problem for label, _, problem in validate(rows, SHEET)}
+        problems += invalid.values()
+        for row in rows[rows.unreadable == 0].drop(list(invalid), errors="ignore").itertuples():
+            try:
+                factors.append(_factor(row, path.name, options))
+            except _RowError as error:
+                place = str(row.sheet), cell_of(row, error.key)
+                problems.append(Problem(*place, "error", error.found, error.remedy))
+    errors = condensed_errors(problems)
+    lines = [f"{path.name} {each.first.place}: {each.message}" for each in errors]
+    lines += _ties(factors)
+    if lines:
+        raise UsageError("\n  ".join([f"The local factors in {path} cannot be used:", *lines]))
+    return LocalTable(tuple(factors), path.name, reading.sha256, tuple(problems))
+
+
+def _factor(row: Any, workbook: str, options: Options) -> LocalFactor:
+    def text(key: str) -> str:
+        return getattr(row, key)
+
+    try:
+        scale = factor_unit_in_kg_per_t(text("factor_unit"), options.ton)
+    except UnitError as error:
+        raise _RowError("factor_unit", error.found, error.remedy) from None
+    value, low, high = (float(number) * scale for number in (row.factor, row.low, row.high))
+    _check_numbers(value, low, high)
+    for key in NARROWING[1:]:
+        if text(key) and key not in _SHEETS[row.activity].by_key:
+            raise _RowError(
+                key, f"{text('activity')} has no {SHEET.by_key[key].name}.", "Clear it."
+            )
+    years = _years(text("years"), text("first_year"), text("last_year"))
+    span = "" if years == ALL_YEARS else "–".join(map(str, dict.fromkeys(years)))
+    keys = {"source": text("activity"), **{key: text(key) for key in NARROWING}, "years": span}
+    factor = Factor(
+        "local",
+        "local factor",
+        (*keys.items(), ("pollutant", text("pollutant"))),
+        value,
+        "kg/t",
+        f"local: {text('reference')}",
+        "factor",
+        *((None, None) if np.isnan(low) else (low, high)),
+    )
+    narrowed = (name_key(text("region")), *(text(key) for key in NARROWING[1:]))
+    place = workbook, text("sheet"), cell_of(row, "factor")
+    return LocalFactor(factor, text("activity"), text("pollutant"), narrowed, years, *place)
+
+
+def _check_numbers(value: float, low: float, high: float) -> None:
+    if value > 1000:
+        raise _RowError("factor", "The factor is more than a tonne a tonne.", "Check its unit.")
+    if low > value:
+        raise _RowError("low", "Low is above the factor.", "Give the interval's lower end.")
+    if high < value:
+        raise _RowError("high", "High is below the factor.", "Give the interval's upper end.")
+    if np.isnan(low) != np.isnan(high):
+        stated = "high" if np.isnan(low) else "low"
+        raise _RowError(stated, "The interval has only one end.", "Give Low and High, or neither.")
+    if value == 0 and high > 0:
+        raise _RowError("high", "A factor of 0 cannot have an interval.", "Clear Low and High.")
+
+
+def _years(span: str, first: str, last: str) -> tuple[int, int]:
+    if span and (first or last):
+        raise _RowError("years", "The years are given twice.", "Keep Years or First and Last year.")
+    if span:
+        parts = re.split(r"\s*(?:-|–|to)\s*", span, maxsplit=1)
+        first, last = parts[0], parts[-1]
+    years = []
+    for key, text, default in zip(
+        ("first_year", "last_year"), (first, last), ALL_YEARS, strict=True
+    ):
+        if text and not (
+            re.fullmatch("[0-9]{4}", text) and ALL_YEARS[0] <= int(text) <= ALL_YEARS[1]
+        ):
+            raise _RowError(
+                "years" if span else key, f"'{text}' is not a year.", "Write it as 2026."
+            )
+        years.append(int(text or default))
+    if years[0] > years[1]:
+        raise _RowError("years" if span else "last_year", "The years run backwards.", "Swap them.")
+    return years[0], years[1]
+
+
+def _ties(factors: list[LocalFactor]) -> Iterator[str]:
+    """Ties that need no activity row to show: factors narrowed in the very same way."""
+    alike: dict[object, list[LocalFactor]] = {}
+    for each in factors:
+        alike.setdefault((each.source, each.pollutant, each.narrowed, each.years), []).append(each)
+    for same in alike.values():
+        yield from (tie_message(*pair) for pair in list(combinations(same, 2))[:1])

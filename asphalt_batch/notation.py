@@ -1,0 +1,18 @@
+"""The notation keys, which stand where there is no number."""
+
+NOTATION_KEYS = {
+    "NE": "not estimated",
+    "C": "confidential",
+    "IE": "included elsewhere",
+    "NR": "not relevant",
+    "NO": "not occurring",
+    "NA": "not applicable",
+}
+
+# The source has no method for the pollutant: NE if it stands alone, but no gap in a sum.
+NO_METHOD = "no method"
+MISSING = "missing"
+# Why a row has no number, the gravest first. A total keeps the gravest gap of its rows.
+GAPS = ("NE", "C", MISSING, "IE", "NR", NO_METHOD, "NO", "NA", "")
+# The gaps that make a sum too low.
+LEFT_OUT = ("NE",)

@@ -1,0 +1,221 @@
+"""The audit workbook: the whole calculation as live Excel formulas, each with its value saved."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xlsxwriter
+from xlsxwriter.utility import xl_col_to_name
+
+from asphalt_batch.analysis.inventory import Inventory
+from asphalt_batch.arrays import Labels, Mask
+from asphalt_batch.calculation.emissions import Calculation
+from asphalt_batch.calculation.results import calculations
+from asphalt_batch.calculation.terms import PI, Cited, Input, Step, Term, in_order, reach
+from asphalt_batch.factors import Factor
+from asphalt_batch.factors.pollutants import POLLUTANTS
+from asphalt_batch.reporting.audit.equations import EXCEL, spell
+from asphalt_batch.reporting.content import emission_tables
+from asphalt_batch.reporting.content.grid import Grid
+from asphalt_batch.reporting.content.report import NOTATION_NOTE, Report
+from asphalt_batch.reporting.content.table import Table, from_rows
+from asphalt_batch.reporting.excel.styles import Formats, number_styles, set_up_page, text_style
+from asphalt_batch.sources import SOURCES
+from asphalt_batch.stamp import STAMP, stamp
+
+_KEYS = ("workbook", "sheet", "row", "region", "facility", "period")
+_MOST_REGIONS = 200
+# For each source and pollutant: ranges of its regions and of its emissions.
+Ranges = dict[tuple[str, str], list[tuple[str, str]]]
+
+
+def write_audit(inventory: Inventory, activity: pd.DataFrame, path: Path) -> None:
+    activity = activity[activity.source.isin(SOURCES)].assign(region=inventory.rows.region.array)
+    with xlsxwriter.Workbook(path, {"constant_memory": True}) as workbook:
+        workbook.set_properties({"title": "Audit workbook", "author": STAMP})
+        _Audit(workbook, Report(inventory, "Audit workbook")).write(activity)
+    stamp(path)
+
+
+class _Audit:
+    def __init__(self, workbook: Any, report: Report) -> None:
+        self.workbook, self.report, self.formats = workbook, report, Formats(workbook)
+        self.input_format = workbook.add_format({"font_color": "#0000FF", "bg_color": "#FFFBE6"})
+        self.factor_rows: dict[Factor, int] = {}
+        self.ranges: Ranges = {}
+
+    def write(self, activity: pd.DataFrame) -> None:
+        inventory = self.report.inventory
+        totals = self._sheet("Totals")
+        methods, local = inventory.settings.methods, inventory.local.factors
+        for calculation in calculations(SOURCES.values(), activity, methods, local):
+            self._source(activity.loc[calculation.table.index], calculation)
+        self._table(emission_tables.factor_rows(list(self.factor_rows)))
+        self._table(emission_tables.workbooks(self.report))
+        self._table(from_rows("Settings", {"Item": "text", "Value": "text"}, self.report.about))
+        self._totals(totals)
+
+    def _sheet(self, name: str) -> Any:
+        taken = sum(sheet.name.startswith(name) for sheet in self.workbook.worksheets())
+        sheet = self.workbook.add_worksheet(f"{name} {taken + 1}" if taken else name)
+        set_up_page(sheet, self.report.title)
+        return sheet
+
+    def _header(self, sheet: Any, headers: list[str], rows: int, height: int = 18) -> None:
+        sheet.set_row(0, height)
+        for index, header in enumerate(headers):
+            sheet.write_string(0, index, header, self.formats("header"))
+        sheet.freeze_panes(1, 0)
+        sheet.autofilter(0, 0, max(rows, 1), len(headers) - 1)
+        sheet.repeat_rows(0)
+
+    def _table(self, table: Table) -> None:
+        sheet = self._sheet(table.title)
+        self._header(sheet, [column.header for column in table.columns], len(table))
+        for index, column in enumerate(table.columns):
+            texts = column.values.names if isinstance(column.values, Labels) else ()
+            sheet.set_column(index, index, min(max([10, *map(len, texts)]) + 3, 70))
+        for row, values in enumerate(
+            zip(*(c.values.tolist() for c in table.columns), strict=True), 1
+        ):
+            for index, value in enumerate(values):
+                if isinstance(value, str):
+                    sheet.write_string(row, index, value)
+                elif value == value:
+                    is_input = table.columns[index].header == "Value"
+                    sheet.write_number(row, index, value, self.input_format if is_input else None)
+
+    def _source(self, rows: pd.DataFrame, calculation: Calculation) -> None:
+        """A column for each input and each step. A row's formula is that of the branch it took."""
+        emissions = sorted(
+            calculation.emissions.values(), key=lambda e: POLLUTANTS.index(e.pollutant)
+        )
+        computed, used = ~calculation.given("notation"), dict[Term, Mask]()
+        for emission in emissions:
+            estimated = computed & emission.where & ~np.isnan(emission.kg.values)
+            for term, where in reach(emission.kg, estimated).items():
+                used[term] = used.get(term, False) | where
+        results = {emission.kg: emission for emission in emissions}
+        terms = [t for t in in_order(*results) if t in used and used[t].any() and t not in results]
+        shown: list[Input | Step] = [
+            *(term for term in terms if isinstance(term, Input)),
+            *(term for term in terms if isinstance(term, Step)),
+            *results,
+        ]
+        letters = {term: xl_col_to_name(index) for index, term in enumerate(shown, len(_KEYS))}
+        sheet = self._sheet(calculation.source.name)
+        headers = [f"{t.meaning}" + (f" [{t.unit}]" if t.unit else "") for t in shown]
+        self._header(sheet, [*(key.capitalize() for key in _KEYS), *headers], len(rows), 48)
+        sheet.set_column(0, len(_KEYS) + len(shown), 15)
+        keys = [rows[key].tolist() for key in _KEYS]
+        for row in range(len(rows)):
+            for index, values in enumerate(keys):
+                write = sheet.write_number if _KEYS[index] == "row" else sheet.write_string
+                write(row + 1, index, values[row])
+            for index, term in enumerate(shown, len(_KEYS)):
+                if used[term][row]:
+                    self._cell(sheet, row, index, term, letters)
+                elif isinstance(term, Step) and term in results and results[term].where[row]:
+                    gap = rows.notation.iloc[row] or "NE"
+                    sheet.write_string(row + 1, index, gap, self.formats(text_style(gap, "key")))
+        for term, emission in results.items():
+            regions, amounts = (
+                f"'{sheet.name}'!${c}$2:${c}${len(rows) + 1}" for c in ("D", letters[term])
+            )
+            self.ranges.setdefault((calculation.source.key, emission.pollutant), []).append(
+                (regions, amounts)
+            )
+
+    def _cell(
+        self, sheet: Any, row: int, index: int, term: Input | Step, letters: dict[Any, str]
+    ) -> None:
+        if isinstance(term, Input):
+            sheet.write_number(row + 1, index, term.at(row), self.input_format)
+            return
+
+        def address(part: Term) -> str:
+            if isinstance(part, Cited):
+                line = self.factor_rows.setdefault(part.factor_at(row), len(self.factor_rows) + 2)
+                return f"Factors!$D${line}"
+            if part in letters:
+                return f"{letters[part]}{row + 2}"
+            return "PI()" if part is PI else f"{part.at(row):.15G}"
+
+        sheet.write_formula(
+            row + 1, index, f"={spell(term.inner, row, address, EXCEL)}", None, term.at(row)
+        )
+
+    def _totals(self, sheet: Any) -> None:
+        report, inventory = self.report, self.report.inventory
+        sheet.set_column(0, 0, 26)
+        sheet.set_column(1, len(POLLUTANTS), 14)
+        sheet.hide_gridlines(2)
+        notes = [
+            *(f"{alert.title}: {alert.detail}" for alert in report.alerts),
+            "Each source's sheet runs from its inputs, in blue, through the Factors sheet to kg.",
+            "Change a blue cell and the totals follow. A row keeps the method that it was given.",
+            NOTATION_NOTE,
+        ]
+        for row, text in enumerate([report.title, *notes]):
+            sheet.write_string(row, 0, text, self.formats("note" if row else "title"))
+        top = len(notes) + 2
+        sources = report.by_source.keys["source"].tolist()
+        self._totals_header(sheet, top, "Source")
+        for index, key in enumerate(sources):
+            sums = {
+                p: "+".join(f"SUM({r})" for _, r in self.ranges.get((key, p), ()))
+                for p in inventory.pollutants
+            }
+            self._totals_row(
+                sheet,
+                top + 1 + index,
+                SOURCES[key].name,
+                sums,
+                report.by_source.take(np.array([index])),
+            )
+        row, letters = top + 1 + len(sources), map(xl_col_to_name, range(1, len(POLLUTANTS) + 1))
+        sums = {
+            p: f"SUM({c}{top + 2}:{c}{row})"
+            for p, c in zip(inventory.pollutants, letters, strict=False)
+        }
+        self._totals_row(sheet, row, "Total", sums, report.total, total=True)
+        if not 0 < len(report.by_region) <= _MOST_REGIONS:
+            return
+        self._totals_header(sheet, row + 2, "Region")
+        for index, region in enumerate(report.by_region.keys["region"].tolist()):
+            line = row + 3 + index
+            # SUMIF would take * and ? in a name as wildcards, and 01001 as the number 1001.
+            sums = {
+                name: "+".join(
+                    f"SUMPRODUCT(--EXACT({regions},$A{line + 1}),{amounts})"
+                    for key in sources
+                    for regions, amounts in self.ranges.get((key, name), ())
+                )
+                for name in inventory.pollutants
+            }
+            self._totals_row(sheet, line, region, sums, report.by_region.take(np.array([index])))
+
+    def _totals_header(self, sheet: Any, row: int, key: str) -> None:
+        sheet.write_string(row, 0, key, self.formats("header"))
+        for index, name in enumerate(self.report.inventory.pollutants, 1):
+            sheet.write_string(row, index, f"{name} [kg]", self.formats("number header"))
+
+    def _totals_row(
+        self,
+        sheet: Any,
+        row: int,
+        label: str,
+        formulas: dict[str, str],
+        totals: Grid,
+        *,
+        total: bool = False,
+    ) -> None:
+        sheet.write_string(row, 0, label, self.formats("text", total))
+        for index, (name, formula) in enumerate(formulas.items(), 1):
+            kg, gap = totals.kg(name), totals.notation(name).at(0)
+            if gap:
+                sheet.write_string(row, index, gap, self.formats(text_style(gap, "key"), total))
+            else:
+                style = self.formats(number_styles(kg, "amount").at(0), total)
+                sheet.write_formula(row, index, f"={formula}", style, float(kg[0]))

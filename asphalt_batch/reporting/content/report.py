@@ -1,0 +1,213 @@
+"""What a report is about, and the summary that opens it."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from asphalt_batch.analysis.edition import EditionFigures
+from asphalt_batch.analysis.inventory import Inventory
+from asphalt_batch.analysis.uncertainty import ALL_SOURCES
+from asphalt_batch.arrays import Labels
+from asphalt_batch.factors.pollutants import FULL_NAMES, HEADLINE
+from asphalt_batch.frames import (
+    distinct,
+)
+from asphalt_batch.periods import months_of
+from asphalt_batch.reporting.content.grid import Grid
+from asphalt_batch.reporting.content.table import Col, Table
+from asphalt_batch.sources import SOURCES
+from asphalt_batch.text import count, figure, listing, percent
+from asphalt_batch.units import REPORT_MASS_KG
+from asphalt_batch.version import __version__
+
+# Okabe and Ito's palette, which colour-blind readers can tell apart.
+_PALETTE = ("#0072B2", "#E69F00", "#56B4E9", "#000000", "#CC79A7", "#009E73", "#D55E00", "#F0E442")
+COLOURS = dict(zip(SOURCES, _PALETTE * 2, strict=False))
+NOTATION_NOTE = (
+    "NE: not estimated, which is not zero. NA: not applicable. "
+    "Pollutants overlap, so never add across them."
+)
+
+
+class Headline(NamedTuple):
+    pollutant: str
+    full_name: str
+    amount: float
+    low: float
+    high: float
+    # The share that has no published interval.
+    unquantified: float
+    largest_source: str
+    largest_share: float
+    incomplete: bool
+
+
+class Alert(NamedTuple):
+    """Something that makes the totals incomplete."""
+
+    title: str
+    detail: str
+
+
+def source_names(sources: Labels) -> Labels:
+    return sources.map(lambda key: SOURCES[key].name if key in SOURCES else key.capitalize())
+
+
+@dataclass
+class Report:
+    inventory: Inventory
+    title: str
+    edition: EditionFigures | None = None
+    # False leaves out species, months, subregions and uncertainty.
+    detail: bool = True
+    # A batch's summary lists the rows only while they are few.
+    most_rows: int | None = None
+
+    @property
+    def unit(self) -> str:
+        return self.inventory.settings.report.mass_unit
+
+    @property
+    def unit_kg(self) -> float:
+        return REPORT_MASS_KG[self.unit]
+
+    @property
+    def in_us_units(self) -> bool:
+        return self.unit in ("lb", "short ton")
+
+    def mass(self, kg: float) -> str:
+        return "NE" if np.isnan(kg) else f"{figure(kg / self.unit_kg)} {self.unit}"
+
+    @cached_property
+    def lead_pollutants(self) -> list[str]:
+        estimated = list(self.inventory.total_kg)
+        return [name for name in HEADLINE if name in estimated] or estimated[:1]
+
+    def grid(self, *keys: str) -> Grid:
+        return Grid.of(self.inventory.totals(*keys), *keys)
+
+    @cached_property
+    def total(self) -> Grid:
+        return self.grid()
+
+    @cached_property
+    def bounds(self) -> dict[tuple[str, str], tuple[float, ...]]:
+        """By source and pollutant, over all years: the low, high and unquantified kg."""
+        if not self.detail:
+            return {}
+        table = self.inventory.overall_intervals()
+        names = ("source", "pollutant", "low_kg", "high_kg", "unquantified_kg")
+        return {row[:2]: row[2:] for row in zip(*(table[n].tolist() for n in names), strict=True)}
+
+    @cached_property
+    def by_source(self) -> Grid:
+        return self.grid("source")
+
+    @cached_property
+    def by_region(self) -> Grid:
+        """The largest first."""
+        totals = self.grid("region")
+        lead = np.nan_to_num(totals.kg(next(iter(self.lead_pollutants), "NMVOC")))
+        return totals.take(np.argsort(-lead, kind="stable"))
+
+    @cached_property
+    def scope(self) -> str:
+        rows = self.inventory.rows
+        if not len(rows):
+            return "No activity rows were counted."
+        regions, periods = distinct(rows.region), distinct(rows.period)
+        months = sorted({month for period in periods for month in months_of(period)})
+        when = periods[0] if len(periods) == 1 else f"{months[0]} to {months[-1]}"
+        if self.edition and months[-1] > self.edition.month:
+            when = f"periods that start by {self.edition.month}"
+        where = listing(regions) if len(regions) <= 3 else count(len(regions), "region")
+        workbooks = count(len(distinct(rows.report)), "workbook")
+        return f"{where} · {when} · {count(len(rows), 'row')} from {workbooks}"
+
+    @cached_property
+    def headlines(self) -> list[Headline]:
+        found = []
+        for name, kg in self.inventory.total_kg.items():
+            parts = np.nan_to_num(self.by_source.kg(name))
+            low, high, unquantified = self.bounds.get((ALL_SOURCES, name), (kg, kg, kg))
+            if low == high:
+                low = high = np.nan
+            largest = SOURCES[self.by_source.keys["source"].at(int(parts.argmax()))].name
+            amounts = (value / self.unit_kg for value in (kg, low, high))
+            shares = (unquantified / kg, largest, parts.max() / kg) if kg else (0.0, "", 0.0)
+            incomplete = bool(self.total.incomplete(name)[0])
+            found.append(Headline._make((name, FULL_NAMES[name], *amounts, *shares, incomplete)))
+        return found
+
+    @cached_property
+    def alerts(self) -> list[Alert]:
+        alerts, workbooks = [], self.inventory.workbooks
+        if partial := [each for each in workbooks if each.status == "partial"]:
+            rows = count(sum(each.skipped_rows for each in partial), "bad row")
+            names = listing((each.name for each in partial), most=5)
+            alerts.append(
+                Alert("PARTIAL", f"{rows} and any unreadable sheets of {names} were skipped.")
+            )
+        if rejected := [each.name for each in workbooks if each.status == "rejected"]:
+            detail = f"Not in these totals: {listing(rejected, most=5)}."
+            alerts.append(Alert(f"{count(len(rejected), 'workbook')} rejected", detail))
+        if self.edition and (late := self.edition.late):
+            detail = f"{listing(late, most=8)}. Missing is not zero."
+            alerts.append(
+                Alert(f"{count(len(late), 'region')} not reported for {self.edition.month}", detail)
+            )
+        return alerts
+
+    @property
+    def is_partial(self) -> bool:
+        return any(workbook.status == "partial" for workbook in self.inventory.workbooks)
+
+    def emission_columns(self, totals: Grid, names: list[str] | None = None) -> list[Col]:
+        return [
+            Col(
+                f"{name} [{self.unit}]",
+                totals.kg(name) / self.unit_kg,
+                "amount",
+                totals.notation(name),
+                totals.incomplete(name),
+            )
+            for name in (self.inventory.pollutants if names is None else names)
+        ]
+
+    def totals_table(
+        self, title: str, totals: Grid, note: str = "", *, total: bool = False
+    ) -> Table:
+        if total := total and len(totals) > 0:
+            totals = totals.followed_by("Total", self.total)
+        keys = {k: source_names(own) if k == "source" else own for k, own in totals.keys.items()}
+        columns = [Col(name.capitalize(), labels) for name, labels in keys.items()]
+        return Table(title, columns + self.emission_columns(totals), note, total)
+
+    @cached_property
+    def about(self) -> list[tuple[str, str]]:
+        """The program and the settings that decide the numbers. Mail settings stay out."""
+        inventory = self.inventory
+        entries = [("Program", f"asphalt-batch {__version__}")]
+        if inventory.local.name:
+            entries.append(
+                ("Local factors", f"{inventory.local.name}, SHA-256 {inventory.local.sha256}")
+            )
+        sections = {"input", "methods", "uncertainty", "quality", "report"}
+        for section, values in inventory.settings.model_dump(mode="json", include=sections).items():
+            for key, value in values.items():
+                shown = inventory.local.name if key == "local_factors" else value
+                unset = shown is None or shown in ("", [], {})
+                text = shown if isinstance(shown, str) else json.dumps(shown, ensure_ascii=False)
+                entries.append((f"{section}.{key}", "not set" if unset else text))
+        return entries
+
+    def stake(self, pollutant: str, kg: float) -> str:
+        if not pollutant:
+            return ""
+        total = self.inventory.total_kg.get(pollutant)
+        return f"{self.mass(kg)} {pollutant}" + (f" ({percent(kg / total)})" if total else "")

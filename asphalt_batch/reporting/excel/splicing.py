@@ -1,0 +1,118 @@
+"""Writing the rows of large sheets as columns, into a package that XlsxWriter has laid out.
+
+XlsxWriter takes a Python call for each cell, and the compiled writers have no print setup. So
+XlsxWriter writes everything but the body rows, and this module splices those in.
+"""
+
+import re
+import zipfile
+from collections.abc import Iterator, Mapping
+from io import BytesIO
+from pathlib import Path
+from xml.sax.saxutils import escape
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from asphalt_batch.arrays import Floats, Ints, Labels
+from asphalt_batch.reporting.content.table import Col, Table
+from asphalt_batch.reporting.excel.styles import number_styles, text_style
+from asphalt_batch.reporting.files.arrow_text import joined_bytes
+from asphalt_batch.stamp import STAMP
+
+_CELLS_AT_ONCE, _LONGEST_TEXT = 200_000, 32_767
+_STRINGS = "xl/sharedStrings.xml"
+
+
+class _Pieces:
+    """The distinct XML that can stand before and after a cell's number."""
+
+    def __init__(self, styles: Mapping[str, int], first_string: int) -> None:
+        self.styles, self.first_string = styles, first_string
+        self.strings: dict[str, int] = {}
+        self.pairs: dict[tuple[str, str], int] = {}
+
+    def code(self, before: str, after: str = "") -> int:
+        return self.pairs.setdefault((before, after), len(self.pairs))
+
+    def text(self, text: str, style: str) -> int:
+        if not text:
+            return self.code("<c/>")
+        index = self.first_string + self.strings.setdefault(text, len(self.strings))
+        return self.code(f'<c{self._style(style)} t="s"><v>{index}</v></c>')
+
+    def _style(self, name: str) -> str:
+        return f' s="{self.styles[name]}"' if name in self.styles else ""
+
+    def of_column(self, column: Col) -> tuple[Ints, Floats | float]:
+        if isinstance(column.values, Labels):
+            return self._of_labels(column.values, column.style), np.nan
+        values = column.values
+        styles = number_styles(values, column.style)
+        codes = styles.each(lambda name: self.code(f"<c{self._style(name)}><v>", "</v></c>"), int)
+        if (gap := np.isnan(values)).any():
+            gaps = Labels.repeat("", len(values)) if column.gaps is None else column.gaps
+            codes[gap] = self._of_labels(gaps[gap], "key")
+        return codes, values
+
+    def _of_labels(self, labels: Labels, style: str) -> Ints:
+        return labels.compact().each(lambda text: self.text(text, text_style(text, style)), int)
+
+
+def _rows(table: Table, pieces: _Pieces) -> Iterator[memoryview]:
+    """The table's rows from row 2 down. Cells need no address, as none is skipped."""
+    row_numbers = np.arange(2.0, len(table) + 2)
+    columns = [
+        (np.full(len(table), pieces.code('<row r="', '">')), row_numbers),
+        *map(pieces.of_column, table.columns),
+        (np.full(len(table), pieces.code("</row>")), np.nan),
+    ]
+    before, after = (pa.array(side, pa.string()) for side in zip(*pieces.pairs, strict=True))
+    step = _CELLS_AT_ONCE // len(columns)
+    for start in range(0, len(table), step):
+        rows = slice(start, start + step)
+        codes = np.stack([code[rows] for code, _ in columns], axis=1)
+        numbers = np.empty(codes.shape)
+        for index, (_, values) in enumerate(columns):
+            numbers[:, index] = values[rows] if isinstance(values, np.ndarray) else values
+        digits = pc.cast(pa.array(numbers.ravel(), from_pandas=True), pa.string())
+        flat = pa.array(codes.ravel())
+        yield joined_bytes(before.take(flat), digits, after.take(flat))
+
+
+def _string_xml(text: str) -> str:
+    text = re.sub(r"_(?=x[0-9A-Fa-f]{4}_)", "_x005F_", text[:_LONGEST_TEXT])
+    text = re.sub("[\x00-\x08\x0b-\x1f\ufffe\uffff]", " ", text)
+    return f'<si><t xml:space="preserve">{escape(text)}</t></si>'
+
+
+def splice(
+    package: BytesIO, bodies: Mapping[int, Table], styles: Mapping[str, int], path: Path
+) -> None:
+    """Copy `package` to `path`, adding each table under the header row of the sheet so numbered."""
+    parts = {f"xl/worksheets/sheet{number}.xml": table for number, table in bodies.items()}
+    with (
+        zipfile.ZipFile(package) as source,
+        zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as target,
+    ):
+        strings = source.read(_STRINGS).decode()
+        pieces = _Pieces(styles, strings.count("<si>"))
+        for name in source.namelist():
+            if name in parts:
+                table, xml = parts[name], source.read(name)
+                xml = re.sub(
+                    rb'(<dimension ref="A1:[A-Z]+)1"', rb'\g<1>%d"' % (len(table) + 1), xml
+                )
+                head, end, tail = xml.partition(b"</sheetData>")
+                with target.open(name, "w") as part:
+                    part.write(head)
+                    for chunk in _rows(table, pieces):
+                        part.write(chunk)
+                    part.write(end + tail)
+            elif name != _STRINGS:
+                target.writestr(name, source.read(name))
+        strings = re.sub(r' (count|uniqueCount)="\d+"', "", strings, count=2)
+        added = "".join(map(_string_xml, pieces.strings))
+        target.writestr(_STRINGS, strings.replace("</sst>", f"{added}</sst>"))
+        target.comment = STAMP.encode()

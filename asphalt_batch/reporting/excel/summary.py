@@ -1,0 +1,220 @@
+"""The first sheet of the Excel report: how much, from where, what changed, what needs attention."""
+
+import textwrap
+from dataclasses import replace
+from typing import Any
+
+from asphalt_batch.analysis.totals import total
+from asphalt_batch.arrays import Labels
+from asphalt_batch.reporting.content import emission_tables, movement
+from asphalt_batch.reporting.content.grid import Grid
+from asphalt_batch.reporting.content.report import COLOURS, Report
+from asphalt_batch.reporting.content.table import Table, from_rows
+from asphalt_batch.reporting.excel.styles import MUTED, RULE, Formats, number_styles, text_style
+from asphalt_batch.text import count
+from asphalt_batch.version import __version__
+
+_FIRST_WIDTH, _WIDTH, _CHART_ROWS, _LINE_POINTS = 26, 13, 12, 15
+_PAGE_ROWS = 34
+
+
+class SummarySheet:
+    MOST_REGIONS = 15
+
+    def __init__(self, report: Report, workbook: Any, sheet: Any, formats: Formats) -> None:
+        self.report, self.workbook, self.sheet, self.formats = report, workbook, sheet, formats
+        self.row = 0
+        self.page_starts = [0]
+        self.last_column = max(len(report.inventory.pollutants), 8)
+
+    def write(self) -> None:
+        report, sheet = self.report, self.sheet
+        sheet.hide_gridlines(2)
+        sheet.set_column(0, 0, _FIRST_WIDTH)
+        sheet.set_column(1, self.last_column, _WIDTH)
+        self._line(report.title, "title")
+        self._line(report.scope, "note")
+        for alert in report.alerts:
+            self._paragraph(f"{alert.title}: {alert.detail}", "alert")
+        by_source = emission_tables.by_source(report)
+        if report.edition:
+            self._spans()
+            by_source = replace(
+                by_source, title="All standing rows, with quarters and years in full"
+            )
+        first_source = self._table(by_source)
+        self._attention()
+        if changed := movement.what_changed(report):
+            self._heading("What changed")
+            for sentence in changed:
+                self._paragraph(sentence, "prose")
+        self._charts(first_source)
+        self._trend()
+        if report.detail:
+            self._table(self._intervals())
+        regions = emission_tables.by_region(report)
+        if len(regions) > self.MOST_REGIONS:
+            note = (
+                f"The largest {self.MOST_REGIONS} of {len(regions):,}. The sheet By region has all."
+            )
+            regions = replace(regions.take(slice(self.MOST_REGIONS)), note=note)
+        self._table(regions)
+        self._table(emission_tables.by_period(report))
+        self.row += 1
+        self._line(
+            f"asphalt-batch {__version__}. "
+            "The last two sheets give the inputs' hashes and the settings.",
+            "note",
+        )
+        sheet.set_h_pagebreaks(self.page_starts[1:])
+
+    def _keep_together(self, rows: int) -> None:
+        if self.row + rows > self.page_starts[-1] + _PAGE_ROWS:
+            self.page_starts.append(self.row + 1)
+
+    def _line(self, text: str, style: str) -> None:
+        self.sheet.write_string(self.row, 0, text, self.formats(style))
+        self.row += 1
+
+    def _heading(self, text: str) -> None:
+        self.row += 1
+        self._line(text, "heading")
+
+    def _paragraph(self, text: str, style: str) -> None:
+        """Excel does not fit the height of a merged cell by itself."""
+        letters = _FIRST_WIDTH + _WIDTH * self.last_column
+        self.sheet.merge_range(self.row, 0, self.row, self.last_column, "", self.formats(style))
+        self.sheet.set_row(self.row, _LINE_POINTS * (len(text) // letters + 1) + 2)
+        self._line(text, style)
+
+    def _table(self, table: Table) -> int:
+        """Returns the first row of its body."""
+        if not len(table):
+            return self.row
+        self._keep_together(len(table) + 4)
+        self._heading(table.title)
+        top, sheet, partial = self.row + 1, self.sheet, []
+        lines = max(len(textwrap.wrap(column.header, _WIDTH - 1)) for column in table.columns)
+        sheet.set_row(self.row, lines * _LINE_POINTS + 2)
+        for index, column in enumerate(table.columns):
+            values = column.values
+            style = "header" if isinstance(values, Labels) else "number header"
+            sheet.write_string(self.row, index, column.header, self.formats(style))
+            styles = None if isinstance(values, Labels) else number_styles(values, column.style)
+            for row, value in enumerate(values.tolist()):
+                last = table.has_total and row == len(table) - 1
+                if styles is None:
+                    sheet.write_string(top + row, index, value, self.formats("text", last))
+                elif value == value:
+                    sheet.write_number(top + row, index, value, self.formats(styles.at(row), last))
+                elif column.gaps is not None:
+                    gap = column.gaps.at(row)
+                    sheet.write_string(
+                        top + row, index, gap, self.formats(text_style(gap, "key"), last)
+                    )
+            if table.has_total and column.incomplete is not None and column.incomplete[-1]:
+                partial.append(column.header.split()[0])
+        self.row = top + len(table)
+        note = table.note + (
+            f" Totals that leave out NE rows: {', '.join(partial)}." if partial else ""
+        )
+        if note:
+            self._line(note, "note")
+        return top
+
+    def _attention(self) -> None:
+        findings = self.report.inventory.attention
+        warnings = sum(len(workbook.problems) for workbook in self.report.inventory.workbooks)
+        self._heading("Needs attention")
+        for each in findings[:3]:
+            stake = self.report.stake(each.pollutant, each.at_stake_kg)
+            place = f"{each.workbook} {each.problem.place}".strip()
+            self._paragraph(
+                f"{stake and stake + ' at stake. '}{each.problem.message} ({place})", "prose"
+            )
+        if rest := warnings + len(findings[3:]):
+            self._line(f"The sheet Problems has {count(rest, 'other remark')}.", "note")
+        elif not findings:
+            self._line("Nothing: no check raised a warning.", "note")
+
+    def _charts(self, first_row: int) -> None:
+        report, sources = self.report, self.report.by_source.keys["source"].tolist()
+        last_row = first_row + len(sources) - 1
+        self._keep_together(_CHART_ROWS + 1)
+        for place, name in enumerate(report.lead_pollutants):
+            column = 1 + report.inventory.pollutants.index(name)
+            chart = self.workbook.add_chart({"type": "bar"})
+            chart.add_series(
+                {
+                    "name": name,
+                    "categories": ["Summary", first_row, 0, last_row, 0],
+                    "values": ["Summary", first_row, column, last_row, column],
+                    "points": [{"fill": {"color": COLOURS[key]}} for key in sources],
+                    "gap": 50 if len(sources) > 3 else 250,
+                }
+            )
+            self._place(chart, f"{name} by source", name, place, across=True)
+        self.row += (_CHART_ROWS + 1) * bool(report.lead_pollutants)
+
+    def _place(self, chart: Any, title: str, pollutant: str, place: int, *, across: bool) -> None:
+        amount = self.report.inventory.total_kg[pollutant] / self.report.unit_kg
+        font = {"size": 9, "bold": False, "color": MUTED}
+        amounts = {
+            "name": f"{pollutant} [{self.report.unit}]",
+            "name_font": font,
+            "num_format": "#,##0" if amount >= 1000 else "General",
+            "min": 0,
+            "major_gridlines": {"visible": True, "line": {"color": RULE}},
+            "line": {"none": True},
+        }
+        chart.set_title({"name": title, "name_font": {"size": 11}})
+        chart.set_x_axis(amounts if across else {})
+        chart.set_y_axis({"reverse": True, "crossing": "max"} if across else amounts)
+        chart.set_legend({"none": True} if across else {"position": "bottom"})
+        width = (_FIRST_WIDTH + _WIDTH * self.last_column) * 3.6
+        chart.set_size({"width": width, "height": _CHART_ROWS * 20 - 6})
+        options = {"x_offset": place * (width + 8), "y_offset": 3, "description": title}
+        self.sheet.insert_chart(self.row + 1, 0, chart, options)
+
+    def _spans(self) -> None:
+        for name in self.report.lead_pollutants:
+            spans = movement.spans(self.report, name)
+            self._heading(f"{name}   " + "   ·   ".join(f"{s.label}: {s.amount}" for s in spans))
+            self._paragraph(" ".join(f"{s.label}: {s.remark}." for s in spans if s.remark), "note")
+
+    def _trend(self) -> None:
+        report = self.report
+        if not (edition := report.edition) or not report.lead_pollutants:
+            return
+        self._table(movement.comparison(report, edition, "source", report.lead_pollutants))
+        months = Grid.of(total(edition.trend, "month"), "month").for_each(edition.trend_months)
+        trend = report.totals_table("Trend", months)
+        self._keep_together(len(trend) + _CHART_ROWS + 4)
+        top = self._table(trend)
+        for place, name in enumerate(report.lead_pollutants):
+            column, bottom = 1 + report.inventory.pollutants.index(name), top + len(trend) - 1
+            chart = self.workbook.add_chart({"type": "column"})
+            chart.add_series(
+                {
+                    "name": "All sources",
+                    "categories": ["Summary", top, 0, bottom, 0],
+                    "values": ["Summary", top, column, bottom, column],
+                    "fill": {"color": MUTED},
+                    "gap": 50,
+                }
+            )
+            self._place(chart, f"{name} by month", name, place, across=False)
+        self.row += _CHART_ROWS + 1
+
+    def _intervals(self) -> Table:
+        unit = self.report.unit
+        rows = [
+            (h.pollutant, h.amount, h.low, h.high, h.unquantified) for h in self.report.headlines
+        ]
+        return from_rows(
+            "95% intervals",
+            {"Pollutant": "text", f"Total [{unit}]": "amount", f"Low [{unit}]": "amount",
+             f"High [{unit}]": "amount", "No published interval": "share"},
+            rows,
+            "What has no published interval is held at its value, so the true interval is wider.",
+        )  # fmt: skip

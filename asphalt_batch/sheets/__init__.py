@@ -1,0 +1,23 @@
+"""The sheets that regions fill in: each one's columns, declared once.
+
+Nothing here loads pandas, so that the processes which read workbooks start quickly.
+"""
+
+from asphalt_batch.sheets import (
+    allocation,
+    cutback,
+    emulsion,
+    hot_mix,
+    loading,
+    roofing,
+    tank,
+    total_sales,
+)
+
+ACTIVITY_SHEETS = tuple(
+    module.SHEET for module in (hot_mix, cutback, emulsion, total_sales, roofing, tank, loading)
+)
+SHEETS = (*ACTIVITY_SHEETS, allocation.SHEET)
+SHEET_NAMES = {sheet.key: sheet.name for sheet in SHEETS}
+# Their emissions go by the gas vented, and not by the tonne.
+VENTED = (tank.SHEET.key, loading.SHEET.key)
