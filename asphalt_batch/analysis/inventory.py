@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import threading
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property, wraps
@@ -32,6 +33,8 @@ _TEXTS = [
 ]  # fmt: skip
 _NUMBERS = ["row", "content", "uncertainty_pct", "temperature_c", "flow_m3_h"]
 _CELL = ("region", "source", "period")
+# The threads that write a batch's files must not each work out the same table.
+_WORKING = threading.RLock()
 Analysis = TypeVar("Analysis", bound=Callable[..., pd.DataFrame])
 
 
@@ -39,17 +42,20 @@ def once(analysis: Analysis) -> Analysis:
     """Keeps an analysis, which takes the keys to group by. For one workbook of a batch, it is
     worked out for them all, by report, and sliced: pandas costs more by the call than the row."""
 
+    def work_out(self: Inventory, *keys: str) -> pd.DataFrame:
+        if (batch := self.batch) is None:
+            return analysis(self, *keys)
+        whole = kept(batch, "report", *keys)
+        if (index := ("by report", analysis.__name__, *keys)) not in batch._kept:
+            batch._kept[index] = whole.groupby("report", observed=True).indices
+        return whole.take(batch._kept[index].get(self.workbooks[0].report, []))
+
     @wraps(analysis)
     def kept(self: Inventory, *keys: str) -> pd.DataFrame:
-        if (name := (analysis.__name__, *keys)) in self._kept:
+        with _WORKING:
+            if (name := (analysis.__name__, *keys)) not in self._kept:
+                self._kept[name] = work_out(self, *keys)
             return self._kept[name]
-        if (batch := self.batch) is None:
-            return self._kept.setdefault(name, analysis(self, *keys))
-        whole = kept(batch, "report", *keys)
-        if (index := ("by report", *name)) not in batch._kept:
-            batch._kept[index] = whole.groupby("report", observed=True).indices
-        own = batch._kept[index].get(self.workbooks[0].report, [])
-        return self._kept.setdefault(name, whole.take(own))
 
     return kept  # type: ignore[return-value]
 
@@ -202,7 +208,12 @@ class Inventory:
         """Empty if there is no Allocation sheet."""
         if self.allocation.empty:
             return with_blanks(self.cells(*keys)[:0], ("subregion", "surrogate"))
-        return subregions.split(self.cells(*keys, "facility"), self.allocation, *keys)
+        sited = self.rows[[*keys, *_CELL]].assign(site=subregions.sites(self.rows))
+        return subregions.split(total_of_rows(sited, self.kg, self.gaps), self.allocation, *keys)
+
+    @once
+    def subregion_totals(self, *keys: str) -> pd.DataFrame:
+        return total(self.subregions(*keys), *keys, "region", "subregion", "surrogate")
 
     @once
     def _uncertain_parts(self, *keys: str) -> pd.DataFrame:

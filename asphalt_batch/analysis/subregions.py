@@ -1,9 +1,9 @@
 """Splitting each region's emissions over its subregions."""
 
+import numpy as np
 import pandas as pd
 
-from asphalt_batch.analysis.totals import total
-from asphalt_batch.frames import constant, either, recode, stack, with_blanks
+from asphalt_batch.frames import categorical, constant, either, recode, stack, with_blanks
 from asphalt_batch.sheets.allocation import SHEET, SURROGATES
 from asphalt_batch.sources import SOURCES
 
@@ -39,19 +39,23 @@ def shares(allocation: pd.DataFrame) -> pd.DataFrame:
     return stack(parts)
 
 
+def sites(rows: pd.DataFrame) -> pd.Series:
+    """Tanks and loading stay with their facility. For the rest it plays no part."""
+    return either(kind_of(rows) != FACILITY, "", rows.facility)
+
+
 def split(cells: pd.DataFrame, allocation: pd.DataFrame, *keys: str) -> pd.DataFrame:
-    """`cells` are totals by facility too, since tanks and loading stay with theirs."""
-    cells = cells.assign(kind=kind_of(cells))
-    parts = shares(allocation).astype({key: cells[key].dtype for key in ("region", "kind")})
-    parts = cells.merge(parts, how="left", on=["region", "kind"])
-    stays, at_facility = parts.share.isna(), parts.kind == FACILITY
-    for key in ("subregion", "surrogate"):
-        parts[key] = (
-            parts[key].cat.set_categories(sorted({"", *parts[key].cat.categories})).fillna("")
-        )
+    """`cells` are totals by `site` too."""
+    cells, owner = cells.assign(kind=kind_of(cells)), ["region", "kind", "site"]
+    owners = cells[owner].drop_duplicates()
+    known = shares(allocation).astype(object)
+    parts = owners.merge(known, how="left", on=["region", "kind"]).astype(owners.dtypes)
+    whole = np.where(parts.kind == FACILITY, FACILITY, WHOLE)
     parts = parts.assign(
-        subregion=recode(either(at_facility, parts.facility, parts.subregion)),
-        surrogate=recode(either(at_facility, FACILITY, either(stays, WHOLE, parts.surrogate))),
-        kg=parts.kg * parts.share.fillna(1),
+        subregion=categorical(parts.subregion.fillna(parts.site.astype(object))),
+        surrogate=categorical(parts.surrogate.mask(parts.share.isna(), whole)),
+        share=parts.share.astype(float).fillna(1),
     )
-    return total(parts, *keys, "region", "subregion", "period", "source", "surrogate")
+    lines = cells.merge(parts, on=owner)
+    order = [*keys, "region", "subregion", "period", "source", "surrogate", "pollutant"]
+    return lines.assign(kg=lines.kg * lines.share)[[*order, "kg", "gap"]].sort_values(order)

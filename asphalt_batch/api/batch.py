@@ -6,7 +6,9 @@ Whatever loads pandas is imported only once the workers have started on the file
 from __future__ import annotations
 
 import hashlib
+from collections.abc import Iterator
 from functools import partial
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -97,7 +99,14 @@ def run(
 
         require_recipients(settings.email)
     with Workers(workers) as pool:
-        batch = compute_batch(paths, settings, pool, skip_bad_rows=skip_bad_rows, progress=progress)
+        batch = compute_batch(
+            paths,
+            settings,
+            pool,
+            skip_bad_rows=skip_bad_rows,
+            progress=progress,
+            meanwhile=_preparations(),
+        )
         from asphalt_batch.api.result import Result
         from asphalt_batch.reporting.content.report import Report
         from asphalt_batch.reporting.files.folder import OutputFolder
@@ -123,6 +132,13 @@ def run(
         files = outputs.write(progress)
     inventory.notices += folder.notices
     return Result(inventory, files, _mail(summary, files, out, dry_run) if send or dry_run else ())
+
+
+def _preparations() -> Iterator[object]:
+    yield import_module("asphalt_batch.reporting.files.outputs")
+    from asphalt_batch.reporting.web import templates
+
+    yield from templates.preparations()
 
 
 def _mail(summary: Report, files: dict[str, Path], out: Path, dry_run: bool) -> list[Delivery]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from concurrent.futures import Future
 from dataclasses import replace
 from typing import TYPE_CHECKING
@@ -42,13 +42,18 @@ def take_in(
     *,
     skip_bad_rows: bool = False,
     progress: Progress = silently,
+    meanwhile: Iterable[object] = (),
 ) -> tuple[list[Workbook], pd.DataFrame]:
-    """Every file's verdict, and the rows that count."""
+    """Every file's verdict, and the rows that count. `meanwhile` is stepped through for as long as
+    the workers are reading."""
     options, timeout = options_of(settings.input), settings.input.timeout_seconds
     pending = [workers.submit(read_file, file, options, timeout=timeout) for file in files]
     # pandas is slow to import, so it loads while the workers read.
     from asphalt_batch.batch.checking import judge
 
+    for _ in meanwhile:
+        if all(each.done() for each in pending):
+            break
     readings = [_collect(each, timeout) for each in progress(pending, len(files), "Reading")]
     workbooks = [_workbook(*pair) for pair in zip(files, readings, strict=True)]
     tables = [reading.tables for reading in readings]

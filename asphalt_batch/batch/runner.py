@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from importlib import import_module
+from itertools import chain
 from typing import TYPE_CHECKING
 
 from asphalt_batch.batch.inputs import InputFile, Paths, find_inputs
@@ -30,6 +33,17 @@ def inputs_of(paths: Paths, settings: Settings) -> tuple[list[InputFile], list[s
     return find_inputs(paths, [local] if local else [])
 
 
+def _preparations() -> Iterator[object]:
+    from asphalt_batch import factors
+    from asphalt_batch.sources import SOURCES
+    from asphalt_batch.workbook.validation import schema_of
+
+    yield import_module("asphalt_batch.analysis.quality")
+    for source in SOURCES.values():
+        yield schema_of(source.sheet)
+        yield from factors.preparations(source.tables[0])
+
+
 def compute_batch(
     paths: Paths,
     settings: Settings,
@@ -37,10 +51,16 @@ def compute_batch(
     *,
     skip_bad_rows: bool = False,
     progress: Progress = silently,
+    meanwhile: Iterable[object] = (),
 ) -> Batch:
     files, notices = inputs_of(paths, settings)
     workbooks, activity = take_in(
-        files, settings, workers, skip_bad_rows=skip_bad_rows, progress=progress
+        files,
+        settings,
+        workers,
+        skip_bad_rows=skip_bad_rows,
+        progress=progress,
+        meanwhile=chain(_preparations(), meanwhile),
     )
     # Imported only now, so that the workers start on the files without waiting for pandas.
     from asphalt_batch.analysis.inventory import Inventory

@@ -45,6 +45,8 @@ def main() -> NoReturn:
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
     sys.modules.setdefault("hypothesis", None)  # type: ignore[arg-type]
+    # Threads that write files let go of Python's lock very often, and wait this long for it.
+    sys.setswitchinterval(0.0002)
     sys.exit(execute(sys.argv[1:]))
 
 

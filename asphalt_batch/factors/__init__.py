@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache
 from itertools import product
@@ -120,17 +121,29 @@ def guidebook_editions() -> list[str]:
 
 def join(name: str, quantity: str, keys: Mapping[str, pd.Series | str]) -> Ints:
     """Each row's position in a table, or -1. A key that is not named must be blank there."""
-    given = [keys.get(key, "") for key in keys_of(name)]
-    labels = [Labels.of([each]) if isinstance(each, str) else labels_of(each) for each in given]
-    joined = _joined(name, quantity, tuple(own.names for own in labels))
-    return joined[tuple(own.codes for own in labels)]
+    choices, positions = _joined(name, quantity)
+    at = []
+    for key, known in choices.items():
+        own = keys.get(key, "")
+        labels = Labels.of([own]) if isinstance(own, str) else labels_of(own)
+        at.append(np.array([known.get(text, -1) for text in labels.names], int)[labels.codes])
+    return positions[tuple(at)]
 
 
 @cache
-def _joined(name: str, quantity: str, values: tuple[tuple[str, ...], ...]) -> Ints:
-    """Joins each combination of the keys' values once, however many rows share it."""
-    keys, published = keys_of(name), frame(name)
-    cases = pd.DataFrame(list(product(*values)), columns=keys, dtype=object)
-    candidates = published.loc[published.quantity == quantity, keys].reset_index(names="position")
-    joined = cases.merge(candidates, how="left", on=keys, validate="m:1")
-    return joined.position.fillna(-1).to_numpy(np.int64).reshape([len(each) for each in values])
+def _joined(name: str, quantity: str) -> tuple[dict[str, dict[str, int]], Ints]:
+    """Joins each combination of the keys' values once, however many rows share it. The positions
+    have an axis for each key, which ends in -1 for any value that the table lacks."""
+    published = frame(name).loc[frame(name).quantity == quantity, keys_of(name)]
+    choices = {key: {v: n for n, v in enumerate(published[key].unique())} for key in keys_of(name)}
+    cases = pd.DataFrame(list(product(*choices.values())), columns=list(choices), dtype=object)
+    joined = cases.merge(published.reset_index(names="position"), how="left", validate="m:1")
+    positions = joined.position.fillna(-1).to_numpy(np.int64)
+    shape = [len(known) for known in choices.values()]
+    return choices, np.pad(positions.reshape(shape), (0, 1), constant_values=-1)
+
+
+def preparations(name: str) -> Iterator[object]:
+    """Steps that a batch would need later, for when there is time to spare."""
+    quantities = Counter(factor.quantity for factor in table(name))
+    return (_joined(name, quantity) for quantity, rows in quantities.items() if rows > 1)

@@ -103,11 +103,13 @@ def polycyclics(report: Report) -> Table:
 def subregions(report: Report) -> Table:
     if report.inventory.allocation.empty:
         return from_rows("Subregions", {"Region": "text"}, [])
-    parts, keys = report.inventory.subregions(), ["region", "subregion"]
+    parts, keys = report.inventory.subregion_totals(), ["region", "subregion"]
     totals = Grid.of(total(parts, *keys), *keys)
-    used = parts[[*keys, "surrogate"]].drop_duplicates().sort_values("surrogate")
-    named = used.astype({"surrogate": object}).groupby(keys, observed=True).surrogate.agg(", ".join)
-    totals.keys["surrogate"] = Labels.of(named)
+    each = Grid.of(parts, *keys, "surrogate").keys
+    named: dict[tuple[str, str], list[str]] = defaultdict(list)
+    for region, subregion, surrogate in zip(*(own.tolist() for own in each.values()), strict=True):
+        named[region, subregion].append(surrogate)
+    totals.keys["surrogate"] = Labels.of(map(", ".join, named.values()))
     note = (
         "Surrogate 'none': the region stays whole. 'facility': tanks and loading stay with theirs."
     )

@@ -21,7 +21,7 @@ from asphalt_batch.reporting.excel.styles import number_styles, text_style
 from asphalt_batch.reporting.files.arrow_text import joined_bytes
 from asphalt_batch.stamp import STAMP
 
-_CELLS_AT_ONCE, _LONGEST_TEXT = 200_000, 32_767
+_CELLS_AT_ONCE, _LONGEST_TEXT = 60_000, 32_767
 _STRINGS = "xl/sharedStrings.xml"
 
 

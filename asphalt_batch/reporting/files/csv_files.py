@@ -1,19 +1,20 @@
 """CSV: UTF-8, at full precision, and safe to open in Excel."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from asphalt_batch.arrays import Array, Labels
 from asphalt_batch.frames import (
     is_text,
     labels_of,
 )
 from asphalt_batch.reporting.files.arrow_text import joined_bytes
 
-_ROWS_AT_ONCE = 50_000
+# Few enough for a piece of the file to stay in the processor's cache.
+_ROWS_AT_ONCE = 8_000
 
 
 def _field(text: str) -> str:
@@ -22,25 +23,27 @@ def _field(text: str) -> str:
     return '"' + text.replace('"', '""') + '"' if any(mark in text for mark in ',"\r\n') else text
 
 
+def _fields(column: pd.Series, ending: str) -> Callable[[slice], list[object]]:
+    """What joins to the column's fields in some rows. A value that repeats is written out once."""
+    if is_text(column):
+        labels = labels_of(column)
+        texts = pa.array([_field(name) + ending for name in labels.names], pa.string())
+        return lambda rows: [texts.take(labels.codes[rows])]
+    values = column.to_numpy()
+
+    def numbers(rows: slice) -> list[object]:
+        known = pa.array(values[rows], from_pandas=True).dictionary_encode()
+        return [pc.cast(known.dictionary, pa.string()).take(known.indices), ending]
+
+    return numbers
+
+
 def write_csv(table: pd.DataFrame, path: Path) -> None:
     """Arrow's own writer would quote every text, and do so once for each row."""
-    columns = [labels_of(own) if is_text(own) else own.to_numpy() for _, own in table.items()]
-    endings = [","] * (len(columns) - 1) + ["\n"]
-    texts = [
-        pa.array([_field(name) + ending for name in column.names], pa.string())
-        if isinstance(column, Labels)
-        else None
-        for column, ending in zip(columns, endings, strict=True)
-    ]
-
-    def pieces(column: Array, text: pa.Array, ending: str) -> list[object]:
-        if isinstance(column, Labels):
-            return [text.take(column.codes)]
-        return [pc.cast(pa.array(column, from_pandas=True), pa.string()), ending]
-
+    endings = [","] * (len(table.columns) - 1) + ["\n"]
+    columns = [_fields(table[name], end) for name, end in zip(table.columns, endings, strict=True)]
     with path.open("wb") as file:
         file.write(",".join(map(_field, table.columns)).encode() + b"\n")
         for start in range(0, len(table), _ROWS_AT_ONCE):
-            chunk = (column[start : start + _ROWS_AT_ONCE] for column in columns)
-            parts = map(pieces, chunk, texts, endings)
-            file.write(joined_bytes(*(piece for part in parts for piece in part)))
+            rows = slice(start, start + _ROWS_AT_ONCE)
+            file.write(joined_bytes(*(piece for fields in columns for piece in fields(rows))))

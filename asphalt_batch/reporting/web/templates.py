@@ -1,5 +1,6 @@
 """The Jinja2 environment behind the HTML reports and the mail."""
 
+from collections.abc import Iterator
 from functools import cache
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined, select_autoescape
@@ -20,6 +21,12 @@ def _environment() -> Environment:
     )
     environment.filters.update(figure=figure, roughly=roughly, percent=percent, counted=count)
     return environment
+
+
+def preparations() -> Iterator[object]:
+    """Compiles the report's templates, one at each step."""
+    names = _environment().list_templates(filter_func=lambda name: name.endswith(".html"))
+    return (_environment().get_template(name) for name in names if not name.startswith("mail"))
 
 
 def render(template: str, **values: object) -> str:

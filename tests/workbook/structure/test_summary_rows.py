@@ -161,3 +161,9 @@ def test_a_summary_sheet_is_not_added_to_its_details(compute):
     result = compute({"Summary": summary} | hot_mix(*NORTH, *SOUTH))
     assert column(result, "activity") == [*TONNES, 413, 877, 142]
     assert "Summary" in places(result, "warning")[0]
+
+
+def test_the_last_of_a_numbered_list_may_be_the_mean_by_chance(compute):
+    amounts = [121.48, 90.02, 89.68, 117.94, 77.52, 96.79, 98.91]
+    rows = [["North", MARCH, each, f"Plant {n}"] for n, each in enumerate(amounts)]
+    assert column(compute({"Hot mix": [[*HEAD, "Facility"], *rows]}), "activity") == amounts

@@ -82,7 +82,10 @@ def _check_statistic(search: Search, row: int, group: Ints) -> None:
         np.abs(size - np.r_[own.mean(), np.median(own), own.max(), own.min()]) <= slack
     )
     rare = len(parts) > 2 and arithmetic.grain(np.r_[own, size]) / np.ptp(own) < _RARE_MEAN
-    stands_out = looks.worded("statistic")[row] or looks.odd[row] or rare
+    # A row that is named as the others are, but for a number, is the next of a list.
+    names = [own.map(lambda name: name.rstrip("0123456789")).codes for own in looks.places]
+    listed = bool(names) and all(codes[row] in codes[parts] for codes in names)
+    stands_out = looks.worded("statistic")[row] or looks.odd[row] or (rare and not listed)
     if looks.plainly("statistic")[row] and (is_mean or any(others)):
         search.record(row, Finding(LEAVE_OUT, "An average or an extreme of other rows", parts))
     elif is_mean and stands_out and not looks.is_member(row):
