@@ -2,6 +2,7 @@
 
 import calendar
 import re
+from collections.abc import Sequence
 from functools import cache
 
 from asphalt_batch.errors import UsageError
@@ -48,6 +49,17 @@ def shift(month: str, months: int) -> str:
 def months_between(first: str, last: str) -> list[str]:
     length = (year_of(last) - year_of(first)) * 12 + int(last[5:]) - int(first[5:]) + 1
     return [shift(first, step) for step in range(length)]
+
+
+def in_runs(months: Sequence[str]) -> str:
+    """'2026-01 to 2026-04, 2026-09', from months in order."""
+    runs: list[list[str]] = []
+    for month in months:
+        if runs and shift(runs[-1][-1], 1) == month:
+            runs[-1].append(month)
+        else:
+            runs.append([month])
+    return ", ".join(f"{run[0]} to {run[-1]}" if run[2:] else ", ".join(run) for run in runs)
 
 
 def in_season(month: str, season: tuple[int, int]) -> bool:

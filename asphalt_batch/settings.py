@@ -61,6 +61,7 @@ Texts = Annotated[tuple[str, ...], BeforeValidator(_as_texts)]
 Month = Annotated[int, Field(ge=1, le=12)]
 Season = tuple[Month, Month]
 Address = Annotated[str, AfterValidator(_mail_address)]
+Frequency = Literal["month", "quarter", "year", "never"]
 Ton = Literal["short", "metric"]
 DecimalMark = Literal[".", ","]
 DateOrder = Literal["day-first", "month-first"]
@@ -177,6 +178,17 @@ class ReportSettings(_Section):
 
 class InventorySettings(_Section):
     regions: tuple[str, ...] = ()
+    expected: dict[str, dict[str, Frequency]] = {}
+
+    @field_validator("expected")
+    @classmethod
+    def _known_sources(cls, expected: dict[str, dict[str, str]]) -> dict[str, dict[str, str]]:
+        from asphalt_batch.sheets import ACTIVITY_SHEETS
+
+        known = [sheet.key for sheet in ACTIVITY_SHEETS]
+        if unknown := [key for own in expected.values() for key in own if key not in known]:
+            raise ValueError(f"there is no source {unknown[0]}; use {listing(known, 'or')}")
+        return expected
 
 
 class InboxSettings(_Section):
@@ -227,17 +239,29 @@ class Settings(_Section):
 
     def for_region(self, region: str) -> Self:
         """A copy that names no other region, for a report that only this region sees."""
-        seasons = self.methods.paving_seasons
-        own = {
-            name: season for name, season in seasons.items() if name_key(name) == name_key(region)
-        }
+
+        def own(by_region: dict[str, Any]) -> dict[str, Any]:
+            return {k: v for k, v in by_region.items() if name_key(k) == name_key(region)}
+
+        inventory, seasons = self.inventory, own(self.methods.paving_seasons)
+        listed = tuple(own(dict.fromkeys(inventory.regions)))
+        expected = own(inventory.expected)
+        if inventory.regions and not (listed or expected):  # it is not expected at all
+            from asphalt_batch.sheets import ACTIVITY_SHEETS
+
+            expected = {region: {sheet.key: "never" for sheet in ACTIVITY_SHEETS}}
         return self.model_copy(
             update={
-                "methods": self.methods.model_copy(update={"paving_seasons": own}),
+                "methods": self.methods.model_copy(update={"paving_seasons": seasons}),
                 "input": self.input.model_copy(update={"layouts": ()}),
-                "inventory": InventorySettings(),
+                "inventory": InventorySettings(regions=listed, expected=expected),
             }
         )
+
+    @property
+    def regions_named(self) -> set[str]:
+        by_region = self.inventory.expected, self.email.regions, self.methods.paving_seasons
+        return {*self.inventory.regions}.union(*by_region, self.export.fips)
 
     @classmethod
     def parse(cls, data: dict[str, Any], origin: str) -> Self:

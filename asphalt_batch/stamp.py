@@ -17,6 +17,7 @@ _CSV_STARTS = {
     "subregions": "region,subregion,period,source",
     "uncertainty": "year,source,pollutant",
     "daily": "year,region,source",
+    "coverage": "region,source,month,state",
     "changes": "region,period,source,pollutant",
 }
 

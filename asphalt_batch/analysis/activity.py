@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from asphalt_batch.settings import Settings
 
 # Columns that say where a row stood, and not what it means.
-_PLACE = ["sheet", "row", "origin", "unreadable", "workbook", "report", "content"]
+_PLACE = ["sheet", "row", "origin", "unreadable", "workbook", "report", "content", "day"]
 
 
 def _hash(text: str) -> int:

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import pandas as pd
 
+from asphalt_batch.analysis import coverage
 from asphalt_batch.analysis.inventory import Inventory
+from asphalt_batch.analysis.totals import together
 from asphalt_batch.frames import distinct, per_value
+from asphalt_batch.notation import MISSING, NOT_DUE
 from asphalt_batch.periods import months_between, months_of, shift
-from asphalt_batch.text import name_key
 
 
 def in_edition(period: str, month: str) -> bool:
@@ -18,52 +19,34 @@ def in_edition(period: str, month: str) -> bool:
     return bool(period) and f"{month[:4]}-01" <= months_of(period)[0] <= month
 
 
-def missing_months(
-    reported: pd.DataFrame, regions: Iterable[str], months: Sequence[str]
-) -> dict[str, list[str]]:
-    """For each region that has a gap, the months that none of its periods covers."""
-    covered: dict[str, set[str]] = {}
-    for region, period in reported[["region", "period"]].drop_duplicates().itertuples(index=False):
-        covered.setdefault(name_key(region), set()).update(months_of(period))
-    gaps = {r: [m for m in months if m not in covered.get(name_key(r), ())] for r in regions}
-    return {region: months for region, months in gaps.items() if months}
-
-
 @dataclass
 class EditionFigures:
-    name: str
     month: str
-    # By region, source, period and month, for this year and the one before.
+    # By region, source, period and month, for this year and the one before, with the gaps of the
+    # account that covers them.
     booked: pd.DataFrame
-    regions: list[str]
-    missing: dict[str, list[str]]
+    account: pd.DataFrame
     previous: str
     changes: pd.DataFrame
 
     @classmethod
     def of(
-        cls,
-        name: str,
-        month: str,
-        both_years: Inventory,
-        expected: Sequence[str],
-        previous: str,
-        changes: pd.DataFrame,
+        cls, month: str, both_years: Inventory, previous: str, changes: pd.DataFrame
     ) -> EditionFigures:
-        seen = distinct(both_years.rows.region)
-        regions = sorted({*expected, *seen})
-        months = months_between(f"{month[:4]}-01", month)
-        missing = missing_months(both_years.rows, expected or seen, months)
-        return cls(name, month, both_years.booked(), regions, missing, previous, changes)
+        span = coverage.Span.until(f"{shift(month, -12)[:4]}-01", month)
+        account = coverage.account(both_years.rows, both_years.settings, span)
+        gaps = coverage.gaps(account, both_years.totals("source"), MISSING, NOT_DUE)
+        booked = together([both_years.booked(), gaps], "region", "source", "period", "month")
+        return cls(month, booked, account, previous, changes)
 
-    def of_region(self, region: str) -> EditionFigures:
-        return replace(
-            self,
-            booked=self.booked[self.booked.region == region],
-            regions=[region],
-            missing={name: gaps for name, gaps in self.missing.items() if name == region},
-            changes=self.changes[self.changes.region == region],
-        )
+    @property
+    def this_year(self) -> pd.DataFrame:
+        """Its part of the account."""
+        return self.account[per_value(self.account.month, lambda m: m >= self.month[:4], bool)]
+
+    @property
+    def regions(self) -> list[str]:
+        return distinct(self.account.region)
 
     def between(self, first: str, last: str) -> pd.DataFrame:
         return self.booked[self.booked.month.isin(months_between(first, last))]
@@ -81,17 +64,19 @@ class EditionFigures:
         return self.between(shift(self.month, -12), shift(self.month, -12))
 
     @property
+    def last_year_to_date(self) -> pd.DataFrame:
+        return self.between(f"{shift(self.month, -12)[:4]}-01", shift(self.month, -12))
+
+    @property
     def trend(self) -> pd.DataFrame:
         return self.between(shift(self.month, -12), self.month)
 
     @property
     def trend_months(self) -> list[str]:
         """From the first month with data, at most a year back."""
-        return months_between(min(distinct(self.trend.month), default=self.month), self.month)
-
-    @property
-    def late(self) -> list[str]:
-        return [region for region, gaps in self.missing.items() if self.month in gaps]
+        return months_between(
+            min(distinct(self.trend.dropna().month), default=self.month), self.month
+        )
 
 
 def spread_part(totals: pd.DataFrame) -> pd.DataFrame:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, wraps
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from asphalt_batch.analysis import months, reliance, species, subregions, uncertainty
+from asphalt_batch.analysis import cautions, months, reliance, species, subregions, uncertainty
 from asphalt_batch.analysis.activity import unify
 from asphalt_batch.analysis.findings import Finding
 from asphalt_batch.analysis.totals import total, total_of_rows
@@ -19,11 +19,13 @@ from asphalt_batch.arrays import Mask
 from asphalt_batch.calculation.bases import Basis
 from asphalt_batch.calculation.results import calculate
 from asphalt_batch.factors.local import LocalFactor, LocalTable
-from asphalt_batch.frames import constant, distinct, with_blanks
+from asphalt_batch.frames import constant, distinct, per_value, with_blanks
 from asphalt_batch.sources import SOURCES
+from asphalt_batch.text import name_key
 from asphalt_batch.workbook.verdict import Workbook
 
 if TYPE_CHECKING:
+    from asphalt_batch.analysis.coverage import Outstanding
     from asphalt_batch.settings import Settings
 
 _TEXTS = [
@@ -77,6 +79,9 @@ class Inventory:
     findings: list[Finding] = field(default_factory=list)
     # For the terminal: files that were passed over, outputs that had to be renamed.
     notices: list[str] = field(default_factory=list)
+    outstanding: Sequence[Outstanding] = ()
+    # A wider inventory that these rows were checked against.
+    context: Inventory | None = None
     # The inventory that this is one workbook of.
     batch: Inventory | None = None
     _kept: dict[tuple[str, ...], Any] = field(default_factory=dict, init=False, repr=False)
@@ -122,32 +127,45 @@ class Inventory:
             return self
         reports = {workbook.report for workbook in workbooks}
         own = self.only(self.rows.report.isin(reports), lambda f: f.report in reports)
-        return replace(own, workbooks=workbooks, batch=self if len(workbooks) == 1 else None)
+        batch = self if len(workbooks) == 1 else None
+        return replace(own, workbooks=workbooks, batch=batch, outstanding=())
 
     def of_region(self, region: str) -> Inventory:
-        """Nothing of any other region: not its rows, problems, control totals or settings."""
-        own = self.only(self.rows.region == region, lambda f: f.region == region)
+        """Nothing of any other region: no row, finding, problem, factor, file or setting."""
+        key = name_key(region)
+        own = self.only(
+            per_value(self.rows.region, lambda n: name_key(n) == key, bool), lambda _: False
+        )
         places = set(own.rows[["report", "sheet", "row"]].itertuples(index=False, name=None))
-        workbooks = [
-            replace(
+
+        def narrowed(workbook: Workbook) -> Workbook:
+            sole, report = len(workbook.regions) == 1, workbook.report
+            is_whole = sole and workbook.all_read
+            problems = [p for p in workbook.problems if (report, p.sheet, p.row) in places]
+            return replace(
                 workbook,
+                sha256=workbook.sha256 if sole else "",
+                digest="",
                 regions=(region,),
-                accounts=workbook.accounts if len(workbook.regions) == 1 else [],
-                rows=int((own.rows.report == workbook.report).sum()),
-                problems=[
-                    problem
-                    for problem in workbook.problems
-                    if len(workbook.regions) == 1
-                    or (workbook.report, problem.sheet, problem.row) in places
-                ],
+                rows=int((own.rows.report == report).sum()),
+                accounts=workbook.accounts if is_whole else [],
+                problems=workbook.problems if is_whole else problems if sole else [],
             )
-            for workbook in own.workbooks
-        ]
-        return replace(own, workbooks=workbooks, settings=self.settings.for_region(region))
+
+        factors = tuple(each for each in self.local.factors if each.narrowed[0] in ("", key))
+        return replace(
+            own,
+            workbooks=list(map(narrowed, own.workbooks)),
+            settings=self.settings.for_region(region),
+            local=LocalTable(factors, self.local.name if factors else ""),
+            outstanding=[o for o in self.outstanding if list(map(name_key, o.regions)) == [key]],
+            context=None,
+        )
 
     @property
     def ok(self) -> bool:
-        return all(workbook.status == "accepted" for workbook in self.workbooks)
+        refused = any(each.state != "unread" for each in self.outstanding)
+        return not refused and all(workbook.status == "accepted" for workbook in self.workbooks)
 
     @cached_property
     def pollutants(self) -> list[str]:
@@ -247,6 +265,10 @@ class Inventory:
         """Every finding, the one with the largest share of its pollutant at stake first."""
         threshold = self.settings.quality.default_share_percent / 100
         found = [*self.findings, *reliance.findings(self.assumptions(), self.rows, threshold)]
+        if self.local.factors:
+            found += cautions.part_exceeds_whole(self.rows, self.kg)
+        if self.settings.methods.dryer_combustion:
+            found += cautions.dryer_combustion(self.rows, self.lines)
         return sorted(found, key=lambda each: -round(np.nan_to_num(self.share(each), nan=-1), 12))
 
     def share(self, finding: Finding) -> float:

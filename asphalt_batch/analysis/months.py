@@ -12,6 +12,7 @@ import pandas as pd
 from asphalt_batch import factors
 from asphalt_batch.analysis.totals import total
 from asphalt_batch.frames import either, per_value, recode, table_of
+from asphalt_batch.notation import NOTHING
 from asphalt_batch.periods import days_in, in_season, months_of, shift
 from asphalt_batch.sources import SOURCES, cutback
 from asphalt_batch.text import name_key
@@ -29,7 +30,7 @@ def with_season(table: pd.DataFrame, methods: MethodSettings) -> pd.DataFrame:
     """Only paving has a season. The rest runs all year."""
     own = {name_key(region): season for region, season in methods.paving_seasons.items()}
     seasons = per_value(table.region, lambda r: own.get(name_key(r), methods.paving_season), int)
-    paving = per_value(table.source, lambda key: SOURCES[key].kind == "paving", bool)
+    paving = per_value(table.source, lambda key: not key or SOURCES[key].kind == "paving", bool)
     opens, closes = np.where(paving, seasons.reshape(-1, 2).T, [[1], [12]])
     return table.assign(opens=opens, closes=closes)
 
@@ -102,25 +103,33 @@ def year_column(periods: pd.Series) -> pd.Series:
 def typical_days(
     cells: pd.DataFrame, booked: pd.DataFrame, methods: MethodSettings, *keys: str
 ) -> pd.DataFrame:
-    """Averages over the days that were reported, so that a missing month does not dilute them."""
+    """Averages over the days that have a figure, so that a missing month does not dilute them."""
 
     def ozone_days(month: str) -> int:
         return days_in(month) * in_season(month, methods.ozone_season)
 
     series = [*keys, "year", "region", "source"]
     monthly = total(booked, *keys, "region", "source", "month")
+    known = monthly.kg.notna() | monthly.gap.isin(NOTHING)
     monthly = monthly.assign(
         year=year_column(monthly.month),
-        days=per_value(monthly.month, days_in),
+        days=per_value(monthly.month, days_in) * known,
+        unknown_days=per_value(monthly.month, ozone_days) * ~known,
         ozone_kg=monthly.kg.where(per_value(monthly.month, ozone_days, bool), 0),
     )
     groups = monthly.groupby([*series, "pollutant"], observed=True)
-    years = groups[["kg", "days", "ozone_kg"]].sum(min_count=1).dropna(subset="kg").reset_index()
+    years = (
+        groups[["kg", "days", "unknown_days", "ozone_kg"]]
+        .sum(min_count=1)
+        .dropna(subset="kg")
+        .reset_index()
+    )
 
     periods = cells[[*keys, "region", "source", "period"]].drop_duplicates()
     covered = by_month(periods, ["period"], lambda p: ((m, ozone_days(m)) for m in months_of(p)))
     covered = covered.assign(year=year_column(covered.month)).drop_duplicates([*series, "month"])
     season = years.join(covered.groupby(series, observed=True).share.sum(), on=series).share
+    season -= years.unknown_days
 
     roofing_days, roofing_hours = (
         factors.one("working_time", f"roofing {each}").value

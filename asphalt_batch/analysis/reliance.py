@@ -21,7 +21,7 @@ def rank(
     """For each `assumption`: the `rows` that use it; the `pollutant` that rests on it most, NMVOC
     and TSP coming before the others; its `kg` and `share`; and the `position` of its largest row.
     """
-    known = list(dict.fromkeys(each for basis in bases for each in basis.assumptions))
+    known = sorted({each for basis in bases for each in basis.assumptions}, key=repr)
     pairs = ((n, known.index(each)) for n, basis in enumerate(bases) for each in basis.assumptions)
     uses, own = table_of(pairs, basis=int, number=int), [*keys, "number"]
 

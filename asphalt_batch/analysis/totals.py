@@ -12,13 +12,24 @@ import numpy as np
 import pandas as pd
 
 from asphalt_batch.factors.pollutants import POLLUTANTS
-from asphalt_batch.frames import categorical, coded
+from asphalt_batch.frames import categorical, coded, recode, stack
 from asphalt_batch.notation import GAPS
+from asphalt_batch.sheets import SHEET_NAMES
 
 
 def total(table: pd.DataFrame, *keys: str) -> pd.DataFrame:
     groups = table.groupby([*keys, "pollutant"], observed=True)
     return pd.DataFrame({"kg": groups.kg.sum(min_count=1), "gap": groups.gap.min()}).reset_index()
+
+
+def together(tables: Sequence[pd.DataFrame], *keys: str) -> pd.DataFrame:
+    """Several tables of totals as one, with each key in its usual order."""
+    lines = stack([table[[*keys, "pollutant", "kg", "gap"]] for table in tables])
+    orders = {"source": list(SHEET_NAMES), "pollutant": POLLUTANTS, "gap": GAPS}
+    lines = lines.assign(
+        **{key: recode(lines[key], order=orders.get(key)) for key in (*keys, "pollutant", "gap")}
+    )
+    return lines.assign(gap=lines.gap.cat.as_ordered())
 
 
 def total_of_rows(keys: pd.DataFrame, kg: pd.DataFrame, gaps: pd.DataFrame) -> pd.DataFrame:

@@ -107,6 +107,7 @@ def run(
             progress=progress,
             meanwhile=_preparations(),
         )
+        from asphalt_batch.analysis.coverage import account
         from asphalt_batch.api.result import Result
         from asphalt_batch.reporting.content.report import Report
         from asphalt_batch.reporting.files.folder import OutputFolder
@@ -119,13 +120,13 @@ def run(
         outputs = Outputs(folder, pool, detail=not totals_only)
         outputs.add_problems_workbooks(inventory, sources)
         outputs.add_workbook_reports(inventory)
-        outputs.add_summary(
-            summary := Report(inventory, "Asphalt emissions", detail=not totals_only)
-        )
+        covered = account(inventory.rows, settings)
+        summary = Report(inventory, "Asphalt emissions", detail=not totals_only, coverage=covered)
+        outputs.add_summary(summary)
         if audit:
             from asphalt_batch.reporting.audit.workbook import write_audit
 
-            outputs.add("audit.xlsx", partial(write_audit, inventory, batch.activity))
+            outputs.add("audit.xlsx", partial(write_audit, summary, batch.activity))
         else:
             folder.remove("audit.xlsx")
         del batch
@@ -154,7 +155,11 @@ def _mail(summary: Report, files: dict[str, Path], out: Path, dry_run: bool) -> 
         [files["summary.xlsx"], files["summary.html"]],
         distinct(inventory.rows.region),
     )
-    post = list(letters.for_report(key, subject, regions, lambda: summary, attachments, email))
+
+    def built(region: str) -> Report:
+        return summary.of_region(region) if region else summary
+
+    post = list(letters.for_report(key, subject, regions, built, attachments, email))
     for number, workbook in enumerate(inventory.workbooks):
         if marked_up := files.get(f"{workbook.report}.problems.xlsx"):
             post += letters.for_rejection(f"{key}-rejected-{number}", workbook, marked_up, email)

@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
+
+import pandas as pd
 
 from asphalt_batch.analysis.inventory import Inventory
 from asphalt_batch.api.common import SettingsLike, as_settings
@@ -12,11 +15,10 @@ from asphalt_batch.batch.inputs import PathLike, Paths
 from asphalt_batch.batch.runner import compute_batch
 from asphalt_batch.errors import AsphaltBatchError, UsageError
 from asphalt_batch.files import draft_of, patiently
-from asphalt_batch.frames import (
-    distinct,
-)
 from asphalt_batch.problems import condensed_errors
 from asphalt_batch.reporting import official
+from asphalt_batch.reporting.audit.workbook import write_audit
+from asphalt_batch.reporting.content.report import Report
 from asphalt_batch.reporting.official import annex, ff10, nfr
 from asphalt_batch.workers import Workers
 
@@ -25,7 +27,7 @@ class Export(NamedTuple):
     path: Path
     # What is missing, what has no code, and each value that was replaced.
     notes: list[str]
-    # False if a workbook was rejected, and so is not in the file.
+    # False if a workbook was rejected or is held, and so is not in the file.
     ok: bool
 
 
@@ -80,10 +82,10 @@ def _write(
     return Export(out, [*inventory.notices, *_errors(inventory), *notes], inventory.ok)
 
 
-def _year_of(inventory: Inventory, year: int) -> tuple[Inventory, list[str]]:
-    expected = inventory.settings.inventory.regions or distinct(inventory.rows.region)
-    own = official.of_year(inventory, year)
-    return own, official.cautions(own, year, expected)
+def _year_of(inventory: Inventory, year: int) -> tuple[Inventory, pd.DataFrame, list[str]]:
+    report = official.of_year(inventory, year)
+    assert report.coverage is not None
+    return report.inventory, report.coverage, official.cautions(report)
 
 
 def write_nfr(inventory: Inventory, year: int, out: Path, into: Path | None) -> Export:
@@ -91,8 +93,8 @@ def write_nfr(inventory: Inventory, year: int, out: Path, into: Path | None) -> 
     if out.suffix.lower() not in endings:
         raise UsageError(f"The name {out} must end in {' or '.join(endings)}.")
     _refuse_to_overwrite(out, [into])
-    own, notes = _year_of(inventory, year)
-    rows, remarks = nfr.annex_rows(own)
+    own, coverage, notes = _year_of(inventory, year)
+    rows, remarks = nfr.annex_rows(own, coverage)
     notes += remarks
     if into:
         data, replaced = annex.fill(into, rows, year)
@@ -103,6 +105,13 @@ def write_nfr(inventory: Inventory, year: int, out: Path, into: Path | None) -> 
 
 
 def write_ff10(inventory: Inventory, year: int, out: Path) -> Export:
-    own, notes = _year_of(inventory, year)
-    text, uncoded = ff10.ff10_text(own, year, notes)
+    own, coverage, notes = _year_of(inventory, year)
+    text, uncoded = ff10.ff10_text(own, coverage, year, notes)
     return _write(inventory, out, notes + uncoded, lambda path: path.write_bytes(text.encode()))
+
+
+def write_audit_workbook(report: Report, activity: pd.DataFrame, out: Path) -> Export:
+    if out.suffix.lower() != ".xlsx":
+        raise UsageError(f"The name {out} must end in .xlsx.")
+    notes = [f"{alert.title}. {alert.detail}" for alert in report.alerts]
+    return _write(report.inventory, out, notes, partial(write_audit, report, activity))

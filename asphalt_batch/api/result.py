@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from asphalt_batch.analysis import outputs
+from asphalt_batch.analysis.coverage import COLUMNS, account
 from asphalt_batch.analysis.inventory import Inventory
 from asphalt_batch.analysis.totals import estimated
 from asphalt_batch.errors import UsageError
@@ -85,6 +86,11 @@ class Result(Checked):
     def findings(self) -> pd.DataFrame:
         """The quality checks' warnings, ranked by the share of emissions at stake."""
         return _frame(outputs.findings(self._inventory))
+
+    @cached_property
+    def coverage(self) -> pd.DataFrame:
+        rows, settings = self._inventory.rows, self._inventory.settings
+        return _frame(account(rows, settings)[COLUMNS])
 
     @cached_property
     def species(self) -> pd.DataFrame:

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import datetime as dt
+import re
 import time
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from asphalt_batch.analysis.coverage import account
 from asphalt_batch.analysis.inventory import Inventory
 from asphalt_batch.analysis.quality import reviewed
 from asphalt_batch.api import explaining, exports
@@ -23,15 +25,23 @@ from asphalt_batch.mail.letters import Letter, require_recipients
 from asphalt_batch.mail.outbox import Delivery, Outbox
 from asphalt_batch.periods import require_month, shift
 from asphalt_batch.progress import Progress, silently
+from asphalt_batch.reporting.content.report import Report
 from asphalt_batch.settings import SETTINGS_FILE, Settings
 from asphalt_batch.text import listing
 from asphalt_batch.workers import Workers
-from asphalt_batch.workspace import editions, inbox, post, receipts, recording, standing, store
-from asphalt_batch.workspace.editions import Edition
+from asphalt_batch.workspace import inbox, post, receipts, recording, rereading, store
+from asphalt_batch.workspace.editions import outdated, publishing
+from asphalt_batch.workspace.editions.draft import Draft, method_of, report_of
+from asphalt_batch.workspace.editions.publishing import Edition
+from asphalt_batch.workspace.editions.verification import Verification, verify
+from asphalt_batch.workspace.outstanding import outstanding
 from asphalt_batch.workspace.receipts import Receipt
+from asphalt_batch.workspace.standing.claims import claims_of
+from asphalt_batch.workspace.standing.history import History
+from asphalt_batch.workspace.standing.judge import reconsider
 from asphalt_batch.workspace.status import Status, status_of
-from asphalt_batch.workspace.store import Store, Submission
-from asphalt_batch.workspace.verification import Verification, verify
+from asphalt_batch.workspace.store import Store
+from asphalt_batch.workspace.store.submission import CHOICES, Submission, now
 
 _FULL_PASS_SECONDS = 60
 
@@ -46,7 +56,7 @@ class Processed:
 
     @property
     def ok(self) -> bool:
-        return all(each.status != "rejected" for each in self.receipts) and all(
+        return all(each.status not in ("rejected", "held") for each in self.receipts) and all(
             m.ok for m in self.mail
         )
 
@@ -131,10 +141,15 @@ class Workspace:
         with self._open(to_write=True) as held, Workers(self._workers) as pool:
             local = load_local_table(settings)
             done = self._take_in(held, settings, local, pool)
-            done.edition, report = editions.publish(
+            done.edition, report = publishing.publish(
                 held, month, settings, local, pool, self._progress
             )
             done.notices += recording.read_under_other_settings(held, settings, month[:4])
+            done.notices += outdated.other_years(held, month, settings, local)
+            if done.edition and month > now()[:7]:
+                done.notices.append(
+                    f"{month} has not begun. If mistyped, run `asphalt-batch retract {month}`."
+                )
             if report:
                 done.notices += [f"{alert.title}: {alert.detail}" for alert in report.alerts]
             elif not done.edition:
@@ -143,7 +158,7 @@ class Workspace:
                 )
             if send or dry_run:
                 own = (
-                    post.for_edition(held, editions.find(held, month), settings, report)
+                    post.for_edition(held, publishing.find(held, month), settings, local, report)
                     if done.edition
                     else ()
                 )
@@ -160,13 +175,51 @@ class Workspace:
                 mail := self._mail(held, settings, (), dry_run=dry_run)
             ):
                 return mail
-            letters = post.for_edition(held, editions.find(held, edition), settings)
+            manifest = publishing.find(held, edition, to_send=True)
+            letters = post.for_edition(held, manifest, settings, load_local_table(settings))
             return self._mail(held, settings, letters, again=again, dry_run=dry_run)
 
     def status(self, year: int | None = None) -> Status:
         settings = self.settings
         with self._open() as held:
-            return status_of(held, settings, year, last_month(), self._outbox(settings).owed())
+            status = status_of(held, settings, year, last_month(), self._outbox(settings).owed())
+            editions = [e for e in publishing.current(held) if e["month"][:4] == str(status.year)]
+            earlier = {
+                e["month"][:4]: e for e in publishing.current(held) if e["month"] < str(status.year)
+            }
+            found = outdated.differences(
+                held, [*earlier.values(), *editions], settings, load_local_table(settings)
+            )
+            status.outdated = {each.name: each.in_words() for each in found}
+            with Workers(self._workers) as pool:
+                status.to_reread = rereading.would_be_corrected(held, pool, self._progress)
+        return status
+
+    def decide(self, submission: int, choice: str) -> Processed:
+        """Settle a held submission with replace, add or reject, or change that decision. Rejecting
+        one that the reader rejected stops it being named in the reports."""
+        if choice not in CHOICES:
+            raise UsageError(f"Choose {listing(CHOICES, 'or')}, not '{choice}'.")
+        with self._open(to_write=True) as held:
+            taken = _submission(held, submission)
+            decided = replace(taken, decisions=[*taken.decisions, [now(), choice]])
+            if taken.status == "rejected" and choice == "reject":
+                held.save(decided)
+                return Processed(notices=[f"{taken.name} is no longer named as outstanding."])
+            if not taken.question or taken.status not in ("held", "accepted", "declined"):
+                raise UsageError(
+                    f"Submission {taken.id} ({taken.name}) is not held: it is {taken.status}."
+                )
+            if choice != taken.choice:
+                reconsider(held, self.settings, decided)
+            return self._finish(held)
+
+    def reread(self, *submissions: int) -> Processed:
+        """Read stored submissions again with today's reader and settings, each in its old place."""
+        with self._open(to_write=True) as held, Workers(self._workers) as pool:
+            for each in [_submission(held, number) for number in dict.fromkeys(submissions)]:
+                rereading.reread(held, held.submissions[each.id], self.settings, pool)
+            return self._finish(held)
 
     def withdraw(self, submission: int) -> list[str]:
         """Take a submission back. Returns what it had replaced, which stands again."""
@@ -176,11 +229,20 @@ class Workspace:
                 raise UsageError(
                     f"Submission {taken.id} ({taken.name}) does not count: it is {taken.status}."
                 )
-            claims = standing.claims_of(held.rows_of(standing.accepted(held, taken.years)))[1]
-            after = standing.Standing(claim for claim in claims if claim.submission != taken.id)
-            revived = sorted(set(after) - set(standing.Standing(claims)))
-            held.save(replace(taken, status="withdrawn", withdrawn=store.now()))
-            return [f"{claim} (submission {claim.submission})" for claim in revived]
+            before = set(History.today(held, taken.years).standing_rows().ref)
+            reconsider(held, self.settings, replace(taken, status="withdrawn", withdrawn=now()))
+            self._finish(held)
+            rows = History.today(held, taken.years).standing_rows()
+            revived = claims_of(rows[~rows.ref.isin(before)]).values()
+            return [f"{claim} (submission {claim.submission})" for own in revived for claim in own]
+
+    def retract(self, edition: str) -> list[str]:
+        """Take back a mistaken edition, or all of a month's. Returns their names."""
+        with self._open(to_write=True) as held:
+            names = publishing.retract(held, edition)
+            own = re.compile(rf"({'|'.join(names)})(-(?!rev\d+($|-)).*)?")
+            self._outbox(self.settings).cancel(lambda key: bool(own.fullmatch(key)))
+            return names
 
     def verify(self, edition: str | None = None, *, out: PathLike | None = None) -> Verification:
         """Rebuild an edition from the original workbooks, and confirm its numbers."""
@@ -206,7 +268,7 @@ class Workspace:
         """A total, of what stands or of an edition, broken down to its submissions and rows."""
         if edition:
             with self._open() as held:
-                inventory = editions.report_of(editions.find(held, edition), held).inventory
+                inventory = report_of(publishing.find(held, edition), held).inventory
         else:
             inventory = self._standing(None)
         return explaining.explain_total(inventory, pollutant, region, source, period, most_rows)
@@ -216,31 +278,70 @@ class Workspace:
         with self._open() as held:
             stored, settings = _submission(held, submission), self.settings
             settings, local = (
-                editions.method_of(editions.find(held, edition), held)
+                method_of(publishing.find(held, edition), held)
                 if edition
                 else (settings, load_local_table(settings))
             )
             as_read = Settings.parse(settings.model_dump() | {"input": stored.reading}, stored.name)
             file = InputFile(held.originals / stored.original, stored.name, stored.filed_as)
-        return explaining.explain_row(file, sheet, row, as_read, local)
+        decision = (
+            ["", stored.decided, "It was held:", *stored.question] if stored.decisions else []
+        )
+        return "\n".join([explaining.explain_row(file, sheet, row, as_read, local), *decision])
 
     def export_nfr(
-        self, year: int, out: PathLike, *, into: PathLike | None = None
+        self, year: int, out: PathLike, *, into: PathLike | None = None, edition: str | None = None
     ) -> exports.Export:
-        inventory = self._standing((str(year - 1), str(year)))
+        inventory = self._for_export(year, edition)
         return exports.write_nfr(inventory, year, Path(out), Path(into) if into else None)
 
-    def export_ff10(self, year: int, out: PathLike) -> exports.Export:
-        return exports.write_ff10(self._standing((str(year - 1), str(year))), year, Path(out))
+    def export_ff10(
+        self, year: int, out: PathLike, *, edition: str | None = None
+    ) -> exports.Export:
+        return exports.write_ff10(self._for_export(year, edition), year, Path(out))
 
-    def _standing(self, years: Collection[str] | None) -> Inventory:
+    def export_audit(
+        self, year: int, out: PathLike, *, edition: str | None = None
+    ) -> exports.Export:
+        """The audit workbook of a year as it stands, or of an edition."""
+        with self._open() as held:
+            if edition:
+                draft = Draft.as_published(publishing.find(held, edition), held)
+            else:
+                history, settings = History.today(held, [str(year - 1), str(year)]), self.settings
+                draft = Draft.of(f"{year}-12", history, settings, load_local_table(settings))
+                draft.inventory.outstanding = outstanding(held, [str(year)])
+        inventory = draft.inventory
+        report = Report(inventory, "", coverage=account(inventory.rows, inventory.settings))
+        return exports.write_audit_workbook(report, draft.activity, Path(out))
+
+    def year_of(self, edition: str) -> int:
+        with self._open() as held:
+            return int(publishing.find(held, edition)["month"][:4])
+
+    def _for_export(self, year: int, edition: str | None) -> Inventory:
+        if not edition:
+            return self._standing((str(year - 1), str(year)), [str(year)])
+        with self._open() as held:
+            return Draft.as_published(publishing.find(held, edition), held).inventory
+
+    def _standing(
+        self, years: Collection[str] | None, concerned: Collection[str] | None = None
+    ) -> Inventory:
         settings = self.settings
         with self._open() as held:
-            submissions = standing.accepted(held, years)
-            rows = standing.standing_rows(held.rows_of(submissions), years)
-        return reviewed(
-            standing.inventory_of(rows, submissions, settings, load_local_table(settings))
-        )
+            history = History.today(held, years)
+            rows, left_out = history.standing_rows(years), outstanding(held, concerned or years)
+        inventory = reviewed(history.inventory(rows, settings, load_local_table(settings)))
+        inventory.outstanding = left_out
+        return inventory
+
+    def _finish(self, held: Store) -> Processed:
+        settings = self.settings
+        with Workers(self._workers) as pool:
+            done = receipts.finish(held, settings, load_local_table(settings), pool, self._progress)
+        receipts.clear_inbox(held)
+        return Processed(done)
 
     def _ready(self, *, mailing: bool) -> Settings:
         settings = self.settings
@@ -253,10 +354,11 @@ class Workspace:
     ) -> Processed:
         notices = [
             f"{name}, which was interrupted, is now published."
-            for name in editions.complete_interrupted(held)
+            for name in publishing.complete_interrupted(held)
         ]
         done = receipts.finish(held, settings, local, pool, self._progress)
         stuck = receipts.clear_inbox(held)
+        notices += inbox.unpack_archives(self.path / "inbox", held.keep_original)
         ready, waiting = inbox.ready_files(self.path / "inbox", settings.inbox)
         fresh = [path for path in ready if printable_name(path) not in stuck]
         notices += waiting + recording.record(fresh, held, settings, pool, self._progress)

@@ -28,6 +28,7 @@ if TYPE_CHECKING:
 Located = tuple[int, Problem]
 # The text columns that every table of activity has, however few rows.
 ALWAYS = ("sheet", "origin", "source", "region", "facility", "period", "notation")
+_COVER = ["source", "region", "facility", "period"]
 
 
 def judge(
@@ -44,7 +45,7 @@ def judge(
     for label, problem in _row_problems(rows, settings):
         workbooks[owner[label]].problems.append(problem)
         bad[label] |= problem.severity == "error"
-    named = rows[["region", "content", "sheet"]].assign(bad=bad)
+    named = rows[[*_COVER, "content", "sheet"]].assign(bad=bad)
     starts = np.searchsorted(owner, np.arange(len(workbooks) + 1))
     for workbook, start, stop in zip(workbooks, starts[:-1], starts[1:], strict=True):
         _give_verdict(workbook, named[start:stop], skip_bad_rows)
@@ -69,8 +70,9 @@ def _row_problems(rows: pd.DataFrame, settings: Settings) -> Iterator[Located]:
         keys = ("owner", "sheet", "row", "origin", "notation", "unreadable", *spec.record_keys)
         if (own := rows.source == spec.key).any():
             yield from _validate(rows.loc[own, [k for k in keys if k in rows]], spec, settings)
-    emitting = rows.loc[rows.source != allocation.SHEET.key, [*_PLACE, "content"]]
-    for row in _repeats(emitting, ["owner", "content"]):
+    emitting = with_blanks(rows, numbers=["day"])[[*_PLACE, "content", "day"]]
+    emitting = emitting[rows.source != allocation.SHEET.key].fillna({"day": 0})
+    for row in _repeats(emitting, ["owner", "content", "day"]):
         found = f"This row is identical to row {row.earlier}. Both were counted."
         yield _problem(row, (), "warning", found, "Delete one if it was entered twice.")
 
@@ -123,6 +125,9 @@ def _give_verdict(workbook: Workbook, rows: pd.DataFrame, skip_bad_rows: bool) -
     workbook.regions = tuple({name_key(name): name for name in named if name}.values())
     if has_error(workbook.problems):
         workbook.status = "partial" if skip_bad_rows and not bad.all() else "rejected"
-    if workbook.status != "rejected":
+    workbook.all_read &= "" not in distinct(rows.region)
+    if workbook.status == "rejected":
+        workbook.covers = list(rows[_COVER].drop_duplicates().itertuples(index=False, name=None))
+    else:
         workbook.rows, workbook.skipped_rows = int((~bad).sum()), int(bad.sum())
         workbook.digest = content_digest(rows.content.to_numpy()[~bad])

@@ -1,15 +1,20 @@
 """Finding the input files, and giving each a name of its own for its reports."""
 
+import atexit
 import os
+import shutil
+import tempfile
 from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
 
+from asphalt_batch.batch.archives import is_archive, unpack
 from asphalt_batch.errors import UsageError
 from asphalt_batch.files import safe_name
 from asphalt_batch.stamp import is_our_output
 from asphalt_batch.text import listing
+from asphalt_batch.workbook.cells import FileError
 from asphalt_batch.workbook.formats import ENDINGS
 
 PathLike = str | os.PathLike[str]
@@ -41,19 +46,53 @@ def find_inputs(
     paths: Paths, passed_over: Iterable[Path] = ()
 ) -> tuple[list[InputFile], list[str]]:
     """The workbooks at `paths`, each once, and notices of what was left out."""
-    given = [Path(paths)] if isinstance(paths, str | os.PathLike) else [Path(p) for p in paths]
+    given = as_list(paths)
     skipped = {path.resolve() for path in passed_over}
     found: dict[Path, Path] = {}
     notices: list[str] = []
     for path in given:
         if not path.is_dir() and not path.is_file():
             raise UsageError(f"There is no file or folder {path}.")
-        for file in _in_folder(path, skipped, notices) if path.is_dir() else [path]:
+        for file in (
+            _in_folder(path, skipped, notices) if path.is_dir() else _unpacked(path, notices)
+        ):
             found.setdefault(file.resolve(), file)
     if not found:
         where = listing(map(str, given)) or "the paths given"
         raise UsageError(" ".join([f"No workbooks ({', '.join(ENDINGS)}) in {where}.", *notices]))
     return _named(list(found.values())), notices
+
+
+def _unpacked(path: Path, notices: list[str]) -> list[Path]:
+    """A zip file that is named is read, from a folder that lasts as long as the process."""
+    if not is_archive(path):
+        return [path]
+    folder = Path(tempfile.mkdtemp())
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    try:
+        paths, others = unpack(path, folder)
+    except FileError as error:
+        raise UsageError(f"{path}: {error}") from None
+    notices += [f"Not workbooks, so not read: {listing(others, most=5)}."] * bool(others)
+    return paths
+
+
+def left_unread(paths: Paths) -> list[str]:
+    """The subfolders and zip files in these folders that may hold workbooks."""
+    given = as_list(paths)
+    named = {path.resolve() for path in given}
+    return [
+        printable_name(inner) + "/" * inner.is_dir()
+        for path in filter(Path.is_dir, given)
+        for inner in sorted(path.iterdir())
+        if not is_temporary(inner)
+        and inner.resolve() not in named
+        and (is_archive(inner) or any(map(_is_workbook, inner.glob("*"))))
+    ]
+
+
+def as_list(paths: Paths) -> list[Path]:
+    return [Path(paths)] if isinstance(paths, str | os.PathLike) else [Path(p) for p in paths]
 
 
 def _in_folder(folder: Path, skipped: set[Path], notices: list[str]) -> list[Path]:
@@ -64,6 +103,8 @@ def _in_folder(folder: Path, skipped: set[Path], notices: list[str]) -> list[Pat
         if path.is_dir():
             if any(_is_workbook(inner) for inner in path.glob("*")):
                 notices.append(f"The subfolder {path} was not read; name it to include it.")
+        elif is_archive(path):
+            notices.append(f"{path} was not read; name it to include it.")
         elif _is_workbook(path):
             files.append(path)
         elif not is_our_output(path) and path.suffix.lower() not in (".md", ".py", ".toml"):

@@ -87,4 +87,5 @@ def _workbook(file: InputFile, reading: Reading) -> Workbook:
         cut_short=reading.cut_short,
         opened=reading.opened,
         accounts=reading.accounts,
+        all_read=reading.all_read,
     )

@@ -8,7 +8,7 @@ from importlib import import_module
 from itertools import chain
 from typing import TYPE_CHECKING
 
-from asphalt_batch.batch.inputs import InputFile, Paths, find_inputs
+from asphalt_batch.batch.inputs import InputFile, Paths, as_list, find_inputs, left_unread
 from asphalt_batch.batch.intake import take_in
 from asphalt_batch.progress import Progress, silently
 from asphalt_batch.settings import Settings
@@ -53,7 +53,7 @@ def compute_batch(
     progress: Progress = silently,
     meanwhile: Iterable[object] = (),
 ) -> Batch:
-    files, notices = inputs_of(paths, settings)
+    files, notices = inputs_of(paths := as_list(paths), settings)
     workbooks, activity = take_in(
         files,
         settings,
@@ -63,6 +63,7 @@ def compute_batch(
         meanwhile=chain(_preparations(), meanwhile),
     )
     # Imported only now, so that the workers start on the files without waiting for pandas.
+    from asphalt_batch.analysis.coverage import Outstanding
     from asphalt_batch.analysis.inventory import Inventory
     from asphalt_batch.analysis.quality import reviewed
     from asphalt_batch.factors.local_table import load_local_table
@@ -70,4 +71,5 @@ def compute_batch(
     local = load_local_table(settings)
     inventory = reviewed(Inventory.compute(activity, workbooks, settings, local))
     inventory.notices += notices
+    inventory.outstanding = [Outstanding(name, "unread") for name in left_unread(paths)]
     return Batch(files, activity, inventory)

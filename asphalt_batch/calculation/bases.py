@@ -62,7 +62,16 @@ def merged(columns: Sequence[Ints], bases: dict[Basis, int]) -> Ints:
     known, (ids, first) = list(bases), group(*columns)
     indexes = []
     for row in first.tolist():
-        fields = zip(*(known[column[row]] for column in columns), strict=True)
-        basis = Basis._make(tuple(dict.fromkeys(sum(field, ()))) for field in fields)
+        own = [known[column[row]] for column in columns]
+        # Sorted, since the order in which terms are reached depends on the other rows.
+        basis = Basis(
+            tuple(
+                sorted(
+                    {f for each in own for f in each.factors}, key=lambda f: (f.reference, repr(f))
+                )
+            ),
+            tuple(sorted({a for each in own for a in each.assumptions}, key=repr)),
+            tuple(dict.fromkeys(method for each in own for method in each.methods)),
+        )
         indexes.append(bases.setdefault(basis, len(bases)))
     return np.array(indexes, np.int64)[ids]

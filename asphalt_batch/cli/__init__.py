@@ -22,8 +22,8 @@ _INTERRUPTED = 130
 @click.group(
     commands=[*batch_commands.COMMANDS, *workspace_commands.COMMANDS, *audit_commands.COMMANDS],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
-    epilog="Exit status: 0 all accepted; 1 a workbook was rejected or a mail not delivered; "
-    "2 wrong usage or settings.",
+    epilog="Exit status: 0 all accepted; 1 a workbook was rejected or held, "
+    "or a mail not delivered; 2 wrong usage or settings.",
 )
 @click.version_option(__version__, prog_name="asphalt-batch", message="%(prog)s %(version)s")
 @debug_option

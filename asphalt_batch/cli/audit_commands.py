@@ -70,9 +70,10 @@ def explain(
 
 
 @click.command()
-@click.argument("kind", type=click.Choice(["nfr", "ff10"]), metavar="nfr|ff10")
+@click.argument("kind", type=click.Choice(["nfr", "ff10", "audit"]), metavar="nfr|ff10|audit")
 @click.argument("paths", nargs=-1, type=PATH, metavar="[PATH...]")
-@click.option("--year", type=click.IntRange(1950, 2100), required=True, metavar="YYYY")
+@click.option("--year", type=click.IntRange(1950, 2100), metavar="YYYY")
+@click.option("--edition", metavar="YYYY-MM|NAME", help="Export a published edition.")
 @click.option("--out", type=PATH, required=True, metavar="FILE", help="The file to write.")
 @click.option(
     "--into",
@@ -83,22 +84,36 @@ def explain(
 @options.workspace_option
 @options.method_options
 def export(
-    kind: str, paths: tuple[Path, ...], year: int, out: Path, into: Path | None, **where: Any
+    kind: str,
+    paths: tuple[Path, ...],
+    year: int | None,
+    edition: str | None,
+    out: Path,
+    into: Path | None,
+    **where: Any,
 ) -> int:
     """Write an official format, from workbooks or else the workspace."""
-    if kind == "ff10" and into:
+    if kind != "nfr" and into:
         raise click.UsageError("--into is for nfr only.")
+    if paths and (edition or kind == "audit"):
+        raise click.UsageError(
+            "That is for a workspace. For workbooks, use `run --audit` or --year."
+        )
+    if edition and not year:
+        year = options.workspace_from(**where).year_of(edition)
+    if not year:
+        raise click.UsageError("Missing option '--year'.")
     if paths and kind == "nfr":
         done = asphalt_batch.export_nfr(paths, year, out, into=into, settings=_settings(**where))
     elif paths:
         done = asphalt_batch.export_ff10(paths, year, out, settings=_settings(**where))
     else:
         workspace = options.workspace_from(**where)
-        done = (
-            workspace.export_nfr(year, out, into=into)
-            if kind == "nfr"
-            else workspace.export_ff10(year, out)
-        )
+        if kind == "nfr":
+            done = workspace.export_nfr(year, out, into=into, edition=edition)
+        else:
+            write = workspace.export_ff10 if kind == "ff10" else workspace.export_audit
+            done = write(year, out, edition=edition)
     printing.lines([*done.notes, f"Wrote {done.path}"])
     return int(not done.ok)
 

@@ -7,7 +7,9 @@ from typing import TYPE_CHECKING
 
 import click
 
+from asphalt_batch.periods import in_runs
 from asphalt_batch.problems import condense
+from asphalt_batch.sheets import SHEET_NAMES
 from asphalt_batch.text import count, figure
 from asphalt_batch.units import REPORT_MASS_KG
 from asphalt_batch.workbook.replies import control_totals
@@ -108,7 +110,7 @@ def processed(done: Processed) -> None:
     for receipt in done.receipts:
         title, _, *rest = receipt.text.splitlines()
         click.echo(title)
-        shown = rest if receipt.status == "rejected" else rest[:_MOST_RECEIPT_LINES]
+        shown = rest if receipt.status in ("rejected", "held") else rest[:_MOST_RECEIPT_LINES]
         lines([*shown, f"{'More in' if shown != rest else 'Receipt:'} {receipt.path}"], "  ")
     if done.edition and done.edition.is_new:
         click.echo(f"Published {done.edition.name}. Open {done.edition.path / 'summary.html'}")
@@ -122,11 +124,11 @@ def status(state: Status, *, everything: bool) -> None:
     if len(state.grid):
         marks = [(region, *map(_MARKS.get, row)) for region, row in state.grid.iterrows()]
         table([(state.year, *(month[5:] for month in state.grid.columns)), *marks])
-        click.echo("ok: by month. Q, Y: in a quarter or a year. --: missing.\n")
-        lines(
-            f"Missing from {region}: {', '.join(months)}"
-            for region, months in state.missing.items()
-        )
+        click.echo("ok: by month. Q, Y: in a quarter or a year. --: a source is missing.\n")
+        late = state.coverage[state.coverage.state == "missing"]
+        for (region, source), own in late.groupby(["region", "source"], sort=False):
+            which = f" ({SHEET_NAMES[str(source)]})" if source else ""
+            click.echo(f"Missing from {region}{which}: {in_runs(own.month.tolist())}")
     else:
         click.echo("Nothing stands yet. Drop workbooks in inbox/ and run `asphalt-batch process`.")
     listed = state.submissions if everything else state.submissions.tail(_MOST_SUBMISSIONS)
@@ -141,5 +143,11 @@ def status(state: Status, *, everything: bool) -> None:
         click.echo(f"--all lists {earlier:,} earlier ones.")
     if state.editions:
         click.echo(f"\nEditions: {', '.join(state.editions[-12:])}")
+    lines(f"{name} is out of date. {how}" for name, how in state.outdated.items())
+    lines(f"In no total: {each.name}, which is {each.state}." for each in state.outstanding)
+    lines(f"\nSubmission {number} is held. {question}" for number, question in state.held.items())
+    if state.to_reread:
+        click.echo("\nToday's version would correct these. `reread ID` reads one again.")
+        lines((f"Submission {number}: {how}" for number, how in state.to_reread.items()), "  ")
     lines(f"Waiting for {name}, which looks half-copied." for name in state.waiting)
     mail(state.mail_owed)

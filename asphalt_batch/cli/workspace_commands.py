@@ -1,4 +1,4 @@
-"""init, process, refresh, send, status, withdraw and verify."""
+"""The commands of the monthly routine."""
 
 from pathlib import Path
 from typing import Any
@@ -97,6 +97,41 @@ def status(year: int | None, everything: bool, **where: Any) -> None:
 
 @click.command()
 @click.argument("submission", type=int, metavar="ID")
+@click.argument("choice", type=click.Choice(["replace", "add", "reject"]))
+@options.workspace_option
+@options.settings_option
+@options.debug_option
+def decide(submission: int, choice: str, **where: Any) -> int:
+    """Settle a held submission, or change that decision."""
+    printing.processed(done := options.workspace_from(**where).decide(submission, choice))
+    click.echo("`refresh` publishes the change." if done.receipts else "No figure changed.")
+    return int(not done.ok)
+
+
+@click.command()
+@click.argument("submissions", type=int, nargs=-1, required=True, metavar="ID...")
+@options.workspace_option
+@options.settings_option
+@options.debug_option
+def reread(submissions: tuple[int, ...], **where: Any) -> int:
+    """Read stored submissions again, with today's reader and settings."""
+    printing.processed(done := options.workspace_from(**where).reread(*submissions))
+    return int(not done.ok)
+
+
+@click.command()
+@click.argument("edition", metavar="YYYY-MM|NAME")
+@options.workspace_option
+@options.debug_option
+def retract(edition: str, workspace: Path) -> None:
+    """Take a mistaken edition back."""
+    printing.lines(
+        f"{name} is retracted." for name in options.workspace_from(workspace).retract(edition)
+    )
+
+
+@click.command()
+@click.argument("submission", type=int, metavar="ID")
 @options.workspace_option
 @options.debug_option
 def withdraw(submission: int, workspace: Path) -> None:
@@ -116,6 +151,12 @@ def verify(edition: str | None, out: Path | None, **where: Any) -> int:
     """Rebuild an edition from its manifest, and confirm its numbers."""
     outcome = options.workspace_from(**where).verify(edition, out=out)
     printing.lines(outcome.faults)
+    if outcome.ok and outcome.corrections:
+        click.echo(f"{outcome.name} is confirmed as intact. Today's version would correct it:")
+        printing.lines(outcome.corrections, "  ")
+        click.echo("`reread ID` reads a submission again, and `refresh` publishes a revision.")
+        return 0
+    printing.lines(f"No damage, but a correction: {each}" for each in outcome.corrections)
     rebuilt = f"rebuilt from {count(outcome.workbooks, 'original workbook')}, every number agrees"
     click.echo(
         f"{outcome.name} is " + (f"confirmed: {rebuilt}." if outcome.ok else "NOT confirmed.")
@@ -123,4 +164,4 @@ def verify(edition: str | None, out: Path | None, **where: Any) -> int:
     return int(not outcome.ok)
 
 
-COMMANDS = (init, process, refresh, send, status, withdraw, verify)
+COMMANDS = (init, process, refresh, send, status, decide, withdraw, reread, retract, verify)

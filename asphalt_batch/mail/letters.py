@@ -4,7 +4,7 @@ import hashlib
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cache, partial
+from functools import partial
 from pathlib import Path
 
 from asphalt_batch.errors import UsageError
@@ -26,6 +26,17 @@ class Letter:
     holds: str
     # Given a folder for any files that it has to write. Called only if the mail is needed.
     content: Callable[[Path], message.Content]
+    # The regions whose contacts it is for, and whether `to` gets it if they have none.
+    regions: tuple[str, ...] = ()
+    else_to_all: bool = True
+
+
+def addresses(email: EmailSettings, regions: Sequence[str], else_to_all: bool) -> tuple[str, ...]:
+    """Those who are contacts of every one of the regions."""
+    contacts = {name_key(name): own for name, own in email.regions.items()}
+    lists = [contacts.get(name_key(region), ()) for region in regions]
+    shared = tuple(each for each in next(iter(lists), ()) if all(each in own for own in lists))
+    return shared or (email.to if else_to_all else ())
 
 
 def require_recipients(email: EmailSettings) -> None:
@@ -49,52 +60,40 @@ def for_report(
     key: str,
     subject: str,
     regions: Sequence[str],
-    report: Callable[[], Report],
+    report: Callable[[str], Report],
     files: Sequence[Path],
     email: EmailSettings,
 ) -> Iterator[Letter]:
-    """The whole report to `to`, and each of `regions`' own part to its contacts."""
-    report = cache(report)
+    """The whole report to `to`, and each of `regions`' own part to its contacts. `report` builds
+    a region's, and for '' the whole."""
     if email.to:
         holds = f"all figures, with {' and '.join(path.name for path in files)}"
-        yield Letter(key, subject, email.to, holds, lambda _: message.of_report(report(), files))
+        yield Letter(key, subject, email.to, holds, lambda _: message.of_report(report(""), files))
     known = {name_key(region): region for region in regions}
     for name, contacts in email.regions.items():
         if contacts and name_key(name) in known:
             # The subject takes the name from the settings: workbook text never enters a header.
             title = f"{subject}: {name}"
             content = partial(_regional, report, known[name_key(name)], title)
-            yield Letter(
-                f"{key}-{slug(name)}", title, contacts, f"the figures of {name} only", content
-            )
+            holds = f"the figures of {name} only"
+            yield Letter(f"{key}-{slug(name)}", title, contacts, holds, content, (name,), False)
 
 
 def _regional(
-    whole: Callable[[], Report], region: str, title: str, folder: Path
+    report: Callable[[str], Report], region: str, title: str, folder: Path
 ) -> message.Content:
-    report = whole()
-    edition = report.edition.of_region(region) if report.edition else None
-    own = replace(
-        report,
-        inventory=report.inventory.of_region(region),
-        title=title,
-        edition=edition,
-        most_rows=SUMMARY_ROWS,
-    )
+    own = replace(report(region), title=title, most_rows=SUMMARY_ROWS)
     return message.of_report(own, list(write_report(own, OutputFolder(folder), "summary").values()))
 
 
 def for_rejection(
     key: str, workbook: Workbook, marked_up: Path, email: EmailSettings
 ) -> Iterator[Letter]:
-    """To those who are contacts of every region in the workbook; failing that, to `to`."""
-    contacts = {name_key(name): addresses for name, addresses in email.regions.items()}
-    lists = [contacts.get(name_key(region), ()) for region in workbook.regions]
-    shared = tuple(
-        address for address in next(iter(lists), ()) if all(address in each for each in lists)
-    )
-    if to := shared or email.to:
-        content = message.of_rejection(workbook, marked_up)
-        yield Letter(
-            key, "Asphalt workbook needs correcting", to, marked_up.name, lambda _: content
+    """To its regions' contacts, if nothing in it can be another region's; else to `to`."""
+    regions = workbook.regions if workbook.all_read else ()
+    if to := addresses(email, regions, True):
+        content, subject = (
+            message.of_rejection(workbook, marked_up),
+            "Asphalt workbook needs correcting",
         )
+        yield Letter(key, subject, to, marked_up.name, lambda _: content, regions)

@@ -4,9 +4,10 @@ import hashlib
 import json
 import re
 import time
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
+from email.policy import SMTP
 from email.utils import formatdate, parseaddr
 from pathlib import Path
 from typing import NamedTuple
@@ -14,7 +15,7 @@ from typing import NamedTuple
 from filelock import FileLock
 
 from asphalt_batch.files import patiently, write_whole
-from asphalt_batch.mail.letters import Letter
+from asphalt_batch.mail.letters import Letter, addresses, slug
 from asphalt_batch.mail.smtp import Outcome, Server, ServerError
 from asphalt_batch.reporting.web.message import compose
 from asphalt_batch.settings import EmailSettings
@@ -45,6 +46,9 @@ class _Record:
     # Counts the times that it was sent again on purpose; each is a new message.
     round: int = 0
     recipients: dict[str, Outcome] = field(default_factory=dict)
+    # As in its Letter. None in a record of format 1.
+    regions: Sequence[str] | None = None
+    else_to_all: bool = True
 
     def having(self, *states: str) -> list[str]:
         return [name for name, outcome in self.recipients.items() if outcome.state in states]
@@ -58,7 +62,7 @@ class Outbox:
     def owed(self) -> list[Delivery]:
         return [
             Delivery(record.subject, name, "owed", record.recipients[name].reason)
-            for record in self._records().values()
+            for record in map(self._readdressed, self._records().values())
             for name in record.having("owed")
         ]
 
@@ -74,6 +78,11 @@ class Outbox:
         self._records_folder.mkdir(parents=True, exist_ok=True)
         with FileLock(self._records_folder / ".lock"):
             records, deliveries = self._records(), []
+            for key, waiting in list(records.items()):
+                if (record := self._readdressed(waiting)) != waiting:
+                    self._save(record)
+                    self._file_away(record)
+                    records[key] = record
             for letter in letters:
                 record = records[letter.key] = self._updated(records.get(letter.key), letter, again)
                 deliveries += _settled(record)
@@ -119,7 +128,36 @@ class Outbox:
             record.queued_at,
             record.round + bool(earlier and again),
             recipients,
+            letter.regions,
+            letter.else_to_all,
         )
+
+    def _addressees(self, record: _Record) -> tuple[str, ...]:
+        email = self.email
+        if record.regions is not None:
+            return addresses(email, record.regions, record.else_to_all)
+        if record.key.startswith("rejected-") or "-rejected-" in record.key:
+            return email.to  # it was not checked for other regions' figures
+        regional = [name for name in email.regions if record.key.endswith(f"-{slug(name)}")]
+        return addresses(email, regional, ": " not in record.subject)
+
+    def _readdressed(self, record: _Record) -> _Record:
+        """Mail that waits goes to whom today's settings name."""
+        if not record.having("owed"):
+            return record
+        done = {name: each for name, each in record.recipients.items() if each.state != "owed"}
+        owed = {
+            name: record.recipients.get(name, Outcome("owed")) for name in self._addressees(record)
+        }
+        return replace(record, recipients=owed | done)
+
+    def cancel(self, is_void: Callable[[str], bool]) -> None:
+        """Take back the mail that waits under some keys."""
+        for record in self._records().values():
+            if is_void(record.key) and (unsent := record.having("owed", "draft")):
+                record.recipients |= dict.fromkeys(unsent, Outcome("refused", "it was taken back"))
+                self._save(record)
+                self._file_away(record)
 
     def _queue(self, record: _Record, letter: Letter) -> None:
         if record.having("owed"):
@@ -140,9 +178,13 @@ class Outbox:
         self._save(record)
 
     def _message(self, record: _Record) -> bytes:
-        return re.sub(rb"\r?\n", b"\r\n", self._file(record).read_bytes()).removeprefix(
-            _DRAFT_HEADER
-        )
+        """With today's sender and recipients."""
+        stored = re.sub(rb"\r?\n", b"\r\n", self._file(record).read_bytes())
+        head, gap, body = stored.removeprefix(_DRAFT_HEADER).partition(b"\r\n\r\n")
+        names = {"From": self.email.sender, "To": ", ".join(self._addressees(record))}
+        lines = [SMTP.fold_binary(*SMTP.header_store_parse(k, v)) for k, v in names.items() if v]
+        rest = re.sub(rb"(?im)^(?:From|To):.*\n(?:[ \t].*\n)*", b"", head + gap)
+        return b"".join(lines) + rest + body
 
     def _leave_as_draft(self, record: _Record) -> list[Delivery]:
         if not (owed := record.having("owed")) or not self._file(record).exists():
@@ -191,7 +233,11 @@ class Outbox:
                 Delivery(letter.subject, n, "would send", letter.holds)
                 for n in record.having("owed")
             ]
-        waiting = ((record, name) for record in records.values() for name in record.having("owed"))
+        waiting = (
+            (record, name)
+            for record in map(self._readdressed, records.values())
+            for name in record.having("owed")
+        )
         return deliveries + [
             Delivery(r.subject, name, "would send", "waiting in the outbox") for r, name in waiting
         ]

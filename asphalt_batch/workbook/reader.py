@@ -39,6 +39,8 @@ class Reading:
     accounts: list[SheetAccount] = field(default_factory=list)
     # By sheet, each cell's Role, from A1.
     roles: dict[str, NDArray[np.uint8]] = field(default_factory=dict)
+    # No cell was passed over that could be another region's.
+    all_read: bool = False
     about_region: str = ""
     cut_short: bool = False
     opened: bool = False
@@ -77,6 +79,10 @@ def read_workbook(
     reading.read_as = book.read_as
     reading.about_region = next((show(s.value) for s in about if s.key == "region"), "")
     _draw_up_accounts(book, tables, reading)
+    # A total that leaves no question is one of the rows beside it, unless it is on another sheet.
+    elsewhere = any(account.left_out and not account.rows for account in reading.accounts)
+    unread = any((roles == Role.UNREAD).any() for roles in reading.roles.values())
+    reading.all_read = reading.opened and not (unread or elsewhere)
     return reading
 
 

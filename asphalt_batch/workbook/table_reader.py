@@ -20,6 +20,7 @@ from asphalt_batch.workbook.values.fields import (
     BadCellError,
     Field,
     read_choices,
+    read_days,
     read_periods,
     read_text,
 )
@@ -99,7 +100,11 @@ class TableReader:
         elif field.column.type == "choice":
             self.columns[key] = read_choices(field)
         elif field.column.type == "period":
-            self.columns[key] = read_periods(field, quarters=fold(heading.text) == "quarter")
+            periods = self.columns[key] = read_periods(
+                field, quarters=fold(heading.text) == "quarter"
+            )
+            if key == "period" and not np.isnan(days := read_days(field, periods)).all():
+                self.columns["day"] = days
         elif field.cells.filled.any():
             read = read_quantities(field, self._unit_sources(field, heading.unit))
             self.columns[key] = np.where(read.is_volume, np.nan, read.values)

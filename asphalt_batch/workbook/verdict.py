@@ -28,3 +28,9 @@ class Workbook:
     opened: bool = field(default=True, repr=False)
     # Control totals by sheet. Unless it was accepted, they include rows that did not count.
     accounts: list[SheetAccount] = field(default_factory=list, repr=False)
+    # Every row's region is known, and no cell was passed over: it holds only `regions`' figures.
+    all_read: bool = field(default=False, repr=False)
+    # Of a rejected one: the source, region, facility and period of its rows, as far as readable.
+    covers: list[tuple[str, ...]] = field(default_factory=list, repr=False)
+    # What the compiler decided, if it was held.
+    decided: str = field(default="", repr=False)

@@ -1,12 +1,17 @@
 """Which files in the inbox are ready to be taken in."""
 
+import os
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
+from asphalt_batch.batch.archives import is_archive, unpack
 from asphalt_batch.batch.inputs import is_temporary, printable_name
+from asphalt_batch.files import patiently
 from asphalt_batch.settings import InboxSettings
-from asphalt_batch.text import listing
+from asphalt_batch.text import count, listing
+from asphalt_batch.workbook.cells import FileError
 from asphalt_batch.workbook.formats import ENDINGS
 
 # A CSV file with no final line break waits this many times longer than other files.
@@ -22,6 +27,40 @@ def snapshot(inbox: Path) -> dict[Path, tuple[int, int]]:
                 status = path.stat()
                 found[path] = status.st_mtime_ns, status.st_size
     return dict(sorted(found.items(), key=lambda item: (item[1][0], item[0].name)))
+
+
+def unread(inbox: Path) -> list[str]:
+    """What lies there and may hold figures."""
+    return sorted(
+        printable_name(path) + "/" * path.is_dir()
+        for path in (snapshot(inbox) if inbox.is_dir() else ())
+        if (
+            any(map(Path.is_file, path.rglob("*")))
+            if path.is_dir()
+            else path.suffix.lower() not in (".txt", ".md")
+        )
+    )
+
+
+def unpack_archives(inbox: Path, keep: Callable[[Path], object]) -> list[str]:
+    """Put each zip file's workbooks in its place, once `keep` has stored it. Returns notices."""
+    notices = []
+    for archive, (moment, _) in snapshot(inbox).items():
+        if not is_archive(archive):
+            continue
+        name = printable_name(archive)
+        try:
+            paths, others = unpack(archive, inbox)
+            for turn, path in enumerate(paths):  # they take its place in the queue
+                os.utime(path, ns=(moment + turn * 1000,) * 2)
+            keep(archive)
+            patiently(archive.unlink)
+        except (FileError, PermissionError) as error:
+            notices.append(f"{name} was not unpacked. {error}")
+        else:
+            rest = f" Not workbooks, so not read: {listing(others, most=5)}." * bool(others)
+            notices.append(f"Unpacked {count(len(paths), 'workbook')} from {name}.{rest}")
+    return notices
 
 
 def ready_files(inbox: Path, settings: InboxSettings) -> tuple[list[Path], list[str]]:

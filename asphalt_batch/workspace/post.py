@@ -1,19 +1,21 @@
 """The mail that a workspace has to send."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
 
-from asphalt_batch.analysis.inventory import Inventory
 from asphalt_batch.factors.local import LocalTable
 from asphalt_batch.mail import letters
 from asphalt_batch.mail.letters import Letter
-from asphalt_batch.reporting.content.report import Report
+from asphalt_batch.reporting.content.report import Alert, Report
 from asphalt_batch.settings import Settings
 from asphalt_batch.text import name_key
-from asphalt_batch.workspace import editions
+from asphalt_batch.workspace.editions import draft, outdated
+from asphalt_batch.workspace.outstanding import open_rejections
 from asphalt_batch.workspace.receipts import folder_of, own_inventory
-from asphalt_batch.workspace.store import Store, Submission
+from asphalt_batch.workspace.store import Store
+from asphalt_batch.workspace.store.submission import Submission
 
 
 def _existing(stem: Path) -> list[Path]:
@@ -21,21 +23,23 @@ def _existing(stem: Path) -> list[Path]:
 
 
 def for_edition(
-    store: Store, manifest: editions.Manifest, settings: Settings, report: Report | None = None
+    store: Store,
+    manifest: draft.Manifest,
+    settings: Settings,
+    local: LocalTable,
+    report: Report | None = None,
 ) -> Iterator[Letter]:
     files = _existing(store.folder.parent / "reports" / manifest["name"] / "summary")
+    whole = cache(lambda: report or draft.report_of(manifest, store))
+    differences = cache(lambda: list(outdated.differences(store, [manifest], settings, local)))
 
-    def built() -> Report:
-        return report or editions.report_of(manifest, store)
+    def built(region: str) -> Report:
+        told = filter(None, (each.in_words(region) for each in differences()))
+        own = whole().of_region(region) if region else whole()
+        return replace(own, cautions=[Alert("This edition is out of date", each) for each in told])
 
-    return letters.for_report(
-        manifest["name"],
-        editions.title_of(manifest),
-        manifest["regions"],
-        built,
-        files,
-        settings.email,
-    )
+    title, regions = draft.title_of(manifest), manifest["regions"]
+    return letters.for_report(manifest["name"], title, regions, built, files, settings.email)
 
 
 def for_submissions(
@@ -43,18 +47,22 @@ def for_submissions(
 ) -> Iterator[Letter]:
     together = cache(partial(own_inventory, store, submissions, settings, local))
 
-    def built(submission: Submission) -> Report:
-        inventory: Inventory = together()
-        own = [each for each in inventory.workbooks if each.report == submission.filed_as]
-        return Report(inventory.of_workbooks(own), f"Asphalt emissions: {submission.name}")
+    def built(submission: Submission, region: str) -> Report:
+        own = [each for each in together().workbooks if each.report == submission.filed_as]
+        report = Report(together().of_workbooks(own), f"Asphalt emissions: {submission.name}")
+        told = [
+            line for name, line in submission.changes if name_key(region or name) == name_key(name)
+        ]
+        return replace(report.of_region(region) if region else report, changes=told)
 
     for each in submissions:
         files = _existing(folder_of(each, store.folder.parent) / f"{each.filed_as}.report")
-        subject = f"Asphalt submission {each.id} accepted"
+        # With the regions' names as they stand, which may be respelt.
+        regions = [*each.regions, *(region for region, _ in each.changes)]
         yield from letters.for_report(
             f"submission-{each.id:04}",
-            subject,
-            each.regions,
+            f"Asphalt submission {each.id} accepted",
+            regions,
             partial(built, each),
             files,
             settings.email,
@@ -62,15 +70,8 @@ def for_submissions(
 
 
 def for_open_rejections(store: Store, settings: Settings) -> Iterator[Letter]:
-    """Rejections that no later submission has answered: none of the same file, nor of the same
-    name and regions."""
-    answered: set[object] = set()
-    for each in reversed(store.submissions.values()):
-        stem = name_key(Path(each.name).stem.removesuffix(".problems"))
-        marks = {each.sha256, (stem, frozenset(map(name_key, each.regions)))}
+    for each in reversed(open_rejections(store)):
         marked_up = folder_of(each, store.folder.parent) / f"{each.filed_as}.problems.xlsx"
-        if each.status == "rejected" and not marks & answered and marked_up.is_file():
-            yield from letters.for_rejection(
-                f"rejected-{each.id:04}", each.as_workbook(), marked_up, settings.email
-            )
-        answered |= marks
+        if marked_up.is_file():
+            key = f"rejected-{each.id:04}"
+            yield from letters.for_rejection(key, each.as_workbook(), marked_up, settings.email)

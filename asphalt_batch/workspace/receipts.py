@@ -29,17 +29,22 @@ from asphalt_batch.text import count
 from asphalt_batch.workbook.account import SheetAccount
 from asphalt_batch.workbook.replies import control_totals
 from asphalt_batch.workers import Workers
-from asphalt_batch.workspace.standing import accepted, inventory_of, standing_rows
-from asphalt_batch.workspace.store import Store, Submission
+from asphalt_batch.workspace.standing.history import History
+from asphalt_batch.workspace.standing.judge import years_around
+from asphalt_batch.workspace.store import Store
+from asphalt_batch.workspace.store.submission import Submission
 
 if TYPE_CHECKING:
     from asphalt_batch.settings import Settings
 
 
+_MOST_CHANGES = 400
+
+
 class Receipt(NamedTuple):
     id: int
     name: str
-    # accepted, rejected or duplicate
+    # accepted, held, declined, rejected, duplicate, withdrawn or reread
     status: str
     text: str
     path: Path
@@ -53,22 +58,16 @@ def own_inventory(
     store: Store, submissions: list[Submission], settings: Settings, local: LocalTable
 ) -> Inventory:
     """Their own rows, with the findings from holding them against all that stands."""
-    own = inventory_of(store.rows_of(submissions), submissions, settings, local)
+    alone = replace(History.today(store), submissions=submissions)
+    own = alone.inventory(alone.rows(), settings, local)
     by_report = {each.filed_as: each for each in submissions}
     for workbook in own.workbooks:
         workbook.accounts = store.accounts_of(by_report[workbook.report])
-    years = {
-        str(int(year) + step)
-        for each in submissions
-        for year in each.years
-        if year
-        for step in (-1, 0)
-    }
-    context = accepted(store, years)
-    standing = reviewed(
-        inventory_of(standing_rows(store.rows_of(context), years), context, settings, local)
-    )
-    return replace(own, findings=[each for each in standing.findings if each.report in by_report])
+    years = years_around([year for each in submissions for year in each.years])
+    history = History.today(store, years)
+    context = reviewed(history.inventory(history.standing_rows(years), settings, local))
+    findings = [each for each in context.findings if each.report in by_report]
+    return replace(own, findings=findings, context=context)
 
 
 def finish(
@@ -88,13 +87,17 @@ def finish(
     for submission in pending:
         if submission.status == "rejected":
             _return(submission, store, settings, workers)
+        elif submission.status in ("held", "declined"):
+            for ending in ("xlsx", "html"):
+                OutputFolder(folder_of(submission, root)).remove(
+                    f"{submission.filed_as}.report.{ending}"
+                )
         accounts = store.accounts_of(submission) if submission.status == "accepted" else []
         text = _receipt(submission, findings.get(submission.filed_as, []), accounts)
         path = folder_of(submission, root) / f"{submission.filed_as}.receipt.txt"
         write_whole(path, text.encode())
         receipts.append(Receipt(submission.id, submission.name, submission.status, text, path))
-    for submission in pending:
-        store.save(replace(submission, stage="reported"))
+    store.save(*(replace(each, stage="reported") for each in pending))
     return receipts
 
 
@@ -131,13 +134,21 @@ def _receipt(submission: Submission, findings: list[Finding], accounts: list[She
     outcome = {
         "accepted": f"accepted, {count(submission.rows, 'row')}",
         "rejected": "rejected, so nothing of it counts",
+        "held": "held for a decision, and counts for nothing meanwhile",
+        "declined": "rejected by decision, so nothing of it counts",
     }
     lines = [
         f"Submission {submission.id}: {submission.name}: "
         f"{outcome.get(submission.status, submission.status)}",
         f"Received {submission.received}, SHA-256 {submission.sha256}",
         *submission.receipt,
+        *filter(None, [submission.decided]),
+        *(submission.question if submission.status == "held" else ()),
     ]
+    if submission.status == "accepted" and submission.format > 1:
+        told = [line for _, line in submission.changes] or ["It changed nothing."]
+        more = len(told) - _MOST_CHANGES
+        lines += told[:_MOST_CHANGES] + [f"and {more:,} more changes"] * (more > 0)
     problems = [*submission.as_workbook().problems, *(finding.problem for finding in findings)]
     lines += [each.line for each in condense(problems)] if submission.status != "duplicate" else []
     return "\n".join([*lines, *control_totals.lines(accounts)]) + "\n"

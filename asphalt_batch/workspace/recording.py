@@ -1,9 +1,10 @@
-"""Taking the inbox's files into the ledger: accepted, rejected, or the same as before."""
+"""Taking files into the ledger: accepted, held, rejected, or the same as before."""
 
 from __future__ import annotations
 
 import time
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -14,24 +15,23 @@ import pandas as pd
 from asphalt_batch.batch.inputs import InputFile, printable_name
 from asphalt_batch.batch.intake import take_in
 from asphalt_batch.files import safe_name
-from asphalt_batch.frames import (
-    distinct,
-    is_blank,
-)
+from asphalt_batch.frames import distinct, is_blank
 from asphalt_batch.problems import Problem
 from asphalt_batch.progress import Progress
 from asphalt_batch.text import listing
-from asphalt_batch.workbook.account import SheetAccount
 from asphalt_batch.workbook.origin import cell_of
 from asphalt_batch.workbook.verdict import Workbook
 from asphalt_batch.workers import Workers
-from asphalt_batch.workspace.standing import Claim, Standing, accepted, claims_of
-from asphalt_batch.workspace.store import Store, Submission, now
+from asphalt_batch.workspace.standing.claims import Claim
+from asphalt_batch.workspace.standing.figures import Figure, figures_of
+from asphalt_batch.workspace.standing.history import History
+from asphalt_batch.workspace.standing.judge import Judge, years_around
+from asphalt_batch.workspace.store import Store, with_owners
+from asphalt_batch.workspace.store.schema import FORMAT
+from asphalt_batch.workspace.store.submission import Submission, now
 
 if TYPE_CHECKING:
     from asphalt_batch.settings import Settings
-
-_MOST_LISTED = 200
 
 
 def reading_settings(settings: Settings) -> dict[str, Any]:
@@ -50,13 +50,12 @@ def read_under_other_settings(store: Store, settings: Settings, year: str) -> li
             each not in today.get("layouts", ()) for each in then.get("layouts", ())
         )
 
-    if not (
-        numbers := [str(each.id) for each in accepted(store, (year,)) if differs(each.reading)]
-    ):
+    counting = History.today(store, (year,)).submissions
+    if not (numbers := [str(each.id) for each in counting if differs(each.reading)]):
         return []
     return [
         f"The [input] settings have changed since these submissions came in: {listing(numbers)}. "
-        "Each keeps the meaning that it had. To read one anew, drop it in the inbox again."
+        "Each keeps the meaning that it had. To read one anew, run `asphalt-batch reread ID`."
     ]
 
 
@@ -69,19 +68,18 @@ def record(
         return []
     files = [InputFile(path, printable_name(path), str(index)) for index, path in enumerate(paths)]
     workbooks, rows = take_in(files, settings, workers, progress=progress)
-    years = {period[:4] for period in distinct(rows.period)}
-    recorder = _Recorder(
-        store, settings, Standing(claims_of(store.rows_of(accepted(store, years)))[1])
-    )
+    years = years_around([period[:4] for period in distinct(rows.period)])
+    recorder = _Recorder(store, settings, Judge(History.today(store, years), settings))
+    figures = figures_of(rows, settings.methods)
     before, waiting, notices = store.waiting(), {}, []
     starts = np.cumsum([0, *(workbook.rows for workbook in workbooks)])
     for file, workbook, start in zip(files, workbooks, starts.tolist(), strict=False):
         state, since = before.get(file.name, ("", 0.0))
         since = since if state == workbook.sha256 and file.name in before else time.time()
         patient = time.time() - since < settings.inbox.patience_hours * 3600
-        own = rows[start : start + workbook.rows]
+        own = slice(start, start + workbook.rows)
         if (workbook.cut_short and (patient or not workbook.sha256)) or not recorder.enter(
-            file, workbook, own
+            file, workbook, rows[own], figures[own]
         ):
             waiting[file.name] = workbook.sha256, since
             reason = (
@@ -92,90 +90,96 @@ def record(
     return notices
 
 
-class _Recorder:
-    def __init__(self, store: Store, settings: Settings, standing: Standing) -> None:
-        self.store, self.reading, self.standing = store, reading_settings(settings), standing
-        self.by_digest = {each.digest: each for each in accepted(store)}
+def submission_of(
+    store: Store, settings: Settings, workbook: Workbook, rows: pd.DataFrame, kept: Sequence[str]
+) -> Submission:
+    """Not yet judged or saved. `kept` is the original's hash and name in the store."""
+    number = max(store.submissions, default=0) + 1
+    return Submission(
+        number, now(), "accepted", workbook.name, kept[0], kept[1],
+        f"{number:04}/{safe_name(Path(workbook.name).stem)}", workbook.digest, workbook.rows,
+        list(workbook.regions), sorted({period[:4] for period in distinct(rows.period)}),
+        workbook.problems, reading_settings(settings), workbook.read_as, workbook.opened, [],
+        format=FORMAT, all_read=workbook.all_read,
+    )  # fmt: skip
 
-    def enter(self, file: InputFile, workbook: Workbook, rows: pd.DataFrame) -> bool:
+
+def keep_rows(store: Store, submission: Submission, workbook: Workbook, rows: pd.DataFrame) -> None:
+    """Without the columns that only other workbooks of the batch filled."""
+    own = rows.drop(columns=["workbook", "report"])
+    filled = [name for name, column in own.items() if not is_blank(column).all()]
+    store.write_table(str(submission.id), own[filled], workbook.accounts)
+
+
+def save_as_rejected(store: Store, submission: Submission, workbook: Workbook) -> None:
+    stem = safe_name(Path(submission.name).stem).removesuffix(".problems")
+    taken = {each.filed_as.casefold() for each in store.submissions.values()}
+    names = (f"{stem} ({number})" if number > 1 else stem for number in count(1))
+    name = next(name for name in names if name.casefold() not in taken)
+    covers = [list(each) for each in workbook.covers]
+    submission = replace(submission, status="rejected", rows=0, filed_as=name, covers=covers)
+    store.keep_questions(submission, workbook.accounts)
+    store.save(submission)
+
+
+class _Recorder:
+    def __init__(self, store: Store, settings: Settings, judge: Judge) -> None:
+        self.store, self.settings, self.judge = store, settings, judge
+
+    def enter(
+        self, file: InputFile, workbook: Workbook, rows: pd.DataFrame, figures: list[Figure]
+    ) -> bool:
         """False if the file is no longer the one that was read."""
         try:
-            sha256, original = self.store.keep_original(file.path)
+            kept = self.store.keep_original(file.path)
         except FileNotFoundError:
             return False
-        if workbook.sha256 not in ("", sha256):
+        if workbook.sha256 not in ("", kept[0]):
             return False
-        number = max(self.store.submissions, default=0) + 1
-        years = sorted({period[:4] for period in distinct(rows.period)})
-        submission = Submission(
-            number, now(), "rejected", file.name, sha256, original,
-            f"{number:04}/{safe_name(file.path.stem)}", workbook.digest, workbook.rows,
-            list(workbook.regions), years,
-            workbook.problems, self.reading, workbook.read_as, workbook.opened, [],
-        )  # fmt: skip
-        if workbook.status == "accepted":
-            self._judge(submission, rows, workbook.accounts)
-        if submission.status == "rejected":
-            submission.rows, submission.filed_as = 0, self._name_among_rejected(file.path)
-            self.store.keep_questions(submission, workbook.accounts)
-        self.store.save(submission)
+        submission = submission_of(self.store, self.settings, workbook, rows, kept)
+        if workbook.status != "accepted":
+            save_as_rejected(self.store, submission, workbook)
+            return True
+        owned = with_owners(rows, [submission], [len(rows)])
+        claims = self.judge.claims_in(owned, figures)
+        if same := self._same_as(submission, claims):
+            waits = ", which is still held" if same.status == "held" else ""
+            told = f"It has the same rows as submission {same.id} ({same.name}){waits}."
+            self.store.save(replace(submission, status="duplicate", receipt=[told]))
+        elif errors := self._inside_longer(owned, claims):
+            submission.problems = [*submission.problems, *errors]
+            save_as_rejected(self.store, submission, workbook)
+        else:
+            keep_rows(self.store, submission, workbook, rows)
+            self.store.save(self.judge.judge(submission, claims))
         return True
 
-    def _judge(
-        self, submission: Submission, rows: pd.DataFrame, accounts: list[SheetAccount]
-    ) -> None:
-        if same := self.by_digest.get(submission.digest):
-            submission.status = "duplicate"
-            submission.receipt = [
-                f"It has the same rows as submission {same.id} ({same.name}), so nothing changed.",
-                "To go back to those rows after a correction, withdraw the correction.",
-            ]
-            return
-        ids, claims = claims_of(rows.assign(submission=np.full(len(rows), submission.id)))
-        if blockers := self.standing.blockers(claims):
-            for row in np.flatnonzero(np.isin(ids, list(blockers))).tolist():
-                submission.problems.append(self._blocked(rows.iloc[row], blockers[int(ids[row])]))
-            return
-        self.store.write_table(str(submission.id), _to_keep(rows), accounts)
-        replaced = [earlier for claim in claims for earlier in self.standing.add(claim)]
-        submission.status, self.by_digest[submission.digest] = "accepted", submission
-        submission.receipt = [
-            *self._listed("It replaced", replaced),
-            *self._listed(
-                "Still standing for the same regions and periods", self.standing.beside(claims)
-            ),
-        ]
+    def _same_as(self, submission: Submission, claims: list[Claim]) -> Submission | None:
+        for each in reversed(self.store.submissions.values()):
+            if each.status == "held" and each.sha256 == submission.sha256:
+                return each
+            is_alike = each.status == "accepted" and each.digest == submission.digest
+            if is_alike and self.judge.changes_nothing(claims, each):
+                return each
+        return None
 
-    def _blocked(self, row: pd.Series, longer: Claim) -> Problem:
-        return Problem(
-            row.sheet,
-            cell_of(row, "period"),
-            "error",
-            f"{row.period} lies inside {longer.period}, which already stands from "
-            f"submission {longer.submission} ({self.store.submissions[longer.submission].name}).",
-            f"Send a corrected figure for all of {longer.period}, "
-            "or withdraw that submission first.",
-        )
-
-    def _listed(self, title: str, claims: list[Claim]) -> list[str]:
-        names = {
-            claim.submission: self.store.submissions[claim.submission].name for claim in claims
-        }
-        lines = [
-            f"  {c} (submission {c.submission}, {names[c.submission]})"
-            for c in claims[:_MOST_LISTED]
-        ]
-        lines += [f"  and {len(claims) - _MOST_LISTED:,} more"] * (len(claims) > _MOST_LISTED)
-        return [f"{title}:" if claims else f"{title}: nothing.", *lines]
-
-    def _name_among_rejected(self, path: Path) -> str:
-        stem = safe_name(path.stem).removesuffix(".problems")
-        taken = {each.filed_as.casefold() for each in self.store.submissions.values()}
-        names = (f"{stem} ({number})" if number > 1 else stem for number in count(1))
-        return next(name for name in names if name.casefold() not in taken)
-
-
-def _to_keep(rows: pd.DataFrame) -> pd.DataFrame:
-    """Without the columns that only other workbooks of the batch filled."""
-    kept = rows.drop(columns=["workbook", "report"])
-    return kept[[name for name, column in kept.items() if not is_blank(column).all()]]
+    def _inside_longer(self, rows: pd.DataFrame, claims: list[Claim]) -> list[Problem]:
+        """Months that a longer period once replaced are a question instead, if they come again."""
+        inside = self.judge.inside_longer(claims)
+        if all(map(self.judge.was_replaced, inside)):
+            return []
+        longer = {ref: old for new, old in inside.items() for ref in new.rows}
+        row: Any
+        problems = []
+        for row in rows[rows.ref.isin(longer)].itertuples():
+            old = longer[row.ref]
+            found = (
+                f"{row.period} lies inside {old.period}, which already stands from "
+                f"submission {old.submission} ({self.store.submissions[old.submission].name})."
+            )
+            remedy = (
+                f"Send a corrected figure for all of {old.period}, "
+                "or withdraw that submission first."
+            )
+            problems.append(Problem(row.sheet, cell_of(row, "period"), "error", found, remedy))
+        return problems

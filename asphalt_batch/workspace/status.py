@@ -1,37 +1,53 @@
-"""What stands, what was refused, and who is late."""
+"""What stands, what was refused or is held, and who is late."""
 
 from __future__ import annotations
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from asphalt_batch.analysis.activity import spellings
+from asphalt_batch.analysis import coverage
+from asphalt_batch.analysis.activity import unify
+from asphalt_batch.analysis.coverage import Outstanding
+from asphalt_batch.frames import per_value
 from asphalt_batch.mail.outbox import Delivery
+from asphalt_batch.notation import MISSING, NOT_DUE
 from asphalt_batch.periods import months_of
-from asphalt_batch.text import name_key
-from asphalt_batch.workspace.standing import Standing, accepted, claims_of
-from asphalt_batch.workspace.store import Store, Submission
+from asphalt_batch.sheets import allocation
+from asphalt_batch.workspace.outstanding import outstanding
+from asphalt_batch.workspace.standing.history import History
+from asphalt_batch.workspace.store import Store
+from asphalt_batch.workspace.store.submission import Submission
 
 if TYPE_CHECKING:
     from asphalt_batch.settings import Settings
 
-MISSING = "missing"
-_LENGTHS = {1: "month", 3: "quarter", 12: "year"}
+# Of a region's sources in one month, the first of these is shown.
+_MARKS = (MISSING, "month", "quarter", "year", "")
+_STATES = {"declined": "rejected by decision", "reread": "read again"}
 
 
 @dataclass
 class Status:
     year: int
-    # Regions by months: month, quarter or year for how it was reported, missing, or '' if not due.
+    # Regions by months: missing if any source is; else month, quarter or year; '' if not due.
     grid: pd.DataFrame
     # id, received, name, regions, rows and state, for the year's submissions and every refusal.
     submissions: pd.DataFrame
     editions: list[str]
     waiting: list[str]
     mail_owed: list[Delivery]
+    # As coverage.csv.
+    coverage: pd.DataFrame
+    # By submission, the question.
+    held: dict[int, str]
+    outstanding: list[Outstanding]
+    # By edition, how it differs from what stands.
+    outdated: dict[str, str] = field(default_factory=dict)
+    # By submission, what today's reader or rules would correct.
+    to_reread: dict[int, str] = field(default_factory=dict)
 
     @property
     def missing(self) -> dict[str, list[str]]:
@@ -42,30 +58,34 @@ class Status:
         return {region: list(map(str, months)) for region, months in gaps.items() if months}
 
 
+def _grid(account: pd.DataFrame, months: tuple[str, ...]) -> pd.DataFrame:
+    rank = per_value(
+        account.period, lambda period: {1: 1, 3: 2, 12: 3}[len(months_of(period))], int
+    )
+    ranks = pd.Series(rank).mask(account.state == MISSING, 0).mask(account.state == NOT_DUE, 4)
+    first = ranks.groupby([account.region.astype("str"), account.month.astype("str")]).min()
+    grid = first.map(_MARKS.__getitem__).unstack().reindex(columns=months)
+    return grid.fillna("").rename_axis(index=None, columns=None)
+
+
 def status_of(
     store: Store, settings: Settings, year: int | None, last_due: str, mail_owed: list[Delivery]
 ) -> Status:
-    years = {int(each) for submission in accepted(store) for each in submission.years if each}
-    year = year or max(years, default=int(last_due[:4]))
-    claims = claims_of(store.rows_of(accepted(store, (str(year), str(year - 1)))))[1]
-    standing = list(Standing(claims))
-    expected = settings.inventory.regions
-    names = spellings((claim.region for claim in standing if claim.period), expected)
-    due = {name_key(region) for region in expected} or set(names)
-    months = months_of(str(year))
-    grid = {
-        key: {m: MISSING if key in due and m <= last_due else "" for m in months} for key in names
-    }
-    dated = (claim for claim in standing if claim.period[:4] == str(year))
-    for claim in sorted(dated, key=lambda each: -len(months_of(each.period))):
-        covered = months_of(claim.period)
-        grid[name_key(claim.region)] |= dict.fromkeys(covered, _LENGTHS[len(covered)])
-
-    made, kept = (Counter(claim.submission for claim in each) for each in (claims, standing))
+    years = {int(y) for each in History.today(store).submissions for y in each.years if y}
+    this_year = int(last_due[:4])
+    year = year or max((each for each in years if each <= this_year + 1), default=this_year)
+    both, months = (str(year - 1), str(year)), months_of(str(year))
+    history = History.today(store, both)
+    rows, every_row = history.standing_rows(both), history.rows()
+    emitting = unify(rows[rows.source != allocation.SHEET.key], settings)
+    span = coverage.Span.until(months[0], months[-1], last_due)
+    account = coverage.account(emitting, settings, span)
+    own = per_value(every_row.period, lambda period: period[:4] in ("", *both), bool)
+    made, kept = Counter(every_row.submission[own].tolist()), Counter(rows.submission.tolist())
 
     def state(submission: Submission) -> str:
         if submission.status != "accepted":
-            return submission.status
+            return _STATES.get(submission.status, submission.status)
         left = kept[submission.id]
         return (
             "stands" if left == made[submission.id] else "partly replaced" if left else "replaced"
@@ -75,15 +95,17 @@ def status_of(
         (each.id, each.received, each.name, ", ".join(each.regions), each.rows, state(each))
         for each in store.submissions.values()
         if {"", str(year)}.intersection(each.years)
-        or (each.status == "rejected" and each.received >= str(year))
+        or each.status == "held"
+        or (each.status in ("rejected", "declined") and each.received >= str(year))
     ]
     return Status(
         year,
-        pd.DataFrame.from_dict(
-            {names[key]: grid[key] for key in sorted(grid)}, orient="index", columns=list(months)
-        ),
+        _grid(account, months),
         pd.DataFrame(listed, columns=["id", "received", "name", "regions", "rows", "state"]),
         [each["name"] for each in store.editions()],
         list(store.waiting()),
         mail_owed,
+        account[coverage.COLUMNS].astype("str"),
+        {e.id: "\n".join(e.question) for e in store.submissions.values() if e.status == "held"},
+        outstanding(store),
     )

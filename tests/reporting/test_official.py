@@ -40,7 +40,7 @@ def test_nfr_keys_activity_and_the_gaps_in_a_year(tmp_path):
     settings = asphalt_batch.Settings(inventory={"regions": ["North", "South"]})
     done = asphalt_batch.export_nfr(path, 2026, tmp_path / "a.csv", settings=settings)
     rows = pd.read_csv(done.path, index_col=0, keep_default_na=False)
-    assert rows["NMVOC [kt]"].to_dict() == {"2D3b": "8e-05", "2D3c": "NO"}
+    assert rows["NMVOC [kt]"].to_dict() == {"2D3b": "8e-05", "2D3c": "NE"}
     assert rows["Other activity (specified)"]["2D3b"] == "5.0"
     assert "North missing for 2026-04" in " ".join(done.notes)
     assert "South missing for the whole year" in " ".join(done.notes)

@@ -52,7 +52,7 @@ def test_a_year(tmp_path):
         if number == 5:
             submit("North", "2026-02", 1500)
         if number == 6:
-            drop(workspace, "renamed.xlsx", sheets_of({("North", "2026-02"): 1114}))
+            drop(workspace, "renamed.xlsx", sheets_of({("North", "2026-02"): 1500}))
         if number == 8:
             listed = workspace.status().submissions
             workspace.withdraw(int(listed.id[listed.name == "North 2026-02.xlsx"].max()))

@@ -31,9 +31,9 @@ def test_each_file_is_stored_or_returned_with_a_receipt(workspace, cli):
 def test_a_correction_replaces_its_own_and_the_receipt_says_what_stays(workspace):
     drop(workspace, "a.xlsx", MARCH | {"Emulsion": table({"Amount [t]": 3})})
     drop(workspace, "b.xlsx", hot_mix(("NORTH", "Mar 2026", 120)))
-    replaced, stays = workspace.process().receipts[1].text.split("Still standing")
-    assert "Hot mix, North, 2026-03 (submission 1" in replaced
-    assert "Emulsion, North, 2026-03 (submission 1" in stays
+    changed, stays = workspace.process().receipts[1].text.split("Still standing")
+    assert "Hot mix, NORTH, 2026-03: from 100 t to 120 t (was submission 1)" in changed
+    assert "from earlier files: 3 t" in stays
     assert [row[2] for row in tonnes_standing(workspace)] == [3, 120]
 
 
@@ -48,7 +48,7 @@ def test_a_month_inside_a_standing_year_is_rejected_naming_it(workspace):
 def test_the_same_content_again_does_not_undo_a_correction(workspace):
     for name, tonnes in (("a", 100), ("b", 120), ("c", 100)):
         drop(workspace, f"{name}.xlsx", hot_mix(("North", "2026-03", tonnes)))
-    assert workspace.process().receipts[2].status == "duplicate"
+    assert workspace.process().receipts[2].status == "held"
     assert tonnes_standing(workspace) == [("North", "2026-03", 120)]
 
 

@@ -1,7 +1,7 @@
 """Quality checks: data that is well-formed but implausible. They warn and never reject."""
 
 from asphalt_batch.analysis.inventory import Inventory
-from asphalt_batch.analysis.quality import coverage, double_counting, plausibility
+from asphalt_batch.analysis.quality import double_counting, fit, plausibility
 from asphalt_batch.analysis.quality.review import Review
 
 _CHECKS = (
@@ -11,10 +11,8 @@ _CHECKS = (
     double_counting.same_workbook_twice,
     double_counting.overlapping_periods,
     double_counting.total_sales_beside_paving,
-    double_counting.dryer_combustion,
-    coverage.unused_local_factors,
-    coverage.part_exceeds_whole,
-    coverage.allocation,
+    fit.unused_local_factors,
+    fit.allocation,
 )
 
 
@@ -22,3 +20,12 @@ def reviewed(inventory: Inventory) -> Inventory:
     review = Review(inventory)
     inventory.findings = [finding for check in _CHECKS for finding in check(review)]
     return inventory
+
+
+def of_region(inventory: Inventory, region: str) -> Inventory:
+    """With the findings that the region's own rows give, so that none tells of another region."""
+    own = inventory.of_region(region)
+    own.context = reviewed((inventory.context or inventory).of_region(region))
+    places = set(own.rows[["report", "period"]].itertuples(index=False, name=None))
+    own.findings = [each for each in own.context.findings if (each.report, each.period) in places]
+    return own

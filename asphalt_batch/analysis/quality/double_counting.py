@@ -10,7 +10,6 @@ from asphalt_batch.analysis.findings import Finding
 from asphalt_batch.analysis.quality.review import Review, describe, finding
 from asphalt_batch.frames import distinct, per_value, table_of
 from asphalt_batch.periods import enclosing, months_of, shift, year_of
-from asphalt_batch.sources.hot_mix import DRYER
 from asphalt_batch.workbook.verdict import Workbook
 
 
@@ -46,7 +45,7 @@ def _copies(workbooks: list[Workbook]) -> Iterator[tuple[Workbook, Workbook]]:
 def same_workbook_twice(review: Review) -> Iterator[Finding]:
     for copy, original in _copies(review.inventory.workbooks):
         found = f"{copy.name} has the same rows as {original.name}, so they are counted twice."
-        for row in review.together(review.rows[review.rows.report == copy.report]):
+        for row in review.by_year(review.rows[review.rows.report == copy.report]):
             yield finding("workbook twice", row, found, "Remove one of the two duplicates.")
 
 
@@ -112,12 +111,3 @@ def total_sales_beside_paving(review: Review) -> Iterator[Finding]:
         found = f"{describe(row)} stands beside paving rows, so asphalt may count twice."
         remedy = "Keep in Total sales only what is on no other sheet."
         yield finding("total sales beside paving", row, found, remedy)
-
-
-def dryer_combustion(review: Review) -> Iterator[Finding]:
-    lines = review.inventory.lines
-    nox = lines[(lines.method == "dryer combustion") & (lines.pollutant == "NOx") & (lines.kg > 0)]
-    found = f"The dryers' NOx, CO and SO2 are included. {DRYER.why}"
-    remedy = "Take the dryers' fuel out of those statistics, or turn dryer_combustion off."
-    for row in review.together(review.rows.loc[nox.position]):
-        yield finding("dryer combustion", row._replace(stake=("NOx", nox.kg.sum())), found, remedy)

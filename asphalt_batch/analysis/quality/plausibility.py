@@ -32,7 +32,7 @@ def _with_rates(review: Review, table: pd.DataFrame) -> pd.DataFrame:
 
 def _typical(table: pd.DataFrame, keys: list[str]) -> pd.Series:
     """The group's median; of just two values, the later is held against the earlier."""
-    order = table.period.cat.codes.astype(np.int64) * len(table) + table.index
+    order = table.period.cat.codes.astype(np.int64) * len(table) + np.arange(len(table))
     groups = table.assign(order=order.where(table.usual.notna())).groupby(keys, observed=True)
     median, count = groups.usual.transform("median"), groups.usual.transform("count")
     other = (2 * median - table.usual).where(order > groups.order.transform("min"), table.usual)

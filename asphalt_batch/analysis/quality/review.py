@@ -7,9 +7,9 @@ import pandas as pd
 
 from asphalt_batch.analysis.findings import Finding
 from asphalt_batch.analysis.inventory import Inventory
+from asphalt_batch.analysis.months import year_column
 from asphalt_batch.factors.pollutants import HEADLINE
 from asphalt_batch.sources import SOURCES
-from asphalt_batch.workbook.origin import cell_of
 
 
 class Review:
@@ -35,9 +35,9 @@ class Review:
         ]
         return iter(first.assign(stake=pd.Series(stakes, first.index, object)).itertuples())
 
-    def together(self, rows: pd.DataFrame) -> Iterator[Any]:
-        """The rows as one group, if there are any."""
-        return self.groups(rows.assign(every=0), ["every"])
+    def by_year(self, rows: pd.DataFrame, *keys: str) -> Iterator[Any]:
+        """A finding takes its first row's period, so a group must not span years."""
+        return self.groups(rows.assign(year=year_column(rows.period)), ["year", *keys])
 
 
 def describe(row: Any) -> str:
@@ -46,6 +46,5 @@ def describe(row: Any) -> str:
 
 def finding(check: str, row: Any, found: str, remedy: str, key: str = "") -> Finding:
     """At a row from `Review.groups`: in its column `key`, or else at its amount."""
-    amounts = (column.key for column in SOURCES[row.source].sheet.columns if column.additive)
-    place = row.workbook, row.report, row.sheet, cell_of(row, key, *amounts), row.region, row.period
-    return Finding(check, found, remedy, *place, *row.stake)
+    pollutant, kg = row.stake
+    return Finding.at(row, check, found, remedy, key)._replace(pollutant=pollutant, at_stake_kg=kg)

@@ -135,6 +135,11 @@ def explain_total(
     for part in sorted(parts, key=lambda part: -part.kg.sum()):
         number = part.report.iloc[0].partition("/")[0].lstrip("0")
         lines += ["", f"Submission {number} ({part.workbook.iloc[0]}): {sum_of(part)}"]
+        lines += [
+            f"  {w.decided}"
+            for w in inventory.workbooks
+            if w.decided and w.report == part.report.iloc[0]
+        ]
         part = part.sort_values("kg", ascending=False, kind="stable")
         for row in part[:most_rows].itertuples():
             keys = ", ".join(filter(None, (row.region, row.facility, row.period)))

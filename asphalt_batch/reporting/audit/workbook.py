@@ -1,5 +1,6 @@
 """The audit workbook: the whole calculation as live Excel formulas, each with its value saved."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -8,7 +9,6 @@ import pandas as pd
 import xlsxwriter
 from xlsxwriter.utility import xl_col_to_name
 
-from asphalt_batch.analysis.inventory import Inventory
 from asphalt_batch.arrays import Labels, Mask
 from asphalt_batch.calculation.emissions import Calculation
 from asphalt_batch.calculation.results import calculations
@@ -20,7 +20,13 @@ from asphalt_batch.reporting.content import emission_tables
 from asphalt_batch.reporting.content.grid import Grid
 from asphalt_batch.reporting.content.report import NOTATION_NOTE, Report
 from asphalt_batch.reporting.content.table import Table, from_rows
-from asphalt_batch.reporting.excel.styles import Formats, number_styles, set_up_page, text_style
+from asphalt_batch.reporting.excel.styles import (
+    MARK,
+    Formats,
+    number_styles,
+    set_up_page,
+    text_style,
+)
 from asphalt_batch.sources import SOURCES
 from asphalt_batch.stamp import STAMP, stamp
 
@@ -30,11 +36,14 @@ _MOST_REGIONS = 200
 Ranges = dict[tuple[str, str], list[tuple[str, str]]]
 
 
-def write_audit(inventory: Inventory, activity: pd.DataFrame, path: Path) -> None:
-    activity = activity[activity.source.isin(SOURCES)].assign(region=inventory.rows.region.array)
+def write_audit(report: Report, activity: pd.DataFrame, path: Path) -> None:
+    """`activity` has every column of the rows that the report's inventory was computed from."""
+    rows = report.inventory.rows
+    activity = activity[activity.source.isin(SOURCES)].reset_index(drop=True).loc[rows.index]
+    activity = activity.assign(region=rows.region)
     with xlsxwriter.Workbook(path, {"constant_memory": True}) as workbook:
         workbook.set_properties({"title": "Audit workbook", "author": STAMP})
-        _Audit(workbook, Report(inventory, "Audit workbook")).write(activity)
+        _Audit(workbook, replace(report, title="Audit workbook")).write(activity)
     stamp(path)
 
 
@@ -217,5 +226,6 @@ class _Audit:
             if gap:
                 sheet.write_string(row, index, gap, self.formats(text_style(gap, "key"), total))
             else:
-                style = self.formats(number_styles(kg, "amount").at(0), total)
+                mark = MARK * bool(totals.incomplete(name)[0])
+                style = self.formats(number_styles(kg, "amount").at(0) + mark, total)
                 sheet.write_formula(row, index, f"={formula}", style, float(kg[0]))

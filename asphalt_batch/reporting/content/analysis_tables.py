@@ -23,7 +23,9 @@ def months(report: Report) -> Table:
     note = "Quarters and years are spread by days, over the paving season for paving."
     note += " Cutback is shown when it evaporates." if lag else ""
     keys = "month", "source"
-    return report.totals_table("Months", Grid.of(report.inventory.monthly(*keys), *keys), note)
+    return report.totals_table(
+        "Months", Grid.of(report.marked(report.inventory.monthly(*keys), *keys), *keys), note
+    )
 
 
 def _small_unit(report: Report) -> tuple[str, float]:

@@ -1,24 +1,30 @@
 """What changed: an edition's comparisons, or a batch's last two months."""
 
-from typing import NamedTuple
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from asphalt_batch.analysis import coverage
 from asphalt_batch.analysis.edition import EditionFigures, spread_part
-from asphalt_batch.analysis.totals import kg_of, total
-from asphalt_batch.arrays import Labels
+from asphalt_batch.analysis.totals import kg_of, together, total
+from asphalt_batch.arrays import Labels, Mask, group
 from asphalt_batch.factors.pollutants import POLLUTANTS
 from asphalt_batch.frames import (
     distinct,
     labels_of,
     per_value,
 )
-from asphalt_batch.periods import month_title, months_of, shift
+from asphalt_batch.notation import LEFT_OUT, NOTHING
+from asphalt_batch.periods import in_runs, month_title, months_of, shift
 from asphalt_batch.reporting.content.grid import Grid
 from asphalt_batch.reporting.content.report import Report, source_names
-from asphalt_batch.reporting.content.table import Col, Table, from_rows
+from asphalt_batch.reporting.content.table import Col, Style, Table, from_rows
+from asphalt_batch.sheets import SHEET_NAMES
 from asphalt_batch.text import count, figure, listing, percent
+
+_MOST_SENTENCES, _MOST_REVISIONS = 40, 3
 
 
 class Span(NamedTuple):
@@ -27,6 +33,7 @@ class Span(NamedTuple):
     label: str
     amount: str
     remark: str
+    incomplete: bool
 
 
 def _spans_of(edition: EditionFigures) -> dict[str, pd.DataFrame]:
@@ -37,18 +44,56 @@ def _spans_of(edition: EditionFigures) -> dict[str, pd.DataFrame]:
     }
 
 
+def _like_with_like(
+    cells: Grid, earlier: Mask, later: Mask, pollutant: str, *keys: Labels
+) -> tuple[float, float, list[str]]:
+    """The two sums, over the `keys` that have a whole figure on both sides, and their regions."""
+    kg, (ids, _) = cells.kg(pollutant), group(*keys)
+    whole = (~np.isnan(kg) & ~cells.incomplete(pollutant)) | cells.notation(pollutant).isin(
+        *NOTHING
+    )
+    both = np.isin(ids, np.intersect1d(ids[whole & earlier], ids[whole & later])) & (
+        earlier | later
+    )
+    regions = cells.keys["region"][both & ~np.isnan(kg)].distinct()
+    return float(np.nansum(kg[both & earlier])), float(np.nansum(kg[both & later])), regions
+
+
+def _movement(old: float, new: float) -> str:
+    if np.isclose(old, new, rtol=1e-9, atol=0):
+        return "stayed level"
+    return f"{'rose' if new > old else 'fell'} {percent(abs(new / old - 1))}"
+
+
+def _span(report: Report, label: str, now: pd.DataFrame, then: pd.DataFrame, name: str) -> Span:
+    now, then = (each[each.pollutant == name] for each in (now, then))
+    kg, keys = kg_of(now, name), ("region", "source", "month")
+    if np.isnan(kg):
+        return Span(label, Grid.of(total(now)).notation(name).at(0), "", False)
+    cells = Grid.of(total(together([then, now], *keys), *keys), *keys)
+    region, source, month = cells.keys.values()
+    later = month.isin(*distinct(now.month))
+    old, new, _ = _like_with_like(
+        cells, ~later, later, name, region, source, month.map(lambda m: m[5:])
+    )
+    remark = "Nothing a year before to compare with."
+    if old > 0:
+        part = "" if np.isclose(new, kg) else f" for the {percent(new / kg)} that both years have"
+        remark = f"{_movement(old, new).capitalize()} from {report.mass(old)} a year before{part}."
+    if (spread := kg_of(spread_part(now), name)) > 0:
+        remark += f" {report.mass(spread)} ({percent(spread / kg)}) spread from longer periods."
+    left_out = bool(now.gap.isin(LEFT_OUT).any() or report.inventory.outstanding)
+    return Span(label, report.mass(kg), remark, left_out)
+
+
 def spans(report: Report, pollutant: str) -> list[Span]:
-    """The month, the year to date and the same month a year before."""
-    found = []
-    for label, totals in _spans_of(report.edition).items() if report.edition else ():
-        kg, spread = (kg_of(each, pollutant) for each in (totals, spread_part(totals)))
-        remark = count(len(distinct(totals.region)), "region")
-        if spread > 0:
-            remark += f"; {report.mass(spread)} ({percent(spread / kg)}) spread from longer periods"
-        found.append(
-            Span(label, report.mass(kg), remark) if len(totals) else Span(label, "no data", "")
-        )
-    return found
+    """The month and the year to date, each against the year before, like with like."""
+    if not (edition := report.edition):
+        return []
+    return [
+        _span(report, month_title(edition.month), edition.this_month, edition.last_year, pollutant),
+        _span(report, "Year to date", edition.year_to_date, edition.last_year_to_date, pollutant),
+    ]
 
 
 def comparison(report: Report, edition: EditionFigures, key: str, pollutants: list[str]) -> Table:
@@ -63,17 +108,25 @@ def comparison(report: Report, edition: EditionFigures, key: str, pollutants: li
     for pollutant in pollutants:
         for label, totals in stretches.items():
             (column,) = report.emission_columns(totals, [pollutant])
-            columns.append(
-                Col(f"{pollutant}, {label} [{report.unit}]", column.values, "amount", column.gaps)
-            )
+            columns.append(replace(column, header=f"{pollutant}, {label} [{report.unit}]"))
     return Table(
         f"Month and year by {key}", columns, "'missing' means not reported, which is not zero."
     )
 
 
-def missing(edition: EditionFigures) -> Table:
-    rows = [(region, len(gaps), ", ".join(gaps)) for region, gaps in edition.missing.items()]
-    return from_rows("Not reported", {"Region": "text", "Months": "whole", "Which": "prose"}, rows)
+def missing(report: Report) -> Table:
+    gaps = {} if report.coverage is None else coverage.missing(report.coverage)
+    rows = [
+        (region, len(months), in_runs(months), SHEET_NAMES.get(source, "All"))
+        for (region, source), months in gaps.items()
+    ]
+    headers: dict[str, Style] = {
+        "Region": "text",
+        "Months": "whole",
+        "Which": "prose",
+        "Source": "text",
+    }
+    return from_rows("Not reported", headers, rows)
 
 
 def changes(report: Report, edition: EditionFigures) -> Table:
@@ -102,10 +155,10 @@ def changes(report: Report, edition: EditionFigures) -> Table:
 
 
 def what_changed(report: Report) -> list[str]:
-    """A sentence for each lead pollutant."""
-    return (
-        _since_last_edition(report, report.edition) if report.edition else _last_two_months(report)
-    )
+    """A sentence for each lead pollutant; or what a submission changed."""
+    if report.edition:
+        return _since_last_edition(report, report.edition)
+    return list(report.changes[:_MOST_SENTENCES]) or _last_two_months(report)
 
 
 def _since_last_edition(report: Report, edition: EditionFigures) -> list[str]:
@@ -123,36 +176,48 @@ def _since_last_edition(report: Report, edition: EditionFigures) -> list[str]:
         activity, method = (
             float(own[f"from_{key}_kg"].to_numpy().sum()) for key in ("activity", "method")
         )
+        now = report.inventory.total_kg[name]
         sentences.append(
-            f"{name} {signed(activity + method)} since {edition.previous}: "
+            f"{name} {signed(activity + method)} since {edition.previous}, from "
+            f"{report.mass(round(now - activity - method, 9))} to {report.mass(now)}: "
             f"{signed(activity)} from activity and {signed(method)} from method."
             if len(own)
             else f"{name} is as in {edition.previous}."
         )
-    return sentences
+    return sentences + _revisions(report, edition)
+
+
+def _revisions(report: Report, edition: EditionFigures) -> list[str]:
+    """The largest corrections to figures that were published before."""
+    table, name = edition.changes, next(iter(report.lead_pollutants), "")
+    own = table[(table.pollutant == name) & (table.before_kg > 0) & (table.from_activity_kg != 0)]
+    own = own.sort_values("from_activity_kg", key=abs, ascending=False, kind="stable")
+    each: Any
+    sentences = []
+    for each in own[:_MOST_REVISIONS].itertuples():
+        sentences.append(
+            f"{SHEET_NAMES[each.source]}, {each.region}, {each.period}: "
+            f"{name} from {report.mass(each.before_kg)} to {report.mass(each.after_kg)}."
+        )
+    more = len(own) - _MOST_REVISIONS
+    return sentences + [f"The table Changes has {count(more, 'more correction')}."] * (more > 0)
 
 
 def _last_two_months(report: Report) -> list[str]:
-    """Like with like: only regions that reported both months, and only rows given by month."""
-    cells = report.grid("region", "period")
-    period, region = cells.keys["period"], cells.keys["region"]
-    months = sorted(name for name in period.distinct() if months_of(name) == (name,))
-    if not months:
+    """Only rows that are given by month."""
+    periods = distinct(report.inventory.rows.period)
+    last = max((name for name in periods if months_of(name) == (name,)), default="")
+    if not last or (before := shift(last, -1)) not in periods:
         return []
-    before, last = shift(months[-1], -1), months[-1]
-    both = set(region[period.isin(before)].distinct()) & set(region[period.isin(last)].distinct())
-    where = (
-        listing(sorted(both)) if len(both) <= 2 else f"the {len(both):,} regions that reported both"
-    )
-    sentences = []
-    for name in report.lead_pollutants if both else ():
-        parts = [cells.kg(name)[period.isin(m) & region.isin(*both)] for m in (before, last)]
-        old, new = (np.nan if np.isnan(kg).all() else np.nansum(kg) for kg in parts)
-        if old > 0 and not np.isnan(new):
-            verb = f"{'rose' if new > old else 'fell'} {percent(abs(new / old - 1))}"
+    cells, sentences = Grid.of(report.inventory.cells(), "region", "source", "period"), []
+    region, source, period = cells.keys.values()
+    for name in report.lead_pollutants:
+        sides = period.isin(before), period.isin(last)
+        old, new, both = _like_with_like(cells, *sides, name, region, source)
+        where = listing(both) if len(both) <= 2 else f"the {len(both):,} regions that reported both"
+        if old > 0:
             sentences.append(
-                f"{name} {verb if new != old else 'stayed level'}, "
-                f"from {report.mass(old)} in {month_title(before)} "
+                f"{name} {_movement(old, new)}, from {report.mass(old)} in {month_title(before)} "
                 f"to {report.mass(new)} in {month_title(last)}, in the monthly rows of {where}."
             )
     return sentences

@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 import json
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
+from asphalt_batch.analysis import quality
+from asphalt_batch.analysis.coverage import account, marked
 from asphalt_batch.analysis.edition import EditionFigures
 from asphalt_batch.analysis.inventory import Inventory
 from asphalt_batch.analysis.uncertainty import ALL_SOURCES
@@ -16,12 +20,15 @@ from asphalt_batch.arrays import Labels
 from asphalt_batch.factors.pollutants import FULL_NAMES, HEADLINE
 from asphalt_batch.frames import (
     distinct,
+    per_value,
 )
 from asphalt_batch.periods import months_of
+from asphalt_batch.reporting.content import alerts
+from asphalt_batch.reporting.content.alerts import Alert
 from asphalt_batch.reporting.content.grid import Grid
 from asphalt_batch.reporting.content.table import Col, Table
 from asphalt_batch.sources import SOURCES
-from asphalt_batch.text import count, figure, listing, percent
+from asphalt_batch.text import count, figure, listing, name_key, percent
 from asphalt_batch.units import REPORT_MASS_KG
 from asphalt_batch.version import __version__
 
@@ -29,7 +36,7 @@ from asphalt_batch.version import __version__
 _PALETTE = ("#0072B2", "#E69F00", "#56B4E9", "#000000", "#CC79A7", "#009E73", "#D55E00", "#F0E442")
 COLOURS = dict(zip(SOURCES, _PALETTE * 2, strict=False))
 NOTATION_NOTE = (
-    "NE: not estimated, which is not zero. NA: not applicable. "
+    "NE: not estimated, and missing: not reported. Neither is zero. NA: not applicable. "
     "Pollutants overlap, so never add across them."
 )
 
@@ -47,13 +54,6 @@ class Headline(NamedTuple):
     incomplete: bool
 
 
-class Alert(NamedTuple):
-    """Something that makes the totals incomplete."""
-
-    title: str
-    detail: str
-
-
 def source_names(sources: Labels) -> Labels:
     return sources.map(lambda key: SOURCES[key].name if key in SOURCES else key.capitalize())
 
@@ -67,6 +67,22 @@ class Report:
     detail: bool = True
     # A batch's summary lists the rows only while they are few.
     most_rows: int | None = None
+    # The account that marks its totals. One workbook's report has none.
+    coverage: pd.DataFrame | None = None
+    # What a submission changed, and alerts from outside the inventory.
+    changes: Sequence[str] = ()
+    cautions: Sequence[Alert] = ()
+
+    def of_region(self, region: str) -> Report:
+        """Built from that region's rows alone."""
+        inventory, edition = quality.of_region(self.inventory, region), self.edition
+        covered = None if self.coverage is None else account(inventory.rows, inventory.settings)
+        if edition and inventory.context:
+            own = per_value(edition.changes.region, lambda n: name_key(n) == name_key(region), bool)
+            before = edition.previous, edition.changes[own]
+            edition = EditionFigures.of(edition.month, inventory.context, *before)
+            covered = edition.this_year
+        return replace(self, inventory=inventory, edition=edition, coverage=covered)
 
     @property
     def unit(self) -> str:
@@ -89,7 +105,12 @@ class Report:
         return [name for name in HEADLINE if name in estimated] or estimated[:1]
 
     def grid(self, *keys: str) -> Grid:
-        return Grid.of(self.inventory.totals(*keys), *keys)
+        return Grid.of(self.marked(self.inventory.totals(*keys), *keys), *keys)
+
+    def marked(self, totals: pd.DataFrame, *keys: str) -> pd.DataFrame:
+        if self.coverage is None:
+            return totals
+        return marked(totals, self.coverage, self.inventory.totals("source"), *keys)
 
     @cached_property
     def total(self) -> Grid:
@@ -146,22 +167,13 @@ class Report:
 
     @cached_property
     def alerts(self) -> list[Alert]:
-        alerts, workbooks = [], self.inventory.workbooks
-        if partial := [each for each in workbooks if each.status == "partial"]:
-            rows = count(sum(each.skipped_rows for each in partial), "bad row")
-            names = listing((each.name for each in partial), most=5)
-            alerts.append(
-                Alert("PARTIAL", f"{rows} and any unreadable sheets of {names} were skipped.")
-            )
-        if rejected := [each.name for each in workbooks if each.status == "rejected"]:
-            detail = f"Not in these totals: {listing(rejected, most=5)}."
-            alerts.append(Alert(f"{count(len(rejected), 'workbook')} rejected", detail))
-        if self.edition and (late := self.edition.late):
-            detail = f"{listing(late, most=8)}. Missing is not zero."
-            alerts.append(
-                Alert(f"{count(len(late), 'region')} not reported for {self.edition.month}", detail)
-            )
-        return alerts
+        found = [
+            *self.cautions,
+            *alerts.of_files(self.inventory.workbooks, self.inventory.outstanding),
+        ]
+        if self.coverage is not None:
+            found += alerts.of_coverage(self.coverage, self.edition.month if self.edition else "")
+        return found
 
     @property
     def is_partial(self) -> bool:
@@ -195,7 +207,10 @@ class Report:
         entries = [("Program", f"asphalt-batch {__version__}")]
         if inventory.local.name:
             entries.append(
-                ("Local factors", f"{inventory.local.name}, SHA-256 {inventory.local.sha256}")
+                (
+                    "Local factors",
+                    ", SHA-256 ".join(filter(None, (inventory.local.name, inventory.local.sha256))),
+                )
             )
         sections = {"input", "methods", "uncertainty", "quality", "report"}
         for section, values in inventory.settings.model_dump(mode="json", include=sections).items():

@@ -9,6 +9,7 @@ from typing import Any
 import xlsxwriter
 
 from asphalt_batch.arrays import Labels
+from asphalt_batch.notation import LEFT_OUT_NOTE
 from asphalt_batch.reporting.content import (
     analysis_tables,
     emission_tables,
@@ -31,8 +32,8 @@ def _sheets(report: Report) -> Iterator[Table]:
     if edition:
         for key in ("source", "region"):
             yield movement.comparison(report, edition, key, list(inventory.total_kg))
-        yield movement.missing(edition)
         yield movement.changes(report, edition)
+    yield movement.missing(report)
     if report.most_rows is None or len(inventory.rows) <= report.most_rows:
         yield emission_tables.results(report)
     yield emission_tables.factors(report, with_species=report.detail)
@@ -66,6 +67,7 @@ def write_excel(report: Report, path: Path, rows_on_a_sheet: int = ROWS_ON_A_SHE
 
     sheets = [table for table in _sheets(report) if len(table) or table.title in _ALWAYS]
     about = [*report.about, *((f"Sheet {each.title}", each.note) for each in sheets if each.note)]
+    about.append(("†", f"A total so marked {LEFT_OUT_NOTE}."))
     if "Results" not in (each.title for each in sheets):
         about.append(
             ("Rows", "Too many to repeat here: see each workbook's report, or emissions.csv.")

@@ -17,7 +17,7 @@ import pyarrow.compute as pc
 
 from asphalt_batch.arrays import Floats, Ints, Labels
 from asphalt_batch.reporting.content.table import Col, Table
-from asphalt_batch.reporting.excel.styles import number_styles, text_style
+from asphalt_batch.reporting.excel.styles import MARK, number_styles, text_style
 from asphalt_batch.reporting.files.arrow_text import joined_bytes
 from asphalt_batch.stamp import STAMP
 
@@ -50,6 +50,9 @@ class _Pieces:
             return self._of_labels(column.values, column.style), np.nan
         values = column.values
         styles = number_styles(values, column.style)
+        if column.incomplete is not None and column.incomplete.any():
+            names = (*styles.names, *(name + MARK for name in styles.names))
+            styles = Labels(styles.codes + column.incomplete * len(styles.names), names)
         codes = styles.each(lambda name: self.code(f"<c{self._style(name)}><v>", "</v></c>"), int)
         if (gap := np.isnan(values)).any():
             gaps = Labels.repeat("", len(values)) if column.gaps is None else column.gaps

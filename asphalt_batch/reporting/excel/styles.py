@@ -9,6 +9,8 @@ from asphalt_batch.arrays import Floats, Labels
 INK, MUTED, RULE = "#17324D", "#56616B", "#C9D1D9"
 # Three significant figures at any size, as in the HTML; the cell keeps its full precision.
 _AMOUNTS = ("0.00E+00", *(f"0.{'0' * places}" for places in range(7, 0, -1)), "#,##0")
+# Shown after a total that is incomplete. The cell stays a number.
+MARK = '"†"'
 _AMOUNT_FLOORS = 10.0 ** np.arange(-5, 3)
 _RIGHT = {"align": "right", "indent": 1, "valign": "top"}
 _HEADER = {
@@ -21,6 +23,7 @@ _HEADER = {
 
 STYLES: dict[str, dict[str, Any]] = {
     **{code: _RIGHT | {"num_format": code} for code in (*_AMOUNTS, "0", "General", "0.0%")},
+    **{code + MARK: _RIGHT | {"num_format": code + MARK} for code in (*_AMOUNTS, "0")},
     "text": {"valign": "top"},
     "prose": {"text_wrap": True, "valign": "top"},
     "gap": _RIGHT | {"font_color": "#8A4B00", "bg_color": "#FFF3DC"},

@@ -4,13 +4,23 @@ import textwrap
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from asphalt_batch.analysis.totals import total
 from asphalt_batch.arrays import Labels
+from asphalt_batch.notation import LEFT_OUT_NOTE
 from asphalt_batch.reporting.content import emission_tables, movement
 from asphalt_batch.reporting.content.grid import Grid
 from asphalt_batch.reporting.content.report import COLOURS, Report
 from asphalt_batch.reporting.content.table import Table, from_rows
-from asphalt_batch.reporting.excel.styles import MUTED, RULE, Formats, number_styles, text_style
+from asphalt_batch.reporting.excel.styles import (
+    MARK,
+    MUTED,
+    RULE,
+    Formats,
+    number_styles,
+    text_style,
+)
 from asphalt_batch.text import count
 from asphalt_batch.version import __version__
 
@@ -93,7 +103,7 @@ class SummarySheet:
             return self.row
         self._keep_together(len(table) + 4)
         self._heading(table.title)
-        top, sheet, partial = self.row + 1, self.sheet, []
+        top, sheet, marked = self.row + 1, self.sheet, False
         lines = max(len(textwrap.wrap(column.header, _WIDTH - 1)) for column in table.columns)
         sheet.set_row(self.row, lines * _LINE_POINTS + 2)
         for index, column in enumerate(table.columns):
@@ -101,23 +111,22 @@ class SummarySheet:
             style = "header" if isinstance(values, Labels) else "number header"
             sheet.write_string(self.row, index, column.header, self.formats(style))
             styles = None if isinstance(values, Labels) else number_styles(values, column.style)
+            marks = np.zeros(len(table), bool) if column.incomplete is None else column.incomplete
+            marked |= bool(marks.any())
             for row, value in enumerate(values.tolist()):
                 last = table.has_total and row == len(table) - 1
                 if styles is None:
                     sheet.write_string(top + row, index, value, self.formats("text", last))
                 elif value == value:
-                    sheet.write_number(top + row, index, value, self.formats(styles.at(row), last))
+                    style = styles.at(row) + MARK * bool(marks[row])
+                    sheet.write_number(top + row, index, value, self.formats(style, last))
                 elif column.gaps is not None:
                     gap = column.gaps.at(row)
                     sheet.write_string(
                         top + row, index, gap, self.formats(text_style(gap, "key"), last)
                     )
-            if table.has_total and column.incomplete is not None and column.incomplete[-1]:
-                partial.append(column.header.split()[0])
         self.row = top + len(table)
-        note = table.note + (
-            f" Totals that leave out NE rows: {', '.join(partial)}." if partial else ""
-        )
+        note = f"{table.note} † {LEFT_OUT_NOTE}.".strip() if marked else table.note
         if note:
             self._line(note, "note")
         return top
@@ -179,8 +188,13 @@ class SummarySheet:
     def _spans(self) -> None:
         for name in self.report.lead_pollutants:
             spans = movement.spans(self.report, name)
-            self._heading(f"{name}   " + "   ·   ".join(f"{s.label}: {s.amount}" for s in spans))
-            self._paragraph(" ".join(f"{s.label}: {s.remark}." for s in spans if s.remark), "note")
+            self._heading(
+                f"{name}   "
+                + "   ·   ".join(
+                    f"{s.label}: {s.amount}{' (incomplete)' * s.incomplete}" for s in spans
+                )
+            )
+            self._paragraph(" ".join(f"{s.label}: {s.remark}" for s in spans if s.remark), "note")
 
     def _trend(self) -> None:
         report = self.report

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from asphalt_batch.analysis import outputs
+from asphalt_batch.analysis import coverage, outputs
 from asphalt_batch.analysis.inventory import Inventory
 from asphalt_batch.progress import Progress, silently
 from asphalt_batch.reporting.content.report import Report
@@ -105,6 +105,8 @@ class Outputs:
                 self._add_csv(name, partial(table, report.inventory))
             else:
                 self.folder.remove(f"{name}.csv")
+        if report.coverage is not None:
+            extra_tables["coverage"] = report.coverage[coverage.COLUMNS]
         for name, extra in extra_tables.items():
             self._add_csv(name, extra.copy)
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from asphalt_batch import factors
+from asphalt_batch.analysis.coverage import SPREAD
 from asphalt_batch.analysis.inventory import Inventory
 from asphalt_batch.errors import UsageError
 from asphalt_batch.factors.pollutants import TABLE
@@ -15,6 +16,7 @@ from asphalt_batch.frames import (
     distinct,
     recode,
 )
+from asphalt_batch.notation import NOTHING
 from asphalt_batch.periods import MONTH_NAMES, months_of
 from asphalt_batch.text import figure, listing, name_key
 from asphalt_batch.units import KG_PER_SHORT_TON
@@ -49,7 +51,9 @@ def _fips(regions: pd.Series, mapping: Mapping[str, str]) -> pd.Series:
     return codes
 
 
-def ff10_text(inventory: Inventory, year: int, cautions: list[str]) -> tuple[str, list[str]]:
+def ff10_text(
+    inventory: Inventory, coverage: pd.DataFrame, year: int, cautions: list[str]
+) -> tuple[str, list[str]]:
     """The file, and notes on what has no code. Months are as booked, so they add up to the year."""
     export = inventory.settings.export
     sccs = _codes("scc", factors.read("scc").set_index("ours").code.to_dict(), export.scc)
@@ -70,29 +74,34 @@ def ff10_text(inventory: Inventory, year: int, cautions: list[str]) -> tuple[str
         for source, pollutant, tons in left.itertuples(index=False)
     ]
     months = months_of(str(year))
-    monthly = table[coded].groupby(["fips", "scc", "poll", "month"], observed=True).tons.sum()
-    by_key = monthly.unstack("month").reindex(columns=months).fillna(0).sort_index()
+    keys = ["fips", "scc", "poll"]
+    # A month with no figure stays blank. It is 0 only where nothing was emitted.
+    booked["tons"] = booked.tons.mask(booked.tons.isna() & booked.gap.isin(NOTHING), 0)
+    monthly = booked.groupby([*keys, "month"], observed=True).tons.sum(min_count=1).unstack("month")
+    wanted = table[coded].groupby(keys, observed=True).size().index
+    by_key = monthly.reindex(index=wanted, columns=months)
+    off_season = _off_season(booked, coverage, sccs, export.fips)
     lines = ["#FORMAT=FF10_NONPOINT", "#COUNTRY=US", f"#YEAR={year}"]
     remarks = (f"asphalt-batch {__version__}; short tons", *cautions, *notes)
     lines += [f"#DESC={remark[:240].encode('ascii', 'replace').decode()}" for remark in remarks]
     lines.append(",".join(COLUMNS))
-    reported = _reported_months(
-        inventory.rows.assign(fips=_fips(inventory.rows.region, export.fips))
-    )
     for (region, source, pollutant), values in zip(
         by_key.index, by_key.to_numpy().tolist(), strict=True
     ):
         fields = {"country_cd": "US", "region_cd": region, "scc": source, "poll": pollutant}
-        fields |= {"ann_value": repr(float(np.sum(values))), "calc_year": str(year)}
-        for number, (name, value) in enumerate(zip(_MONTHS, values, strict=True), 1):
-            fields[f"{name}_value"] = repr(value) if number in reported[region] else ""
+        fields |= {"ann_value": repr(float(np.nansum(values))), "calc_year": str(year)}
+        for month, name, value in zip(months, _MONTHS, values, strict=True):
+            blank = "0.0" if (region, source, month) in off_season else ""
+            fields[f"{name}_value"] = blank if np.isnan(value) else repr(value)
         lines.append(",".join(fields.get(name, "") for name in COLUMNS))
     return "\n".join(lines) + "\n", notes
 
 
-def _reported_months(rows: pd.DataFrame) -> dict[str, set[int]]:
-    """A month that a county did not report stays blank, and is not written as 0."""
-    reported: dict[str, set[int]] = {}
-    for fips, period in rows[["fips", "period"]].drop_duplicates().itertuples(index=False):
-        reported.setdefault(fips, set()).update(int(month[5:]) for month in months_of(period))
-    return reported
+def _off_season(
+    booked: pd.DataFrame, coverage: pd.DataFrame, sccs: dict[str, str], fips: Mapping[str, str]
+) -> set[tuple[str, str, str]]:
+    """By county and code, the months of a reported quarter or year that none of it is spread to."""
+    spread = coverage[coverage.state == SPREAD]
+    codes = _fips(spread.region, fips), recode(spread.source, sccs.__getitem__), spread.month
+    given = booked[["fips", "scc", "month"]].drop_duplicates().itertuples(index=False, name=None)
+    return set(zip(*codes, strict=True)) - set(given)

@@ -15,7 +15,7 @@ from asphalt_batch.frames import (
     distinct,
     per_value,
 )
-from asphalt_batch.notation import NOTATION_KEYS
+from asphalt_batch.notation import MISSING, NOTATION_KEYS
 from asphalt_batch.reporting.excel.styles import Formats, set_up_page, text_style
 from asphalt_batch.reporting.files.csv_files import write_csv
 from asphalt_batch.sources import SOURCES
@@ -58,22 +58,35 @@ def _key(notations: pd.Series, default: str) -> str:
     return next((key for key in NOTATION_KEYS if key in distinct(notations)), default)
 
 
-def annex_rows(inventory: Inventory) -> tuple[dict[str, list[Entry]], list[str]]:
+def annex_rows(
+    inventory: Inventory, coverage: pd.DataFrame
+) -> tuple[dict[str, list[Entry]], list[str]]:
     """The rows by NFR code, and notes on what they leave out."""
     rows, notes = {}, list[str]()
     for code in _SECTORS:
         lines = inventory.lines[inventory.lines.nfr == code]
         if code != DRYER_NFR or lines.kg.notna().any():
-            rows[code] = [
+            entries = [
                 *_emissions(inventory, code, lines, notes),
                 *_activity(inventory, code, lines),
             ]
+            if not _nowhere(inventory, lines, coverage):
+                entries = [e._replace(value="NE") if e.value == "NO" else e for e in entries]
+            rows[code] = entries
     if DRYER_NFR in rows:
         notes.append(f"{DRYER_NFR} holds the asphalt dryers only. Other industries share that row.")
     listed = set(annex_columns().name)
     if rest := [name for name in inventory.total_kg if name not in listed]:
         notes.append(f"Annex I has no column for {', '.join(rest)}.")
     return rows, notes
+
+
+def _nowhere(inventory: Inventory, lines: pd.DataFrame, coverage: pd.DataFrame) -> bool:
+    """Whether every region has accounted for every month of the lines' sources."""
+    own = coverage[
+        coverage.source.isin(distinct(inventory.rows.source.loc[lines.position.unique()]))
+    ]
+    return own.region.nunique() == coverage.region.nunique() and not (own.state == MISSING).any()
 
 
 def _emissions(
@@ -92,8 +105,11 @@ def _emissions(
         value: float | str = column.annex_key if code != DRYER_NFR else "NE"
         if own.kg.notna().any():
             value = in_unit(own.kg.sum(), column.unit)
-            if gaps := int((own.notation == "NE").sum()):
-                notes.append(f"{code} {column.name} leaves out {count(gaps, 'row')} not estimated.")
+            notes += [
+                f"{code} {column.name} leaves out {count(gaps, 'row')} {NOTATION_KEYS[key]}."
+                for key in ("NE", "C")
+                if (gaps := int((own.notation == key).sum()))
+            ]
         elif column.name in pahs:
             value = in_unit(pahs[column.name], column.unit)
         elif value != "NA":

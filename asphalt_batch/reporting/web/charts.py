@@ -10,6 +10,7 @@ from asphalt_batch.arrays import Floats
 from asphalt_batch.frames import (
     distinct,
 )
+from asphalt_batch.notation import MISSING
 from asphalt_batch.periods import MONTH_NAMES, months_between
 from asphalt_batch.reporting.content.grid import Grid
 from asphalt_batch.reporting.content.report import COLOURS, Report
@@ -104,6 +105,7 @@ def _stacked(
 
 def by_region(report: Report, pollutant: str) -> Chart:
     order = np.argsort(-report.by_region.kg(pollutant), kind="stable")
+    order = order[~report.by_region.notation(pollutant)[order].isin(MISSING)]
     names = report.by_region.keys["region"][order[:MOST_REGIONS]].tolist()
     grid = _stacks(report.inventory.totals("region", "source"), "region", names, pollutant)
     cut = f", the largest {MOST_REGIONS} of {len(order):,}" if len(order) > MOST_REGIONS else ""

@@ -81,6 +81,7 @@ def page(report: Report) -> str:
     shown = {
         "sources": _html(emission_tables.by_source(report)),
         "regions": _html(emission_tables.by_region(report), _MOST_REGIONS),
+        "missing": _html(movement.missing(report), _MOST_REGIONS),
         "periods": _html(emission_tables.by_period(report)),
         "assumptions": _html(emission_tables.assumptions(report)),
         "factors": _html(emission_tables.factors(report, with_species=False)),
@@ -97,7 +98,6 @@ def page(report: Report) -> str:
             "edition_regions": _html(
                 movement.comparison(report, edition, "region", leads), _MOST_REGIONS
             ),
-            "missing": _html(movement.missing(edition), _MOST_REGIONS),
             "changes": _html(movement.changes(report, edition)),
         }
     return render(

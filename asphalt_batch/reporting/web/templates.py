@@ -6,6 +6,7 @@ from functools import cache
 from jinja2 import Environment, FileSystemLoader, StrictUndefined, select_autoescape
 
 from asphalt_batch.files import template_folder
+from asphalt_batch.notation import LEFT_OUT_NOTE
 from asphalt_batch.text import count, figure, percent, roughly
 
 
@@ -20,6 +21,7 @@ def _environment() -> Environment:
         auto_reload=False,
     )
     environment.filters.update(figure=figure, roughly=roughly, percent=percent, counted=count)
+    environment.globals["left_out"] = LEFT_OUT_NOTE
     return environment
 
 

@@ -8,14 +8,14 @@ from typing import TypeVar
 
 import numpy as np
 
-from asphalt_batch.arrays import Ints, Labels, Mask
+from asphalt_batch.arrays import Floats, Ints, Labels, Mask
 from asphalt_batch.problems import Severity
 from asphalt_batch.text import closest, fold, listing
 from asphalt_batch.workbook.cells import Broken, Cell, CellColumn, Stale, quote, show
 from asphalt_batch.workbook.columns import Column
 from asphalt_batch.workbook.options import Log, Options
 from asphalt_batch.workbook.values.period_faults import doubtful_year_spans, period_fault
-from asphalt_batch.workbook.values.period_text import When, date_order_of, read_period
+from asphalt_batch.workbook.values.period_text import When, date_order_of, day_of, read_period
 
 Value = TypeVar("Value")
 ASK_DATE_ORDER = (
@@ -201,3 +201,12 @@ def read_periods(field: Field, *, quarters: bool = False) -> Labels:
             at = (int(field.rows[np.argmax(index == code)]), field.index)
             field.log.warn(at, found, "Write the year in full if that is wrong.")
     return Labels.of(periods)[index]
+
+
+def read_days(field: Field, periods: Labels) -> Floats:
+    """The day of the month, where a period was typed as a date; else NaN."""
+    values, index = field.cells.distinct()
+    codes = np.zeros(len(values), int)
+    codes[index] = periods.codes
+    days = (day_of(value, periods.names[code]) for value, code in zip(values, codes, strict=True))
+    return np.array([day or np.nan for day in days], float)[index]

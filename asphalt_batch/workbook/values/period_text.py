@@ -195,3 +195,20 @@ def _from_numbers(numbers: list[str], text: str) -> PeriodText | None:
             )
             return period if period.day_first or period.month_first else None
     return None
+
+
+def day_of(cell: Cell, period: str) -> int:
+    """The day of a date that was read as the month `period`; 0 for anything else."""
+    if isinstance(cell, dt.date):
+        return cell.day
+    if not re.fullmatch(r"\d{4}-\d\d", period):
+        return 0
+    text = _TIME.sub("", show(cell).casefold().strip())
+    if re.fullmatch(r"\d{8}", text):
+        return int(text[6:])
+    numbers, month = [int(each) for each in re.findall(r"\d+", text)], int(period[5:])
+    if len(numbers) == 3 and month in numbers[:2]:
+        pair = numbers[1:] if numbers[0] > 31 else numbers[:2]
+        return pair[1] if pair[0] == month else pair[0]
+    named = any(fold(word) in MONTHS for word in re.findall(r"[^\W\d_]+", text))
+    return next((each for each in numbers if each <= 31), 0) if named and len(numbers) == 2 else 0

@@ -5,30 +5,23 @@ from __future__ import annotations
 import hashlib
 import json
 import shutil
-from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from asphalt_batch.analysis import changes
-from asphalt_batch.analysis.activity import content_digest, row_hashes
-from asphalt_batch.analysis.edition import EditionFigures, in_edition
+from asphalt_batch.analysis.coverage import Outstanding
+from asphalt_batch.analysis.edition import in_edition
 from asphalt_batch.analysis.inventory import Inventory
-from asphalt_batch.analysis.quality import reviewed
-from asphalt_batch.analysis.totals import estimated, total
 from asphalt_batch.errors import AsphaltBatchError, UsageError
 from asphalt_batch.factors.local import LocalTable
-from asphalt_batch.factors.local_table import load_local_table
-from asphalt_batch.files import UNFINISHED, flush_to_disk, patiently, sha256_of
+from asphalt_batch.files import UNFINISHED, flush_to_disk, patiently, sha256_of, write_whole
 from asphalt_batch.frames import (
     distinct,
     per_value,
 )
-from asphalt_batch.periods import month_title, months_of, shift
 from asphalt_batch.progress import Progress
 from asphalt_batch.reporting.content.report import Report
 from asphalt_batch.reporting.files.folder import OutputFolder
@@ -37,11 +30,20 @@ from asphalt_batch.settings import Settings
 from asphalt_batch.text import listing
 from asphalt_batch.version import __version__
 from asphalt_batch.workers import Workers
+from asphalt_batch.workspace.editions.draft import (
+    Draft,
+    Manifest,
+    outstanding_in,
+    totals_of,
+    years_of,
+)
+from asphalt_batch.workspace.outstanding import outstanding
 from asphalt_batch.workspace.recording import reading_settings
-from asphalt_batch.workspace.standing import accepted, inventory_of, standing_rows
-from asphalt_batch.workspace.store import FORMAT, Store, Submission, now
+from asphalt_batch.workspace.standing.history import History
+from asphalt_batch.workspace.store import Store
+from asphalt_batch.workspace.store.schema import FORMAT
+from asphalt_batch.workspace.store.submission import now
 
-Manifest = dict[str, Any]
 MANIFEST = "manifest.json"
 _DECIDING = {"methods", "uncertainty", "quality", "report", "inventory"}
 
@@ -53,75 +55,41 @@ class Edition(NamedTuple):
     is_new: bool
 
 
-def title_of(manifest: Manifest) -> str:
-    revision = f", revision {manifest['revision']}" if manifest["revision"] > 1 else ""
-    return f"Asphalt inventory, {month_title(manifest['month'])}{revision}"
+def is_premature(manifest: Manifest) -> bool:
+    """Published before its month began, as from a mistyped month."""
+    return bool(manifest["published"][:7] < manifest["month"])
 
 
-def find(store: Store, which: str | None) -> Manifest:
-    """By name, or a month's last revision, or the latest month's."""
+def current(store: Store) -> list[Manifest]:
+    """Each month's last revision that is not retracted, the earliest month first."""
     editions = sorted(store.editions(), key=lambda each: (each["month"], each["revision"]))
-    found = [each for each in editions if which in (None, each["month"], each["name"])]
+    return list({each["month"]: each for each in editions}.values())
+
+
+def find(store: Store, which: str | None, *, to_send: bool = False) -> Manifest:
+    """By name, or a month's last revision, or that of the latest month which had begun."""
+    editions = current(store)
+    found = [each for each in store.editions(retracted_too=not to_send) if each["name"] == which]
+    found += [each for each in editions if each["month"] == which]
+    if which is None:
+        found = [each for each in editions if not is_premature(each)] or editions * (not to_send)
     if not found:
         names = listing((each["name"] for each in reversed(editions)), most=6)
         remedy = f"There are {names}." if names else "Publish one with `asphalt-batch refresh`."
-        raise UsageError(f"There is no edition{f' {which}' if which else ' yet'}. {remedy}")
+        lacking = which or ("of a month that had begun" if names else "yet")
+        raise UsageError(f"There is no edition {lacking}. {remedy}")
     return found[-1]
 
 
-def totals_of(inventory: Inventory) -> pd.DataFrame:
-    return estimated(inventory.cells(), [*changes.KEYS, "emission_kg"])
-
-
-@dataclass
-class Draft:
-    """An edition's rows, computed beside the year before, which it is compared with."""
-
-    month: str
-    both_years: Inventory
-    inventory: Inventory
-
-    @classmethod
-    def of(
-        cls,
-        month: str,
-        rows: pd.DataFrame,
-        submissions: Sequence[Submission],
-        settings: Settings,
-        local: LocalTable,
-    ) -> Draft:
-        rows = standing_rows(rows, (month[:4], shift(month, -12)[:4]))
-        rows = rows[per_value(rows.period, lambda p: not p or months_of(p)[0] <= month, bool)]
-        both_years = reviewed(inventory_of(rows, submissions, settings, local))
-        own = per_value(both_years.rows.period, lambda period: in_edition(period, month), bool)
-        return cls(
-            month,
-            both_years,
-            both_years.only(own, lambda f: not f.period or in_edition(f.period, month)),
-        )
-
-    def report(self, manifest: Manifest, changed: pd.DataFrame) -> Report:
-        expected = self.inventory.settings.inventory.regions
-        figures = EditionFigures.of(
-            manifest["name"], self.month, self.both_years, expected, manifest["previous"], changed
-        )
-        return Report(self.inventory, title_of(manifest), figures)
-
-    def fingerprint(self, method: str) -> str:
-        """Of all that the edition shows: its rows, its results, its method and its trend."""
-        inventory, booked = self.inventory, self.both_years.booked()
-        shown = booked[per_value(booked.month, lambda m: m >= shift(self.month, -12), bool)]
-        keys = ["region", "source", "month"]
-        trend = estimated(total(shown, *keys), [*keys, "pollutant", "emission_kg"])
-        # Rounded, so that another machine's last digit makes no revision.
-        trend = trend.assign(emission_kg=trend.emission_kg.astype(np.float32).astype(float))
-        parts = [method, content_digest(row_hashes(trend))]
-        for rows in (inventory.rows, inventory.allocation):
-            parts += [
-                content_digest(rows.content.to_numpy()),
-                *sorted(distinct(rows.report)),
-            ]
-        return hashlib.sha256(json.dumps(parts).encode()).hexdigest()
+def retract(store: Store, which: str) -> list[str]:
+    """One edition by its name, or all revisions of a month. Their files stay, with a note."""
+    find(store, which, to_send=True)
+    names = [each["name"] for each in store.editions() if which in (each["name"], each["month"])]
+    for name in names:
+        store.retract(name)
+        if (folder := store.folder.parent / "reports" / name).is_dir():
+            write_whole(folder / "RETRACTED.txt", f"Retracted {now()}. Do not use it.\n".encode())
+    return names
 
 
 def _deciding_settings(settings: Settings, local: LocalTable) -> dict[str, Any]:
@@ -130,7 +98,7 @@ def _deciding_settings(settings: Settings, local: LocalTable) -> dict[str, Any]:
     return deciding
 
 
-def _method_digest(settings: Settings, local: LocalTable) -> str:
+def method_digest(settings: Settings, local: LocalTable) -> str:
     """By meaning, so that saving the factor table again, or a new default, is no change."""
     chosen = settings.model_dump(mode="json", include=_DECIDING, exclude_defaults=True)
     chosen.get("methods", {}).pop("local_factors", None)
@@ -149,8 +117,7 @@ def _changes(store: Store, draft: Draft, previous: Manifest | None) -> pd.DataFr
     after, inventory = totals_of(draft.inventory), draft.inventory
     if previous is None:
         return changes.compare(after[:0], after[:0], after)
-    submissions = [store.submissions[each["id"]] for each in previous["submissions"]]
-    rows = standing_rows(store.rows_of(submissions), (previous["month"][:4],))
+    rows = History.of_edition(store, previous).standing_rows([previous["month"][:4]])
     rows = rows[per_value(rows.period, lambda period: in_edition(period, previous["month"]), bool)]
     recalculated = Inventory.compute(rows, [], inventory.settings, inventory.local)
     return changes.compare(store.read_table(previous["name"]), totals_of(recalculated), after)
@@ -162,7 +129,7 @@ def _building(store: Store, name: str) -> Path:
 
 def complete_interrupted(store: Store) -> list[str]:
     """An edition in the ledger only lacks its final rename; any other draft never counted."""
-    published, completed = {each["name"] for each in store.editions()}, []
+    published, completed = {each["name"] for each in store.editions(retracted_too=True)}, []
     for folder in (store.folder.parent / "reports").glob(f".inventory-*{UNFINISHED}"):
         name = folder.name.removeprefix(".").removesuffix(UNFINISHED)
         if name in published and not folder.with_name(name).exists():
@@ -171,6 +138,15 @@ def complete_interrupted(store: Store) -> list[str]:
         else:
             shutil.rmtree(folder, ignore_errors=True)
     return completed
+
+
+def _still_holds(manifest: Manifest, month: str, left_out: list[Outstanding]) -> bool:
+    """Whether it is that month's edition, and names the files that are left out today."""
+    named = list(outstanding_in(manifest))
+    if "outstanding" not in manifest:  # format 1 named none
+        named = [each for each in left_out if "" < each.received <= manifest["published"]]
+    has_begun_since = is_premature(manifest) and now()[:7] >= month
+    return manifest["month"] == month and named == left_out and not has_begun_since
 
 
 def publish(
@@ -183,17 +159,20 @@ def publish(
 ) -> tuple[Edition | None, Report | None]:
     """The month's edition, or None if nothing stands for it; and its report, if it is new."""
     reports = store.folder.parent / "reports"
-    submissions = accepted(store, (month[:4], shift(month, -12)[:4]))
-    draft = Draft.of(month, store.rows_of(submissions), submissions, settings, local)
+    history = History.today(store, years_of(month))
+    draft, left_out = Draft.of(month, history, settings, local), outstanding(store, [month[:4]])
     previous = _previous(store.editions(), month)
-    fingerprint = draft.fingerprint(_method_digest(settings, local))
-    revised = previous if previous and previous["month"] == month else None
-    if revised and revised["fingerprint"] == fingerprint:
-        return Edition(revised["name"], reports / revised["name"], is_new=False), None
+    fingerprint = draft.fingerprint(method_digest(settings, local))
+    if (
+        previous
+        and previous["fingerprint"] == fingerprint
+        and _still_holds(previous, month, left_out)
+    ):
+        return Edition(previous["name"], reports / previous["name"], is_new=False), None
     if not previous and not len(draft.inventory.rows):
         return None, None
-    revision = revised["revision"] + 1 if revised else 1
-    name = f"inventory-{month}" + (f"-rev{revision}" if revised else "")
+    revision = 1 + sum(each["month"] == month for each in store.editions(retracted_too=True))
+    name = f"inventory-{month}" + (f"-rev{revision}" if revision > 1 else "")
     if (reports / name).exists():
         raise AsphaltBatchError(
             f"{reports / name} exists, but the ledger does not know it. Move it away."
@@ -204,6 +183,9 @@ def publish(
         "revision": revision,
         "previous": previous["name"] if previous else "",
         "fingerprint": fingerprint,
+        "method": method_digest(settings, local),
+        "history": history.for_manifest(),
+        "outstanding": [[*each[:2], list(each.regions), each.received] for each in left_out],
         **_manifest(store, draft, settings, local),
     }
     report = draft.report(manifest, changed := _changes(store, draft, previous))
@@ -235,7 +217,7 @@ def _manifest(store: Store, draft: Draft, settings: Settings, local: LocalTable)
         sha256, kept = store.keep_original(settings.methods.local_factors)
         if sha256 != local.sha256:
             raise AsphaltBatchError("The local factors changed while they were in use. Run again.")
-    by_report = {each.filed_as: each for each in accepted(store)}
+    by_report = {each.filed_as: each for each in store.submissions.values()}
     used = [by_report[workbook.report] for workbook in draft.both_years.workbooks]
     return {
         "published": now(),
@@ -253,32 +235,12 @@ def _manifest(store: Store, draft: Draft, settings: Settings, local: LocalTable)
             {key: getattr(each, key) for key in ("id", "name", "sha256", "original", "reading")}
             for each in used
         ],
-        "regions": sorted({*settings.inventory.regions, *distinct(draft.both_years.rows.region)}),
+        "regions": sorted(
+            {
+                *settings.inventory.regions,
+                *settings.inventory.expected,
+                *distinct(draft.both_years.rows.region),
+            }
+        ),
         "totals_kg": draft.inventory.total_kg,
     }
-
-
-def method_of(manifest: Manifest, store: Store) -> tuple[Settings, LocalTable]:
-    """The settings and local factors that an edition was published with."""
-    kept = manifest["local_factors"]
-    settings = Settings.parse(
-        manifest["settings"] | {"input": kept["reading"] if kept else {}}, manifest["name"]
-    )
-    return settings, load_local_table(
-        settings, store.originals / kept["original"] if kept else None
-    )
-
-
-def report_of(manifest: Manifest, store: Store) -> Report:
-    """A published edition again, from the stored activity."""
-    submissions = [store.submissions[each["id"]] for each in manifest["submissions"]]
-    draft = Draft.of(
-        manifest["month"], store.rows_of(submissions), submissions, *method_of(manifest, store)
-    )
-    published = store.read_table(manifest["name"])
-    if len(changes.compare(published, published, totals_of(draft.inventory))):
-        raise AsphaltBatchError(
-            f"This version computes other figures than {manifest['name']} has. "
-            f"Publish a revision with `asphalt-batch refresh {manifest['month']}`."
-        )
-    return draft.report(manifest, store.read_table(f"{manifest['name']}-changes"))

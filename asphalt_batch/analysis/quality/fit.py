@@ -8,9 +8,8 @@ import numpy as np
 from asphalt_batch.analysis.findings import Finding
 from asphalt_batch.analysis.quality.review import Review, finding
 from asphalt_batch.analysis.subregions import FACILITY, in_force, kind_of, shares
-from asphalt_batch.factors.pollutants import PARTS
 from asphalt_batch.sheets.allocation import SHEET, SURROGATES
-from asphalt_batch.text import count, listing
+from asphalt_batch.text import listing
 from asphalt_batch.workbook.origin import cell_of
 
 
@@ -25,20 +24,6 @@ def unused_local_factors(review: Review) -> Iterator[Finding]:
             yield Finding("local factors", found, remedy, each.workbook, "", each.sheet, each.cell)
 
 
-def part_exceeds_whole(review: Review) -> Iterator[Finding]:
-    """A local factor for TSP alone leaves PM10 at its published, and perhaps larger, value."""
-    kg = review.inventory.kg
-    for part, whole in PARTS if review.inventory.local.factors else ():
-        if part in kg and whole in kg:
-            rows = review.rows[kg[part] > kg[whole] * (1 + 1e-9)]
-            found = f"{part} is a part of {whole}, but exceeds it in {count(len(rows), 'row')}."
-            remedy, stake = f"Give local factors for both {part} and {whole}.", kg[part][rows.index]
-            for row in review.together(rows):
-                yield finding(
-                    "local factors", row._replace(stake=(part, stake.sum())), found, remedy
-                )
-
-
 def allocation(review: Review) -> Iterator[Finding]:
     given, rows = review.inventory.allocation, review.rows
     if given.empty:
@@ -46,7 +31,7 @@ def allocation(review: Review) -> Iterator[Finding]:
     rows, keys = rows.assign(kind=kind_of(rows)), ["region", "kind"]
     is_split = rows.set_index(keys).index.isin(shares(given).set_index(keys).index)
     row: Any
-    for row in review.groups(rows[~is_split & (rows.kind != FACILITY)], keys):
+    for row in review.by_year(rows[~is_split & (rows.kind != FACILITY)], *keys):
         names = listing((SHEET.by_key[key].name for key in SURROGATES[row.kind]), "or")
         yield finding(
             "allocation",

@@ -2,23 +2,24 @@
 
 import json
 import tempfile
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from asphalt_batch.batch.inputs import InputFile
-from asphalt_batch.batch.intake import take_in
+from asphalt_batch.analysis.activity import content_digest, row_hashes
 from asphalt_batch.files import sha256_of
-from asphalt_batch.frames import (
-    stack,
-)
 from asphalt_batch.progress import Progress
-from asphalt_batch.settings import Settings
+from asphalt_batch.text import listing
+from asphalt_batch.version import __version__
 from asphalt_batch.workers import Workers
-from asphalt_batch.workspace import editions
-from asphalt_batch.workspace.store import Store, with_owners
+from asphalt_batch.workspace import rereading
+from asphalt_batch.workspace.editions import publishing
+from asphalt_batch.workspace.editions.draft import Draft, Manifest
+from asphalt_batch.workspace.store import Store
+from asphalt_batch.workspace.store.schema import FORMAT
 
 # The warnings may be worded otherwise by a later version, and the changes are not recomputed.
 _COMPARED = ("emissions", "species", "monthly", "subregions", "uncertainty", "daily")
@@ -27,7 +28,10 @@ _COMPARED = ("emissions", "species", "monthly", "subregions", "uncertainty", "da
 class Verification(NamedTuple):
     name: str
     workbooks: int
+    # Damage: a file that is altered or missing, or a number that does not follow from the files.
     faults: list[str]
+    # What is intact, but would come out otherwise under today's reader or methods.
+    corrections: Sequence[str] = ()
 
     @property
     def ok(self) -> bool:
@@ -37,7 +41,7 @@ class Verification(NamedTuple):
 def verify(
     store: Store, which: str | None, out: Path | None, workers: Workers, progress: Progress
 ) -> Verification:
-    manifest = editions.find(store, which)
+    manifest = publishing.find(store, which)
     folder = store.folder.parent / "reports" / manifest["name"]
     kept = [*manifest["submissions"], *filter(None, [manifest["local_factors"]])]
     originals = _altered({store.originals / each["original"]: each["sha256"] for each in kept})
@@ -45,14 +49,36 @@ def verify(
         {folder / name: sha256 for name, sha256 in manifest["files"].items()}
     )
     try:
-        intact = json.loads((folder / editions.MANIFEST).read_bytes()) == manifest
+        intact = json.loads((folder / publishing.MANIFEST).read_bytes()) == manifest
     except (OSError, ValueError):
         intact = False
-    faults += [] if intact else [f"{folder / editions.MANIFEST} is not the manifest in the ledger."]
+    faults += (
+        [] if intact else [f"{folder / publishing.MANIFEST} is not the manifest in the ledger."]
+    )
+    corrections: list[str] = []
     if not originals:
+        submissions = [store.submissions[each["id"]] for each in manifest["submissions"]]
+        for each in submissions:
+            rows = store.rows_of([each]).drop(columns=["submission", "ref"])
+            if content_digest(row_hashes(rows)) != each.digest:
+                faults.append(f"The stored rows of submission {each.id} have been altered.")
+        for each, how in rereading.differences(store, submissions, workers, progress):
+            told = f"Submission {each.id} ({each.name}): {how}"
+            (corrections if each.format < FORMAT else faults).append(told)
         with tempfile.TemporaryDirectory() as scratch:
-            faults += _rebuild(store, manifest, folder, out or Path(scratch), workers, progress)
-    return Verification(manifest["name"], len(manifest["submissions"]), faults)
+            differing = _rebuild(store, manifest, folder, out or Path(scratch), workers, progress)
+        if (
+            differing
+            and not faults
+            and (manifest["format"], manifest["version"]) != (FORMAT, __version__)
+        ):
+            corrections.append(f"Today's methods give other numbers in {listing(differing)}.")
+        else:
+            faults += [
+                f"The rebuilt {name} has other numbers than the published one."
+                for name in differing
+            ]
+    return Verification(manifest["name"], len(manifest["submissions"]), faults, corrections)
 
 
 def _altered(hashes: dict[Path, str]) -> list[str]:
@@ -65,36 +91,19 @@ def _altered(hashes: dict[Path, str]) -> list[str]:
 
 def _rebuild(
     store: Store,
-    manifest: editions.Manifest,
+    manifest: Manifest,
     published: Path,
     out: Path,
     workers: Workers,
     progress: Progress,
 ) -> list[str]:
-    submissions = [store.submissions[each["id"]] for each in manifest["submissions"]]
-    settings, local = editions.method_of(manifest, store)
-    parts, faults = [store.rows_of([])], []
-    for reading in dict.fromkeys(json.dumps(each.reading) for each in submissions):
-        alike = [each for each in submissions if json.dumps(each.reading) == reading]
-        files = [
-            InputFile(store.originals / each.original, each.name, each.filed_as) for each in alike
-        ]
-        as_then = Settings.parse(
-            manifest["settings"] | {"input": json.loads(reading)}, manifest["name"]
-        )
-        workbooks, rows = take_in(files, as_then, workers, progress=progress)
-        faults += [
-            f"{each.name} is no longer accepted." for each in workbooks if each.status != "accepted"
-        ]
-        parts.append(with_owners(rows, alike, [each.rows for each in workbooks]))
-    rows = stack([part for part in parts if len(part)] or parts)
-    rows = rows.sort_values("submission", kind="stable")
-    draft = editions.Draft.of(manifest["month"], rows, submissions, settings, local)
+    """The tables that come out otherwise than they were published."""
+    draft = Draft.published(manifest, store)
     report = draft.report(manifest, store.read_table(f"{manifest['name']}-changes"))
-    written = editions.write_edition(report, out, workers, progress)
+    written = publishing.write_edition(report, out, workers, progress)
     names = [name for table in _COMPARED if (name := f"{table}.csv") in manifest["files"]]
-    return faults + [
-        f"The rebuilt {name} has other numbers than the published one."
+    return [
+        name
         for name in names
         if (published / name).is_file() and not _same_numbers(published / name, written[name])
     ]

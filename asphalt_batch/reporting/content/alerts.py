@@ -1,0 +1,55 @@
+"""What makes a report's totals incomplete."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import pandas as pd
+
+from asphalt_batch.analysis.coverage import Outstanding, missing
+from asphalt_batch.periods import in_runs
+from asphalt_batch.sheets import SHEET_NAMES
+from asphalt_batch.text import count, listing
+from asphalt_batch.workbook.verdict import Workbook
+
+_MOST_FILES, _MOST_GAPS = 20, 6
+_TITLES = {
+    "rejected": "{} rejected",
+    "held": "{} held for a decision",
+    "unread": "{} not read",
+}
+
+
+class Alert(NamedTuple):
+    title: str
+    detail: str
+
+
+def of_files(workbooks: Sequence[Workbook], outstanding: Sequence[Outstanding]) -> Iterator[Alert]:
+    if partial := [each for each in workbooks if each.status == "partial"]:
+        rows = count(sum(each.skipped_rows for each in partial), "bad row")
+        names = listing((each.name for each in partial), most=5)
+        yield Alert("PARTIAL", f"{rows} and any unreadable sheets of {names} were skipped.")
+    files = [*(Outstanding(each.name, each.status) for each in workbooks), *outstanding]
+    for state, title in _TITLES.items():
+        if own := [each.name for each in files if each.state == state]:
+            number = count(len(own), "item" if state == "unread" else "workbook")
+            yield Alert(
+                title.format(number), f"Not in these totals: {listing(own, most=_MOST_FILES)}."
+            )
+
+
+def with_source(text: str, source: str) -> str:
+    return f"{text} ({SHEET_NAMES[source]})" if source else text
+
+
+def of_coverage(coverage: pd.DataFrame, month: str = "") -> Iterator[Alert]:
+    """Who is late for `month`; and who has other gaps."""
+    gaps = missing(coverage)
+    late = [key for key, months in gaps.items() if month in months]
+    others = [key for key, months in gaps.items() if month not in months]
+    for keys, title in ((late, f"not reported for {month}"), (others, "with months missing")):
+        if keys:
+            told = (f"{with_source(*key)}: {in_runs(gaps[key])}" for key in keys[:_MOST_GAPS])
+            more = f"; and {len(keys) - _MOST_GAPS:,} more" * (len(keys) > _MOST_GAPS)
+            regions = count(len({region for region, _ in keys}), "region")
+            yield Alert(f"{regions} {title}", f"{'; '.join(told)}{more}. Missing is not zero.")

@@ -1,0 +1,1 @@
+"""Editions: drafting, publishing and verifying them, and seeing when one is out of date."""

@@ -1,0 +1,82 @@
+"""Editions whose figures no longer stand, and by how much."""
+
+from collections.abc import Iterator, Sequence
+
+import pandas as pd
+
+from asphalt_batch.analysis import changes
+from asphalt_batch.analysis.edition import in_edition
+from asphalt_batch.factors.local import LocalTable
+from asphalt_batch.factors.pollutants import HEADLINE
+from asphalt_batch.frames import distinct, per_value
+from asphalt_batch.settings import Settings
+from asphalt_batch.text import figure, listing, name_key
+from asphalt_batch.units import REPORT_MASS_KG
+from asphalt_batch.workspace.editions.draft import Manifest, totals_of
+from asphalt_batch.workspace.editions.publishing import current, method_digest
+from asphalt_batch.workspace.standing.history import History, touching
+from asphalt_batch.workspace.store import Store
+
+
+class Difference:
+    """Between an edition and what stands today for its periods."""
+
+    def __init__(
+        self, manifest: Manifest, then: pd.DataFrame, now: pd.DataFrame, unit: str
+    ) -> None:
+        self.name, self.month = manifest["name"], manifest["month"]
+        self._then, self._unit = then, unit
+        now = now[per_value(now.period, lambda period: in_edition(period, self.month), bool)]
+        self._changes = changes.compare(then, then, now)
+
+    def in_words(self, region: str = "") -> str:
+        """Empty if nothing differs, for the one region if it is named."""
+        then, moved = (
+            table[per_value(table.region, lambda r: name_key(region or r) == name_key(r), bool)]
+            for table in (self._then, self._changes)
+        )
+        names, parts = distinct(moved.pollutant), []
+        for name in [name for name in HEADLINE if name in names] or names[:1]:
+            was = then.emission_kg[then.pollutant == name].sum()
+            by = moved.from_activity_kg[moved.pollutant == name].sum()
+            old, new, gap = (
+                figure(kg / REPORT_MASS_KG[self._unit]) for kg in (was, was + by, abs(by))
+            )
+            unit, sign = self._unit, "+" if by >= 0 else "-"
+            parts.append(f"{name} from {old} to {new} {unit} ({sign}{gap} {unit})")
+        return f"Later files or methods move {listing(parts)}." if parts else ""
+
+
+def differences(
+    store: Store, manifests: Sequence[Manifest], settings: Settings, local: LocalTable
+) -> Iterator[Difference]:
+    """Of those that are out of date."""
+    totals: dict[str, pd.DataFrame] = {}
+    for manifest in manifests:
+        year = manifest["month"][:4]
+        history, then = History.today(store, [year]), History.of_edition(store, manifest)
+        if (
+            manifest.get("method") == method_digest(settings, local)
+            and history.submissions == touching(then.submissions, [year])
+            and history.rulings.items() <= then.rulings.items()
+            and history.aliases == then.aliases
+        ):
+            continue
+        if year not in totals:
+            totals[year] = totals_of(
+                history.inventory(history.standing_rows([year]), settings, local)
+            )
+        published = store.read_table(manifest["name"])
+        found = Difference(manifest, published, totals[year], settings.report.mass_unit)
+        if found.in_words():
+            yield found
+
+
+def other_years(store: Store, month: str, settings: Settings, local: LocalTable) -> list[str]:
+    """A notice for each other year whose last edition needs a revision."""
+    last = {each["month"][:4]: each for each in current(store) if each["month"][:4] != month[:4]}
+    return [
+        f"{each.month[:4]} needs a revision. {each.in_words()} "
+        f"Run `asphalt-batch refresh {each.month}`."
+        for each in differences(store, list(last.values()), settings, local)
+    ]

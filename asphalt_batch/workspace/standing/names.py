@@ -1,0 +1,86 @@
+"""One place under two spellings: suspecting it, and remembering it once that is decided."""
+
+import re
+from collections.abc import Sequence
+from difflib import SequenceMatcher
+from functools import lru_cache
+
+import pandas as pd
+
+from asphalt_batch.frames import either, per_value
+from asphalt_batch.text import fold, name_key
+
+_FILLERS = frozenset(
+    [
+        "the",
+        "and",
+        "of",
+        "ltd",
+        "limited",
+        "inc",
+        "incorporated",
+        "llc",
+        "plc",
+        "co",
+        "corp",
+        "corporation",
+        "company",
+        "gmbh",
+        "ag",
+        "kg",
+        "sa",
+        "sas",
+        "sarl",
+        "srl",
+        "spa",
+        "bv",
+        "nv",
+        "oy",
+        "county",
+        "region",
+        "province",
+        "district",
+        "state",
+        "plant",
+        "site",
+        "tank",
+        "no",
+    ]
+)
+_SHORT_FOR = {"st": "saint", "ste": "sainte", "mt": "mount", "ft": "fort"}
+
+# The column, the region in which it holds ('' for a region's own name), their spelling and ours.
+Alias = Sequence[str]
+
+
+def _words(name: str) -> list[str]:
+    words = [fold(word) for word in re.findall(r"\d+|[^\W\d_]+", name.replace(".", ""))]
+    words = [_SHORT_FOR.get(word, word.lstrip("0") or word) for word in words]
+    return [word for word in words if word not in _FILLERS] or words
+
+
+@lru_cache(maxsize=65_536)
+def loosely(name: str) -> str:
+    """Without accents, punctuation, spaces, leading zeros or words such as Ltd and County."""
+    return "".join(_words(name)) or name_key(name)
+
+
+def resemble(first: str, second: str) -> bool:
+    """One is the other with a word added or a letter slipped. 'Plant A' and 'Plant B' do not."""
+    one, other = (set(_words(name)) for name in (first, second))
+    if one <= other or other <= one:
+        return True
+    differing = ["".join(sorted(words)) for words in (one - other, other - one)]
+    spelt = all(len(text) > 3 and text.isalpha() for text in differing)
+    return spelt and SequenceMatcher(None, differing[0], differing[1]).ratio() >= 0.7
+
+
+def renamed(rows: pd.DataFrame, aliases: Sequence[Alias]) -> pd.DataFrame:
+    for column, region, theirs, ours in sorted(aliases, key=lambda each: each[0] != "region"):
+        where = _is(rows[column], theirs) & (_is(rows.region, region) if region else True)
+        rows = rows.assign(**{column: either(where, ours, rows[column])})
+    return rows
+
+
+def _is(column: pd.Series, name: str) -> pd.Series:
+    return pd.Series(per_value(column, lambda text: name_key(text) == name_key(name), bool))

@@ -1,0 +1,106 @@
+"""Claims that seem to restate what stands under another name."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+from asphalt_batch.workspace.standing.claims import NAMES, Claim, Standing, Step
+from asphalt_batch.workspace.standing.figures import Figures
+from asphalt_batch.workspace.standing.names import Alias, loosely, resemble
+
+# How many telling digits the repeated amounts need, within a region and between two.
+_DIGITS_WITHIN, _DIGITS_BETWEEN = 3, 5
+Pair = tuple[tuple[str, ...], tuple[str, ...]]
+
+
+def _pair(new: Claim, old: Claim) -> Pair | None:
+    """The names that would have to be the same."""
+    if new.place[0] == old.place[0]:
+        return new.place, old.place
+    return (new.place[:1], old.place[:1]) if _may_be_one(new[3:5], old[3:5]) else None
+
+
+def _may_be_one(new: Sequence[str], old: Sequence[str]) -> bool:
+    """Loosely the same, or unnamed on one side."""
+    return all(not (a and b) or loosely(a) == loosely(b) for a, b in zip(new, old, strict=True))
+
+
+def _telling_digits(amounts: set[float]) -> int:
+    """100 t may be anyone's, and 1,237 t hardly. Each further amount tells too."""
+    digits = (len(f"{each:.3f}".replace(".", "").strip("0")) - 1 for each in amounts)
+    return sum(digits) + 2 * (len(amounts) - 1)
+
+
+class Twins:
+    def __init__(self, standing: Standing, figures: Figures) -> None:
+        self._standing, self._figures = standing, figures
+        self._by_amount: dict[tuple[str, str, float], list[Claim]] = defaultdict(list)
+
+    def remember(self, claim: Claim) -> None:
+        if tonnes := self._figures.tonnes(claim):
+            self._by_amount[claim.source, claim.period, tonnes].append(claim)
+
+    def of(self, step: Step) -> Iterator[tuple[Claim, Claim]]:
+        """Each claim that replaces no number, with each standing one that it may restate."""
+        figures, replaced = self._figures, {old for own in step.replacing.values() for old in own}
+        fresh = [
+            new
+            for new, old in step.replacing.items()
+            if new.period and figures.has_numbers(new) and not figures.has_numbers(*old)
+        ]
+        alike = self._by_their_amounts(fresh, replaced)
+        regions: dict[str, set[str]] = defaultdict(set)
+        for new, old in alike.values():
+            regions[new.region].add(loosely(old.region))
+        nearby: dict[tuple[str, str], list[Claim]] = defaultdict(list)
+        for region in {new.region for new in fresh}:
+            for name in sorted({loosely(region), *regions[region]}):
+                for old in self._standing.around(name):
+                    nearby[region, old.source].append(old)
+        for new in fresh:
+            for old in nearby[new.region, new.source]:
+                if old.place == new.place or not new.overlaps(old) or old in replaced:
+                    continue
+                same = _pair(new, old) in alike or _may_be_one(new[2:5], old[2:5])
+                if same and figures.matters(old) and not self._stand_apart(new, old):
+                    yield new, old
+
+    def _by_their_amounts(
+        self, fresh: list[Claim], replaced: set[Claim]
+    ) -> dict[Pair | None, tuple[Claim, Claim]]:
+        """The pairs of names that share too many amounts for chance, each with an example."""
+        amounts, examples = defaultdict(set), {}
+        for new in fresh:
+            tonnes = self._figures.tonnes(new)
+            for old in self._by_amount.get((new.source, new.period, tonnes), ()):
+                if old not in replaced and old in self._standing.of_place(old):
+                    amounts[_pair(new, old)].add(tonnes)
+                    examples[_pair(new, old)] = new, old
+        return {
+            pair: (new, old)
+            for pair, (new, old) in examples.items()
+            if pair
+            and (
+                all(map(resemble, new[2:5], old[2:5]))
+                or _telling_digits(amounts[pair])
+                >= (_DIGITS_WITHIN if new.place[0] == old.place[0] else _DIGITS_BETWEEN)
+            )
+        }
+
+    def _stand_apart(self, new: Claim, old: Claim) -> bool:
+        """Two places that already stand side by side in some period are two."""
+        own, theirs = (
+            [each for each in self._standing.of_place(claim) if self._figures.has_numbers(each)]
+            for claim in (new, old)
+        )
+        return any(one.overlaps(other) for one in own for other in theirs)
+
+
+def aliases_of(twins: Sequence[tuple[Claim, Claim]]) -> list[Alias]:
+    """The spellings that plainly stand for one other. A blank is no spelling."""
+    meanings: dict[tuple[str, str, str], set[str]] = defaultdict(set)
+    for new, old in twins:
+        for index, column in enumerate(NAMES):
+            theirs, ours = getattr(new, column), getattr(old, column)
+            if theirs and ours and new.place[index] != old.place[index]:
+                meanings[column, old.region if index else "", theirs].add(ours)
+    return [[*key, *ours] for key, ours in meanings.items() if len(ours) == 1]

@@ -1,0 +1,170 @@
+"""Submissions that may do harm wait for a decision, and ordinary ones do not."""
+
+import datetime as dt
+
+import pytest
+
+from tests.support.workbooks import HEAD, table
+from tests.support.workspaces import drop, tonnes_standing
+
+
+def mix(*rows):
+    """From (region, period, tonnes), and perhaps a facility."""
+    return {"Hot mix": [[*HEAD, "Facility"], *map(list, rows)]}
+
+
+def quarter(facility, *amounts, region="North"):
+    return mix(*((region, f"2026-0{n}", t, facility) for n, t in enumerate(amounts, 1)))
+
+
+def june(*days):
+    return mix(*(("North", dt.date(2026, 6, day), t) for day, t in days))
+
+
+def plants(**amounts):
+    return mix(*(("North", "2026-03", t, f"Plant {name}") for name, t in amounts.items()))
+
+
+def cutback(**amounts):
+    return {"Cutback": table(*({"Cure type": c, "Amount [t]": t} for c, t in amounts.items()))}
+
+
+def tanks(**amounts):
+    given = {"Facility": "Depot", "Asphalt class": "paving", "Temperature [°C]": 150}
+    return {"Tanks": table(*(given | {"Tank": n, "Throughput [t]": t} for n, t in amounts.items()))}
+
+
+def march(tonnes):
+    return mix(("North", "2026-03", tonnes))
+
+
+def tonnes(workspace):
+    return sum(t for *_, t in tonnes_standing(workspace) if t == t)
+
+
+def send(workspace, *files):
+    for number, sheets in enumerate(files):
+        drop(workspace, f"{number}.xlsx", sheets)
+    return workspace.process()
+
+
+# The files in turn, and the tonnes that stand after reject, replace and add.
+HELD = {
+    "a dot": ([quarter("Acme Ltd", 100, 110), quarter("Acme Ltd.", 100, 110, 120)], 210, 330, 540),
+    "an accent": (
+        [quarter("", 100, 110, region="Saint-Étienne"),
+         quarter("", 100, 110, 120, region="Saint-Etienne")], 210, 330, 540,
+    ),
+    "a code for a name": (
+        [quarter("", 1237, 982, region="Alamance"), quarter("", 1237, 982, 50, region="37001")],
+        2219, 2269, 4488,
+    ),
+    "a respelt correction": ([quarter("Acme Ltd", 100), quarter("ACME", 105)], 100, 105, 205),
+    "a new facility": ([quarter("", 100, 110), quarter("Acme", 100, 110, 120)], 210, 330, 540),
+    "a split": ([march(300), plants(A=110, B=190)], 300, 300, 600),
+    "later dates": ([june((5, 100), (12, 110)), june((26, 90))], 210, 90, 300),
+    "the same on a later date": ([june((5, 100)), june((12, 100))], 100, 100, 200),
+    "overlapping dates": ([june((5, 100), (12, 110)), june((12, 110), (26, 90))], 210, 200, 300),
+    "dates as text": (
+        [mix(("North", "5 June 2026", 100)), mix(("North", "26/06/2026", 90))], 100, 90, 190
+    ),
+    "sent again": ([march(100), march(120), march(100)], 120, 100, 220),
+    "a stale copy": ([quarter("", 100), quarter("", 120), quarter("", 100, 70)], 120, 170, 290),
+    "a month after its year": (
+        [march(100), mix(("North", 2026, 900)), march(100)], 900, 100, 1000
+    ),
+    "a plant omitted": ([plants(A=100, B=210, C=35), plants(A=100, B=215)], 345, 315, 350),
+    "a row omitted": ([cutback(RC=10, MC=25), cutback(RC=10)], 35, 10, 35),
+    "a product omitted": ([cutback(RC=10, MC=25), cutback(RC=12)], 35, 12, 37),
+    "a key": ([quarter("", 100, 110), mix(("North", 2026, "NE"))], 210, 0, 210),
+    "a far year": ([march(100), mix(("North", "2062-03", 50))], 100, 150, 150),
+}  # fmt: skip
+
+
+@pytest.mark.parametrize("case", HELD)
+def test_it_is_held_and_each_decision_gives_its_tonnes(workspace, cli, case):
+    files, *outcomes = HELD[case]
+    done = send(workspace, *files)
+    assert [each.status for each in done.receipts] == ["accepted"] * (len(files) - 1) + ["held"]
+    assert (done.ok, tonnes(workspace), workspace.status().year) == (False, outcomes[0], 2026)
+    for choice, expected in zip(("reject", "replace", "add"), outcomes, strict=True):
+        assert cli("decide", len(files), choice).status == 0
+        assert tonnes(workspace) == expected
+
+
+UNASKED = {
+    "cumulative": ([quarter("Acme", 100, 110), quarter("Acme", 100, 110, 120)], 330),
+    "corrected twice": ([march(100), march(120), march(130)], 130),
+    "one plant corrected": ([plants(A=100, B=210), plants(B=215)], 315),
+    "plants of equal output": ([plants(A=100), plants(B=100)], 200),
+    "regions of equal output": (
+        [quarter("", 100, 200), quarter("", 100, 200, region="South")],
+        600,
+    ),
+    "a growing list": ([june((5, 100)), june((5, 100), (12, 110))], 210),
+    "a mended date": ([june((5, 100), (12, 110)), june((5, 100), (13, 110))], 210),
+    "a month by its ends": ([june((1, 100)), june((30, 110))], 110),
+    "a year for its months": ([quarter("", 100, 110), mix(("North", 2026, 900))], 900),
+    "a month inside a key": ([mix(("North", 2026, "NE")), march(100)], 100),
+    "cancelled by 0": ([march(100), march(0)], 0),
+}
+
+
+@pytest.mark.parametrize("case", UNASKED)
+def test_it_goes_through_unasked(workspace, case):
+    files, expected = UNASKED[case]
+    assert (send(workspace, *files).ok, tonnes(workspace)) == (True, expected)
+
+
+def test_the_question_has_each_outcome_and_explain_the_decision(workspace, cli):
+    question = send(workspace, *HELD["a dot"][0]).receipts[1].text
+    assert all(f"{t} t stand" in question for t in (330, 540, 210))
+    assert "decide 2 replace" in cli("status").text
+    workspace.decide(2, "add")
+    workspace.decide(2, "replace")
+    for text in (workspace.explain_total(), workspace.explain(2, "Hot mix", 2)):
+        assert "Decided: replace" in text
+        assert "before that, add" in text
+
+
+def test_an_accepted_respelling_is_remembered(workspace):
+    later = quarter("Acme Ltd.", 100, 110, 120, 130)
+    assert send(workspace, *HELD["a dot"][0], later).receipts[2].status == "held"
+    assert [each.status for each in workspace.decide(2, "replace").receipts] == ["accepted"] * 2
+    assert send(workspace, quarter("Acme Ltd", 100, 110, 120, 135)).ok
+    assert workspace.compute().totals("facility").facility.unique().tolist() == ["Acme Ltd"]
+    assert tonnes(workspace) == 465
+
+
+def test_decisions_in_any_order_lose_no_day(workspace):
+    send(workspace, june((5, 100)), june((12, 20)), june((19, 3)))
+    workspace.decide(3, "add")
+    workspace.decide(2, "add")
+    assert tonnes(workspace) == 123
+
+
+def test_an_edition_keeps_the_decision_that_it_was_published_with(workspace):
+    send(workspace, *HELD["a plant omitted"][0], plants(A=101, B=216))
+    workspace.decide(2, "replace")
+    assert workspace.refresh("2026-03").edition.is_new
+    workspace.decide(2, "add")
+    assert workspace.verify().ok
+    assert f"{317 * 0.016:g} kg" in workspace.explain_total(edition="2026-03")
+
+
+def test_tanks_are_replaced_one_by_one(workspace):
+    receipt = send(workspace, tanks(T1=100, T2=210, T3=35), tanks(T3=40)).receipts[1].text
+    assert ("T3, 2026-03: from 35 t to 40 t" in receipt, "T1" in receipt) == (True, False)
+    rows = workspace.compute().emissions.query("pollutant == 'NMVOC'")
+    assert list(zip(rows.workbook, rows.row, strict=True)) == [
+        ("0.xlsx", 2),
+        ("0.xlsx", 3),
+        ("1.xlsx", 2),
+    ]
+
+
+def test_a_receipt_does_not_tell_what_was_only_repeated(workspace):
+    receipt = send(workspace, quarter("", 100, 110), quarter("", 100, 115, 120)).receipts[1].text
+    assert "2026-01" not in receipt.split("\n", 2)[2]
+    assert "2026-02: from 110 t to 115 t" in receipt
+    assert "New: Hot mix, North, 2026-03: 120 t" in receipt
