@@ -140,15 +140,16 @@ class MethodSettings(_Section):
     paving_days_per_week: int = Field(default=5, ge=1, le=7)
     ozone_season: Season = (5, 9)
     evaporation_lag: bool = False
+    paving_voc: Literal["guidebook", "epa-2018"] = "guidebook"
 
     @field_validator("guidebook", mode="before")
     @classmethod
     def _edition_with_factors(cls, edition: object) -> str:
         from asphalt_batch.factors import guidebook_editions  # loads pandas
 
-        if str(edition) not in guidebook_editions():
+        if str(edition).lower() not in guidebook_editions():
             raise ValueError(f"choose {listing(guidebook_editions(), 'or')}")
-        return str(edition)
+        return str(edition).lower()
 
     @field_validator("roofing_factor")
     @classmethod

@@ -169,6 +169,31 @@ def islands() -> Sheets:
     }
 
 
+def us_county() -> Sheets:
+    amount, plant = "Amount [short ton]", {"basis": "mix", "control": "fabric filter"}
+    drum = monthly(amount, 180_000, facility="Creek plant", plant_type="drum", fuel="gas", **plant)
+    batch = monthly(amount, 40_000, facility="Depot", plant_type="batch", fuel="waste oil", **plant)
+    return {
+        "Hot mix": having(drum, {"Mix type": "warm", "Binder content [wt %]": 5.2})
+        + having(batch, {"Mix type": "hot", "Binder content [wt %]": 5.6}),
+        "Cutback": monthly(amount, 40),
+        "Emulsion": monthly(amount, 900),
+    }
+
+
+def roofing_works() -> Sheets:
+    works = {"Facility": "Roofing works"}
+    return {
+        "Roofing products": having(
+            quarterly(**{"Amount [t]": 60_000}), works | {"Saturator type": "dip", "Control": "ESP"}
+        ),
+        "Blowing": having(
+            quarterly(**{"Amount [t]": 14_000}),
+            works | {"Product": "coating", "Control": "afterburner", "Control efficiency [%]": 97},
+        ),
+    }
+
+
 def write(path: Path, region: str, units: str, sheets: Sheets) -> None:
     book = blank_workbook(SHEETS, units)
     book["About"].append(["Notes", "Synthetic sample data"])
@@ -190,5 +215,12 @@ def main(folder: Path = Path(__file__).parent) -> None:
     write(folder / "islands.xlsx", "Islands", "metric", islands())
 
 
+def other_methods(folder: Path = Path(__file__).parents[1] / "sample_methods") -> None:
+    noise.seed(YEAR)
+    write(folder / "us-county.xlsx", "37001", "us", us_county())
+    write(folder / "roofing-works.xlsx", "37003", "metric", roofing_works())
+
+
 if __name__ == "__main__":
     main()
+    other_methods()

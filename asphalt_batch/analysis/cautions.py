@@ -5,9 +5,11 @@ from collections.abc import Iterator
 import pandas as pd
 
 from asphalt_batch.analysis.findings import Finding
+from asphalt_batch.calculation.local_factors import LOCAL_METHOD
+from asphalt_batch.factors.local import LocalTable
 from asphalt_batch.factors.pollutants import PARTS
-from asphalt_batch.sources.hot_mix import DRYER
-from asphalt_batch.text import count
+from asphalt_batch.sources.hot_mix.guidebook import DRYER
+from asphalt_batch.text import count, listing
 
 
 def _at_first(
@@ -34,4 +36,20 @@ def dryer_combustion(rows: pd.DataFrame, lines: pd.DataFrame) -> Iterator[Findin
         remedy = "Take the dryers' fuel out of those statistics, or turn dryer_combustion off."
         yield _at_first(
             rows, nox.set_index("position").kg, "NOx", "dryer combustion", found, remedy
+        )
+
+
+def no_area(rows: pd.DataFrame, lines: pd.DataFrame, local: LocalTable) -> Iterator[Finding]:
+    names = sorted({each.pollutant for each in local.factors if each.per == "area"})
+    own = lines[
+        lines.pollutant.isin(names) & (lines.method == LOCAL_METHOD) & (lines.notation == "NE")
+    ]
+    lacking = rows.loc[own.position.unique()].query("source == 'roofing' and notation == ''")
+    if len(lacking):
+        found = (
+            f"{listing(names)} is not estimated in {count(len(lacking), 'row')} with no squares, "
+            "since its local factor is per area."
+        )
+        yield Finding.at(
+            lacking.iloc[0], "local factors", found, "Give squares, or a factor per t."
         )

@@ -31,7 +31,7 @@ if TYPE_CHECKING:
 _TEXTS = [
     "workbook", "report", "sheet", "origin", "region", "facility", "period", "source", "notation",
     "notes", "plant", "fuel", "control", "cure", "set_type", "tank", "asphalt_class",
-    "loading_mode",
+    "loading_mode", "mix_type", "saturator", "product",
 ]  # fmt: skip
 _NUMBERS = ["row", "content", "uncertainty_pct", "temperature_c", "flow_m3_h"]
 _CELL = ("region", "source", "period")
@@ -219,7 +219,7 @@ class Inventory:
 
     @once
     def species(self, *keys: str) -> pd.DataFrame:
-        return species.estimate(self.plants(*keys), *keys)
+        return species.estimate(self.plants(*keys), self.settings.methods.guidebook, *keys)
 
     @once
     def subregions(self, *keys: str) -> pd.DataFrame:
@@ -258,14 +258,15 @@ class Inventory:
     @once
     def assumptions(self, *keys: str) -> pd.DataFrame:
         lines = self.lines_with(*keys) if keys else self.lines
-        return reliance.rank(self.rows, lines, self.bases, *keys)
+        threshold = self.settings.quality.default_share_percent / 100
+        return reliance.rank(self.rows, lines, self.bases, threshold, *keys)
 
     @cached_property
     def attention(self) -> list[Finding]:
         """Every finding, the one with the largest share of its pollutant at stake first."""
-        threshold = self.settings.quality.default_share_percent / 100
-        found = [*self.findings, *reliance.findings(self.assumptions(), self.rows, threshold)]
+        found = [*self.findings, *reliance.findings(self.assumptions(), self.rows)]
         if self.local.factors:
+            found += cautions.no_area(self.rows, self.lines, self.local)
             found += cautions.part_exceeds_whole(self.rows, self.kg)
         if self.settings.methods.dryer_combustion:
             found += cautions.dryer_combustion(self.rows, self.lines)

@@ -16,10 +16,11 @@ from asphalt_batch.workbook.origin import cell_of
 
 
 def rank(
-    rows: pd.DataFrame, lines: pd.DataFrame, bases: Sequence[Basis], *keys: str
+    rows: pd.DataFrame, lines: pd.DataFrame, bases: Sequence[Basis], threshold: float, *keys: str
 ) -> pd.DataFrame:
-    """For each `assumption`: the `rows` that use it; the `pollutant` that rests on it most, NMVOC
-    and TSP coming before the others; its `kg` and `share`; and the `position` of its largest row.
+    """For each `assumption`: the `rows` that use it; the `pollutant` that rests on it most, with
+    its `kg` and `share`, and whether that is `large`; and the `position` of its largest row. Among
+    large shares, and among small ones, NMVOC and TSP come first.
     """
     known = sorted({each for basis in bases for each in basis.assumptions}, key=repr)
     pairs = ((n, known.index(each)) for n, basis in enumerate(bases) for each in basis.assumptions)
@@ -34,7 +35,9 @@ def rank(
     )
     ranked["share"] = (ranked.kg / ranked.whole).fillna(0).round(12)
     ranked["leads"] = ranked.pollutant.isin(HEADLINE)
-    ranked = ranked.sort_values(["leads", "share"], ascending=False).drop_duplicates(own)
+    ranked["large"] = ranked.share >= threshold
+    ranked = ranked.sort_values(["large", "leads", "share"], ascending=False).drop_duplicates(own)
+    ranked = ranked.sort_values(["leads", "share"], ascending=False)
 
     sizes = rows.groupby([*keys, "basis"], observed=True).size().reset_index(name="rows")
     return ranked.join(sizes.merge(uses).groupby(own, observed=True).rows.sum(), on=own).assign(
@@ -43,10 +46,10 @@ def rank(
     )
 
 
-def findings(ranked: pd.DataFrame, rows: pd.DataFrame, threshold: float) -> Iterator[Finding]:
+def findings(ranked: pd.DataFrame, rows: pd.DataFrame) -> Iterator[Finding]:
     each: Any
     for each in ranked.itertuples():
-        if each.assumption.coarse and each.leads and each.share >= threshold:
+        if each.assumption.loud or (each.assumption.coarse and each.large):
             largest: Any = rows.loc[each.position]
             yield Finding(
                 "rests on a default",

@@ -1,11 +1,12 @@
-"""Organic species from hot mix dryers (EMEP/CORINAIR 2006, Tables 4 and 5).
+"""Species from hot mix plants: EMEP/CORINAIR 2006 Tables 4 and 5, or AP-42 11.1.
 
 They come from other tests than TOC and can exceed it, so they never join the emissions table.
 """
 
 from __future__ import annotations
 
-from functools import cache
+from collections.abc import Iterable
+from functools import cache, partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,8 +14,11 @@ import pandas as pd
 
 from asphalt_batch import factors
 from asphalt_batch.factors import Factor
+from asphalt_batch.factors.local import fuel_under
 from asphalt_batch.frames import categorical, coded, recode, table_of
 from asphalt_batch.sources import hot_mix
+from asphalt_batch.sources.hot_mix import ap42
+from asphalt_batch.units import KG_PER_T_IN_LB_PER_SHORT_TON
 
 if TYPE_CHECKING:
     from asphalt_batch.settings import MethodSettings
@@ -22,46 +26,72 @@ if TYPE_CHECKING:
 UNFILTERED = "measured behind fabric filters, but applied to plants without one"
 _KIND = ["plant", "fuel", "control"]
 _COMPOUNDS = factors.read("compounds").set_index("species")
+_ON_PARTICLES = set(_COMPOUNDS.index[_COMPOUNDS.on_particles == "yes"])
+_RATINGS = ("", *"ABCDE")
 
 
 @cache
-def profile(plant: str, fuel: str, control: str) -> dict[str, Factor]:
+def profile(edition: str, plant: str, fuel: str, control: str) -> list[Factor]:
     """A plant's factors. One measured behind its own control replaces the general one."""
-    kind = {"plant": plant or "batch", "fuel": fuel or "oil"}
-    general = factors.select("species", "species factor", control="", **kind)
-    own = factors.select("species", "species factor", control=control, **kind)
-    return {factor.key("species"): factor for factor in (*general, *own)}
+    table, stack, fuel = "species", "species factor", fuel_under(edition, fuel) or "oil"
+    stages: Iterable[str] = ()
+    if edition == factors.AP_42:
+        table, stack, control, stages = "ap42_species", "stack", control or "none", ap42.FUGITIVE
+    kind = {"plant": ap42.plant_of(plant), "fuel": fuel}
+    found = (f for own in ("", control) for f in factors.select(table, stack, control=own, **kind))
+    fugitive = (factor for stage in stages for factor in factors.select(table, stage))
+    return [*{factor.key("species"): factor for factor in found}.values(), *fugitive]
+
+
+def _kg_per_t(factor: Factor) -> float:
+    return factor.value * (KG_PER_T_IN_LB_PER_SHORT_TON if factor.unit == ap42.UNIT else 1)
+
+
+def _is_unfiltered(factor: Factor, control: str) -> bool:
+    """Measured behind a filter that this plant lacks."""
+    at_stack = (
+        bool(factor.key("plant")) and not factor.key("control") and not np.isnan(factor.value)
+    )
+    return at_stack and control != "fabric filter" and factor.key("species") in _ON_PARTICLES
 
 
 def plants(rows: pd.DataFrame, methods: MethodSettings, *keys: str) -> pd.DataFrame:
     """`tonnes` of mix by kind of plant, and whether the species' factors have it `covered`."""
     mixed = rows[(rows.source == "hot_mix") & rows.tonnes.notna()]
     kinds = mixed.groupby([*keys, *_KIND], observed=True).tonnes.sum().reset_index()
-    named = ((kinds.plant != "") & (kinds.fuel != "")) | hot_mix.goes_by_fuel(methods.guidebook)
+    named = (kinds.plant.isin(["batch", "drum"]) & (kinds.fuel != "")) | hot_mix.goes_by_fuel(
+        methods.guidebook
+    )
     # Oil's species say nothing of coal or wood.
-    return kinds.assign(covered=named & (kinds.fuel != "other"))
+    return kinds.assign(
+        covered=named & (recode(kinds.fuel, partial(fuel_under, methods.guidebook)) != "other")
+    )
 
 
-def factors_used(kinds: pd.DataFrame) -> list[Factor]:
+def factors_used(kinds: pd.DataFrame, edition: str) -> list[Factor]:
     used = zip(*(kinds[key].tolist() for key in ("covered", *_KIND)), strict=True)
-    profiles = (profile(*kind) for covered, *kind in sorted(used) if covered)
-    return list(dict.fromkeys(factor for each in profiles for factor in each.values()))
+    profiles = (profile(edition, *kind) for covered, *kind in sorted(used) if covered)
+    return list(dict.fromkeys(factor for each in profiles for factor in each))
 
 
-def estimate(kinds: pd.DataFrame, *keys: str) -> pd.DataFrame:
+def estimate(kinds: pd.DataFrame, edition: str, *keys: str) -> pd.DataFrame:
     kinds = kinds[kinds.covered]
     entries = (
-        (*kind, name, factor.value, factor.rating == "E")
+        (
+            *kind,
+            f.key("species"),
+            _kg_per_t(f),
+            _RATINGS.index(f.rating),
+            _is_unfiltered(f, kind[-1]),
+        )
         for kind in kinds[_KIND].drop_duplicates().itertuples(index=False)
-        for name, factor in profile(*kind).items()
+        for f in profile(edition, *kind)
     )
     columns = {key: kinds[key].dtype for key in _KIND}
-    rates = table_of(entries, **columns, species=str, kg_per_t=float, poor=bool)
-    known, pom = rates.kg_per_t.notna(), _COMPOUNDS.pom[rates.species].to_numpy() == "yes"
+    rates = table_of(entries, **columns, species=str, kg_per_t=float, poor=int, unfiltered=int)
     rates = rates.assign(
         species=categorical(rates.species, list(_COMPOUNDS.index)),
-        poor=rates.poor & known,
-        unfiltered=known & pom & (rates.control != "fabric filter"),
+        poor=rates.poor * rates.kg_per_t.notna(),
     )
     lines = kinds.merge(rates, on=_KIND)
     groups = lines.assign(kg=lines.tonnes * lines.kg_per_t).groupby(
@@ -73,7 +103,7 @@ def estimate(kinds: pd.DataFrame, *keys: str) -> pd.DataFrame:
     return table.assign(
         notation=coded(estimated, ["NE", ""]),
         cas=recode(table.species, _COMPOUNDS.cas.to_dict().__getitem__),
-        rating=coded(estimated + poor, ["", "D", "E"]),
+        rating=coded(poor, _RATINGS),
         pom=recode(table.species, _COMPOUNDS.pom.to_dict().__getitem__),
         note=coded(unfiltered, ["", UNFILTERED]),
     )
@@ -86,3 +116,10 @@ def convention_pahs_kg(totals: pd.DataFrame) -> dict[str, float]:
     """The four PAHs that the Air Convention asks for; NaN where no plant has a factor."""
     kg = dict(zip(totals.species.tolist(), totals.emission_kg.tolist(), strict=True))
     return {name: kg.get(name, np.nan) for name in _CONVENTION_PAHS}
+
+
+def as_pollutants_kg(totals: pd.DataFrame) -> dict[str, float]:
+    """The species that are pollutants of Annex I too: its metals and PAHs."""
+    known = totals.dropna(subset="emission_kg")
+    names = _COMPOUNDS.pollutant[known.species.tolist()].tolist()
+    return {name: kg for name, kg in zip(names, known.emission_kg.tolist(), strict=True) if name}

@@ -74,7 +74,9 @@ def explain_row(
         typed = read_typed_row(
             file.path, file.name, settings.input.encoding, own.sheet.iloc[0], row
         )
-        (calculation,) = calculations(SOURCES.values(), own, settings.methods, local.factors)
+        (calculation,) = calculations(
+            SOURCES.values(), rows, settings.methods, local.factors, own.index.tolist()
+        )
         texts.append(explanation.explain_row(own.iloc[0], calculation, typed))
     return "\n\n".join(texts)
 

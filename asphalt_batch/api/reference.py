@@ -15,7 +15,7 @@ from asphalt_batch.api.common import SettingsLike, as_settings
 from asphalt_batch.batch.inputs import PathLike
 from asphalt_batch.calculation.results import calculate
 from asphalt_batch.errors import UsageError
-from asphalt_batch.factors import local_table
+from asphalt_batch.factors import local_sheet, local_table
 from asphalt_batch.files import draft_of
 from asphalt_batch.frames import (
     constant,
@@ -26,6 +26,7 @@ from asphalt_batch.settings import Settings
 from asphalt_batch.sheets import SHEETS
 from asphalt_batch.sheets import hot_mix as hot_mix_sheet
 from asphalt_batch.sources import SOURCES, hot_mix
+from asphalt_batch.sources.epa_paving import EPA
 
 
 def _write_new(
@@ -69,9 +70,18 @@ def list_factors(*, settings: SettingsLike = None) -> pd.DataFrame:
 
 
 def _in_force(factor: factors.Factor, settings: Settings) -> bool:
-    methods = settings.methods
+    methods, ap_42 = settings.methods, settings.methods.guidebook == factors.AP_42
+    tables = {
+        "ap42": ap_42,
+        "ap42_species": ap_42,
+        "species": not ap_42,
+        "epa_paving": methods.paving_voc == EPA,
+    }
+    if not tables.get(factor.table, True):
+        return False
     borrowed = (
-        factor.quantity == "abatement"
+        not ap_42
+        and factor.quantity == "abatement"
         and factor.key("control") == "scrubber"
         and factor.key("pollutant") == "TSP"
     )
@@ -100,12 +110,12 @@ def write_factor_table(
     def as_workbook(draft: Path) -> None:
         from asphalt_batch.workbook.replies.template import filled_table
 
-        filled_table(local_table.SHEET, table).save(draft)
+        filled_table(local_sheet.SHEET, table).save(draft)
 
     def as_csv(draft: Path) -> None:
         from asphalt_batch.reporting.files.csv_files import write_csv
 
-        headers = {key: local_table.SHEET.by_key[key].name for key in table.columns}
+        headers = {key: local_sheet.SHEET.by_key[key].name for key in table.columns}
         write_csv(table.rename(columns=headers), draft)
 
     return _write_new(
@@ -117,26 +127,21 @@ def write_factor_table(
 
 
 def _starter(settings: Settings) -> pd.DataFrame:
-    """One tonne of each kind of row, computed. Cutback and emulsion are left out, since their
-    factors follow from each row's own content."""
-    fuels = (
-        ("", *hot_mix_sheet.FUEL.choices)
-        if hot_mix.goes_by_fuel(settings.methods.guidebook)
-        else ("",)
-    )
-    kinds = list(
-        product(
-            ["hot_mix"],
-            ("", *hot_mix_sheet.PLANT.choices),
-            fuels,
-            ("", *hot_mix_sheet.CONTROL.choices),
+    """One unabated tonne of each kind of plant, and of kettle asphalt, computed. The rest is left
+    out, since its factors follow from each row's own content or from another factor."""
+    methods = settings.methods
+    plants, fuels = [hot_mix_sheet.TIER_1_PLANT, "batch", "drum"], [""]
+    if hot_mix.goes_by_fuel(methods.guidebook):
+        plants, fuels = (
+            plants[1:],
+            ["gas", "oil"] + ["waste oil"] * (methods.guidebook == factors.AP_42),
         )
-    )
-    kinds.append(("roofing", "", "", ""))
+    kinds = [*product(["hot_mix"], plants, fuels, [""]), ("roofing", "", "", "")]
     keys = ("source", "plant", "fuel", "control")
     rows = with_blanks(table_of(kinds, **dict.fromkeys(keys, str)), ["notation"])
     results = calculate(SOURCES.values(), rows.assign(amount_t=1.0, melted_t=1.0), settings.methods)
     lines = results.lines.dropna(subset="kg").join(rows[list(keys)], on="position")
+    lines = lines[(lines.pollutant != "BC") & (lines.method != "EPA 2018")]
     blank = constant("", lines.index)
     return pd.DataFrame(
         {
@@ -151,5 +156,8 @@ def _starter(settings: Settings) -> pd.DataFrame:
             },
             **dict.fromkeys(("low", "high"), np.nan),
             "notes": "Delete the rows that you do not change.",
+            "nfr": "",
+            "per": "mix",
+            "abatement": "applies",
         }
     )

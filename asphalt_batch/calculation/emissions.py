@@ -1,4 +1,4 @@
-"""Where a source puts its results, and where local factors replace the published ones."""
+"""Where a source puts its results."""
 
 from __future__ import annotations
 
@@ -9,17 +9,16 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from asphalt_batch.arrays import Mask
+from asphalt_batch.calculation.local_factors import LOCAL_METHOD, Parts, with_local_factors
 from asphalt_batch.calculation.rows import Rows
 from asphalt_batch.calculation.source import Source
-from asphalt_batch.calculation.terms import NOT_ESTIMATED, ZERO, Cited, Step, Term, choose
-from asphalt_batch.factors import local
+from asphalt_batch.calculation.terms import KEYS, NOT_ESTIMATED, ZERO, Step, Term, choose, reach
 from asphalt_batch.factors.local import LocalFactor
-from asphalt_batch.frames import either
+from asphalt_batch.factors.pollutants import POLLUTANTS
+from asphalt_batch.frames import either, recode
 
 if TYPE_CHECKING:
     from asphalt_batch.settings import MethodSettings
-
-LOCAL_METHOD = "local factor"
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,18 +47,26 @@ class Calculation(Rows):
         self.local_factors = [each for each in local_factors if each.source == source.key]
         self.fitting_local_factors: set[LocalFactor] = set()
         self.emissions: dict[str, Emission] = {}
+        # What a local factor can be per, besides the tonnes: the binder, and m2 of roofing.
+        self.binder: Step | None = None
+        self.area: Term = NOT_ESTIMATED
+        # The plant type and fuel after defaults, which is how an unabated local factor is matched.
+        self.taken_as: dict[str, pd.Series] = {}
         source.calculate(self)
-        # The asphalt that a row stands for, which a local factor multiplies.
-        self.tonnes = self._tonnes
-        for pollutant in dict.fromkeys(each.pollutant for each in self.local_factors):
-            if pollutant not in self.emissions:
-                nfr = self.emissions["NMVOC"].nfr
-                self.emit(pollutant, self.tonnes, NOT_ESTIMATED, "", nfr, where=~self.all)
+        own = {each.pollutant for each in self.local_factors}
+        for pollutant in (name for name in POLLUTANTS if name in own - set(self.emissions)):
+            self.emit(pollutant, self.tonnes, NOT_ESTIMATED, "", source.nfr, where=~self.all)
 
     def handles(self, tonnes: Term, meaning: str) -> Step:
         """Declare the mass of asphalt in each row."""
-        self._tonnes = tonnes.called("A", meaning, "t")
-        return self._tonnes
+        self.tonnes = tonnes.called("A", meaning, "t")
+        return self.tonnes
+
+    def removal(self, pollutant: str, published_pct: Term) -> Step:
+        """The share removed: the row's own efficiency, or else the published one."""
+        stated = self.input("control_pct", "control%")
+        share = choose(self.given("control_pct"), stated, published_pct) / 100
+        return share.called(f"η_{pollutant}", f"Share of {pollutant} removed")
 
     def emit(
         self,
@@ -71,22 +78,31 @@ class Calculation(Rows):
         *,
         removed: Term = ZERO,
         where: Mask | None = None,
-    ) -> Emission:
-        method, where = self.label(method), self.all if where is None else where
+        unabated: Term | None = None,
+    ) -> None:
+        """`unabated` is the factor with no control, if `factor` may already hold one."""
+        where = self.all if where is None else where
+        parts = Parts(activity, factor, removed, self.label(method), self.label(nfr), where)
         if candidates := [each for each in self.local_factors if each.pollutant == pollutant]:
-            chosen, fitting = local.match(candidates, self.table)
-            self.fitting_local_factors |= fitting
-            is_local = chosen >= 0
-            own = Cited([each.factor for each in candidates], chosen, f"local_{pollutant}")
-            # A local factor is final: no abatement is applied on top.
-            factor, removed = choose(is_local, own, factor), choose(is_local, ZERO, removed)
-            method, where = either(is_local, LOCAL_METHOD, method), where | is_local
-        named = factor.called(f"EF_{pollutant}", f"{pollutant} factor", f"kg/{activity.unit}")
-        uncontrolled = activity * named
-        kg = choose(removed.values != 0, uncontrolled * (1 - removed), uncontrolled)
+            parts = with_local_factors(self, candidates, parts, unabated)
+        unit = f"kg/{parts.activity.unit}"
+        named = parts.factor.called(f"EF_{pollutant}", f"{pollutant} factor", unit)
+        uncontrolled = parts.activity * named
+        kg = choose(parts.removed.values != 0, uncontrolled * (1 - parts.removed), uncontrolled)
         result = kg.called(pollutant, f"{pollutant} emitted", "kg")
-        emission = Emission(
-            pollutant, result, activity, named, removed, method, self.label(nfr), where
-        )
-        self.emissions[pollutant] = emission
-        return emission
+        self.emissions[pollutant] = Emission(pollutant, result, parts.activity, named, *parts[2:])
+
+    def emit_share(self, pollutant: str, of: str, percent: Term) -> None:
+        whole = self.emissions[of]
+        method = recode(whole.method, lambda m: f"share of {m}" if m == LOCAL_METHOD else m)
+        factor = whole.factor * percent / 100
+        self.emit(pollutant, whole.activity, factor, method, whole.nfr, removed=whole.removed)
+
+    def notation(self, emission: Emission, reached: dict[Term, Mask] | None = None) -> pd.Series:
+        """Each row's own key, or else the one that its terms come to; '' where it has a number."""
+        computed = emission.where & ~self.given("notation")
+        reached, keys = reached or reach(emission.kg, computed), self.text("notation")
+        for key, gap in KEYS.items():
+            if gap in reached:
+                keys = either(reached[gap] & computed, key, keys)
+        return keys

@@ -14,10 +14,18 @@ from asphalt_batch.arrays import Floats, Mask
 from asphalt_batch.calculation.bases import Basis, bases_of, merged
 from asphalt_batch.calculation.emissions import Calculation, Emission
 from asphalt_batch.calculation.source import Source
-from asphalt_batch.calculation.terms import NOT_ESTIMATED, Term, reach
+from asphalt_batch.calculation.terms import Term, reach
 from asphalt_batch.factors.local import LocalFactor
 from asphalt_batch.factors.pollutants import POLLUTANTS
-from asphalt_batch.frames import coded, distinct, either, per_value, recode, stack, table_of
+from asphalt_batch.frames import (
+    coded,
+    distinct,
+    is_blank,
+    per_value,
+    recode,
+    stack,
+    table_of,
+)
 from asphalt_batch.notation import GAPS, NO_METHOD, NOTATION_KEYS
 
 if TYPE_CHECKING:
@@ -67,10 +75,14 @@ def calculations(
     activity: pd.DataFrame,
     methods: MethodSettings,
     local_factors: Sequence[LocalFactor],
+    only: Sequence[int] | None = None,
 ) -> Iterator[Calculation]:
+    """Of all rows, or `only` of those with these labels."""
     for source in sources:
         keys = [key for key in ("notation", *source.sheet.record_keys) if key in activity]
         own = activity.loc[activity.source == source.key, keys]
+        own = source.prepare(own) if source.prepare and len(own) else own
+        own = own if only is None else own[own.index.isin(only)]
         for start in range(0, len(own), _ROWS_AT_ONCE):
             yield Calculation(source, own[start : start + _ROWS_AT_ONCE], methods, local_factors)
 
@@ -108,7 +120,8 @@ def calculate(
 def _lines(rows: Calculation, emission: Emission, bases: dict[Basis, int]) -> pd.DataFrame:
     computed: Mask = emission.where & ~rows.given("notation")
     reached = reach(emission.kg, computed)
-    estimated = computed & ~reached.get(NOT_ESTIMATED, ~rows.all)
+    notation = rows.notation(emission, reached)
+    estimated = computed & is_blank(notation)
 
     def where_estimated(term: Term) -> Floats:
         return np.where(estimated, term.values, np.nan) + 0.0  # no negative zero
@@ -117,7 +130,7 @@ def _lines(rows: Calculation, emission: Emission, bases: dict[Basis, int]) -> pd
         "position": rows.table.index.to_numpy(),
         "pollutant": rows.label(emission.pollutant).array,
         "kg": where_estimated(emission.kg),
-        "notation": either(computed & ~estimated, "NE", rows.text("notation")).array,
+        "notation": notation.array,
         "activity": where_estimated(emission.activity),
         "activity_unit": coded(estimated.view(np.int8), ["", emission.activity.unit]),
         "factor": where_estimated(emission.factor),

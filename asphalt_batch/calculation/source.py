@@ -13,6 +13,7 @@ import pandera.pandas as pa
 from asphalt_batch.arrays import Mask
 from asphalt_batch.calculation.rows import Rows
 from asphalt_batch.problems import Severity
+from asphalt_batch.sheets import VENTED
 from asphalt_batch.workbook.columns import TableSpec
 from asphalt_batch.workbook.validation import failures, row_check
 
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
     from asphalt_batch.settings import MethodSettings
 
 PAVING_NFR, ROOFING_NFR, DRYER_NFR = "2D3b", "2D3c", "1A2gviii"
+BLOWING_NFR = "2D3g"
 ALL_BUT_ORGANICS = ("TSP", "PM10", "PM2.5", "BC", "CO", "NOx", "SO2", "H2S")
 
 
@@ -34,6 +36,15 @@ class Rule(NamedTuple):
     remedy: str
 
 
+CONTROL_WITHOUT_DEVICE = Rule(
+    lambda rows: rows.says("control", "none") & (rows.numbers("control_pct") > 0),
+    ("control_pct",),
+    "error",
+    "A control efficiency is given, but Control says none.",
+    "Name the control, or clear the efficiency.",
+)
+
+
 @dataclass(frozen=True)
 class Source:
     sheet: TableSpec
@@ -44,6 +55,10 @@ class Source:
     # paving follows the paving season; roofing has a working week; a facility runs every day.
     kind: str = "paving"
     not_applicable: tuple[str, ...] = ()
+    # The code whose activity it is.
+    nfr: str = PAVING_NFR
+    # Adds the columns that depend on other rows, before the rows are taken apart.
+    prepare: Callable[[pd.DataFrame], pd.DataFrame] | None = None
 
     @property
     def key(self) -> str:
@@ -55,7 +70,7 @@ class Source:
 
     @property
     def has_factor_per_tonne(self) -> bool:
-        return self.kind != "facility"
+        return self.key not in VENTED
 
     def schema(self, methods: MethodSettings) -> pa.DataFrameSchema:
         """The rules as checks across columns. A row with a notation key passes them all."""

@@ -15,6 +15,7 @@ import numpy as np
 
 from asphalt_batch.arrays import Floats, Ints, Mask
 from asphalt_batch.factors import Factor
+from asphalt_batch.notation import NOTATION_KEYS
 
 _OPERATIONS: dict[str, Any] = {
     "+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "^": np.power,
@@ -32,6 +33,8 @@ class Assumption:
     column: str = ""
     # So far from a typical plant or product that a total resting on it deserves a warning.
     coarse: bool = False
+    # It deserves one however little rests on it.
+    loud: bool = False
 
 
 class Term:
@@ -156,7 +159,9 @@ class Assumed(Wrapper):
         self.assumption = assumption
 
 
-NOT_ESTIMATED = Number(np.nan, "NE")
+# Terms that stand for a notation key. The gravest comes last.
+KEYS = {key: Number(np.nan, key) for key in reversed(NOTATION_KEYS)}
+NOT_ESTIMATED = KEYS["NE"]
 PI = Number(np.pi, "π")
 ZERO = Number(0)
 

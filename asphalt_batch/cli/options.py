@@ -37,7 +37,7 @@ settings_option = click.option(
 )
 method_options = _together(
     settings_option,
-    click.option("--guidebook", metavar="2016|2006", help="Guidebook edition [default: 2016]."),
+    click.option("--guidebook", metavar="2016|2006|ap-42", help="Hot mix factors [default: 2016]."),
     click.option(
         "--cutback-method",
         type=click.Choice(["mass-balance", "table"]),

@@ -76,11 +76,12 @@ def totals(result: Result, unit: str) -> None:
                 else " (PARTIAL: see above)"
             )
         )
+        from asphalt_batch.factors.pollutants import SHOWN_IN
+
+        units = {name: SHOWN_IN.get(name, unit) for name in result.total_kg}
+        sizes = REPORT_MASS_KG | {"g": 1e-3}
         table(
-            [
-                ("", name, figure(kg / REPORT_MASS_KG[unit]), unit)
-                for name, kg in result.total_kg.items()
-            ],
+            [("", n, figure(kg / sizes[units[n]]), units[n]) for n, kg in result.total_kg.items()],
             [2],
         )
     findings = result.findings

@@ -17,6 +17,7 @@ from asphalt_batch.arrays import Ints, Labels
 from asphalt_batch.frames import labels_of
 
 FOLDER = Path(__file__).parent / "data"
+AP_42 = "ap-42"
 _NUMBERS = ["value", "low", "high"]
 # Every other column of a table is a key.
 SCHEMA = pa.DataFrameSchema(
@@ -116,7 +117,7 @@ def one(name: str, quantity: str, **keys: str) -> Factor:
 
 
 def guidebook_editions() -> list[str]:
-    return sorted(set(read("hot_mix").guidebook) - {""}, reverse=True)
+    return [*sorted(set(read("hot_mix").guidebook) - {""}, reverse=True), AP_42]
 
 
 def join(name: str, quantity: str, keys: Mapping[str, pd.Series | str]) -> Ints:

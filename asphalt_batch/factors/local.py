@@ -1,6 +1,6 @@
 """A country's own factors: which of them applies to which row."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,10 +8,11 @@ import pandas as pd
 
 from asphalt_batch.arrays import Ints
 from asphalt_batch.errors import UsageError
-from asphalt_batch.factors import Factor
+from asphalt_batch.factors import AP_42, Factor
 from asphalt_batch.frames import recode, with_blanks
 from asphalt_batch.periods import FIRST_YEAR, LAST_YEAR, year_of
 from asphalt_batch.problems import Problem
+from asphalt_batch.sheets.hot_mix import FUEL_FAMILY, TIER_1_PLANT
 from asphalt_batch.text import name_key
 
 NARROWING = ("region", "plant", "fuel", "control")
@@ -30,6 +31,13 @@ class LocalFactor:
     workbook: str
     sheet: str
     cell: str
+    notation: str = ""
+    nfr: str = ""
+    # mix, binder or area. The factor is in kg/m2 for area, and in % if it is a `share_of` another.
+    per: str = "mix"
+    share_of: str = ""
+    # included, applies, or '' where the table does not say.
+    abatement: str = ""
 
     @property
     def place(self) -> str:
@@ -41,9 +49,12 @@ class LocalFactor:
         conditions = sum(map(bool, self.narrowed)) + (self.years != ALL_YEARS)
         return conditions, self.years[0] - self.years[1]
 
-    def fits(self, values: Sequence[str], year: int) -> bool:
-        pairs = zip(self.narrowed, values, strict=True)
-        return self.years[0] <= year <= self.years[1] and all(own in ("", v) for own, v in pairs)
+    def fits(self, stated: Sequence[str], taken_as: Sequence[str], year: int) -> bool:
+        """An unabated factor stands for a published one, so it goes by the row's defaults too."""
+        by_default = self.abatement == "applies" or TIER_1_PLANT in self.narrowed
+        rows = zip(self.narrowed, stated, taken_as if by_default else stated, strict=True)
+        in_years = self.years[0] <= year <= self.years[1]
+        return in_years and all(own in ("", *values) for own, *values in rows)
 
 
 @dataclass(frozen=True)
@@ -54,6 +65,13 @@ class LocalTable:
     warnings: tuple[Problem, ...] = ()
 
 
+def fuel_under(edition: str, fuel: str) -> str:
+    """The fuel as an edition tells fuels apart."""
+    if edition == AP_42:
+        return "waste oil" if fuel in FUEL_FAMILY else fuel
+    return FUEL_FAMILY.get(fuel, fuel)
+
+
 def tie_message(first: LocalFactor, second: LocalFactor, over: str = "") -> str:
     return (
         f"{second.place}: this {second.pollutant} factor ties with the one at {first.cell}{over}. "
@@ -61,7 +79,9 @@ def tie_message(first: LocalFactor, second: LocalFactor, over: str = "") -> str:
     )
 
 
-def match(candidates: Sequence[LocalFactor], rows: pd.DataFrame) -> tuple[Ints, set[LocalFactor]]:
+def match(
+    candidates: Sequence[LocalFactor], rows: pd.DataFrame, taken_as: Mapping[str, pd.Series]
+) -> tuple[Ints, set[LocalFactor]]:
     """The narrowest candidate for each row, or -1; and every candidate that fits some row."""
     by_region: dict[str, list[int]] = {}
     for index, candidate in enumerate(candidates):
@@ -70,12 +90,17 @@ def match(candidates: Sequence[LocalFactor], rows: pd.DataFrame) -> tuple[Ints, 
     keys = rows[list(NARROWING)].assign(
         region=recode(rows.region, name_key), year=recode(rows.period, lambda period: period[:4])
     )
+    keys = keys.assign(**{f"{key} taken": taken_as.get(key, keys[key]) for key in NARROWING})
     cases = keys.groupby(list(keys.columns), observed=True, sort=False)
     ids, winners, fitting = cases.ngroup().to_numpy(), [], set[LocalFactor]()
-    for label, *values, when in cases.head(1).itertuples():
-        year = year_of(when)
+    for label, *case in cases.head(1).itertuples():
+        values, year, taken = (
+            case[: len(NARROWING)],
+            year_of(case[len(NARROWING)]),
+            case[-len(NARROWING) :],
+        )
         nearby = (*by_region.get("", ()), *by_region.get(values[0], ()))
-        fits = [index for index in nearby if candidates[index].fits(values, year)]
+        fits = [index for index in nearby if candidates[index].fits(values, taken, year)]
         fits.sort(key=lambda index: candidates[index].narrowness, reverse=True)
         best = [candidates[index] for index in fits[:2]]
         if len(best) == 2 and _ties(*best):

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
-from dataclasses import replace
 from itertools import combinations
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -13,14 +12,20 @@ import numpy as np
 
 from asphalt_batch.errors import UsageError
 from asphalt_batch.factors import Factor
-from asphalt_batch.factors.local import ALL_YEARS, NARROWING, LocalFactor, LocalTable, tie_message
-from asphalt_batch.factors.pollutants import OTHER_NAMES
+from asphalt_batch.factors.local import (
+    ALL_YEARS,
+    NARROWING,
+    LocalFactor,
+    LocalTable,
+    fuel_under,
+    tie_message,
+)
+from asphalt_batch.factors.local_sheet import SHEET, SOURCE_SHEETS
+from asphalt_batch.factors.pollutants import POLLUTANTS
 from asphalt_batch.frames import with_blanks
 from asphalt_batch.problems import Problem, condensed_errors
-from asphalt_batch.sheets import ACTIVITY_SHEETS, VENTED, hot_mix
 from asphalt_batch.text import name_key
-from asphalt_batch.units import UnitError, factor_unit_in_kg_per_t
-from asphalt_batch.workbook.columns import NOTES, REGION, Column, TableSpec
+from asphalt_batch.units import UnitError, factor_unit
 from asphalt_batch.workbook.options import Options
 from asphalt_batch.workbook.origin import cell_of
 from asphalt_batch.workbook.reader import read_workbook
@@ -30,45 +35,6 @@ from asphalt_batch.workbook.values.fields import BadCellError
 
 if TYPE_CHECKING:
     from asphalt_batch.settings import Settings
-
-_SHEETS = {sheet.key: sheet for sheet in ACTIVITY_SHEETS if sheet.key not in VENTED}
-
-SHEET = TableSpec(
-    "local_factors",
-    "Local factors",
-    "A factor here replaces the published one. The narrowest match wins.",
-    (
-        Column(
-            "activity", "Source", "choice", "Tanks and loading have no factor per tonne.",
-            required=True,
-            choices={key: sheet.synonyms for key, sheet in _SHEETS.items()},
-        ),
-        Column(
-            "pollutant", "Pollutant", "choice", "VOC counts as NMVOC.", required=True,
-            choices=OTHER_NAMES,
-        ),
-        Column("factor", "Factor", "number", "Final: no abatement is applied on top.",
-               ("emission factor", "value", "EF"), required=True),
-        Column("factor_unit", "Unit", "text", "A mass per mass, such as kg/t, g/t or lb/short ton.",
-               ("units",), required=True),
-        Column("reference", "Reference", "text", "Where the factor is published.",
-               ("citation",), required=True),
-        replace(REGION, required=False, help="Blank: every region."),
-        replace(hot_mix.PLANT, help="Blank: every plant."),
-        replace(hot_mix.FUEL, help="Blank: every fuel."),
-        replace(hot_mix.CONTROL, help="Blank: every control."),
-        Column("first_year", "First year", "text", "Blank: from the start.",
-               ("from year", "year from", "from", "start year", "valid from")),
-        Column("last_year", "Last year", "text", "Blank: with no end.",
-               ("to year", "year to", "to", "end year", "until", "valid to")),
-        Column("years", "Years", "text", "One year, or a span such as 2020-2025.", ("year",),
-               in_template=False),
-        Column("low", "Low", "number", "The lower end of the 95% interval.", ("lower", "CI lower")),
-        Column("high", "High", "number", "Its upper end.", ("upper", "CI upper")),
-        NOTES,
-    ),
-    ("factors",),
-)  # fmt: skip
 
 
 class _RowError(BadCellError):
@@ -99,7 +65,7 @@ def load_local_table(settings: Settings, stored: Path | None = None) -> LocalTab
         problems += invalid.values()
         for row in rows[rows.unreadable == 0].drop(list(invalid), errors="ignore").itertuples():
             try:
-                factors.append(_factor(row, path.name, options))
+                factors.append(_factor(row, path.name, settings))
             except _RowError as error:
                 place = str(row.sheet), cell_of(row, error.key)
                 problems.append(Problem(*place, "error", error.found, error.remedy))
@@ -111,37 +77,86 @@ def load_local_table(settings: Settings, stored: Path | None = None) -> LocalTab
     return LocalTable(tuple(factors), path.name, reading.sha256, tuple(problems))
 
 
-def _factor(row: Any, workbook: str, options: Options) -> LocalFactor:
-    def text(key: str) -> str:
-        return getattr(row, key)
-
+def _unit(row: Any, ton: str | None) -> tuple[float, str, str]:
+    """Its size in our unit, what the factor is per, and the pollutant that it is a share of."""
+    if row.notation:
+        return np.nan, "mix", ""
+    if not row.factor_unit:
+        raise _RowError("factor_unit", "Unit is blank.", "Fill it in, such as kg/t.")
+    if share := re.fullmatch(r"% ?(?:of )?(.+)", row.factor_unit):
+        whole = SHEET.by_key["pollutant"].choice_for(share[1])
+        if not whole or whole not in (*POLLUTANTS[: POLLUTANTS.index(row.pollutant)],):
+            found = f"{row.pollutant} cannot be given as a share of '{share[1]}'."
+            raise _RowError("factor_unit", found, "Give it as a mass per mass, such as g/t.")
+        return 1, "mix", whole
     try:
-        scale = factor_unit_in_kg_per_t(text("factor_unit"), options.ton)
+        size, per = factor_unit(row.factor_unit, ton)
     except UnitError as error:
         raise _RowError("factor_unit", error.found, error.remedy) from None
+    if row.per and row.per != (per or row.per.replace("area", "mix")):
+        found = f"Per is {row.per}, but the unit is '{row.factor_unit}'."
+        raise _RowError("per", found, "Make the two agree.")
+    if per == "area" and row.activity != "roofing":
+        raise _RowError("factor_unit", "Only roofing has an area.", "Use a unit such as kg/t.")
+    return size, per or row.per or "mix", ""
+
+
+def _nfr(text: str) -> str:
+    """2D3b, from 2.D.3.b or 2d3B."""
+    parts = re.fullmatch(r"(\d\d?)([a-l])(\d*)([a-z]*)", re.sub(r"[. ]", "", text).lower())
+    if text and not parts:
+        raise _RowError("nfr", f"'{text}' is not an NFR code.", "Write it as 2D3b.")
+    return f"{parts[1]}{parts[2].upper()}{parts[3]}{parts[4]}" if parts else ""
+
+
+def _factor(row: Any, workbook: str, settings: Settings) -> LocalFactor:
+    def text(key: str) -> str:
+        typed: str = getattr(row, key)
+        return fuel_under(settings.methods.guidebook, typed) if key == "fuel" else typed
+
+    scale, per, share_of = _unit(row, settings.input.ton)
     value, low, high = (float(number) * scale for number in (row.factor, row.low, row.high))
     _check_numbers(value, low, high)
     for key in NARROWING[1:]:
-        if text(key) and key not in _SHEETS[row.activity].by_key:
+        if text(key) and key not in SOURCE_SHEETS[row.activity].by_key:
             raise _RowError(
                 key, f"{text('activity')} has no {SHEET.by_key[key].name}.", "Clear it."
             )
     years = _years(text("years"), text("first_year"), text("last_year"))
     span = "" if years == ALL_YEARS else "–".join(map(str, dict.fromkeys(years)))
     keys = {"source": text("activity"), **{key: text(key) for key in NARROWING}, "years": span}
+    nfr = _nfr(row.nfr)
+    # Only where they are not the defaults, so that an older table keeps its identity.
+    more = {
+        "per": "per binder" * (per == "binder"),
+        "abatement": "unabated" * (row.abatement == "applies"),
+        "nfr": nfr and f"under {nfr}",
+    }
     factor = Factor(
         "local",
         "local factor",
-        (*keys.items(), ("pollutant", text("pollutant"))),
+        (*keys.items(), ("pollutant", row.pollutant), *((k, v) for k, v in more.items() if v)),
         value,
-        "kg/t",
+        row.notation or (f"% of {share_of}" if share_of else "kg/m2" if per == "area" else "kg/t"),
         f"local: {text('reference')}",
         "factor",
         *((None, None) if np.isnan(low) else (low, high)),
     )
     narrowed = (name_key(text("region")), *(text(key) for key in NARROWING[1:]))
-    place = workbook, text("sheet"), cell_of(row, "factor")
-    return LocalFactor(factor, text("activity"), text("pollutant"), narrowed, years, *place)
+    place: tuple[str, str, str] = workbook, row.sheet, cell_of(row, "factor")
+    return LocalFactor(
+        factor,
+        text("activity"),
+        text("pollutant"),
+        narrowed,
+        years,
+        *place,
+        row.notation,
+        nfr,
+        per,
+        share_of,
+        row.abatement,
+    )
 
 
 def _check_numbers(value: float, low: float, high: float) -> None:

@@ -23,6 +23,8 @@ OTHER_NAMES = {
     name: tuple(filter(None, others.split(";")))
     for name, others in zip(POLLUTANTS, TABLE.other_names, strict=True)
 }
+# A unit of its own in reports, for one that is emitted in traces.
+SHOWN_IN = {name: unit for name, unit in zip(POLLUTANTS, TABLE.shown_in, strict=True) if unit}
 # (part, whole): a part can never exceed its whole, and the two must never be added.
 PARTS = [(part, whole) for part, whole in zip(POLLUTANTS, TABLE.part_of, strict=True) if whole]
 

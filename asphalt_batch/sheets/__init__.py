@@ -5,17 +5,30 @@ Nothing here loads pandas, so that the processes which read workbooks start quic
 
 from asphalt_batch.sheets import (
     allocation,
+    blowing,
     cutback,
     emulsion,
     hot_mix,
     loading,
     roofing,
+    roofing_products,
     tank,
     total_sales,
 )
 
 ACTIVITY_SHEETS = tuple(
-    module.SHEET for module in (hot_mix, cutback, emulsion, total_sales, roofing, tank, loading)
+    module.SHEET
+    for module in (
+        hot_mix,
+        cutback,
+        emulsion,
+        total_sales,
+        roofing,
+        tank,
+        loading,
+        roofing_products,
+        blowing,
+    )
 )
 SHEETS = (*ACTIVITY_SHEETS, allocation.SHEET)
 SHEET_NAMES = {sheet.key: sheet.name for sheet in SHEETS}

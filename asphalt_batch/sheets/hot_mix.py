@@ -3,7 +3,19 @@
 from dataclasses import replace
 
 from asphalt_batch.sheets import shared
+from asphalt_batch.units import Kind
 from asphalt_batch.workbook.columns import Column
+
+TIER_1_PLANT = "Tier 1"
+# The editions before AP-42 know only gas, oil and other.
+FUEL_FAMILY = {"heavy oil": "oil", "waste oil": "other"}
+
+
+def _oils(*grades: int) -> tuple[str, ...]:
+    forms = ("No. {} oil", "No. {} fuel oil", "#{} oil", "#{} fuel oil", "fuel oil No. {}",
+             "fuel oil #{}")  # fmt: skip
+    return tuple(form.format(grade) for grade in grades for form in forms)
+
 
 BASIS = Column(
     "basis", "Basis", "choice",
@@ -16,7 +28,7 @@ BASIS = Column(
 )  # fmt: skip
 PLANT = Column(
     "plant", "Plant type", "choice",
-    "Parallel flow and counter flow plants are drum plants.",
+    "Parallel flow and counter flow plants are drum plants. Tier 1 is the average plant.",
     ("plant", "type of plant", "technology", "process", "mixer type", "type"),
     choices={
         "batch": ("batch mix", "batch plant", "batch mix plant", "batching",
@@ -27,23 +39,24 @@ PLANT = Column(
                  "drum counter flow", "drum mixer", "drum type", "dryer drum", "double drum",
                  "double barrel", "counter flow drum mix", "parallel flow drum mix",
                  "continuous drum", "Trommelmischanlage", "tambour", "tambor"),
+        TIER_1_PLANT: ("average", "average plant"),
     },
 )  # fmt: skip
 FUEL = Column(
     "fuel", "Fuel", "choice",
-    "What the dryer burns, for species and the 2006 factors. Any fuel but gas and oil is other.",
+    "What the dryer burns, for species, 2006 and AP-42. oil is No. 2, and heavy oil No. 6.",
     ("fuel type", "dryer fuel", "burner fuel"),
     choices={
         "gas": ("natural gas", "gas-fired", "natural gas-fired", "NG", "nat gas", "LNG", "CNG",
                 "mains gas", "pipeline gas", "Erdgas", "gaz", "gaz naturel", "gas natural",
                 "aardgas", "metano"),
-        "oil": ("fuel oil", "oil-fired", "diesel", "heating oil", "gas oil", "No. 2 fuel oil",
-                "diesel oil", "diesel fuel", "distillate", "distillate oil", "residual oil",
-                "light fuel oil", "heavy fuel oil", "light oil", "heavy oil", "furnace oil", "HFO",
-                "LFO", "Heizöl", "Heizöl EL", "fioul", "gasóleo", "gasolio",
-                *(form.format(grade) for grade in (2, 4, 5, 6) for form in
-                  ("No. {} oil", "No. {} fuel oil", "#{} oil", "#{} fuel oil", "fuel oil No. {}",
-                   "fuel oil #{}"))),
+        "oil": ("fuel oil", "oil-fired", "diesel", "heating oil", "gas oil", "diesel oil",
+                "diesel fuel", "distillate", "distillate oil", "light fuel oil", "light oil",
+                "furnace oil", "LFO", "Heizöl", "Heizöl EL", "fioul", "gasóleo", "gasolio",
+                *_oils(2, 4)),
+        "heavy oil": ("residual oil", "heavy fuel oil", "HFO", *_oils(5, 6)),
+        "waste oil": ("used oil", "drain oil", "recycled oil", "recycled fuel oil", "RFO",
+                      "waste/drain/#6 oil", "waste or No. 6 oil"),
         "other": ("other fuel",),
     },
 )  # fmt: skip
@@ -58,6 +71,8 @@ CONTROL = shared.control(
                    "cyclone and baghouse", "Gewebefilter", "Schlauchfilter", "filtre à manches",
                    "filtro de mangas"),
 )  # fmt: skip
+_WARM = ("warm mix", "warm mix asphalt", "WMA")
+
 SHEET = shared.activity_sheet(
     "hot_mix", "Hot mix", "Asphalt mixed at hot mix plants.", "amount_t",
     shared.amount("Hot mix produced, or binder used if Basis says so.", "production", "hot mix",
@@ -65,5 +80,19 @@ SHEET = shared.activity_sheet(
     # Only here is any word a fuel: a local factor for one rare fuel must not fit all the others.
     BASIS, PLANT, replace(FUEL, otherwise="other"), CONTROL,
     shared.control_efficiency("A measured dust removal, which replaces the published one."),
-    synonyms=("hot mix asphalt", "HMA", "hot mix plants", "hot mix bitumen"),
+    synonyms=("hot mix asphalt", "HMA", "hot mix plants", "hot mix bitumen", *_WARM),
+    last=(
+        Column(
+            "mix_type", "Mix type", "text",
+            "hot or warm, for EPA's paving VOC. Any other name is kept for the record.",
+            ("type of mix", "mixture type"), choices={"hot": (), "warm": ()},
+        ),
+        Column(
+            "binder_pct", "Binder content", "number", "The binder's share of the mix. Blank: 8%.",
+            ("bitumen content", "asphalt content", "AC content", "binder share"),
+            kinds=(Kind.PERCENT_BY_WEIGHT, Kind.PERCENT), unit="wt %", minimum=0.001, maximum=100,
+            doubtful_up_to=1,
+        ),
+    ),
 )  # fmt: skip
+SHEET = replace(SHEET, implies=dict.fromkeys(_WARM, ("Mix type", "warm")))

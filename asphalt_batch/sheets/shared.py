@@ -65,7 +65,14 @@ def density(key: str, name: str, help: str, *synonyms: str) -> Column:
 
 
 def activity_sheet(
-    key: str, name: str, help: str, primary: str, *columns: Column, synonyms: tuple[str, ...] = ()
+    key: str,
+    name: str,
+    help: str,
+    primary: str,
+    *columns: Column,
+    synonyms: tuple[str, ...] = (),
+    last: tuple[Column, ...] = (),
 ) -> TableSpec:
-    every = (REGION, PERIOD, YEAR, FACILITY, *columns, UNIT, UNCERTAINTY, COUNT, NOTES)
+    """A new column goes `last`, so that the template's other columns keep their places."""
+    every = (REGION, PERIOD, YEAR, FACILITY, *columns, UNIT, UNCERTAINTY, COUNT, NOTES, *last)
     return TableSpec(key, name, help, every, synonyms, primary)

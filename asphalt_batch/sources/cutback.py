@@ -13,6 +13,7 @@ from asphalt_batch.calculation.source import ALL_BUT_ORGANICS, PAVING_NFR, Rule,
 from asphalt_batch.calculation.terms import Assumption, Term, choose
 from asphalt_batch.frames import either
 from asphalt_batch.sheets.cutback import SHEET
+from asphalt_batch.sources import epa_paving
 
 _TABLE = factors.select("cutback", "cutback evaporated")
 _SHARES = sorted({int(factor.key("diluent")) for factor in _TABLE})
@@ -29,7 +30,7 @@ NO_CURE_TYPE = Assumption(
     coarse=True,
 )
 RAPID_CURE = Assumption(
-    "rapid cure assumed", "The 2006 method takes the worst type.", "Cure type", coarse=True
+    "rapid cure assumed", "With no cure type, the worst one is taken.", "Cure type", coarse=True
 )
 TYPICAL_SHARE = Assumption(
     f"diluent {factors.one('cutback', 'typical diluent share').value:g}% by volume",
@@ -88,18 +89,21 @@ class _Blend:
 
 
 def _share_rules(key: str, is_used: Callable[[Rows], Mask]) -> Iterator[Rule]:
+    def counts(rows: Rows) -> Mask:
+        return is_used(rows) & (rows.methods.paving_voc != epa_paving.EPA)
+
     def untyped(rows: Rows) -> Mask:
         return ~rows.given("cure") & has_tier_2(rows.methods.guidebook)
 
     yield Rule(
-        lambda rows: is_used(rows) & ~untyped(rows) & _Blend(rows).off_the_table,
+        lambda rows: counts(rows) & ~untyped(rows) & _Blend(rows).off_the_table,
         (key,),
         "warning",
         f"The diluent share is outside the usual {_RANGE} by volume.",
         "Check it. It was used as given, in the mass balance.",
     )
     yield Rule(
-        lambda rows: is_used(rows) & untyped(rows) & ~rows.typed("cure"),
+        lambda rows: counts(rows) & untyped(rows) & ~rows.typed("cure"),
         (key,),
         "warning",
         "With no cure type, the Tier 2 factor was used and not this diluent share.",
@@ -126,6 +130,9 @@ def calculate(rows: Calculation) -> None:
     weighed = rows.input("amount_m3", "volume") * blend.density
     amount = choose(rows.given("amount_m3"), weighed, rows.input("amount_t", "amount"))
     cutback = rows.handles(amount, "Cutback")
+    if rows.methods.paving_voc == epa_paving.EPA:
+        epa_paving.emit_liquid(rows, cutback, "cure", _WEIGHT, _VOLUME)
+        return
 
     factor = blend.w * rows.cite("diluent evaporated", "evaporated%", cure=blend.cure) / 100 * 1000
     method = rows.label("mass balance")
@@ -162,5 +169,9 @@ def _interpolated(rows: Rows, blend: _Blend) -> Term:
 
 
 SOURCE = Source(
-    SHEET, calculate, ("cutback", "evaporation"), RULES, not_applicable=ALL_BUT_ORGANICS
+    SHEET,
+    calculate,
+    ("cutback", "evaporation", "epa_paving"),
+    RULES,
+    not_applicable=ALL_BUT_ORGANICS,
 )

@@ -7,6 +7,7 @@ from asphalt_batch.calculation.emissions import Calculation
 from asphalt_batch.calculation.source import ALL_BUT_ORGANICS, PAVING_NFR, Rule, Source
 from asphalt_batch.calculation.terms import Assumption, Input, choose
 from asphalt_batch.sheets.emulsion import SHEET
+from asphalt_batch.sources import epa_paving
 
 _HIGHEST = factors.one("emulsion", "highest reported VOC content").value
 UPPER_BOUND = Assumption(
@@ -43,6 +44,10 @@ RULES = (
 def calculate(rows: Calculation) -> None:
     weighed = rows.input("amount_m3", "volume") * rows.input("density_kg_l", "ρ")
     amount = choose(rows.given("amount_m3"), weighed, rows.input("amount_t", "amount"))
+    emulsion = rows.handles(amount, "Emulsion")
+    if rows.methods.paving_voc == epa_paving.EPA:
+        epa_paving.emit_liquid(rows, emulsion, "voc_pct")
+        return
     if (limit := rows.methods.emulsion_voc_limit) is None:
         default = rows.cite("highest reported VOC content", "VOC%").assuming(UPPER_BOUND)
     else:
@@ -53,11 +58,13 @@ def calculate(rows: Calculation) -> None:
     evaporated = rows.cite("VOC evaporated", "evaporated%")
     rows.emit(
         "NMVOC",
-        rows.handles(amount, "Emulsion"),
+        emulsion,
         share / 100 * evaporated / 100 * 1000,
         "VOC content",
         PAVING_NFR,
     )
 
 
-SOURCE = Source(SHEET, calculate, ("emulsion",), RULES, not_applicable=ALL_BUT_ORGANICS)
+SOURCE = Source(
+    SHEET, calculate, ("emulsion", "epa_paving"), RULES, not_applicable=ALL_BUT_ORGANICS
+)

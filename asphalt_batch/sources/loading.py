@@ -5,6 +5,7 @@ from asphalt_batch.calculation.source import Source
 from asphalt_batch.calculation.terms import Assumption, choose
 from asphalt_batch.sheets.loading import SHEET
 from asphalt_batch.sources import vapour
+from asphalt_batch.sources.tank_time import RACK_RULE
 from asphalt_batch.sources.vapour import Vapour
 from asphalt_batch.units import KG_PER_LB, M3_PER_US_GAL
 
@@ -34,5 +35,10 @@ def calculate(rows: Calculation) -> None:
 
 
 SOURCE = Source(
-    SHEET, calculate, ("vapour",), vapour.RULES, "facility", not_applicable=("NOx", "SO2")
+    SHEET,
+    calculate,
+    ("vapour",),
+    (*vapour.RULES, RACK_RULE),
+    "facility",
+    not_applicable=("NOx", "SO2"),
 )

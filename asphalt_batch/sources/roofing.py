@@ -7,10 +7,11 @@ import numpy as np
 from asphalt_batch import factors
 from asphalt_batch.arrays import Mask
 from asphalt_batch.calculation.emissions import Calculation
+from asphalt_batch.calculation.rows import Rows
 from asphalt_batch.calculation.source import ROOFING_NFR, Rule, Source
-from asphalt_batch.calculation.terms import Assumption, Term, choose
+from asphalt_batch.calculation.terms import NOT_ESTIMATED, Assumption, Term, choose
 from asphalt_batch.sheets.roofing import SHEET, SQUARES
-from asphalt_batch.units import KG_PER_LB
+from asphalt_batch.units import KG_PER_LB, M2_PER_SQUARE
 
 TYPICAL_RATE = Assumption(
     f"{factors.one('roofing', 'asphalt per sheet square').value:g} lb a square",
@@ -51,25 +52,29 @@ RULES = (
 )
 
 
+def _sum_of_given(rows: Rows, parts: dict[str, Term]) -> Term:
+    (first, total), *rest = parts.items()
+    so_far = rows.given(first)
+    for key, part in rest:
+        total = choose(rows.given(key), choose(so_far, total + part, part), total)
+        so_far = so_far | rows.given(key)
+    return total
+
+
 def calculate(rows: Calculation) -> None:
     typical = rows.cite("asphalt per sheet square", "B").assuming(TYPICAL_RATE)
     per_sheet = choose(rows.given("per_square_lb"), rows.input("per_square_lb", "B"), typical)
     smooth = rows.cite("asphalt per smooth square", "B_smooth")
     gravel = rows.cite("asphalt per gravel square", "B_gravel")
-    pounds: Term | None = None
-    so_far = ~rows.all
-    for column, rate in zip(
-        SQUARES, (per_sheet, per_sheet, per_sheet, smooth, gravel), strict=True
-    ):
-        given = rows.given(column.key)
-        part = rows.input(column.key, column.key.removesuffix("_squares")) * rate
-        pounds = (
-            part if pounds is None else choose(given, choose(so_far, pounds + part, part), pounds)
-        )
-        so_far = so_far | given
-    assert pounds is not None
+    rates = (per_sheet, per_sheet, per_sheet, smooth, gravel)
+    squares = {key: rows.input(key, key.removesuffix("_squares")) for key in _SQUARES}
+    pounds = _sum_of_given(
+        rows, {key: squares[key] * rate for key, rate in zip(_SQUARES, rates, strict=True)}
+    )
     laid = pounds.called("laid", "Asphalt in the squares", "lb") * KG_PER_LB / 1000
-    by_mass = (rows.numbers("melted_t") > 0) | ~so_far
+    by_mass = (rows.numbers("melted_t") > 0) | ~_any(map(rows.given, _SQUARES))
+    area = (_sum_of_given(rows, squares) * M2_PER_SQUARE).called("S", "Area laid", "m2")
+    rows.area = choose(by_mass, NOT_ESTIMATED, area)
     melted = rows.handles(choose(by_mass, rows.input("melted_t", "melted"), laid), "Asphalt melted")
     published = factors.select("roofing", "emission factor")
     (test,) = (each.key("test") for each in published if each.value == rows.methods.roofing_factor)
@@ -78,5 +83,5 @@ def calculate(rows: Calculation) -> None:
 
 
 SOURCE = Source(
-    SHEET, calculate, ("roofing", "working_time"), RULES, "roofing", not_applicable=("NOx", "SO2")
+    SHEET, calculate, ("roofing", "working_time"), RULES, "roofing", ("NOx", "SO2"), ROOFING_NFR
 )

@@ -11,6 +11,7 @@ from asphalt_batch.calculation.terms import (
     NOT_ESTIMATED,
     PI,
     Assumption,
+    Input,
     Number,
     Term,
     choose,
@@ -19,7 +20,7 @@ from asphalt_batch.calculation.terms import (
 )
 from asphalt_batch.frames import either
 from asphalt_batch.sheets.tank import SHEET
-from asphalt_batch.sources import vapour
+from asphalt_batch.sources import tank_time, vapour
 from asphalt_batch.sources.vapour import KG_M3_PER_LB_FT3, Vapour, is_swept
 from asphalt_batch.units import M3_PER_FT3, M_PER_FT
 
@@ -38,6 +39,9 @@ NO_BREATHING = Assumption(
     "no breathing loss",
     "Without a size and a daily swing, the tank is taken as insulated and held at temperature.",
     "Temperature swing",
+)
+SHARED_PERIOD = Assumption(
+    "rows share their tank's period", "The rows of one tank share its days by their throughput."
 )
 VERTICAL = Assumption("vertical tank assumed", "No orientation is given.", "Orientation")
 
@@ -89,6 +93,7 @@ RULES = (
         "Check the height and its unit.",
     ),
     *vapour.RULES,
+    *tank_time.TANK_RULES,
 )
 
 
@@ -102,7 +107,13 @@ def _displaced_ft3(rows: Rows, state: Vapour) -> tuple[Term, Term]:
 
     depth = choose(lying, height, height - rows.cite("unused shell height", "H0"))
     working = (PI / 4 * diameter_used**2 * depth).called("Vw", "Working volume", "ft3")
-    turnovers = (pumped * 365 / rows.days() / working).called("N", "Turnovers", "a year")
+    shared = rows.given("time_share")
+    in_all = Input(rows.numbers("tank_m3"), "Q_tank", "Pumped into this tank in the period", "m3")
+    share = Input(rows.numbers("time_share"), "s", "Its share of the tank's period", "")
+    days = choose(shared, (rows.days() * share).assuming(SHARED_PERIOD), rows.days())
+    turnovers = (choose(shared, in_all / M3_PER_FT3, pumped) * 365 / rows.days() / working).called(
+        "N", "Turnovers", "a year"
+    )
     # This falls below 1 just past the published 36 turnovers, so one formula serves both cases.
     constant, divisor = rows.cite("turnover constant", "k1"), rows.cite("turnover divisor", "k2")
     busy = smaller((constant + turnovers) / (divisor * turnovers), 1)
@@ -125,7 +136,7 @@ def _displaced_ft3(rows: Rows, state: Vapour) -> tuple[Term, Term]:
     ke = smaller(expansion, 1).called("KE", "Expansion factor")
     damping = 1 + rows.cite("vented vapour constant", "k3") * state.pressure * outage
     ks = (Number(1) / damping).called("KS", "Saturation factor")
-    breathed = (rows.days() * space * ke).called("Vb", "Gas breathed out", "ft3")
+    breathed = (days * space * ke).called("Vb", "Gas breathed out", "ft3")
 
     breathes, still = sized & rows.given("swing_c"), filling.assuming(NO_BREATHING)
     return choose(breathes, filling + breathed, still), choose(
@@ -161,4 +172,6 @@ def calculate(rows: Calculation) -> None:
     )
 
 
-SOURCE = Source(SHEET, calculate, ("vapour",), RULES, "facility", not_applicable=("NOx", "SO2"))
+SOURCE = Source(
+    SHEET, calculate, ("vapour",), RULES, "facility", ("NOx", "SO2"), prepare=tank_time.share_time
+)

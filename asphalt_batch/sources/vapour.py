@@ -16,6 +16,7 @@ from asphalt_batch.calculation.terms import (
     NOT_ESTIMATED,
     ZERO,
     Assumption,
+    Input,
     Number,
     Step,
     Term,
@@ -40,6 +41,13 @@ TYPICAL_DENSITY = Assumption(
     "Density",
 )
 WHOLE_PERIOD = Assumption("fan runs the whole period", "No hours are given.", "Hours", coarse=True)
+WHOLE_PERIOD_AT_A_RACK = Assumption(
+    "loading fan runs the whole period",
+    "No hours are given, though a rack's fan mostly runs only while trucks are loaded. CO and H2S "
+    "grow with the hours, and may be hundreds of times too high.",
+    "Hours",
+    loud=True,
+)
 FULL_CAPTURE = Assumption(
     "capture 100%", "All fumes are taken to reach the control.", "Capture efficiency"
 )
@@ -92,7 +100,10 @@ class Vapour:
         self.volume_m3 = choose(by_volume, volume, mass / density).called(
             "Q", "Asphalt pumped", "m3"
         )
-        whole_period = (rows.days() * 24).assuming(WHOLE_PERIOD)
+        own = Input(rows.numbers("fan_hours"), "hours", "Its part of the tank's hours", "h")
+        whole_period = choose(rows.given("fan_hours"), own, rows.days() * 24).assuming(
+            WHOLE_PERIOD if rows.source.key == "tank" else WHOLE_PERIOD_AT_A_RACK
+        )
         hours = choose(rows.given("hours"), rows.input("hours", "hours"), whole_period)
         self.fan_m3 = rows.input("flow_m3_h", "flow") * hours
 

@@ -9,6 +9,7 @@ from asphalt_batch.units.qualifiers import BARE_TONS, SCALE_NAMES, split_per, sp
 from asphalt_batch.units.table import (
     AMOUNT_KINDS,
     KG_PER_T,
+    M2_PER_SQUARE,
     MEGATONNE,
     UNITS,
     Kind,
@@ -129,20 +130,37 @@ def looks_like_unit(text: str, kinds: tuple[Kind, ...] = tuple(Kind)) -> bool:
     return True
 
 
-def factor_unit_in_kg_per_t(text: str, ton: str | None = None) -> float:
-    """The size of a unit such as g/Mg or lb/short ton."""
-    parts = re.split(r"/|\bper\b", re.sub(r"(?i)\s+(of\s+)?(asphalt|mix|product)$", "", text))
+_SMALL_TONNES = {"g": 1e-6, "G": 1e-6, "mg": 1e-9, "µg": 1e-12, "ug": 1e-12, "ng": 1e-15}
+
+
+def factor_unit(text: str, ton: str | None = None) -> tuple[float, str]:
+    """The size of a unit such as g/Mg or µg I-TEQ/m2, in kg/t or kg/m2; and what it says that it is
+    per: area, binder, mix or ''."""
+    named = re.search(r"(?i)\s+(?:of\s+)?(asphalt|mix|product|shingles?|binder|bitumen)$", text)
+    per = {"binder": "binder", "bitumen": "binder", "mix": "mix"}.get(
+        named[1].lower() if named else "", ""
+    )
+    plain = re.sub(r"(?i)[ -]*\b(I-?)?TEQ\b", "", text[: named.start() if named else None])
+    parts = re.split(r"/|\bper\b", plain.replace("μ", "µ"))
     remedy = "Use a mass per mass, such as kg/t, g/t or lb/short ton."
     if len(parts) != 2:
         raise UnitError(f"'{text}' is not a mass per mass.", remedy)
-    small_t = {"g": 1e-6, "G": 1e-6, "mg": 1e-9}.get(parts[0].strip())
     try:
-        emitted_t = small_t or _tonnes_in(parts[0], ton)
-        return emitted_t * KG_PER_T / _tonnes_in(parts[1], ton)
+        kg = (_SMALL_TONNES.get(parts[0].strip()) or _tonnes_in(parts[0], ton)) * KG_PER_T
+        if looks_like_unit(parts[1].strip(), (Kind.AREA,)):
+            return kg / (parse_unit(parts[1], (Kind.AREA,)).scale * M2_PER_SQUARE), "area"
+        return kg / _tonnes_in(parts[1], ton), per
     except UnitError as error:
         if error.ambiguous:
             raise
         raise UnitError(f"'{text}' is not a mass per mass.", remedy) from None
+
+
+def factor_unit_in_kg_per_t(text: str, ton: str | None = None) -> float:
+    size, per = factor_unit(text, ton)
+    if per == "area":
+        raise UnitError(f"'{text}' is not a mass per mass.", "Use a unit such as kg/t.")
+    return size
 
 
 def _tonnes_in(text: str, ton: str | None) -> float:

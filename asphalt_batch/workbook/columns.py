@@ -37,6 +37,8 @@ class Column:
     maximum: float = 1e12
     # An amount: it has totals, takes notation keys, and counts once when merged.
     additive: bool = False
+    # It takes notation keys without being an amount.
+    takes_keys: bool = False
     # A percentage up to this, typed with no % sign, may well be a fraction.
     doubtful_up_to: float = 0
     # The warning for a header that says only %, where it could be by weight or by volume.
@@ -86,6 +88,8 @@ class TableSpec:
     primary: str = ""
     # Products that do not belong here, for a table that is not named after one.
     not_for: tuple[str, ...] = ()
+    # For a synonym that says more than the name: a column's header, and its value on such a sheet.
+    implies: Mapping[str, tuple[str, str]] = field(default_factory=dict)
 
     @cached_property
     def by_key(self) -> dict[str, Column]:

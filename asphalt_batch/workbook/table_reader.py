@@ -154,6 +154,8 @@ class TableReader:
 
     def _keep_notation(self, field: Field, where: Mask, key: str) -> None:
         self.notation = self.notation.put(where, key)
+        if field.column.takes_keys:
+            return
         found = f"{field.column.name} is {key} ({NOTATION_KEYS[key]}), so it gives no emission."
         field.report(where, "warning", lambda _: found, f"The key {key} is kept in the reports.")
 

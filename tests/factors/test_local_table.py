@@ -1,8 +1,12 @@
+from itertools import product
+
+import pandas as pd
 import pytest
 from pytest import approx
 
 import asphalt_batch
 from asphalt_batch import UsageError
+from asphalt_batch.factors.pollutants import POLLUTANTS
 from tests.support.results import column, line, messages
 from tests.support.workbooks import SAMPLES, hot_mix, table, values_of, write
 
@@ -102,3 +106,99 @@ def test_it_shows_as_local_in_the_reports(local, tmp_path):
     files = asphalt_batch.run(tmp_path, tmp_path / "out", settings=settings).files
     assert "local: Survey" in files["north.report.html"].read_text("utf-8")
     assert "local: Survey" in [row[-1] for row in values_of(files["summary.xlsx"], "Factors")]
+
+
+PLANTS = [
+    {"Amount [t]": 1000 + 37 * n, "Plant type": plant, "Fuel": fuel, "Control": control,
+     "Control efficiency [%]": efficiency, "Count": "yes"}
+    for n, (plant, fuel, control, efficiency) in enumerate(product(
+        (None, "drum"), (None, "gas", "No. 6 oil", "coal"), (None, "scrubber", "baghouse"),
+        (None, 95),
+    ))
+]  # fmt: skip
+
+
+@pytest.mark.parametrize("guidebook", ["2016", "2006", "ap-42"])
+def test_the_table_to_start_from_leaves_each_row_its_abatement(compute, tmp_path, guidebook):
+    methods, sheets = {"guidebook": guidebook}, {"Hot mix": table(*PLANTS)}
+    path = tmp_path / "factors.csv"
+    asphalt_batch.write_factor_table(path, settings=asphalt_batch.Settings(methods=methods))
+    published = compute(sheets, methods=methods)
+    untouched = compute(sheets, methods=methods | {"local_factors": path})
+    assert untouched.emissions.drop(columns="method").equals(
+        published.emissions.drop(columns="method")
+    )
+    assert untouched.uncertainty.equals(published.uncertainty)
+
+    factors = pd.read_csv(path, keep_default_na=False)
+    factors.assign(Factor=factors.Factor / 2).to_csv(path, index=False)
+    halved = compute(sheets, methods=methods | {"local_factors": path}).emissions.emission_kg
+    assert halved.tolist() == approx((published.emissions.emission_kg / 2).tolist(), nan_ok=True)
+
+
+@pytest.mark.parametrize(("abatement", "warns"), [(None, True), ("included", False)])
+def test_an_old_table_warns_when_it_undoes_abatement(compute, local, abatement, warns):
+    sheets = {"Hot mix": table({"Amount [t]": 1, "Plant type": "drum", "Control": "baghouse"})}
+    result = compute(
+        sheets, methods=local({"Pollutant": "TSP", "Factor": 12, "Abatement": abatement})
+    )
+    assert result.total_kg["TSP"] == 12
+    assert ("overrides the row's control" in messages(result, "warning")) == warns
+
+
+def annex_row(tmp_path, sheets, methods):
+    path, settings = write(tmp_path / "a.xlsx", sheets), asphalt_batch.Settings(methods=methods)
+    asphalt_batch.export_nfr(path, 2005, tmp_path / "nfr.csv", settings=settings)
+    return pd.read_csv(tmp_path / "nfr.csv", index_col=0, keep_default_na=False, dtype=str).loc[
+        "2D3b"
+    ]
+
+
+def test_germany_2005(local, tmp_path):
+    factors = {"NMVOC": 30, "NOx": 15, "SOx": 30, "PM10": 5.7, "PM2.5": 3}
+    methods = local(
+        *(
+            {"Pollutant": p, "Factor": f, "Unit": "g/t", "NFR": "2.D.3.b"}
+            for p, f in factors.items()
+        )
+    )
+    row = annex_row(tmp_path, hot_mix(("Germany", 2005, 57e6)), methods)
+    names = ("NMVOC", "NOx (as NO2)", "SOx (as SO2)", "PM10", "PM2.5")
+    assert [float(row[f"{name} [kt]"]) for name in names] == [1.71, 0.855, 1.71, 0.3249, 0.171]
+
+
+def test_keys_dioxins_pahs_and_shares(local, tmp_path):
+    methods = local(
+        {"Pollutant": "TSP", "Factor": "NE", "Unit": None},
+        {"Pollutant": "Pb", "Factor": "IE", "Unit": None},
+        {"Pollutant": "dioxins", "Factor": 0.07, "Unit": "µg I-TEQ/t"},
+        {"Pollutant": "benzo(a)pyrene", "Factor": 2, "Unit": "mg/Mg"},
+        {"Pollutant": "Indeno (1,2,3-cd) pyrene", "Factor": 1, "Unit": "mg/t"},
+        {"Pollutant": "BC", "Factor": 10, "Unit": "% of PM2.5"},
+    )
+    row = annex_row(tmp_path, hot_mix(("UK", 2005, 1e6)), methods)
+    assert (row["TSP [kt]"], row["Pb [t]"], row["BC [kt]"]) == ("NE", "IE", "0.04")
+    assert row["PCDD/ PCDF (dioxins/ furans) [g I-TEQ]"] == "0.07"
+    assert row["Total 1-4 [t]"] == "0.003"
+
+
+def test_per_binder_and_per_area(compute, local):
+    methods = local({"Per": "binder"}, {"Source": "roofing", "Factor": 10, "Unit": "g/m2"})
+    mixes = [{"Amount [t]": 1000}, {"Amount [t]": 1100, "Binder content [%]": 5}]
+    mixes.append({"Amount [t]": 70, "Basis": "binder"})
+    roofs = [{"Felt [m2]": 3000, "Cap sheet [m2]": 1000}, {"Asphalt melted [t]": 7}]
+    result = compute({"Hot mix": table(*mixes), "Roofing": table(*roofs)}, methods=methods)
+    assert column(result, "emission_kg") == approx([80, 55, 70, 40, float("nan")], nan_ok=True)
+    assert "per area" in messages(result, "warning")
+
+
+def test_forty_pollutants_leave_the_page_narrow(local, tmp_path):
+    methods = local(*({"Pollutant": name, "Unit": "g/t"} for name in POLLUTANTS if name != "CO"))
+    path = write(tmp_path / "north.xlsx", ONE_TONNE)
+    files = asphalt_batch.run(
+        path, tmp_path, settings=asphalt_batch.Settings(methods=methods)
+    ).files
+    page = files["summary.html"].read_text("utf-8")
+    assert max(head.count("<th ") for head in page.split("<thead>")) <= 10
+    assert "NE throughout: CO." in page
+    assert "PCBs [kg]" in page

@@ -85,3 +85,9 @@ def test_eea_database_table_3_26_dryer_combustion(one_row):
 def test_an_efficiency_beside_no_control_is_an_error(one_row):
     row = KT | {"Control": "none", "Control efficiency [%]": 99}
     assert places(one_row("Hot mix", row)) == ["Hot mix!E2"]
+
+
+def test_tier_1_less_a_stated_efficiency(one_row):
+    row = {"Amount [t]": 1000, "Plant type": "Tier 1", "Control efficiency [%]": 99}
+    kg = one_row("Hot mix", row).total_kg
+    assert [kg[name] for name in ("NMVOC", "TSP", "PM10", "PM2.5")] == approx([16, 140, 30, 4])

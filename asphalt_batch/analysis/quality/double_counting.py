@@ -79,7 +79,9 @@ def overlapping_periods(review: Review) -> Iterator[Finding]:
         _covering(rows, unnamed, region),
         _covering(unnamed, rows, region),
     ]
-    sites = rows.assign(label=rows.index).groupby([*region, "facility", "period"], observed=True)
+    sites = rows.assign(label=rows.index).groupby(
+        [*region, "facility", "tank", "period"], observed=True
+    )
     overlaps = {
         "year and its months": pd.concat(longer).groupby(level=0).max(),
         "period twice": sites.label.transform("first")[

@@ -34,14 +34,14 @@ def explain_row(row: Any, calculation: Calculation, typed: Mapping[str, str]) ->
         calculation.emissions.values(), key=lambda each: POLLUTANTS.index(each.pollutant)
     )
     emissions = [each for each in emissions if each.where[0]]
-    notation = row.notation
-    estimated = [each for each in emissions if not notation and not np.isnan(each.kg.at(0))]
+    keys = {each: calculation.notation(each).iloc[0] for each in emissions}
+    estimated = [each for each in emissions if not keys[each]]
     seen: set[Term] = set()
     terms = [term for each in estimated for term in walk(each.kg, 0, seen)]
     results = [
         f"{each.pollutant} ({each.method.iloc[0]}, {each.nfr.iloc[0]}): {each.kg.at(0)!r} kg"
         if each in estimated
-        else f"{each.pollutant}: {notation or 'NE'} ({NOTATION_KEYS[notation or 'NE']})"
+        else f"{each.pollutant}: {keys[each]} ({NOTATION_KEYS[keys[each]]})"
         for each in sorted(emissions, key=estimated.__contains__)
     ]
     sections = {

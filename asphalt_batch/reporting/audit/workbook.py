@@ -118,6 +118,7 @@ class _Audit:
         self._header(sheet, [*(key.capitalize() for key in _KEYS), *headers], len(rows), 48)
         sheet.set_column(0, len(_KEYS) + len(shown), 15)
         keys = [rows[key].tolist() for key in _KEYS]
+        gaps = {term: calculation.notation(each).tolist() for term, each in results.items()}
         for row in range(len(rows)):
             for index, values in enumerate(keys):
                 write = sheet.write_number if _KEYS[index] == "row" else sheet.write_string
@@ -126,7 +127,7 @@ class _Audit:
                 if used[term][row]:
                     self._cell(sheet, row, index, term, letters)
                 elif isinstance(term, Step) and term in results and results[term].where[row]:
-                    gap = rows.notation.iloc[row] or "NE"
+                    gap = gaps[term][row]
                     sheet.write_string(row + 1, index, gap, self.formats(text_style(gap, "key")))
         for term, emission in results.items():
             regions, amounts = (

@@ -7,6 +7,7 @@ import numpy as np
 from asphalt_batch.analysis.species import UNFILTERED, convention_pahs_kg
 from asphalt_batch.analysis.totals import total
 from asphalt_batch.arrays import Labels
+from asphalt_batch.factors import AP_42
 from asphalt_batch.frames import (
     distinct,
     labels_of,
@@ -97,6 +98,7 @@ def polycyclics(report: Report) -> Table:
         Labels.repeat("NE", len(kg)),
     )
     note = "Only gas-fired plants have factors for the four PAHs, and batch plants for just two."
+    note *= report.inventory.settings.methods.guidebook != AP_42
     return Table(
         "POM and the Air Convention's PAHs", [Col("Compound", Labels.of(kg)), values], note
     )

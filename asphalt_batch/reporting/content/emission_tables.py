@@ -13,16 +13,52 @@ from asphalt_batch.frames import (
 )
 from asphalt_batch.problems import condense
 from asphalt_batch.reporting.content.grid import Grid
-from asphalt_batch.reporting.content.report import NOTATION_NOTE, Report, source_names
+from asphalt_batch.reporting.content.report import MAIN, NOTATION_NOTE, Report, source_names
 from asphalt_batch.reporting.content.table import Col, Table, from_rows
 from asphalt_batch.sources import SOURCES
 from asphalt_batch.units import REPORT_MASS_KG
 
-_DETAILS = ("plant", "fuel", "cure", "set_type", "tank", "asphalt_class", "loading_mode", "control")
+_DETAILS = (
+    "plant",
+    "fuel",
+    "cure",
+    "set_type",
+    "tank",
+    "asphalt_class",
+    "loading_mode",
+    "mix_type",
+    "saturator",
+    "product",
+    "control",
+)
 
 
 def by_source(report: Report) -> Table:
-    return report.totals_table("By source", report.by_source, NOTATION_NOTE, total=True)
+    return report.totals_table(
+        "By source",
+        report.by_source,
+        f"{report.without_numbers} {NOTATION_NOTE}".strip(),
+        total=True,
+    )
+
+
+def other_pollutants(report: Report) -> Table:
+    """Those that the narrow tables leave out, down the page."""
+    names, sources = report.pollutants[MAIN:], report.by_source.followed_by("Total", report.total)
+    columns = report.emission_columns(sources, names)
+    across = [
+        Col(
+            source,
+            np.array([each.values[row] for each in columns], float),  # type: ignore[index]
+            "amount",
+            Labels.of(sources.notation(name).at(row) for name in names),
+            np.array([sources.incomplete(name)[row] for name in names], bool),
+        )
+        for row, source in enumerate(source_names(sources.keys["source"]).tolist())
+    ]
+    shown = [each for each in across if not np.isnan(each.values).all()]  # type: ignore[arg-type]
+    labels = Col("Pollutant", Labels.of(each.header for each in columns))
+    return Table("Other pollutants", [labels, *shown], "The Excel report has them in every table.")
 
 
 def by_region(report: Report) -> Table:
@@ -62,7 +98,7 @@ def results(report: Report) -> Table:
         Col("Assumptions", Labels.of(each.labels for each in bases)[basis]),
         *([Col("Notes", labels_of(rows["notes"]))] if any(distinct(rows.notes)) else []),
     ]
-    return Table("Results", columns)
+    return Table("Results", columns, report.without_numbers)
 
 
 def factor_rows(factors: list[Factor], title: str = "Factors") -> Table:
@@ -99,7 +135,14 @@ def factors(report: Report, *, with_species: bool) -> Table:
     used = list(dict.fromkeys(factor for basis in bases for factor in basis.factors))
     tables = ["local", *(table for source in SOURCES.values() for table in source.tables)]
     used.sort(key=lambda each: (tables.index(each.table), each.quantity, each.keys))
-    return factor_rows(used + (factors_used(inventory.plants()) if with_species else []))
+    return factor_rows(
+        used
+        + (
+            factors_used(inventory.plants(), inventory.settings.methods.guidebook)
+            if with_species
+            else []
+        )
+    )
 
 
 def assumptions(report: Report) -> Table:

@@ -17,7 +17,7 @@ from asphalt_batch.analysis.edition import EditionFigures
 from asphalt_batch.analysis.inventory import Inventory
 from asphalt_batch.analysis.uncertainty import ALL_SOURCES
 from asphalt_batch.arrays import Labels
-from asphalt_batch.factors.pollutants import FULL_NAMES, HEADLINE
+from asphalt_batch.factors.pollutants import FULL_NAMES, HEADLINE, SHOWN_IN
 from asphalt_batch.frames import (
     distinct,
     per_value,
@@ -32,8 +32,20 @@ from asphalt_batch.text import count, figure, listing, name_key, percent
 from asphalt_batch.units import REPORT_MASS_KG
 from asphalt_batch.version import __version__
 
-# Okabe and Ito's palette, which colour-blind readers can tell apart.
-_PALETTE = ("#0072B2", "#E69F00", "#56B4E9", "#000000", "#CC79A7", "#009E73", "#D55E00", "#F0E442")
+# Okabe and Ito's palette and grey, which colour-blind readers can tell apart.
+_PALETTE = (
+    "#0072B2",
+    "#E69F00",
+    "#56B4E9",
+    "#000000",
+    "#CC79A7",
+    "#009E73",
+    "#D55E00",
+    "#F0E442",
+    "#999999",
+)
+# The pollutants that a page has room for beside each other.
+MAIN = 8
 COLOURS = dict(zip(SOURCES, _PALETTE * 2, strict=False))
 NOTATION_NOTE = (
     "NE: not estimated, and missing: not reported. Neither is zero. NA: not applicable. "
@@ -52,6 +64,7 @@ class Headline(NamedTuple):
     largest_source: str
     largest_share: float
     incomplete: bool
+    unit: str
 
 
 def source_names(sources: Labels) -> Labels:
@@ -96,13 +109,37 @@ class Report:
     def in_us_units(self) -> bool:
         return self.unit in ("lb", "short ton")
 
-    def mass(self, kg: float) -> str:
-        return "NE" if np.isnan(kg) else f"{figure(kg / self.unit_kg)} {self.unit}"
+    def unit_of(self, pollutant: str) -> tuple[str, float]:
+        """Metals, PAHs and dioxins have a smaller unit, so that they do not read as nothing."""
+        unit = SHOWN_IN.get(pollutant, self.unit)
+        unit = "lb" if unit == "kg" and self.in_us_units else unit
+        return unit, REPORT_MASS_KG.get(unit, 1e-3)
+
+    def mass(self, kg: float, pollutant: str = "") -> str:
+        unit, size = self.unit_of(pollutant)
+        return "NE" if np.isnan(kg) else f"{figure(kg / size)} {unit}"
+
+    @cached_property
+    def pollutants(self) -> list[str]:
+        """Those with a column: all that have a number, or if none has, the first."""
+        return list(self.inventory.total_kg) or self.inventory.pollutants[:1]
+
+    @cached_property
+    def without_numbers(self) -> str:
+        """One line in place of the columns that would hold notation keys only."""
+        by_key: dict[str, list[str]] = {}
+        for name in (name for name in self.inventory.pollutants if name not in self.pollutants):
+            by_key.setdefault(self.total.notation(name).at(0), []).append(name)
+        return " ".join(
+            f"{key} throughout: {listing(own, most=40)}." for key, own in by_key.items()
+        )
 
     @cached_property
     def lead_pollutants(self) -> list[str]:
         estimated = list(self.inventory.total_kg)
-        return [name for name in HEADLINE if name in estimated] or estimated[:1]
+        return [name for name in HEADLINE if name in estimated] or [
+            n for n in estimated if n not in SHOWN_IN
+        ][:1]
 
     def grid(self, *keys: str) -> Grid:
         return Grid.of(self.marked(self.inventory.totals(*keys), *keys), *keys)
@@ -159,10 +196,14 @@ class Report:
             if low == high:
                 low = high = np.nan
             largest = SOURCES[self.by_source.keys["source"].at(int(parts.argmax()))].name
-            amounts = (value / self.unit_kg for value in (kg, low, high))
+            amounts = (value / self.unit_of(name)[1] for value in (kg, low, high))
             shares = (unquantified / kg, largest, parts.max() / kg) if kg else (0.0, "", 0.0)
             incomplete = bool(self.total.incomplete(name)[0])
-            found.append(Headline._make((name, FULL_NAMES[name], *amounts, *shares, incomplete)))
+            found.append(
+                Headline._make(
+                    (name, FULL_NAMES[name], *amounts, *shares, incomplete, self.unit_of(name)[0])
+                )
+            )
         return found
 
     @cached_property
@@ -182,13 +223,14 @@ class Report:
     def emission_columns(self, totals: Grid, names: list[str] | None = None) -> list[Col]:
         return [
             Col(
-                f"{name} [{self.unit}]",
-                totals.kg(name) / self.unit_kg,
+                f"{name} [{self.unit_of(name)[0]}]",
+                totals.kg(name) / self.unit_of(name)[1],
                 "amount",
                 totals.notation(name),
                 totals.incomplete(name),
+                is_minor=name in self.pollutants[MAIN:],
             )
-            for name in (self.inventory.pollutants if names is None else names)
+            for name in (self.pollutants if names is None else names)
         ]
 
     def totals_table(
@@ -225,4 +267,6 @@ class Report:
         if not pollutant:
             return ""
         total = self.inventory.total_kg.get(pollutant)
-        return f"{self.mass(kg)} {pollutant}" + (f" ({percent(kg / total)})" if total else "")
+        return f"{self.mass(kg, pollutant)} {pollutant}" + (
+            f" ({percent(kg / total)})" if total else ""
+        )

@@ -19,6 +19,8 @@ class Col:
     gaps: Labels | None = None
     # Numbers that leave out rows which were not estimated.
     incomplete: Mask | None = None
+    # Left out where there is no room for every pollutant.
+    is_minor: bool = False
 
     def take(self, rows: Selection) -> "Col":
         gaps = None if self.gaps is None else self.gaps[rows]
@@ -39,6 +41,9 @@ class Table:
 
     def take(self, rows: Selection) -> "Table":
         return replace(self, columns=[column.take(rows) for column in self.columns])
+
+    def narrow(self) -> "Table":
+        return replace(self, columns=[column for column in self.columns if not column.is_minor])
 
 
 def from_rows(title: str, headers: dict[str, Style], rows: list[tuple], note: str = "") -> Table:

@@ -16,7 +16,7 @@ from asphalt_batch.reporting.content import (
     movement,
     reading_tables,
 )
-from asphalt_batch.reporting.content.report import Report
+from asphalt_batch.reporting.content.report import MAIN, Report
 from asphalt_batch.reporting.content.table import Col, Table, from_rows
 from asphalt_batch.reporting.excel.splicing import splice
 from asphalt_batch.reporting.excel.styles import Formats, set_up_page
@@ -39,7 +39,7 @@ def _sheets(report: Report) -> Iterator[Table]:
     yield emission_tables.factors(report, with_species=report.detail)
     yield emission_tables.assumptions(report)
     yield emission_tables.problems(report)
-    if len(report.by_region) > SummarySheet.MOST_REGIONS:
+    if len(report.by_region) > SummarySheet.MOST_REGIONS or report.pollutants[MAIN:]:
         yield emission_tables.by_region(report)
     if report.detail:
         yield analysis_tables.months(report)

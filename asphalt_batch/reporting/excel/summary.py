@@ -11,7 +11,7 @@ from asphalt_batch.arrays import Labels
 from asphalt_batch.notation import LEFT_OUT_NOTE
 from asphalt_batch.reporting.content import emission_tables, movement
 from asphalt_batch.reporting.content.grid import Grid
-from asphalt_batch.reporting.content.report import COLOURS, Report
+from asphalt_batch.reporting.content.report import COLOURS, MAIN, Report
 from asphalt_batch.reporting.content.table import Table, from_rows
 from asphalt_batch.reporting.excel.styles import (
     MARK,
@@ -35,7 +35,7 @@ class SummarySheet:
         self.report, self.workbook, self.sheet, self.formats = report, workbook, sheet, formats
         self.row = 0
         self.page_starts = [0]
-        self.last_column = max(len(report.inventory.pollutants), 8)
+        self.last_column = MAIN
 
     def write(self) -> None:
         report, sheet = self.report, self.sheet
@@ -59,6 +59,7 @@ class SummarySheet:
             for sentence in changed:
                 self._paragraph(sentence, "prose")
         self._charts(first_source)
+        self._table(emission_tables.other_pollutants(report))
         self._trend()
         if report.detail:
             self._table(self._intervals())
@@ -101,6 +102,7 @@ class SummarySheet:
         """Returns the first row of its body."""
         if not len(table):
             return self.row
+        table = table.narrow()
         self._keep_together(len(table) + 4)
         self._heading(table.title)
         top, sheet, marked = self.row + 1, self.sheet, False
@@ -151,7 +153,7 @@ class SummarySheet:
         last_row = first_row + len(sources) - 1
         self._keep_together(_CHART_ROWS + 1)
         for place, name in enumerate(report.lead_pollutants):
-            column = 1 + report.inventory.pollutants.index(name)
+            column = 1 + report.pollutants.index(name)
             chart = self.workbook.add_chart({"type": "bar"})
             chart.add_series(
                 {
@@ -206,7 +208,7 @@ class SummarySheet:
         self._keep_together(len(trend) + _CHART_ROWS + 4)
         top = self._table(trend)
         for place, name in enumerate(report.lead_pollutants):
-            column, bottom = 1 + report.inventory.pollutants.index(name), top + len(trend) - 1
+            column, bottom = 1 + report.pollutants.index(name), top + len(trend) - 1
             chart = self.workbook.add_chart({"type": "column"})
             chart.add_series(
                 {
@@ -223,7 +225,9 @@ class SummarySheet:
     def _intervals(self) -> Table:
         unit = self.report.unit
         rows = [
-            (h.pollutant, h.amount, h.low, h.high, h.unquantified) for h in self.report.headlines
+            (h.pollutant, h.amount, h.low, h.high, h.unquantified)
+            for h in self.report.headlines
+            if h.unit == unit
         ]
         return from_rows(
             "95% intervals",

@@ -11,12 +11,18 @@ import zipfile
 from pathlib import Path
 from xml.sax.saxutils import escape
 
-from asphalt_batch.calculation.source import DRYER_NFR
 from asphalt_batch.errors import UsageError
 from asphalt_batch.problems import address, split_address
-from asphalt_batch.reporting.official.nfr import ACTIVITY, ACTIVITY_UNITS, Entry, in_unit
+from asphalt_batch.reporting.official.nfr import (
+    ACTIVITY,
+    ACTIVITY_UNITS,
+    OWN_ROWS,
+    Entry,
+    in_unit,
+    kg_in,
+)
 from asphalt_batch.text import fold, listing
-from asphalt_batch.units import KG_PER_T, Kind, UnitError, parse_unit
+from asphalt_batch.units import UnitError
 from asphalt_batch.workbook.cells import FileError, Sheet, quote, show
 from asphalt_batch.workbook.formats import load_bytes, read_sheets, xlsx
 from asphalt_batch.workbook.formats.package import Package
@@ -37,8 +43,8 @@ def fill(original: Path, rows: dict[str, list[Entry]], year: int) -> tuple[bytes
     changes: Changes = {}
     notes: list[str] = []
     for code, entries in rows.items():
-        if code == DRYER_NFR:
-            notes.append(f"{code} was left alone. Export without --into to get the dryers' part.")
+        if code not in OWN_ROWS:
+            notes.append(f"{code} was left alone. Export without --into to get asphalt's part.")
         else:
             _plan(sheet, code, entries, changes, notes)
     notes.append("Totals that are typed in the workbook as numbers were not updated.")
@@ -121,7 +127,7 @@ def _same(old: object, new: float | str) -> bool:
 
 def _converted(value: float, ours: str, theirs: str, place: str) -> float:
     try:
-        kg = value * parse_unit(ours, (Kind.MASS,)).scale * KG_PER_T
+        kg = value * kg_in(ours)
         return value if theirs.strip() == ours else in_unit(kg, theirs)
     except UnitError as error:
         raise UsageError(f"{place} should give the column's unit. {error}") from None

@@ -10,18 +10,24 @@ import pandas as pd
 from asphalt_batch import factors
 from asphalt_batch.analysis.coverage import SPREAD
 from asphalt_batch.analysis.inventory import Inventory
+from asphalt_batch.analysis.months import spread
 from asphalt_batch.errors import UsageError
 from asphalt_batch.factors.pollutants import TABLE
 from asphalt_batch.frames import (
     distinct,
+    either,
     recode,
+    stack,
 )
 from asphalt_batch.notation import NOTHING
 from asphalt_batch.periods import MONTH_NAMES, months_of
+from asphalt_batch.sources.epa_paving import EPA
+from asphalt_batch.sources.hot_mix import temperature_of
 from asphalt_batch.text import figure, listing, name_key
 from asphalt_batch.units import KG_PER_SHORT_TON
 from asphalt_batch.version import __version__
 
+_MIXES = ("hot_mix", "hot_mix_paving", "warm_mix_paving")
 _MONTHS = [name[:3].lower() for name in MONTH_NAMES]
 COLUMNS = (
     "country_cd", "region_cd", "tribal_code", "census_tract_cd", "shape_id", "scc", "emis_type",
@@ -51,6 +57,26 @@ def _fips(regions: pd.Series, mapping: Mapping[str, str]) -> pd.Series:
     return codes
 
 
+def _booked(inventory: Inventory) -> pd.DataFrame:
+    """By month. EPA's paving VOC has sources of its own, and AP-42's species go by CAS number."""
+    methods, booked = inventory.settings.methods, inventory.booked("mix_type")
+    if methods.paving_voc == EPA:
+        laid = recode(temperature_of(booked.mix_type), lambda kind: f"{kind or 'hot'}_mix_paving")
+        is_laid = (booked.source == "hot_mix") & (booked.pollutant == "NMVOC")
+        booked = booked.assign(source=either(is_laid, laid, booked.source))
+    if methods.guidebook != factors.AP_42:
+        return booked
+    species = inventory.species("region", "period", "source").dropna(subset="emission_kg")
+    species = species.assign(
+        pollutant=recode(species.cas, lambda cas: cas.replace("-", "")), kg=species.emission_kg
+    )
+    taken = distinct(booked.pollutant[(booked.source == "hot_mix") & booked.kg.notna()])
+    species = species[~species.pollutant.isin(TABLE.ff10_code[taken])]  # by a local factor
+    return stack(
+        [booked, spread(species[["region", "period", "source", "pollutant", "kg"]], methods)]
+    )
+
+
 def ff10_text(
     inventory: Inventory, coverage: pd.DataFrame, year: int, cautions: list[str]
 ) -> tuple[str, list[str]]:
@@ -58,7 +84,8 @@ def ff10_text(
     export = inventory.settings.export
     sccs = _codes("scc", factors.read("scc").set_index("ours").code.to_dict(), export.scc)
     polls = _codes("pollutants", TABLE.ff10_code.to_dict(), export.pollutants)
-    booked = inventory.booked()
+    booked = _booked(inventory)
+    polls = {name: name for name in distinct(booked.pollutant)} | polls
     booked = booked.assign(
         fips=_fips(booked.region, export.fips),
         scc=recode(booked.source, sccs.__getitem__),
@@ -73,6 +100,15 @@ def ff10_text(
         f"{source} {pollutant}, {figure(tons)} short tons."
         for source, pollutant, tons in left.itertuples(index=False)
     ]
+    primary = [code for code in distinct(table.poll[coded]) if code.endswith("-PRI")]
+    filterable = table.poll.isin(primary) & (
+        (table.source != "hot_mix") | (inventory.settings.methods.guidebook != factors.AP_42)
+    )
+    if sources := distinct(table.source[coded & filterable]):
+        notes.append(
+            f"{listing(primary)} of {listing(sources)} hold filterable particles only, unless a "
+            "local factor adds the condensable part."
+        )
     months = months_of(str(year))
     keys = ["fips", "scc", "poll"]
     # A month with no figure stays blank. It is 0 only where nothing was emitted.
@@ -101,7 +137,10 @@ def _off_season(
     booked: pd.DataFrame, coverage: pd.DataFrame, sccs: dict[str, str], fips: Mapping[str, str]
 ) -> set[tuple[str, str, str]]:
     """By county and code, the months of a reported quarter or year that none of it is spread to."""
-    spread = coverage[coverage.state == SPREAD]
-    codes = _fips(spread.region, fips), recode(spread.source, sccs.__getitem__), spread.month
+    own = coverage[coverage.state == SPREAD]
+    own = pd.concat(
+        [own.assign(source=own.source.astype(object).replace("hot_mix", name)) for name in _MIXES]
+    )
+    codes = _fips(own.region, fips), recode(own.source, sccs.__getitem__), own.month
     given = booked[["fips", "scc", "month"]].drop_duplicates().itertuples(index=False, name=None)
     return set(zip(*codes, strict=True)) - set(given)

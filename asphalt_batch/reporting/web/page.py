@@ -14,7 +14,7 @@ from asphalt_batch.reporting.content import (
     movement,
     reading_tables,
 )
-from asphalt_batch.reporting.content.report import Report
+from asphalt_batch.reporting.content.report import MAIN, Report
 from asphalt_batch.reporting.content.table import Col, Table
 from asphalt_batch.reporting.web import charts
 from asphalt_batch.reporting.web.templates import render
@@ -57,7 +57,7 @@ def _cells(column: Col) -> list[str]:
 
 
 def _html(table: Table, most: int = _MOST_ROWS) -> HtmlTable:
-    columns = table.take(slice(most)).columns
+    columns = table.narrow().take(slice(most)).columns
     rows = [f"<tr>{''.join(cells)}</tr>" for cells in zip(*map(_cells, columns), strict=True)]
     foot = rows.pop() if table.has_total else ""
     return HtmlTable(
@@ -80,6 +80,7 @@ def page(report: Report) -> str:
     inventory, edition, leads = report.inventory, report.edition, report.lead_pollutants
     shown = {
         "sources": _html(emission_tables.by_source(report)),
+        "others": _html(emission_tables.other_pollutants(report)),
         "regions": _html(emission_tables.by_region(report), _MOST_REGIONS),
         "missing": _html(movement.missing(report), _MOST_REGIONS),
         "periods": _html(emission_tables.by_period(report)),
@@ -104,7 +105,11 @@ def page(report: Report) -> str:
         "report.html",
         report=report,
         leads=[each for each in report.headlines if each.pollutant in leads],
-        others=[each for each in report.headlines if each.pollutant not in leads],
+        others=[
+            each
+            for each in report.headlines
+            if each.pollutant in report.pollutants[:MAIN] and each.pollutant not in leads
+        ],
         spans={name: movement.spans(report, name) for name in leads},
         changed=movement.what_changed(report),
         attention=inventory.attention,

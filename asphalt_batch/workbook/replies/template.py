@@ -93,13 +93,19 @@ def _validation(column: Column, spec: TableSpec | None, units: str, first: str) 
         if column is UNIT and spec
         else list(column.choices)
     )
+    if len(",".join(choices)) > 255:  # more than Excel's list can hold
+        return rule
     if choices:
         rule.type, rule.formula1 = "list", f'"{",".join(choices)}"'
         rule.error = f"Choose {listing(choices, 'or')}." + " A grade is fine too." * bool(
             column.grade_pattern
         )
-        rule.errorStyle = "information" if column.grade_pattern else "stop"
-    elif column.additive:
+        rule.errorStyle = (
+            "information"
+            if column.grade_pattern or (column.type == "text" and column.choices)
+            else "stop"
+        )
+    elif column.additive or column.takes_keys:
         keys = ",".join(f'{first}="{key}"' for key in ("NO", "NE", "NA", "IE", "C"))
         rule.type, rule.formula1 = "custom", f"OR(AND(ISNUMBER({first}),{first}>=0),{keys})"
         rule.error = (

@@ -139,7 +139,7 @@ def _read_cell(column: Column, cell: Cell, text: NumberText | None, mark: str | 
             f"{quote(cell)} is text that could mean {text.with_point:g} or {text.with_comma:g}.",
             'Retype it as a number, or set decimal = "." or "," under [input] in the settings.',
         )
-    if column.additive and (key := show(cell).upper()) in NOTATION_KEYS:
+    if (column.additive or column.takes_keys) and (key := show(cell).upper()) in NOTATION_KEYS:
         return _Typed(notation=key)
     if isinstance(cell, str) and is_placeholder(cell) and not column.required:
         return _Typed()

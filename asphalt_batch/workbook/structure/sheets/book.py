@@ -82,7 +82,8 @@ class Book:
                 named = names.stated_by_name(
                     sheet.name, own if own.spec else own._replace(rest=sheet.name)
                 )
-                stated = [*layouts.stated_by(layout, spec), *named]
+                implied = names.stated_by_name(layout.read_as, names.Match(spec))
+                stated = [*layouts.stated_by(layout, spec), *named, *implied]
                 self._add(sheet, grid.within(layout.cells), spec, layout, stated)
             if not chosen:
                 self._identify_by_name(sheet, grid, own, log)

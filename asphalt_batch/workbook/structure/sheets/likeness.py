@@ -140,7 +140,7 @@ def _covering(own: Records, theirs: Records, spec: TableSpec) -> Mask:
     keys = [
         "region",
         "facility",
-        *(c.key for c in spec.columns if c.type == "choice" or c.key == "tank"),
+        *(c.key for c in spec.columns if c.type == "choice" or c.key in ("tank", "mix_type")),
     ]
     keys = [
         key for key in keys if any(own.text(key).distinct()) and any(theirs.text(key).distinct())

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from asphalt_batch.text import closest, fold
 from asphalt_batch.workbook.columns import TableSpec
 from asphalt_batch.workbook.structure.amounts import AMOUNT_KINDS
+from asphalt_batch.workbook.structure.around.about import OTHER
 from asphalt_batch.workbook.structure.around.statements import Statement, in_free_text
 from asphalt_batch.workbook.structure.headers.meaning import NEAR_MISS
 from asphalt_batch.workbook.structure.phrases import take_periods, take_unit
@@ -78,6 +79,9 @@ def _only_describes(words: str) -> bool:
 def stated_by_name(name: str, match: Match) -> Iterator[Statement]:
     """What a sheet's name says besides being ours."""
     said = Statement("", "", "sheet name", name, None, match.rest)
+    implied = match.spec.implies if match.spec else {}
+    for header, value in {each for word, each in implied.items() if fold(word) in fold(name)}:
+        yield Statement(OTHER, value, "layout", name, None, header)
     if (text := read_period(match.rest)) and (when := text.settle(None)) and len(match.rest) > 2:
         said = replace(said, text=str(when) if when.year else match.rest.capitalize())
     for each in in_free_text(said) if match.rest else ():

@@ -1,27 +1,13 @@
-"""Hot mix plants: EMEP/EEA 2016 Tiers 1 and 2, or the fuel-specific factors of 2006."""
+"""Hot mix plants by EMEP/EEA 2016 Tiers 1 and 2, or the fuel-specific factors of 2006."""
 
 import pandas as pd
 
-from asphalt_batch import factors
-from asphalt_batch.calculation.emissions import LOCAL_METHOD, Calculation, Emission
-from asphalt_batch.calculation.rows import Rows
-from asphalt_batch.calculation.source import DRYER_NFR, PAVING_NFR, Rule, Source
+from asphalt_batch.calculation.emissions import Calculation
+from asphalt_batch.calculation.source import DRYER_NFR, PAVING_NFR
 from asphalt_batch.calculation.terms import NOT_ESTIMATED, ZERO, Assumption, Step, Term, choose
-from asphalt_batch.frames import either, recode
-from asphalt_batch.sheets.hot_mix import SHEET
+from asphalt_batch.frames import either
+from asphalt_batch.sheets.hot_mix import TIER_1_PLANT
 
-_BINDER_SHARE = factors.one("hot_mix", "binder share of mix").value
-IS_MIX = Assumption(
-    "amount taken as mix",
-    f"No basis is given. If the amount is binder only, emissions are {100 / _BINDER_SHARE:g} "
-    "times as large.",
-    "Basis",
-)
-FROM_BINDER = Assumption(
-    f"binder is {_BINDER_SHARE:g}% of mix",
-    "The Guidebook's share turns binder into mix. The tonnage of mix would be better.",
-    "Amount",
-)
 TIER_1 = Assumption(
     "Tier 1: no dust control",
     "With no plant type or control, Tier 1 assumes no dust control at all. That gives hundreds "
@@ -33,7 +19,10 @@ AVERAGE_PLANT = Assumption(
     "Tier 1: average plant", "No plant type is given, so the Tier 1 factor applies.", "Plant type"
 )
 BATCH = Assumption(
-    "batch plant assumed", "The Guidebook advises batch where the type is unknown.", "Plant type"
+    "batch plant assumed",
+    "The Guidebook advises batch where the type is unknown. For Tier 1 less a stated efficiency, "
+    "write Tier 1.",
+    "Plant type",
 )
 UNCONTROLLED = Assumption(
     "no dust control assumed",
@@ -58,42 +47,14 @@ DRYER = Assumption(
 )
 
 
-RULES = (
-    Rule(
-        lambda rows: rows.says("control", "none") & (rows.numbers("control_pct") > 0),
-        ("control_pct",),
-        "error",
-        "A control efficiency is given, but Control says none.",
-        "Name the control, or clear the efficiency.",
-    ),
-)
-
-
-def goes_by_fuel(edition: str) -> bool:
-    return bool(factors.select("hot_mix", "emission factor by fuel", guidebook=edition))
-
-
-def calculate(rows: Calculation) -> None:
-    amount = rows.input("amount_t", "amount").assuming(IS_MIX, ~rows.given("basis"))
-    from_binder = (amount * 100 / rows.cite("binder share of mix", "binder%")).assuming(FROM_BINDER)
-    mix = rows.handles(choose(rows.says("basis", "binder"), from_binder, amount), "Hot mix")
-    if goes_by_fuel(rows.methods.guidebook):
-        _by_fuel(rows, mix)
-    else:
-        _by_tier(rows, mix)
-
-
-def _removed(rows: Rows, pollutant: str, published: Term) -> Term:
-    stated = choose(rows.given("control_pct"), rows.input("control_pct", "control%"), published)
-    return (stated / 100).called(f"η_{pollutant}", f"Share of {pollutant} removed")
-
-
-def _by_tier(rows: Calculation, mix: Step) -> None:
+def by_tier(rows: Calculation, mix: Step) -> None:
     edition, control = rows.methods.guidebook, rows.text("control")
     has_device = ~rows.says("control", "", "none")
-    tier_1 = ~rows.given("plant") & ~has_device & ~rows.given("control_pct")
+    unnamed = ~rows.given("plant") & ~has_device & ~rows.given("control_pct")
+    tier_1 = unnamed | rows.says("plant", TIER_1_PLANT)
     as_batch = ~rows.given("plant") & ~tier_1
-    plant = either(as_batch, "batch", rows.text("plant"))
+    plant = either(tier_1, "", rows.text("plant", blank="batch"))
+    rows.taken_as = {"plant": either(tier_1, TIER_1_PLANT, plant)}
     method = either(tier_1, f"{edition} Tier 1", rows.label(f"{edition} Tier 2"))
     unknown_control = ~tier_1 & ~rows.given("control") & ~rows.given("control_pct")
 
@@ -102,15 +63,19 @@ def _by_tier(rows: Calculation, mix: Step) -> None:
         published = rows.cite("emission factor", f"f_{pollutant}", plant=plant, **keys)
         return (published / 1000).assuming(BATCH, as_batch)
 
-    rows.emit("NMVOC", mix, factor("NMVOC").assuming(AVERAGE_PLANT, tier_1), method, PAVING_NFR)
+    rows.emit("NMVOC", mix, factor("NMVOC").assuming(AVERAGE_PLANT, unnamed), method, PAVING_NFR)
     for pollutant in ("TSP", "PM10", "PM2.5"):
         keys = {"guidebook": edition, "pollutant": pollutant}
         abatement = rows.cite("abatement", f"η%_{pollutant}", plant=plant, control=control, **keys)
-        removed = _removed(rows, pollutant, choose(has_device, abatement, ZERO))  # equation 5
-        dust = factor(pollutant).assuming(TIER_1, tier_1).assuming(UNCONTROLLED, unknown_control)
+        removed = rows.removal(pollutant, choose(has_device, abatement, ZERO))  # equation 5
+        dust = (
+            factor(pollutant)
+            .assuming(TIER_1, tier_1 & ~rows.given("control_pct"))
+            .assuming(UNCONTROLLED, unknown_control)
+        )
         rows.emit(pollutant, mix, dust, method, PAVING_NFR, removed=removed)
     share = rows.cite("share of PM2.5", "BC%", guidebook=edition, pollutant="BC")
-    _emit_share(rows, "BC", rows.emissions["PM2.5"], share)
+    rows.emit_share("BC", "PM2.5", share)
     for pollutant in ("CO", "NOx", "SO2"):
         keys = {"guidebook": edition, "pollutant": pollutant}
         if rows.methods.dryer_combustion:
@@ -120,16 +85,18 @@ def _by_tier(rows: Calculation, mix: Step) -> None:
             rows.emit(pollutant, mix, NOT_ESTIMATED, method, DRYER_NFR)
 
 
-def _by_fuel(rows: Calculation, mix: Step) -> None:
-    edition, plant = rows.methods.guidebook, rows.text("plant", blank="batch")
+def by_fuel(rows: Calculation, mix: Step) -> None:
+    edition, named = rows.methods.guidebook, rows.says("plant", "batch", "drum")
+    plant = either(named, rows.text("plant"), rows.label("batch"))
     fuel = either(rows.says("fuel", "gas"), "gas", rows.label("oil"))
+    rows.taken_as = {"plant": plant, "fuel": fuel}
     method, stated = f"{edition} by fuel", rows.given("control_pct")
 
     def cite(quantity: str, symbol: str, pollutant: str, control: pd.Series | str = "") -> Term:
         keys = {"guidebook": edition, "pollutant": pollutant}
         published = rows.cite(quantity, symbol, plant=plant, fuel=fuel, control=control, **keys)
-        published = published.assuming(AS_OIL, rows.says("fuel", "other"))
-        return published.assuming(BATCH, ~rows.given("plant")).assuming(OIL, ~rows.given("fuel"))
+        published = published.assuming(AS_OIL, rows.says("fuel", "other", "waste oil"))
+        return published.assuming(BATCH, ~named).assuming(OIL, ~rows.given("fuel"))
 
     # A fabric filter has a factor of its own, unless a stated efficiency replaces it.
     filtered = rows.says("control", "fabric filter") & ~stated
@@ -138,22 +105,14 @@ def _by_fuel(rows: Calculation, mix: Step) -> None:
     dust = dust.assuming(UNCONTROLLED, ~rows.given("control") & ~stated)
     borrowed = {"guidebook": "2016", "control": "scrubber", "pollutant": "TSP"}
     scrubber = rows.cite("abatement", "η%_TSP", plant=plant, **borrowed).assuming(BORROWED_SCRUBBER)
-    removed = _removed(rows, "TSP", choose(rows.says("control", "scrubber"), scrubber, ZERO))
-    rows.emit("TSP", mix, dust, method, PAVING_NFR, removed=removed)
+    removed = rows.removal("TSP", choose(rows.says("control", "scrubber"), scrubber, ZERO))
+    unabated = cite("emission factor by fuel", "f0_TSP", "TSP", "none")
+    rows.emit("TSP", mix, dust, method, PAVING_NFR, removed=removed, unabated=unabated)
     for pollutant in ("PM10", "PM2.5", "BC"):
         rows.emit(pollutant, mix, NOT_ESTIMATED, method, PAVING_NFR)
     for pollutant in ("CO", "NOx", "SO2", "TOC"):
         factor = cite("emission factor by fuel", f"f_{pollutant}", pollutant)
         rows.emit(pollutant, mix, factor, method, PAVING_NFR if pollutant == "TOC" else DRYER_NFR)
     methane = cite("share of TOC", "CH4%", "CH4")
-    _emit_share(rows, "CH4", rows.emissions["TOC"], methane)
-    _emit_share(rows, "NMVOC", rows.emissions["TOC"], 100 - methane)
-
-
-def _emit_share(rows: Calculation, pollutant: str, whole: Emission, percent: Term) -> None:
-    method = recode(whole.method, lambda name: f"share of {name}" if name == LOCAL_METHOD else name)
-    factor = whole.factor * percent / 100
-    rows.emit(pollutant, whole.activity, factor, method, whole.nfr, removed=whole.removed)
-
-
-SOURCE = Source(SHEET, calculate, ("hot_mix", "species"), RULES)
+    rows.emit_share("CH4", "TOC", methane)
+    rows.emit_share("NMVOC", "TOC", 100 - methane)
