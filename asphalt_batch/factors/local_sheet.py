@@ -34,7 +34,8 @@ SHEET = TableSpec(
         replace(REGION, required=False, help="Blank: every region."),
         replace(hot_mix.PLANT, help="Blank: every plant."),
         replace(hot_mix.FUEL, help="Blank: every fuel."),
-        replace(hot_mix.CONTROL, help="Blank: every control."),
+        replace(hot_mix.CONTROL, help="Blank: every control.",
+                synonyms=tuple(set(hot_mix.CONTROL.synonyms) - {"abatement"})),
         Column("first_year", "First year", "text", "Blank: from the start.",
                ("from year", "year from", "from", "start year", "valid from")),
         Column("last_year", "Last year", "text", "Blank: with no end.",
@@ -52,7 +53,7 @@ SHEET = TableSpec(
                      "area": ("m2", "square", "squares")},
         ),
         Column(
-            "abatement", "Abatement", "choice",
+            "abatement", "Abatement", "text",
             "applies if a row's control is still to be taken off. Blank: included.",
             choices={"included": ("final",), "applies": ("apply", "applied on top")},
         ),

@@ -65,7 +65,7 @@ def load_local_table(settings: Settings, stored: Path | None = None) -> LocalTab
         problems += invalid.values()
         for row in rows[rows.unreadable == 0].drop(list(invalid), errors="ignore").itertuples():
             try:
-                factors.append(_factor(row, path.name, settings))
+                factors.append(_factor(_with_abatement(row), path.name, settings))
             except _RowError as error:
                 place = str(row.sheet), cell_of(row, error.key)
                 problems.append(Problem(*place, "error", error.found, error.remedy))
@@ -99,6 +99,16 @@ def _unit(row: Any, ton: str | None) -> tuple[float, str, str]:
     if per == "area" and row.activity != "roofing":
         raise _RowError("factor_unit", "Only roofing has an area.", "Use a unit such as kg/t.")
     return size, per or row.per or "mix", ""
+
+
+def _with_abatement(row: Any) -> Any:
+    """In older tables, Abatement is another header for Control."""
+    meaning, device = (SHEET.by_key[k].choice_for(row.abatement) for k in ("abatement", "control"))
+    if device and not row.control:
+        return row._replace(control=device, abatement="")
+    if row.abatement and not meaning:
+        raise _RowError("abatement", f"Abatement is '{row.abatement}'.", "Use included or applies.")
+    return row._replace(abatement=meaning or "")
 
 
 def _nfr(text: str) -> str:

@@ -28,7 +28,9 @@ def test_every_column_has_help_that_excel_can_hold(tmp_path):
         rules = sheet.data_validations.dataValidation
         assert len(rules) == sheet.max_column
         assert all(0 < len(r.prompt) <= 255 and len(r.promptTitle) <= 32 for r in rules)
-    assert '"batch,drum"' in [r.formula1 for r in book["Hot mix"].data_validations.dataValidation]
+    assert '"batch,drum,Tier 1"' in [
+        r.formula1 for r in book["Hot mix"].data_validations.dataValidation
+    ]
 
 
 @pytest.mark.parametrize(("units", "tonnes"), [("metric", 1000), ("us", 907.18474)])

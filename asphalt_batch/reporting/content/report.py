@@ -229,8 +229,9 @@ class Report:
                 totals.notation(name),
                 totals.incomplete(name),
                 is_minor=name in self.pollutants[MAIN:],
+                is_hidden=name not in self.pollutants,
             )
-            for name in (self.pollutants if names is None else names)
+            for name in (self.inventory.pollutants if names is None else names)
         ]
 
     def totals_table(

@@ -21,6 +21,8 @@ class Col:
     incomplete: Mask | None = None
     # Left out where there is no room for every pollutant.
     is_minor: bool = False
+    # It holds notation keys only. Excel keeps it, out of sight, for programs that read it.
+    is_hidden: bool = False
 
     def take(self, rows: Selection) -> "Col":
         gaps = None if self.gaps is None else self.gaps[rows]
@@ -43,7 +45,12 @@ class Table:
         return replace(self, columns=[column.take(rows) for column in self.columns])
 
     def narrow(self) -> "Table":
-        return replace(self, columns=[column for column in self.columns if not column.is_minor])
+        return replace(
+            self,
+            columns=[
+                column for column in self.columns if not (column.is_minor or column.is_hidden)
+            ],
+        )
 
 
 def from_rows(title: str, headers: dict[str, Style], rows: list[tuple], note: str = "") -> Table:

@@ -101,7 +101,7 @@ def _lay_out(sheet: Any, table: Table, formats: Formats) -> None:
         sheet.write_string(
             0, index, column.header, formats("header" if is_text else "filter header")
         )
-        sheet.set_column(index, index, _width(column))
+        sheet.set_column(index, index, _width(column), None, {"hidden": column.is_hidden})
     sheet.set_row(0, 33)
     sheet.freeze_panes(1, 0)
     sheet.autofilter(0, 0, max(len(table), 1), len(table.columns) - 1)

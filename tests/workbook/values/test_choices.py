@@ -19,7 +19,7 @@ CURE, SET = cutback.SHEET.by_key["cure"], emulsion.SHEET.by_key["set_type"]
         (CURE, "MC", "MC-30 prime|MC 3000|M.C. 70|medium curing cutback"),
         (CURE, None, "RC-70 / MC-30|CRS-2|MC-30 emulsion"),
         (SET, "RS", "CRS-2P|HFRS-2|CRS-2 tack"),
-        (hot_mix.FUEL, "oil", "No. 6 oil|#2 fuel oil|Heizöl"),
+        (hot_mix.FUEL, "oil", "No. 2 oil|#2 fuel oil|Heizöl"),
         (hot_mix.CONTROL, "fabric filter", "Bag house|Fabric filter (baghouse)"),
         (hot_mix.CONTROL, None, "no baghouse|cyclone"),
     ],

@@ -7,7 +7,7 @@ import numpy as np
 
 from asphalt_batch.arrays import Floats, Mask, sum_by
 from asphalt_batch.periods import months_of
-from asphalt_batch.text import name_key
+from asphalt_batch.text import fold, name_key
 from asphalt_batch.units import KG_PER_SHORT_TON, KG_PER_T
 from asphalt_batch.workbook.account import Role
 from asphalt_batch.workbook.cells import Marked, Sheet, show
@@ -142,6 +142,11 @@ def _covering(own: Records, theirs: Records, spec: TableSpec) -> Mask:
         "facility",
         *(c.key for c in spec.columns if c.type == "choice" or c.key in ("tank", "mix_type")),
     ]
+    for header, value in set(spec.implies.values()):  # a Warm mix sheet beside Hot mix
+        key = spec.by_name[fold(header)][0].key
+        kinds = [each.text(key).distinct() for each in (own, theirs)]
+        if [value] in kinds and not all(value in each for each in kinds):
+            return np.zeros(len(own), bool)
     keys = [
         key for key in keys if any(own.text(key).distinct()) and any(theirs.text(key).distinct())
     ]
