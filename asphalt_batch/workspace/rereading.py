@@ -11,8 +11,8 @@ import pandas as pd
 
 from asphalt_batch.batch.inputs import InputFile
 from asphalt_batch.batch.intake import take_in
-from asphalt_batch.errors import UsageError
-from asphalt_batch.files import write_whole
+from asphalt_batch.errors import AsphaltBatchError, UsageError
+from asphalt_batch.files import sha256_of, write_whole
 from asphalt_batch.problems import condensed_errors
 from asphalt_batch.progress import Progress
 from asphalt_batch.settings import Settings
@@ -32,6 +32,11 @@ from asphalt_batch.workspace.store.submission import Submission
 
 def _file(store: Store, each: Submission) -> InputFile:
     return InputFile(store.originals / each.original, each.name, each.filed_as)
+
+
+def _is_intact(store: Store, each: Submission) -> bool:
+    path = _file(store, each).path
+    return path.is_file() and sha256_of(path) == each.sha256
 
 
 def differences(
@@ -65,22 +70,21 @@ def _difference(
 
 
 def _erased_tanks(history: History) -> Iterator[tuple[int, str]]:
-    claims, standing, erased = claims_of(history.rows()), Standing(), []
+    """Also each that would erase them again, once an earlier one has been read anew."""
+    claims, mended, erased = claims_of(history.rows()), Standing(), []
     for each in history.submissions:
-        step = step_of(standing, each, claims[each.id], history.rulings.get(each.id, {}))
-        standing.take(step)
-        kept = {(new.place, new.period) for new in step.replacing}
-        gone = (old for own in step.replacing.values() for old in own)
-        erased += [
-            (each.id, old) for old in gone if old.tank and (old.place, old.period) not in kept
-        ]
+        own, ruling = claims[each.id], history.rulings.get(each.id, {})
+        if each.format == 1:
+            gone = step_of(mended, each, own, ruling).replacing.values()
+            erased += [(each.id, old) for replaced in gone for old in replaced if old.tank]
+        mended.take(step_of(mended, replace(each, format=FORMAT), own, ruling))
+    standing = history.replay(claims)
     lost: dict[int, list[str]] = {}
     for number, old in erased:
-        if not any(other.overlaps(old) for other in standing.of_place(old)):
+        if old in mended.of_place(old) and not any(map(old.overlaps, standing.of_place(old))):
             lost.setdefault(number, []).append(old.tank)
     for number, tanks in lost.items():
-        if history.store.submissions[number].format == 1:
-            yield number, f"it erased other tanks of its facility: {listing(dict.fromkeys(tanks))}."
+        yield number, f"it erased other tanks of its facility: {listing(dict.fromkeys(tanks))}."
 
 
 def would_be_corrected(store: Store, workers: Workers, progress: Progress) -> dict[int, str]:
@@ -91,7 +95,7 @@ def would_be_corrected(store: Store, workers: Workers, progress: Progress) -> di
     path, known = store.folder / f"reread-{__version__}-{FORMAT}.json", {}
     with suppress(OSError, ValueError):
         known = json.loads(path.read_bytes())
-    unread = [e for e in older if str(e.id) not in known and _file(store, e).path.is_file()]
+    unread = [e for e in older if str(e.id) not in known and _is_intact(store, e)]
     if unread:
         known |= {str(each.id): "" for each in unread}
         known |= {str(e.id): how for e, how in differences(store, unread, workers, progress)}
@@ -106,6 +110,11 @@ def reread(store: Store, old: Submission, settings: Settings, workers: Workers) 
     is now rejected, the old one goes on standing."""
     if old.status != "accepted":
         raise UsageError(f"Submission {old.id} ({old.name}) does not count: it is {old.status}.")
+    if not _is_intact(store, old):
+        raise AsphaltBatchError(
+            f"The original of submission {old.id}, {_file(store, old).path}, is missing or has "
+            "been altered. Restore it from a backup."
+        )
     as_then = Settings.parse({"input": old.reading}, old.name).input
     # A setting that has gone since is still needed to understand the file.
     given = as_then.model_dump(exclude_defaults=True) | recording.reading_settings(settings)
