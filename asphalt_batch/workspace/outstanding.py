@@ -1,6 +1,7 @@
 """Files that were sent but are in no total: rejected, held, or lying unread in the inbox."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from asphalt_batch.analysis.coverage import Outstanding
@@ -8,6 +9,7 @@ from asphalt_batch.text import name_key
 from asphalt_batch.workspace import inbox
 from asphalt_batch.workspace.standing.claims import claims_of
 from asphalt_batch.workspace.standing.history import History
+from asphalt_batch.workspace.standing.names import Alias, respelt
 from asphalt_batch.workspace.store import Store
 from asphalt_batch.workspace.store.submission import Submission
 
@@ -22,14 +24,22 @@ def _keys(covers: list[list[str]]) -> set[Cover]:
     return {tuple(map(name_key, each)) for each in covers}
 
 
+def _as_spelt(submission: Submission, aliases: Sequence[Alias]) -> Submission:
+    """With its places under the names that were decided on."""
+    regions = dict.fromkeys(respelt(aliases, name)[0] for name in submission.regions)
+    covers = [[c[0], *respelt(aliases, c[1], c[2]), c[3]] for c in submission.covers]
+    return replace(submission, regions=list(regions), covers=covers)
+
+
 def open_rejections(store: Store) -> list[Submission]:
     """Those that the compiler has not dismissed, and that no later file has answered."""
     rejected = [e for e in store.submissions.values() if e.status == "rejected" and not e.choice]
     if not rejected:
         return []
     years = {cover[3][:4] for each in rejected for cover in each.covers}
-    later = [each for each in store.submissions.values() if each.id > rejected[0].id]
-    claims = claims_of(History.of(store, later, years).rows())
+    aliases = History.today(store).aliases
+    later = [_as_spelt(e, aliases) for e in store.submissions.values() if e.id > rejected[0].id]
+    claims = claims_of(replace(History.of(store, later, years), aliases=aliases).rows())
     covers = {each.id: _keys(each.covers) for each in later}
     for number, own in claims.items():
         covers[number] = _keys([[c.source, c.region, c.facility, c.period] for c in own])
@@ -37,7 +47,9 @@ def open_rejections(store: Store) -> list[Submission]:
     return [
         each
         for each in rejected
-        if not _is_answered(each, [(a, covers[a.id]) for a in answers if a.id > each.id])
+        if not _is_answered(
+            _as_spelt(each, aliases), [(a, covers[a.id]) for a in answers if a.id > each.id]
+        )
     ]
 
 
@@ -62,14 +74,15 @@ def _is_answered(rejected: Submission, later: list[tuple[Submission, set[Cover]]
 
 def outstanding(store: Store, years: Collection[str] | None = None) -> list[Outstanding]:
     """Those that may belong to `years`. A year that is yet to come may be mistyped."""
-    found = []
+    found, aliases = [], History.today(store).aliases
     held = [each for each in store.submissions.values() if each.status == "held"]
     for each in sorted([*open_rejections(store), *held], key=lambda each: each.id):
         own = {*each.years, *(cover[3][:4] for cover in each.covers)}
         unknown = not own or "" in own or max(own) > each.received[:4]
         if years is None or unknown or own.intersection(years):
             name = f"{each.name} (submission {each.id})"
-            found.append(Outstanding(name, each.status, tuple(each.regions), each.received))
+            regions = tuple(_as_spelt(each, aliases).regions)
+            found.append(Outstanding(name, each.status, regions, each.received))
     stuck = {each.name for each in store.submissions.values() if each.stage != "done"}
     unread = inbox.unread(store.folder.parent / "inbox")
     return found + [Outstanding(name, "unread") for name in unread if name not in stuck]

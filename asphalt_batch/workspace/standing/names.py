@@ -75,8 +75,22 @@ def resemble(first: str, second: str) -> bool:
     return spelt and SequenceMatcher(None, differing[0], differing[1]).ratio() >= 0.7
 
 
+def _regions_first(aliases: Sequence[Alias]) -> list[Alias]:
+    return sorted(aliases, key=lambda each: each[0] != "region")
+
+
+def respelt(aliases: Sequence[Alias], region: str, facility: str = "") -> tuple[str, str]:
+    """As `renamed`, for one place."""
+    for column, within, theirs, ours in _regions_first(aliases):
+        if column == "region" and name_key(region) == name_key(theirs):
+            region = ours
+        elif column == "facility" and name_key(facility) == name_key(theirs):
+            facility = ours if name_key(region) == name_key(within) else facility
+    return region, facility
+
+
 def renamed(rows: pd.DataFrame, aliases: Sequence[Alias]) -> pd.DataFrame:
-    for column, region, theirs, ours in sorted(aliases, key=lambda each: each[0] != "region"):
+    for column, region, theirs, ours in _regions_first(aliases):
         where = _is(rows[column], theirs) & (_is(rows.region, region) if region else True)
         rows = rows.assign(**{column: either(where, ours, rows[column])})
     return rows
