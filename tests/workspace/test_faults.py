@@ -2,25 +2,29 @@
 
 import os
 import shutil
+import sqlite3
 import subprocess
 import sys
+import zipfile
+from contextlib import closing
 from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 
 import pytest
 
 from asphalt_batch import Workspace
 from tests.support.results import contents
-from tests.support.workbooks import hot_mix
+from tests.support.workbooks import hot_mix, write
 from tests.support.workspaces import drop, tonnes_standing, workspace_at
 
 FAILING = Path(__file__).parents[1] / "support" / "failing.py"
-POINTS = int(os.environ.get("FAULT_POINTS", 12))
-COMMANDS = {"process": ["process"], "refresh": ["refresh", "2026-03"]}
+POINTS = int(os.environ.get("FAULT_POINTS", 8))
+STORED = Path(__file__).parents[1] / "stored" / "workspace-format-1.zip"
 
 
 def run_failing(fault, point, folder, command):
-    arguments = [sys.executable, FAILING, fault, str(point), folder, *COMMANDS[command]]
+    arguments = [sys.executable, FAILING, fault, str(point), folder, *command.split()]
     return subprocess.run(arguments, capture_output=True, text=True)
 
 
@@ -31,45 +35,136 @@ def outcome(workspace):
     return names, tables, workspace.status().submissions.drop(columns="received").to_dict()
 
 
-@pytest.fixture(scope="module")
-def start(tmp_path_factory):
-    workspace = workspace_at(tmp_path_factory.mktemp("start"))
+def a_month(folder):
+    workspace = workspace_at(folder)
     drop(workspace, "february.xlsx", hot_mix(("North", "2026-02", 90)))
     workspace.refresh("2026-02")
     drop(workspace, "march.xlsx", hot_mix(("North", "2026-03", 100), ("North", "2026-02", 95)))
     drop(workspace, "bad.xlsx", hot_mix(("South", "2026-03", "lots")))
     drop(workspace, "again.xlsx", hot_mix(("North", "2026-02", 90)))
-    return workspace.path
+
+
+def a_doubt(folder):
+    """Both later files are held, and the decision on the first lets the second through."""
+    workspace = workspace_at(folder)
+    for number, (region, tonnes) in enumerate([("North", 90), ("North.", 95), ("North.", 100)]):
+        drop(workspace, f"{number}.xlsx", hot_mix((region, "2026-03", tonnes)))
+    workspace.process()
+
+
+def a_zip_file(folder):
+    """Two workbooks of one name, of which the second corrects the first."""
+    workspace_at(folder)
+    with zipfile.ZipFile(folder / "inbox/march.zip", "w") as archive:
+        for tonnes in (90, 100):
+            path = write(folder.parent / "march.xlsx", hot_mix(("North", "2026-03", tonnes)))
+            archive.write(path, f"{tonnes}/march.xlsx")
+
+
+def format_1(folder):
+    shutil.unpack_archive(STORED, folder)
+    drop(Workspace(folder), "far.xlsx", hot_mix(("North", "2062-04", 5)))
+
+
+class Job(NamedTuple):
+    prepare: object
+    command: str
+    # North's tonnes in the end, by month, and each submission's state.
+    tonnes: list
+    states: list
+    points: int = POINTS
+    # Where points are few, they lie among so many first changes: the job's own.
+    within: int = sys.maxsize
+
+
+MONTH = [(2, 95), (3, 100)], ["replaced", "stands", "rejected", "held"]
+STORED_STATES = ["partly replaced", "stands", "withdrawn", "rejected", "duplicate", "held"]
+FEW = max(POINTS // 4, 1)
+JOBS = {
+    "process": Job(a_month, "process", *MONTH),
+    "refresh": Job(a_month, "refresh 2026-03", *MONTH),
+    "decide": Job(a_doubt, "decide 2 replace", [(3, 100)], ["replaced"] * 2 + ["stands"], FEW, 4),
+    "unpack": Job(a_zip_file, "process", [(3, 100)], ["replaced", "stands"], FEW, 14),
+    "migrate": Job(format_1, "process", [(3, 10), (3, 2000)], STORED_STATES, FEW, 6),
+}
+CASES = [
+    (fault, name, step)
+    for name, job in JOBS.items()
+    for fault in ("kill", "full")
+    if (fault, name) != ("full", "process")
+    for step in range(1, job.points + 1)
+]
+
+
+def finish(workspace, job):
+    if job.prepare is a_month:
+        workspace.refresh("2026-03")
+    elif job.prepare is a_doubt:
+        workspace.decide(2, "replace")
+    else:
+        workspace.process()
+
+
+@pytest.fixture(scope="module")
+def start(tmp_path_factory):
+    @cache
+    def prepared(prepare):
+        prepare(folder := tmp_path_factory.mktemp("start") / "workspace")
+        return folder
+
+    return prepared
 
 
 @pytest.fixture(scope="module")
 def undisturbed(start, tmp_path_factory):
     @cache
-    def changes_and_outcome(fault, command):
-        folder = shutil.copytree(start, tmp_path_factory.mktemp("undisturbed") / "workspace")
-        changes = int(run_failing(fault, 0, folder, command).stdout.split()[-1])
-        Workspace(folder).refresh("2026-03")
-        return changes, outcome(Workspace(folder))
+    def changes_and_outcome(fault, name):
+        job, folder = JOBS[name], tmp_path_factory.mktemp("undisturbed") / "workspace"
+        shutil.copytree(start(job.prepare), folder)
+        changes = int(run_failing(fault, 0, folder, job.command).stdout.split()[-1])
+        finish(Workspace(folder), job)
+        return min(changes, max(job.within, job.points)), outcome(Workspace(folder))
 
     return changes_and_outcome
 
 
-@pytest.mark.parametrize("step", range(1, POINTS + 1))
-@pytest.mark.parametrize(
-    ("fault", "command"), [("kill", "process"), ("kill", "refresh"), ("full", "refresh")]
-)
-def test_the_next_run_finishes_the_job(start, undisturbed, tmp_path, fault, command, step):
-    changes, expected = undisturbed(fault, command)
-    workspace = Workspace(shutil.copytree(start, tmp_path / "workspace"))
-    done = run_failing(fault, max(changes * step // POINTS, 1), workspace.path, command)
+@pytest.mark.parametrize(("fault", "name", "step"), CASES)
+def test_the_next_run_finishes_the_job(start, undisturbed, tmp_path, fault, name, step):
+    job, (changes, expected) = JOBS[name], undisturbed(fault, name)
+    workspace = Workspace(shutil.copytree(start(job.prepare), tmp_path / "workspace"))
+    dropped = set(contents(workspace.path / "inbox").values())
+    done = run_failing(fault, max(changes * step // job.points, 1), workspace.path, job.command)
     if fault == "full":
         assert (done.returncode, "No space left" in done.stderr) == (1, True)
         assert "Traceback" not in done.stderr
         assert "our fault" not in done.stderr
     else:
         assert done.returncode not in (0, 1)
-    assert set(contents(start / "inbox").values()) <= set(contents(workspace.path).values())
+    assert dropped <= set(contents(workspace.path).values())
 
-    workspace.refresh("2026-03")
-    assert tonnes_standing(workspace) == [("North", "2026-02", 95), ("North", "2026-03", 100)]
-    assert outcome(workspace) == expected
+    finish(workspace, job)
+    assert tonnes_standing(workspace) == [("North", f"2026-0{m}", t) for m, t in job.tonnes]
+    names, tables, submissions = outcome(workspace)
+    assert list(submissions["state"].values()) == job.states
+    assert (names, tables, submissions) == expected
+
+
+def ledger_of(folder):
+    with closing(sqlite3.connect(folder / "store/ledger.sqlite")) as ledger:
+        return ledger.execute("PRAGMA user_version").fetchone(), list(ledger.iterdump())
+
+
+def test_a_ledger_that_cannot_be_written_keeps_its_old_format(tmp_path):
+    """SQLite's own writes pass failing.py by, so here the system refuses them."""
+    pytest.importorskip("resource")
+    format_1(tmp_path)
+    before = ledger_of(tmp_path)
+    program = (
+        "import resource, sys; from asphalt_batch.cli import execute;"
+        "resource.setrlimit(resource.RLIMIT_FSIZE, (1000, 1000)); sys.exit(execute(sys.argv[1:]))"
+    )
+    arguments = [sys.executable, "-B", "-c", program, "process", "-w", tmp_path]
+    done = subprocess.run(arguments, capture_output=True, text=True)
+    assert (done.returncode, "If the disk is full" in done.stderr) == (1, True)
+    assert ledger_of(tmp_path) == before
+    assert [each.status for each in Workspace(tmp_path).process().receipts] == ["held"]
