@@ -33,7 +33,7 @@ _TEXTS = [
     "notes", "plant", "fuel", "control", "cure", "set_type", "tank", "asphalt_class",
     "loading_mode", "mix_type", "saturator", "product",
 ]  # fmt: skip
-_NUMBERS = ["row", "content", "uncertainty_pct", "temperature_c", "flow_m3_h"]
+_NUMBERS = ["row", "content", "uncertainty_pct", "temperature_c", "flow_m3_h", "day"]
 _CELL = ("region", "source", "period")
 # The threads that write a batch's files must not each work out the same table.
 _WORKING = threading.RLock()
@@ -98,7 +98,12 @@ class Inventory:
         emitting = activity.source.isin(SOURCES)
         rows = activity if emitting.all() else activity[emitting].reset_index(drop=True)
         done = calculate(SOURCES.values(), rows, settings.methods, local.factors)
-        tables = rows[_TEXTS + _NUMBERS].join(done.rows), done.kg, done.gaps, done.lines
+        tables = (
+            rows[_TEXTS + _NUMBERS].join(done.rows).assign(year=months.year_column(rows.period)),
+            done.kg,
+            done.gaps,
+            done.lines,
+        )
         given = activity[~emitting], workbooks, settings, local
         return cls(*tables, done.bases, *given, done.fitting_local_factors)
 
@@ -235,8 +240,7 @@ class Inventory:
 
     @once
     def _uncertain_parts(self, *keys: str) -> pd.DataFrame:
-        lines = self.lines_with(*keys, "source", "period", "uncertainty_pct")
-        lines["year"] = months.year_column(lines.period)
+        lines = self.lines_with(*keys, "source", "year", "uncertainty_pct")
         return uncertainty.parts(lines, self.bases, *keys)
 
     @once

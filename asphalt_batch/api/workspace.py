@@ -323,7 +323,10 @@ class Workspace:
         if not edition:
             return self._standing((str(year - 1), str(year)), [str(year)])
         with self._open() as held:
-            return Draft.as_published(publishing.find(held, edition), held).inventory
+            inventory = Draft.as_published(publishing.find(held, edition), held).inventory
+        # The codes decide no figure, so they are today's.
+        inventory.settings = inventory.settings.model_copy(update={"export": self.settings.export})
+        return inventory
 
     def _standing(
         self, years: Collection[str] | None, concerned: Collection[str] | None = None

@@ -207,6 +207,8 @@ def test_an_edition_gives_its_own_exports(workspace, cli):
     workspace.process()
     assert cli("export", "nfr", "--edition", "2026-03", "--out", "nfr.csv").status == 0
     assert float(read_csv(workspace.path / "nfr.csv")["NMVOC [kt]"][0]) == pytest.approx(16e-6)
+    (workspace.path / "asphalt-batch.toml").write_text('[export.fips]\nNorth = "37001"')
+    assert cli("export", "ff10", "--edition", "2026-03", "--out", "ff10.csv").status == 0
     assert cli("export", "audit", "--edition", "2026-03", "--out", "a.xlsx").status == 0
     rows = openpyxl.load_workbook(workspace.path / "a.xlsx", data_only=True)["Totals"].values
     assert next(row[1] for row in rows if row[0] == "Total") == pytest.approx(16)

@@ -60,6 +60,19 @@ HELD = {
         2219, 2269, 4488,
     ),
     "a respelt correction": ([quarter("Acme Ltd", 100), quarter("ACME", 105)], 100, 105, 205),
+    "a typo": (
+        [quarter("Riverside Works", 1234), quarter("Riversde Works", 1250)],
+        1234, 1250, 2484,
+    ),
+    "a renamed quarter": (
+        [quarter("Alder", 1234, 1456), mix(("North", "2026-Q1", 2690, "Holm"))],
+        2690, 2690, 5380,
+    ),
+    "a plant that moved": (
+        [quarter("Alder", 1234), quarter("Alder", 1234, 70, region="South")],
+        1234, 1304, 2538,
+    ),
+    "filler zeros": ([quarter("", 1200, 0, 0), quarter("", 0, 1310, 0)], 1200, 1310, 2510),
     "a new facility": ([quarter("", 100, 110), quarter("Acme", 100, 110, 120)], 210, 330, 540),
     "a split": ([march(300), plants(A=110, B=190)], 300, 300, 600),
     "later dates": ([june((5, 100), (12, 110)), june((26, 90))], 210, 90, 300),
@@ -168,3 +181,21 @@ def test_a_receipt_does_not_tell_what_was_only_repeated(workspace):
     assert "2026-01" not in receipt.split("\n", 2)[2]
     assert "2026-02: from 110 t to 115 t" in receipt
     assert "New: Hot mix, North, 2026-03: 120 t" in receipt
+
+
+@pytest.mark.parametrize(
+    ("typed", "later"), [("South", ["North", "South"]), ("Nroth", ["North"] * 2)]
+)
+def test_a_wrong_region_that_is_mended_merges_no_real_ones(workspace, typed, later):
+    send(workspace, quarter("Alder", 7771, region=typed), quarter("Alder", 7771))
+    workspace.decide(2, "replace")
+    send(workspace, mix((typed, "2026-05", 333, "Birch")))
+    assert [region for region, *_ in tonnes_standing(workspace)] == later
+
+
+def test_a_large_facility_that_stops_is_a_warning(compute):
+    rows = [
+        ("North", "2026-01", 900, "Alder"),
+        *(("North", f"2026-0{n}", 70 + n, "Birch") for n in (1, 2)),
+    ]
+    assert "facility stops" in set(compute(mix(*rows)).findings.check)

@@ -13,6 +13,7 @@ _CHECKS = (
     double_counting.total_sales_beside_paving,
     fit.unused_local_factors,
     fit.allocation,
+    fit.facility_stops,
 )
 
 

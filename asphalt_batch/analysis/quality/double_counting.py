@@ -79,8 +79,8 @@ def overlapping_periods(review: Review) -> Iterator[Finding]:
         _covering(rows, unnamed, region),
         _covering(unnamed, rows, region),
     ]
-    sites = rows.assign(label=rows.index).groupby(
-        [*region, "facility", "tank", "period"], observed=True
+    sites = rows.assign(label=rows.index, day=rows.day.fillna(0)).groupby(
+        [*region, "facility", "tank", "period", "day"], observed=True
     )
     overlaps = {
         "year and its months": pd.concat(longer).groupby(level=0).max(),

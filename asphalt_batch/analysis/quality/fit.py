@@ -1,4 +1,4 @@
-"""Local factors and allocations that do not fit the activity."""
+"""Local factors, allocations and facilities that do not fit the rest."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -8,9 +8,15 @@ import numpy as np
 from asphalt_batch.analysis.findings import Finding
 from asphalt_batch.analysis.quality.review import Review, finding
 from asphalt_batch.analysis.subregions import FACILITY, in_force, kind_of, shares
+from asphalt_batch.frames import per_value
+from asphalt_batch.periods import months_of
+from asphalt_batch.sheets import SHEET_NAMES
 from asphalt_batch.sheets.allocation import SHEET, SURROGATES
 from asphalt_batch.text import listing
 from asphalt_batch.workbook.origin import cell_of
+
+# A facility's share of its region's tonnes in a year.
+_LARGE = 0.2
 
 
 def unused_local_factors(review: Review) -> Iterator[Finding]:
@@ -47,3 +53,28 @@ def allocation(review: Review) -> Iterator[Finding]:
             found = f"{row.region} is also allocated in {holder}, which was used instead."
             place = row.workbook, row.report, row.sheet, cell_of(row, "region"), row.region
             yield Finding("allocation", found, "Keep one allocation for each region.", *place)
+
+
+def facility_stops(review: Review) -> Iterator[Finding]:
+    """Coverage goes by region and source, so it cannot show one large facility falling silent."""
+    rows, keys = review.rows[review.rows.facility != ""], ["year", "region", "source"]
+    rows = rows.assign(last=per_value(rows.period, lambda p: int(months_of(p)[-1][5:]), int))
+    sites = rows.groupby([*keys, "facility"], observed=True).agg(
+        last=("last", "max"), t=("tonnes", "sum")
+    )
+    whole = sites.groupby(keys, observed=True)
+    stopped = sites[
+        (sites["last"] < whole["last"].transform("max"))
+        & (sites.t >= _LARGE * whole.t.transform("sum"))
+    ]
+    own = (
+        rows.reset_index()
+        .merge(stopped.reset_index()[[*keys, "facility", "last"]])
+        .set_index("index")
+    )
+    for row in review.groups(own, [*keys, "facility"]):
+        found = (
+            f"{row.facility} in {row.region} has no {SHEET_NAMES[row.source]} rows after "
+            f"{row.period}, though other facilities there do."
+        )
+        yield finding("facility stops", row, found, "Ask for them, or for a 0 if it is idle.")

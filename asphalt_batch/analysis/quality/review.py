@@ -7,7 +7,6 @@ import pandas as pd
 
 from asphalt_batch.analysis.findings import Finding
 from asphalt_batch.analysis.inventory import Inventory
-from asphalt_batch.analysis.months import year_column
 from asphalt_batch.factors.pollutants import HEADLINE
 from asphalt_batch.sources import SOURCES
 
@@ -37,7 +36,7 @@ class Review:
 
     def by_year(self, rows: pd.DataFrame, *keys: str) -> Iterator[Any]:
         """A finding takes its first row's period, so a group must not span years."""
-        return self.groups(rows.assign(year=year_column(rows.period)), ["year", *keys])
+        return self.groups(rows, ["year", *keys])
 
 
 def describe(row: Any) -> str:

@@ -33,7 +33,21 @@ class Doubts:
                 yield Doubt("It has a period beyond next year", self.told(new), [])
             if doubt := self._key(new, old) or self._part(new, old) or self._undoing(new, old):
                 yield doubt
+        yield from self._fillers(step)
         yield from self._omissions(step)
+
+    def _fillers(self, step: Step) -> Iterator[Doubt]:
+        """A form for the whole year, with this month's amount and 0 in all the others."""
+        figures, amounts = self._figures, defaultdict(list)
+        for new in filter(figures.matters, step.replacing):
+            amounts[new.source, new.place].append(new.period)
+        for new, old in step.replacing.items():
+            others = amounts[new.source, new.place]
+            is_zero = figures.has_numbers(new) and not figures.matters(new)
+            if is_zero and figures.matters(*old) and others and min(others) > new.period:
+                yield Doubt(
+                    "It has 0 for earlier periods that have numbers", self._instead(new, old), old
+                )
 
     def told(self, *claims: Claim) -> str:
         return f"{claims[0]}: {self._figures.in_words(*claims)}"
@@ -145,8 +159,12 @@ def _other_rows(ours: list[Figure], theirs: dict[int, Figure]) -> set[int]:
         else:
             unmatched[ref] = each
     products = {each.product for each in ours}
-    if "" not in products and (
-        lacking := {ref for ref, each in unmatched.items() if each.product not in ("", *products)}
-    ):
+    if lacking := {
+        ref for ref, each in unmatched.items() if all(_differ(each.product, p) for p in products)
+    }:
         return lacking
     return set(unmatched) if len(ours) < len(theirs) > len(unmatched) else set()
+
+
+def _differ(one: tuple[str, ...], other: tuple[str, ...]) -> bool:
+    return any(a and b and a != b for a, b in zip(one, other, strict=True))

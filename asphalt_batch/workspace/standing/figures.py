@@ -11,15 +11,16 @@ import pandas as pd
 
 from asphalt_batch.analysis.activity import row_hashes
 from asphalt_batch.calculation.results import calculations
-from asphalt_batch.frames import with_blanks
+from asphalt_batch.frames import recode, with_blanks
 from asphalt_batch.sources import SOURCES
+from asphalt_batch.sources.hot_mix import temperature_of
 from asphalt_batch.text import count, listing
 from asphalt_batch.workspace.standing.claims import NAMES, Claim
 
 if TYPE_CHECKING:
     from asphalt_batch.settings import MethodSettings
 
-_PRODUCTS = ("plant", "cure", "set_type", "asphalt_class")
+_PRODUCTS = ("plant", "cure", "set_type", "asphalt_class", "mix_type", "saturator", "product")
 
 
 class Figure(NamedTuple):
@@ -28,7 +29,7 @@ class Figure(NamedTuple):
     notation: str
     # The day of the month, if the row is dated; else 0.
     day: int
-    product: str
+    product: tuple[str, ...]
     # Of all that the row says, but for its names and notes.
     signature: int
 
@@ -43,11 +44,12 @@ def figures_of(rows: pd.DataFrame, methods: MethodSettings) -> list[Figure]:
     for each in calculations(SOURCES.values(), rows, methods, ()):
         tonnes[each.table.index] = np.where(each.given("notation"), np.nan, each.tonnes.values)
     said = rows.drop(columns=[*NAMES, "notes", "submission", "ref"], errors="ignore")
+    kinds = rows.assign(mix_type=recode(temperature_of(rows.mix_type), lambda kind: kind or "hot"))
     columns = (
         tonnes.round(6).tolist(),
         rows.notation.tolist(),
         rows.day.fillna(0).astype(int).tolist(),
-        map("".join, zip(*(rows[key].tolist() for key in _PRODUCTS), strict=True)),
+        zip(*(kinds[key].tolist() for key in _PRODUCTS), strict=True),
         row_hashes(said).tolist(),
     )
     return list(map(Figure._make, zip(*columns, strict=True)))

@@ -14,7 +14,7 @@ from asphalt_batch.workspace.standing.claims import Claim, Step, claims_of
 from asphalt_batch.workspace.standing.doubts import Doubt, Doubts
 from asphalt_batch.workspace.standing.figures import Figure, Figures, figures_of
 from asphalt_batch.workspace.standing.history import History, Ruling, in_order, step_of, touching
-from asphalt_batch.workspace.standing.names import Alias, renamed
+from asphalt_batch.workspace.standing.names import Alias, loosely, renamed
 from asphalt_batch.workspace.standing.twins import Twins, aliases_of
 from asphalt_batch.workspace.store import Store
 from asphalt_batch.workspace.store.submission import Submission
@@ -84,7 +84,7 @@ class Judge:
         if judged.choice == "reject" or (doubts and not judged.choice):
             return replace(judged, status="declined" if judged.choice else "held")
         if doubts:
-            names = self._aliases(twins) if judged.choice == "replace" else []
+            names = self._aliases(twins, claims) if judged.choice == "replace" else []
             judged.ruling = dict(Ruling(choice=judged.choice, rows=at_stake, names=names))
             step = step_of(self.standing, judged, claims, judged.ruling)
         changes = telling.changes(step, self.standing, self.figures)
@@ -111,13 +111,16 @@ class Judge:
         others = self._doubts.of(step, int(submission.received[:4]))
         return doubts + [each for each in others if not named.intersection(each.at_stake)]
 
-    def _aliases(self, twins: list[tuple[Claim, Claim]]) -> list[Alias]:
-        """The spelling that stands is kept, unless the settings have the new one."""
+    def _aliases(self, twins: list[tuple[Claim, Claim]], claims: list[Claim]) -> list[Alias]:
+        """The settings' spelling is kept; else the standing one, unless the file only mends it."""
         known = set(map(name_key, self._settings.regions_named))
+        mends = {new for new, _ in twins} == set(claims)
         aliases: list[Alias] = []
         for column, region, theirs, ours in aliases_of(twins):
-            swap = column == "region" and name_key(theirs) in known and name_key(ours) not in known
-            aliases.append([column, region, *((ours, theirs) if swap else (theirs, ours))])
+            new, old = (column == "region" and name_key(name) in known for name in (theirs, ours))
+            if not (new and old):  # the settings have them as two regions
+                swap = new or (mends and not old and loosely(theirs) != loosely(ours))
+                aliases.append([column, region, *((ours, theirs) if swap else (theirs, ours))])
         swapped = {theirs: ours for column, _, theirs, ours in aliases if column == "region"}
         return [[column, swapped.get(region, region), *rest] for column, region, *rest in aliases]
 

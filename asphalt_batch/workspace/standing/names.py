@@ -53,6 +53,7 @@ _SHORT_FOR = {"st": "saint", "ste": "sainte", "mt": "mount", "ft": "fort"}
 Alias = Sequence[str]
 
 
+@lru_cache(maxsize=65_536)
 def _words(name: str) -> list[str]:
     words = [fold(word) for word in re.findall(r"\d+|[^\W\d_]+", name.replace(".", ""))]
     words = [_SHORT_FOR.get(word, word.lstrip("0") or word) for word in words]
@@ -65,14 +66,20 @@ def loosely(name: str) -> str:
     return "".join(_words(name)) or name_key(name)
 
 
-def resemble(first: str, second: str) -> bool:
-    """One is the other with a word added or a letter slipped. 'Plant A' and 'Plant B' do not."""
+@lru_cache(maxsize=65_536)
+def is_slip(first: str, second: str, likeness: float = 0.8) -> bool:
+    """One is the other with a letter slipped. 'Plant A' and 'Plant B' are not."""
     one, other = (set(_words(name)) for name in (first, second))
-    if one <= other or other <= one:
-        return True
-    differing = ["".join(sorted(words)) for words in (one - other, other - one)]
-    spelt = all(len(text) > 3 and text.isalpha() for text in differing)
-    return spelt and SequenceMatcher(None, differing[0], differing[1]).ratio() >= 0.7
+    own, theirs = ("".join(sorted(words)) for words in (one - other, other - one))
+    spelt = all(len(text) > 3 and text.isalpha() for text in (own, theirs))
+    return spelt and SequenceMatcher(None, own, theirs).ratio() >= likeness
+
+
+def resemble(first: str, second: str) -> bool:
+    """Loosely the same, or but for an added word or a slipped letter."""
+    one, other = (set(_words(name)) for name in (first, second))
+    same = loosely(first) == loosely(second) or one <= other or other <= one
+    return same or is_slip(first, second, 0.7)
 
 
 def _regions_first(aliases: Sequence[Alias]) -> list[Alias]:

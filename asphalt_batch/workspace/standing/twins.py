@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 
 from asphalt_batch.workspace.standing.claims import NAMES, Claim, Standing, Step
 from asphalt_batch.workspace.standing.figures import Figures
-from asphalt_batch.workspace.standing.names import Alias, loosely, resemble
+from asphalt_batch.workspace.standing.names import Alias, is_slip, loosely, resemble
 
-# How many telling digits the repeated amounts need, within a region and between two.
+# How many telling digits repeated amounts need, with a name in common and without.
 _DIGITS_WITHIN, _DIGITS_BETWEEN = 3, 5
 Pair = tuple[tuple[str, ...], tuple[str, ...]]
 
@@ -22,6 +22,16 @@ def _pair(new: Claim, old: Claim) -> Pair | None:
 def _may_be_one(new: Sequence[str], old: Sequence[str]) -> bool:
     """Loosely the same, or unnamed on one side."""
     return all(not (a and b) or loosely(a) == loosely(b) for a, b in zip(new, old, strict=True))
+
+
+def _share_a_name(new: Claim, old: Claim) -> bool:
+    return new.place[0] == old.place[0] or new.place[1] == old.place[1] != ""
+
+
+def _is_mistyped(new: Claim, old: Claim) -> bool:
+    return (new.place[0], new.place[2]) == (old.place[0], old.place[2]) and is_slip(
+        new.facility, old.facility
+    )
 
 
 def _telling_digits(amounts: set[float]) -> int:
@@ -57,12 +67,29 @@ class Twins:
                 for old in self._standing.around(name):
                     nearby[region, old.source].append(old)
         for new in fresh:
-            for old in nearby[new.region, new.source]:
-                if old.place == new.place or not new.overlaps(old) or old in replaced:
-                    continue
+            beside = [
+                old
+                for old in nearby[new.region, new.source]
+                if old.place != new.place and new.overlaps(old) and old not in replaced
+            ]
+            summed = self._summed_by(new, beside)
+            for old in beside:
                 same = _pair(new, old) in alike or _may_be_one(new[2:5], old[2:5])
+                same = same or old.place in summed or _is_mistyped(new, old)
                 if same and figures.matters(old) and not self._stand_apart(new, old):
                     yield new, old
+
+    def _summed_by(self, new: Claim, beside: list[Claim]) -> set[tuple[str, str, str]]:
+        """The places whose months add up to a quarter's or a year's amount."""
+        parts, tonnes = defaultdict(list), self._figures.tonnes(new)
+        for old in (old for old in beside if old.period != new.period):
+            parts[old.place].append(old)
+        telling = tonnes and _telling_digits({tonnes}) >= _DIGITS_WITHIN - 1
+        return {
+            place
+            for place, own in parts.items()
+            if telling and self._figures.tonnes(*own) == tonnes
+        }
 
     def _by_their_amounts(
         self, fresh: list[Claim], replaced: set[Claim]
@@ -82,7 +109,7 @@ class Twins:
             and (
                 all(map(resemble, new[2:5], old[2:5]))
                 or _telling_digits(amounts[pair])
-                >= (_DIGITS_WITHIN if new.place[0] == old.place[0] else _DIGITS_BETWEEN)
+                >= (_DIGITS_WITHIN if _share_a_name(new, old) else _DIGITS_BETWEEN)
             )
         }
 
@@ -96,11 +123,11 @@ class Twins:
 
 
 def aliases_of(twins: Sequence[tuple[Claim, Claim]]) -> list[Alias]:
-    """The spellings that plainly stand for one other. A blank is no spelling."""
+    """The spellings that plainly stand for one other. A blank or another name is none."""
     meanings: dict[tuple[str, str, str], set[str]] = defaultdict(set)
     for new, old in twins:
         for index, column in enumerate(NAMES):
             theirs, ours = getattr(new, column), getattr(old, column)
-            if theirs and ours and new.place[index] != old.place[index]:
+            if theirs and ours and new.place[index] != old.place[index] and resemble(theirs, ours):
                 meanings[column, old.region if index else "", theirs].add(ours)
     return [[*key, *ours] for key, ours in meanings.items() if len(ours) == 1]
