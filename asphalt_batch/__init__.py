@@ -14,21 +14,41 @@ if TYPE_CHECKING:
     from asphalt_batch.api.batch import check, compute, run
     from asphalt_batch.api.explaining import explain
     from asphalt_batch.api.exports import Export, export_ff10, export_nfr
+    from asphalt_batch.api.importing import Import, import_nfr
     from asphalt_batch.api.reference import list_factors, write_factor_table, write_template
     from asphalt_batch.api.result import Checked, Result
     from asphalt_batch.api.workspace import Processed, Workspace
     from asphalt_batch.settings import Settings, load_settings
 
 __all__ = [
-    "AsphaltBatchError", "Checked", "Export", "Processed", "Result", "Settings", "UsageError",
-    "Workspace", "__version__", "check", "compute", "explain", "export_ff10", "export_nfr",
-    "list_factors", "load_settings", "run", "write_factor_table", "write_template",
+    "AsphaltBatchError",
+    "Checked",
+    "Export",
+    "Import",
+    "Processed",
+    "Result",
+    "Settings",
+    "UsageError",
+    "Workspace",
+    "__version__",
+    "check",
+    "compute",
+    "explain",
+    "export_ff10",
+    "export_nfr",
+    "import_nfr",
+    "list_factors",
+    "load_settings",
+    "run",
+    "write_factor_table",
+    "write_template",
 ]  # fmt: skip
 
 _HOMES = {
     "api.batch": ("check", "compute", "run"),
     "api.explaining": ("explain",),
     "api.exports": ("Export", "export_ff10", "export_nfr"),
+    "api.importing": ("Import", "import_nfr"),
     "api.reference": ("list_factors", "write_factor_table", "write_template"),
     "api.result": ("Checked", "Result"),
     "api.workspace": ("Processed", "Workspace"),

@@ -12,9 +12,13 @@ NOTATION_KEYS = {
 # The source has no method for the pollutant: NE if it stands alone, but no gap in a sum.
 NO_METHOD = "no method"
 MISSING, NOT_DUE = "missing", "not due"
-# The gaps that make a sum too low.
-LEFT_OUT = ("NE", "C", MISSING)
-LEFT_OUT_NOTE = "leaves out what is not estimated, confidential or missing"
+# The row has a number, but from a gap that was filled.
+FILLED = "filled"
+# The gaps that mark a total.
+LEFT_OUT = ("NE", "C", MISSING, FILLED)
+LEFT_OUT_NOTE = (
+    "leaves out what is not estimated, confidential or missing, or rests on a filled gap"
+)
 # Why a row has no number, the gravest first. A total keeps the gravest gap of its rows.
 GAPS = (*LEFT_OUT, "IE", "NR", NO_METHOD, "NO", "NA", NOT_DUE, "")
 # The gaps that stand for no emission at all.

@@ -2,8 +2,9 @@
 
 import calendar
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cache
+from itertools import groupby
 
 from asphalt_batch.errors import UsageError
 
@@ -59,7 +60,33 @@ def in_runs(months: Sequence[str]) -> str:
             runs[-1].append(month)
         else:
             runs.append([month])
+    if runs and all(run[0][5:] == "01" and run[-1][5:] == "12" for run in runs):
+        return in_runs_of_years(sorted(set(map(year_of, months))))
     return ", ".join(f"{run[0]} to {run[-1]}" if run[2:] else ", ".join(run) for run in runs)
+
+
+def in_runs_of_years(years: Sequence[int]) -> str:
+    """'1990 to 1995, 2001', from years in order."""
+    runs = [
+        [year for _, year in own] for _, own in groupby(enumerate(years), lambda n: n[1] - n[0])
+    ]
+    return ", ".join(
+        f"{run[0]} to {run[-1]}" if run[2:] else ", ".join(map(str, run)) for run in runs
+    )
+
+
+def read_years(texts: Iterable[int | str]) -> list[int] | None:
+    """From the likes of 2026, '1990-2022' and '2020,2022'. None for 'all'."""
+    years: set[int] = set()
+    for part in (part.strip() for text in texts for part in str(text).split(",")):
+        if part.casefold() == "all":
+            return None
+        span = re.fullmatch(r"([0-9]{4})(?: ?[-–] ?([0-9]{4}))?", part)
+        first, last = (int(span[1]), int(span[2] or span[1])) if span else (0, 0)
+        if not FIRST_YEAR <= first <= last <= LAST_YEAR:
+            raise UsageError(f"'{part}' is not a year. Write 2026, 1990-2026 or all.")
+        years.update(range(first, last + 1))
+    return sorted(years)
 
 
 def in_season(month: str, season: tuple[int, int]) -> bool:
@@ -72,8 +99,8 @@ def month_title(month: str) -> str:
     return f"{MONTH_NAMES[int(month[5:]) - 1]} {month[:4]}"
 
 
-def require_month(text: str) -> str:
-    well_formed = re.fullmatch(r"[0-9]{4}-(0[1-9]|1[0-2])", text)
+def require_month(text: str, *, or_year: bool = False) -> str:
+    well_formed = re.fullmatch(r"[0-9]{4}(-(0[1-9]|1[0-2]))" + "?" * or_year, text)
     if not well_formed or not FIRST_YEAR <= year_of(text) <= LAST_YEAR:
         raise UsageError(f"'{text}' is not a month. Write it as YYYY-MM, such as 2026-03.")
     return text

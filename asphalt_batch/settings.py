@@ -171,6 +171,23 @@ class QualitySettings(_Section):
     usual_temperature_c: tuple[float, float] = (110, 270)
     repeated_rows: int = Field(default=1, ge=1)
     default_share_percent: float = Field(default=30, gt=0)
+    step_ratio: float = Field(default=2, gt=1)
+
+
+class SeriesSettings(_Section):
+    fill: Literal["none", "interpolate"] = "none"
+    carry_years: int = Field(default=0, ge=0, le=50)
+    late_months: bool = False
+    interpolate_factors: bool | None = None
+    carry_factors: bool = False
+
+    @property
+    def fills(self) -> bool:
+        return self.fill != "none" or self.late_months
+
+    @property
+    def interpolates_factors(self) -> bool:
+        return self.fill != "none" if self.interpolate_factors is None else self.interpolate_factors
 
 
 class ReportSettings(_Section):
@@ -231,6 +248,7 @@ class Settings(_Section):
     inbox: InboxSettings = Field(default_factory=InboxSettings)
     email: EmailSettings = Field(default_factory=EmailSettings)
     export: ExportSettings = Field(default_factory=ExportSettings)
+    series: SeriesSettings = Field(default_factory=SeriesSettings)
 
     def with_methods(self, **methods: object) -> Self:
         """A copy with some [methods] settings changed. None leaves a setting as it is."""

@@ -18,6 +18,7 @@ _CSV_STARTS = {
     "uncertainty": "year,source,pollutant",
     "daily": "year,region,source",
     "coverage": "region,source,month,state",
+    "annual": "year,nfr,source,pollutant",
     "changes": "region,period,source,pollutant",
 }
 
@@ -30,7 +31,9 @@ def stamp(path: Path) -> None:
 def is_our_output(path: Path) -> bool:
     """A marked-up workbook stops being ours once someone has corrected it."""
     stem = re.sub(r" \(new( \d+)?\)", "", path.stem)
-    report = stem in ("summary", "audit") or stem.endswith((".report", ".reading"))
+    report = stem in ("summary", "audit") or stem.endswith(
+        (".report", ".reading", ".recalculation")
+    )
     try:
         if path.suffix == ".csv" and stem in _CSV_STARTS:
             with path.open(encoding="utf-8", errors="ignore") as file:

@@ -15,6 +15,8 @@ from asphalt_batch.text import count, listing
 def _at_first(
     rows: pd.DataFrame, kg: pd.Series, name: str, check: str, found: str, remedy: str
 ) -> Finding:
+    years = rows.year.cat.codes[kg.index]
+    kg = kg[years == years.max()]  # years are never added up
     return Finding.at(rows.loc[kg.index[0]], check, found, remedy)._replace(
         pollutant=name, at_stake_kg=kg.sum()
     )

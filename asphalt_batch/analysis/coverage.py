@@ -11,8 +11,17 @@ import pandas as pd
 from asphalt_batch.analysis.activity import spellings
 from asphalt_batch.analysis.months import by_month, with_season
 from asphalt_batch.analysis.totals import together, total
-from asphalt_batch.frames import categorical, constant, distinct, per_value, recode, table_of
-from asphalt_batch.notation import MISSING, NO_METHOD, NOT_DUE, NOTATION_KEYS
+from asphalt_batch.frames import (
+    categorical,
+    constant,
+    distinct,
+    either,
+    per_value,
+    recode,
+    table_of,
+    with_blanks,
+)
+from asphalt_batch.notation import FILLED, MISSING, NO_METHOD, NOT_DUE, NOTATION_KEYS
 from asphalt_batch.periods import enclosing, months_between, months_of
 from asphalt_batch.sources import SOURCES
 from asphalt_batch.text import name_key
@@ -22,7 +31,7 @@ if TYPE_CHECKING:
 
 REPORTED, SPREAD = "reported", "spread"
 # Of several rows for one month, the first of these decides.
-STATES = (REPORTED, SPREAD, *NOTATION_KEYS, MISSING, NOT_DUE)
+STATES = (REPORTED, SPREAD, *NOTATION_KEYS, FILLED, MISSING, NOT_DUE)
 COLUMNS = ["region", "source", "month", "state"]
 MONTHS_IN = {"month": 1, "quarter": 3, "year": 12, "never": 0}
 
@@ -90,7 +99,10 @@ def account(rows: pd.DataFrame, settings: Settings, span: Span | None = None) ->
     A region is expected to go on with each source, as often as in its latest period of it.
     """
     span = span or Span.of_rows(rows) or Span.until("9999-02", "9999-01")
-    cells = rows[["region", "source", "period", "notation"]].drop_duplicates()
+    cells = with_blanks(rows, ["filled"])[
+        ["region", "source", "period", "notation", "filled"]
+    ].drop_duplicates()
+    cells = cells.assign(notation=either(cells.filled != "", FILLED, cells.notation))
     length = per_value(cells.period, lambda period: len(months_of(period)), int)
     ends = recode(cells.period, lambda period: months_of(period)[-1]).cat.codes
     in_turn = cells.take(np.lexsort((-length, ends)))[["region", "source", "period"]]
@@ -127,10 +139,10 @@ def account(rows: pd.DataFrame, settings: Settings, span: Span | None = None) ->
     return table.sort_values(keys, ignore_index=True)
 
 
-def missing(coverage: pd.DataFrame) -> dict[tuple[str, str], list[str]]:
+def missing(coverage: pd.DataFrame, state: str = MISSING) -> dict[tuple[str, str], list[str]]:
     """The months, by region and source."""
     found: dict[tuple[str, str], list[str]] = {}
-    for region, source, month in coverage.loc[coverage.state == MISSING, COLUMNS[:3]].to_numpy():
+    for region, source, month in coverage.loc[coverage.state == state, COLUMNS[:3]].to_numpy():
         found.setdefault((region, source), []).append(month)
     return found
 

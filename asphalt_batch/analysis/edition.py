@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import pandas as pd
@@ -28,6 +29,10 @@ class EditionFigures:
     account: pd.DataFrame
     previous: str
     changes: pd.DataFrame
+    # It is a year's edition, and shows no month.
+    whole_year: bool = False
+    # How a change of method moves other years, in words.
+    recalculated: Sequence[str] = ()
 
     @classmethod
     def of(

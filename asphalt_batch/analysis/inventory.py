@@ -11,15 +11,24 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from asphalt_batch.analysis import cautions, months, reliance, species, subregions, uncertainty
+from asphalt_batch.analysis import (
+    annual,
+    cautions,
+    months,
+    reliance,
+    species,
+    subregions,
+    uncertainty,
+)
 from asphalt_batch.analysis.activity import unify
 from asphalt_batch.analysis.findings import Finding
 from asphalt_batch.analysis.totals import total, total_of_rows
 from asphalt_batch.arrays import Mask
 from asphalt_batch.calculation.bases import Basis
-from asphalt_batch.calculation.results import calculate
+from asphalt_batch.calculation.results import calculate, gaps_of
+from asphalt_batch.calculation.rows import LATE
 from asphalt_batch.factors.local import LocalFactor, LocalTable
-from asphalt_batch.frames import constant, distinct, per_value, with_blanks
+from asphalt_batch.frames import distinct, per_value, with_blanks
 from asphalt_batch.sources import SOURCES
 from asphalt_batch.text import name_key
 from asphalt_batch.workbook.verdict import Workbook
@@ -31,7 +40,7 @@ if TYPE_CHECKING:
 _TEXTS = [
     "workbook", "report", "sheet", "origin", "region", "facility", "period", "source", "notation",
     "notes", "plant", "fuel", "control", "cure", "set_type", "tank", "asphalt_class",
-    "loading_mode", "mix_type", "saturator", "product",
+    "loading_mode", "mix_type", "saturator", "product", "filled",
 ]  # fmt: skip
 _NUMBERS = ["row", "content", "uncertainty_pct", "temperature_c", "flow_m3_h", "day"]
 _CELL = ("region", "source", "period")
@@ -138,9 +147,11 @@ class Inventory:
     def of_region(self, region: str) -> Inventory:
         """Nothing of any other region: no row, finding, problem, factor, file or setting."""
         key = name_key(region)
-        own = self.only(
-            per_value(self.rows.region, lambda n: name_key(n) == key, bool), lambda _: False
+        # A late month is estimated from the other regions' change.
+        keep = per_value(self.rows.region, lambda n: name_key(n) == key, bool) & (
+            self.rows.filled != LATE
         )
+        own = self.only(keep, lambda _: False)
         places = set(own.rows[["report", "sheet", "row"]].itertuples(index=False, name=None))
 
         def narrowed(workbook: Workbook) -> Workbook:
@@ -187,6 +198,17 @@ class Inventory:
         """The lines, with some columns of their rows."""
         return self.lines.join(self.rows[list(columns)], on="position")
 
+    @cached_property
+    def latest(self) -> Inventory:
+        """Its last year, which is itself if it has no other."""
+        years = distinct(self.rows.year)
+        return self.only(self.rows.year == years[-1], lambda _: False) if years[1:] else self
+
+    @once
+    def annual(self, *keys: str) -> pd.DataFrame:
+        lines = self.lines_with(*keys, "year", "source", "tonnes")
+        return annual.by_year(lines.assign(gap=gaps_of(lines, self.bases)), *keys)
+
     @once
     def cells(self, *keys: str) -> pd.DataFrame:
         """Totals by region, source and period, and by any other keys."""
@@ -220,7 +242,7 @@ class Inventory:
 
     @once
     def plants(self, *keys: str) -> pd.DataFrame:
-        return species.plants(self.rows, self.settings.methods, *keys)
+        return species.plants(self.rows, self.gaps, self.settings.methods, *keys)
 
     @once
     def species(self, *keys: str) -> pd.DataFrame:
@@ -248,27 +270,24 @@ class Inventory:
         return uncertainty.intervals(self._uncertain_parts(*keys), self.settings.uncertainty, *keys)
 
     @once
-    def overall_intervals(self, *keys: str) -> pd.DataFrame:
-        """Over all years together."""
-        if len(distinct((parts := self._uncertain_parts(*keys)).year)) <= 1:
-            return self.intervals(*keys)
-        undated = parts.assign(year=constant("", parts.index))
-        return uncertainty.intervals(undated, self.settings.uncertainty, *keys)
-
-    @once
     def drivers(self, *keys: str) -> pd.DataFrame:
         return uncertainty.drivers(self._uncertain_parts(*keys), *keys)
 
     @once
     def assumptions(self, *keys: str) -> pd.DataFrame:
-        lines = self.lines_with(*keys) if keys else self.lines
-        threshold = self.settings.quality.default_share_percent / 100
-        return reliance.rank(self.rows, lines, self.bases, threshold, *keys)
+        """Each in the last year that has it."""
+        threshold, own = self.settings.quality.default_share_percent / 100, (*keys, "year")
+        ranked = reliance.rank(self.rows, self.lines_with(*own), self.bases, threshold, *own)
+        ranked = ranked.sort_values("year", ascending=False, kind="stable")
+        return ranked.drop_duplicates([*keys, "number"])
 
     @cached_property
     def attention(self) -> list[Finding]:
         """Every finding, the one with the largest share of its pollutant at stake first."""
-        found = [*self.findings, *reliance.findings(self.assumptions(), self.rows)]
+        found = [
+            *self.findings,
+            *reliance.findings(self.assumptions(), self.rows, dated=self.latest is not self),
+        ]
         if self.local.factors:
             found += cautions.no_area(self.rows, self.lines, self.local)
             found += cautions.part_exceeds_whole(self.rows, self.kg)
@@ -276,5 +295,13 @@ class Inventory:
             found += cautions.dryer_combustion(self.rows, self.lines)
         return sorted(found, key=lambda each: -round(np.nan_to_num(self.share(each), nan=-1), 12))
 
+    @cached_property
+    def _kg_by_year(self) -> dict[tuple[str, str], float]:
+        if self.latest is self:
+            return {("", name): kg for name, kg in self.total_kg.items()}
+        return self.totals("year").set_index(["year", "pollutant"]).kg.to_dict()  # type: ignore[return-value]
+
     def share(self, finding: Finding) -> float:
-        return finding.at_stake_kg / (self.total_kg.get(finding.pollutant) or np.nan)
+        """Of its pollutant, in its own year."""
+        year = "" if self.latest is self else finding.period[:4]
+        return finding.at_stake_kg / (self._kg_by_year.get((year, finding.pollutant)) or np.nan)

@@ -82,7 +82,7 @@ def daily(inventory: Inventory) -> pd.DataFrame:
 
 
 Output = Callable[[Inventory], pd.DataFrame]
-MAIN: dict[str, Output] = {"emissions": emissions, "problems": problems}
+MAIN: dict[str, Output] = {"emissions": emissions, "problems": problems, "annual": Inventory.annual}
 DETAIL: dict[str, Output] = {
     table.__name__: table for table in (species, monthly, subregions, uncertainty, daily)
 }

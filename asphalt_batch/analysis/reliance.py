@@ -46,20 +46,22 @@ def rank(
     )
 
 
-def findings(ranked: pd.DataFrame, rows: pd.DataFrame) -> Iterator[Finding]:
+def findings(ranked: pd.DataFrame, rows: pd.DataFrame, *, dated: bool) -> Iterator[Finding]:
     each: Any
     for each in ranked.itertuples():
         if each.assumption.loud or (each.assumption.coarse and each.large):
             largest: Any = rows.loc[each.position]
             yield Finding(
                 "rests on a default",
-                f"{percent(each.share)} of {each.pollutant} rests on a default "
+                f"{percent(each.share)} of {each.pollutant}{f' in {each.year}' * dated} "
+                "rests on a default "
                 f"({each.assumption.label}), in {count(each.rows, 'row')}. {each.assumption.why}",
                 f"The column that would improve it most: {each.assumption.column}.",
                 largest.workbook,
                 largest.report,
                 largest.sheet,
                 cell=cell_of(largest, "amount_t"),
+                period=each.year * dated,
                 pollutant=each.pollutant,
                 at_stake_kg=each.kg,
             )

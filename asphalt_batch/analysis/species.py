@@ -15,7 +15,8 @@ import pandas as pd
 from asphalt_batch import factors
 from asphalt_batch.factors import Factor
 from asphalt_batch.factors.local import fuel_under
-from asphalt_batch.frames import categorical, coded, recode, table_of
+from asphalt_batch.frames import categorical, coded, constant, either, recode, table_of
+from asphalt_batch.notation import GAPS, NO_METHOD
 from asphalt_batch.sources import hot_mix
 from asphalt_batch.sources.hot_mix import ap42
 from asphalt_batch.units import KG_PER_T_IN_LB_PER_SHORT_TON
@@ -24,14 +25,15 @@ if TYPE_CHECKING:
     from asphalt_batch.settings import MethodSettings
 
 UNFILTERED = "measured behind fabric filters, but applied to plants without one"
-_KIND = ["plant", "fuel", "control"]
+# `replaced` names the pollutants for which a row has a local factor.
+_KIND = ["plant", "fuel", "control", "replaced"]
 _COMPOUNDS = factors.read("compounds").set_index("species")
 _ON_PARTICLES = set(_COMPOUNDS.index[_COMPOUNDS.on_particles == "yes"])
 _RATINGS = ("", *"ABCDE")
 
 
 @cache
-def profile(edition: str, plant: str, fuel: str, control: str) -> list[Factor]:
+def profile(edition: str, plant: str, fuel: str, control: str, replaced: str = "") -> list[Factor]:
     """A plant's factors. One measured behind its own control replaces the general one."""
     table, stack, fuel = "species", "species factor", fuel_under(edition, fuel) or "oil"
     stages: Iterable[str] = ()
@@ -40,7 +42,9 @@ def profile(edition: str, plant: str, fuel: str, control: str) -> list[Factor]:
     kind = {"plant": ap42.plant_of(plant), "fuel": fuel}
     found = (f for own in ("", control) for f in factors.select(table, stack, control=own, **kind))
     fugitive = (factor for stage in stages for factor in factors.select(table, stage))
-    return [*{factor.key("species"): factor for factor in found}.values(), *fugitive]
+    every = [*{factor.key("species"): factor for factor in found}.values(), *fugitive]
+    gone = set(_COMPOUNDS.index[_COMPOUNDS.pollutant.isin(replaced.split())])
+    return [factor for factor in every if factor.key("species") not in gone]
 
 
 def _kg_per_t(factor: Factor) -> float:
@@ -55,9 +59,16 @@ def _is_unfiltered(factor: Factor, control: str) -> bool:
     return at_stack and control != "fabric filter" and factor.key("species") in _ON_PARTICLES
 
 
-def plants(rows: pd.DataFrame, methods: MethodSettings, *keys: str) -> pd.DataFrame:
+def plants(
+    rows: pd.DataFrame, gaps: pd.DataFrame, methods: MethodSettings, *keys: str
+) -> pd.DataFrame:
     """`tonnes` of mix by kind of plant, and whether the species' factors have it `covered`."""
     mixed = rows[(rows.source == "hot_mix") & rows.tonnes.notna()]
+    replaced = constant("", mixed.index)
+    for name in gaps.columns.intersection(_COMPOUNDS.pollutant.tolist()):
+        has_line = gaps[name][mixed.index] != GAPS.index(NO_METHOD)
+        replaced = either(has_line, recode(replaced, f"{{}} {name}".format), replaced)
+    mixed = mixed.assign(replaced=replaced)
     kinds = mixed.groupby([*keys, *_KIND], observed=True).tonnes.sum().reset_index()
     named = (kinds.plant.isin(["batch", "drum"]) & (kinds.fuel != "")) | hot_mix.goes_by_fuel(
         methods.guidebook
@@ -82,7 +93,7 @@ def estimate(kinds: pd.DataFrame, edition: str, *keys: str) -> pd.DataFrame:
             f.key("species"),
             _kg_per_t(f),
             _RATINGS.index(f.rating),
-            _is_unfiltered(f, kind[-1]),
+            _is_unfiltered(f, kind[2]),
         )
         for kind in kinds[_KIND].drop_duplicates().itertuples(index=False)
         for f in profile(edition, *kind)

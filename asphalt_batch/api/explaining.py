@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from asphalt_batch.analysis.filling import filled
 from asphalt_batch.analysis.inventory import Inventory
 from asphalt_batch.api.common import SettingsLike, as_settings
 from asphalt_batch.batch.inputs import InputFile, PathLike, printable_name
@@ -55,7 +56,7 @@ def explain_row(
         raise AsphaltBatchError(
             "\n  ".join([f"{file.name} is rejected, so it has no results:", *errors])
         )
-    rows = rows[rows.source.isin(SOURCES)]
+    rows = filled(rows[rows.source.isin(SOURCES)], settings)
     on_sheet = per_value(rows.sheet, lambda name: fold(name) == fold(sheet), bool)
     on_sheet = on_sheet if on_sheet.any() else (rows.source == _source_named(sheet)).to_numpy()
     if not on_sheet.any():

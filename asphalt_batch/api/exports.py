@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from asphalt_batch.analysis.inventory import Inventory
@@ -15,32 +16,45 @@ from asphalt_batch.batch.inputs import PathLike, Paths
 from asphalt_batch.batch.runner import compute_batch
 from asphalt_batch.errors import AsphaltBatchError, UsageError
 from asphalt_batch.files import draft_of, patiently
+from asphalt_batch.periods import in_runs_of_years, read_years
 from asphalt_batch.problems import condensed_errors
 from asphalt_batch.reporting import official
 from asphalt_batch.reporting.audit.workbook import write_audit
 from asphalt_batch.reporting.content.report import Report
-from asphalt_batch.reporting.official import annex, ff10, nfr
+from asphalt_batch.reporting.files.folder import OutputFolder
+from asphalt_batch.reporting.official import annex, ff10, nfr, nfr_files
+from asphalt_batch.reporting.official.recalculation import write_recalculation
 from asphalt_batch.workers import Workers
+
+# A year; several; or text such as '1990-2022' or 'all'.
+Years = int | str | Iterable[int | str]
 
 
 class Export(NamedTuple):
     path: Path
     # What is missing, what has no code, and each value that was replaced.
     notes: list[str]
-    # False if a workbook was rejected or is held, and so is not in the file.
+    # False if a workbook was rejected or is held, or a number was left out.
     ok: bool
 
 
 def export_nfr(
     paths: Paths,
-    year: int,
+    year: Years,
     out: PathLike,
     *,
     into: PathLike | None = None,
+    force: bool = False,
     settings: SettingsLike = None,
 ) -> Export:
-    """The Annex I rows as .xlsx or .csv; or, with `into`, a filled copy of that workbook."""
-    return write_nfr(_computed(paths, settings, out), year, Path(out), Path(into) if into else None)
+    """The Annex I rows as .xlsx or .csv; or, with `into`, a filled copy of that workbook, and
+    its recalculation table beside it."""
+    years = years_in(year)
+    return write_nfr(_computed(paths, settings, out, into), years, Path(out), into, force=force)
+
+
+def years_in(year: Years) -> list[int] | None:
+    return read_years([year] if isinstance(year, int | str | np.integer) else year)
 
 
 def export_ff10(paths: Paths, year: int, out: PathLike, *, settings: SettingsLike = None) -> Export:
@@ -48,9 +62,13 @@ def export_ff10(paths: Paths, year: int, out: PathLike, *, settings: SettingsLik
     return write_ff10(_computed(paths, settings, out), year, Path(out))
 
 
-def _computed(paths: Paths, settings: SettingsLike, out: PathLike) -> Inventory:
+def _computed(
+    paths: Paths, settings: SettingsLike, out: PathLike, into: PathLike | None = None
+) -> Inventory:
+    # The Annex I workbook and its copy may lie in the folder that is read.
+    ours = [Path(into), Path(out)] if into else []
     with Workers() as pool:
-        batch = compute_batch(paths, as_settings(settings), pool)
+        batch = compute_batch(paths, as_settings(settings), pool, passed_over=ours)
     _refuse_to_overwrite(Path(out), [file.path for file in batch.files])
     if not any(workbook.status == "accepted" for workbook in batch.inventory.workbooks):
         raise AsphaltBatchError(
@@ -82,31 +100,57 @@ def _write(
     return Export(out, [*inventory.notices, *_errors(inventory), *notes], inventory.ok)
 
 
-def _year_of(inventory: Inventory, year: int) -> tuple[Inventory, pd.DataFrame, list[str]]:
-    report = official.of_year(inventory, year)
-    assert report.coverage is not None
-    return report.inventory, report.coverage, official.cautions(report)
+def _annex_rows(report: Report) -> tuple[dict[int, nfr.AnnexRows], list[str]]:
+    years, remarks = {}, dict[str, list[int]]()
+    for year, own, account in official.each_year(report):
+        years[year], found = nfr.annex_rows(own, account)
+        for remark in found:
+            remarks.setdefault(remark, []).append(year)
+    dated = (
+        f"{in_runs_of_years(own)}: " * (len(own) < len(years)) + text
+        for text, own in remarks.items()
+    )
+    return years, [*official.cautions(report), *dated]
 
 
-def write_nfr(inventory: Inventory, year: int, out: Path, into: Path | None) -> Export:
-    endings = (into.suffix.lower(),) if into else (".xlsx", ".csv")
+def write_nfr(
+    inventory: Inventory, years: list[int] | None, out: Path, into: PathLike | None, *, force: bool
+) -> Export:
+    endings = (Path(into).suffix.lower(),) if into else (".xlsx", ".csv")
     if out.suffix.lower() not in endings:
         raise UsageError(f"The name {out} must end in {' or '.join(endings)}.")
-    _refuse_to_overwrite(out, [into])
-    own, coverage, notes = _year_of(inventory, year)
-    rows, remarks = nfr.annex_rows(own, coverage)
-    notes += remarks
-    if into:
-        data, replaced = annex.fill(into, rows, year)
-        return _write(inventory, out, notes + replaced, lambda path: path.write_bytes(data))
-    if out.suffix.lower() == ".csv":
-        return _write(inventory, out, notes, lambda path: nfr.write_rows_csv(rows, path))
-    return _write(inventory, out, notes, lambda path: nfr.write_rows_xlsx(rows, year, notes, path))
+    _refuse_to_overwrite(out, [Path(into) if into else None])
+    report = official.of_years(inventory, years)
+    rows, notes = _annex_rows(report)
+    if lacking := sorted(set(years or ()) - rows.keys()):
+        notes.append(
+            f"There is no activity for {in_runs_of_years(lacking)}, so nothing was written."
+        )
+    if not into:
+        as_csv = out.suffix.lower() == ".csv"
+        writer = (
+            partial(nfr_files.write_rows_csv, rows)
+            if as_csv
+            else partial(nfr_files.write_rows_xlsx, rows, notes)
+        )
+        return _write(inventory, out, notes, writer)
+    data, filling = annex.fill(Path(into), rows, force=force)
+    beside = OutputFolder(out.parent, [Path(into)])
+    table = beside.write(
+        f"{out.stem}.recalculation.xlsx",
+        partial(write_recalculation, filling.moves, report.inventory),
+    )
+    notes += [*filling.notes, *beside.notices, f"Wrote {table}", *filling.left_out]
+    if any("would" in line for line in filling.left_out):
+        notes.append("Check those numbers. --force writes them all the same.")
+    done = _write(inventory, out, notes, lambda path: path.write_bytes(data))
+    return done._replace(ok=done.ok and not filling.left_out)
 
 
 def write_ff10(inventory: Inventory, year: int, out: Path) -> Export:
-    own, coverage, notes = _year_of(inventory, year)
-    text, uncoded = ff10.ff10_text(own, coverage, year, notes)
+    report = official.of_years(inventory, [year])
+    notes, ((_, own, account),) = official.cautions(report), official.each_year(report)
+    text, uncoded = ff10.ff10_text(own, account, year, notes)
     return _write(inventory, out, notes + uncoded, lambda path: path.write_bytes(text.encode()))
 
 

@@ -93,6 +93,10 @@ class Result(Checked):
         return _frame(account(rows, settings)[COLUMNS])
 
     @cached_property
+    def annual(self) -> pd.DataFrame:
+        return _frame(self._inventory.annual())
+
+    @cached_property
     def species(self) -> pd.DataFrame:
         return _frame(outputs.species(self._inventory))
 

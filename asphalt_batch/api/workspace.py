@@ -20,7 +20,7 @@ from asphalt_batch.batch.inputs import InputFile, PathLike, printable_name
 from asphalt_batch.errors import AsphaltBatchError, UsageError
 from asphalt_batch.factors.local import LocalTable
 from asphalt_batch.factors.local_table import load_local_table
-from asphalt_batch.files import template_folder, write_whole
+from asphalt_batch.files import sha256_of, template_folder, write_whole
 from asphalt_batch.mail.letters import Letter, require_recipients
 from asphalt_batch.mail.outbox import Delivery, Outbox
 from asphalt_batch.periods import require_month, shift
@@ -38,7 +38,7 @@ from asphalt_batch.workspace.outstanding import outstanding
 from asphalt_batch.workspace.receipts import Receipt
 from asphalt_batch.workspace.standing.claims import claims_of
 from asphalt_batch.workspace.standing.history import History
-from asphalt_batch.workspace.standing.judge import reconsider
+from asphalt_batch.workspace.standing.judge import reconsider, years_around
 from asphalt_batch.workspace.status import Status, status_of
 from asphalt_batch.workspace.store import Store
 from asphalt_batch.workspace.store.submission import CHOICES, Submission, now
@@ -136,8 +136,12 @@ class Workspace:
     def refresh(
         self, month: str | None = None, *, send: bool = False, dry_run: bool = False
     ) -> Processed:
-        """Take in the inbox, then publish the edition of `month`, by default last month."""
-        month, settings = require_month(month or last_month()), self._ready(mailing=send or dry_run)
+        """Take in the inbox, then publish the edition of `month`, by default last month.
+        A year, such as 2025, publishes that whole year."""
+        month, settings = (
+            require_month(month or last_month(), or_year=True),
+            self._ready(mailing=send or dry_run),
+        )
         with self._open(to_write=True) as held, Workers(self._workers) as pool:
             local = load_local_table(settings)
             done = self._take_in(held, settings, local, pool)
@@ -150,7 +154,8 @@ class Workspace:
                 done.notices.append(
                     f"{month} has not begun. If mistyped, run `asphalt-batch retract {month}`."
                 )
-            if report:
+            if report and report.edition:
+                done.notices += report.edition.recalculated
                 done.notices += [f"{alert.title}: {alert.detail}" for alert in report.alerts]
             elif not done.edition:
                 done.notices.append(
@@ -284,21 +289,31 @@ class Workspace:
             )
             as_read = Settings.parse(settings.model_dump() | {"input": stored.reading}, stored.name)
             file = InputFile(held.originals / stored.original, stored.name, stored.filed_as)
+        if sha256_of(file.path) != stored.sha256:
+            raise AsphaltBatchError(f"{file.path} has been altered. Restore it from a backup.")
         decision = (
             ["", stored.decided, "It was held:", *stored.question] if stored.decisions else []
         )
         return "\n".join([explaining.explain_row(file, sheet, row, as_read, local), *decision])
 
     def export_nfr(
-        self, year: int, out: PathLike, *, into: PathLike | None = None, edition: str | None = None
+        self,
+        year: exports.Years,
+        out: PathLike,
+        *,
+        into: PathLike | None = None,
+        edition: str | None = None,
+        force: bool = False,
     ) -> exports.Export:
-        inventory = self._for_export(year, edition)
-        return exports.write_nfr(inventory, year, Path(out), Path(into) if into else None)
+        years = exports.years_in(year)
+        return exports.write_nfr(
+            self._for_export(years, edition), years, Path(out), into, force=force
+        )
 
     def export_ff10(
         self, year: int, out: PathLike, *, edition: str | None = None
     ) -> exports.Export:
-        return exports.write_ff10(self._for_export(year, edition), year, Path(out))
+        return exports.write_ff10(self._for_export([year], edition), year, Path(out))
 
     def export_audit(
         self, year: int, out: PathLike, *, edition: str | None = None
@@ -308,7 +323,7 @@ class Workspace:
             if edition:
                 draft = Draft.as_published(publishing.find(held, edition), held)
             else:
-                history, settings = History.today(held, [str(year - 1), str(year)]), self.settings
+                history, settings = History.today(held), self.settings
                 draft = Draft.of(f"{year}-12", history, settings, load_local_table(settings))
                 draft.inventory.outstanding = outstanding(held, [str(year)])
         inventory = draft.inventory
@@ -319,9 +334,10 @@ class Workspace:
         with self._open() as held:
             return int(publishing.find(held, edition)["month"][:4])
 
-    def _for_export(self, year: int, edition: str | None) -> Inventory:
+    def _for_export(self, years: list[int] | None, edition: str | None) -> Inventory:
         if not edition:
-            return self._standing((str(year - 1), str(year)), [str(year)])
+            own = None if years is None else list(map(str, years))
+            return self._standing(own and years_around(own), own)
         with self._open() as held:
             inventory = Draft.as_published(publishing.find(held, edition), held).inventory
         # The codes decide no figure, so they are today's.
@@ -333,8 +349,11 @@ class Workspace:
     ) -> Inventory:
         settings = self.settings
         with self._open() as held:
-            history = History.today(held, years)
-            rows, left_out = history.standing_rows(years), outstanding(held, concerned or years)
+            history = History.behind(held, settings, years)
+            rows, left_out = (
+                history.activity(settings, years),
+                outstanding(held, concerned or years),
+            )
         inventory = reviewed(history.inventory(rows, settings, load_local_table(settings)))
         inventory.outstanding = left_out
         return inventory

@@ -6,12 +6,13 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from importlib import import_module
 from itertools import chain
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from asphalt_batch.batch.inputs import InputFile, Paths, as_list, find_inputs, left_unread
 from asphalt_batch.batch.intake import take_in
 from asphalt_batch.progress import Progress, silently
-from asphalt_batch.settings import Settings
+from asphalt_batch.settings import SETTINGS_FILE, Settings
 from asphalt_batch.workers import Workers
 
 if TYPE_CHECKING:
@@ -28,9 +29,20 @@ class Batch:
     inventory: Inventory
 
 
-def inputs_of(paths: Paths, settings: Settings) -> tuple[list[InputFile], list[str]]:
+def inputs_of(
+    paths: Paths, settings: Settings, passed_over: Iterable[Path] = ()
+) -> tuple[list[InputFile], list[str]]:
     local = settings.methods.local_factors
-    return find_inputs(paths, [local] if local else [])
+    files, notices = find_inputs(paths, [*passed_over, *filter(None, [local])])
+    for own in dict.fromkeys(file.path.with_name(SETTINGS_FILE) for file in files):
+        if (
+            settings == Settings()
+            and own.is_file()
+            and own.read_bytes().strip()
+            and own.parent.resolve() != Path.cwd()
+        ):
+            notices.append(f"The settings in {own} were NOT used. Name them with --settings.")
+    return files, notices
 
 
 def _preparations() -> Iterator[object]:
@@ -52,8 +64,9 @@ def compute_batch(
     skip_bad_rows: bool = False,
     progress: Progress = silently,
     meanwhile: Iterable[object] = (),
+    passed_over: Iterable[Path] = (),
 ) -> Batch:
-    files, notices = inputs_of(paths := as_list(paths), settings)
+    files, notices = inputs_of(paths := as_list(paths), settings, passed_over)
     workbooks, activity = take_in(
         files,
         settings,
@@ -64,11 +77,13 @@ def compute_batch(
     )
     # Imported only now, so that the workers start on the files without waiting for pandas.
     from asphalt_batch.analysis.coverage import Outstanding
+    from asphalt_batch.analysis.filling import filled
     from asphalt_batch.analysis.inventory import Inventory
     from asphalt_batch.analysis.quality import reviewed
     from asphalt_batch.factors.local_table import load_local_table
 
     local = load_local_table(settings)
+    activity = filled(activity, settings)
     inventory = reviewed(Inventory.compute(activity, workbooks, settings, local))
     inventory.notices += notices
     inventory.outstanding = [Outstanding(name, "unread") for name in left_unread(paths)]

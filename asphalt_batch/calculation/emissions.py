@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 
 from asphalt_batch.arrays import Mask
@@ -14,7 +15,7 @@ from asphalt_batch.calculation.rows import Rows
 from asphalt_batch.calculation.source import Source
 from asphalt_batch.calculation.terms import KEYS, NOT_ESTIMATED, ZERO, Step, Term, choose, reach
 from asphalt_batch.factors.local import LocalFactor
-from asphalt_batch.factors.pollutants import POLLUTANTS
+from asphalt_batch.factors.pollutants import PARTS, POLLUTANTS
 from asphalt_batch.frames import either, recode
 
 if TYPE_CHECKING:
@@ -52,10 +53,39 @@ class Calculation(Rows):
         self.area: Term = NOT_ESTIMATED
         # The plant type and fuel after defaults, which is how an unabated local factor is matched.
         self.taken_as: dict[str, pd.Series] = {}
+        # The share of the dust that the row's control removes, by the published method.
+        self.dust_removed: Term = ZERO
+        self._published: dict[str, Parts] = {}
         source.calculate(self)
         own = {each.pollutant for each in self.local_factors}
         for pollutant in (name for name in POLLUTANTS if name in own - set(self.emissions)):
             self.emit(pollutant, self.tonnes, NOT_ESTIMATED, "", source.nfr, where=~self.all)
+        if parts := [self.emissions[p] for p, whole in PARTS if whole == "PAHs" and p in own]:
+            self._add_up("PAHs", parts)
+
+    def _add_up(self, whole: str, parts: list[Emission]) -> None:
+        """In a row with some of the parts, their sum is the whole, unless it has its own factor."""
+        kg: Term = ZERO
+        has_any = ~self.all
+        for part in parts:
+            has = part.where & ~np.isnan(part.kg.values)
+            kg, has_any = choose(has, choose(has_any, kg + part.kg, part.kg), kg), has_any | has
+        summed = choose(self.tonnes.values > 0, kg / self.tonnes, ZERO)
+        old = self._published.get(whole) or Parts(
+            self.tonnes, NOT_ESTIMATED, ZERO, self.label(""), parts[0].nfr, ~self.all
+        )
+        method, nfr = (
+            either(has_any, "sum of its parts", old.method),
+            either(has_any, parts[0].nfr, old.nfr),
+        )
+        self.emit(
+            whole,
+            self.tonnes,
+            choose(has_any, summed, old.factor),
+            method,
+            nfr,
+            where=old.where | has_any,
+        )
 
     def handles(self, tonnes: Term, meaning: str) -> Step:
         """Declare the mass of asphalt in each row."""
@@ -83,6 +113,9 @@ class Calculation(Rows):
         """`unabated` is the factor with no control, if `factor` may already hold one."""
         where = self.all if where is None else where
         parts = Parts(activity, factor, removed, self.label(method), self.label(nfr), where)
+        self._published[pollutant] = parts
+        if pollutant == "TSP" and self.local_factors:
+            self.dust_removed = 1 - (1 - removed) * (factor / unabated) if unabated else removed
         if candidates := [each for each in self.local_factors if each.pollutant == pollutant]:
             parts = with_local_factors(self, candidates, parts, unabated)
         unit = f"kg/{parts.activity.unit}"

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -22,9 +21,9 @@ from asphalt_batch.calculation.terms import (
     choose,
     reach,
 )
-from asphalt_batch.factors import local
+from asphalt_batch.factors import local, local_years
 from asphalt_batch.factors.local import LocalFactor
-from asphalt_batch.frames import either, recode
+from asphalt_batch.frames import either
 
 if TYPE_CHECKING:
     from asphalt_batch.calculation.emissions import Calculation
@@ -36,6 +35,24 @@ UNDOES_ABATEMENT = Assumption(
     "Abatement, in the local table: applies or included",
     loud=True,
 )
+AS_TSP = Assumption(
+    "local factor abated as TSP", "No efficiency is published for this size.", "Control efficiency"
+)
+_PARTICLES = ("PM10", "PM2.5", "BC")
+_OTHER_YEARS = {
+    local_years.CARRIED: Assumption(
+        "local factor carried forward",
+        "The local table has no factor for this year, so that of its last year applies.",
+        "Last year, in the local table",
+        coarse=True,
+    ),
+    local_years.INTERPOLATED: Assumption(
+        "filled: local factor interpolated",
+        "The local table has no factor for this year, so it lies on a line between its neighbours.",
+        "First year and Last year, in the local table",
+        fills=True,
+    ),
+}
 
 
 class Parts(NamedTuple):
@@ -49,15 +66,10 @@ class Parts(NamedTuple):
     where: Mask
 
 
-def _as_stated(rows: Calculation) -> pd.DataFrame:
-    fuel = recode(rows.text("fuel"), partial(local.fuel_under, rows.methods.guidebook))
-    return rows.table.assign(fuel=fuel)
-
-
 def with_local_factors(
     rows: Calculation, candidates: Sequence[LocalFactor], published: Parts, unabated: Term | None
 ) -> Parts:
-    chosen, fitting = local.match(candidates, _as_stated(rows), rows.taken_as)
+    chosen, fitting = local.match(candidates, rows.table, rows.taken_as, rows.methods.guidebook)
     rows.fitting_local_factors |= fitting
 
     def having(test: Callable[[LocalFactor], object]) -> Mask:
@@ -77,8 +89,12 @@ def with_local_factors(
     activity = choose(having(lambda f: f.per == "binder"), rows.binder or rows.tonnes, activity)
     per_tonne = choose(rows.tonnes.values > 0, own * rows.area / rows.tonnes, ZERO)
     own = choose(having(lambda f: f.per == "area"), per_tonne, own)
+    unpublished = applies & np.isnan(published.factor.values)
     if unabated:  # the control has a factor of its own, whose ratio stands for its efficiency
-        own = choose(applies, own * (published.factor / unabated), own)
+        own = choose(applies & ~unpublished, own * (published.factor / unabated), own)
+    if candidates[0].pollutant in _PARTICLES:
+        as_dust = rows.dust_removed.assuming(AS_TSP, rows.all & (rows.dust_removed.values > 0))
+        removed = choose(unpublished, as_dust, removed)
     for term, where in reach(published.factor, applies & replaced).items():
         if isinstance(term, Assumed) and term.assumption.column == "Control":
             own = own.assuming(term.assumption, where)
@@ -96,6 +112,8 @@ def with_local_factors(
                 choose(where, whole.activity, activity),
                 choose(where, whole.removed, removed),
             )
+    for how, assumption in _OTHER_YEARS.items():
+        own = own.assuming(assumption, having(lambda f, how=how: f.filled == how))  # type: ignore[misc]
     nfr = published.nfr
     for key, code in sorted({(each.notation, each.nfr) for each in candidates}):
         where = having(lambda f, both=(key, code): (f.notation, f.nfr) == both)  # type: ignore[misc]

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import pandera.pandas as pa
 
-from asphalt_batch.arrays import Floats, Mask
+from asphalt_batch.arrays import Floats, Ints, Mask
 from asphalt_batch.calculation.bases import Basis, bases_of, merged
 from asphalt_batch.calculation.emissions import Calculation, Emission
 from asphalt_batch.calculation.source import Source
@@ -26,7 +26,7 @@ from asphalt_batch.frames import (
     stack,
     table_of,
 )
-from asphalt_batch.notation import GAPS, NO_METHOD, NOTATION_KEYS
+from asphalt_batch.notation import FILLED, GAPS, NO_METHOD, NOTATION_KEYS
 
 if TYPE_CHECKING:
     from asphalt_batch.settings import MethodSettings
@@ -61,7 +61,7 @@ LINES = pa.DataFrameSchema(
 @dataclass
 class Results:
     lines: pd.DataFrame
-    # For each activity row: `tonnes`, and the `basis` of all its lines together.
+    # For each activity row: `tonnes`, `area_m2`, and the `basis` of all its lines together.
     rows: pd.DataFrame
     # Activity rows by pollutants: the kg, NaN for none; and the position in GAPS of why not.
     kg: pd.DataFrame
@@ -79,12 +79,24 @@ def calculations(
 ) -> Iterator[Calculation]:
     """Of all rows, or `only` of those with these labels."""
     for source in sources:
-        keys = [key for key in ("notation", *source.sheet.record_keys) if key in activity]
+        keys = [
+            key
+            for key in ("notation", "filled", "fill_weight", *source.sheet.record_keys)
+            if key in activity
+        ]
         own = activity.loc[activity.source == source.key, keys]
         own = source.prepare(own) if source.prepare and len(own) else own
         own = own if only is None else own[own.index.isin(only)]
         for start in range(0, len(own), _ROWS_AT_ONCE):
             yield Calculation(source, own[start : start + _ROWS_AT_ONCE], methods, local_factors)
+
+
+def tonnes_of(sources: Iterable[Source], activity: pd.DataFrame, methods: MethodSettings) -> Floats:
+    """`activity` must be numbered from 0."""
+    tonnes = np.full(len(activity), np.nan)
+    for rows in calculations(sources, activity, methods, ()):
+        tonnes[rows.table.index] = np.where(rows.given("notation"), np.nan, rows.tonnes.values)
+    return tonnes
 
 
 def calculate(
@@ -98,8 +110,10 @@ def calculate(
     kinds = {name: each.dtype.type for name, each in LINES.columns.items()}
     parts = [table_of([], **{n: str if k == "category" else k for n, k in kinds.items()})]
     tonnes, basis = np.full(len(activity), np.nan), np.zeros(len(activity), np.int64)
+    area = tonnes.copy()
     for rows in calculations(sources, activity, methods, local_factors):
         fitting |= rows.fitting_local_factors
+        area[rows.table.index] = rows.area.values
         tonnes[rows.table.index] = np.where(rows.given("notation"), np.nan, rows.tonnes.values)
         emissions = sorted(rows.emissions.values(), key=lambda e: POLLUTANTS.index(e.pollutant))
         own = {each.pollutant: _lines(rows, each, bases) for each in rows.emissions.values()}
@@ -113,8 +127,14 @@ def calculate(
     lines = LINES.validate(
         lines.assign(pollutant=recode(lines.pollutant, order=POLLUTANTS)), inplace=True
     )
-    by_row = pd.DataFrame({"tonnes": tonnes, "basis": basis})
-    return Results(lines, by_row, *_wide(lines, activity, sources), list(bases), fitting)
+    by_row = pd.DataFrame({"tonnes": tonnes, "area_m2": area, "basis": basis})
+    return Results(
+        lines,
+        by_row,
+        *_wide(lines, gaps_of(lines, list(bases)), activity, sources),
+        list(bases),
+        fitting,
+    )
 
 
 def _lines(rows: Calculation, emission: Emission, bases: dict[Basis, int]) -> pd.DataFrame:
@@ -142,8 +162,16 @@ def _lines(rows: Calculation, emission: Emission, bases: dict[Basis, int]) -> pd
     return pd.DataFrame(columns, copy=False)
 
 
+def gaps_of(lines: pd.DataFrame, bases: Sequence[Basis]) -> Ints:
+    """Each line's position in GAPS."""
+    fills = np.array([any(each.fills for each in basis.assumptions) for basis in bases])
+    return np.where(
+        fills[lines.basis], GAPS.index(FILLED), per_value(lines.notation, GAPS.index, np.int8)
+    )
+
+
 def _wide(
-    lines: pd.DataFrame, activity: pd.DataFrame, sources: Sequence[Source]
+    lines: pd.DataFrame, own_gaps: Ints, activity: pd.DataFrame, sources: Sequence[Source]
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Where a row has no line, the pollutant is NA, or has the row's own key, or no method."""
     names = distinct(lines.pollutant)
@@ -153,7 +181,7 @@ def _wide(
         never = np.isin(names, source.not_applicable)
         gaps[np.ix_(never, (activity.source == source.key).to_numpy())] = GAPS.index("NA")
     at = per_value(lines.pollutant, names.index, int), lines.position.to_numpy()
-    kg[at], gaps[at] = lines.kg.to_numpy(), per_value(lines.notation, GAPS.index, np.int8)
+    kg[at], gaps[at] = lines.kg.to_numpy(), own_gaps
     columns = pd.Index(names, dtype=object)
     return (
         pd.DataFrame(kg.T, columns=columns, copy=False),

@@ -9,13 +9,31 @@ import pandas as pd
 
 from asphalt_batch import factors, periods
 from asphalt_batch.arrays import Floats, Mask
-from asphalt_batch.calculation.terms import Cited, Input, Term
+from asphalt_batch.calculation.terms import Assumption, Cited, Input, Term, choose
 from asphalt_batch.frames import constant, either, is_blank, per_value
 from asphalt_batch.units import Kind, names_of
 
 if TYPE_CHECKING:
     from asphalt_batch.calculation.source import Source
     from asphalt_batch.settings import MethodSettings
+
+INTERPOLATED, CARRIED, LATE = "interpolated", "carried", "late month"
+_FILLS = {
+    how: Assumption(f"filled: {label}", f"Nothing was reported. {why}", "Amount", fills=True)
+    for how, label, why in (
+        (
+            INTERPOLATED,
+            "activity interpolated",
+            "The years on either side are weighted by nearness.",
+        ),
+        (CARRIED, "activity carried", "The nearest whole year is repeated."),
+        (
+            LATE,
+            "late month estimated",
+            "The month a year before is scaled as in the other regions.",
+        ),
+    )
+}
 
 
 class Rows:
@@ -54,8 +72,19 @@ class Rows:
             if key in (column.key, column.volume_key):
                 unit = names_of(column.kinds[:1] if key == column.key else [Kind.VOLUME])[0]
                 new = Input(self.numbers(key), symbol, column.name, unit, column.key)
-                return self._terms.setdefault(key, new)
+                return self._terms.setdefault(key, self._weighted(new) if column.additive else new)
         raise KeyError(key)
+
+    def _weighted(self, amount: Term) -> Term:
+        if "fill_weight" not in self.table:
+            return amount
+        weight: Term = Input(
+            self.numbers("fill_weight"), "weight", "Weight in the filled period", ""
+        )
+        weight = self._terms.setdefault("fill_weight", weight)
+        for how, assumption in _FILLS.items():
+            weight = weight.assuming(assumption, self.says("filled", how))
+        return choose(self.given("fill_weight"), amount * weight, amount)
 
     def days(self) -> Term:
         days = per_value(self.text("period"), lambda p: periods.days_in(p) if p else np.nan)

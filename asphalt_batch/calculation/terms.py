@@ -35,6 +35,8 @@ class Assumption:
     coarse: bool = False
     # It deserves one however little rests on it.
     loud: bool = False
+    # What rests on it is a filled gap.
+    fills: bool = False
 
 
 class Term:

@@ -1,4 +1,4 @@
-"""explain and export."""
+"""explain, export and import."""
 
 from pathlib import Path
 from typing import Any
@@ -8,6 +8,7 @@ import click
 import asphalt_batch
 from asphalt_batch.cli import options, printing
 from asphalt_batch.cli.options import PATH
+from asphalt_batch.periods import read_years
 
 _MOST_ROWS = 10
 
@@ -72,7 +73,18 @@ def explain(
 @click.command()
 @click.argument("kind", type=click.Choice(["nfr", "ff10", "audit"]), metavar="nfr|ff10|audit")
 @click.argument("paths", nargs=-1, type=PATH, metavar="[PATH...]")
-@click.option("--year", type=click.IntRange(1950, 2100), metavar="YYYY")
+@click.option(
+    "--year",
+    "years",
+    multiple=True,
+    metavar="YYYY",
+    help="For nfr also 1990-2022, all, or several.",
+)
+@click.option(
+    "--force",
+    is_flag=True,
+    help="With --into: write a number over IE, or above the national total.",
+)
 @click.option("--edition", metavar="YYYY-MM|NAME", help="Export a published edition.")
 @click.option("--out", type=PATH, required=True, metavar="FILE", help="The file to write.")
 @click.option(
@@ -86,7 +98,8 @@ def explain(
 def export(
     kind: str,
     paths: tuple[Path, ...],
-    year: int | None,
+    years: tuple[str, ...],
+    force: bool,
     edition: str | None,
     out: Path,
     into: Path | None,
@@ -99,23 +112,41 @@ def export(
         raise click.UsageError(
             "That is for a workspace. For workbooks, use `run --audit` or --year."
         )
-    if edition and not year:
-        year = options.workspace_from(**where).year_of(edition)
-    if not year:
+    if edition and not years:
+        years = (str(options.workspace_from(**where).year_of(edition)),)
+    if not years:
         raise click.UsageError("Missing option '--year'.")
-    if paths and kind == "nfr":
-        done = asphalt_batch.export_nfr(paths, year, out, into=into, settings=_settings(**where))
+    if kind == "nfr" and paths:
+        done = asphalt_batch.export_nfr(
+            paths, years, out, into=into, force=force, settings=_settings(**where)
+        )
+    elif kind == "nfr":
+        done = options.workspace_from(**where).export_nfr(
+            years, out, into=into, force=force, edition=edition
+        )
+    elif len(one := read_years(years) or []) != 1:
+        raise click.UsageError(f"{kind} holds one year.")
     elif paths:
-        done = asphalt_batch.export_ff10(paths, year, out, settings=_settings(**where))
+        done = asphalt_batch.export_ff10(paths, one[0], out, settings=_settings(**where))
     else:
         workspace = options.workspace_from(**where)
-        if kind == "nfr":
-            done = workspace.export_nfr(year, out, into=into, edition=edition)
-        else:
-            write = workspace.export_ff10 if kind == "ff10" else workspace.export_audit
-            done = write(year, out, edition=edition)
+        write = workspace.export_ff10 if kind == "ff10" else workspace.export_audit
+        done = write(one[0], out, edition=edition)
     printing.lines([*done.notes, f"Wrote {done.path}"])
     return int(not done.ok)
 
 
-COMMANDS = (explain, export)
+@click.command("import")
+@click.argument("kind", type=click.Choice(["nfr"]), metavar="nfr", expose_value=False)
+@click.argument("file", type=PATH)
+@click.option("--out", type=PATH, required=True, metavar="DIR", help="Where the three files go.")
+@options.force_option
+@options.debug_option
+def import_(file: Path, out: Path, force: bool) -> int:
+    """Start from an Annex I workbook: its activity, implied factors and settings."""
+    done = asphalt_batch.import_nfr(file, out, overwrite=force)
+    printing.lines([*(f"Wrote {path}" for path in done.files), *done.notes])
+    return int(not done.ok)
+
+
+COMMANDS = (explain, export, import_)

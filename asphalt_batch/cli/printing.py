@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from asphalt_batch.periods import in_runs
+from asphalt_batch.periods import in_runs, in_runs_of_years
 from asphalt_batch.problems import condense
 from asphalt_batch.sheets import SHEET_NAMES
 from asphalt_batch.text import count, figure
@@ -66,24 +66,29 @@ def verdicts(checked: Checked, *, in_full: bool) -> None:
     lines(checked.notices)
 
 
+def _by_year(result: Result, unit: str) -> list[tuple[str, ...]]:
+    """The latest year; and with several, also the one before and the first."""
+    from asphalt_batch.factors.pollutants import SHOWN_IN
+
+    kg = result.annual.groupby(["pollutant", "year"]).emission_kg.sum(min_count=1).unstack()
+    years = list(dict.fromkeys([kg.columns[-1], *kg.columns[-2:-1], kg.columns[0]]))
+    rows = [("", "", *years, "")] if years[1:] else []
+    for name in result.total_kg:
+        own = SHOWN_IN.get(name, unit)
+        amounts = (kg.loc[name, year] / REPORT_MASS_KG.get(own, 1e-3) for year in years)  # type: ignore[operator]
+        rows.append(("", name, *(figure(each) if each == each else "NE" for each in amounts), own))  # type: ignore[arg-type]
+    return rows
+
+
 def totals(result: Result, unit: str) -> None:
     if result.total_kg:
-        click.echo(
-            "\nTotals"
-            + (
-                ""
-                if all(w.status == "accepted" for w in result.workbooks)
-                else " (PARTIAL: see above)"
-            )
-        )
-        from asphalt_batch.factors.pollutants import SHOWN_IN
-
-        units = {name: SHOWN_IN.get(name, unit) for name in result.total_kg}
-        sizes = REPORT_MASS_KG | {"g": 1e-3}
-        table(
-            [("", n, figure(kg / sizes[units[n]]), units[n]) for n, kg in result.total_kg.items()],
-            [2],
-        )
+        partial = any(workbook.status != "accepted" for workbook in result.workbooks)
+        click.echo("\nTotals" + " (PARTIAL: see above)" * partial)
+        rows = _by_year(result, unit)
+        table(rows, range(2, len(rows[0]) - 1))
+        if (result.annual.filled_kg > 0).any():
+            years = sorted(set(map(int, result.annual.year[result.annual.filled_kg > 0])))
+            click.echo(f"  Gaps were filled in {in_runs_of_years(years)}.")
     findings = result.findings
     if len(findings):
         click.echo("\nNeeds attention")

@@ -49,7 +49,7 @@ def process(watch: bool, send: bool, dry_run: bool, **where: Any) -> int:
 
 
 @click.command()
-@click.argument("month", required=False, metavar="[YYYY-MM]")
+@click.argument("month", required=False, metavar="[YYYY-MM|YYYY]")
 @options.mail_options
 @options.workspace_option
 @options.workers_option

@@ -38,6 +38,8 @@ class LocalFactor:
     share_of: str = ""
     # included, applies, or '' where the table does not say.
     abatement: str = ""
+    # carried or interpolated, for one that stands in for a year which the table leaves out.
+    filled: str = ""
 
     @property
     def place(self) -> str:
@@ -80,7 +82,10 @@ def tie_message(first: LocalFactor, second: LocalFactor, over: str = "") -> str:
 
 
 def match(
-    candidates: Sequence[LocalFactor], rows: pd.DataFrame, taken_as: Mapping[str, pd.Series]
+    candidates: Sequence[LocalFactor],
+    rows: pd.DataFrame,
+    taken_as: Mapping[str, pd.Series],
+    edition: str,
 ) -> tuple[Ints, set[LocalFactor]]:
     """The narrowest candidate for each row, or -1; and every candidate that fits some row."""
     by_region: dict[str, list[int]] = {}
@@ -100,7 +105,14 @@ def match(
             case[-len(NARROWING) :],
         )
         nearby = (*by_region.get("", ()), *by_region.get(values[0], ()))
-        fits = [index for index in nearby if candidates[index].fits(values, taken, year)]
+        broadly = [*values[:2], fuel_under(edition, values[2]), *values[3:]]
+        fits = [
+            n
+            for n in nearby
+            if any(candidates[n].fits(own, taken, year) for own in (values, broadly))
+        ]
+        if values[2] and any(candidates[n].narrowed[2] == values[2] for n in fits):
+            fits = [n for n in fits if candidates[n].narrowed[2] in ("", values[2])]
         fits.sort(key=lambda index: candidates[index].narrowness, reverse=True)
         best = [candidates[index] for index in fits[:2]]
         if len(best) == 2 and _ties(*best):

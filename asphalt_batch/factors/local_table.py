@@ -11,16 +11,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from asphalt_batch.errors import UsageError
-from asphalt_batch.factors import Factor
+from asphalt_batch.factors import AP_42, Factor
 from asphalt_batch.factors.local import (
     ALL_YEARS,
     NARROWING,
     LocalFactor,
     LocalTable,
-    fuel_under,
     tie_message,
 )
 from asphalt_batch.factors.local_sheet import SHEET, SOURCE_SHEETS
+from asphalt_batch.factors.local_years import for_other_years
 from asphalt_batch.factors.pollutants import POLLUTANTS
 from asphalt_batch.frames import with_blanks
 from asphalt_batch.problems import Problem, condensed_errors
@@ -74,6 +74,7 @@ def load_local_table(settings: Settings, stored: Path | None = None) -> LocalTab
     lines += _ties(factors)
     if lines:
         raise UsageError("\n  ".join([f"The local factors in {path} cannot be used:", *lines]))
+    factors += list(for_other_years(factors, settings.series))
     return LocalTable(tuple(factors), path.name, reading.sha256, tuple(problems))
 
 
@@ -122,7 +123,9 @@ def _nfr(text: str) -> str:
 def _factor(row: Any, workbook: str, settings: Settings) -> LocalFactor:
     def text(key: str) -> str:
         typed: str = getattr(row, key)
-        return fuel_under(settings.methods.guidebook, typed) if key == "fuel" else typed
+        # Before there was a column Abatement, heavy oil was another name for oil.
+        is_old = key == "fuel" and not row.abatement and settings.methods.guidebook != AP_42
+        return "oil" if is_old and typed == "heavy oil" else typed
 
     scale, per, share_of = _unit(row, settings.input.ton)
     value, low, high = (float(number) * scale for number in (row.factor, row.low, row.high))

@@ -27,6 +27,7 @@ from asphalt_batch.workbook.values.fields import (
 from asphalt_batch.workbook.values.period_parts import Given, join_period
 from asphalt_batch.workbook.values.period_text import When
 from asphalt_batch.workbook.values.quantities import UnitSources, read_quantities
+from asphalt_batch.workbook.vocabulary import tokens
 
 # In a row's `unreadable` mask, beside one bit for each column: the whole table is unsafe.
 UNSOUND = 1 << 62
@@ -96,7 +97,7 @@ class TableReader:
     def _read_field(self, key: str, field: Field) -> None:
         heading = self.block.headings[field.index]
         if field.column.type == "text":
-            self.columns[key] = read_text(field)
+            self.columns[key] = self._qualified(field.column, read_text(field))
         elif field.column.type == "choice":
             self.columns[key] = read_choices(field)
         elif field.column.type == "period":
@@ -117,6 +118,16 @@ class TableReader:
                 self.rates[key] = read.per
             for name in filter(None, read.notation.distinct()):
                 self._keep_notation(field, read.notation.isin(name), name)
+
+    def _qualified(self, column: Column, names: Labels) -> Labels:
+        """SMA on a sheet called Warm mix is warm SMA."""
+        if not (column.choices and (given := self.about.values.get(column.key))):
+            return names
+        return names.map(
+            lambda name: (
+                name if set(tokens(name)) & set(column.choices) else f"{given} {name}".strip()
+            )
+        )
 
     def _unit_sources(self, field: Field, header: str) -> UnitSources:
         column = field.column

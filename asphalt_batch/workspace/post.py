@@ -36,6 +36,8 @@ def for_edition(
     def built(region: str) -> Report:
         told = filter(None, (each.in_words(region) for each in differences()))
         own = whole().of_region(region) if region else whole()
+        if region and settings.series.late_months:  # its estimates move with the others
+            return own
         return replace(own, cautions=[Alert("This edition is out of date", each) for each in told])
 
     title, regions = draft.title_of(manifest), manifest["regions"]

@@ -202,3 +202,37 @@ def test_forty_pollutants_leave_the_page_narrow(local, tmp_path):
     assert max(head.count("<th ") for head in page.split("<thead>")) <= 10
     assert "NE throughout: CO." in page
     assert "PCBs [kg]" in page
+
+
+def test_a_factor_replaces_a_species_in_its_own_rows_only(local, tmp_path):
+    plant = {"Period": 2005, "Amount [t]": 1e6, "Fuel": "gas", "Control": "baghouse"}
+    sheets = {"Hot mix": table(plant | {"Plant type": "drum"}, plant | {"Plant type": "batch"})}
+    methods = local({"Pollutant": "Pb", "Factor": 5, "Unit": "mg/t", "Plant type": "drum"})
+    row = annex_row(tmp_path, sheets, methods | {"guidebook": "ap-42"})
+    assert float(row["Pb [t]"]) == approx(0.005 + 8.9e-7 / 2 * 1000)
+
+
+def test_each_oil_can_have_its_own_factor(compute, local):
+    factors = (
+        {"Fuel": fuel, "Factor": n, "Abatement": "included"}
+        for n, fuel in enumerate(("oil", "HFO"), 2)
+    )
+    sheets = {
+        "Hot mix": table(*({"Amount [t]": t, "Fuel": f} for t, f in ((1, "oil"), (10, "HFO"))))
+    }
+    assert column(compute(sheets, methods=local(*factors)), "emission_kg") == [2, 30]
+
+
+def test_a_size_with_no_published_factor_is_abated_as_tsp(compute, local):
+    methods = local({"Pollutant": "PM10", "Factor": 4, "Abatement": "applies"}) | {
+        "guidebook": "2006"
+    }
+    sheets = {"Hot mix": table({"Amount [t]": 1000, "Control efficiency [%]": 99})}
+    assert compute(sheets, methods=methods).total_kg["PM10"] == approx(40)
+
+
+def test_local_pahs_make_their_own_total(compute, local):
+    methods = local(*({"Source": "blowing", "Pollutant": p, "Unit": "g/t"} for p in ("BaP", "BkF")))
+    assert compute({"Blowing": table({"Amount [t]": 1000})}, methods=methods).total_kg[
+        "PAHs"
+    ] == approx(2)

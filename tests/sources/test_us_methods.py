@@ -102,3 +102,8 @@ def test_ff10_has_paving_and_plants_apart(tmp_path):
     assert {("2306010100", code) for code in ("PM25-PRI", "CO2", "50000", "7439921")} <= found
     (filterable,) = (note for note in done.notes if "filterable" in note)
     assert "hot_mix" not in filterable
+
+
+def test_any_mix_on_a_warm_mix_sheet_is_warm(one_row):
+    result = one_row("Warm mix", {AMOUNT: 100, "Mix type": "SMA"}, **EPA)
+    assert result.total_kg["NMVOC"] == approx(8 * 6.33 * LB)

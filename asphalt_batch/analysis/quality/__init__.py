@@ -1,7 +1,7 @@
 """Quality checks: data that is well-formed but implausible. They warn and never reject."""
 
 from asphalt_batch.analysis.inventory import Inventory
-from asphalt_batch.analysis.quality import double_counting, fit, plausibility
+from asphalt_batch.analysis.quality import double_counting, fit, plausibility, series
 from asphalt_batch.analysis.quality.review import Review
 
 _CHECKS = (
@@ -14,6 +14,8 @@ _CHECKS = (
     fit.unused_local_factors,
     fit.allocation,
     fit.facility_stops,
+    series.missing_years,
+    series.steps,
 )
 
 

@@ -24,7 +24,7 @@ def unused_local_factors(review: Review) -> Iterator[Finding]:
     for problem in local.warnings:
         yield Finding("local factors", *problem[3:], local.name, "", problem.sheet, problem.cell)
     for each in local.factors:
-        if each not in review.inventory.fitting_local_factors:
+        if each not in review.inventory.fitting_local_factors and not each.filled:
             found = f"The local factor for {each.factor.applies_to} matches no activity row."
             remedy = "Check its region, plant type, control and years."
             yield Finding("local factors", found, remedy, each.workbook, "", each.sheet, each.cell)

@@ -81,6 +81,7 @@ def _jumps(review: Review, rows: pd.DataFrame) -> Iterator[Finding]:
     count = peers.log.transform("count")
     apart = np.maximum(np.log(review.limits.peer_ratio), 3 * (high - low) * (count >= 8))
     alone = cells.gap.isna() & (count >= _FEWEST_PEERS) & ((cells.log - median).abs() >= apart)
+    alone &= per_value(cells.period, len, int) > 4  # a year's table shows how regions differ
     cells = cells.assign(
         alone=alone, gap=cells.gap.mask(alone, cells.log - median), sum_t=cells.tonnes
     )

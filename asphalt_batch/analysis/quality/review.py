@@ -14,6 +14,8 @@ from asphalt_batch.sources import SOURCES
 class Review:
     def __init__(self, inventory: Inventory) -> None:
         self.inventory, self.rows = inventory, inventory.rows
+        if inventory.settings.series.fills:
+            self.rows = self.rows[self.rows.filled == ""]
         self.limits = inventory.settings.quality
 
     def groups(self, rows: pd.DataFrame, keys: list[str] | None = None) -> Iterator[Any]:

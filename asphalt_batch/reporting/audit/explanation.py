@@ -147,6 +147,7 @@ def explain_total(
             lines.append(
                 f"  {row.sheet} row {row.row}: {keys}: {amount(row.kg, row.gap)}"
                 + spread * (row.share < 1 - 1e-9)
+                + f" (filled: {row.filled}, from this row of another year)" * bool(row.filled)
             )
         if most_rows is not None and len(rest := part[most_rows:]):
             lines.append(f"  {count(len(rest), 'smaller row')}: {rest.kg.sum():,.10g} kg")

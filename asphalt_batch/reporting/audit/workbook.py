@@ -15,8 +15,9 @@ from asphalt_batch.calculation.results import calculations
 from asphalt_batch.calculation.terms import PI, Cited, Input, Step, Term, in_order, reach
 from asphalt_batch.factors import Factor
 from asphalt_batch.factors.pollutants import POLLUTANTS
+from asphalt_batch.frames import distinct
 from asphalt_batch.reporting.audit.equations import EXCEL, spell
-from asphalt_batch.reporting.content import emission_tables
+from asphalt_batch.reporting.content import emission_tables, trend
 from asphalt_batch.reporting.content.grid import Grid
 from asphalt_batch.reporting.content.report import NOTATION_NOTE, Report
 from asphalt_batch.reporting.content.table import Table, from_rows
@@ -32,8 +33,8 @@ from asphalt_batch.stamp import STAMP, stamp
 
 _KEYS = ("workbook", "sheet", "row", "region", "facility", "period")
 _MOST_REGIONS = 200
-# For each source and pollutant: ranges of its regions and of its emissions.
-Ranges = dict[tuple[str, str], list[tuple[str, str]]]
+# For each source and pollutant: ranges of its regions, of its periods and of its emissions.
+Ranges = dict[tuple[str, str], list[tuple[str, str, str]]]
 
 
 def write_audit(report: Report, activity: pd.DataFrame, path: Path) -> None:
@@ -130,11 +131,11 @@ class _Audit:
                     gap = gaps[term][row]
                     sheet.write_string(row + 1, index, gap, self.formats(text_style(gap, "key")))
         for term, emission in results.items():
-            regions, amounts = (
-                f"'{sheet.name}'!${c}$2:${c}${len(rows) + 1}" for c in ("D", letters[term])
+            regions, periods, amounts = (
+                f"'{sheet.name}'!${c}$2:${c}${len(rows) + 1}" for c in ("D", "F", letters[term])
             )
             self.ranges.setdefault((calculation.source.key, emission.pollutant), []).append(
-                (regions, amounts)
+                (regions, periods, amounts)
             )
 
     def _cell(
@@ -169,42 +170,44 @@ class _Audit:
         ]
         for row, text in enumerate([report.title, *notes]):
             sheet.write_string(row, 0, text, self.formats("note" if row else "title"))
-        top = len(notes) + 2
+        top, names = len(notes) + 2, inventory.pollutants
         sources = report.by_source.keys["source"].tolist()
-        self._totals_header(sheet, top, "Source")
+        years = distinct(inventory.rows.year)
+        latest = years[-1] if years[1:] else ""
+        self._totals_header(sheet, top, report.dated("Source"))
         for index, key in enumerate(sources):
-            sums = {
-                p: "+".join(f"SUM({r})" for _, r in self.ranges.get((key, p), ()))
-                for p in inventory.pollutants
-            }
-            self._totals_row(
-                sheet,
-                top + 1 + index,
-                SOURCES[key].name,
-                sums,
-                report.by_source.take(np.array([index])),
-            )
-        row, letters = top + 1 + len(sources), map(xl_col_to_name, range(1, len(POLLUTANTS) + 1))
-        sums = {
-            p: f"SUM({c}{top + 2}:{c}{row})"
-            for p, c in zip(inventory.pollutants, letters, strict=False)
-        }
+            sums = {name: self._sum([key], name, latest) for name in names}
+            own = report.by_source.take(np.array([index]))
+            self._totals_row(sheet, top + 1 + index, SOURCES[key].name, sums, own)
+        row, letters = top + 1 + len(sources), map(xl_col_to_name, range(1, len(names) + 1))
+        sums = {p: f"SUM({c}{top + 2}:{c}{row})" for p, c in zip(names, letters, strict=True)}
         self._totals_row(sheet, row, "Total", sums, report.total, total=True)
-        if not 0 < len(report.by_region) <= _MOST_REGIONS:
-            return
-        self._totals_header(sheet, row + 2, "Region")
-        for index, region in enumerate(report.by_region.keys["region"].tolist()):
-            line = row + 3 + index
-            # SUMIF would take * and ? in a name as wildcards, and 01001 as the number 1001.
-            sums = {
-                name: "+".join(
-                    f"SUMPRODUCT(--EXACT({regions},$A{line + 1}),{amounts})"
-                    for key in sources
-                    for regions, amounts in self.ranges.get((key, name), ())
+        if 0 < len(report.by_region) <= _MOST_REGIONS:
+            self._totals_header(sheet, row := row + 2, report.dated("Region"))
+            for index, region in enumerate(report.by_region.keys["region"].tolist()):
+                row += 1
+                sums = {name: self._sum(sources, name, latest, f"$A{row + 1}") for name in names}
+                self._totals_row(sheet, row, region, sums, report.by_region.take(np.array([index])))
+        if latest:
+            self._totals_header(sheet, row + 2, "Year")
+            by_year = trend.totals_by_year(report)
+            for index, year in enumerate(by_year.keys["year"].tolist()):
+                sums = {name: self._sum(list(SOURCES), name, year) for name in names}
+                self._totals_row(
+                    sheet, row + 3 + index, year, sums, by_year.take(np.array([index]))
                 )
-                for name in inventory.pollutants
-            }
-            self._totals_row(sheet, line, region, sums, report.by_region.take(np.array([index])))
+
+    def _sum(self, sources: list[str], pollutant: str, year: str, region: str = "") -> str:
+        parts = []
+        for regions, periods, amounts in (
+            r for key in sources for r in self.ranges.get((key, pollutant), ())
+        ):
+            # SUMIF would take * and ? in a name as wildcards, and 01001 as the number 1001.
+            tests = [f"--EXACT({regions},{region})"] * bool(region) + [
+                f'--(LEFT({periods},4)="{year}")'
+            ] * bool(year)
+            parts.append(f"SUMPRODUCT({','.join(tests)},{amounts})" if tests else f"SUM({amounts})")
+        return "+".join(parts)
 
     def _totals_header(self, sheet: Any, row: int, key: str) -> None:
         sheet.write_string(row, 0, key, self.formats("header"))

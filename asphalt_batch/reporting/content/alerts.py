@@ -6,6 +6,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from asphalt_batch.analysis.coverage import Outstanding, missing
+from asphalt_batch.frames import distinct
 from asphalt_batch.periods import in_runs
 from asphalt_batch.sheets import SHEET_NAMES
 from asphalt_batch.text import count, listing
@@ -53,3 +54,12 @@ def of_coverage(coverage: pd.DataFrame, month: str = "") -> Iterator[Alert]:
             more = f"; and {len(keys) - _MOST_GAPS:,} more" * (len(keys) > _MOST_GAPS)
             regions = count(len({region for region, _ in keys}), "region")
             yield Alert(f"{regions} {title}", f"{'; '.join(told)}{more}. Missing is not zero.")
+
+
+def of_filling(rows: pd.DataFrame) -> Iterator[Alert]:
+    if not any(distinct(rows.filled)):
+        return
+    own = rows[rows.filled != ""].groupby(["region", "source"], observed=True).period
+    told = [f"{with_source(*key)}: {listing(distinct(periods), most=6)}" for key, periods in own]  # type: ignore[arg-type]
+    more = f"; and {len(told) - _MOST_GAPS:,} more" * (len(told) > _MOST_GAPS)
+    yield Alert("Gaps were filled", f"{'; '.join(told[:_MOST_GAPS])}{more}. These are estimates.")

@@ -54,9 +54,9 @@ def typical_days(report: Report) -> Table:
 
 
 def species(report: Report) -> Table:
-    totals, (unit, unit_kg) = report.inventory.species(), _small_unit(report)
+    totals, (unit, unit_kg) = report.latest.species(), _small_unit(report)
     totals = totals.take(np.argsort(-totals.emission_kg.to_numpy(), kind="stable"))
-    plants = report.inventory.plants()
+    plants = report.latest.plants()
     not_covered = plants.tonnes.to_numpy()[~plants.covered.to_numpy()].sum()
     columns = [
         Col("Species", labels_of(totals["species"])),
@@ -82,11 +82,11 @@ def species(report: Report) -> Table:
         )
     if any(distinct(totals.note)):
         note += f" Factors with a caution were {UNFILTERED}."
-    return Table("Species", columns, note)
+    return Table(report.dated("Species"), columns, note)
 
 
 def polycyclics(report: Report) -> Table:
-    totals, (unit, unit_kg) = report.inventory.species(), _small_unit(report)
+    totals, (unit, unit_kg) = report.latest.species(), _small_unit(report)
     pahs = convention_pahs_kg(totals)
     pom = np.nansum(totals.emission_kg.to_numpy()[labels_of(totals.pom).isin("yes")])
     known = [kg for kg in pahs.values() if not np.isnan(kg)]
@@ -100,14 +100,16 @@ def polycyclics(report: Report) -> Table:
     note = "Only gas-fired plants have factors for the four PAHs, and batch plants for just two."
     note *= report.inventory.settings.methods.guidebook != AP_42
     return Table(
-        "POM and the Air Convention's PAHs", [Col("Compound", Labels.of(kg)), values], note
+        report.dated("POM and the Air Convention's PAHs"),
+        [Col("Compound", Labels.of(kg)), values],
+        note,
     )
 
 
 def subregions(report: Report) -> Table:
     if report.inventory.allocation.empty:
         return from_rows("Subregions", {"Region": "text"}, [])
-    parts, keys = report.inventory.subregion_totals(), ["region", "subregion"]
+    parts, keys = report.latest.subregion_totals(), ["region", "subregion"]
     totals = Grid.of(total(parts, *keys), *keys)
     each = Grid.of(parts, *keys, "surrogate").keys
     named: dict[tuple[str, str], list[str]] = defaultdict(list)
@@ -117,7 +119,7 @@ def subregions(report: Report) -> Table:
     note = (
         "Surrogate 'none': the region stays whole. 'facility': tanks and loading stay with theirs."
     )
-    return report.totals_table("Subregions", totals, note)
+    return report.totals_table(report.dated("Subregions"), totals, note)
 
 
 def uncertainty(report: Report) -> Table:

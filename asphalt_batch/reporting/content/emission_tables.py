@@ -11,6 +11,7 @@ from asphalt_batch.frames import (
     distinct,
     labels_of,
 )
+from asphalt_batch.periods import months_of
 from asphalt_batch.problems import condense
 from asphalt_batch.reporting.content.grid import Grid
 from asphalt_batch.reporting.content.report import MAIN, NOTATION_NOTE, Report, source_names
@@ -35,7 +36,7 @@ _DETAILS = (
 
 def by_source(report: Report) -> Table:
     return report.totals_table(
-        "By source",
+        report.dated("By source"),
         report.by_source,
         f"{report.without_numbers} {NOTATION_NOTE}".strip(),
         total=True,
@@ -58,15 +59,26 @@ def other_pollutants(report: Report) -> Table:
     ]
     shown = [each for each in across if not np.isnan(each.values).all()]  # type: ignore[arg-type]
     labels = Col("Pollutant", Labels.of(each.header for each in columns))
-    return Table("Other pollutants", [labels, *shown], "The Excel report has them in every table.")
+    return Table(
+        report.dated("Other pollutants"),
+        [labels, *shown],
+        "The Excel report has them in every table.",
+    )
 
 
 def by_region(report: Report) -> Table:
-    return report.totals_table("By region", report.by_region)
+    return report.totals_table(report.dated("By region"), report.by_region)
 
 
-def by_period(report: Report) -> Table:
-    return report.totals_table("By period", report.grid("period"))
+def by_period(report: Report) -> list[Table]:
+    """Rows given by month, by quarter and by year, each in a table of their own."""
+    grid = Grid.of(report.marked(report.inventory.totals("period"), "period"), "period")
+    lengths = grid.keys["period"].each(lambda period: len(months_of(period)), int)
+    kinds = {"month": 1, "quarter": 3, "year": 12}
+    return [
+        report.totals_table(f"Rows given by {name}", grid.take(lengths == n))
+        for name, n in kinds.items()
+    ]
 
 
 def results(report: Report) -> Table:
@@ -148,20 +160,20 @@ def factors(report: Report, *, with_species: bool) -> Table:
 def assumptions(report: Report) -> Table:
     ranked, names = (
         report.inventory.assumptions(),
-        ("assumption", "share", "pollutant", "kg", "rows"),
+        ("assumption", "share", "pollutant", "kg", "rows", "year"),
     )
     rows = [
-        (each.label, share, pollutant, kg / report.unit_kg, rows, each.why, each.column)
-        for each, share, pollutant, kg, rows in zip(
+        (each.label, share, pollutant, kg / report.unit_kg, rows, each.why, each.column, year)
+        for each, share, pollutant, kg, rows, year in zip(
             *(ranked[n].tolist() for n in names), strict=True
         )
     ]
     return from_rows(
         "Assumptions",
         {"Assumption": "text", "Share": "share", "Of": "text", f"Amount [{report.unit}]": "amount",
-         "Rows": "whole", "Why it matters": "prose", "Column to fill in": "text"},
+         "Rows": "whole", "Why it matters": "prose", "Column to fill in": "text", "Year": "text"},
         rows,
-        "Every default used, ranked by how much of a pollutant's total rests on it.",
+        "Every default used, ranked by how much of a pollutant rests on it in its last year.",
     )  # fmt: skip
 
 
@@ -179,7 +191,7 @@ def problems(report: Report) -> Table:
             each.sheet,
             each.cell,
             each.problem.message,
-            report.stake(each.pollutant, each.at_stake_kg),
+            report.stake(each),
         )
         for each in report.inventory.attention
     ]

@@ -48,6 +48,7 @@ class Grid:
 
     def followed_by(self, label: str, row: Grid) -> Grid:
         keys = {name: Labels.concat([own, Labels.of([label])]) for name, own in self.keys.items()}
+        assert self.pollutants == row.pollutants
         sums, gaps = np.vstack([self.sums, row.sums]), np.vstack([self.gaps, row.gaps])
         return Grid(keys, self.pollutants, sums, gaps)
 

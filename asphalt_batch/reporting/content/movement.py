@@ -8,6 +8,7 @@ import pandas as pd
 
 from asphalt_batch.analysis import coverage
 from asphalt_batch.analysis.edition import EditionFigures, spread_part
+from asphalt_batch.analysis.months import year_column
 from asphalt_batch.analysis.totals import kg_of, together, total
 from asphalt_batch.arrays import Labels, Mask, group
 from asphalt_batch.factors.pollutants import POLLUTANTS
@@ -37,6 +38,11 @@ class Span(NamedTuple):
 
 
 def _spans_of(edition: EditionFigures) -> dict[str, pd.DataFrame]:
+    if edition.whole_year:
+        return {
+            edition.month[:4]: edition.year_to_date,
+            shift(edition.month, -12)[:4]: edition.last_year_to_date,
+        }
     return {
         month_title(edition.month): edition.this_month,
         "Year to date": edition.year_to_date,
@@ -65,35 +71,64 @@ def _movement(old: float, new: float) -> str:
     return f"{'rose' if new > old else 'fell'} {percent(abs(new / old - 1))}"
 
 
-def _span(report: Report, label: str, now: pd.DataFrame, then: pd.DataFrame, name: str) -> Span:
+def _against(report: Report, now: pd.DataFrame, then: pd.DataFrame, name: str, when: str) -> str:
+    """Two stretches of booked months, compared in the months and places that both have."""
     now, then = (each[each.pollutant == name] for each in (now, then))
     kg, keys = kg_of(now, name), ("region", "source", "month")
-    if np.isnan(kg):
-        return Span(label, Grid.of(total(now)).notation(name).at(0), "", False)
     cells = Grid.of(total(together([then, now], *keys), *keys), *keys)
     region, source, month = cells.keys.values()
     later = month.isin(*distinct(now.month))
     old, new, _ = _like_with_like(
         cells, ~later, later, name, region, source, month.map(lambda m: m[5:])
     )
-    remark = "Nothing a year before to compare with."
-    if old > 0:
-        part = "" if np.isclose(new, kg) else f" for the {percent(new / kg)} that both years have"
-        remark = f"{_movement(old, new).capitalize()} from {report.mass(old)} a year before{part}."
-    if (spread := kg_of(spread_part(now), name)) > 0:
-        remark += f" {report.mass(spread)} ({percent(spread / kg)}) spread from longer periods."
+    if not old > 0:
+        return f"Nothing {when} to compare with."
+    part = "" if np.isclose(new, kg) else f", for the {percent(new / kg)} that both have in full"
+    return f"{_movement(old, new).capitalize()} from {report.mass(old)} {when}{part}."
+
+
+def _span(report: Report, label: str, now: pd.DataFrame, then: pd.DataFrame, name: str) -> Span:
+    now = now[now.pollutant == name]
+    if np.isnan(kg := kg_of(now, name)):
+        return Span(label, Grid.of(total(now)).notation(name).at(0), "", False)
     left_out = bool(now.gap.isin(LEFT_OUT).any() or report.inventory.outstanding)
-    return Span(label, report.mass(kg), remark, left_out)
+    return Span(
+        label, report.mass(kg), _against(report, now, then, name, "a year before"), left_out
+    )
 
 
 def spans(report: Report, pollutant: str) -> list[Span]:
     """The month and the year to date, each against the year before, like with like."""
-    if not (edition := report.edition):
+    if not (edition := report.edition) or edition.whole_year:
         return []
     return [
         _span(report, month_title(edition.month), edition.this_month, edition.last_year, pollutant),
         _span(report, "Year to date", edition.year_to_date, edition.last_year_to_date, pollutant),
     ]
+
+
+def against_other_years(report: Report, pollutant: str) -> list[str]:
+    """The latest year against the one before it, and the first."""
+    years = distinct(report.series.rows.year)
+    if not years[1:]:
+        return []
+    booked = report.series.booked()
+    booked = booked[booked.pollutant == pollutant]
+    year = year_column(booked.month)
+    return [
+        _against(report, booked[year == years[-1]], booked[year == other], pollutant, f"in {other}")
+        for other in dict.fromkeys([years[-2], years[0]])
+    ]
+
+
+def _spread_note(report: Report, edition: EditionFigures) -> str:
+    name, parts = next(iter(report.lead_pollutants), ""), []
+    for label, totals in _spans_of(edition).items() if not edition.whole_year else ():
+        if (spread := kg_of(spread_part(totals), name)) > 0:
+            parts.append(
+                f"{label}, {report.mass(spread)} ({percent(spread / kg_of(totals, name))}) spread"
+            )
+    return f" {name} from quarters and years: {'; '.join(parts)}." if parts else ""
 
 
 def comparison(report: Report, edition: EditionFigures, key: str, pollutants: list[str]) -> Table:
@@ -110,7 +145,9 @@ def comparison(report: Report, edition: EditionFigures, key: str, pollutants: li
             (column,) = report.emission_columns(totals, [pollutant])
             columns.append(replace(column, header=f"{pollutant}, {label} [{report.unit}]"))
     return Table(
-        f"Month and year by {key}", columns, "'missing' means not reported, which is not zero."
+        f"Month and year by {key}",
+        columns,
+        "'missing' means not reported, which is not zero." + _spread_note(report, edition),
     )
 
 
@@ -157,7 +194,7 @@ def changes(report: Report, edition: EditionFigures) -> Table:
 def what_changed(report: Report) -> list[str]:
     """A sentence for each lead pollutant; or what a submission changed."""
     if report.edition:
-        return _since_last_edition(report, report.edition)
+        return [*_since_last_edition(report, report.edition), *report.edition.recalculated]
     return list(report.changes[:_MOST_SENTENCES]) or _last_two_months(report)
 
 

@@ -14,6 +14,7 @@ import pandas as pd
 from asphalt_batch.analysis import quality
 from asphalt_batch.analysis.coverage import account, marked
 from asphalt_batch.analysis.edition import EditionFigures
+from asphalt_batch.analysis.findings import Finding
 from asphalt_batch.analysis.inventory import Inventory
 from asphalt_batch.analysis.uncertainty import ALL_SOURCES
 from asphalt_batch.arrays import Labels
@@ -32,7 +33,7 @@ from asphalt_batch.text import count, figure, listing, name_key, percent
 from asphalt_batch.units import REPORT_MASS_KG
 from asphalt_batch.version import __version__
 
-# Okabe and Ito's palette and grey, which colour-blind readers can tell apart.
+# After Okabe and Ito's palette, which colour-blind readers can tell apart.
 _PALETTE = (
     "#0072B2",
     "#E69F00",
@@ -41,7 +42,7 @@ _PALETTE = (
     "#CC79A7",
     "#009E73",
     "#D55E00",
-    "#F0E442",
+    "#8C6D1F",
     "#999999",
 )
 # The pollutants that a page has room for beside each other.
@@ -85,6 +86,23 @@ class Report:
     # What a submission changed, and alerts from outside the inventory.
     changes: Sequence[str] = ()
     cautions: Sequence[Alert] = ()
+    # Of a year's edition: that year and all before it.
+    history: Inventory | None = None
+
+    @property
+    def latest(self) -> Inventory:
+        """What the totals are of. No figure for a reader adds years together."""
+        return self.inventory.latest
+
+    @property
+    def series(self) -> Inventory:
+        return self.history or self.inventory
+
+    def dated(self, title: str) -> str:
+        """With the year that it is of, if there are several."""
+        return (
+            title if self.latest is self.inventory else f"{title}, {self.latest.rows.year.iloc[0]}"
+        )
 
     def of_region(self, region: str) -> Report:
         """Built from that region's rows alone."""
@@ -92,10 +110,17 @@ class Report:
         covered = None if self.coverage is None else account(inventory.rows, inventory.settings)
         if edition and inventory.context:
             own = per_value(edition.changes.region, lambda n: name_key(n) == name_key(region), bool)
+            own &= not self.inventory.settings.series.late_months  # those move with the others
             before = edition.previous, edition.changes[own]
-            edition = EditionFigures.of(edition.month, inventory.context, *before)
+            edition = replace(
+                EditionFigures.of(edition.month, inventory.context, *before),
+                whole_year=edition.whole_year,
+            )
             covered = edition.this_year
-        return replace(self, inventory=inventory, edition=edition, coverage=covered)
+        history = self.history and inventory.context
+        return replace(
+            self, inventory=inventory, edition=edition, coverage=covered, history=history
+        )
 
     @property
     def unit(self) -> str:
@@ -136,15 +161,22 @@ class Report:
 
     @cached_property
     def lead_pollutants(self) -> list[str]:
-        estimated = list(self.inventory.total_kg)
+        estimated = list(self.latest.total_kg)
         return [name for name in HEADLINE if name in estimated] or [
             n for n in estimated if n not in SHOWN_IN
         ][:1]
 
     def grid(self, *keys: str) -> Grid:
-        return Grid.of(self.marked(self.inventory.totals(*keys), *keys), *keys)
+        totals, account = self.latest.totals(*keys), self.coverage
+        if account is not None:
+            if self.latest is not self.inventory:
+                year = self.latest.rows.year.iloc[0]
+                account = account[per_value(account.month, lambda m: m[:4] == year, bool)]
+            totals = marked(totals, account, self.inventory.totals("source"), *keys)
+        return Grid.of(totals, *keys)
 
     def marked(self, totals: pd.DataFrame, *keys: str) -> pd.DataFrame:
+        """For totals whose keys tell the years apart."""
         if self.coverage is None:
             return totals
         return marked(totals, self.coverage, self.inventory.totals("source"), *keys)
@@ -155,10 +187,10 @@ class Report:
 
     @cached_property
     def bounds(self) -> dict[tuple[str, str], tuple[float, ...]]:
-        """By source and pollutant, over all years: the low, high and unquantified kg."""
+        """By source and pollutant: the low, high and unquantified kg."""
         if not self.detail:
             return {}
-        table = self.inventory.overall_intervals()
+        table = self.latest.intervals()
         names = ("source", "pollutant", "low_kg", "high_kg", "unquantified_kg")
         return {row[:2]: row[2:] for row in zip(*(table[n].tolist() for n in names), strict=True)}
 
@@ -180,17 +212,18 @@ class Report:
             return "No activity rows were counted."
         regions, periods = distinct(rows.region), distinct(rows.period)
         months = sorted({month for period in periods for month in months_of(period)})
-        when = periods[0] if len(periods) == 1 else f"{months[0]} to {months[-1]}"
+        ends = periods if set(map(len, periods)) == {4} else months
+        when = periods[0] if len(periods) == 1 else f"{ends[0]} to {ends[-1]}"
         if self.edition and months[-1] > self.edition.month:
             when = f"periods that start by {self.edition.month}"
         where = listing(regions) if len(regions) <= 3 else count(len(regions), "region")
         workbooks = count(len(distinct(rows.report)), "workbook")
-        return f"{where} · {when} · {count(len(rows), 'row')} from {workbooks}"
+        return f"{where} · {when} · {count(int((rows.filled == '').sum()), 'row')} from {workbooks}"
 
     @cached_property
     def headlines(self) -> list[Headline]:
         found = []
-        for name, kg in self.inventory.total_kg.items():
+        for name, kg in self.latest.total_kg.items():
             parts = np.nan_to_num(self.by_source.kg(name))
             low, high, unquantified = self.bounds.get((ALL_SOURCES, name), (kg, kg, kg))
             if low == high:
@@ -212,8 +245,12 @@ class Report:
             *self.cautions,
             *alerts.of_files(self.inventory.workbooks, self.inventory.outstanding),
         ]
+        found += alerts.of_filling(self.inventory.rows)
         if self.coverage is not None:
-            found += alerts.of_coverage(self.coverage, self.edition.month if self.edition else "")
+            found += alerts.of_coverage(
+                self.coverage,
+                self.edition.month if self.edition and not self.edition.whole_year else "",
+            )
         return found
 
     @property
@@ -255,7 +292,7 @@ class Report:
                     ", SHA-256 ".join(filter(None, (inventory.local.name, inventory.local.sha256))),
                 )
             )
-        sections = {"input", "methods", "uncertainty", "quality", "report"}
+        sections = {"input", "methods", "uncertainty", "quality", "report", "series"}
         for section, values in inventory.settings.model_dump(mode="json", include=sections).items():
             for key, value in values.items():
                 shown = inventory.local.name if key == "local_factors" else value
@@ -264,10 +301,8 @@ class Report:
                 entries.append((f"{section}.{key}", "not set" if unset else text))
         return entries
 
-    def stake(self, pollutant: str, kg: float) -> str:
-        if not pollutant:
+    def stake(self, finding: Finding) -> str:
+        if not (name := finding.pollutant):
             return ""
-        total = self.inventory.total_kg.get(pollutant)
-        return f"{self.mass(kg, pollutant)} {pollutant}" + (
-            f" ({percent(kg / total)})" if total else ""
-        )
+        share, mass = self.inventory.share(finding), self.mass(finding.at_stake_kg, name)
+        return f"{mass} {name}" + ("" if np.isnan(share) else f" ({percent(share)})")

@@ -15,6 +15,7 @@ from asphalt_batch.reporting.content import (
     emission_tables,
     movement,
     reading_tables,
+    trend,
 )
 from asphalt_batch.reporting.content.report import MAIN, Report
 from asphalt_batch.reporting.content.table import Col, Table, from_rows
@@ -34,6 +35,8 @@ def _sheets(report: Report) -> Iterator[Table]:
             yield movement.comparison(report, edition, key, list(inventory.total_kg))
         yield movement.changes(report, edition)
     yield movement.missing(report)
+    if trend.years_of(report):
+        yield trend.trend_table(report)
     if report.most_rows is None or len(inventory.rows) <= report.most_rows:
         yield emission_tables.results(report)
     yield emission_tables.factors(report, with_species=report.detail)
@@ -46,7 +49,7 @@ def _sheets(report: Report) -> Iterator[Table]:
         yield analysis_tables.typical_days(report)
         yield (species := analysis_tables.species(report))
         if len(species):
-            yield replace(analysis_tables.polycyclics(report), title="POM and PAHs")
+            yield replace(analysis_tables.polycyclics(report), title=report.dated("POM and PAHs"))
         yield analysis_tables.subregions(report)
         yield analysis_tables.uncertainty(report)
         yield analysis_tables.drivers(report)
@@ -66,7 +69,10 @@ def write_excel(report: Report, path: Path, rows_on_a_sheet: int = ROWS_ON_A_SHE
     SummarySheet(report, workbook, summary, formats).write()
 
     sheets = [table for table in _sheets(report) if len(table) or table.title in _ALWAYS]
-    about = [*report.about, *((f"Sheet {each.title}", each.note) for each in sheets if each.note)]
+    about = [
+        *report.about,
+        *((f"Sheet {each.title}", each.note) for each in sheets if each.note or "," in each.title),
+    ]
     about.append(("†", f"A total so marked {LEFT_OUT_NOTE}."))
     if "Results" not in (each.title for each in sheets):
         about.append(
@@ -76,7 +82,9 @@ def write_excel(report: Report, path: Path, rows_on_a_sheet: int = ROWS_ON_A_SHE
     bodies = {}
     for table in sheets:
         for number, start in enumerate(range(0, max(len(table), 1), rows_on_a_sheet), 1):
-            sheet = workbook.add_worksheet(table.title + (f" {number}" if number > 1 else ""))
+            # A sheet keeps its name, and its note has the year.
+            name = table.title.partition(",")[0]
+            sheet = workbook.add_worksheet(name + (f" {number}" if number > 1 else ""))
             body = table.take(slice(start, start + rows_on_a_sheet))
             _lay_out(sheet, body, formats)
             set_up_page(sheet, heading, letter=letter)

@@ -9,7 +9,7 @@ import numpy as np
 from asphalt_batch.analysis.totals import total
 from asphalt_batch.arrays import Labels
 from asphalt_batch.notation import LEFT_OUT_NOTE
-from asphalt_batch.reporting.content import emission_tables, movement
+from asphalt_batch.reporting.content import emission_tables, movement, trend
 from asphalt_batch.reporting.content.grid import Grid
 from asphalt_batch.reporting.content.report import COLOURS, MAIN, Report
 from asphalt_batch.reporting.content.table import Table, from_rows
@@ -47,7 +47,13 @@ class SummarySheet:
         for alert in report.alerts:
             self._paragraph(f"{alert.title}: {alert.detail}", "alert")
         by_source = emission_tables.by_source(report)
-        if report.edition:
+        for name in report.lead_pollutants if trend.years_of(report) else ():
+            amount = report.mass(report.latest.total_kg[name]) + "†" * bool(
+                report.total.incomplete(name)[0]
+            )
+            self._heading(f"{report.dated(name)}: {amount}")
+            self._paragraph(" ".join(movement.against_other_years(report, name)), "note")
+        if report.edition and not report.edition.whole_year:
             self._spans()
             by_source = replace(
                 by_source, title="All standing rows, with quarters and years in full"
@@ -60,7 +66,8 @@ class SummarySheet:
                 self._paragraph(sentence, "prose")
         self._charts(first_source)
         self._table(emission_tables.other_pollutants(report))
-        self._trend()
+        self._months()
+        self._years()
         if report.detail:
             self._table(self._intervals())
         regions = emission_tables.by_region(report)
@@ -70,7 +77,9 @@ class SummarySheet:
             )
             regions = replace(regions.take(slice(self.MOST_REGIONS)), note=note)
         self._table(regions)
-        self._table(emission_tables.by_period(report))
+        periods = emission_tables.by_period(report)
+        for table in periods if any(map(len, periods[:2])) or not trend.years_of(report) else ():
+            self._table(table)
         self.row += 1
         self._line(
             f"asphalt-batch {__version__}. "
@@ -138,7 +147,7 @@ class SummarySheet:
         warnings = sum(len(workbook.problems) for workbook in self.report.inventory.workbooks)
         self._heading("Needs attention")
         for each in findings[:3]:
-            stake = self.report.stake(each.pollutant, each.at_stake_kg)
+            stake = self.report.stake(each)
             place = f"{each.workbook} {each.problem.place}".strip()
             self._paragraph(
                 f"{stake and stake + ' at stake. '}{each.problem.message} ({place})", "prose"
@@ -164,11 +173,11 @@ class SummarySheet:
                     "gap": 50 if len(sources) > 3 else 250,
                 }
             )
-            self._place(chart, f"{name} by source", name, place, across=True)
+            self._place(chart, report.dated(f"{name} by source"), name, place, across=True)
         self.row += (_CHART_ROWS + 1) * bool(report.lead_pollutants)
 
     def _place(self, chart: Any, title: str, pollutant: str, place: int, *, across: bool) -> None:
-        amount = self.report.inventory.total_kg[pollutant] / self.report.unit_kg
+        amount = self.report.latest.total_kg[pollutant] / self.report.unit_kg
         font = {"size": 9, "bold": False, "color": MUTED}
         amounts = {
             "name": f"{pollutant} [{self.report.unit}]",
@@ -198,17 +207,17 @@ class SummarySheet:
             )
             self._paragraph(" ".join(f"{s.label}: {s.remark}" for s in spans if s.remark), "note")
 
-    def _trend(self) -> None:
+    def _months(self) -> None:
         report = self.report
-        if not (edition := report.edition) or not report.lead_pollutants:
+        if not (edition := report.edition) or edition.whole_year or not report.lead_pollutants:
             return
         self._table(movement.comparison(report, edition, "source", report.lead_pollutants))
         months = Grid.of(total(edition.trend, "month"), "month").for_each(edition.trend_months)
-        trend = report.totals_table("Trend", months)
-        self._keep_together(len(trend) + _CHART_ROWS + 4)
-        top = self._table(trend)
+        by_month = report.totals_table("Trend", months)
+        self._keep_together(len(by_month) + _CHART_ROWS + 4)
+        top = self._table(by_month)
         for place, name in enumerate(report.lead_pollutants):
-            column, bottom = 1 + report.pollutants.index(name), top + len(trend) - 1
+            column, bottom = 1 + report.pollutants.index(name), top + len(by_month) - 1
             chart = self.workbook.add_chart({"type": "column"})
             chart.add_series(
                 {
@@ -222,6 +231,33 @@ class SummarySheet:
             self._place(chart, f"{name} by month", name, place, across=False)
         self.row += _CHART_ROWS + 1
 
+    def _years(self) -> None:
+        """The charts draw on the sheet Trend."""
+        if not (years := trend.years_of(self.report)):
+            return
+        headers = [column.header for column in trend.trend_table(self.report).columns]
+        for first in range(1, len(headers), 3):
+            self._keep_together(_CHART_ROWS + 1)
+            for place, column in enumerate(range(first, first + 3)):
+                chart = self.workbook.add_chart({"type": "column"})
+                series = {
+                    "categories": ["Trend", 1, 0, len(years), 0],
+                    "values": ["Trend", 1, column, len(years), column],
+                }
+                chart.add_series(
+                    series | {"name": headers[column], "fill": {"color": MUTED}, "gap": 30}
+                )
+                chart.set_title({"name": headers[column], "name_font": {"size": 10}})
+                grid = {"visible": True, "line": {"color": RULE}}
+                chart.set_y_axis({"min": 0, "num_format": "General", "major_gridlines": grid})
+                chart.set_legend({"none": True})
+                width = (_FIRST_WIDTH + _WIDTH * self.last_column) * 2.4
+                chart.set_size({"width": width, "height": _CHART_ROWS * 20 - 6})
+                options = {"x_offset": place * (width + 5), "description": headers[column]}
+                self.sheet.insert_chart(self.row + 1, 0, chart, options)
+            self.row += _CHART_ROWS + 1
+        self._table(trend.by_year(self.report))
+
     def _intervals(self) -> Table:
         unit = self.report.unit
         rows = [
@@ -230,7 +266,7 @@ class SummarySheet:
             if h.unit == unit
         ]
         return from_rows(
-            "95% intervals",
+            self.report.dated("95% intervals"),
             {"Pollutant": "text", f"Total [{unit}]": "amount", f"Low [{unit}]": "amount",
              f"High [{unit}]": "amount", "No published interval": "share"},
             rows,

@@ -1,31 +1,49 @@
 """The official formats: the Air Convention's Annex I, and US EPA's FF10."""
 
+from collections.abc import Iterator, Sequence
+
+import pandas as pd
+
 from asphalt_batch.analysis import coverage
 from asphalt_batch.analysis.inventory import Inventory
 from asphalt_batch.errors import UsageError
 from asphalt_batch.frames import distinct, per_value
 from asphalt_batch.notation import NOTATION_KEYS
-from asphalt_batch.periods import in_runs, year_of
+from asphalt_batch.periods import in_runs, in_runs_of_years, months_of
 from asphalt_batch.reporting.content import alerts
 from asphalt_batch.reporting.content.report import Report
 from asphalt_batch.text import listing
 
 
-def of_year(inventory: Inventory, year: int) -> Report:
-    """The year's rows, with an account in which all twelve months are due."""
-    period = inventory.rows.period
-    keep = per_value(period, lambda name: name[:4] == str(year), bool)
-    if not keep.any():
-        years = listing(sorted({name[:4] for name in distinct(period)}))
+def of_years(inventory: Inventory, years: Sequence[int] | None) -> Report:
+    """The rows of those years, or of all, with an account in which all their months are due."""
+    present = distinct(inventory.rows.year)
+    wanted = [year for year in present if years is None or int(year) in years]
+    if not wanted:
+        has = f" There is for {in_runs_of_years(list(map(int, present)))}." if present else ""
         raise UsageError(
-            f"There is no activity for {year}." + (f" There is for {years}." if years else "")
+            f"There is no activity for {in_runs_of_years(years or ()) or 'any year'}.{has}"
         )
-    own = inventory.only(keep, lambda finding: finding.period[:4] == str(year))
+    own = inventory.only(inventory.rows.year.isin(wanted), lambda f: f.period[:4] in wanted)
     own.workbooks += [workbook for workbook in inventory.workbooks if workbook.status == "rejected"]
     known = inventory.context or inventory
-    recent = per_value(known.rows.period, lambda name: 0 <= year - year_of(name) <= 1, bool)
-    span = coverage.Span.until(f"{year}-01", f"{year}-12")
-    return Report(own, "", coverage=coverage.account(known.rows[recent], known.settings, span))
+    recent = per_value(
+        known.rows.year, lambda y: int(wanted[0]) - 1 <= int(y) <= int(wanted[-1]), bool
+    )
+    span = coverage.Span.until(f"{wanted[0]}-01", f"{wanted[-1]}-12")
+    account = coverage.account(known.rows[recent], known.settings, span)
+    return Report(
+        own, "", coverage=account[per_value(account.month, lambda m: m[:4] in wanted, bool)]
+    )
+
+
+def each_year(report: Report) -> Iterator[tuple[int, Inventory, pd.DataFrame]]:
+    """With its part of the account."""
+    inventory, account = report.inventory, report.coverage
+    assert account is not None
+    for year in distinct(inventory.rows.year):
+        own = inventory.only(inventory.rows.year == year, lambda _: False)
+        yield int(year), own, account[account.month.isin(months_of(year))]
 
 
 def cautions(report: Report) -> list[str]:
@@ -37,12 +55,14 @@ def cautions(report: Report) -> list[str]:
     ]
     assert report.coverage is not None
     for (region, source), months in coverage.missing(report.coverage).items():
-        gap = "the whole year" if len(months) == 12 else in_runs(months)
+        whole = len(months) == 12 and inventory.latest is inventory
+        gap = "the whole year" if whole else in_runs(months)
         by_gap.setdefault(alerts.with_source(gap, source), []).append(region)
     notes += [
         f"Incomplete year: {listing(names)} missing for {gap}." for gap, names in by_gap.items()
     ]
     rows = inventory.rows
+    notes += [f"{alert.title}. {alert.detail}" for alert in alerts.of_filling(rows)]
     for key in ("NE", "C"):
         keyed = rows.loc[rows.notation == key, ["region", "source"]].drop_duplicates().to_numpy()
         if places := listing(alerts.with_source(*each) for each in keyed):

@@ -70,11 +70,18 @@ def _booked(inventory: Inventory) -> pd.DataFrame:
     species = species.assign(
         pollutant=recode(species.cas, lambda cas: cas.replace("-", "")), kg=species.emission_kg
     )
-    taken = distinct(booked.pollutant[(booked.source == "hot_mix") & booked.kg.notna()])
-    species = species[~species.pollutant.isin(TABLE.ff10_code[taken])]  # by a local factor
-    return stack(
-        [booked, spread(species[["region", "period", "source", "pollutant", "kg"]], methods)]
-    )
+    lines = spread(species[["region", "period", "source", "pollutant", "kg"]], methods)
+    idle = booked.loc[
+        (booked.pollutant == "CO2") & booked.kg.isna(), ["region", "source", "month", "gap"]
+    ]
+    idle = idle.merge(lines[["region", "source", "pollutant"]].drop_duplicates())
+    return stack([booked, lines, idle.assign(kg=np.nan)])
+
+
+def _harmless(remark: str) -> str:
+    """SMOKE takes any header line with _POINT in it for the name of a format, and stops."""
+    text = " ".join(remark.split())[:240].encode("ascii", "replace").decode()
+    return re.sub("(?i)_(?=point)", "-", text)
 
 
 def ff10_text(
@@ -119,7 +126,7 @@ def ff10_text(
     off_season = _off_season(booked, coverage, sccs, export.fips)
     lines = ["#FORMAT=FF10_NONPOINT", "#COUNTRY=US", f"#YEAR={year}"]
     remarks = (f"asphalt-batch {__version__}; short tons", *cautions, *notes)
-    lines += [f"#DESC={remark[:240].encode('ascii', 'replace').decode()}" for remark in remarks]
+    lines += [f"#DESC={_harmless(remark)}" for remark in remarks]
     lines.append(",".join(COLUMNS))
     for (region, source, pollutant), values in zip(
         by_key.index, by_key.to_numpy().tolist(), strict=True

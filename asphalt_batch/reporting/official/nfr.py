@@ -1,10 +1,9 @@
 """The Annex I rows (NFR 2019-1) for asphalt."""
 
-from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
-import xlsxwriter
 
 from asphalt_batch.analysis.inventory import Inventory
 from asphalt_batch.analysis.species import as_pollutants_kg
@@ -15,19 +14,16 @@ from asphalt_batch.frames import (
     distinct,
 )
 from asphalt_batch.notation import MISSING, NOTATION_KEYS
-from asphalt_batch.reporting.excel.styles import Formats, set_up_page, text_style
-from asphalt_batch.reporting.files.csv_files import write_csv
 from asphalt_batch.sources import SOURCES
 from asphalt_batch.text import count
 from asphalt_batch.units import factor_unit
-from asphalt_batch.version import __version__
 
 ACTIVITY, ACTIVITY_UNITS, FOUR_PAHS = (
     "Other activity (specified)",
     "Other Activity Units",
     "PAHs",
 )
-_FUELS = ("Liquid Fuels", "Solid Fuels", "Gaseous Fuels", "Biomass", "Other Fuels")
+FUELS = ("Liquid Fuels", "Solid Fuels", "Gaseous Fuels", "Biomass", "Other Fuels")
 # Gridding sector, long name, and what the activity is.
 _SECTORS = {
     DRYER_NFR: (
@@ -41,7 +37,6 @@ _SECTORS = {
 }
 # The rows that hold asphalt alone. Other industries share the rest.
 OWN_ROWS = (PAVING_NFR, ROOFING_NFR)
-_OTHER = ("", "", "")
 
 
 class Entry(NamedTuple):
@@ -50,6 +45,16 @@ class Entry(NamedTuple):
     header: str
     unit: str
     value: float | str
+    pollutant: str = ""
+    # Of the activity, where it is roofing that was given by area.
+    area_m2: float = np.nan
+
+
+AnnexRows = dict[str, list[Entry]]
+
+
+def sector_of(code: str) -> tuple[str, str, str]:
+    return _SECTORS.get(code, ("", "", ""))
 
 
 def in_unit(kg: float, unit: str) -> float:
@@ -103,23 +108,30 @@ def _nowhere(inventory: Inventory, lines: pd.DataFrame, coverage: pd.DataFrame) 
 def _emissions(
     inventory: Inventory, code: str, lines: pd.DataFrame, notes: list[str]
 ) -> list[Entry]:
-    species = as_pollutants_kg(inventory.species()) if code == PAVING_NFR else {}
-    sums = lines.groupby("pollutant", observed=True).kg.sum(min_count=1)
-    species = {name: kg for name, kg in species.items() if name not in sums}
-    if species and inventory.settings.methods.guidebook != AP_42:
+    species = (
+        as_pollutants_kg(inventory.species())
+        if code == PAVING_NFR and inventory.plants().covered.any()
+        else {}
+    )
+    if (
+        any(whole == FOUR_PAHS and part in species for part, whole in PARTS)
+        and inventory.settings.methods.guidebook != AP_42
+    ):
         notes.append(f"{code} PAHs cover gas-fired hot mix plants only; no others have factors.")
-    known = species | sums.dropna().to_dict()
-    four = [known[part] for part, whole in PARTS if whole == FOUR_PAHS and part in known]
-    if four and FOUR_PAHS not in sums:
+    if four := [species[part] for part, whole in PARTS if whole == FOUR_PAHS and part in species]:
         species[FOUR_PAHS] = sum(four)
     occurs = distinct(lines.notation) != ["NO"]
-    entries = []
+    entries, by_name, none = (
+        [],
+        dict(list(lines[["pollutant", "kg", "notation"]].groupby("pollutant", observed=True))),
+        lines[:0],
+    )
     column: Any
     for column in annex_columns().itertuples():
-        own = lines[lines.pollutant == column.name]
+        own = by_name.get(column.name, none)
         value: float | str = column.annex_key if code in OWN_ROWS else "NE"
         if own.kg.notna().any():
-            value = in_unit(own.kg.sum(), column.unit)
+            value = in_unit(own.kg.sum() + species.get(column.name, 0), column.unit)
             notes += [
                 f"{code} {column.name} leaves out {count(gaps, 'row')} {NOTATION_KEYS[key]}."
                 for key in ("NE", "C")
@@ -129,7 +141,7 @@ def _emissions(
             value = in_unit(species[column.name], column.unit)
         elif value != "NA" or len(own):
             value = _key(own.notation, "NE") if occurs else "NO"
-        entries.append(Entry(column.annex_column, column.unit, value))
+        entries.append(Entry(column.annex_column, column.unit, value, column.name))
     return entries
 
 
@@ -137,69 +149,15 @@ def _activity(inventory: Inventory, code: str, lines: pd.DataFrame) -> list[Entr
     """Asphalt that passes through a tank is counted where it is used."""
     own = [key for key, s in SOURCES.items() if s.nfr == code and s.has_factor_per_tonne]
     rows = inventory.rows[inventory.rows.source.isin(["hot_mix"] if code == DRYER_NFR else own)]
-    label = _SECTORS.get(code, _OTHER)[2]
+    label = sector_of(code)[2]
     if (made := rows[rows.source == "roofing_products"]).tonnes.notna().any():
         # Tonnes of product and of kettle asphalt do not add up to anything.
         rows, label = made, "Roofing products made [kt]"
     known = rows.tonnes.notna().any()
-    amount = float(rows.tonnes.sum()) / 1000 if known else _key(rows.notation, "NE")
-    fuels = [Entry(name, "TJ NCV", "NA" if code in OWN_ROWS else "NE") for name in _FUELS]
+    amount = in_unit(rows.tonnes.sum() * 1000, "kt") if known else _key(rows.notation, "NE")
+    fuels = [Entry(name, "TJ NCV", "NA" if code in OWN_ROWS else "NE") for name in FUELS]
     return [
         *fuels,
-        Entry(ACTIVITY, "", amount),
+        Entry(ACTIVITY, "", amount, area_m2=rows.area_m2.sum(skipna=False) if known else np.nan),
         Entry(ACTIVITY_UNITS, "", label if known else ""),
     ]
-
-
-def write_rows_csv(rows: dict[str, list[Entry]], path: Path) -> None:
-    columns = {
-        "NFR Code": list(rows),
-        "Long name": [_SECTORS.get(code, _OTHER)[1] for code in rows],
-    }
-    for entries in zip(*rows.values(), strict=True):
-        header, unit, _ = entries[0]
-        columns[f"{header} [{unit}]" if unit else header] = [str(entry.value) for entry in entries]
-    write_csv(pd.DataFrame(columns, dtype=object), path)
-
-
-def write_rows_xlsx(rows: dict[str, list[Entry]], year: int, notes: list[str], path: Path) -> None:
-    """In Annex I's own columns, so that a row pastes straight in."""
-    with xlsxwriter.Workbook(path, {"in_memory": True}) as workbook:
-        sheet, formats = workbook.add_worksheet(str(year)), Formats(workbook)
-        set_up_page(sheet, f"Annex I rows for {year}")
-        sheet.write_string("A1", "Annex I rows for asphalt", formats("title"))
-        sheet.write_string("A2", "NFR 2019-1")
-        sheet.write_string("A3", f"asphalt-batch {__version__}", formats("note"))
-        sheet.write_row("A6", ["YEAR:", year], formats("heading"))
-        sheet.write_row("A12", [""] * 4, formats("header"))
-        sheet.write_row("A13", ["GNFR", "NFR Code", "Long name", "Notes"], formats("header"))
-        sheet.set_row(11, 48)
-        sheet.set_column(0, 36, 12)
-        sheet.set_column(2, 2, 30)
-        sheet.set_column(37, 37, 36)
-        sheet.freeze_panes(0, 3)
-        for row, (code, entries) in enumerate(rows.items(), 13):
-            sheet.write_row(
-                row,
-                0,
-                [_SECTORS.get(code, _OTHER)[0], code, _SECTORS.get(code, _OTHER)[1]],
-                formats("prose"),
-            )
-            fuels_start = [entry.header for entry in entries].index(_FUELS[0])
-            for index, (header, unit, value) in enumerate(entries):
-                column = 4 + index + (index >= fuels_start)  # Annex I leaves a column empty here
-                sheet.write_column(11, column, [header, unit], formats("number header"))
-                sheet.write(
-                    row,
-                    column,
-                    value,
-                    formats(text_style(value, "key") if isinstance(value, str) else "General"),
-                )
-        if notes:
-            sheet.write_string(
-                "A8", "Read the sheet Notes before you submit these rows.", formats("heading")
-            )
-            page = workbook.add_worksheet("Notes")
-            page.set_column(0, 0, 130)
-            for row, note in enumerate(notes):
-                page.write_string(row, 0, note, formats("prose"))

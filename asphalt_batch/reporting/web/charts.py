@@ -14,6 +14,7 @@ from asphalt_batch.notation import MISSING
 from asphalt_batch.periods import MONTH_NAMES, months_between
 from asphalt_batch.reporting.content.grid import Grid
 from asphalt_batch.reporting.content.report import COLOURS, Report
+from asphalt_batch.reporting.content.trend import Trend
 from asphalt_batch.sources import SOURCES
 from asphalt_batch.text import figure, roughly
 
@@ -34,6 +35,8 @@ class Bar(NamedTuple):
     # The 95% interval: its ends, the upper of which may lie past 100; and in words.
     whisker: tuple[float, float] | None = None
     interval: str = ""
+    # It rests on a filled gap.
+    filled: bool = False
 
 
 class Chart(NamedTuple):
@@ -67,7 +70,7 @@ def by_source(report: Report, pollutant: str) -> Chart:
             if low < high
             else bar
         )
-    return Chart(f"{pollutant} by source [{report.unit}]", bars, [], [])
+    return Chart(f"{report.dated(f'{pollutant} by source')} [{report.unit}]", bars, [], [])
 
 
 def _stacks(totals: pd.DataFrame, key: str, names: list[str], pollutant: str) -> Floats:
@@ -107,9 +110,9 @@ def by_region(report: Report, pollutant: str) -> Chart:
     order = np.argsort(-report.by_region.kg(pollutant), kind="stable")
     order = order[~report.by_region.notation(pollutant)[order].isin(MISSING)]
     names = report.by_region.keys["region"][order[:MOST_REGIONS]].tolist()
-    grid = _stacks(report.inventory.totals("region", "source"), "region", names, pollutant)
+    grid = _stacks(report.latest.totals("region", "source"), "region", names, pollutant)
     cut = f", the largest {MOST_REGIONS} of {len(order):,}" if len(order) > MOST_REGIONS else ""
-    title = f"{pollutant} by region [{report.unit}]{cut}"
+    title = f"{report.dated(f'{pollutant} by region')} [{report.unit}]{cut}"
     return _stacked(report, title, names, grid, np.nansum(grid, axis=1).max() or 1, "NE")
 
 
@@ -121,13 +124,62 @@ def by_month(report: Report, pollutant: str) -> Chart:
         reported = distinct(totals.month)
         months = months_between(min(reported), max(reported))[-_MOST_MONTHS:]
     grid = _stacks(totals, "month", months, pollutant)
-    highest = np.nansum(grid, axis=1).max() / report.unit_kg or 1
+    labels = [f"{MONTH_NAMES[int(month[5:]) - 1][:3]} {month[:4]}" for month in months]
+    return _columns(report, f"{pollutant} by month [{report.unit}]", labels, grid)
+
+
+def _axis(highest: float) -> tuple[float, list[tuple[float, str]]]:
+    """A round top, and its ticks."""
+    highest = highest if highest > 0 else 1
     magnitude = 10 ** np.floor(np.log10(highest / 4))
     step = next(size * magnitude for size in (1, 2, 5, 10) if size * magnitude * 4 >= highest)
     steps = int(np.ceil(highest / step - 1e-9))
-    labels = [f"{MONTH_NAMES[int(month[5:]) - 1][:3]} {month[:4]}" for month in months]
-    title = f"{pollutant} by month [{report.unit}]"
-    chart = _stacked(report, title, labels, grid, steps * step * report.unit_kg, "no data")
     places = max(-int(np.floor(np.log10(step) + 1e-9)), 0)
-    ticks = [(100 * n / steps, f"{n * step:,.{places}f}") for n in range(steps + 1)]
-    return chart._replace(ticks=ticks)
+    return steps * step, [(100 * n / steps, f"{n * step:,.{places}f}") for n in range(steps + 1)]
+
+
+def _columns(report: Report, title: str, labels: list[str], grid: Floats) -> Chart:
+    top, ticks = _axis(np.nansum(grid, axis=1).max() / report.unit_kg)
+    return _stacked(report, title, labels, grid, top * report.unit_kg, "no data")._replace(
+        ticks=ticks
+    )
+
+
+def has_months(report: Report) -> bool:
+    """Months that are all made up from years get no chart."""
+    whole_year = report.edition and report.edition.whole_year
+    return not whole_year and any(len(period) > 4 for period in distinct(report.latest.rows.period))
+
+
+def _of_one_source(trend: Trend, title: str, values: Floats) -> Chart:
+    top, ticks = _axis(float(np.nanmax(values, initial=0)))
+    bars = [
+        Bar(year, "no data", [])
+        if np.isnan(value)
+        else Bar(
+            year,
+            figure(value),
+            [Segment(0, value / top * 100, COLOURS[trend.source], f"{year}: {figure(value)}")],
+            filled=filled,
+        )
+        for year, value, filled in zip(
+            trend.years, values.tolist(), trend.filled.tolist(), strict=True
+        )
+    ]
+    return Chart(title, bars, [], ticks)
+
+
+def of_trend(report: Report, trend: Trend) -> list[Chart]:
+    """Emissions of all sources; and the activity and implied factor of the largest."""
+    name, source = trend.pollutant, SOURCES[trend.source].name
+    grid = _stacks(report.series.totals("year", "source"), "year", trend.years, name)
+    emissions = _columns(report, f"{name} by year [{report.unit}]", trend.years, grid)
+    annual = report.series.annual()
+    filled = distinct(annual.year[(annual.pollutant == name) & (annual.filled_kg > 0)])
+    return [
+        emissions._replace(
+            bars=[bar._replace(filled=bar.label in filled) for bar in emissions.bars]
+        ),
+        _of_one_source(trend, f"{source}: activity [kt]", trend.tonnes / 1000),
+        _of_one_source(trend, f"{source}: implied {name} factor [kg/t]", trend.factor),
+    ]

@@ -13,6 +13,7 @@ from asphalt_batch.reporting.content import (
     emission_tables,
     movement,
     reading_tables,
+    trend,
 )
 from asphalt_batch.reporting.content.report import MAIN, Report
 from asphalt_batch.reporting.content.table import Col, Table
@@ -83,7 +84,7 @@ def page(report: Report) -> str:
         "others": _html(emission_tables.other_pollutants(report)),
         "regions": _html(emission_tables.by_region(report), _MOST_REGIONS),
         "missing": _html(movement.missing(report), _MOST_REGIONS),
-        "periods": _html(emission_tables.by_period(report)),
+        **{f"periods {n}": _html(own) for n, own in enumerate(emission_tables.by_period(report))},
         "assumptions": _html(emission_tables.assumptions(report)),
         "factors": _html(emission_tables.factors(report, with_species=False)),
         "problems": _html(emission_tables.problems(report)),
@@ -93,6 +94,12 @@ def page(report: Report) -> str:
     }
     for table in analysis_tables.ALL if report.detail else ():
         shown[table.__name__] = _html(table(report))
+    if not charts.has_months(report):
+        shown.pop("months", None)
+    if trend.years_of(report):
+        shown |= {"years": _html(trend.by_year(report)), "trend": _html(trend.trend_table(report))}
+        if not (shown["periods 0"].rows or shown["periods 1"].rows):
+            del shown["periods 2"]
     if edition:
         shown |= {
             "edition_sources": _html(movement.comparison(report, edition, "source", leads)),
@@ -115,6 +122,8 @@ def page(report: Report) -> str:
         attention=inventory.attention,
         source_charts={name: charts.by_source(report, name) for name in leads},
         region_charts=[charts.by_region(report, name) for name in leads],
-        month_charts=[charts.by_month(report, name) for name in leads if report.detail],
+        month_charts=[charts.by_month(report, name) for name in leads if "months" in shown],
+        trend_charts=[c for each in trend.trends(report) for c in charts.of_trend(report, each)],
+        compared={name: movement.against_other_years(report, name) for name in leads},
         tables={key: table for key, table in shown.items() if table.rows},
     )

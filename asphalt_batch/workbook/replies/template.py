@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import openpyxl
@@ -54,10 +54,17 @@ def filled_table(spec: TableSpec, table: pd.DataFrame) -> openpyxl.Workbook:
     sheet = book.worksheets[0]
     sheet.title = spec.name
     _add_table(sheet, spec, "metric")
-    columns = (table[column.key].tolist() for column in spec.columns if column.in_template)
-    for values in zip(*columns, strict=True):
-        sheet.append([value if value == value and value != "" else None for value in values])
+    headers = {column.key: column.header() for column in spec.columns}
+    add_rows(sheet, table.rename(columns=headers).to_dict("records"))
     return book
+
+
+def add_rows(sheet: Any, rows: Iterable[Mapping[Any, object]]) -> None:
+    """By the headers in the sheet's first row."""
+    headers = [cell.value for cell in sheet[1]]
+    for row in rows:
+        values = (row.get(header) for header in headers)
+        sheet.append([value if value == value and value != "" else None for value in values])
 
 
 def fit_to_page(sheet: Any) -> None:

@@ -22,7 +22,7 @@ from asphalt_batch.errors import AsphaltBatchError
 from asphalt_batch.factors.local import LocalTable
 from asphalt_batch.factors.local_table import load_local_table
 from asphalt_batch.frames import distinct, per_value
-from asphalt_batch.periods import month_title, months_of, shift
+from asphalt_batch.periods import FIRST_YEAR, month_title, months_of, shift
 from asphalt_batch.reporting.content.report import Report
 from asphalt_batch.settings import Settings
 from asphalt_batch.workspace.standing.history import History
@@ -33,11 +33,19 @@ Manifest = dict[str, Any]
 
 def title_of(manifest: Manifest) -> str:
     revision = f", revision {manifest['revision']}" if manifest["revision"] > 1 else ""
-    return f"Asphalt inventory, {month_title(manifest['month'])}{revision}"
+    label = label_of(manifest)
+    return f"Asphalt inventory, {month_title(label) if label[4:] else label}{revision}"
 
 
-def years_of(month: str) -> tuple[str, str]:
-    return shift(month, -12)[:4], month[:4]
+def label_of(manifest: Manifest) -> str:
+    """Its month; or its year, if it is a year's edition."""
+    return str(manifest["month"][:4] if manifest.get("whole_year") else manifest["month"])
+
+
+def years_of(label: str) -> list[str]:
+    """Those that an edition shows: the year before too, or for a year's the whole series."""
+    year = int(label[:4])
+    return [str(each) for each in range(year - 1 if label[4:] else FIRST_YEAR, year + 1)]
 
 
 def totals_of(inventory: Inventory) -> pd.DataFrame:
@@ -55,8 +63,8 @@ class Draft:
     inventory: Inventory
 
     @classmethod
-    def of(cls, month: str, history: History, settings: Settings, local: LocalTable) -> Draft:
-        rows = history.standing_rows(years_of(month))
+    def of(cls, label: str, history: History, settings: Settings, local: LocalTable) -> Draft:
+        month, rows = months_of(label)[-1], history.activity(settings, years_of(label))
         rows = rows[per_value(rows.period, lambda p: not p or months_of(p)[0] <= month, bool)]
         both_years = reviewed(history.inventory(rows, settings, local))
         own = per_value(both_years.rows.period, lambda period: in_edition(period, month), bool)
@@ -68,7 +76,7 @@ class Draft:
     def published(cls, manifest: Manifest, store: Store) -> Draft:
         """From the stored activity, by the edition's own method."""
         history = History.of_edition(store, manifest)
-        return cls.of(manifest["month"], history, *method_of(manifest, store))
+        return cls.of(label_of(manifest), history, *method_of(manifest, store))
 
     @classmethod
     def as_published(cls, manifest: Manifest, store: Store) -> Draft:
@@ -76,7 +84,7 @@ class Draft:
         if len(changes.compare(published, published, totals_of(draft.inventory))):
             raise AsphaltBatchError(
                 f"This version computes other figures than {manifest['name']} has. "
-                f"Publish a revision with `asphalt-batch refresh {manifest['month']}`."
+                f"Publish a revision with `asphalt-batch refresh {label_of(manifest)}`."
             )
         draft.inventory.outstanding = outstanding_in(manifest)
         return draft
@@ -84,7 +92,12 @@ class Draft:
     def report(self, manifest: Manifest, changed: pd.DataFrame) -> Report:
         self.inventory.outstanding = outstanding_in(manifest)
         figures = EditionFigures.of(self.month, self.both_years, manifest["previous"], changed)
-        return Report(self.inventory, title_of(manifest), figures, coverage=figures.this_year)
+        figures.whole_year = manifest.get("whole_year", False)
+        figures.recalculated = manifest.get("recalculated", ())
+        history = self.both_years if figures.whole_year else None
+        return Report(
+            self.inventory, title_of(manifest), figures, coverage=figures.this_year, history=history
+        )
 
     def fingerprint(self, method: str) -> str:
         """Of all that the edition shows: its rows, its results, its method and its trend."""

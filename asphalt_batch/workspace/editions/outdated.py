@@ -12,8 +12,9 @@ from asphalt_batch.frames import distinct, per_value
 from asphalt_batch.settings import Settings
 from asphalt_batch.text import figure, listing, name_key
 from asphalt_batch.units import REPORT_MASS_KG
-from asphalt_batch.workspace.editions.draft import Manifest, totals_of
-from asphalt_batch.workspace.editions.publishing import current, method_digest
+from asphalt_batch.workspace.editions.draft import Manifest, label_of, totals_of
+from asphalt_batch.workspace.editions.method import method_digest
+from asphalt_batch.workspace.editions.publishing import current
 from asphalt_batch.workspace.standing.history import History, touching
 from asphalt_batch.workspace.store import Store
 
@@ -24,7 +25,7 @@ class Difference:
     def __init__(
         self, manifest: Manifest, then: pd.DataFrame, now: pd.DataFrame, unit: str
     ) -> None:
-        self.name, self.month = manifest["name"], manifest["month"]
+        self.name, self.month, self.label = manifest["name"], manifest["month"], label_of(manifest)
         self._then, self._unit = then, unit
         now = now[per_value(now.period, lambda period: in_edition(period, self.month), bool)]
         self._changes = changes.compare(then, then, now)
@@ -54,17 +55,18 @@ def differences(
     totals: dict[str, pd.DataFrame] = {}
     for manifest in manifests:
         year = manifest["month"][:4]
-        history, then = History.today(store, [year]), History.of_edition(store, manifest)
+        history, then = History.behind(store, settings, [year]), History.of_edition(store, manifest)
         if (
             manifest.get("method") == method_digest(settings, local)
-            and history.submissions == touching(then.submissions, [year])
+            and history.submissions
+            == touching(then.submissions, None if settings.series.fills else [year])
             and history.rulings.items() <= then.rulings.items()
             and history.aliases == then.aliases
         ):
             continue
         if year not in totals:
             totals[year] = totals_of(
-                history.inventory(history.standing_rows([year]), settings, local)
+                history.inventory(history.activity(settings, [year]), settings, local)
             )
         published = store.read_table(manifest["name"])
         found = Difference(manifest, published, totals[year], settings.report.mass_unit)
@@ -77,6 +79,6 @@ def other_years(store: Store, month: str, settings: Settings, local: LocalTable)
     last = {each["month"][:4]: each for each in current(store) if each["month"][:4] != month[:4]}
     return [
         f"{each.month[:4]} needs a revision. {each.in_words()} "
-        f"Run `asphalt-batch refresh {each.month}`."
+        f"Run `asphalt-batch refresh {each.label}`."
         for each in differences(store, list(last.values()), settings, local)
     ]

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import hashlib
 import json
 import shutil
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -22,6 +21,7 @@ from asphalt_batch.frames import (
     distinct,
     per_value,
 )
+from asphalt_batch.periods import months_of
 from asphalt_batch.progress import Progress
 from asphalt_batch.reporting.content.report import Report
 from asphalt_batch.reporting.files.folder import OutputFolder
@@ -33,10 +33,12 @@ from asphalt_batch.workers import Workers
 from asphalt_batch.workspace.editions.draft import (
     Draft,
     Manifest,
+    label_of,
     outstanding_in,
     totals_of,
     years_of,
 )
+from asphalt_batch.workspace.editions.method import deciding_settings, method_digest, moved_years
 from asphalt_batch.workspace.outstanding import outstanding
 from asphalt_batch.workspace.recording import reading_settings
 from asphalt_batch.workspace.standing.history import History
@@ -45,7 +47,6 @@ from asphalt_batch.workspace.store.schema import FORMAT
 from asphalt_batch.workspace.store.submission import now
 
 MANIFEST = "manifest.json"
-_DECIDING = {"methods", "uncertainty", "quality", "report", "inventory"}
 
 
 class Edition(NamedTuple):
@@ -57,20 +58,20 @@ class Edition(NamedTuple):
 
 def is_premature(manifest: Manifest) -> bool:
     """Published before its month began, as from a mistyped month."""
-    return bool(manifest["published"][:7] < manifest["month"])
+    return bool(manifest["published"][:7] < months_of(label_of(manifest))[0])
 
 
 def current(store: Store) -> list[Manifest]:
     """Each month's last revision that is not retracted, the earliest month first."""
     editions = sorted(store.editions(), key=lambda each: (each["month"], each["revision"]))
-    return list({each["month"]: each for each in editions}.values())
+    return list({label_of(each): each for each in editions}.values())
 
 
 def find(store: Store, which: str | None, *, to_send: bool = False) -> Manifest:
     """By name, or a month's last revision, or that of the latest month which had begun."""
     editions = current(store)
     found = [each for each in store.editions(retracted_too=not to_send) if each["name"] == which]
-    found += [each for each in editions if each["month"] == which]
+    found += [each for each in editions if label_of(each) == which]
     if which is None:
         found = [each for each in editions if not is_premature(each)] or editions * (not to_send)
     if not found:
@@ -84,7 +85,7 @@ def find(store: Store, which: str | None, *, to_send: bool = False) -> Manifest:
 def retract(store: Store, which: str) -> list[str]:
     """One edition by its name, or all revisions of a month. Their files stay, with a note."""
     find(store, which, to_send=True)
-    names = [each["name"] for each in store.editions() if which in (each["name"], each["month"])]
+    names = [each["name"] for each in store.editions() if which in (each["name"], label_of(each))]
     for name in names:
         store.retract(name)
         if (folder := store.folder.parent / "reports" / name).is_dir():
@@ -92,32 +93,19 @@ def retract(store: Store, which: str) -> list[str]:
     return names
 
 
-def _deciding_settings(settings: Settings, local: LocalTable) -> dict[str, Any]:
-    deciding = settings.model_dump(mode="json", include=_DECIDING)
-    deciding["methods"]["local_factors"] = local.name or None
-    return deciding
-
-
-def method_digest(settings: Settings, local: LocalTable) -> str:
-    """By meaning, so that saving the factor table again, or a new default, is no change."""
-    chosen = settings.model_dump(mode="json", include=_DECIDING, exclude_defaults=True)
-    chosen.get("methods", {}).pop("local_factors", None)
-    chosen = {name: section for name, section in chosen.items() if section}
-    own = sorted(repr(each.factor) for each in local.factors)
-    return hashlib.sha256(json.dumps([chosen, own], sort_keys=True).encode()).hexdigest()
-
-
-def _previous(editions: list[Manifest], month: str) -> Manifest | None:
-    """This month's last revision; else that of the year's latest earlier month."""
-    earlier = [each for each in editions if month[:4] <= each["month"] <= month]
-    return max(earlier, key=lambda each: (each["month"], each["revision"]), default=None)
+def _previous(editions: list[Manifest], label: str) -> Manifest | None:
+    """Its last revision; else that of the year's latest month up to its end."""
+    earlier = [each for each in editions if label[:4] <= each["month"] <= months_of(label)[-1]]
+    return max(
+        earlier, key=lambda e: (label_of(e) == label, e["month"], e["revision"]), default=None
+    )
 
 
 def _changes(store: Store, draft: Draft, previous: Manifest | None) -> pd.DataFrame:
     after, inventory = totals_of(draft.inventory), draft.inventory
     if previous is None:
         return changes.compare(after[:0], after[:0], after)
-    rows = History.of_edition(store, previous).standing_rows([previous["month"][:4]])
+    rows = History.of_edition(store, previous).activity(inventory.settings, [previous["month"][:4]])
     rows = rows[per_value(rows.period, lambda period: in_edition(period, previous["month"]), bool)]
     recalculated = Inventory.compute(rows, [], inventory.settings, inventory.local)
     return changes.compare(store.read_table(previous["name"]), totals_of(recalculated), after)
@@ -140,39 +128,39 @@ def complete_interrupted(store: Store) -> list[str]:
     return completed
 
 
-def _still_holds(manifest: Manifest, month: str, left_out: list[Outstanding]) -> bool:
+def _still_holds(manifest: Manifest, label: str, left_out: list[Outstanding]) -> bool:
     """Whether it is that month's edition, and names the files that are left out today."""
     named = list(outstanding_in(manifest))
     if "outstanding" not in manifest:  # format 1 named none
         named = [each for each in left_out if "" < each.received <= manifest["published"]]
-    has_begun_since = is_premature(manifest) and now()[:7] >= month
-    return manifest["month"] == month and named == left_out and not has_begun_since
+    has_begun_since = is_premature(manifest) and now()[:7] >= months_of(label)[0]
+    return label_of(manifest) == label and named == left_out and not has_begun_since
 
 
 def publish(
     store: Store,
-    month: str,
+    label: str,
     settings: Settings,
     local: LocalTable,
     workers: Workers,
     progress: Progress,
 ) -> tuple[Edition | None, Report | None]:
-    """The month's edition, or None if nothing stands for it; and its report, if it is new."""
+    """A month's or year's edition, or None if nothing stands for it; and its report, if new."""
     reports = store.folder.parent / "reports"
-    history = History.today(store, years_of(month))
-    draft, left_out = Draft.of(month, history, settings, local), outstanding(store, [month[:4]])
-    previous = _previous(store.editions(), month)
+    month, history = months_of(label)[-1], History.behind(store, settings, years_of(label))
+    draft, left_out = Draft.of(label, history, settings, local), outstanding(store, [month[:4]])
+    previous = _previous(store.editions(), label)
     fingerprint = draft.fingerprint(method_digest(settings, local))
     if (
         previous
         and previous["fingerprint"] == fingerprint
-        and _still_holds(previous, month, left_out)
+        and _still_holds(previous, label, left_out)
     ):
         return Edition(previous["name"], reports / previous["name"], is_new=False), None
     if not previous and not len(draft.inventory.rows):
         return None, None
-    revision = 1 + sum(each["month"] == month for each in store.editions(retracted_too=True))
-    name = f"inventory-{month}" + (f"-rev{revision}" if revision > 1 else "")
+    revision = 1 + sum(label_of(each) == label for each in store.editions(retracted_too=True))
+    name = f"inventory-{label}" + (f"-rev{revision}" if revision > 1 else "")
     if (reports / name).exists():
         raise AsphaltBatchError(
             f"{reports / name} exists, but the ledger does not know it. Move it away."
@@ -180,6 +168,8 @@ def publish(
     manifest = {
         "name": name,
         "month": month,
+        "whole_year": label != month,
+        "recalculated": moved_years(store, month[:4], settings, local),
         "revision": revision,
         "previous": previous["name"] if previous else "",
         "fingerprint": fingerprint,
@@ -223,7 +213,7 @@ def _manifest(store: Store, draft: Draft, settings: Settings, local: LocalTable)
         "published": now(),
         "version": __version__,
         "format": FORMAT,
-        "settings": _deciding_settings(settings, local),
+        "settings": deciding_settings(settings, local),
         "local_factors": {
             "original": kept,
             "sha256": local.sha256,

@@ -124,7 +124,12 @@ class Doubts:
                 if claim.place[0] in regions or whole:
                     own = (c for c in self._standing.of_place(claim) if c.period == period)
                     omitted |= dict.fromkeys(c for c in own if c not in replaced)
-        for claim in filter(figures.matters, omitted):
+        # A sheet that lacks a row says nothing of the sheets that were not sent.
+        sources, lacking = (
+            {new.source for new in step.replacing},
+            list(filter(figures.matters, omitted)),
+        )
+        for claim in [each for each in lacking if each.source in sources] or lacking:
             yield Doubt(
                 "It repeats a period's other rows, and omits some", self.told(claim), [claim]
             )

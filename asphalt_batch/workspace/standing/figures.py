@@ -6,11 +6,10 @@ import math
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from asphalt_batch.analysis.activity import row_hashes
-from asphalt_batch.calculation.results import calculations
+from asphalt_batch.calculation.results import tonnes_of
 from asphalt_batch.frames import recode, with_blanks
 from asphalt_batch.sources import SOURCES
 from asphalt_batch.sources.hot_mix import temperature_of
@@ -40,9 +39,7 @@ class Figure(NamedTuple):
 
 def figures_of(rows: pd.DataFrame, methods: MethodSettings) -> list[Figure]:
     rows = with_blanks(rows.reset_index(drop=True), _PRODUCTS, ["day"])
-    tonnes = np.full(len(rows), np.nan)
-    for each in calculations(SOURCES.values(), rows, methods, ()):
-        tonnes[each.table.index] = np.where(each.given("notation"), np.nan, each.tonnes.values)
+    tonnes = tonnes_of(SOURCES.values(), rows, methods)
     said = rows.drop(columns=[*NAMES, "notes", "submission", "ref"], errors="ignore")
     kinds = rows.assign(mix_type=recode(temperature_of(rows.mix_type), lambda kind: kind or "hot"))
     columns = (

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, TypedDict
 
 import pandas as pd
 
+from asphalt_batch.analysis.filling import filled
 from asphalt_batch.analysis.inventory import Inventory
 from asphalt_batch.factors.local import LocalTable
 from asphalt_batch.frames import per_value
@@ -68,6 +69,11 @@ class History:
         return cls.of(store, store.submissions.values(), years)
 
     @classmethod
+    def behind(cls, store: Store, settings: Settings, years: Collection[str] | None) -> History:
+        """All that the figures of `years` draw on. A filled gap draws on other years."""
+        return cls.today(store, None if settings.series.fills else years)
+
+    @classmethod
     def of_edition(cls, store: Store, manifest: dict[str, Any]) -> History:
         kept = manifest.get("history") or {"order": [e["id"] for e in manifest["submissions"]]}
         rulings, decided = (
@@ -100,9 +106,19 @@ class History:
             rows = rows[per_value(rows.period, lambda period: period[:4] in ("", *years), bool)]
         return rows[rows.ref.isin([ref for c in self.replay(claims_of(rows)) for ref in c.rows])]
 
+    def activity(self, settings: Settings, years: Collection[str] | None = None) -> pd.DataFrame:
+        """What stands, with the gaps filled that the settings ask for."""
+        if not settings.series.fills:
+            return self.standing_rows(years)
+        rows = filled(self.standing_rows(), settings)
+        return rows[per_value(rows.period, lambda p: years is None or p[:4] in ("", *years), bool)]
+
     def inventory(self, rows: pd.DataFrame, settings: Settings, local: LocalTable) -> Inventory:
         """With each submission's warnings, but for those on sheets of which nothing stands."""
-        sizes, workbooks = rows.groupby(["submission", "sheet"], observed=True).size(), []
+        sizes, workbooks = (
+            rows.drop_duplicates("ref").groupby(["submission", "sheet"], observed=True).size(),
+            [],
+        )
         sheets: dict[int, dict[str, int]] = {}
         for (number, sheet), size in zip(sizes.index, sizes.tolist(), strict=True):
             sheets.setdefault(number, {})[sheet] = size

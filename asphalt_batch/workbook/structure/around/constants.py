@@ -26,6 +26,8 @@ def apply_constants(context: Context) -> None:
         if heading.column and (usable := _usable(context, said, heading, heading.column)):
             stated.setdefault(heading.column, {})[usable] = heading.unit
     for column, units in stated.items():
+        if column.type == "text" and column.choices:  # it also qualifies the rows that have a name
+            context.given.values[column.key] = show(next(iter(units)).value)
         if not context.lacks(column.key):
             continue
         if not (sure := [said for said in units if said.sure]):

@@ -91,6 +91,11 @@ def unpivot(block: Block, page: Page) -> list[tuple[Block, When | None]]:
     for row in block.rows[~block.any_filled(list(periods))].tolist() if periods else ():
         found = "This row has no amount in any month, and was left out."
         page.log.warn((row, min(periods)), found, "Enter 0 if there was no activity.")
+    years = [index for index, when in periods.items() if not when.part]
+    for index in years if len(years) > 1 else ():
+        for row in block.rows[block.any_filled(years) & ~block.cells[index].filled].tolist():
+            found = f"The year {periods[index]} is blank, so it is missing, and not zero."
+            page.log.warn((row, index), found, "Enter its amount, or 0, or a notation key.")
     return [(_one_month(block, index), when) for index, when in periods.items()]
 
 

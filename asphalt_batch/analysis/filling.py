@@ -1,0 +1,110 @@
+"""Filling gaps in the activity, where the settings ask for it.
+
+A filled row is a copy of a reported one in another period, with a `fill_weight` and words that say
+how it was `filled`. Nothing filled is stored, so it gives way when the real figure arrives.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from asphalt_batch.analysis import coverage
+from asphalt_batch.analysis.activity import unify
+from asphalt_batch.analysis.months import year_column
+from asphalt_batch.calculation.results import tonnes_of
+from asphalt_batch.calculation.rows import CARRIED, INTERPOLATED, LATE
+from asphalt_batch.frames import categorical, per_value, stack, table_of
+from asphalt_batch.periods import FIRST_YEAR, LAST_YEAR, months_of, shift
+from asphalt_batch.sources import SOURCES
+
+if TYPE_CHECKING:
+    from asphalt_batch.settings import Settings
+
+_SERIES = ["region", "source"]
+# The year to copy, the year to copy it to, its weight, and how.
+Copy = tuple[int, int, float, str]
+
+
+def filled(activity: pd.DataFrame, settings: Settings) -> pd.DataFrame:
+    if not settings.series.fills:
+        return activity
+    activity = unify(activity, settings)
+    # A tank's emissions do not go by the tonne.
+    rows = activity[activity.source.isin([k for k, s in SOURCES.items() if s.has_factor_per_tonne])]
+    rows = rows.assign(year=per_value(year_column(rows.period), int, int))
+    copies = [_late_months(rows, settings)] if settings.series.late_months else []
+    if settings.series.fill == "interpolate":
+        copies.append(_years(rows, settings, *copies))
+    parts = [activity]
+    for own in (each for each in copies if len(each)):
+        moved = (f"{year}{p[4:]}" for year, p in zip(own.to, own.period, strict=True))
+        parts.append(own.assign(period=categorical(moved)).drop(columns=["year", "to"]))
+    return stack(parts)
+
+
+def _copies(whole: list[int], present: set[int], carry: int) -> Iterator[Copy]:
+    for first, last in pairwise(whole):
+        for year in sorted(set(range(first + 1, last)) - present):
+            weight = (year - first) / (last - first)
+            yield from ((first, year, 1 - weight, INTERPOLATED), (last, year, weight, INTERPOLATED))
+    for step in range(1, carry + 1) if whole else ():
+        for end, year in ((whole[0], whole[0] - step), (whole[-1], whole[-1] + step)):
+            if year not in present and FIRST_YEAR <= year <= LAST_YEAR:
+                yield end, year, 1.0, CARRIED
+
+
+def _years(
+    rows: pd.DataFrame, settings: Settings, late: pd.DataFrame | None = None
+) -> pd.DataFrame:
+    """Years with no row at all, from the nearest years that are whole."""
+    years = rows.year.agg(["min", "max"]) if len(rows) else (FIRST_YEAR, FIRST_YEAR)
+    span = coverage.Span.until(f"{min(years)}-01", f"{max(years)}-12")
+    account = coverage.account(rows, settings, span)
+    holes = account[account.state == "missing"]
+    unusable = {(r, s, int(m[:4])) for r, s, m in holes[[*_SERIES, "month"]].to_numpy()}
+    unusable |= set(
+        map(tuple, rows.loc[~rows.notation.isin(["", "NO"]), [*_SERIES, "year"]].to_numpy())
+    )
+    begun = set() if late is None else set(map(tuple, late[[*_SERIES, "to"]].to_numpy()))
+    plan = []
+    for (region, source), own in rows.groupby(_SERIES, observed=True).year:
+        present = set(own.tolist())
+        whole = sorted(year for year in present if (region, source, year) not in unusable)
+        present |= {year for *series, year in begun if series == [region, source]}
+        plan += [(region, source, *c) for c in _copies(whole, present, settings.series.carry_years)]
+    kinds = {key: rows[key].dtype for key in _SERIES}
+    table = table_of(plan, **kinds, year=int, to=int, fill_weight=float, filled=str)
+    return rows[rows.notation == ""].merge(table, on=[*_SERIES, "year"])
+
+
+def _late_months(rows: pd.DataFrame, settings: Settings) -> pd.DataFrame:
+    """A missing month, as a year before, times the change in the regions that reported both."""
+    keys, account = [*_SERIES, "period"], coverage.account(rows, settings)
+    rows = rows.reset_index(drop=True)
+    tonnes = pd.Series(tonnes_of(SOURCES.values(), rows, settings.methods))
+    tonnes = tonnes.mask(rows.notation == "NO", 0)
+    is_month = per_value(rows.period, lambda period: months_of(period) == (period,), bool)
+    cells = tonnes[is_month].groupby([rows[key][is_month].astype(object) for key in keys])
+    now = cells.sum(skipna=False).dropna().reset_index(name="now")
+    before = now.rename(columns={"now": "before"}).assign(was=now.period)
+    before["period"] = [shift(month, 12) for month in before.was]
+    both = now.merge(before).groupby(["source", "period"])[["now", "before"]].sum()
+    ratios = (both.now / both.before).replace(np.inf, np.nan).dropna().rename("fill_weight")
+    late = account[account.state == "missing"][[*_SERIES, "month"]].astype(object)
+    plan = (
+        late.rename(columns={"month": "period"})
+        .merge(before)
+        .join(ratios, on=["source", "period"], how="inner")
+    )
+    plan = (
+        plan[_SERIES]
+        .assign(period=plan.was, fill_weight=plan.fill_weight)
+        .astype(rows.dtypes[keys])
+    )
+    copies = rows[rows.notation == ""].merge(plan, on=keys)
+    return copies.assign(to=copies.year + 1, filled=categorical([LATE] * len(copies)))

@@ -1,0 +1,171 @@
+"""From an Annex I workbook to the activity and implied factors that reproduce it."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from asphalt_batch import factors
+from asphalt_batch.errors import UsageError
+from asphalt_batch.factors.pollutants import annex_columns
+from asphalt_batch.notation import NOTATION_KEYS
+from asphalt_batch.periods import in_runs_of_years
+from asphalt_batch.reporting.official.annex_sheets import YearSheet, activity_unit, open_annex
+from asphalt_batch.reporting.official.nfr import ACTIVITY, ACTIVITY_UNITS
+from asphalt_batch.workbook.cells import quote, show
+
+_SOURCES = {"2D3b": "hot_mix", "2D3c": "roofing_products"}
+# Those that the sources have a method for, and so need a key to stay without a number.
+_COMPUTED = ("NMVOC", "TSP", "PM10", "PM2.5", "BC", "CO", "PAHs")
+
+
+class Implied(NamedTuple):
+    year: int
+    # A number in `unit`, or a notation key.
+    value: float | str
+    unit: str
+
+
+@dataclass
+class Imported:
+    country: str
+    # By source, rows of year and amount: t, m2 or a notation key.
+    activity: dict[str, list[tuple[int, float | str]]] = field(
+        default_factory=lambda: defaultdict(list)
+    )
+    implied: dict[tuple[str, str, str], list[Implied]] = field(
+        default_factory=lambda: defaultdict(list)
+    )
+    # By what there is to say, the years of which it holds. `lacking` is what was not taken over.
+    remarks: dict[str, list[int]] = field(default_factory=lambda: defaultdict(list))
+    lacking: dict[str, list[int]] = field(default_factory=lambda: defaultdict(list))
+
+    @property
+    def notes(self) -> list[str]:
+        return [
+            f"{in_runs_of_years(years)}: {text}"
+            for text, years in (self.remarks | self.lacking).items()
+        ]
+
+    def take(self, sheet: YearSheet, year: int, code: str) -> None:
+        row, column = sheet.row_of(code), sheet.column_of(ACTIVITY)
+        label, amount = (
+            show(sheet.value(row, sheet.column_of(ACTIVITY_UNITS))),
+            sheet.number(row, column),
+        )
+        size, kind = activity_unit(label) or (math.nan, "")
+        source = "roofing" if (code, kind) == ("2D3c", "m2") else _SOURCES[code]
+        columns = {
+            each: sheet.column_of(str(each.annex_column)) for each in annex_columns().itertuples()
+        }
+        emits = any(sheet.number(row, own) for own in columns.values())
+        if amount is None or (emits and amount <= 0) or not (kind == "t" or source == "roofing"):
+            key = show(sheet.value(row, column)).upper()
+            self.activity[_SOURCES[code]].append(
+                (year, key if key in NOTATION_KEYS and not emits else "NE")
+            )
+            if emits or amount:
+                what = "asphalt mix" if code == "2D3b" else "roofing products"
+                has = (
+                    f"its activity in {quote(label)}, which is no mass"
+                    if amount
+                    else "emissions but no activity"
+                )
+                self.lacking[
+                    f"{code} has {has}, so no factor follows, and it is NE in activity.xlsx. "
+                    f"Enter the kt of {what} under '{ACTIVITY}', with [kt] in its label, "
+                    "and import again."
+                ].append(year)
+            return
+        if not size:
+            self.remarks[f"{code}'s activity has no unit, and was taken as kt."].append(year)
+        self.activity[source].append((year, amount := _tidy(amount * (size or 1000))))
+        each: Any
+        for each, own in columns.items():
+            key, number = show(sheet.value(row, own)).upper(), sheet.number(row, own)
+            if own is not None and number is not None and number >= 0:
+                value = _tidy(number * sheet.unit(own)[1] * 1000 / amount) if amount else 0.0
+                self.implied[source, code, each.name].append(Implied(year, value, f"g/{kind}"))
+                continue
+            if key and key not in NOTATION_KEYS:
+                self.lacking[f"{code} {each.name} is {quote(key)}, and was taken as NE."].append(
+                    year
+                )
+            self.implied[source, code, each.name].append(
+                Implied(year, key if key in NOTATION_KEYS else "NE", "")
+            )
+
+    def factor_table(self, origin: str) -> pd.DataFrame:
+        usual, rows = annex_columns().set_index("name").annex_key, []
+        for (source, code, name), own in self.implied.items():
+            if name not in _COMPUTED and {each.value for each in own} == {usual[name]}:
+                continue
+            for first, last in _runs(own):
+                published = _published(source, name, first)
+                what = (
+                    "notation key"
+                    if isinstance(first.value, str)
+                    else "implied: emission over activity"
+                )
+                rows.append(
+                    {
+                        "activity": source,
+                        "pollutant": name,
+                        "factor": first.value,
+                        "factor_unit": first.unit,
+                        "reference": published.reference if published else f"{what} in {origin}",
+                        "first_year": str(first.year),
+                        "last_year": str(last.year),
+                        "low": published.low if published else None,
+                        "high": published.high if published else None,
+                        "notes": "Implied, and equal to the Guidebook's own" if published else "",
+                        "nfr": code,
+                        "abatement": "included",
+                    }
+                )
+        return pd.DataFrame(rows, dtype=object)
+
+
+def _tidy(number: float) -> float:
+    """Two figures more than an export has, and no noise from the division."""
+    return float(f"{number:.14g}")
+
+
+def _runs(years: list[Implied]) -> Iterator[tuple[Implied, Implied]]:
+    first = last = years[0]
+    for each in years[1:]:
+        if not (each.unit == first.unit and _agree(each.value, first.value, 2e-12)):
+            yield first, last
+            first = each
+        last = each
+    yield first, last
+
+
+def _agree(one: float | str, other: float | str, within: float) -> bool:
+    if isinstance(one, str) or isinstance(other, str):
+        return one == other
+    return math.isclose(one, other, rel_tol=within)
+
+
+def _published(source: str, pollutant: str, implied: Implied) -> factors.Factor | None:
+    known = factors.select(source, "emission factor", pollutant=pollutant)
+    return next(
+        (f for f in known if f.unit == implied.unit and _agree(f.value, implied.value, 1e-6)), None
+    )
+
+
+def read_annex(path: Path) -> Imported:
+    if not (sheets := open_annex(path)[1]):
+        raise UsageError(f"{path} is no Annex I workbook: none of its sheets has a YEAR cell.")
+    countries = [sheet.country for sheet in sheets.values() if sheet.country]
+    imported = Imported(countries[-1] if countries else "Country")
+    for year, sheet in sheets.items():
+        for code in _SOURCES:
+            imported.take(sheet, year, code)
+    return imported

@@ -1,0 +1,104 @@
+"""Finding things in an Annex I workbook: a year's sheet, a code's row and a pollutant's column."""
+
+import re
+from pathlib import Path
+
+from asphalt_batch.errors import UsageError
+from asphalt_batch.problems import address
+from asphalt_batch.reporting.official.nfr import kg_in
+from asphalt_batch.text import fold, listing
+from asphalt_batch.units import M2_PER_SQUARE, Kind, UnitError, parse_unit
+from asphalt_batch.workbook.cells import Cell, FileError, Marked, Sheet, show
+from asphalt_batch.workbook.formats import load_bytes, read_sheets
+from asphalt_batch.workbook.structure.phrases import take_unit
+
+_HEAD_ROWS = 30
+NATIONAL_TOTAL = "NATIONAL TOTAL"
+
+
+def _header_key(text: str) -> str:
+    return fold(re.sub(r"\((as|dioxins|specified)[^)]*\)", "", text)).replace("so2", "sox")
+
+
+def _labelled(sheet: Sheet, label: str) -> str:
+    for cells in sheet.rows[:_HEAD_ROWS]:
+        filled = [show(cell).strip() for cell in cells if cell != ""]
+        if len(filled) > 1 and fold(filled[0]) == label and not filled[1].startswith("("):
+            return filled[1]
+    return ""
+
+
+class YearSheet:
+    def __init__(self, sheet: Sheet) -> None:
+        self.name, self._rows, self.country = sheet.name, sheet.rows, _labelled(sheet, "country")
+        heads = [[_header_key(show(cell)) for cell in cells] for cells in sheet.rows[:_HEAD_ROWS]]
+        self._top = next((row for row, keys in enumerate(heads) if "nmvoc" in keys), -1)
+        self._heads = heads[self._top] if self._top >= 0 else []
+
+    def rows_of(self, code: str) -> list[int]:
+        key = fold(code)
+        return [
+            n for n, cells in enumerate(self._rows) if key in (fold(show(c)) for c in cells[:4])
+        ]
+
+    def row_of(self, code: str) -> int:
+        if not self._heads or len(found := self.rows_of(code)) != 1:
+            raise UsageError(
+                f"The sheet {self.name} needs a header NMVOC and exactly one row {code}."
+            )
+        return found[0]
+
+    def column_of(self, header: str) -> int | None:
+        key = _header_key(header)
+        return self._heads.index(key) if key in self._heads else None
+
+    def value(self, row: int, column: int | None) -> Cell:
+        cell = "" if column is None else self._rows[row][column]
+        cell = cell.value if isinstance(cell, Marked) else cell
+        return cell.strip() if isinstance(cell, str) else cell
+
+    def number(self, row: int, column: int | None) -> float | None:
+        cell = self.value(row, column)
+        return float(cell) if isinstance(cell, float | int) and not isinstance(cell, bool) else None
+
+    def unit(self, column: int) -> tuple[str, float]:
+        """A pollutant's, and its kg."""
+        unit = show(self.value(self._top + 1, column))
+        try:
+            return unit, kg_in(unit)
+        except UnitError as error:
+            place = f"{self.name}!{address(self._top + 1, column)}"
+            raise UsageError(f"{place} should give the column's unit. {error}") from None
+
+
+def activity_unit(label: str) -> tuple[float, str] | None:
+    """The size of the unit that an activity's label names, and whether that is in t or m2. A label
+    with no unit is taken as kt, the size given as 0. None if the unit is of something else."""
+    for kind, name, scale in ((Kind.AREA, "m2", M2_PER_SQUARE), (Kind.MASS, "t", 1)):
+        if unit := take_unit(label.replace("_", " "), (kind,))[0]:
+            try:
+                return parse_unit(unit, (kind,), "metric").scale * scale, name
+            except UnitError:
+                return None
+    is_foreign = re.search(r"(?i)\b(km2?|TJ|m2|m3|m²|inhab\w*|capita|persons?|population)\b", label)
+    return None if is_foreign else (0, "t")
+
+
+def open_annex(path: Path) -> tuple[bytes, dict[int, YearSheet]]:
+    """The file, and its sheets by the year in their YEAR cell, or else at the end of their name."""
+    try:
+        data = load_bytes(path)
+        sheets = read_sheets(data, path.name)
+    except FileError as error:
+        raise UsageError(f"{path}: {error}") from None
+    by_year: dict[int, list[Sheet]] = {}
+    for sheet in sheets:
+        stated, named = _labelled(sheet, "year"), re.search(r"(?<!\d)\d{4}$", sheet.name.strip())
+        if year := stated if stated.isdecimal() else named and named.group():
+            by_year.setdefault(int(year), []).append(sheet)
+    for number, own in by_year.items():
+        if own[1:]:
+            raise UsageError(
+                f"{path} has several sheets for {number}: {listing(s.name for s in own)}."
+            )
+    return data, {year: YearSheet(own[0]) for year, own in sorted(by_year.items())}
