@@ -92,14 +92,14 @@ def _late_months(rows: pd.DataFrame, settings: Settings) -> pd.DataFrame:
     cells = tonnes[is_month].groupby([rows[key][is_month].astype(object) for key in keys])
     now = cells.sum(skipna=False).dropna().reset_index(name="now")
     before = now.rename(columns={"now": "before"}).assign(was=now.period)
-    before["period"] = [shift(month, 12) for month in before.was]
+    before["period"] = pd.Series([shift(month, 12) for month in before.was], dtype=object)
     both = now.merge(before).groupby(["source", "period"])[["now", "before"]].sum()
     ratios = (both.now / both.before).replace(np.inf, np.nan).dropna().rename("fill_weight")
     late = account[account.state == "missing"][[*_SERIES, "month"]].astype(object)
     plan = (
         late.rename(columns={"month": "period"})
         .merge(before)
-        .join(ratios, on=["source", "period"], how="inner")
+        .merge(ratios.reset_index().astype({"source": object, "period": object}))
     )
     plan = (
         plan[_SERIES]

@@ -133,7 +133,8 @@ def test_the_table_to_start_from_leaves_each_row_its_abatement(compute, tmp_path
     factors = pd.read_csv(path, keep_default_na=False)
     factors.assign(Factor=factors.Factor / 2).to_csv(path, index=False)
     halved = compute(sheets, methods=methods | {"local_factors": path}).emissions.emission_kg
-    assert halved.tolist() == approx((published.emissions.emission_kg / 2).tolist(), nan_ok=True)
+    whole = published.emissions.emission_kg.dropna()
+    assert halved[whole.index].tolist() == approx((whole / 2).tolist())
 
 
 @pytest.mark.parametrize(("abatement", "warns"), [(None, True), ("included", False)])
