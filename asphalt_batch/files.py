@@ -1,9 +1,11 @@
 """Writing files whole or not at all."""
 
+import errno
 import hashlib
 import os
 import re
 import secrets
+import stat
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -11,6 +13,7 @@ from itertools import count
 from pathlib import Path
 
 UNFINISHED = ".unfinished"
+_LONGEST_PATH = 259
 _RETRY_SECONDS = (0.1, 0.4, 1.0)
 
 
@@ -42,6 +45,29 @@ def patiently(action: Callable[[], object]) -> None:
             return
         time.sleep(pause)
     action()
+
+
+def remove(path: Path) -> None:
+    """Also a read-only file, which Windows refuses to delete."""
+    if not (mode := path.stat().st_mode) & stat.S_IWRITE:
+        with suppress(OSError):  # another user's, which may still be deleted
+            path.chmod(mode | stat.S_IWRITE)
+    patiently(path.unlink)
+
+
+def is_disk_fault(error: BaseException) -> bool:
+    """Whether the disk is full or failing, whatever the file. Some libraries wrap the error."""
+    causes = (error, *error.args[:1], error.__cause__)
+    faults = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO, errno.EROFS)
+    return any(isinstance(each, OSError) and each.errno in faults for each in causes)
+
+
+def name_within(folder: Path, text: str) -> str:
+    """A safe name, cut so that its reports in `folder` stay within Windows' limit on paths."""
+    units = len(str(folder.absolute()).encode("utf-16-le", "replace")) // 2
+    room = max(_LONGEST_PATH - units - len("/ (99) (new 20).problems.xlsx"), 8)
+    cut = safe_name(text).encode("utf-16-le")[: 2 * room].decode("utf-16-le", "ignore")
+    return safe_name(cut)
 
 
 @contextmanager

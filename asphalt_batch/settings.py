@@ -192,11 +192,29 @@ class SeriesSettings(_Section):
 
 class ReportSettings(_Section):
     mass_unit: Literal["kg", "t", "lb", "short ton"] = "t"
+    csv: Literal["plain", "excel"] = "plain"
 
 
 class InventorySettings(_Section):
     regions: tuple[str, ...] = ()
     expected: dict[str, dict[str, Frequency]] = {}
+    spellings: dict[str, Texts] = {}
+
+    @model_validator(mode="after")
+    def _one_region_to_a_spelling(self) -> Self:
+        owners = {name_key(name): name for name in (*self.regions, *self.expected, *self.spellings)}
+        for region, others in self.spellings.items():
+            for other in others:
+                if name_key(owner := owners.setdefault(name_key(other), region)) != name_key(
+                    region
+                ):
+                    raise ValueError(f"'{other}' cannot mean both {owner} and {region}")
+        return self
+
+    def name_of(self, region: str) -> str:
+        """Our name for a region that is spelt another way."""
+        key = name_key(region)
+        return next((n for n, own in self.spellings.items() if key in map(name_key, own)), region)
 
     @field_validator("expected")
     @classmethod
@@ -273,7 +291,9 @@ class Settings(_Section):
             update={
                 "methods": self.methods.model_copy(update={"paving_seasons": seasons}),
                 "input": self.input.model_copy(update={"layouts": ()}),
-                "inventory": InventorySettings(regions=listed, expected=expected),
+                "inventory": InventorySettings(
+                    regions=listed, expected=expected, spellings=own(inventory.spellings)
+                ),
             }
         )
 

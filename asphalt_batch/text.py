@@ -8,6 +8,16 @@ from functools import lru_cache
 
 _INVISIBLE = re.compile("[\u00ad\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff\ufffe\uffff]")
 _BREAKS = re.compile(r"_x000[9AD]_|[\x00-\x1f\x7f-\x9f]", re.IGNORECASE)
+_SYMBOLS = str.maketrans(
+    {"–": "-", "—": "-", "−": "-", "×": "x", "±": "+/-", "°": "deg ", "µ": "u", "²": "^2",
+     "³": "^3", "≥": ">=", "≤": "<=", "→": "->", "…": "...", "†": "*", "‡": "**", "·": "*",
+     "ρ": "rho", "η": "eta", "π": "pi", "Δ": "d"}
+)  # fmt: skip
+
+
+def without_symbols(text: str) -> str:
+    """With our own symbols spelt in ASCII. The letters of names stay."""
+    return text.translate(_SYMBOLS)
 
 
 def clean(text: str) -> str:
@@ -24,6 +34,7 @@ def fold(text: str) -> str:
     return "".join(letter for letter in letters if letter.isalnum() or letter == "%")
 
 
+@lru_cache(maxsize=8192)
 def name_key(text: str) -> str:
     """The key for a region or facility. Accents and punctuation still tell names apart."""
     return clean(text).casefold()

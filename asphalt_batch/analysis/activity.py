@@ -67,8 +67,10 @@ def unify(rows: pd.DataFrame, settings: Settings) -> pd.DataFrame:
     """Spell each region and facility one way, and give the keys their order in reports."""
     names = ("source", "region", "facility", "subregion", "period", "notation")
     rows = with_blanks(rows, names).reset_index(drop=True)
+    inventory = settings.inventory
+    regions = recode(rows.region, inventory.name_of) if inventory.spellings else rows.region
     return rows.assign(
-        region=respelt(rows.region, settings.inventory.regions),
+        region=respelt(regions, inventory.regions),
         facility=respelt(rows.facility),
         subregion=respelt(rows.subregion),
         source=recode(rows.source, order=[sheet.key for sheet in SHEETS]),

@@ -129,7 +129,7 @@ def write_nfr(
     if not into:
         as_csv = out.suffix.lower() == ".csv"
         writer = (
-            partial(nfr_files.write_rows_csv, rows)
+            partial(nfr_files.write_rows_csv, rows, style=inventory.settings.report.csv)
             if as_csv
             else partial(nfr_files.write_rows_xlsx, rows, notes)
         )

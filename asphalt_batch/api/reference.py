@@ -16,7 +16,7 @@ from asphalt_batch.batch.inputs import PathLike
 from asphalt_batch.calculation.results import calculate
 from asphalt_batch.errors import UsageError
 from asphalt_batch.factors import local_sheet, local_table
-from asphalt_batch.files import draft_of
+from asphalt_batch.files import draft_of, patiently
 from asphalt_batch.frames import (
     constant,
     table_of,
@@ -39,7 +39,7 @@ def _write_new(
         raise UsageError(f"{path} exists, and may be filled in. Choose another name, or --force.")
     with draft_of(path) as draft:
         writer(draft)
-        draft.replace(path)
+        patiently(lambda: draft.replace(path))
     return path
 
 
@@ -105,7 +105,7 @@ def write_factor_table(
     path: PathLike, *, settings: SettingsLike = None, overwrite: bool = False
 ) -> Path:
     """Write a local factor table to start from, holding the published factors per tonne."""
-    table = _starter(as_settings(settings))
+    table = _starter(chosen := as_settings(settings))
 
     def as_workbook(draft: Path) -> None:
         from asphalt_batch.workbook.replies.template import filled_table
@@ -116,7 +116,7 @@ def write_factor_table(
         from asphalt_batch.reporting.files.csv_files import write_csv
 
         headers = {key: local_sheet.SHEET.by_key[key].name for key in table.columns}
-        write_csv(table.rename(columns=headers), draft)
+        write_csv(table.rename(columns=headers), draft, chosen.report.csv)
 
     return _write_new(
         path,

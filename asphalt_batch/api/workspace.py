@@ -5,43 +5,35 @@ from __future__ import annotations
 import datetime as dt
 import re
 import time
-from collections.abc import Collection, Iterable, Iterator
-from contextlib import AbstractContextManager
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 
-from asphalt_batch.analysis.coverage import account
-from asphalt_batch.analysis.inventory import Inventory
-from asphalt_batch.analysis.quality import reviewed
-from asphalt_batch.api import explaining, exports
-from asphalt_batch.api.common import SettingsLike, as_settings
-from asphalt_batch.api.result import Result
-from asphalt_batch.batch.inputs import InputFile, PathLike, printable_name
+from asphalt_batch.api.workspace_figures import WorkspaceFigures, submission_in
+from asphalt_batch.batch.inputs import PathLike, printable_name
 from asphalt_batch.errors import AsphaltBatchError, UsageError
 from asphalt_batch.factors.local import LocalTable
 from asphalt_batch.factors.local_table import load_local_table
-from asphalt_batch.files import sha256_of, template_folder, write_whole
+from asphalt_batch.files import template_folder, write_whole
 from asphalt_batch.mail.letters import Letter, require_recipients
 from asphalt_batch.mail.outbox import Delivery, Outbox
 from asphalt_batch.periods import require_month, shift
-from asphalt_batch.progress import Progress, silently
-from asphalt_batch.reporting.content.report import Report
 from asphalt_batch.settings import SETTINGS_FILE, Settings
 from asphalt_batch.text import listing
 from asphalt_batch.workers import Workers
 from asphalt_batch.workspace import inbox, post, receipts, recording, rereading, store
+from asphalt_batch.workspace.desk import launchers, reminders, roster, schedule, status_page
+from asphalt_batch.workspace.desk.reminders import Reminder
 from asphalt_batch.workspace.editions import outdated, publishing
-from asphalt_batch.workspace.editions.draft import Draft, method_of, report_of
 from asphalt_batch.workspace.editions.publishing import Edition
-from asphalt_batch.workspace.editions.verification import Verification, verify
 from asphalt_batch.workspace.outstanding import outstanding
 from asphalt_batch.workspace.receipts import Receipt
 from asphalt_batch.workspace.standing.claims import claims_of
 from asphalt_batch.workspace.standing.history import History
-from asphalt_batch.workspace.standing.judge import reconsider, years_around
+from asphalt_batch.workspace.standing.judge import reconsider
 from asphalt_batch.workspace.status import Status, status_of
 from asphalt_batch.workspace.store import Store
-from asphalt_batch.workspace.store.submission import CHOICES, Submission, now
+from asphalt_batch.workspace.store.submission import CHOICES, now
 
 _FULL_PASS_SECONDS = 60
 
@@ -53,55 +45,72 @@ class Processed:
     mail: list[Delivery] = field(default_factory=list)
     # Set by `refresh`, unless nothing stands for its month.
     edition: Edition | None = None
+    # Of the notices, those about files that could not be taken in.
+    failures: list[str] = field(default_factory=list)
+    # Set by `remind`.
+    reminders: list[Reminder] = field(default_factory=list)
 
     @property
     def ok(self) -> bool:
-        return all(each.status not in ("rejected", "held") for each in self.receipts) and all(
-            m.ok for m in self.mail
-        )
+        stopped = any(each.status in ("rejected", "held") for each in self.receipts)
+        return not (stopped or self.failures) and all(each.ok for each in self.mail)
 
 
 def last_month() -> str:
     return shift(f"{dt.date.today():%Y-%m}", -1)
 
 
-class Workspace:
+class Workspace(WorkspaceFigures):
     """Every method takes the workspace's lock, so several processes can share it."""
-
-    def __init__(
-        self,
-        path: PathLike = ".",
-        *,
-        settings: SettingsLike = None,
-        workers: int | None = None,
-        progress: Progress = silently,
-    ) -> None:
-        self.path = Path(path)
-        self._settings, self._workers, self._progress = settings, workers, progress
 
     @classmethod
     def create(cls, path: PathLike) -> Workspace:
         """Make a workspace. One that is already there keeps its settings and its store."""
         workspace = cls(path)
         store.create(workspace.path / "store")
-        with workspace._open(to_write=True):
+        with store.opened(workspace.path / "store", to_write=True):
             if not (settings := workspace.path / SETTINGS_FILE).exists():
                 write_whole(settings, (template_folder() / SETTINGS_FILE).read_bytes())
+            if not (blank := workspace.path / "blank.xlsx").exists():
+                write_whole(blank, (template_folder() / "activity-template.xlsx").read_bytes())
+            if not (workspace.path / roster.ROSTER_FILE).exists():
+                roster.write_blank(workspace.path)
+            launchers.write(workspace.path)
+        with suppress(UsageError), workspace._working():  # the settings may be yet to be mended
+            pass
         return workspace
 
-    @property
-    def settings(self) -> Settings:
-        """Those given; else the workspace's file, read afresh each time."""
-        own = self.path / SETTINGS_FILE
-        return as_settings(self._settings or (own if own.exists() else None))
+    @contextmanager
+    def _working(self, *, to_write: bool = True) -> Iterator[Store]:
+        """The store; and afterwards status.html is brought up to date, even after a refusal."""
+        with self._open(to_write=to_write) as held:
+            try:
+                yield held
+            except AsphaltBatchError:
+                with suppress(AsphaltBatchError):
+                    self._status(held, None, to_write=to_write)
+                raise
+            self._status(held, None, to_write=to_write)
 
-    def _open(self, *, to_write: bool = False) -> AbstractContextManager[Store]:
-        return store.opened(self.path / "store", to_write=to_write)
+    def _status(self, held: Store, year: int | None, *, to_write: bool) -> Status:
+        settings = self.settings
+        status = status_of(held, settings, year, last_month(), self._outbox(settings).owed())
+        editions = [e for e in publishing.current(held) if e["month"][:4] == str(status.year)]
+        earlier = {
+            e["month"][:4]: e for e in publishing.current(held) if e["month"] < str(status.year)
+        }
+        found = outdated.differences(
+            held, [*earlier.values(), *editions], settings, load_local_table(settings)
+        )
+        status.outdated = {each.name: each.in_words() for each in found}
+        if to_write:
+            status_page.write(held, status, settings, last_month())
+        return status
 
     def process(self, *, send: bool = False, dry_run: bool = False) -> Processed:
         """Take in what lies in the inbox. With `dry_run`, no mail goes."""
         settings = self._ready(mailing=send or dry_run)
-        with self._open(to_write=True) as held, Workers(self._workers) as pool:
+        with self._working() as held, Workers(self._workers) as pool:
             local = load_local_table(settings)
             done = self._take_in(held, settings, local, pool)
             if send or dry_run:
@@ -142,7 +151,7 @@ class Workspace:
             require_month(month or last_month(), or_year=True),
             self._ready(mailing=send or dry_run),
         )
-        with self._open(to_write=True) as held, Workers(self._workers) as pool:
+        with self._working() as held, Workers(self._workers) as pool:
             local = load_local_table(settings)
             done = self._take_in(held, settings, local, pool)
             done.edition, report = publishing.publish(
@@ -175,38 +184,72 @@ class Workspace:
     ) -> list[Delivery]:
         """Mail an edition, by default the latest; and open rejections, and whatever is owed."""
         settings = self._ready(mailing=True)
-        with self._open(to_write=not dry_run) as held:
+        with self._working(to_write=not dry_run) as held:
             if not (edition or held.editions()) and (
-                mail := self._mail(held, settings, (), dry_run=dry_run)
+                mail := self._mail(held, settings, (), again=again, dry_run=dry_run)
             ):
                 return mail
             manifest = publishing.find(held, edition, to_send=True)
             letters = post.for_edition(held, manifest, settings, load_local_table(settings))
             return self._mail(held, settings, letters, again=again, dry_run=dry_run)
 
-    def status(self, year: int | None = None) -> Status:
-        settings = self.settings
+    def send_returns(self, *, dry_run: bool = False) -> list[Delivery]:
+        """Mail open rejections and whatever is owed, but no edition."""
+        settings = self._ready(mailing=True)
+        with self._working(to_write=not dry_run) as held:
+            return self._mail(held, settings, (), dry_run=dry_run)
+
+    def held(self) -> dict[int, str]:
+        """Each held submission's question, by its ID."""
         with self._open() as held:
-            status = status_of(held, settings, year, last_month(), self._outbox(settings).owed())
-            editions = [e for e in publishing.current(held) if e["month"][:4] == str(status.year)]
-            earlier = {
-                e["month"][:4]: e for e in publishing.current(held) if e["month"] < str(status.year)
+            return {
+                each.id: "\n".join([f"Submission {each.id} ({each.name}) is held.", *each.question])
+                for each in held.submissions.values()
+                if each.status == "held"
             }
-            found = outdated.differences(
-                held, [*earlier.values(), *editions], settings, load_local_table(settings)
-            )
-            status.outdated = {each.name: each.in_words() for each in found}
+
+    def status(self, year: int | None = None) -> Status:
+        with self._open() as held:
+            status = self._status(held, year, to_write=year is None)
             with Workers(self._workers) as pool:
                 status.to_reread = rereading.would_be_corrected(held, pool, self._progress)
         return status
+
+    def remind(
+        self, month: str | None = None, *, send: bool = False, dry_run: bool = False
+    ) -> Processed:
+        """Write each region that is late up to `month` a reminder, with its own template."""
+        month, settings = require_month(month or last_month()), self._ready(mailing=send or dry_run)
+        with self._working(to_write=not dry_run) as held:
+            done = Processed(reminders=reminders.write(held, settings, month, dry_run=dry_run))
+            if unread := [e.name for e in outstanding(held) if e.state == "unread"]:
+                done.notices.append(f"Not yet taken in, and so not counted: {listing(unread)}.")
+            if send or dry_run:
+                outbox, today = self._outbox(settings), now()[:10]
+                letters = list(reminders.letters_for(done.reminders, settings, today))
+                if not dry_run:  # an earlier one that still waits may ask for what has come since
+                    own = {letter.key for letter in letters}
+                    outbox.cancel(lambda k: k.startswith(reminders.KEY_START) and k not in own)
+                done.mail = outbox.send(letters, dry_run=dry_run)
+        return done
+
+    def refresh_when_due(self, first: dt.date, *, send: bool = False) -> Processed | None:
+        """`refresh` once a month, on the day of `first` or as soon after as this is called."""
+        month, note = schedule.month_due(first, dt.date.today()), self.path / "store" / "scheduled"
+        if not month or (note.is_file() and note.read_text("ascii") >= month):
+            return None
+        done = self.refresh(month, send=send)
+        if done.edition:
+            write_whole(note, month.encode())
+        return done
 
     def decide(self, submission: int, choice: str) -> Processed:
         """Settle a held submission with replace, add or reject, or change that decision. Rejecting
         one that the reader rejected stops it being named in the reports."""
         if choice not in CHOICES:
             raise UsageError(f"Choose {listing(CHOICES, 'or')}, not '{choice}'.")
-        with self._open(to_write=True) as held:
-            taken = _submission(held, submission)
+        with self._working() as held:
+            taken = submission_in(held, submission)
             decided = replace(taken, decisions=[*taken.decisions, [now(), choice]])
             if taken.status == "rejected" and choice == "reject":
                 held.save(decided)
@@ -221,15 +264,15 @@ class Workspace:
 
     def reread(self, *submissions: int) -> Processed:
         """Read stored submissions again with today's reader and settings, each in its old place."""
-        with self._open(to_write=True) as held, Workers(self._workers) as pool:
-            for each in [_submission(held, number) for number in dict.fromkeys(submissions)]:
+        with self._working() as held, Workers(self._workers) as pool:
+            for each in [submission_in(held, number) for number in dict.fromkeys(submissions)]:
                 rereading.reread(held, held.submissions[each.id], self.settings, pool)
             return self._finish(held)
 
     def withdraw(self, submission: int) -> list[str]:
         """Take a submission back. Returns what it had replaced, which stands again."""
-        with self._open(to_write=True) as held:
-            taken = _submission(held, submission)
+        with self._working() as held:
+            taken = submission_in(held, submission)
             if taken.status != "accepted":
                 raise UsageError(
                     f"Submission {taken.id} ({taken.name}) does not count: it is {taken.status}."
@@ -243,120 +286,11 @@ class Workspace:
 
     def retract(self, edition: str) -> list[str]:
         """Take back a mistaken edition, or all of a month's. Returns their names."""
-        with self._open(to_write=True) as held:
+        with self._working() as held:
             names = publishing.retract(held, edition)
             own = re.compile(rf"({'|'.join(names)})(-(?!rev\d+($|-)).*)?")
             self._outbox(self.settings).cancel(lambda key: bool(own.fullmatch(key)))
             return names
-
-    def verify(self, edition: str | None = None, *, out: PathLike | None = None) -> Verification:
-        """Rebuild an edition from the original workbooks, and confirm its numbers."""
-        if out and Path(out).exists() and any(Path(out).iterdir()):
-            raise UsageError(f"{out} is not empty. Name a new folder for the rebuilt edition.")
-        with self._open() as held, Workers(self._workers) as pool:
-            return verify(held, edition, Path(out) if out else None, pool, self._progress)
-
-    def compute(self, year: int | None = None) -> Result:
-        """The emissions of all that stands, or of one year, under today's settings."""
-        return Result(self._standing(None if year is None else (str(year),)))
-
-    def explain_total(
-        self,
-        pollutant: str | None = None,
-        *,
-        region: str | None = None,
-        source: str | None = None,
-        period: str | None = None,
-        edition: str | None = None,
-        most_rows: int | None = None,
-    ) -> str:
-        """A total, of what stands or of an edition, broken down to its submissions and rows."""
-        if edition:
-            with self._open() as held:
-                inventory = report_of(publishing.find(held, edition), held).inventory
-        else:
-            inventory = self._standing(None)
-        return explaining.explain_total(inventory, pollutant, region, source, period, most_rows)
-
-    def explain(self, submission: int, sheet: str, row: int, *, edition: str | None = None) -> str:
-        """One row of a stored submission, under today's methods or an edition's."""
-        with self._open() as held:
-            stored, settings = _submission(held, submission), self.settings
-            settings, local = (
-                method_of(publishing.find(held, edition), held)
-                if edition
-                else (settings, load_local_table(settings))
-            )
-            as_read = Settings.parse(settings.model_dump() | {"input": stored.reading}, stored.name)
-            file = InputFile(held.originals / stored.original, stored.name, stored.filed_as)
-        if sha256_of(file.path) != stored.sha256:
-            raise AsphaltBatchError(f"{file.path} has been altered. Restore it from a backup.")
-        decision = (
-            ["", stored.decided, "It was held:", *stored.question] if stored.decisions else []
-        )
-        return "\n".join([explaining.explain_row(file, sheet, row, as_read, local), *decision])
-
-    def export_nfr(
-        self,
-        year: exports.Years,
-        out: PathLike,
-        *,
-        into: PathLike | None = None,
-        edition: str | None = None,
-        force: bool = False,
-    ) -> exports.Export:
-        years = exports.years_in(year)
-        return exports.write_nfr(
-            self._for_export(years, edition), years, Path(out), into, force=force
-        )
-
-    def export_ff10(
-        self, year: int, out: PathLike, *, edition: str | None = None
-    ) -> exports.Export:
-        return exports.write_ff10(self._for_export([year], edition), year, Path(out))
-
-    def export_audit(
-        self, year: int, out: PathLike, *, edition: str | None = None
-    ) -> exports.Export:
-        """The audit workbook of a year as it stands, or of an edition."""
-        with self._open() as held:
-            if edition:
-                draft = Draft.as_published(publishing.find(held, edition), held)
-            else:
-                history, settings = History.today(held), self.settings
-                draft = Draft.of(f"{year}-12", history, settings, load_local_table(settings))
-                draft.inventory.outstanding = outstanding(held, [str(year)])
-        inventory = draft.inventory
-        report = Report(inventory, "", coverage=account(inventory.rows, inventory.settings))
-        return exports.write_audit_workbook(report, draft.activity, Path(out))
-
-    def year_of(self, edition: str) -> int:
-        with self._open() as held:
-            return int(publishing.find(held, edition)["month"][:4])
-
-    def _for_export(self, years: list[int] | None, edition: str | None) -> Inventory:
-        if not edition:
-            own = None if years is None else list(map(str, years))
-            return self._standing(own and years_around(own), own)
-        with self._open() as held:
-            inventory = Draft.as_published(publishing.find(held, edition), held).inventory
-        # The codes decide no figure, so they are today's.
-        inventory.settings = inventory.settings.model_copy(update={"export": self.settings.export})
-        return inventory
-
-    def _standing(
-        self, years: Collection[str] | None, concerned: Collection[str] | None = None
-    ) -> Inventory:
-        settings = self.settings
-        with self._open() as held:
-            history = History.behind(held, settings, years)
-            rows, left_out = (
-                history.activity(settings, years),
-                outstanding(held, concerned or years),
-            )
-        inventory = reviewed(history.inventory(rows, settings, load_local_table(settings)))
-        inventory.outstanding = left_out
-        return inventory
 
     def _finish(self, held: Store) -> Processed:
         settings = self.settings
@@ -383,14 +317,15 @@ class Workspace:
         notices += inbox.unpack_archives(self.path / "inbox", held.keep_original)
         ready, waiting = inbox.ready_files(self.path / "inbox", settings.inbox)
         fresh = [path for path in ready if printable_name(path) not in stuck]
-        notices += waiting + recording.record(fresh, held, settings, pool, self._progress)
+        copying, failures = recording.record(fresh, held, settings, pool, self._progress)
+        notices += waiting + copying + failures
         done += receipts.finish(held, settings, local, pool, self._progress)
         if stuck := receipts.clear_inbox(held):
             notices.append(
                 "Taken in, but still open elsewhere and so left in the inbox: "
                 f"{listing(sorted(stuck))}."
             )
-        return Processed(done, notices)
+        return Processed(done, notices, failures=failures)
 
     def _outbox(self, settings: Settings) -> Outbox:
         return Outbox(self.path / "outbox", settings.email)
@@ -406,12 +341,8 @@ class Workspace:
     ) -> list[Delivery]:
         outbox = self._outbox(settings)
         returns = [
-            each for each in post.for_open_rejections(held, settings) if not outbox.knows(each.key)
+            each
+            for each in post.for_open_rejections(held, settings)
+            if again or not outbox.knows(each.key)
         ]
         return outbox.send([*letters, *returns], again=again, dry_run=dry_run)
-
-
-def _submission(held: Store, number: int) -> Submission:
-    if number not in held.submissions:
-        raise UsageError(f"There is no submission {number}. `asphalt-batch status` lists them.")
-    return held.submissions[number]

@@ -51,7 +51,7 @@ def find_inputs(
     found: dict[Path, Path] = {}
     notices: list[str] = []
     for path in given:
-        if not path.is_dir() and not path.is_file():
+        if not os.path.isdir(path) and not os.path.isfile(path):  # noqa: PTH112, PTH113
             raise UsageError(f"There is no file or folder {path}.")
         for file in (
             _in_folder(path, skipped, notices) if path.is_dir() else _unpacked(path, notices)
@@ -92,7 +92,17 @@ def left_unread(paths: Paths) -> list[str]:
 
 
 def as_list(paths: Paths) -> list[Path]:
-    return [Path(paths)] if isinstance(paths, str | os.PathLike) else [Path(p) for p in paths]
+    given = [paths] if isinstance(paths, str | os.PathLike) else paths
+    return [match for each in given for match in _expanded(Path(each))]
+
+
+def _expanded(path: Path) -> list[Path]:
+    """What * and ? match, since Windows' shells leave that to the program."""
+    if not {"*", "?"} & set(str(path)) or os.path.exists(path):  # noqa: PTH110
+        return [path]
+    pattern = str(path.relative_to(path.anchor)).replace("[", "[[]").replace("**", "*")
+    matches = sorted(Path(path.anchor).glob(pattern), key=lambda each: str(each).casefold())
+    return [each for each in matches if not (is_temporary(each) or is_our_output(each))] or [path]
 
 
 def _in_folder(folder: Path, skipped: set[Path], notices: list[str]) -> list[Path]:

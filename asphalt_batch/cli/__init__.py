@@ -2,17 +2,18 @@
 
 import atexit
 import gc
-import io
 import signal
 import sys
 import traceback
 from collections.abc import Sequence
+from contextlib import ExitStack
+from pathlib import Path
 from typing import NoReturn
 
 import click
 
-from asphalt_batch.cli import audit_commands, batch_commands, workspace_commands
-from asphalt_batch.cli.options import debug_option
+from asphalt_batch.cli import audit_commands, batch_commands, streams, workspace_commands
+from asphalt_batch.cli.options import PATH, debug_option
 from asphalt_batch.errors import AsphaltBatchError, UsageError
 from asphalt_batch.version import __version__
 
@@ -26,19 +27,21 @@ _INTERRUPTED = 130
     "or a mail not delivered; 2 wrong usage or settings.",
 )
 @click.version_option(__version__, prog_name="asphalt-batch", message="%(prog)s %(version)s")
+@click.option("--log", type=PATH, metavar="FILE", help="Add all output to this file instead.")
 @debug_option
-def program() -> None:
+@click.pass_context
+def program(context: click.Context, log: Path | None) -> None:
     """Air emissions from asphalt: Excel workbooks in, cited reports out.
 
     Start with `template`, fill it in, and `run` it. For the monthly routine, `init` a workspace.
     """
+    if log:  # on the caller's stack, so that errors are logged too
+        context.obj.enter_context(streams.logged_to(log, context.invoked_subcommand or ""))
 
 
 def main() -> NoReturn:
     """The whole process. To run a command inside another program, call `execute`."""
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):  # a Windows log cannot hold every script
-            stream.reconfigure(errors="backslashreplace")
+    streams.prepare()
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     # Searching the imported libraries for garbage, as they load and again at exit, would take a
     # fifth of a small run; so would pandera's import of hypothesis, where that is installed.
@@ -52,8 +55,13 @@ def main() -> NoReturn:
 
 def execute(arguments: Sequence[str]) -> int:
     """Run one command, and return its exit status."""
+    with ExitStack() as stack:
+        return _run(arguments, stack)
+
+
+def _run(arguments: Sequence[str], stack: ExitStack) -> int:
     try:
-        return program.main(arguments, "asphalt-batch", standalone_mode=False) or 0
+        return program.main(arguments, "asphalt-batch", standalone_mode=False, obj=stack) or 0
     except click.ClickException as error:
         error.show()
         return error.exit_code

@@ -65,6 +65,9 @@ dry_run_option = click.option(
 mail_options = _together(
     click.option("--send", is_flag=True, help="Email the reports."), dry_run_option
 )
+ask_option = click.option(
+    "--ask", is_flag=True, help="Put questions and open the result, as the launchers do."
+)
 force_option = click.option("--force", is_flag=True, help="Replace the file if it exists.")
 
 
@@ -79,6 +82,10 @@ def settings_from(
         if folder is None:
             click.echo(f"Using the settings in {own}.", err=True)
     chosen = load_settings(settings) if settings else Settings()
+    if settings and (settings.parent / "store").is_dir():
+        from asphalt_batch.workspace.desk.roster import with_roster
+
+        chosen = with_roster(chosen, settings.parent)
     return chosen.with_methods(**flags) if any(flags.values()) else chosen
 
 

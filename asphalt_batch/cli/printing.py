@@ -10,7 +10,7 @@ import click
 from asphalt_batch.periods import in_runs, in_runs_of_years
 from asphalt_batch.problems import condense
 from asphalt_batch.sheets import SHEET_NAMES
-from asphalt_batch.text import count, figure
+from asphalt_batch.text import count, figure, listing
 from asphalt_batch.units import REPORT_MASS_KG
 from asphalt_batch.workbook.replies import control_totals
 
@@ -157,3 +157,15 @@ def status(state: Status, *, everything: bool) -> None:
         lines((f"Submission {number}: {how}" for number, how in state.to_reread.items()), "  ")
     lines(f"Waiting for {name}, which looks half-copied." for name in state.waiting)
     mail(state.mail_owed)
+
+
+def reminders(done: Processed) -> None:
+    for each in done.reminders:
+        late = (
+            f"{sheet or 'anything'} for {listing(own, most=4)}" for sheet, own in each.late.items()
+        )
+        click.echo(f"{each.region} owes {'; '.join(late)}.")
+        click.echo(f"  {each.template}" + " (no contact, so not for mailing)" * (not each.contacts))
+    if not done.reminders:
+        click.echo("No region is late.")
+    processed(done)

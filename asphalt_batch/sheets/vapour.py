@@ -41,6 +41,7 @@ VENT_COLUMNS = (
         "lel_pct", "LEL", "number",
         "The vapour space's combustible gas reading, in % of the lower explosive limit.",
         ("LEL reading", "lower explosive limit"), kinds=(Kind.PERCENT,), unit="%", maximum=500,
+        is_reading=True,
     ),
     Column(
         "flow_m3_h", "Vent flow", "number", "The fume fan's flow. Blank if there is no fan.",
@@ -50,6 +51,7 @@ VENT_COLUMNS = (
     Column(
         "hours", "Hours", "number", "How long the fan ran. Blank: the whole period.",
         ("operating hours", "fan hours", "run hours"), kinds=(Kind.TIME,), maximum=8784,
+        is_reading=True,
     ),
     shared.control(
         "What treats the fumes. An incinerator needs a control efficiency.",

@@ -44,6 +44,8 @@ class Column:
     # The warning for a header that says only %, where it could be by weight or by volume.
     bare_percent_note: str = ""
     in_template: bool = True
+    # Measured in its period, so that it is never filled in from an earlier one.
+    is_reading: bool = False
 
     def header(self, units: str = "metric") -> str:
         unit = self.us_unit if units == "us" and self.us_unit else self.unit

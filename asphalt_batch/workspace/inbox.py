@@ -8,7 +8,7 @@ from pathlib import Path
 
 from asphalt_batch.batch.archives import is_archive, unpack
 from asphalt_batch.batch.inputs import is_temporary, printable_name
-from asphalt_batch.files import patiently
+from asphalt_batch.files import is_disk_fault, remove
 from asphalt_batch.settings import InboxSettings
 from asphalt_batch.text import count, listing
 from asphalt_batch.workbook.cells import FileError
@@ -21,12 +21,20 @@ _UNENDED_PATIENCE = 30
 def snapshot(inbox: Path) -> dict[Path, tuple[int, int]]:
     """Each entry's time and size, the oldest first."""
     found = {}
-    for path in inbox.iterdir():
-        with suppress(FileNotFoundError):
-            if not is_temporary(path):
-                status = path.stat()
-                found[path] = status.st_mtime_ns, status.st_size
+    with os.scandir(inbox) as entries:  # on Windows it also knows those that cannot be opened
+        for entry in entries:
+            if not is_temporary(path := inbox / entry.name):
+                with suppress(FileNotFoundError):
+                    found[path] = _time_and_size(path, entry)
     return dict(sorted(found.items(), key=lambda item: (item[1][0], item[0].name)))
+
+
+def _time_and_size(path: Path, entry: os.DirEntry[str]) -> tuple[int, int]:
+    try:
+        status = path.stat()
+    except OSError:
+        status = entry.stat(follow_symlinks=False)
+    return status.st_mtime_ns, status.st_size
 
 
 def unread(inbox: Path) -> list[str]:
@@ -54,8 +62,10 @@ def unpack_archives(inbox: Path, keep: Callable[[Path], object]) -> list[str]:
             for turn, path in enumerate(paths):  # they take its place in the queue
                 os.utime(path, ns=(moment + turn * 1000,) * 2)
             keep(archive)
-            patiently(archive.unlink)
-        except (FileError, PermissionError) as error:
+            remove(archive)
+        except (FileError, OSError) as error:
+            if is_disk_fault(error):
+                raise
             notices.append(f"{name} was not unpacked. {error}")
         else:
             rest = f" Not workbooks, so not read: {listing(others, most=5)}." * bool(others)

@@ -76,4 +76,6 @@ def for_open_rejections(store: Store, settings: Settings) -> Iterator[Letter]:
         marked_up = folder_of(each, store.folder.parent) / f"{each.filed_as}.problems.xlsx"
         if marked_up.is_file():
             key = f"rejected-{each.id:04}"
-            yield from letters.for_rejection(key, each.as_workbook(), marked_up, settings.email)
+            workbook = each.as_workbook()
+            workbook.regions = tuple(dict.fromkeys(map(settings.inventory.name_of, each.regions)))
+            yield from letters.for_rejection(key, workbook, marked_up, settings.email)

@@ -6,6 +6,8 @@ Every step can be done again, so whatever a crash interrupts, the next run compl
 from __future__ import annotations
 
 import shutil
+import sqlite3
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -17,8 +19,9 @@ from asphalt_batch.analysis.inventory import Inventory
 from asphalt_batch.analysis.outputs import problems_of
 from asphalt_batch.analysis.quality import reviewed
 from asphalt_batch.batch.inputs import printable_name
+from asphalt_batch.errors import AsphaltBatchError
 from asphalt_batch.factors.local import LocalTable
-from asphalt_batch.files import patiently, sha256_of, write_whole
+from asphalt_batch.files import is_disk_fault, remove, sha256_of, write_whole
 from asphalt_batch.problems import condense
 from asphalt_batch.progress import Progress
 from asphalt_batch.reporting.files.copies import write_problems_workbook
@@ -73,8 +76,49 @@ def own_inventory(
 def finish(
     store: Store, settings: Settings, local: LocalTable, workers: Workers, progress: Progress
 ) -> list[Receipt]:
-    root = store.folder.parent
     pending = [each for each in store.submissions.values() if each.stage == "recorded"]
+    write = partial(_write, store, settings, local, workers, progress)
+    try:
+        return write(pending)
+    except Exception as error:
+        _raise_unless_of_one_file(error)
+    return [receipt for each in pending for receipt in _write_alone(each, store, write)]
+
+
+def _raise_unless_of_one_file(error: Exception) -> None:
+    if is_disk_fault(error) or isinstance(error, AsphaltBatchError | sqlite3.Error):
+        raise error
+
+
+def _write_alone(
+    submission: Submission, store: Store, write: Callable[[list[Submission]], list[Receipt]]
+) -> list[Receipt]:
+    """Under its own name, else a plain one, else not at all: no one file may block the others."""
+    number, fault = f"{submission.id:04}", ""
+    plain = number if submission.status == "rejected" else f"{number}/submission"
+    for name in (submission.filed_as, plain):
+        try:
+            return write([replace(submission, filed_as=name)])
+        except Exception as error:
+            _raise_unless_of_one_file(error)
+            fault = f"Its own reports could not be written: {error}"
+    text = _receipt(replace(submission, receipt=[fault, *submission.receipt]), [], [])
+    path = store.folder.parent / "reports" / f"{number}.receipt.txt"
+    with suppress(OSError):
+        write_whole(path, text.encode())
+    store.save(replace(submission, stage="reported"))
+    return [Receipt(submission.id, submission.name, submission.status, text, path)]
+
+
+def _write(
+    store: Store,
+    settings: Settings,
+    local: LocalTable,
+    workers: Workers,
+    progress: Progress,
+    pending: list[Submission],
+) -> list[Receipt]:
+    root = store.folder.parent
     findings: dict[str, list[Finding]] = {}
     if counted := [each for each in pending if each.status == "accepted"]:
         inventory = own_inventory(store, counted, settings, local)
@@ -110,8 +154,10 @@ def clear_inbox(store: Store) -> set[str]:
             with suppress(FileNotFoundError, KeyError):
                 # A new file may have been dropped under the same name.
                 if sha256_of(files[submission.name]) == submission.sha256:
-                    patiently(files[submission.name].unlink)
-        except PermissionError:
+                    remove(files[submission.name])
+        except OSError as error:
+            if is_disk_fault(error):
+                raise
             stuck.add(submission.name)
         else:
             store.save(replace(submission, stage="done"))
@@ -127,7 +173,8 @@ def _return(submission: Submission, store: Store, settings: Settings, workers: W
     if not (folder.path / name).is_file() or sha256_of(folder.path / name) != submission.sha256:
         folder.write(name, partial(shutil.copyfile, original))
     write_problems_workbook(workbook, original, folder, workers, settings.input)
-    folder.write(f"{submission.filed_as}.problems.csv", partial(write_csv, problems_of([workbook])))
+    as_csv = partial(write_csv, problems_of([workbook]), style=settings.report.csv)
+    folder.write(f"{submission.filed_as}.problems.csv", as_csv)
 
 
 def _receipt(submission: Submission, findings: list[Finding], accounts: list[SheetAccount]) -> str:

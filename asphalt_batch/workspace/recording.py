@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sqlite3
 import time
 from collections.abc import Sequence
 from dataclasses import replace
@@ -14,7 +15,7 @@ import pandas as pd
 
 from asphalt_batch.batch.inputs import InputFile, printable_name
 from asphalt_batch.batch.intake import take_in
-from asphalt_batch.files import safe_name
+from asphalt_batch.files import is_disk_fault, name_within
 from asphalt_batch.frames import distinct, is_blank
 from asphalt_batch.problems import Problem
 from asphalt_batch.progress import Progress
@@ -61,33 +62,40 @@ def read_under_other_settings(store: Store, settings: Settings, year: str) -> li
 
 def record(
     paths: Sequence[Path], store: Store, settings: Settings, workers: Workers, progress: Progress
-) -> list[str]:
-    """Enter each file in the ledger. Returns notices about those that are waited for."""
+) -> tuple[list[str], list[str]]:
+    """Enter each file in the ledger. Returns notices about those that are waited for, and about
+    those that failed. Both stay in the inbox."""
     if not paths:
         store.set_waiting({})
-        return []
+        return [], []
     files = [InputFile(path, printable_name(path), str(index)) for index, path in enumerate(paths)]
     workbooks, rows = take_in(files, settings, workers, progress=progress)
     years = years_around([period[:4] for period in distinct(rows.period)])
     recorder = _Recorder(store, settings, Judge(History.today(store, years), settings))
     figures = figures_of(rows, settings.methods)
-    before, waiting, notices = store.waiting(), {}, []
+    before, waiting, notices, failures = store.waiting(), {}, [], []
     starts = np.cumsum([0, *(workbook.rows for workbook in workbooks)])
     for file, workbook, start in zip(files, workbooks, starts.tolist(), strict=False):
         state, since = before.get(file.name, ("", 0.0))
         since = since if state == workbook.sha256 and file.name in before else time.time()
         patient = time.time() - since < settings.inbox.patience_hours * 3600
         own = slice(start, start + workbook.rows)
-        if (workbook.cut_short and (patient or not workbook.sha256)) or not recorder.enter(
-            file, workbook, rows[own], figures[own]
-        ):
+        waits = workbook.cut_short and (patient or not workbook.sha256)
+        try:
+            waits = waits or not recorder.enter(file, workbook, rows[own], figures[own])
+        except Exception as error:  # no one file may block the others
+            if is_disk_fault(error) or isinstance(error, sqlite3.Error):
+                raise
+            failures.append(f"{file.name} was not taken in, and stays in the inbox: {error}")
+            recorder.judge = Judge(History.today(store, years), settings)
+        if waits:
             waiting[file.name] = workbook.sha256, since
             reason = (
                 workbook.problems[0].found if workbook.cut_short else "It changed as it was read."
             )
             notices.append(f"Waiting for {file.name}, which may still be being copied. {reason}")
     store.set_waiting(waiting)
-    return notices
+    return notices, failures
 
 
 def submission_of(
@@ -95,9 +103,11 @@ def submission_of(
 ) -> Submission:
     """Not yet judged or saved. `kept` is the original's hash and name in the store."""
     number = max(store.submissions, default=0) + 1
+    reports = store.folder.parent / "reports" / "submissions" / f"{number:04}"
+    name = name_within(reports, Path(workbook.name).stem)
     return Submission(
         number, now(), "accepted", workbook.name, kept[0], kept[1],
-        f"{number:04}/{safe_name(Path(workbook.name).stem)}", workbook.digest, workbook.rows,
+        f"{number:04}/{name}", workbook.digest, workbook.rows,
         list(workbook.regions), sorted({period[:4] for period in distinct(rows.period)}),
         workbook.problems, reading_settings(settings), workbook.read_as, workbook.opened, [],
         format=FORMAT, all_read=workbook.all_read,
@@ -112,7 +122,8 @@ def keep_rows(store: Store, submission: Submission, workbook: Workbook, rows: pd
 
 
 def save_as_rejected(store: Store, submission: Submission, workbook: Workbook) -> None:
-    stem = safe_name(Path(submission.name).stem).removesuffix(".problems")
+    stem = Path(submission.name).stem.removesuffix(".problems")
+    stem = name_within(store.folder.parent / "rejected", stem)
     taken = {each.filed_as.casefold() for each in store.submissions.values()}
     names = (f"{stem} ({number})" if number > 1 else stem for number in count(1))
     name = next(name for name in names if name.casefold() not in taken)

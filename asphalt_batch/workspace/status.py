@@ -11,10 +11,10 @@ import pandas as pd
 from asphalt_batch.analysis import coverage
 from asphalt_batch.analysis.activity import unify
 from asphalt_batch.analysis.coverage import Outstanding
-from asphalt_batch.frames import per_value
+from asphalt_batch.frames import distinct, per_value
 from asphalt_batch.mail.outbox import Delivery
 from asphalt_batch.notation import MISSING, NOT_DUE
-from asphalt_batch.periods import months_of
+from asphalt_batch.periods import months_of, shift
 from asphalt_batch.sheets import allocation
 from asphalt_batch.workspace.outstanding import outstanding
 from asphalt_batch.workspace.standing.history import History
@@ -44,6 +44,8 @@ class Status:
     # By submission, the question.
     held: dict[int, str]
     outstanding: list[Outstanding]
+    # What is due and missing, in the year shown or the last 12 months; with each `period`.
+    late: pd.DataFrame
     # By edition, how it differs from what stands.
     outdated: dict[str, str] = field(default_factory=dict)
     # By submission, what today's reader or rules would correct.
@@ -68,6 +70,28 @@ def _grid(account: pd.DataFrame, months: tuple[str, ...]) -> pd.DataFrame:
     return grid.fillna("").rename_axis(index=None, columns=None)
 
 
+def _emitting(rows: pd.DataFrame, settings: Settings) -> pd.DataFrame:
+    return unify(rows[rows.source != allocation.SHEET.key], settings)
+
+
+def _account(rows: pd.DataFrame, settings: Settings, year: int, last_due: str) -> pd.DataFrame:
+    span = coverage.Span.until(f"{year}-01", f"{year}-12", last_due)
+    return coverage.account(rows, settings, span)
+
+
+def late_in(rows: pd.DataFrame, settings: Settings, last_due: str) -> pd.DataFrame:
+    """The account's missing months of the last twelve, from the rows of their two years."""
+    year, rows = int(last_due[:4]), _emitting(rows, settings)
+    accounts = [_account(rows, settings, year, last_due)]
+    earlier = rows[per_value(rows.period, lambda period: period < str(year), bool)]
+    if len(earlier) and not last_due.endswith("12"):
+        # Of last year, only the regions that took part in it owe anything.
+        before = _account(earlier, settings, year - 1, last_due)
+        accounts.insert(0, before[before.region.isin(distinct(earlier.region))])
+    late = pd.concat(each[each.state == MISSING].astype("str") for each in accounts)
+    return late[late.month > shift(last_due, -12)]
+
+
 def status_of(
     store: Store, settings: Settings, year: int | None, last_due: str, mail_owed: list[Delivery]
 ) -> Status:
@@ -77,9 +101,10 @@ def status_of(
     both, months = (str(year - 1), str(year)), months_of(str(year))
     history = History.today(store, both)
     rows, every_row = history.standing_rows(both), history.rows()
-    emitting = unify(rows[rows.source != allocation.SHEET.key], settings)
-    span = coverage.Span.until(months[0], months[-1], last_due)
-    account = coverage.account(emitting, settings, span)
+    account = _account(_emitting(rows, settings), settings, year, last_due)
+    recent = (str(this_year - 1), str(this_year))
+    standing = rows if recent == both else History.today(store, recent).standing_rows(recent)
+    gaps = account[account.state == MISSING].astype("str"), late_in(standing, settings, last_due)
     own = per_value(every_row.period, lambda period: period[:4] in ("", *both), bool)
     made, kept = Counter(every_row.submission[own].tolist()), Counter(rows.submission.tolist())
 
@@ -108,4 +133,5 @@ def status_of(
         account[coverage.COLUMNS].astype("str"),
         {e.id: "\n".join(e.question) for e in store.submissions.values() if e.status == "held"},
         outstanding(store),
+        pd.concat(gaps).drop_duplicates().sort_values(["region", "source", "month"]),
     )

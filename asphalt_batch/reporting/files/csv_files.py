@@ -1,5 +1,6 @@
 """CSV: UTF-8, at full precision, and safe to open in Excel."""
 
+import codecs
 from collections.abc import Callable
 from pathlib import Path
 
@@ -12,9 +13,12 @@ from asphalt_batch.frames import (
     labels_of,
 )
 from asphalt_batch.reporting.files.arrow_text import joined_bytes
+from asphalt_batch.text import without_symbols
 
 # Few enough for a piece of the file to stay in the processor's cache.
 _ROWS_AT_ONCE = 8_000
+# Columns of our own words. Without a byte-order mark, Excel garbles all but ASCII.
+_OUR_WORDS = ("method", "assumptions", "message")
 
 
 def _field(text: str) -> str:
@@ -27,7 +31,8 @@ def _fields(column: pd.Series, ending: str) -> Callable[[slice], list[object]]:
     """What joins to the column's fields in some rows. A value that repeats is written out once."""
     if is_text(column):
         labels = labels_of(column)
-        texts = pa.array([_field(name) + ending for name in labels.names], pa.string())
+        names = map(without_symbols if column.name in _OUR_WORDS else str, labels.names)
+        texts = pa.array([_field(name) + ending for name in names], pa.string())
         return lambda rows: [texts.take(labels.codes[rows])]
     values = column.to_numpy()
 
@@ -38,11 +43,12 @@ def _fields(column: pd.Series, ending: str) -> Callable[[slice], list[object]]:
     return numbers
 
 
-def write_csv(table: pd.DataFrame, path: Path) -> None:
+def write_csv(table: pd.DataFrame, path: Path, style: str = "plain") -> None:
     """Arrow's own writer would quote every text, and do so once for each row."""
     endings = [","] * (len(table.columns) - 1) + ["\n"]
     columns = [_fields(table[name], end) for name, end in zip(table.columns, endings, strict=True)]
     with path.open("wb") as file:
+        file.write(codecs.BOM_UTF8 if style == "excel" else b"")
         file.write(",".join(map(_field, table.columns)).encode() + b"\n")
         for start in range(0, len(table), _ROWS_AT_ONCE):
             rows = slice(start, start + _ROWS_AT_ONCE)

@@ -97,24 +97,25 @@ class Outputs:
 
     def add_summary(self, report: Report, **extra_tables: pd.DataFrame) -> None:
         report = replace(report, detail=self.detail, most_rows=SUMMARY_ROWS)
+        add_csv = partial(self._add_csv, style=report.inventory.settings.report.csv)
         for name, table in outputs.MAIN.items():
-            self._add_csv(name, partial(table, report.inventory))
+            add_csv(name, partial(table, report.inventory))
         self._jobs.append(partial(write_report, report, self.folder, "summary"))
         for name, table in outputs.DETAIL.items():
             if self.detail:
-                self._add_csv(name, partial(table, report.inventory))
+                add_csv(name, partial(table, report.inventory))
             else:
                 self.folder.remove(f"{name}.csv")
         if report.coverage is not None:
             extra_tables["coverage"] = report.coverage[coverage.COLUMNS]
         for name, extra in extra_tables.items():
-            self._add_csv(name, extra.copy)
+            add_csv(name, extra.copy)
 
     def add(self, name: str, writer: Callable[[Path], object]) -> None:
         self._jobs.append(lambda: {name: self.folder.write(name, writer)})
 
-    def _add_csv(self, name: str, table: Callable[[], pd.DataFrame]) -> None:
-        self.add(f"{name}.csv", lambda path: write_csv(table(), path))
+    def _add_csv(self, name: str, table: Callable[[], pd.DataFrame], style: str) -> None:
+        self.add(f"{name}.csv", lambda path: write_csv(table(), path, style))
 
     def _gather(self, job: Callable[[], tuple[Written, list[str]]]) -> Written:
         written, notices = job()

@@ -13,7 +13,7 @@ from asphalt_batch.reporting.official.nfr import FUELS, AnnexRows, sector_of
 from asphalt_batch.version import __version__
 
 
-def write_rows_csv(years: Mapping[int, AnnexRows], path: Path) -> None:
+def write_rows_csv(years: Mapping[int, AnnexRows], path: Path, style: str) -> None:
     lines = [
         {"NFR Code": code, "Long name": sector_of(code)[1]}
         | {f"{e.header} [{e.unit}]" if e.unit else e.header: str(e.value) for e in entries}
@@ -21,7 +21,7 @@ def write_rows_csv(years: Mapping[int, AnnexRows], path: Path) -> None:
         for year, rows in years.items()
         for code, entries in rows.items()
     ]
-    write_csv(pd.DataFrame(lines, dtype=object), path)
+    write_csv(pd.DataFrame(lines, dtype=object), path, style)
 
 
 def write_rows_xlsx(years: Mapping[int, AnnexRows], notes: list[str], path: Path) -> None:

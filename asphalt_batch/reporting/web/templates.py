@@ -14,7 +14,7 @@ from asphalt_batch.text import count, figure, percent, roughly
 def _environment() -> Environment:
     environment = Environment(
         loader=FileSystemLoader(template_folder()),
-        autoescape=select_autoescape(["html"]),
+        autoescape=select_autoescape(["html", "xml"]),
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
@@ -28,7 +28,11 @@ def _environment() -> Environment:
 def preparations() -> Iterator[object]:
     """Compiles the report's templates, one at each step."""
     names = _environment().list_templates(filter_func=lambda name: name.endswith(".html"))
-    return (_environment().get_template(name) for name in names if not name.startswith("mail"))
+    return (
+        _environment().get_template(name)
+        for name in names
+        if not name.startswith(("mail", "status"))
+    )
 
 
 def render(template: str, **values: object) -> str:

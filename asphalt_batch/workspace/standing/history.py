@@ -13,7 +13,7 @@ from asphalt_batch.analysis.inventory import Inventory
 from asphalt_batch.factors.local import LocalTable
 from asphalt_batch.frames import per_value
 from asphalt_batch.workspace.standing.claims import Claim, Standing, Step, claims_of
-from asphalt_batch.workspace.standing.names import Alias, renamed
+from asphalt_batch.workspace.standing.names import Alias, renamed, with_spellings
 from asphalt_batch.workspace.store import Store
 from asphalt_batch.workspace.store.submission import Submission
 
@@ -59,7 +59,8 @@ class History:
         cls, store: Store, submissions: Iterable[Submission], years: Collection[str] | None = None
     ) -> History:
         counting = in_order(each for each in submissions if each.status == "accepted")
-        aliases = [alias for each in counting for alias in each.ruling.get("names", ())]
+        decided = [alias for each in counting for alias in each.ruling.get("names", ())]
+        aliases = with_spellings(decided, store.spellings)
         own = touching(counting, years)
         rulings = {each.id: each.ruling for each in own if each.ruling}
         return cls(store, own, rulings, aliases, {e.id: e.decided for e in own if e.decisions})

@@ -1,52 +1,20 @@
 """One place under two spellings: suspecting it, and remembering it once that is decided."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from difflib import SequenceMatcher
 from functools import lru_cache
 
 import pandas as pd
 
-from asphalt_batch.frames import either, per_value
+from asphalt_batch.frames import either, per_value, recode
 from asphalt_batch.text import fold, name_key
 
 _FILLERS = frozenset(
-    [
-        "the",
-        "and",
-        "of",
-        "ltd",
-        "limited",
-        "inc",
-        "incorporated",
-        "llc",
-        "plc",
-        "co",
-        "corp",
-        "corporation",
-        "company",
-        "gmbh",
-        "ag",
-        "kg",
-        "sa",
-        "sas",
-        "sarl",
-        "srl",
-        "spa",
-        "bv",
-        "nv",
-        "oy",
-        "county",
-        "region",
-        "province",
-        "district",
-        "state",
-        "plant",
-        "site",
-        "tank",
-        "no",
-    ]
-)
+    ("the", "and", "of", "ltd", "limited", "inc", "incorporated", "llc", "plc", "co", "corp",
+     "corporation", "company", "gmbh", "ag", "kg", "sa", "sas", "sarl", "srl", "spa", "bv", "nv",
+     "oy", "county", "region", "province", "district", "state", "plant", "site", "tank", "no")
+)  # fmt: skip
 _SHORT_FOR = {"st": "saint", "ste": "sainte", "mt": "mount", "ft": "fort"}
 
 # The column, the region in which it holds ('' for a region's own name), their spelling and ours.
@@ -96,8 +64,27 @@ def respelt(aliases: Sequence[Alias], region: str, facility: str = "") -> tuple[
     return region, facility
 
 
+def with_spellings(decided: list[Alias], spellings: Mapping[str, Sequence[str]]) -> list[Alias]:
+    """The settings' spellings of regions, then the decided names in terms of them."""
+    listed: list[Alias] = [
+        ["region", "", theirs, ours] for ours, others in spellings.items() for theirs in others
+    ]
+    if not listed:
+        return decided
+    spoken_for = {name_key(name) for ours, own in spellings.items() for name in (ours, *own)}
+    return listed + [
+        [column, respelt(listed, within)[0], theirs, ours]
+        if column != "region"
+        else [column, within, theirs, respelt(listed, ours)[0]]
+        for column, within, theirs, ours in decided
+        if column != "region" or name_key(theirs) not in spoken_for
+    ]
+
+
 def renamed(rows: pd.DataFrame, aliases: Sequence[Alias]) -> pd.DataFrame:
-    for column, region, theirs, ours in _regions_first(aliases):
+    if any(each[0] == "region" for each in aliases):
+        rows = rows.assign(region=recode(rows.region, lambda name: respelt(aliases, name)[0]))
+    for column, region, theirs, ours in (each for each in aliases if each[0] != "region"):
         where = _is(rows[column], theirs) & (_is(rows.region, region) if region else True)
         rows = rows.assign(**{column: either(where, ours, rows[column])})
     return rows

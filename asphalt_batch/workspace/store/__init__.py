@@ -9,7 +9,7 @@ from __future__ import annotations
 import json
 import shutil
 import sqlite3
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
@@ -23,7 +23,14 @@ from filelock import FileLock, Timeout
 
 from asphalt_batch.batch.checking import ALWAYS
 from asphalt_batch.errors import AsphaltBatchError, UsageError
-from asphalt_batch.files import UNFINISHED, draft_of, flush_to_disk, sha256_of, write_whole
+from asphalt_batch.files import (
+    UNFINISHED,
+    draft_of,
+    flush_to_disk,
+    patiently,
+    sha256_of,
+    write_whole,
+)
 from asphalt_batch.frames import (
     categorical,
     with_blanks,
@@ -46,7 +53,7 @@ def create(folder: Path) -> None:
         with draft_of(ledger) as draft:
             with closing(sqlite3.connect(draft)) as connection:
                 migrate(connection)
-            draft.rename(ledger)
+            patiently(lambda: draft.rename(ledger))
 
 
 @contextmanager
@@ -86,6 +93,8 @@ class Store:
     def __init__(self, folder: Path, connection: sqlite3.Connection) -> None:
         self.folder, self._connection = folder, connection
         self.originals = folder / "originals"
+        # By region, its other spellings. They are a setting, and not stored.
+        self.spellings: Mapping[str, Sequence[str]] = {}
         self._tables: dict[int, pa.Table] = {}
         self.submissions: dict[int, Submission] = {}
         for row in self._select("SELECT * FROM submissions ORDER BY id"):
@@ -106,7 +115,7 @@ class Store:
         unfinished = {
             each.filed_as for each in self.submissions.values() if each.stage == "recorded"
         }
-        folders = [*self.folder.iterdir(), root / "rejected", root / "inbox"]
+        folders = [*self.folder.iterdir(), root, root / "rejected", root / "inbox"]
         folders += [(root / "reports" / "submissions" / name).parent for name in unfinished]
         for draft in (path for folder in folders for path in folder.glob(f".*{UNFINISHED}")):
             with suppress(OSError):
@@ -130,7 +139,7 @@ class Store:
             flush_to_disk(draft)
             sha256 = sha256_of(draft)
             name = sha256 + path.suffix.lower()
-            draft.replace(self.originals / name)
+            patiently(lambda: draft.replace(self.originals / name))
         return sha256, name
 
     def _table_path(self, name: str) -> Path:

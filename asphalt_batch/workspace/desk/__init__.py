@@ -1,0 +1,1 @@
+"""What the compiler works the workspace with: roster, status page, reminders and launchers."""

@@ -1,0 +1,211 @@
+"""roster.xlsx: what a compiler keeps about regions, read into the settings."""
+
+import calendar
+import re
+from collections.abc import Iterator
+from functools import lru_cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from asphalt_batch.errors import UsageError
+from asphalt_batch.files import draft_of, patiently, sha256_of
+from asphalt_batch.frames import with_blanks
+from asphalt_batch.problems import Problem, condensed_errors
+from asphalt_batch.settings import SETTINGS_FILE, Settings, _mail_address
+from asphalt_batch.sheets import ACTIVITY_SHEETS
+from asphalt_batch.text import listing, name_key
+from asphalt_batch.workbook.columns import NOTES, Column, TableSpec
+from asphalt_batch.workbook.options import Options
+from asphalt_batch.workbook.origin import cell_of
+from asphalt_batch.workbook.reader import NO_ROWS, read_workbook
+from asphalt_batch.workbook.structure.headers.unread_columns import MAP_THE_COLUMN, NAME_THE_COLUMN
+from asphalt_batch.workbook.validation import validate
+
+ROSTER_FILE = "roster.xlsx"
+_MONTHS = {
+    calendar.month_name[n]: (calendar.month_abbr[n], str(n), f"{n:02}") for n in range(1, 13)
+}
+_FREQUENCIES = {
+    "month": ("monthly",),
+    "quarter": ("quarterly",),
+    "year": ("yearly", "annual", "annually"),
+    "never": ("no", "none"),
+}
+
+SHEET = TableSpec(
+    "roster",
+    "Roster",
+    "One row for each region that is expected to report.",
+    (
+        Column("name", "Region", "text", "Its name, as reports should show it.",
+               ("name", "region name"), required=True),
+        Column("spellings", "Other spellings", "text",
+               "Other names that its workbooks use, with ; between them.",
+               ("spellings", "aliases")),
+        Column("contacts", "Contacts", "text",
+               "Who gets its figures and reminders: email addresses, with ; between them.",
+               ("contact", "email", "emails")),
+        Column("fips", "FIPS code", "text", "Five digits, for the FF10 export.", ("FIPS",)),
+        Column("opens", "Season start", "choice", "The first month of paving. Blank: the usual.",
+               ("paving season start",), choices=_MONTHS),
+        Column("closes", "Season end", "choice", "The last month of paving.",
+               ("paving season end",), choices=_MONTHS),
+        *(
+            Column(sheet.key, sheet.name, "choice",
+                   "How often it reports this source. Blank: as it has so far.",
+                   choices=_FREQUENCIES)
+            for sheet in ACTIVITY_SHEETS
+        ),
+        NOTES,
+    ),
+    ("regions",),
+)  # fmt: skip
+
+
+class _Entry(NamedTuple):
+    """One setting of one region."""
+
+    cell: str
+    section: str
+    key: str
+    region: str
+    value: Any
+    # Under `expected`.
+    source: str = ""
+
+
+def _parts(text: str, between: str) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(filter(None, map(str.strip, re.split(between, text)))))
+
+
+def _entries_in(row: Any, problems: list[Problem]) -> Iterator[_Entry]:
+    def entry(column: str, section: str, key: str, value: object, source: str = "") -> _Entry:
+        return _Entry(f"{row.sheet}!{cell_of(row, column)}", section, key, row.name, value, source)
+
+    def refuse(column: str, found: str, remedy: str) -> None:
+        problems.append(Problem(row.sheet, cell_of(row, column), "error", found, remedy))
+
+    yield entry("name", "inventory", "regions", None)
+    if row.spellings:
+        yield entry("spellings", "inventory", "spellings", _parts(row.spellings, ";"))
+    # A comma, or the space that a line break leaves, parts them only where an address has ended.
+    if contacts := _parts(re.sub(r"(@[\w.-]+>?)[, ]+", r"\1;", row.contacts), ";"):
+        yield entry("contacts", "email", "regions", contacts)
+    for contact in contacts:
+        try:
+            _mail_address(contact)
+        except ValueError:
+            remedy = "Write it as name@example.org, with ; between several."
+            refuse("contacts", f"'{contact}' is not an email address.", remedy)
+    if re.fullmatch("[0-9]{4,5}", row.fips):  # Excel drops a leading zero
+        yield entry("fips", "export", "fips", row.fips.zfill(5))
+    elif row.fips:
+        refuse("fips", f"'{row.fips}' is not a FIPS code.", "Give five digits, such as 01001.")
+    if row.opens and row.closes:
+        season = tuple(list(_MONTHS).index(month) + 1 for month in (row.opens, row.closes))
+        yield entry("opens", "methods", "paving_seasons", season)
+    elif row.opens or row.closes:
+        blank = "closes" if row.opens else "opens"
+        refuse(blank, f"{SHEET.by_key[blank].name} is blank.", "Give both months, or neither.")
+    for sheet in ACTIVITY_SHEETS:
+        if every := getattr(row, sheet.key):
+            yield entry(sheet.key, "inventory", "expected", every, sheet.key)
+
+
+def _twice(row: Any, seen: dict[str, Any]) -> Iterator[Problem]:
+    names = [("name", row.name), *(("spellings", each) for each in _parts(row.spellings, ";"))]
+    for column, name in names:
+        if (first := seen.setdefault(name_key(name), row)) is not row:
+            found = f"'{name}' also stands in row {first.row}."
+            remedy = "Give each region one row, and each spelling to one region."
+            yield Problem(row.sheet, cell_of(row, column), "error", found, remedy)
+
+
+@lru_cache(maxsize=4)
+def _read(path: Path, _content: str) -> tuple[_Entry, ...]:
+    reading = read_workbook(path, path.name, [SHEET], Options.of({}), any_name=True)
+    # A column that is not read would be a setting that is not used.
+    problems = [
+        p._replace(
+            severity="error",
+            remedy=f"Name it {listing((c.name for c in SHEET.columns), 'or', 20)}.",
+        )
+        if p.remedy in (MAP_THE_COLUMN, NAME_THE_COLUMN)
+        else p
+        for p in reading.problems
+        if p.found != NO_ROWS
+    ]
+    entries: list[_Entry] = []
+    seen: dict[str, Any] = {}
+    for records in reading.tables:
+        rows = with_blanks(records.to_frame(), [column.key for column in SHEET.columns])
+        invalid = {label: problem for label, _, problem in validate(rows, SHEET)}
+        problems += invalid.values()
+        for row in rows[rows.unreadable == 0].drop(list(invalid), errors="ignore").itertuples():
+            problems += _twice(row, seen)
+            entries += _entries_in(row, problems)
+    _refuse(path, [f"{e.first.place}: {e.message}" for e in condensed_errors(problems)])
+    return tuple(entries)
+
+
+def _refuse(path: Path, faults: list[str]) -> None:
+    if faults:
+        lines = (f"{path.name} {fault}" for fault in faults)
+        raise UsageError("\n  ".join([f"The roster {path} cannot be used:", *lines]))
+
+
+def _meaning(entry: _Entry, value: Any) -> object:
+    is_a_list = entry.key == "spellings" or entry.section == "email"
+    return set(map(name_key, value)) if is_a_list else value
+
+
+def with_roster(settings: Settings, folder: Path) -> Settings:
+    """The settings, with those of the workspace's roster. The two may repeat each other."""
+    path = folder / ROSTER_FILE
+    if not (path.is_file() and (folder / "store").is_dir()):
+        return settings
+    if not (entries := _read(path, sha256_of(path))):
+        return settings
+    data, conflicts = settings.model_dump(), []
+    listed = {name_key(name): name for name in settings.inventory.regions}
+    for entry in entries:
+        if entry.value is None:
+            listed[name_key(entry.region)] = entry.region
+            continue
+        table = data[entry.section][entry.key]
+        key = next((k for k in table if name_key(k) == name_key(entry.region)), entry.region)
+        if entry.source:
+            table, key = table.setdefault(key, {}), entry.source
+        if _meaning(entry, stated := table.setdefault(key, entry.value)) != _meaning(
+            entry, entry.value
+        ):
+            ours, theirs = (
+                each if isinstance(each, str) else ", ".join(map(str, each)) or "none"
+                for each in (entry.value, stated)
+            )
+            conflicts.append(
+                f"{entry.cell}: {entry.region} has {ours}, but {entry.section}.{entry.key} in "
+                f"{SETTINGS_FILE} says {theirs}. Keep it in one place."
+            )
+    named = {name_key(name) for name in settings.regions_named}
+    conflicts += [
+        f"{entry.cell}: '{other}' is a spelling of {entry.region}, but a region of its own in "
+        f"{SETTINGS_FILE}. Call it {entry.region} there."
+        for entry in entries
+        if entry.key == "spellings"
+        for other in entry.value
+        if name_key(other) in named - {name_key(entry.region)}
+    ]
+    _refuse(path, conflicts)
+    data["inventory"]["regions"] = tuple(listed.values())
+    return Settings.parse(data, f"{ROSTER_FILE} together with {SETTINGS_FILE}")
+
+
+def write_blank(folder: Path) -> None:
+    from asphalt_batch.workbook.replies.template import filled_table
+
+    with draft_of(path := folder / ROSTER_FILE) as draft:
+        filled_table(SHEET, pd.DataFrame()).save(draft)
+        patiently(lambda: draft.replace(path))
