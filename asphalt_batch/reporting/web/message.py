@@ -17,6 +17,7 @@ from asphalt_batch.workbook.verdict import Workbook
 _XLSX = ("application", "vnd.openxmlformats-officedocument.spreadsheetml.sheet")
 # Gmail clips a body near 100 KB.
 _MOST_PROBLEMS = 25
+_SCRIPT = re.compile(rb"<script\b.*?</script\s*>", re.DOTALL | re.IGNORECASE)
 
 
 @dataclass
@@ -79,5 +80,8 @@ def _build(
     for path in attached:
         main, sub = _XLSX if path.suffix == ".xlsx" else ("text", "html")
         name = re.sub(r"=\?|[\r\n]", "_", path.name)
-        message.add_attachment(path.read_bytes(), maintype=main, subtype=sub, filename=name)
+        data = path.read_bytes()
+        if path.suffix == ".html":  # mail filters hold a page that has a script
+            data = _SCRIPT.sub(b"", data)
+        message.add_attachment(data, maintype=main, subtype=sub, filename=name)
     return message.as_bytes()
