@@ -28,7 +28,10 @@ PASSWORD_VARIABLE = "ASPHALT_BATCH_SMTP_PASSWORD"
 
 def _mail_address(text: str) -> str:
     plain = r"[A-Za-z0-9.!#$%&'*+/=?^_`{|}~-]+@[A-Za-z0-9.-]+"
-    if not re.fullmatch(rf"{plain}|[^<>\r\n,;@]*<{plain}>", text):
+    # Outside quotes, a comma or the like would mean a second address.
+    name = r'(?:"(?:[^"\\]|\\.)*"|[^<>,;@])*+|[^<>,;@]*'
+    has_controls = re.search(r"[\x00-\x08\n-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]", text)
+    if has_controls or not re.fullmatch(rf"{plain}|(?:{name})<{plain}>", text):
         raise ValueError("write one address, such as name@example.org")
     return text
 

@@ -7,8 +7,7 @@ import time
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing
 from dataclasses import asdict, dataclass, field, replace
-from email.policy import SMTP
-from email.utils import formatdate, parseaddr
+from email.utils import formatdate
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,6 +15,7 @@ from filelock import FileLock
 
 from asphalt_batch.files import patiently, write_whole
 from asphalt_batch.mail.letters import Letter, addresses, slug
+from asphalt_batch.mail.mailboxes import bare, header
 from asphalt_batch.mail.smtp import Outcome, Server, ServerError
 from asphalt_batch.reporting.web.message import compose
 from asphalt_batch.settings import EmailSettings
@@ -76,7 +76,7 @@ class Outbox:
         if dry_run:
             return self._preview(list(letters), again)
         self._records_folder.mkdir(parents=True, exist_ok=True)
-        with FileLock(self._records_folder / ".lock"):
+        with FileLock(self._records_folder / "lock"):  # OneDrive forbids the name ".lock"
             records, deliveries = self._records(), []
             for key, waiting in list(records.items()):
                 if (record := self._readdressed(waiting)) != waiting:
@@ -161,30 +161,39 @@ class Outbox:
 
     def _queue(self, record: _Record, letter: Letter) -> None:
         if record.having("owed"):
-            sender = self.email.sender
-            domain = parseaddr(sender or "")[1].partition("@")[2] or "asphalt-batch.invalid"
-            identity = hashlib.sha256(f"{record.key} {record.queued_at} {record.round}".encode())
             headers = {
-                **({"From": sender} if sender else {}),
-                "To": ", ".join(letter.to),
                 "Subject": letter.subject,
                 "Date": formatdate(localtime=True),
-                "Message-ID": f"<{identity.hexdigest()[:24]}@{domain}>",
+                "Message-ID": self._message_id(record),
             }
             content = letter.content(self.folder / "files" / record.key)
-            write_whole(
-                self._file(record), compose(content, headers, self.email.max_megabytes * 1e6)
-            )
+            names = self._from_and_to(letter.to)
+            most_bytes = self.email.max_megabytes * 1e6 - len(names)
+            write_whole(self._file(record), names + compose(content, headers, most_bytes))
         self._save(record)
+
+    def _message_id(self, record: _Record) -> str:
+        """Once given it stays, even if the sender moves to another domain."""
+        seed = f"{record.key} {record.queued_at} {record.round}"
+        start = f"<{hashlib.sha256(seed.encode()).hexdigest()[:24]}@"
+        for place in ("", "sent", "refused"):
+            path = self.folder / place / self._file(record).name
+            if path.exists() and (
+                found := re.search(f"{start}[!-=?-~]+>".encode(), path.read_bytes())
+            ):
+                return found[0].decode()
+        domain = bare(self.email.sender or "").partition("@")[2]
+        return f"{start}{domain or 'asphalt-batch.invalid'}>"
+
+    def _from_and_to(self, to: Sequence[str]) -> bytes:
+        return header("From", filter(None, [self.email.sender])) + header("To", to)
 
     def _message(self, record: _Record) -> bytes:
         """With today's sender and recipients."""
         stored = re.sub(rb"\r?\n", b"\r\n", self._file(record).read_bytes())
         head, gap, body = stored.removeprefix(_DRAFT_HEADER).partition(b"\r\n\r\n")
-        names = {"From": self.email.sender, "To": ", ".join(self._addressees(record))}
-        lines = [SMTP.fold_binary(*SMTP.header_store_parse(k, v)) for k, v in names.items() if v]
         rest = re.sub(rb"(?im)^(?:From|To):.*\n(?:[ \t].*\n)*", b"", head + gap)
-        return b"".join(lines) + rest + body
+        return self._from_and_to(self._addressees(record)) + rest + body
 
     def _leave_as_draft(self, record: _Record) -> list[Delivery]:
         if not (owed := record.having("owed")) or not self._file(record).exists():
@@ -200,16 +209,20 @@ class Outbox:
             for record in records:
                 if not (owed := record.having("owed")):
                     continue
-                outcomes = dict.fromkeys(owed, Outcome("owed", down))
+                outcomes: dict[str, Outcome] = {}
                 try:
                     if not self._file(record).exists():
                         outcomes = dict.fromkeys(
                             owed, Outcome("refused", "it was deleted from the outbox")
                         )
                     elif not down:
-                        outcomes = server.send(self._message(record), owed)
+                        for settled in server.send(self._message(record), owed):
+                            outcomes |= settled
+                            record.recipients |= settled
+                            self._save(record)
                 except ServerError as error:
-                    outcomes = dict.fromkeys(owed, Outcome("owed", down := str(error)))
+                    down = str(error)
+                outcomes = dict.fromkeys(owed, Outcome("owed", down)) | outcomes
                 record.recipients |= outcomes
                 self._save(record)
                 self._file_away(record)

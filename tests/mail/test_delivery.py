@@ -10,6 +10,8 @@ import pytest
 
 import asphalt_batch
 from asphalt_batch import Settings, UsageError, Workspace
+from asphalt_batch.mail.outbox import Outbox
+from asphalt_batch.settings import EmailSettings
 from tests.support.results import contents
 from tests.support.workbooks import hot_mix, write
 from tests.support.workspaces import drop, workspace_at
@@ -93,7 +95,7 @@ def test_no_password_goes_to_an_untrusted_or_plain_server(office, mailing):
     ("reply", "first", "second"),
     [("451 Try later", "owed", "sent"), ("554 Refused", "refused", "refused")],
 )
-def test_a_4xx_is_retried_and_a_5xx_is_final(office, mailing, reply, first, second):
+def test_a_4xx_is_retried_and_a_5xx_about_the_mail_is_final(office, mailing, reply, first, second):
     office.start()
     workspace, office.replies = mailing(office.settings()), {"DATA": reply}
     assert states(workspace.send()) == {AIR: first}
@@ -182,3 +184,27 @@ def test_run_can_send_too(office, tmp_path):
     path, settings = write(tmp_path / "a.xlsx", BOTH_REGIONS), Settings(email=office.settings())
     assert asphalt_batch.run(path, tmp_path / "out", settings=settings, send=True).ok
     assert set(attached(office.mail_for(AIR)[0])) == {"summary.xlsx", "summary.html"}
+
+
+def test_the_attached_page_lacks_only_its_script(office, mailing, tmp_path):
+    office.start()
+    mailing(office.settings(regions={"North": [NORTH]})).send()
+    whole, own = (attached(office.mail_for(each)[0])["summary.html"] for each in (AIR, NORTH))
+    assert b"<script" not in whole + own
+    before, _, rest = (
+        next(tmp_path.glob("reports/inv*/summary.html")).read_bytes().partition(b"<script>")
+    )
+    assert whole == before + rest.partition(b"</script>")[2]
+    assert rest
+
+
+def test_no_file_has_a_name_that_onedrive_forbids(office, tmp_path):
+    office.start()
+    seen, settings = set(), EmailSettings(**office.settings())
+
+    def letters():  # asked for while the lock is held
+        seen.update(path.name for path in tmp_path.rglob("*"))
+        yield from ()
+
+    Outbox(tmp_path, settings).send(letters())
+    assert seen == {"records", "lock"}
