@@ -26,7 +26,7 @@ SETTINGS_FILE = "asphalt-batch.toml"
 PASSWORD_VARIABLE = "ASPHALT_BATCH_SMTP_PASSWORD"
 
 
-def _mail_address(text: str) -> str:
+def mail_address(text: str) -> str:
     plain = r"[A-Za-z0-9.!#$%&'*+/=?^_`{|}~-]+@[A-Za-z0-9.-]+"
     # Outside quotes, a comma or the like would mean a second address.
     name = r'(?:"(?:[^"\\]|\\.)*"|[^<>,;@])*+|[^<>,;@]*'
@@ -63,7 +63,7 @@ def _as_texts(values: object) -> object:
 Texts = Annotated[tuple[str, ...], BeforeValidator(_as_texts)]
 Month = Annotated[int, Field(ge=1, le=12)]
 Season = tuple[Month, Month]
-Address = Annotated[str, AfterValidator(_mail_address)]
+Address = Annotated[str, AfterValidator(mail_address)]
 Frequency = Literal["month", "quarter", "year", "never"]
 Ton = Literal["short", "metric"]
 DecimalMark = Literal[".", ","]

@@ -13,7 +13,7 @@ from asphalt_batch.errors import UsageError
 from asphalt_batch.files import draft_of, patiently, sha256_of
 from asphalt_batch.frames import with_blanks
 from asphalt_batch.problems import Problem, condensed_errors
-from asphalt_batch.settings import SETTINGS_FILE, Settings, _mail_address
+from asphalt_batch.settings import SETTINGS_FILE, Settings, mail_address
 from asphalt_batch.sheets import ACTIVITY_SHEETS
 from asphalt_batch.text import listing, name_key
 from asphalt_batch.workbook.columns import NOTES, Column, TableSpec
@@ -95,7 +95,7 @@ def _entries_in(row: Any, problems: list[Problem]) -> Iterator[_Entry]:
         yield entry("contacts", "email", "regions", contacts)
     for contact in contacts:
         try:
-            _mail_address(contact)
+            mail_address(contact)
         except ValueError:
             remedy = "Write it as name@example.org, with ; between several."
             refuse("contacts", f"'{contact}' is not an email address.", remedy)
