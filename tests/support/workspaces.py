@@ -3,6 +3,8 @@
 import os
 from itertools import count
 
+import openpyxl
+
 from asphalt_batch import Workspace
 from tests.support.workbooks import write
 
@@ -25,3 +27,14 @@ def drop(workspace, name, sheets):
 def tonnes_standing(workspace):
     rows = workspace.compute().emissions.query("pollutant == 'NMVOC'")
     return sorted(zip(rows.region, rows.period, rows.activity, strict=True))
+
+
+def enrol(workspace, *rows):
+    """Fill the roster that `init` wrote, from rows by header."""
+    book = openpyxl.load_workbook(path := workspace.path / "roster.xlsx")
+    sheet = book.active
+    sheet.delete_rows(2, sheet.max_row)
+    for number, row in enumerate(rows, 2):
+        for header in sheet[1]:
+            sheet.cell(number, header.column, row.get(header.value))
+    book.save(path)
