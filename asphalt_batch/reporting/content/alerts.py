@@ -7,6 +7,7 @@ import pandas as pd
 
 from asphalt_batch.analysis.coverage import Outstanding, missing
 from asphalt_batch.frames import distinct
+from asphalt_batch.notation import LEFT_OUT_NOTE, NOTATION_KEYS
 from asphalt_batch.periods import in_runs
 from asphalt_batch.sheets import SHEET_NAMES
 from asphalt_batch.text import count, listing
@@ -54,6 +55,21 @@ def of_coverage(coverage: pd.DataFrame, month: str = "") -> Iterator[Alert]:
             more = f"; and {len(keys) - _MOST_GAPS:,} more" * (len(keys) > _MOST_GAPS)
             regions = count(len({region for region, _ in keys}), "region")
             yield Alert(f"{regions} {title}", f"{'; '.join(told)}{more}. Missing is not zero.")
+
+
+def of_keys(booked: pd.DataFrame) -> Iterator[Alert]:
+    """Where these totals lack something that is not estimated, or confidential."""
+    for key in ("NE", "C"):
+        own = booked[booked.gap == key]
+        places = sorted(set(zip(own.region, own.source, strict=True)))
+        if told := [with_source(*place) for place in places]:
+            title = f"{NOTATION_KEYS[key].capitalize()} ({key})"
+            yield Alert(title, f"{listing(told, most=_MOST_GAPS)}.")
+
+
+def of_mark(outstanding: Sequence[Outstanding]) -> Alert:
+    files = ", or may lack the rows of a file named above" * bool(outstanding)
+    return Alert("† Incomplete", f"A figure so marked {LEFT_OUT_NOTE}{files}.")
 
 
 def of_filling(rows: pd.DataFrame) -> Iterator[Alert]:

@@ -1,7 +1,7 @@
 """What changed: an edition's comparisons, or a batch's last two months."""
 
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -20,21 +20,12 @@ from asphalt_batch.frames import (
 from asphalt_batch.notation import LEFT_OUT, NOTHING
 from asphalt_batch.periods import in_runs, month_title, months_of, shift
 from asphalt_batch.reporting.content.grid import Grid
-from asphalt_batch.reporting.content.report import Report, source_names
+from asphalt_batch.reporting.content.report import Report, Span, source_names
 from asphalt_batch.reporting.content.table import Col, Style, Table, from_rows
 from asphalt_batch.sheets import SHEET_NAMES
 from asphalt_batch.text import count, figure, listing, percent
 
 _MOST_SENTENCES, _MOST_REVISIONS = 40, 3
-
-
-class Span(NamedTuple):
-    """One pollutant over a stretch of time, in words."""
-
-    label: str
-    amount: str
-    remark: str
-    incomplete: bool
 
 
 def _spans_of(edition: EditionFigures) -> dict[str, pd.DataFrame]:
@@ -90,17 +81,22 @@ def _against(report: Report, now: pd.DataFrame, then: pd.DataFrame, name: str, w
 def _span(report: Report, label: str, now: pd.DataFrame, then: pd.DataFrame, name: str) -> Span:
     now = now[now.pollutant == name]
     if np.isnan(kg := kg_of(now, name)):
-        return Span(label, Grid.of(total(now)).notation(name).at(0), "", False)
+        return Span(label, kg, Grid.of(total(now)).notation(name).at(0), "", False)
     left_out = bool(now.gap.isin(LEFT_OUT).any() or report.inventory.outstanding)
     return Span(
-        label, report.mass(kg), _against(report, now, then, name, "a year before"), left_out
+        label, kg, report.mass(kg), _against(report, now, then, name, "a year before"), left_out
     )
 
 
 def spans(report: Report, pollutant: str) -> list[Span]:
-    """The month and the year to date, each against the year before, like with like."""
-    if not (edition := report.edition) or edition.whole_year:
+    """What an edition opens on: the month and the year to date, or the year; like with like."""
+    if not (edition := report.edition):
         return []
+    if edition.whole_year:
+        kg, remarks = report.latest.total_kg[pollutant], against_other_years(report, pollutant)
+        left_out = bool(report.total.incomplete(pollutant)[0] or report.inventory.outstanding)
+        remark = " ".join(remarks) or "No earlier year to compare with."
+        return [Span(edition.month[:4], kg, report.mass(kg), remark, left_out)]
     return [
         _span(report, month_title(edition.month), edition.this_month, edition.last_year, pollutant),
         _span(report, "Year to date", edition.year_to_date, edition.last_year_to_date, pollutant),
@@ -214,9 +210,11 @@ def _since_last_edition(report: Report, edition: EditionFigures) -> list[str]:
             float(own[f"from_{key}_kg"].to_numpy().sum()) for key in ("activity", "method")
         )
         now = report.inventory.total_kg[name]
+        ends = f", from {report.mass(round(now - activity - method, 9))} to {report.mass(now)}"
+        # Beside the month and the year to date, the sum of all standing rows is one total too many.
+        scope = " in all standing rows" if report.is_monthly else ends
         sentences.append(
-            f"{name} {signed(activity + method)} since {edition.previous}, from "
-            f"{report.mass(round(now - activity - method, 9))} to {report.mass(now)}: "
+            f"{name} {signed(activity + method)} since {edition.previous}{scope}: "
             f"{signed(activity)} from activity and {signed(method)} from method."
             if len(own)
             else f"{name} is as in {edition.previous}."

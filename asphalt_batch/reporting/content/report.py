@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -68,6 +68,16 @@ class Headline(NamedTuple):
     unit: str
 
 
+class Span(NamedTuple):
+    """One pollutant over a stretch of time, and how it compares."""
+
+    label: str
+    kg: float
+    amount: str
+    remark: str
+    incomplete: bool
+
+
 def source_names(sources: Labels) -> Labels:
     return sources.map(lambda key: SOURCES[key].name if key in SOURCES else key.capitalize())
 
@@ -97,6 +107,17 @@ class Report:
     @property
     def series(self) -> Inventory:
         return self.history or self.inventory
+
+    @property
+    def is_monthly(self) -> bool:
+        return self.edition is not None and not self.edition.whole_year
+
+    @property
+    def totals_title(self) -> str:
+        """A month's edition counts a quarter or year that has begun, so its sum may run ahead."""
+        if self.is_monthly:
+            return "All standing rows, with quarters and years in full"
+        return self.dated("Totals")
 
     def dated(self, title: str) -> str:
         """With the year that it is of, if there are several."""
@@ -251,6 +272,16 @@ class Report:
                 self.coverage,
                 self.edition.month if self.edition and not self.edition.whole_year else "",
             )
+        return found
+
+    def alerts_beside(self, spans: Mapping[str, Sequence[Span]]) -> list[Alert]:
+        """Those of an edition's first screen, and last what the mark on its figures means."""
+        if not self.edition:
+            return self.alerts
+        booked = self.edition.year_to_date
+        found = [*self.alerts, *alerts.of_keys(booked[booked.pollutant.isin(list(spans))])]
+        if any(span.incomplete for own in spans.values() for span in own):
+            found.append(alerts.of_mark(self.inventory.outstanding))
         return found
 
     @property

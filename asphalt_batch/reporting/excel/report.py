@@ -3,12 +3,14 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from io import BytesIO
+from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import xlsxwriter
 
-from asphalt_batch.arrays import Labels
+from asphalt_batch.arrays import Floats, Labels
 from asphalt_batch.notation import LEFT_OUT_NOTE
 from asphalt_batch.reporting.content import (
     analysis_tables,
@@ -20,12 +22,13 @@ from asphalt_batch.reporting.content import (
 from asphalt_batch.reporting.content.report import MAIN, Report
 from asphalt_batch.reporting.content.table import Col, Table, from_rows
 from asphalt_batch.reporting.excel.splicing import splice
-from asphalt_batch.reporting.excel.styles import Formats, set_up_page
+from asphalt_batch.reporting.excel.styles import Formats, page_width, set_up_page
 from asphalt_batch.reporting.excel.summary import SummarySheet
 from asphalt_batch.stamp import STAMP
 
 ROWS_ON_A_SHEET = 1_048_575
 _ALWAYS = ("Results", "Factors", "Assumptions", "Problems")
+_NARROW_PROSE = 50
 
 
 def _sheets(report: Report) -> Iterator[Table]:
@@ -86,8 +89,9 @@ def write_excel(report: Report, path: Path, rows_on_a_sheet: int = ROWS_ON_A_SHE
             name = table.title.partition(",")[0]
             sheet = workbook.add_worksheet(name + (f" {number}" if number > 1 else ""))
             body = table.take(slice(start, start + rows_on_a_sheet))
-            _lay_out(sheet, body, formats)
-            set_up_page(sheet, heading, letter=letter)
+            widths = _widths(body, page_width(letter=letter))
+            _lay_out(sheet, body, widths, formats)
+            _set_up_print(sheet, body, widths, heading, letter=letter)
             bodies[len(workbook.worksheets())] = body
     styles = formats.indexes()
     workbook.close()
@@ -103,17 +107,59 @@ def _width(column: Col) -> float:
     return max(header, min(longest, 80 if column.style == "prose" else 70))
 
 
-def _lay_out(sheet: Any, table: Table, formats: Formats) -> None:
+def _widths(table: Table, page: float) -> list[float]:
+    """Prose wraps, so it gives way if that keeps the table on one page."""
+    widths = list(map(_width, table.columns))
+    over = _printed(table, widths).sum() - page
+    for index, column in enumerate(table.columns):
+        if column.style == "prose" and 0 < over <= widths[index] - _NARROW_PROSE - 1:
+            widths[index] -= over + 1
+            break
+    return widths
+
+
+def _printed(table: Table, widths: list[float]) -> Floats:
+    """The room on paper of each column, with its padding, up to the last that is printed."""
+    room = np.where([column.is_hidden for column in table.columns], 0, np.add(widths, 5 / 7))
+    if table.title == "Results":  # its references and notes run to several lines of text
+        return room[: [column.header for column in table.columns].index("Method") + 1]
+    return room
+
+
+def _key_columns(table: Table, room: Floats, most: float) -> tuple[int, int] | None:
+    """The first and last of those that say what a row is, as many as fit in `most`."""
+    headers = [column.header for column in table.columns]
+    if table.title == "Results":
+        region, source = headers.index("Region"), headers.index("Source")
+        # Where names are very long, the sheet and row still tell the rows apart.
+        choices = [(0, source), (region, source), (0, region - 1), (region - 2, region - 1)]
+    else:
+        labels = takewhile(lambda column: column.style == "text", table.columns)
+        choices = [(0, last) for last in reversed(range(len(list(labels))))]
+    return next(((a, b) for a, b in choices if room[a : b + 1].sum() <= most), None)
+
+
+def _set_up_print(
+    sheet: Any, table: Table, widths: list[float], heading: str, *, letter: bool
+) -> None:
+    room, page = _printed(table, widths), page_width(letter=letter)
+    fit = bool(room.sum() <= page)
+    set_up_page(sheet, heading, letter=letter, fit=fit)
+    sheet.repeat_rows(0)
+    if len(room) < len(widths):
+        sheet.print_area(0, 0, len(table), len(room) - 1)
+    # A page must hold the keys and the widest of the other columns.
+    if not fit and (keys := _key_columns(table, room, min(0.55 * page, page - room.max()))):
+        sheet.repeat_columns(*keys)
+
+
+def _lay_out(sheet: Any, table: Table, widths: list[float], formats: Formats) -> None:
     for index, column in enumerate(table.columns):
         is_text = isinstance(column.values, Labels)
         sheet.write_string(
             0, index, column.header, formats("header" if is_text else "filter header")
         )
-        sheet.set_column(index, index, _width(column), None, {"hidden": column.is_hidden})
+        sheet.set_column(index, index, widths[index], None, {"hidden": column.is_hidden})
     sheet.set_row(0, 33)
     sheet.freeze_panes(1, 0)
     sheet.autofilter(0, 0, max(len(table), 1), len(table.columns) - 1)
-    sheet.repeat_rows(0)
-    if table.title == "Results":  # too wide for one page; its long texts are not printed
-        last = [column.header for column in table.columns].index("Method")
-        sheet.print_area(0, 0, len(table), last)

@@ -26,6 +26,7 @@ STYLES: dict[str, dict[str, Any]] = {
     **{code + MARK: _RIGHT | {"num_format": code + MARK} for code in (*_AMOUNTS, "0")},
     "text": {"valign": "top"},
     "prose": {"text_wrap": True, "valign": "top"},
+    "beside": {"text_wrap": True, "valign": "vcenter"},
     "gap": _RIGHT | {"font_color": "#8A4B00", "bg_color": "#FFF3DC"},
     "key": _RIGHT | {"font_color": MUTED, "italic": True},
     "header": _HEADER,
@@ -44,6 +45,10 @@ STYLES: dict[str, dict[str, Any]] = {
     },
 }
 TOTAL = {"bold": True, "top": 1}
+_LARGE = {"bold": True, "font_size": 16, "font_color": INK, "valign": "vcenter"}
+_SIDE_INCHES = 0.4
+# In per cent. At this, 11 points print as nearly 8.
+SMALLEST_PRINT = 70
 
 
 def number_styles(values: Floats, style: str) -> Labels:
@@ -71,15 +76,30 @@ class Formats:
             )
         return self._made[name, total]
 
+    def large(self, name: str) -> Any:
+        return self._workbook.add_format(STYLES[name] | _LARGE)
+
     def indexes(self) -> dict[str, int]:
         """Every style's number in the file, for rows that XlsxWriter does not write."""
         return {name: self(name)._get_xf_index() for name in STYLES}
 
 
-def set_up_page(sheet: Any, heading: str, *, letter: bool = False) -> None:
+def page_width(*, letter: bool) -> float:
+    """The most that a page holds at the smallest print, in letters, as columns are measured."""
+    pixels = ((11 if letter else 11.69) - 2 * _SIDE_INCHES) * 96
+    # A letter is 7 pixels on the screen, and up to a tenth more on paper.
+    return pixels / 7.7 * 100 / SMALLEST_PRINT
+
+
+def set_up_page(sheet: Any, heading: str, *, letter: bool = False, fit: bool = True) -> None:
+    """Without `fit`, the sheet runs over as many pages across as it needs."""
     sheet.set_landscape()
     sheet.set_paper(1 if letter else 9)
-    sheet.fit_to_pages(1, 0)
-    sheet.set_margins(0.4, 0.4, 0.7, 0.7)
+    if fit:
+        sheet.fit_to_pages(1, 0)
+    else:
+        sheet.set_print_scale(SMALLEST_PRINT)
+        sheet.print_across()
+    sheet.set_margins(_SIDE_INCHES, _SIDE_INCHES, 0.7, 0.7)
     sheet.set_header(f"&L&9 {heading[:100].replace('&', '&&')}&R&9&A")
     sheet.set_footer("&C&9Page &P of &N")

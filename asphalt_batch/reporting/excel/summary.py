@@ -1,6 +1,7 @@
 """The first sheet of the Excel report: how much, from where, what changed, what needs attention."""
 
 import textwrap
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -10,8 +11,9 @@ from asphalt_batch.analysis.totals import total
 from asphalt_batch.arrays import Labels
 from asphalt_batch.notation import LEFT_OUT_NOTE
 from asphalt_batch.reporting.content import emission_tables, movement, trend
+from asphalt_batch.reporting.content.alerts import Alert
 from asphalt_batch.reporting.content.grid import Grid
-from asphalt_batch.reporting.content.report import COLOURS, MAIN, Report
+from asphalt_batch.reporting.content.report import COLOURS, MAIN, Report, Span
 from asphalt_batch.reporting.content.table import Table, from_rows
 from asphalt_batch.reporting.excel.styles import (
     MARK,
@@ -42,31 +44,15 @@ class SummarySheet:
         sheet.hide_gridlines(2)
         sheet.set_column(0, 0, _FIRST_WIDTH)
         sheet.set_column(1, self.last_column, _WIDTH)
+        if report.edition:
+            sheet.set_column(1, 1, _WIDTH + 4)  # for the large figures
         self._line(report.title, "title")
         self._line(report.scope, "note")
-        for alert in report.alerts:
-            self._paragraph(f"{alert.title}: {alert.detail}", "alert")
-        by_source = emission_tables.by_source(report)
-        for name in report.lead_pollutants if trend.years_of(report) else ():
-            amount = report.mass(report.latest.total_kg[name]) + "†" * bool(
-                report.total.incomplete(name)[0]
-            )
-            self._heading(f"{report.dated(name)}: {amount}")
-            self._paragraph(" ".join(movement.against_other_years(report, name)), "note")
-        if report.edition and not report.edition.whole_year:
-            self._spans()
-            by_source = replace(
-                by_source, title="All standing rows, with quarters and years in full"
-            )
-        first_source = self._table(by_source)
-        self._attention()
-        if changed := movement.what_changed(report):
-            self._heading("What changed")
-            for sentence in changed:
-                self._paragraph(sentence, "prose")
-        self._charts(first_source)
+        if report.edition:
+            self._open_edition()
+        else:
+            self._open_batch()
         self._table(emission_tables.other_pollutants(report))
-        self._months()
         self._years()
         if report.detail:
             self._table(self._intervals())
@@ -87,6 +73,44 @@ class SummarySheet:
             "note",
         )
         sheet.set_h_pagebreaks(self.page_starts[1:])
+
+    def _open_edition(self) -> None:
+        report = self.report
+        spans = {name: movement.spans(report, name) for name in report.lead_pollutants}
+        for name, own in spans.items():
+            self._spans(name, own)
+        self._attention(report.alerts_beside(spans))
+        self._changes()
+        self._months()
+        by_source = emission_tables.by_source(report)
+        if report.is_monthly:
+            by_source = replace(by_source, title=report.totals_title)
+        self._keep_together(len(by_source) + _CHART_ROWS + 5)
+        self._charts(self._table(by_source))
+
+    def _open_batch(self) -> None:
+        report = self.report
+        self._alerts(report.alerts)
+        for name in report.lead_pollutants if trend.years_of(report) else ():
+            amount = report.mass(report.latest.total_kg[name]) + "†" * bool(
+                report.total.incomplete(name)[0]
+            )
+            self._heading(f"{report.dated(name)}: {amount}")
+            self._paragraph(" ".join(movement.against_other_years(report, name)), "note")
+        first_source = self._table(emission_tables.by_source(report))
+        self._attention()
+        self._changes()
+        self._charts(first_source)
+
+    def _alerts(self, alerts: Sequence[Alert]) -> None:
+        for alert in alerts:
+            self._paragraph(f"{alert.title}: {alert.detail}", "alert")
+
+    def _changes(self) -> None:
+        if changed := movement.what_changed(self.report):
+            self._heading("What changed")
+            for sentence in changed:
+                self._paragraph(sentence, "prose")
 
     def _keep_together(self, rows: int) -> None:
         if self.row + rows > self.page_starts[-1] + _PAGE_ROWS:
@@ -142,10 +166,13 @@ class SummarySheet:
             self._line(note, "note")
         return top
 
-    def _attention(self) -> None:
+    def _attention(self, alerts: Sequence[Alert] = ()) -> None:
         findings = self.report.inventory.attention
         warnings = sum(len(workbook.problems) for workbook in self.report.inventory.workbooks)
+        if self.report.edition and not (alerts or findings or warnings):
+            return
         self._heading("Needs attention")
+        self._alerts(alerts)
         for each in findings[:3]:
             stake = self.report.stake(each)
             place = f"{each.workbook} {each.problem.place}".strip()
@@ -154,7 +181,7 @@ class SummarySheet:
             )
         if rest := warnings + len(findings[3:]):
             self._line(f"The sheet Problems has {count(rest, 'other remark')}.", "note")
-        elif not findings:
+        elif not (findings or alerts):
             self._line("Nothing: no check raised a warning.", "note")
 
     def _charts(self, first_row: int) -> None:
@@ -196,16 +223,21 @@ class SummarySheet:
         options = {"x_offset": place * (width + 8), "y_offset": 3, "description": title}
         self.sheet.insert_chart(self.row + 1, 0, chart, options)
 
-    def _spans(self) -> None:
-        for name in self.report.lead_pollutants:
-            spans = movement.spans(self.report, name)
-            self._heading(
-                f"{name}   "
-                + "   ·   ".join(
-                    f"{s.label}: {s.amount}{' (incomplete)' * s.incomplete}" for s in spans
-                )
-            )
-            self._paragraph(" ".join(f"{s.label}: {s.remark}" for s in spans if s.remark), "note")
+    def _spans(self, pollutant: str, spans: Sequence[Span]) -> None:
+        sheet, formats = self.sheet, self.formats
+        self._heading(f"{pollutant} [{self.report.unit}]")
+        for span in spans:
+            amount = span.kg / self.report.unit_kg
+            if np.isnan(amount):
+                sheet.write_string(self.row, 1, span.amount, formats.large("gap"))
+            else:
+                style = number_styles(np.array([amount]), "amount").at(0) + MARK * span.incomplete
+                sheet.write_number(self.row, 1, amount, formats.large(style))
+            sheet.merge_range(self.row, 2, self.row, self.last_column, "", formats("beside"))
+            sheet.write_string(self.row, 2, span.remark, formats("beside"))
+            lines = len(span.remark) // (_WIDTH * (self.last_column - 1)) + 1
+            sheet.set_row(self.row, max(24, lines * _LINE_POINTS + 2))
+            self._line(span.label, "beside")
 
     def _months(self) -> None:
         report = self.report

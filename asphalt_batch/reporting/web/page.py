@@ -108,6 +108,7 @@ def page(report: Report) -> str:
             ),
             "changes": _html(movement.changes(report, edition)),
         }
+    spans = {name: movement.spans(report, name) for name in leads}
     return render(
         "report.html",
         report=report,
@@ -117,7 +118,8 @@ def page(report: Report) -> str:
             for each in report.headlines
             if each.pollutant in report.pollutants[:MAIN] and each.pollutant not in leads
         ],
-        spans={name: movement.spans(report, name) for name in leads},
+        spans=spans,
+        alerts=report.alerts_beside(spans),
         changed=movement.what_changed(report),
         attention=inventory.attention,
         source_charts={name: charts.by_source(report, name) for name in leads},
