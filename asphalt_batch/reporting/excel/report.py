@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import xlsxwriter
 
-from asphalt_batch.arrays import Floats, Labels
+from asphalt_batch.arrays import Floats, Ints, Labels
 from asphalt_batch.notation import LEFT_OUT_NOTE
 from asphalt_batch.reporting.content import (
     analysis_tables,
@@ -28,7 +28,7 @@ from asphalt_batch.stamp import STAMP
 
 ROWS_ON_A_SHEET = 1_048_575
 _ALWAYS = ("Results", "Factors", "Assumptions", "Problems")
-_NARROW_PROSE = 50
+_NARROW_PROSE = 36
 
 
 def _sheets(report: Report) -> Iterator[Table]:
@@ -92,7 +92,7 @@ def write_excel(report: Report, path: Path, rows_on_a_sheet: int = ROWS_ON_A_SHE
             widths = _widths(body, page_width(letter=letter))
             _lay_out(sheet, body, widths, formats)
             _set_up_print(sheet, body, widths, heading, letter=letter)
-            bodies[len(workbook.worksheets())] = body
+            bodies[len(workbook.worksheets())] = body, _lines(body, widths)
     styles = formats.indexes()
     workbook.close()
     splice(package, bodies, styles, path)
@@ -118,6 +118,16 @@ def _widths(table: Table, page: float) -> list[float]:
     return widths
 
 
+def _lines(table: Table, widths: list[float]) -> Ints:
+    """Those that each row's prose takes. LibreOffice would print them over the next row."""
+    lines = np.ones(len(table), int)
+    for column, width in zip(table.columns, widths, strict=True):
+        if column.style == "prose" and isinstance(column.values, Labels):
+            lengths = column.values.compact().each(len, int)
+            lines = np.maximum(lines, (lengths // width).astype(int) + 1)
+    return lines
+
+
 def _printed(table: Table, widths: list[float]) -> Floats:
     """The room on paper of each column, with its padding, up to the last that is printed."""
     room = np.where([column.is_hidden for column in table.columns], 0, np.add(widths, 5 / 7))
@@ -126,17 +136,22 @@ def _printed(table: Table, widths: list[float]) -> Floats:
     return room
 
 
-def _key_columns(table: Table, room: Floats, most: float) -> tuple[int, int] | None:
-    """The first and last of those that say what a row is, as many as fit in `most`."""
+def _key_columns(table: Table, room: Floats, page: float) -> tuple[int, int] | None:
+    """The first and last of those that say what a row is, as many as leave room for the rest."""
     headers = [column.header for column in table.columns]
     if table.title == "Results":
         region, source = headers.index("Region"), headers.index("Source")
         # Where names are very long, the sheet and row still tell the rows apart.
         choices = [(0, source), (region, source), (0, region - 1), (region - 2, region - 1)]
+        most = 0.4 * page
     else:
         labels = takewhile(lambda column: column.style == "text", table.columns)
         choices = [(0, last) for last in reversed(range(len(list(labels))))]
-    return next(((a, b) for a, b in choices if room[a : b + 1].sum() <= most), None)
+        most = 0.65 * page
+    for first, last in choices:
+        if room[first : last + 1].sum() <= min(most, page - room[last + 1 :].max(initial=0)):
+            return first, last
+    return None
 
 
 def _set_up_print(
@@ -148,8 +163,7 @@ def _set_up_print(
     sheet.repeat_rows(0)
     if len(room) < len(widths):
         sheet.print_area(0, 0, len(table), len(room) - 1)
-    # A page must hold the keys and the widest of the other columns.
-    if not fit and (keys := _key_columns(table, room, min(0.55 * page, page - room.max()))):
+    if not fit and (keys := _key_columns(table, room, page)):
         sheet.repeat_columns(*keys)
 
 

@@ -22,6 +22,7 @@ from asphalt_batch.reporting.files.arrow_text import joined_bytes
 from asphalt_batch.stamp import STAMP
 
 _CELLS_AT_ONCE, _LONGEST_TEXT = 60_000, 32_767
+_LINE_POINTS, _TALLEST_ROW = 15, 409
 _STRINGS = "xl/sharedStrings.xml"
 
 
@@ -63,11 +64,15 @@ class _Pieces:
         return labels.compact().each(lambda text: self.text(text, text_style(text, style)), int)
 
 
-def _rows(table: Table, pieces: _Pieces) -> Iterator[memoryview]:
+def _rows(table: Table, lines: Ints, pieces: _Pieces) -> Iterator[memoryview]:
     """The table's rows from row 2 down. Cells need no address, as none is skipped."""
     row_numbers = np.arange(2.0, len(table) + 2)
+    starts = np.full(len(table), pieces.code('<row r="', '">'))
+    for number in np.unique(lines[lines > 1]).tolist():
+        height = min(number * _LINE_POINTS, _TALLEST_ROW)
+        starts[lines == number] = pieces.code('<row r="', f'" ht="{height}" customHeight="1">')
     columns = [
-        (np.full(len(table), pieces.code('<row r="', '">')), row_numbers),
+        (starts, row_numbers),
         *map(pieces.of_column, table.columns),
         (np.full(len(table), pieces.code("</row>")), np.nan),
     ]
@@ -91,10 +96,16 @@ def _string_xml(text: str) -> str:
 
 
 def splice(
-    package: BytesIO, bodies: Mapping[int, Table], styles: Mapping[str, int], path: Path
+    package: BytesIO,
+    bodies: Mapping[int, tuple[Table, Ints]],
+    styles: Mapping[str, int],
+    path: Path,
 ) -> None:
-    """Copy `package` to `path`, adding each table under the header row of the sheet so numbered."""
-    parts = {f"xl/worksheets/sheet{number}.xml": table for number, table in bodies.items()}
+    """Copy `package` to `path`, adding each table under the header row of the sheet so numbered.
+
+    With each table comes the number of lines in each of its rows.
+    """
+    parts = {f"xl/worksheets/sheet{number}.xml": body for number, body in bodies.items()}
     with (
         zipfile.ZipFile(package) as source,
         zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as target,
@@ -103,14 +114,14 @@ def splice(
         pieces = _Pieces(styles, strings.count("<si>"))
         for name in source.namelist():
             if name in parts:
-                table, xml = parts[name], source.read(name)
+                (table, lines), xml = parts[name], source.read(name)
                 xml = re.sub(
                     rb'(<dimension ref="A1:[A-Z]+)1"', rb'\g<1>%d"' % (len(table) + 1), xml
                 )
                 head, end, tail = xml.partition(b"</sheetData>")
                 with target.open(name, "w") as part:
                     part.write(head)
-                    for chunk in _rows(table, pieces):
+                    for chunk in _rows(table, lines, pieces):
                         part.write(chunk)
                     part.write(end + tail)
             elif name != _STRINGS:

@@ -36,6 +36,7 @@ STYLES: dict[str, dict[str, Any]] = {
     "title": {"bold": True, "font_size": 16, "font_color": INK},
     "heading": {"bold": True, "font_size": 12, "font_color": INK},
     "note": {"font_color": MUTED},
+    "long note": {"font_color": MUTED, "text_wrap": True, "valign": "top"},
     "alert": {
         "bold": True,
         "font_color": "#8C1D18",
@@ -87,8 +88,8 @@ class Formats:
 def page_width(*, letter: bool) -> float:
     """The most that a page holds at the smallest print, in letters, as columns are measured."""
     pixels = ((11 if letter else 11.69) - 2 * _SIDE_INCHES) * 96
-    # A letter is 7 pixels on the screen, and up to a tenth more on paper.
-    return pixels / 7.7 * 100 / SMALLEST_PRINT
+    # A letter is 7 pixels in Calibri, and up to 9 in the font that stands in for it.
+    return pixels / 9 * 100 / SMALLEST_PRINT
 
 
 def set_up_page(sheet: Any, heading: str, *, letter: bool = False, fit: bool = True) -> None:

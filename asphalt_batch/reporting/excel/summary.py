@@ -14,7 +14,7 @@ from asphalt_batch.reporting.content import emission_tables, movement, trend
 from asphalt_batch.reporting.content.alerts import Alert
 from asphalt_batch.reporting.content.grid import Grid
 from asphalt_batch.reporting.content.report import COLOURS, MAIN, Report, Span
-from asphalt_batch.reporting.content.table import Table, from_rows
+from asphalt_batch.reporting.content.table import Col, Table, from_rows
 from asphalt_batch.reporting.excel.styles import (
     MARK,
     MUTED,
@@ -96,7 +96,7 @@ class SummarySheet:
                 report.total.incomplete(name)[0]
             )
             self._heading(f"{report.dated(name)}: {amount}")
-            self._paragraph(" ".join(movement.against_other_years(report, name)), "note")
+            self._paragraph(" ".join(movement.against_other_years(report, name)), "long note")
         first_source = self._table(emission_tables.by_source(report))
         self._attention()
         self._changes()
@@ -128,7 +128,8 @@ class SummarySheet:
         """Excel does not fit the height of a merged cell by itself."""
         letters = _FIRST_WIDTH + _WIDTH * self.last_column
         self.sheet.merge_range(self.row, 0, self.row, self.last_column, "", self.formats(style))
-        self.sheet.set_row(self.row, _LINE_POINTS * (len(text) // letters + 1) + 2)
+        lines = len(textwrap.wrap(text, letters - 10 * (style == "alert")))  # those are bold
+        self.sheet.set_row(self.row, _LINE_POINTS * max(lines, 1) + 2)
         self._line(text, style)
 
     def _table(self, table: Table) -> int:
@@ -162,8 +163,8 @@ class SummarySheet:
                     )
         self.row = top + len(table)
         note = f"{table.note} † {LEFT_OUT_NOTE}.".strip() if marked else table.note
-        if note:
-            self._line(note, "note")
+        if note:  # wrapped, since one long line would shrink the whole printed sheet
+            self._paragraph(note, "long note")
         return top
 
     def _attention(self, alerts: Sequence[Alert] = ()) -> None:
@@ -265,30 +266,53 @@ class SummarySheet:
 
     def _years(self) -> None:
         """The charts draw on the sheet Trend."""
-        if not (years := trend.years_of(self.report)):
+        if not trend.years_of(self.report):
             return
-        headers = [column.header for column in trend.trend_table(self.report).columns]
-        for first in range(1, len(headers), 3):
-            self._keep_together(_CHART_ROWS + 1)
-            for place, column in enumerate(range(first, first + 3)):
-                chart = self.workbook.add_chart({"type": "column"})
-                series = {
-                    "categories": ["Trend", 1, 0, len(years), 0],
-                    "values": ["Trend", 1, column, len(years), column],
-                }
-                chart.add_series(
-                    series | {"name": headers[column], "fill": {"color": MUTED}, "gap": 30}
-                )
-                chart.set_title({"name": headers[column], "name_font": {"size": 10}})
-                grid = {"visible": True, "line": {"color": RULE}}
-                chart.set_y_axis({"min": 0, "num_format": "General", "major_gridlines": grid})
-                chart.set_legend({"none": True})
-                width = (_FIRST_WIDTH + _WIDTH * self.last_column) * 2.4
-                chart.set_size({"width": width, "height": _CHART_ROWS * 20 - 6})
-                options = {"x_offset": place * (width + 5), "description": headers[column]}
-                self.sheet.insert_chart(self.row + 1, 0, chart, options)
+        columns = trend.trend_table(self.report).columns
+        # Two pollutants of one source share their activity, which is drawn once.
+        firsts = {each.header: index for index, each in reversed(list(enumerate(columns)))}
+        for start in range(1, len(columns), 3):
+            self._keep_together(_CHART_ROWS + 2)
+            own = [n for n in range(start, start + 3) if firsts[columns[n].header] == n]
+            for index in own:
+                self._year_chart(columns[index], index, own.index(index))
             self.row += _CHART_ROWS + 1
+        if any(each.incomplete is not None and each.incomplete.any() for each in columns):
+            self._line("Pale columns rest on a filled gap.", "note")
         self._table(trend.by_year(self.report))
+
+    def _year_chart(self, column: Col, index: int, place: int) -> None:
+        years = len(column.values)
+        filled = [] if column.incomplete is None else column.incomplete.tolist()
+        chart = self.workbook.add_chart({"type": "column"})
+        chart.add_series(
+            {
+                "name": column.header,
+                "categories": ["Trend", 1, 0, years, 0],
+                "values": ["Trend", 1, index, years, index],
+                "fill": {"color": MUTED},
+                "points": [{"fill": {"color": RULE}} if pale else None for pale in filled],
+                "gap": 30,
+            }
+        )
+        chart.set_title({"name": column.header, "name_font": {"size": 10}})
+        font, highest = {"size": 8, "color": MUTED}, np.nanmax(np.asarray(column.values), initial=0)
+        chart.set_x_axis({"num_font": font, "interval_unit": -(-years // 8)})
+        chart.set_y_axis(
+            {
+                "min": 0,
+                "num_font": font,
+                "num_format": "#,##0" if highest >= 1000 else "General",
+                "major_gridlines": {"visible": True, "line": {"color": RULE}},
+                "line": {"none": True},
+            }
+        )
+        chart.set_legend({"none": True})
+        width = (_FIRST_WIDTH + _WIDTH * self.last_column) * 2.35
+        chart.set_size({"width": width, "height": _CHART_ROWS * 20 - 6})
+        # The offset keeps the chart's top edge off the page before.
+        options = {"x_offset": place * (width + 5), "y_offset": 3, "description": column.header}
+        self.sheet.insert_chart(self.row + 1, 0, chart, options)
 
     def _intervals(self) -> Table:
         unit = self.report.unit
