@@ -58,7 +58,11 @@ def test_into_changes_only_the_intended_cells(cli, libreoffice, tmp_path):
     assert "new!D5 2D3b NMVOC: '1.5' replaced by 0.016" in text
 
     after = parts_of(tmp_path / "b.xlsx")
-    assert [name for name in before if before[name] != after[name]] == ["xl/worksheets/sheet2.xml"]
+    differ = {name for name in before if before[name] != after[name]}
+    assert differ - {"xl/workbook.xml"} == {"xl/worksheets/sheet2.xml"}
+    recalculate = b' fullCalcOnLoad="1"'
+    assert recalculate in after["xl/workbook.xml"]
+    assert len({own["xl/workbook.xml"].replace(recalculate, b"") for own in (before, after)}) == 1
     old, new = (openpyxl.load_workbook(path)["new"] for path in (annex, "b.xlsx"))
     changed = {
         c.coordinate: c.value for row in new for c in row if c.value != old[c.coordinate].value
