@@ -13,7 +13,7 @@ from asphalt_batch.files import template_folder
         ('[methods]\nguidbook = "2006"', "Did you mean 'guidebook'"),
         ('[report]\nton = "short"', r"belongs under \[input\]"),
         ('[email]\npassword = "hunter2"', "ASPHALT_BATCH_SMTP_PASSWORD"),
-        ('[methods]\nguidebook = "2019"', "2016 or 2006"),
+        ('[methods]\nguidebook = "2019"', "2016, 2006 or ap-42"),
         ("[methods]\npaving_season = [4, 13]", "paving_season"),
         ('[methods]\nlocal_factors = "C:\\data"', "single quotes"),
         ('[email]\nto = ["a@example.org\\nBcc: b@example.org"]', "one address"),

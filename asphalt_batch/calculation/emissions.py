@@ -13,13 +13,29 @@ from asphalt_batch.arrays import Mask
 from asphalt_batch.calculation.local_factors import LOCAL_METHOD, Parts, with_local_factors
 from asphalt_batch.calculation.rows import Rows
 from asphalt_batch.calculation.source import Source
-from asphalt_batch.calculation.terms import KEYS, NOT_ESTIMATED, ZERO, Step, Term, choose, reach
+from asphalt_batch.calculation.terms import (
+    KEYS,
+    NOT_ESTIMATED,
+    ZERO,
+    Assumption,
+    Step,
+    Term,
+    choose,
+    reach,
+)
 from asphalt_batch.factors.local import LocalFactor
 from asphalt_batch.factors.pollutants import PARTS, POLLUTANTS
 from asphalt_batch.frames import either, recode
 
 if TYPE_CHECKING:
     from asphalt_batch.settings import MethodSettings
+
+SOME_PARTS = Assumption(
+    "PAHs hold only some of the four",
+    "The total leaves out the PAHs that have no local factor.",
+    "Factor, in the local table: a number or a notation key for each of the four",
+    loud=True,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,27 +80,28 @@ class Calculation(Rows):
             self._add_up("PAHs", parts)
 
     def _add_up(self, whole: str, parts: list[Emission]) -> None:
-        """In a row with some of the parts, their sum is the whole, unless it has its own factor."""
+        """In a row with some of the parts, their sum is the whole, unless it has its own factor.
+        A published whole gives way only to all of its parts, or to some that exceed it."""
         kg: Term = ZERO
         has_any = ~self.all
         for part in parts:
             has = part.where & ~np.isnan(part.kg.values)
             kg, has_any = choose(has, choose(has_any, kg + part.kg, part.kg), kg), has_any | has
-        summed = choose(self.tonnes.values > 0, kg / self.tonnes, ZERO)
+        stated = np.sum([part.where for part in parts], axis=0)
+        lacks_some = stated < sum(of == whole for _, of in PARTS)
         old = self._published.get(whole) or Parts(
             self.tonnes, NOT_ESTIMATED, ZERO, self.label(""), parts[0].nfr, ~self.all
         )
-        method, nfr = (
-            either(has_any, "sum of its parts", old.method),
-            either(has_any, parts[0].nfr, old.nfr),
-        )
+        summed = choose(self.tonnes.values > 0, kg / self.tonnes, ZERO)
+        is_summed = has_any & ~(lacks_some & old.where & (old.factor.values >= summed.values))
         self.emit(
             whole,
             self.tonnes,
-            choose(has_any, summed, old.factor),
-            method,
-            nfr,
-            where=old.where | has_any,
+            choose(is_summed, summed.assuming(SOME_PARTS, is_summed & lacks_some), old.factor),
+            either(is_summed, "sum of its parts", old.method),
+            either(is_summed, parts[0].nfr, old.nfr),
+            removed=choose(is_summed, ZERO, old.removed),
+            where=old.where | is_summed,
         )
 
     def handles(self, tonnes: Term, meaning: str) -> Step:

@@ -26,8 +26,6 @@ from asphalt_batch.workbook.structure.sheets.cross_check import cross_check
 from asphalt_batch.workbook.structure.tables import find_tables
 from asphalt_batch.workbook.table_reader import TableReader
 
-NO_ROWS = "The file has no activity rows."
-
 
 @dataclass
 class Reading:
@@ -74,7 +72,7 @@ def read_workbook(
     ]
     tables = cross_check(book, tables)
     if not tables and not has_error(reading.problems):
-        Log("", reading.problems).error(None, NO_ROWS, book.advice())
+        Log("", reading.problems).error(None, "The file has no activity rows.", book.advice())
     reading.tables = [records for records, _ in tables]
     reading.problems = list(dict.fromkeys(reading.problems))
     reading.suggested_layouts += [suggest_layout(s.name, g, like) for s, g, like in book.strangers]

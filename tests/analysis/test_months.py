@@ -3,6 +3,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
 
+from asphalt_batch.reporting.content.analysis_tables import typical_days
+from asphalt_batch.reporting.content.report import Report
 from tests.support.workbooks import HEAD, KG_PER_T, hot_mix, table
 
 
@@ -76,3 +78,10 @@ def test_months_add_up_to_the_totals(compute, rows, season, lag):
     assert result.monthly.groupby(keys).emission_kg.sum().to_dict() == approx(
         rows.groupby(keys).emission_kg.sum().to_dict(), rel=1e-12
     )
+
+
+def test_a_typical_day_that_lacks_a_facility_is_marked(compute):
+    rows = (("Acme", 3000), ("Brook", "C"))
+    sheets = {"Hot mix": table(*({"Facility": name, "Amount [t]": t} for name, t in rows))}
+    days = typical_days(Report(compute(sheets)._inventory, ""))
+    assert days.columns[3].incomplete.all()

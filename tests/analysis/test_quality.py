@@ -116,3 +116,17 @@ def test_findings_are_ranked_by_what_is_at_stake(compute):
     rows = [*months("A", 50, 50), *months("B", 700, 700)]
     repeats = found(compute(hot_mix(*rows)), "repeated month")
     assert repeats.at_stake_kg.tolist() == approx([700 * KG_PER_T, 50 * KG_PER_T])
+
+
+@pytest.mark.parametrize(
+    ("first", "second"),
+    [
+        ({"Region": "Adams"}, {"Region": "Adams County"}),
+        ({"Region": "01001"}, {"Region": "1001"}),
+        ({"Facility": "Acme"}, {"Facility": "Acme Ltd"}),
+    ],
+)
+def test_one_place_spelt_two_ways_in_two_workbooks(compute, tmp_path, first, second):
+    for name, place in (("a", first), ("b", second)):
+        write(tmp_path / f"{name}.xlsx", {"Hot mix": table(place | {"Amount [t]": 1213})})
+    assert "period twice" in set(compute(tmp_path).findings.check)

@@ -90,7 +90,7 @@ def test_the_store_waits_for_a_virus_scanner(workspace, monkeypatch):
 def test_redirected_output_is_readable(tmp_path, code_page, minus):
     row = {"Amount [t]": 10, "Plant type": "drum", "Control": "fabric filter"}
     path = write(tmp_path / "a.xlsx", {"Hot mix": table(row)})
-    command = [*PROGRAM, "explain", path, "Hot mix", "2"]
+    command = [*PROGRAM, "explain", path, "--sheet", "Hot mix", "--row", "2"]
     printed = subprocess.check_output(command, env=os.environ | {"PYTHONIOENCODING": code_page})
     assert minus in printed.decode(code_page or "utf-8")
     assert b"\\u" not in printed

@@ -232,8 +232,17 @@ def test_a_size_with_no_published_factor_is_abated_as_tsp(compute, local):
     assert compute(sheets, methods=methods).total_kg["PM10"] == approx(40)
 
 
-def test_local_pahs_make_their_own_total(compute, local):
-    methods = local(*({"Source": "blowing", "Pollutant": p, "Unit": "g/t"} for p in ("BaP", "BkF")))
-    assert compute({"Blowing": table({"Amount [t]": 1000})}, methods=methods).total_kg[
-        "PAHs"
-    ] == approx(2)
+@pytest.mark.parametrize(
+    ("given", "unit", "kg", "is_partial"),
+    [
+        (("BaP", "BbF", "BkF", "IP"), "mg/t", 0.004, False),
+        (("BaP",), "mg/t", 2.55, False),  # the published total of 2.55 g/t stays
+        (("BaP", "BbF", "BkF"), "g/t", 3, True),
+    ],
+)
+def test_local_pahs_make_their_own_total(compute, local, given, unit, kg, is_partial):
+    names = {"IP": "indeno(1,2,3-cd)pyrene"}
+    rows = ({"Source": "blowing", "Pollutant": names.get(p, p), "Unit": unit} for p in given)
+    result = compute({"Blowing": table({"Amount [t]": 1000})}, methods=local(*rows))
+    (line,) = result.emissions.query("pollutant == 'PAHs'").itertuples()
+    assert (line.emission_kg, "only some" in line.assumptions) == (approx(kg), is_partial)

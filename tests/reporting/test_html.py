@@ -4,24 +4,16 @@ import shutil
 
 import pytest
 from axe_playwright_python.sync_playwright import Axe
-from playwright.sync_api import sync_playwright
 
 import asphalt_batch
-from tests.support.programs import require
+from tests.support.browser import SIDEWAYS, chromium
 from tests.support.workbooks import SAMPLES, hot_mix, write
-
-OFFLINE = [
-    "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking",
-    "--disable-component-update", "--disable-sync",
-]  # fmt: skip
-SIDEWAYS = "document.documentElement.scrollWidth - document.documentElement.clientWidth"
 
 
 @pytest.fixture(scope="module")
 def browser():
-    chromium = require("chromium", "chromium", "chromium-browser", "google-chrome")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium, args=OFFLINE)
+    with chromium() as launched:
+        yield launched
 
 
 @pytest.fixture(scope="module")

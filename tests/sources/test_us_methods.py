@@ -107,3 +107,16 @@ def test_ff10_has_paving_and_plants_apart(tmp_path):
 def test_any_mix_on_a_warm_mix_sheet_is_warm(one_row):
     result = one_row("Warm mix", {AMOUNT: 100, "Mix type": "SMA"}, **EPA)
     assert result.total_kg["NMVOC"] == approx(8 * 6.33 * LB)
+
+
+def test_ff10_says_which_particles_it_leaves_out(tmp_path):
+    plant = {"Region": "37001", "Period": 2025, "Amount [t]": 1000, "Fuel": "gas"}
+    rows = (
+        plant | {"Plant type": t, "Control": c} for t, c in (("batch", "scrubber"), ("drum", "FF"))
+    )
+    path = write(tmp_path / "a.xlsx", {"Hot mix": table(*rows)})
+    settings = asphalt_batch.Settings(methods={"guidebook": "ap-42"})
+    asphalt_batch.export_ff10(path, 2025, tmp_path / "ff10.csv", settings=settings)
+    (line,) = (n for n in (tmp_path / "ff10.csv").read_text().splitlines() if "Not estimated" in n)
+    assert "hot_mix in 37001" in line
+    assert "PM10-PRI" in line

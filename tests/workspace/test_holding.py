@@ -199,3 +199,14 @@ def test_a_large_facility_that_stops_is_a_warning(compute):
         *(("North", f"2026-0{n}", 70 + n, "Birch") for n in (1, 2)),
     ]
     assert "facility stops" in set(compute(mix(*rows)).findings.check)
+
+
+@pytest.mark.parametrize(
+    "files",
+    [
+        (tanks(**{"T-1": 1210, "T-2": 900}), tanks(**{"Tank 1": 1260, "Tank 2": 940})),
+        (quarter("", 1210, 1340), mix(("North", "2026-Q1", 0), ("North", "2026-04", 1500))),
+    ],
+)
+def test_tanks_spelt_out_and_a_quarter_of_zero_are_held(workspace, files):
+    assert [each.status for each in send(workspace, *files).receipts] == ["accepted", "held"]

@@ -52,7 +52,7 @@ def test_a_column_that_is_not_read_is_refused(workspace):
     book = openpyxl.load_workbook(path := workspace.path / "roster.xlsx")
     book.active["Q1"], book.active["Q2"] = "Frequency", "quarter"
     book.save(path)
-    with pytest.raises(UsageError, match="Q1.*Frequency"):
+    with pytest.raises(UsageError, match=r"Q1.*Frequency"):
         workspace.status()
 
 

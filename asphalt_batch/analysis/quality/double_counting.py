@@ -8,8 +8,9 @@ import pandas as pd
 from asphalt_batch.analysis.activity import row_hashes
 from asphalt_batch.analysis.findings import Finding
 from asphalt_batch.analysis.quality.review import Review, describe, finding
-from asphalt_batch.frames import distinct, per_value, table_of
+from asphalt_batch.frames import distinct, per_value, recode, table_of
 from asphalt_batch.periods import enclosing, months_of, shift, year_of
+from asphalt_batch.spelling import loosely
 from asphalt_batch.workbook.verdict import Workbook
 
 
@@ -79,7 +80,9 @@ def overlapping_periods(review: Review) -> Iterator[Finding]:
         _covering(rows, unnamed, region),
         _covering(unnamed, rows, region),
     ]
-    sites = rows.assign(label=rows.index, day=rows.day.fillna(0)).groupby(
+    # Between two workbooks, Acme and Acme Ltd may well be one plant.
+    names = {key: recode(rows[key], loosely) for key in ("region", "facility", "tank")}
+    sites = rows.assign(label=rows.index, day=rows.day.fillna(0), **names).groupby(
         [*region, "facility", "tank", "period", "day"], observed=True
     )
     overlaps = {
@@ -91,10 +94,12 @@ def overlapping_periods(review: Review) -> Iterator[Finding]:
     for check, others in overlaps.items():
         for row in review.groups(rows.loc[others.index].assign(other=others), ["other"]):
             other = rows.loc[row.other]
+            spelt = (other[key] for key in names if other[key] != getattr(row, key))
+            of = "".join(f" of {name}" for name in spelt if name and check == "period twice")
             yield finding(
                 check,
                 row,
-                f"{describe(row)} overlaps {other.period} in {other.workbook} "
+                f"{describe(row)} overlaps {other.period}{of} in {other.workbook} "
                 f"({other.sheet} row {other.row}). Both were counted.",
                 "If one includes or corrects the other, it is counted twice: remove one.",
                 "period",

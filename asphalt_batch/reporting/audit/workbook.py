@@ -66,10 +66,10 @@ class _Audit:
         self._table(from_rows("Settings", {"Item": "text", "Value": "text"}, self.report.about))
         self._totals(totals)
 
-    def _sheet(self, name: str) -> Any:
+    def _sheet(self, name: str, *, fit: bool = True) -> Any:
         taken = sum(sheet.name.startswith(name) for sheet in self.workbook.worksheets())
         sheet = self.workbook.add_worksheet(f"{name} {taken + 1}" if taken else name)
-        set_up_page(sheet, self.report.title)
+        set_up_page(sheet, self.report.title, fit=fit)
         return sheet
 
     def _header(self, sheet: Any, headers: list[str], rows: int, height: int = 18) -> None:
@@ -114,7 +114,8 @@ class _Audit:
             *results,
         ]
         letters = {term: xl_col_to_name(index) for index, term in enumerate(shown, len(_KEYS))}
-        sheet = self._sheet(calculation.source.name)
+        sheet = self._sheet(calculation.source.name, fit=False)
+        sheet.repeat_columns(0, 2)
         headers = [f"{t.meaning}" + (f" [{t.unit}]" if t.unit else "") for t in shown]
         self._header(sheet, [*(key.capitalize() for key in _KEYS), *headers], len(rows), 48)
         sheet.set_column(0, len(_KEYS) + len(shown), 15)

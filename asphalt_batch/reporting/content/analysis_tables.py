@@ -12,6 +12,7 @@ from asphalt_batch.frames import (
     distinct,
     labels_of,
 )
+from asphalt_batch.notation import LEFT_OUT
 from asphalt_batch.reporting.content.grid import Grid
 from asphalt_batch.reporting.content.report import Report, source_names
 from asphalt_batch.reporting.content.table import Col, Table, from_rows
@@ -37,8 +38,16 @@ def _small_unit(report: Report) -> tuple[str, float]:
 def typical_days(report: Report) -> Table:
     days, (unit, unit_kg) = report.inventory.days_of_all_regions(), _small_unit(report)
 
+    keys = ["year", "source", "pollutant"]
+    totals = report.inventory.totals("year", "source")
+    gaps = (
+        days[keys].astype("str").merge(totals.astype(dict.fromkeys(keys, "str")), "left", keys).gap
+    )
+
     def summed(header: str, name: str) -> Col:
-        return Col(f"{header} [{unit}]", days[name].to_numpy() / unit_kg, "amount")
+        kg = days[name].to_numpy()
+        incomplete = gaps.isin(LEFT_OUT).to_numpy() & ~np.isnan(kg)
+        return Col(f"{header} [{unit}]", kg / unit_kg, "amount", incomplete=incomplete)
 
     columns = [
         Col("Year", labels_of(days["year"])),

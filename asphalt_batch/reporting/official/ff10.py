@@ -78,6 +78,16 @@ def _booked(inventory: Inventory) -> pd.DataFrame:
     return stack([booked, lines, idle.assign(kg=np.nan)])
 
 
+def _not_estimated(booked: pd.DataFrame) -> list[str]:
+    """A line has no place for a mark, so the header says what the lines leave out."""
+    lacking = booked[(booked.gap == "NE") & (booked.scc != "") & (booked.poll != "")]
+    return [
+        f"Not estimated, and so not in the figures, for some or all {source} in "
+        f"{listing(distinct(own.fips), most=5)}: {listing(distinct(own.poll))}."
+        for source, own in lacking.groupby("source", observed=True)
+    ]
+
+
 def _harmless(remark: str) -> str:
     """SMOKE takes any header line with _POINT in it for the name of a format, and stops."""
     text = " ".join(remark.split())[:240].encode("ascii", "replace").decode()
@@ -107,6 +117,7 @@ def ff10_text(
         f"{source} {pollutant}, {figure(tons)} short tons."
         for source, pollutant, tons in left.itertuples(index=False)
     ]
+    notes += _not_estimated(booked)
     primary = [code for code in distinct(table.poll[coded]) if code.endswith("-PRI")]
     filterable = table.poll.isin(primary) & (
         (table.source != "hot_mix") | (inventory.settings.methods.guidebook != factors.AP_42)

@@ -1,6 +1,5 @@
 """roster.xlsx: what a compiler keeps about regions, read into the settings."""
 
-import calendar
 import re
 from collections.abc import Iterator
 from functools import lru_cache
@@ -11,22 +10,16 @@ import pandas as pd
 
 from asphalt_batch.errors import UsageError
 from asphalt_batch.files import draft_of, patiently, sha256_of
-from asphalt_batch.frames import with_blanks
+from asphalt_batch.periods import MONTH_NAMES
 from asphalt_batch.problems import Problem, condensed_errors
 from asphalt_batch.settings import SETTINGS_FILE, Settings, mail_address
 from asphalt_batch.sheets import ACTIVITY_SHEETS
-from asphalt_batch.text import listing, name_key
+from asphalt_batch.text import name_key
 from asphalt_batch.workbook.columns import NOTES, Column, TableSpec
-from asphalt_batch.workbook.options import Options
-from asphalt_batch.workbook.origin import cell_of
-from asphalt_batch.workbook.reader import NO_ROWS, read_workbook
-from asphalt_batch.workbook.structure.headers.unread_columns import MAP_THE_COLUMN, NAME_THE_COLUMN
-from asphalt_batch.workbook.validation import validate
+from asphalt_batch.workbook.plain_table import Row, read_plain_table
 
 ROSTER_FILE = "roster.xlsx"
-_MONTHS = {
-    calendar.month_name[n]: (calendar.month_abbr[n], str(n), f"{n:02}") for n in range(1, 13)
-}
+_MONTHS = {name: (name[:3], str(n), f"{n:02}") for n, name in enumerate(MONTH_NAMES, 1)}
 _FREQUENCIES = {
     "month": ("monthly",),
     "quarter": ("quarterly",),
@@ -76,76 +69,60 @@ class _Entry(NamedTuple):
     source: str = ""
 
 
-def _parts(text: str, between: str) -> tuple[str, ...]:
-    return tuple(dict.fromkeys(filter(None, map(str.strip, re.split(between, text)))))
+def _parts(text: str) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(filter(None, map(str.strip, text.split(";")))))
 
 
-def _entries_in(row: Any, problems: list[Problem]) -> Iterator[_Entry]:
+def _entries_in(row: Row, problems: list[Problem]) -> Iterator[_Entry]:
     def entry(column: str, section: str, key: str, value: object, source: str = "") -> _Entry:
-        return _Entry(f"{row.sheet}!{cell_of(row, column)}", section, key, row.name, value, source)
+        return _Entry(f"{row.sheet}!{row.cell(column)}", section, key, given["name"], value, source)
 
-    def refuse(column: str, found: str, remedy: str) -> None:
-        problems.append(Problem(row.sheet, cell_of(row, column), "error", found, remedy))
-
+    given = row.values
     yield entry("name", "inventory", "regions", None)
-    if row.spellings:
-        yield entry("spellings", "inventory", "spellings", _parts(row.spellings, ";"))
+    if spellings := _parts(given["spellings"]):
+        yield entry("spellings", "inventory", "spellings", spellings)
     # A comma, or the space that a line break leaves, parts them only where an address has ended.
-    if contacts := _parts(re.sub(r"(@[\w.-]+>?)[, ]+", r"\1;", row.contacts), ";"):
+    if contacts := _parts(re.sub(r"(@[\w.-]+>?)[, ]+", r"\1;", given["contacts"])):
         yield entry("contacts", "email", "regions", contacts)
     for contact in contacts:
         try:
             mail_address(contact)
         except ValueError:
             remedy = "Write it as name@example.org, with ; between several."
-            refuse("contacts", f"'{contact}' is not an email address.", remedy)
-    if re.fullmatch("[0-9]{4,5}", row.fips):  # Excel drops a leading zero
-        yield entry("fips", "export", "fips", row.fips.zfill(5))
-    elif row.fips:
-        refuse("fips", f"'{row.fips}' is not a FIPS code.", "Give five digits, such as 01001.")
-    if row.opens and row.closes:
-        season = tuple(list(_MONTHS).index(month) + 1 for month in (row.opens, row.closes))
+            problems.append(row.error("contacts", f"'{contact}' is not an email address.", remedy))
+    if re.fullmatch("[0-9]{4,5}", fips := given["fips"]):  # Excel drops a leading zero
+        yield entry("fips", "export", "fips", fips.zfill(5))
+    elif fips:
+        remedy = "Give five digits, such as 01001."
+        problems.append(row.error("fips", f"'{fips}' is not a FIPS code.", remedy))
+    if all(ends := (given["opens"], given["closes"])):
+        season = tuple(MONTH_NAMES.index(month) + 1 for month in ends)
         yield entry("opens", "methods", "paving_seasons", season)
-    elif row.opens or row.closes:
-        blank = "closes" if row.opens else "opens"
-        refuse(blank, f"{SHEET.by_key[blank].name} is blank.", "Give both months, or neither.")
+    elif any(ends):
+        blank = SHEET.by_key["closes" if given["opens"] else "opens"]
+        remedy = "Give both months, or neither."
+        problems.append(row.error(blank.key, f"{blank.name} is blank.", remedy))
     for sheet in ACTIVITY_SHEETS:
-        if every := getattr(row, sheet.key):
+        if every := given[sheet.key]:
             yield entry(sheet.key, "inventory", "expected", every, sheet.key)
 
 
-def _twice(row: Any, seen: dict[str, Any]) -> Iterator[Problem]:
-    names = [("name", row.name), *(("spellings", each) for each in _parts(row.spellings, ";"))]
-    for column, name in names:
-        if (first := seen.setdefault(name_key(name), row)) is not row:
-            found = f"'{name}' also stands in row {first.row}."
+def _twice(row: Row, seen: dict[str, int]) -> Iterator[Problem]:
+    others = (("spellings", each) for each in _parts(row.values["spellings"]))
+    for column, name in (("name", row.values["name"]), *others):
+        if (first := seen.setdefault(name_key(name), row.number)) != row.number:
             remedy = "Give each region one row, and each spelling to one region."
-            yield Problem(row.sheet, cell_of(row, column), "error", found, remedy)
+            yield row.error(column, f"'{name}' also stands in row {first}.", remedy)
 
 
 @lru_cache(maxsize=4)
 def _read(path: Path, _content: str) -> tuple[_Entry, ...]:
-    reading = read_workbook(path, path.name, [SHEET], Options.of({}), any_name=True)
-    # A column that is not read would be a setting that is not used.
-    problems = [
-        p._replace(
-            severity="error",
-            remedy=f"Name it {listing((c.name for c in SHEET.columns), 'or', 20)}.",
-        )
-        if p.remedy in (MAP_THE_COLUMN, NAME_THE_COLUMN)
-        else p
-        for p in reading.problems
-        if p.found != NO_ROWS
-    ]
+    rows, problems = read_plain_table(path, SHEET)
     entries: list[_Entry] = []
-    seen: dict[str, Any] = {}
-    for records in reading.tables:
-        rows = with_blanks(records.to_frame(), [column.key for column in SHEET.columns])
-        invalid = {label: problem for label, _, problem in validate(rows, SHEET)}
-        problems += invalid.values()
-        for row in rows[rows.unreadable == 0].drop(list(invalid), errors="ignore").itertuples():
-            problems += _twice(row, seen)
-            entries += _entries_in(row, problems)
+    seen: dict[str, int] = {}
+    for row in rows:
+        problems += _twice(row, seen)
+        entries += _entries_in(row, problems)
     _refuse(path, [f"{e.first.place}: {e.message}" for e in condensed_errors(problems)])
     return tuple(entries)
 

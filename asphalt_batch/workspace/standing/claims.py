@@ -12,8 +12,8 @@ import pandas as pd
 from asphalt_batch.frames import recode
 from asphalt_batch.periods import enclosing
 from asphalt_batch.sheets import SHEET_NAMES
+from asphalt_batch.spelling import loosely
 from asphalt_batch.text import name_key
-from asphalt_batch.workspace.standing.names import loosely
 
 NAMES = ("region", "facility", "tank")
 

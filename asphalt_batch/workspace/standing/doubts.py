@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from asphalt_batch.periods import days_in, year_of
+from asphalt_batch.periods import days_in, months_of, year_of
 from asphalt_batch.text import listing
 from asphalt_batch.workspace.standing.claims import Claim, Standing, Step
 from asphalt_batch.workspace.standing.figures import Figure, Figures
@@ -40,11 +40,17 @@ class Doubts:
         """A form for the whole year, with this month's amount and 0 in all the others."""
         figures, amounts = self._figures, defaultdict(list)
         for new in filter(figures.matters, step.replacing):
-            amounts[new.source, new.place].append(new.period)
+            amounts[new.source, new.place].append(months_of(new.period)[0] if new.period else "")
         for new, old in step.replacing.items():
             others = amounts[new.source, new.place]
             is_zero = figures.has_numbers(new) and not figures.matters(new)
-            if is_zero and figures.matters(*old) and others and min(others) > new.period:
+            if (
+                is_zero
+                and figures.matters(*old)
+                and others
+                and new.period
+                and min(others) > months_of(new.period)[-1]
+            ):
                 yield Doubt(
                     "It has 0 for earlier periods that have numbers", self._instead(new, old), old
                 )

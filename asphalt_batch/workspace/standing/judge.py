@@ -8,13 +8,14 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from asphalt_batch.spelling import loosely
 from asphalt_batch.text import name_key
 from asphalt_batch.workspace.standing import telling
 from asphalt_batch.workspace.standing.claims import Claim, Step, claims_of
 from asphalt_batch.workspace.standing.doubts import Doubt, Doubts
 from asphalt_batch.workspace.standing.figures import Figure, Figures, figures_of
 from asphalt_batch.workspace.standing.history import History, Ruling, in_order, step_of, touching
-from asphalt_batch.workspace.standing.names import Alias, loosely, renamed
+from asphalt_batch.workspace.standing.names import Alias, renamed
 from asphalt_batch.workspace.standing.twins import Twins, aliases_of
 from asphalt_batch.workspace.store import Store
 from asphalt_batch.workspace.store.submission import Submission

@@ -3,9 +3,10 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
+from asphalt_batch.spelling import is_slip, loosely, resemble
 from asphalt_batch.workspace.standing.claims import NAMES, Claim, Standing, Step
 from asphalt_batch.workspace.standing.figures import Figures
-from asphalt_batch.workspace.standing.names import Alias, is_slip, loosely, resemble
+from asphalt_batch.workspace.standing.names import Alias
 
 # How many telling digits repeated amounts need, with a name in common and without.
 _DIGITS_WITHIN, _DIGITS_BETWEEN = 3, 5
