@@ -6,8 +6,10 @@ how it was `filled`. Nothing filled is stored, so it gives way when the real fig
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from itertools import pairwise
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from itertools import pairwise, product
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -28,6 +30,41 @@ if TYPE_CHECKING:
 _SERIES = ["region", "source"]
 # The year to copy, the year to copy it to, its weight, and how.
 Copy = tuple[int, int, float, str]
+# Sources under which the same asphalt can be reported.
+_ALTERNATIVES = {
+    "roofing": ("roofing_products",),
+    "roofing_products": ("roofing",),
+    "total_sales": ("hot_mix", "cutback", "emulsion"),
+    **dict.fromkeys(("hot_mix", "cutback", "emulsion"), ("total_sales",)),
+}
+
+
+class _Reported:
+    """When each region's sources have a row, by year or by month."""
+
+    def __init__(self, rows: pd.DataFrame, times_of: Callable[[str], Iterable[int | str]]) -> None:
+        # True where there is a number, and False where there are only notation keys.
+        self._times: dict[tuple[str, str], dict[int | str, bool]] = defaultdict(dict)
+        cells = rows[[*_SERIES, "period"]].assign(is_number=rows.notation == "").drop_duplicates()
+        for region, source, period, is_number in cells.to_numpy():
+            own = self._times[region, source]
+            for time in times_of(period):
+                own[time] = own.get(time, False) or is_number
+
+    def beside(self, region: str, source: str, time: int | str) -> bool:
+        return self._times[region, source].get(time, False)
+
+    def otherwise(
+        self, region: str, source: str, copied: Iterable[int | str], times: Iterable[int | str]
+    ) -> bool:
+        """Whether an alternative has taken the source's place at one of the `times`. One that
+        also stands beside it in what is `copied` holds other asphalt."""
+        others = (self._times[region, other] for other in _ALTERNATIVES.get(source, ()))
+        return any(
+            origin not in own or own[time] > own[origin]
+            for own, time, origin in product(others, times, copied)
+            if time in own
+        )
 
 
 def filled(activity: pd.DataFrame, settings: Settings) -> pd.DataFrame:
@@ -47,14 +84,22 @@ def filled(activity: pd.DataFrame, settings: Settings) -> pd.DataFrame:
     return stack(parts)
 
 
-def _copies(whole: list[int], present: set[int], carry: int) -> Iterator[Copy]:
+def _copies(
+    whole: list[int],
+    present: set[int],
+    carry: int,
+    is_replaced: Callable[[Iterable[int], Iterable[int]], bool],
+) -> Iterator[Copy]:
     for first, last in pairwise(whole):
-        for year in sorted(set(range(first + 1, last)) - present):
+        gap = range(first + 1, last)
+        for year in sorted(set(gap) - present) if not is_replaced((first, last), gap) else ():
             weight = (year - first) / (last - first)
             yield from ((first, year, 1 - weight, INTERPOLATED), (last, year, weight, INTERPOLATED))
     for step in range(1, carry + 1) if whole else ():
         for end, year in ((whole[0], whole[0] - step), (whole[-1], whole[-1] + step)):
-            if year not in present and FIRST_YEAR <= year <= LAST_YEAR:
+            passed = range(min(end, year), max(end, year) + 1)
+            is_free = year not in present and not is_replaced((end,), passed)
+            if is_free and FIRST_YEAR <= year <= LAST_YEAR:
                 yield end, year, 1.0, CARRIED
 
 
@@ -71,12 +116,25 @@ def _years(
         map(tuple, rows.loc[~rows.notation.isin(["", "NO"]), [*_SERIES, "year"]].to_numpy())
     )
     begun = set() if late is None else set(map(tuple, late[[*_SERIES, "to"]].to_numpy()))
-    plan = []
+    plan, reported = [], _Reported(rows, lambda period: (int(period[:4]),))
     for (region, source), own in rows.groupby(_SERIES, observed=True).year:
         present = set(own.tolist())
         whole = sorted(year for year in present if (region, source, year) not in unusable)
         present |= {year for *series, year in begun if series == [region, source]}
-        plan += [(region, source, *c) for c in _copies(whole, present, settings.series.carry_years)]
+        is_replaced = partial(reported.otherwise, str(region), str(source))
+        copies = _copies(whole, present, settings.series.carry_years, is_replaced)
+        plan += [(str(region), str(source), *copy) for copy in copies]
+    # Between the end of one source and the start of its alternative, only the earlier is carried.
+    onward = {(region, source, to) for region, source, year, to, *_ in plan if year < to}
+    plan = [
+        (region, source, year, to, weight, how)
+        for region, source, year, to, weight, how in plan
+        if not (how == CARRIED and to < year)
+        or not any(
+            (region, other, to) in onward and not reported.beside(region, other, year)
+            for other in _ALTERNATIVES.get(source, ())
+        )
+    ]
     kinds = {key: rows[key].dtype for key in _SERIES}
     table = table_of(plan, **kinds, year=int, to=int, fill_weight=float, filled=str)
     return rows[rows.notation == ""].merge(table, on=[*_SERIES, "year"])
@@ -101,6 +159,12 @@ def _late_months(rows: pd.DataFrame, settings: Settings) -> pd.DataFrame:
         .merge(before)
         .merge(ratios.reset_index().astype({"source": object, "period": object}))
     )
+    reported = _Reported(rows, months_of)
+    is_replaced = [
+        reported.otherwise(region, source, (was,), (month,))
+        for region, source, was, month in plan[[*_SERIES, "was", "period"]].to_numpy()
+    ]
+    plan = plan[~np.array(is_replaced, bool)]
     plan = (
         plan[_SERIES]
         .assign(period=plan.was, fill_weight=plan.fill_weight)
