@@ -13,16 +13,22 @@ import pandas as pd
 
 from asphalt_batch import factors
 from asphalt_batch.errors import UsageError
-from asphalt_batch.factors.pollutants import annex_columns
+from asphalt_batch.factors.pollutants import PARTS, annex_columns
 from asphalt_batch.notation import NOTATION_KEYS
 from asphalt_batch.periods import in_runs_of_years
 from asphalt_batch.reporting.official.annex_sheets import YearSheet, activity_unit, open_annex
-from asphalt_batch.reporting.official.nfr import ACTIVITY, ACTIVITY_UNITS
+from asphalt_batch.reporting.official.nfr import ACTIVITY, ACTIVITY_UNITS, FOUR_PAHS
 from asphalt_batch.workbook.cells import quote, show
 
 _SOURCES = {"2D3b": "hot_mix", "2D3c": "roofing_products"}
 # Those that the sources have a method for, and so need a key to stay without a number.
 _COMPUTED = ("NMVOC", "TSP", "PM10", "PM2.5", "BC", "CO", "PAHs")
+# In place of a total's factor, in a year in which it is the sum of its parts.
+_SUMMED = "summed"
+_AGAIN = (
+    "import again. Typed only in activity.xlsx, it would take another year's factors or the "
+    "Guidebook's, and the export would replace the emissions that you reported."
+)
 
 
 class Implied(NamedTuple):
@@ -64,13 +70,18 @@ class Imported:
         columns = {
             each: sheet.column_of(str(each.annex_column)) for each in annex_columns().itertuples()
         }
-        emits = any(sheet.number(row, own) for own in columns.values())
+        emits = any(any(sheet.readings(row, own)) for own in columns.values())
         if amount is None or (emits and amount <= 0) or not (kind == "t" or source == "roofing"):
             key = show(sheet.value(row, column)).upper()
             self.activity[_SOURCES[code]].append(
                 (year, key if key in NOTATION_KEYS and not emits else "NE")
             )
-            if emits or amount:
+            if doubt := sheet.doubt(row, column):
+                self.lacking[
+                    f"{code}'s activity at {doubt}, so it is NE in activity.xlsx. "
+                    f"Enter it as a number in the Annex I, and {_AGAIN}"
+                ].append(year)
+            elif emits or amount:
                 what = "asphalt mix" if code == "2D3b" else "roofing products"
                 has = (
                     f"its activity in {quote(label)}, which is no mass"
@@ -79,34 +90,54 @@ class Imported:
                 )
                 self.lacking[
                     f"{code} has {has}, so no factor follows, and it is NE in activity.xlsx. "
-                    f"Enter the kt of {what} under '{ACTIVITY}', with [kt] in its label, "
-                    "and import again."
+                    f"In the Annex I, enter the kt of {what} under '{ACTIVITY}', "
+                    f"with [kt] in its label, and {_AGAIN}"
                 ].append(year)
             return
         if not size:
             self.remarks[f"{code}'s activity has no unit, and was taken as kt."].append(year)
         self.activity[source].append((year, amount := _tidy(amount * (size or 1000))))
         each: Any
+        found: dict[str, Implied] = {}
         for each, own in columns.items():
             key, number = show(sheet.value(row, own)).upper(), sheet.number(row, own)
             if own is not None and number is not None and number >= 0:
-                value = _tidy(number * sheet.unit(own)[1] * 1000 / amount) if amount else 0.0
-                self.implied[source, code, each.name].append(Implied(year, value, f"g/{kind}"))
+                # Nothing over nothing is no factor, and a zero would be carried to other years.
+                if amount:
+                    value = _tidy(number * sheet.unit(own)[1] * 1000 / amount)
+                    found[each.name] = Implied(year, value, f"g/{kind}")
                 continue
-            if key and key not in NOTATION_KEYS:
-                self.lacking[f"{code} {each.name} is {quote(key)}, and was taken as NE."].append(
-                    year
-                )
-            self.implied[source, code, each.name].append(
-                Implied(year, key if key in NOTATION_KEYS else "NE", "")
-            )
+            if own is not None and key and key not in NOTATION_KEYS:
+                doubt = sheet.doubt(row, own) or f"{sheet.place(row, own)} is negative"
+                self.lacking[
+                    f"{code} {each.name} at {doubt}, and was taken as NE. "
+                    "Correct it in the Annex I, and import again."
+                ].append(year)
+            found[each.name] = Implied(year, key if key in NOTATION_KEYS else "NE", "")
+        self._leave_the_total_to_its_parts(found, code)
+        for name, implied in found.items():
+            self.implied[source, code, name].append(implied)
+
+    def _leave_the_total_to_its_parts(self, found: dict[str, Implied], code: str) -> None:
+        """A factor of its own would keep the total of PAHs from following a change in a part."""
+        parts = [found[part].value for part, whole in PARTS if whole == FOUR_PAHS and part in found]
+        numbers, total = [v for v in parts if not isinstance(v, str)], found.get(FOUR_PAHS)
+        if not numbers or total is None or isinstance(total.value, str):
+            return
+        if len(numbers) == 4 and _agree(sum(numbers), total.value, 1e-9):
+            found[FOUR_PAHS] = Implied(total.year, _SUMMED, "")
+        else:
+            self.remarks[
+                f"{code}'s total of PAHs is not the sum of four numbers, so it has a factor of its "
+                "own. If you change one of the four, change that too."
+            ].append(total.year)
 
     def factor_table(self, origin: str) -> pd.DataFrame:
         usual, rows = annex_columns().set_index("name").annex_key, []
         for (source, code, name), own in self.implied.items():
             if name not in _COMPUTED and {each.value for each in own} == {usual[name]}:
                 continue
-            for first, last in _runs(own):
+            for first, last in (run for run in _runs(own) if run[0].value != _SUMMED):
                 published = _published(source, name, first)
                 what = (
                     "notation key"

@@ -1,19 +1,27 @@
 """Finding things in an Annex I workbook: a year's sheet, a code's row and a pollutant's column."""
 
+import math
 import re
 from pathlib import Path
 
 from asphalt_batch.errors import UsageError
+from asphalt_batch.notation import NOTATION_KEYS
 from asphalt_batch.problems import address
 from asphalt_batch.reporting.official.nfr import kg_in
 from asphalt_batch.text import fold, listing
 from asphalt_batch.units import M2_PER_SQUARE, Kind, UnitError, parse_unit
-from asphalt_batch.workbook.cells import Cell, FileError, Marked, Sheet, show
+from asphalt_batch.workbook.cells import Cell, FileError, Marked, Sheet, quote, show
 from asphalt_batch.workbook.formats import load_bytes, read_sheets
 from asphalt_batch.workbook.structure.phrases import take_unit
+from asphalt_batch.workbook.values.number_text import read_number
 
 _HEAD_ROWS = 30
 NATIONAL_TOTAL = "NATIONAL TOTAL"
+# Areas that no activity sheet is in.
+_KM2 = re.compile(
+    r"(?i)(?<![^\W\d])(?:km ?(?:\^?2|²)(?!\d)|(?:sq\.?|square) ?(?:km|kilomet(?:re|er)s?)\b)"
+)
+_HECTARES = re.compile(r"(?i)(?<![^\W\d])(?:ha|hectares?)\b")
 
 
 def _header_key(text: str) -> str:
@@ -41,6 +49,9 @@ class YearSheet:
             n for n, cells in enumerate(self._rows) if key in (fold(show(c)) for c in cells[:4])
         ]
 
+    def has_row(self, code: str) -> bool:
+        return bool(self._heads) and len(self.rows_of(code)) == 1
+
     def row_of(self, code: str) -> int:
         if not self._heads or len(found := self.rows_of(code)) != 1:
             raise UsageError(
@@ -57,9 +68,28 @@ class YearSheet:
         cell = cell.value if isinstance(cell, Marked) else cell
         return cell.strip() if isinstance(cell, str) else cell
 
-    def number(self, row: int, column: int | None) -> float | None:
+    def place(self, row: int, column: int) -> str:
+        return f"{self.name}!{address(row, column)}"
+
+    def readings(self, row: int, column: int | None) -> list[float]:
+        """The numbers that a cell can mean, the least first. Text such as 1,200 has two."""
         cell = self.value(row, column)
-        return float(cell) if isinstance(cell, float | int) and not isinstance(cell, bool) else None
+        if isinstance(cell, str):
+            text = read_number(cell)
+            is_plain = text and not (text.unit or text.footnote)
+            return sorted(filter(math.isfinite, text.values)) if text and is_plain else []
+        return [float(cell)] if isinstance(cell, float | int) and not isinstance(cell, bool) else []
+
+    def number(self, row: int, column: int | None) -> float | None:
+        return own[0] if len(own := self.readings(row, column)) == 1 else None
+
+    def doubt(self, row: int, column: int | None) -> str:
+        """What is wrong with a cell that is not blank, a notation key or one number."""
+        cell, own = self.value(row, column), self.readings(row, column)
+        if column is None or len(own) == 1 or show(cell).upper() in ("", *NOTATION_KEYS):
+            return ""
+        what = f"could be {own[0]:.12g} or {own[1]:.12g}" if own else "is no number or notation key"
+        return f"{self.place(row, column)} is {quote(cell)}, which {what}"
 
     def unit(self, column: int) -> tuple[str, float]:
         """A pollutant's, and its kg."""
@@ -74,8 +104,13 @@ class YearSheet:
 def activity_unit(label: str) -> tuple[float, str] | None:
     """The size of the unit that an activity's label names, and whether that is in t or m2. A label
     with no unit is taken as kt, the size given as 0. None if the unit is of something else."""
-    for kind, name, scale in ((Kind.AREA, "m2", M2_PER_SQUARE), (Kind.MASS, "t", 1)):
-        if unit := take_unit(label.replace("_", " "), (kind,))[0]:
+    label, m2 = label.replace("_", " "), 1.0
+    if _KM2.search(label):
+        label, m2 = _KM2.sub(" m2", label), 1e6
+    elif _HECTARES.search(label) and not take_unit(label, (Kind.MASS,))[0]:
+        label, m2 = _HECTARES.sub(" m2", label), 1e4
+    for kind, name, scale in ((Kind.AREA, "m2", M2_PER_SQUARE * m2), (Kind.MASS, "t", 1)):
+        if unit := take_unit(label, (kind,))[0]:
             try:
                 return parse_unit(unit, (kind,), "metric").scale * scale, name
             except UnitError:

@@ -48,6 +48,8 @@ class Entry(NamedTuple):
     pollutant: str = ""
     # Of the activity, where it is roofing that was given by area.
     area_m2: float = np.nan
+    # Whether any of it was, so that its mass rests on a rate per area.
+    by_area: bool = False
 
 
 AnnexRows = dict[str, list[Entry]]
@@ -156,8 +158,9 @@ def _activity(inventory: Inventory, code: str, lines: pd.DataFrame) -> list[Entr
     known = rows.tonnes.notna().any()
     amount = in_unit(rows.tonnes.sum() * 1000, "kt") if known else _key(rows.notation, "NE")
     fuels = [Entry(name, "TJ NCV", "NA" if code in OWN_ROWS else "NE") for name in FUELS]
+    area, by_area = rows.area_m2.sum(skipna=False), bool((rows.area_m2 > 0).any())
     return [
         *fuels,
-        Entry(ACTIVITY, "", amount, area_m2=rows.area_m2.sum(skipna=False) if known else np.nan),
+        Entry(ACTIVITY, "", amount, area_m2=area if known else np.nan, by_area=by_area),
         Entry(ACTIVITY_UNITS, "", label if known else ""),
     ]

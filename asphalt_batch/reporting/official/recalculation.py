@@ -9,6 +9,7 @@ import pandas as pd
 import xlsxwriter
 
 from asphalt_batch.analysis.inventory import Inventory
+from asphalt_batch.notation import NOTATION_KEYS
 from asphalt_batch.periods import in_runs_of_years
 from asphalt_batch.reporting.excel.styles import (
     INK,
@@ -18,7 +19,7 @@ from asphalt_batch.reporting.excel.styles import (
     number_styles,
     set_up_page,
 )
-from asphalt_batch.reporting.official.annex import Move
+from asphalt_batch.reporting.official.annex import KEPT, LEFT_OUT, Move
 from asphalt_batch.reporting.official.nfr import OWN_ROWS
 from asphalt_batch.stamp import STAMP, stamp
 from asphalt_batch.workbook.cells import show
@@ -28,16 +29,23 @@ _NOTE = (
     "From activity is the change in activity at the previous implied factor, and the rest is from "
     "the factor. Neither is given where the previous submission has no activity or no number."
 )
+_STANDS = {
+    LEFT_OUT: "not recalculated: ours was left out",
+    KEPT: "not recalculated: yours was kept",
+}
 
 
 def table_of_moves(moves: Sequence[Move]) -> pd.DataFrame:
     table = pd.DataFrame(moves, columns=list(Move._fields), dtype=object)
     old, new, was, now = (
-        pd.to_numeric(table[name], errors="coerce").astype(float)
+        table[name].map(lambda cell: cell if isinstance(cell, float) else np.nan).astype(float)
         for name in ("before", "after", "activity_before", "activity_after")
     )
-    change = new - old.fillna(0)
-    by_activity = old * (now / was.where(was > 0) - 1)
+    # Text that could not be read was not nothing.
+    was_none = np.array([show(move.before).upper() in ("", *NOTATION_KEYS) for move in moves], bool)
+    change = new - old.mask(was_none, 0)
+    # A figure that stands was not moved by its activity, nor moved back by a factor.
+    by_activity = (old * (now / was.where(was > 0) - 1)).mask(table.stands != "", change)
     # What is left below the twelfth figure is rounding.
     by_activity = by_activity.mask(
         np.isclose(by_activity, change, rtol=0, atol=1e-10 * new.abs().fillna(0)), change
@@ -56,6 +64,7 @@ def table_of_moves(moves: Sequence[Move]) -> pd.DataFrame:
             "From factor": change - by_activity,
             "Previous activity": was,
             "New activity": now,
+            "Note": ["; ".join(filter(None, (_STANDS.get(m.stands), m.doubt))) for m in moves],
         }
     ).sort_values(["NFR", "Pollutant", "Year"], ignore_index=True)
 
@@ -98,7 +107,8 @@ def _sheet(
     for row, values in enumerate(table.itertuples(index=False), 1):
         for index, value in enumerate(values):
             if isinstance(value, str):
-                sheet.write_string(row, index, value, formats("prose"))
+                if value:
+                    sheet.write_string(row, index, value, formats("prose"))
             elif value == value:
                 style = number_styles(
                     np.array([value]), "whole" if isinstance(value, int) else "amount"
@@ -115,7 +125,7 @@ def write_recalculation(moves: Sequence[Move], inventory: Inventory, path: Path)
     with xlsxwriter.Workbook(path, {"in_memory": True}) as book:
         book.set_properties({"title": "Recalculations", "author": STAMP})
         formats = Formats(book)
-        _sheet(book, formats, "Recalculations", table, [8, 8, 22, 9, *[13] * 8])
+        _sheet(book, formats, "Recalculations", table, [8, 8, 22, 9, *[13] * 8, 60])
         page = book.add_worksheet("Charts")
         set_up_page(page, "Recalculations")
         page.hide_gridlines(2)
