@@ -41,8 +41,8 @@ AS_TSP = Assumption(
 _PARTICLES = ("PM10", "PM2.5", "BC")
 _OTHER_YEARS = {
     local_years.CARRIED: Assumption(
-        "local factor carried forward",
-        "The local table has no factor for this year, so that of its last year applies.",
+        "local factor carried forward or back",
+        "The local table has no factor for this year, so the earlier or the first one applies.",
         "Last year, in the local table",
         coarse=True,
     ),

@@ -75,7 +75,7 @@ def _content(reminder: Reminder, _: Path) -> Content:
 
 def write(store: Store, settings: Settings, last_due: str, *, dry_run: bool) -> list[Reminder]:
     """Each one's template and text, in reminders/YYYY-MM/."""
-    from asphalt_batch.workbook.replies.prefilled import prefilled_workbook
+    from asphalt_batch.workspace.desk.prefilled import prefilled_workbook
 
     years = [str(int(last_due[:4]) - back) for back in (1, 0)]
     standing = History.today(store, years).standing_rows(years)
