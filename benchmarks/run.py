@@ -155,28 +155,23 @@ def one() -> Iterator[Line]:
 
 
 def refresh() -> Iterator[Line]:
-    workloads.write_small(every := Path("every"), 601)
-    workloads.write_small(new := Path("new"), 1, first=600)
+    workloads.write_small(new := Path("new"), 1, first=100 * 12 + 11)
     stored = asphalt_batch.Workspace.create("stored")
-    workloads.write_small(stored.path / "inbox", 600)
+    workloads.write_years(stored.path / "inbox", 100, range(2022, 2027))
     stored.refresh("2026-12")
     # With the originals gone, reading an old workbook again would fail.
     shutil.rmtree(stored.path / "store" / "originals")
 
     def drop_one() -> None:
         shutil.rmtree("workspace", ignore_errors=True)
-        shutil.copytree(stored.path, "workspace")
+        shutil.copytree(stored.path, "workspace", ignore=shutil.ignore_patterns("submissions"))
         shutil.copytree(new, "workspace/inbox", dirs_exist_ok=True)
 
     refreshing = [*OURS, "refresh", "2026-12", "-w", "workspace"]
-    ours, afresh = side_by_side(refreshing, run(every), before=drop_one)
-    faster = afresh.seconds / ours.seconds
-    yield (
-        "`refresh`, 600 stored and 1 new",
-        f"{ours}",
-        f"`run`: {afresh}",
-        f"{faster:.1f} times its speed",
-    )
+    ours, small = side_by_side(refreshing, run(new), before=drop_one)
+    longer = ours.seconds / small.seconds
+    work = "`refresh`, 5 years of 100 regions and 1 new workbook"
+    yield work, f"{ours}", f"`run` of that one: {small}", f"{longer:.1f} times as long"
 
 
 def main(names: list[str]) -> None:

@@ -2,6 +2,7 @@
 
 import random
 from collections.abc import Callable
+from itertools import product
 from pathlib import Path
 
 import xlsxwriter
@@ -63,6 +64,14 @@ def write_small(folder: Path, count: int, first: int = 0, rows: int = 50) -> Non
     for number in range(first, first + count):
         region, month = f"Region {number // 12 + 1}", f"2026-{number % 12 + 1:02}"
         _write(folder / f"{region} {month}.xlsx", rows, [region], [month], allocate=False)
+
+
+def write_years(folder: Path, regions: int, years: range) -> None:
+    """One region's year in each workbook, with 50 rows a month."""
+    for year, number in product(years, range(1, regions + 1)):
+        months = [f"{year}-{month:02}" for month in range(1, 13)]
+        path = folder / f"Region {number} {year}.xlsx"
+        _write(path, _ROWS_A_REGION, [f"Region {number}"], months, allocate=False)
 
 
 def _write(path: Path, rows: int, regions: list[str], months: list[str], *, allocate: bool) -> None:

@@ -93,7 +93,7 @@ def _raise_unless_of_one_file(error: Exception) -> None:
 def _write_alone(
     submission: Submission, store: Store, write: Callable[[list[Submission]], list[Receipt]]
 ) -> list[Receipt]:
-    """Under its own name, else a plain one, else not at all: no one file may block the others."""
+    """Under its own name, else a plain one, else at the next run: no one file may block others."""
     number, fault = f"{submission.id:04}", ""
     plain = number if submission.status == "rejected" else f"{number}/submission"
     for name in (submission.filed_as, plain):
@@ -101,12 +101,11 @@ def _write_alone(
             return write([replace(submission, filed_as=name)])
         except Exception as error:
             _raise_unless_of_one_file(error)
-            fault = f"Its own reports could not be written: {error}"
+            fault = f"Its own reports could not be written, and will be tried again: {error}"
     text = _receipt(replace(submission, receipt=[fault, *submission.receipt]), [], [])
     path = store.folder.parent / "reports" / f"{number}.receipt.txt"
     with suppress(OSError):
         write_whole(path, text.encode())
-    store.save(replace(submission, stage="reported"))
     return [Receipt(submission.id, submission.name, submission.status, text, path)]
 
 
@@ -149,7 +148,7 @@ def clear_inbox(store: Store) -> set[str]:
     """Remove what is safely stored. Returns the names of any that are open elsewhere."""
     files = {printable_name(path): path for path in (store.folder.parent / "inbox").iterdir()}
     stuck = set()
-    for submission in [each for each in store.submissions.values() if each.stage == "reported"]:
+    for submission in [each for each in store.submissions.values() if each.stage != "done"]:
         try:
             with suppress(FileNotFoundError, KeyError):
                 # A new file may have been dropped under the same name.
@@ -160,7 +159,8 @@ def clear_inbox(store: Store) -> set[str]:
                 raise
             stuck.add(submission.name)
         else:
-            store.save(replace(submission, stage="done"))
+            if submission.stage == "reported":
+                store.save(replace(submission, stage="done"))
     return stuck
 
 

@@ -61,10 +61,10 @@ def test_a_question_is_answered_in_the_marked_up_copy(compute, tmp_path, name, w
 def test_accounts_and_questions_outlast_a_crash_before_reporting(workspace, monkeypatch):
     drop(workspace, "good.xlsx", WITH_TOTAL)
     drop(workspace, "asked.xlsx", IN_DOUBT)
-    with monkeypatch.context() as broken, pytest.raises(ZeroDivisionError):
+    with monkeypatch.context() as broken:
         broken.setattr(receipts, "own_inventory", lambda *_: 1 / 0)
-        workspace.process()
-    good, _ = workspace.process().receipts
+        assert "will be tried again" in workspace.process().receipts[0].text
+    (good,) = workspace.process().receipts
     assert all(line in good.text for line in LINES)
     assert values_of(good.path.with_name("good.report.xlsx"), "Left out")[1][-1] == "C5"
 

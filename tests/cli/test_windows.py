@@ -43,7 +43,9 @@ def test_a_file_whose_reports_cannot_be_written_blocks_nothing(workspace):
     first, second = workspace.process().receipts
     assert "reports could not be written" in first.path.read_text()
     assert second.path.with_name("b.report.xlsx").is_file()
-    assert workspace.process().receipts == list((workspace.path / "inbox").iterdir()) == []
+    assert list((workspace.path / "inbox").iterdir()) == []
+    (folder / "0001").unlink()
+    assert workspace.process().receipts[0].path.with_name("a.report.xlsx").is_file()
     assert [tonnes for *_, tonnes in tonnes_standing(workspace)] == [1000, 70]
 
 
