@@ -210,3 +210,11 @@ def test_a_large_facility_that_stops_is_a_warning(compute):
 )
 def test_tanks_spelt_out_and_a_quarter_of_zero_are_held(workspace, files):
     assert [each.status for each in send(workspace, *files).receipts] == ["accepted", "held"]
+
+
+def test_one_amount_in_twelve_may_meet_another_regions_by_chance(workspace):
+    def year(region, step):
+        return mix(*((region, f"2026-{n + 1:02}", 1234.5 + n * step, "Site 1") for n in range(12)))
+
+    assert send(workspace, year("North", 17), year("South", 29)).ok
+    assert not send(workspace, year("Nordland", 17)).ok

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from asphalt_batch.frames import recode
-from asphalt_batch.periods import enclosing
+from asphalt_batch.periods import enclosing, months_of
 from asphalt_batch.sheets import SHEET_NAMES
 from asphalt_batch.spelling import loosely
 from asphalt_batch.text import name_key
@@ -74,6 +75,14 @@ class Step(NamedTuple):
 Site = tuple[str, str, str]
 
 
+@cache
+def _within(period: str) -> frozenset[str]:
+    """It, and the periods that are a part of it."""
+    months = months_of(period) if period else ()
+    near = {each for month in months for each in (month, *enclosing(month))}
+    return frozenset({period, *(each for each in near if period in enclosing(each))})
+
+
 def _site(claim: Claim) -> Site:
     return claim.source, claim.place[0], claim.place[1]
 
@@ -92,7 +101,8 @@ class Standing:
 
     def of_place(self, claim: Claim) -> list[Claim]:
         """What stands for its source and place, in any period."""
-        return [each for each in self._at(claim) if each.place == claim.place]
+        place = claim.place
+        return [each for each in self._at(claim) if each.place == place]
 
     def once_of_place(self, claim: Claim) -> list[Claim]:
         return [each for each in self._gone[_site(claim)] if each.place == claim.place]
@@ -111,10 +121,13 @@ class Standing:
     ) -> Step:
         """A claim replaces earlier ones for its place and period, or a part of that period. The
         rows `at_stake` stay if the choice is to add, and go if it is to replace."""
-        taken, replacing = set[Claim](), {}
+        taken, replacing = set[Claim](), dict[Claim, list[Claim]]()
         for claim in claims:
-            earlier = self.of_place(claim) if by_tank else self._at(claim)
-            held = [each for each in earlier if claim.holds(each) and each not in taken]
+            if not (earlier := self.of_place(claim) if by_tank else self._at(claim)):
+                replacing[claim] = []
+                continue
+            own = _within(claim.period)
+            held = [each for each in earlier if each.period in own and each not in taken]
             taken.update(held)
             spared = at_stake if choice == "add" else ()
             replacing[claim] = [part for c in held for part in c.with_rows(spared, but=True)]

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, TypedDict
 
+import numpy as np
 import pandas as pd
 
 from asphalt_batch.analysis.filling import filled
@@ -105,7 +107,13 @@ class History:
         rows = self.rows()
         if years is not None:
             rows = rows[per_value(rows.period, lambda period: period[:4] in ("", *years), bool)]
-        return rows[rows.ref.isin([ref for c in self.replay(claims_of(rows)) for ref in c.rows])]
+        # A receipt, an edition and the status page each ask, and a long history is slow to replay.
+        turns = [(each.id, each.format) for each in self.submissions]
+        key = json.dumps([turns, self.rulings, self.aliases, years is None or sorted(years)])
+        if key not in self.store.replayed:
+            standing = self.replay(claims_of(rows))
+            self.store.replayed[key] = np.array([ref for c in standing for ref in c.rows], np.int64)
+        return rows[rows.ref.isin(self.store.replayed[key])]
 
     def activity(self, settings: Settings, years: Collection[str] | None = None) -> pd.DataFrame:
         """What stands, with the gaps filled that the settings ask for."""

@@ -1,6 +1,6 @@
 """Claims that seem to restate what stands under another name."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 
 from asphalt_batch.spelling import is_slip, loosely, resemble
@@ -10,6 +10,8 @@ from asphalt_batch.workspace.standing.names import Alias
 
 # How many telling digits repeated amounts need, with a name in common and without.
 _DIGITS_WITHIN, _DIGITS_BETWEEN = 3, 5
+# Among many amounts some meet by chance, so one in this many must.
+_MOST_APART = 6
 Pair = tuple[tuple[str, ...], tuple[str, ...]]
 
 
@@ -67,12 +69,12 @@ class Twins:
             for name in sorted({loosely(region), *regions[region]}):
                 for old in self._standing.around(name):
                     nearby[region, old.source].append(old)
+        at_once: dict[tuple[str, str, str], list[Claim]] = {}
         for new in fresh:
-            beside = [
-                old
-                for old in nearby[new.region, new.source]
-                if old.place != new.place and new.overlaps(old) and old not in replaced
-            ]
+            if (when := (new.region, new.source, new.period)) not in at_once:
+                own = nearby[when[:2]]
+                at_once[when] = [old for old in own if new.overlaps(old) and old not in replaced]
+            beside = [old for old in at_once[when] if old.place != new.place]
             summed = self._summed_by(new, beside)
             for old in beside:
                 same = _pair(new, old) in alike or _may_be_one(new[2:5], old[2:5])
@@ -96,12 +98,13 @@ class Twins:
         self, fresh: list[Claim], replaced: set[Claim]
     ) -> dict[Pair | None, tuple[Claim, Claim]]:
         """The pairs of names that share too many amounts for chance, each with an example."""
-        amounts, examples = defaultdict(set), {}
+        amounts, matched, examples = defaultdict(set), defaultdict(set), {}
         for new in fresh:
             tonnes = self._figures.tonnes(new)
             for old in self._by_amount.get((new.source, new.period, tonnes), ()):
                 if old not in replaced and old in self._standing.of_place(old):
                     amounts[_pair(new, old)].add(tonnes)
+                    matched[_pair(new, old)].add(new)
                     examples[_pair(new, old)] = new, old
         return {
             pair: (new, old)
@@ -109,10 +112,29 @@ class Twins:
             if pair
             and (
                 all(map(resemble, new[2:5], old[2:5]))
-                or _telling_digits(amounts[pair])
-                >= (_DIGITS_WITHIN if _share_a_name(new, old) else _DIGITS_BETWEEN)
+                or (
+                    _telling_digits(amounts[pair])
+                    >= (_DIGITS_WITHIN if _share_a_name(new, old) else _DIGITS_BETWEEN)
+                    and len(matched[pair]) * _MOST_APART >= self._compared(fresh, pair, old)
+                )
             )
         }
+
+    def _compared(self, fresh: list[Claim], pair: Pair, old: Claim) -> int:
+        """How many amounts under the one name could have met one under the other."""
+        (ours, theirs), size = pair, len(pair[0])
+        around = self._standing.around(old.region)
+        there = Counter(
+            (c.source, c.period)
+            for c in around
+            if c.place[:size] == theirs and self._figures.matters(c)
+        )
+        here = Counter(
+            (c.source, c.period)
+            for c in fresh
+            if c.place[:size] == ours and self._figures.matters(c)
+        )
+        return (here & there).total()
 
     def _stand_apart(self, new: Claim, old: Claim) -> bool:
         """Two places that already stand side by side in some period are two."""

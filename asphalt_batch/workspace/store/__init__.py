@@ -95,6 +95,8 @@ class Store:
         self.originals = folder / "originals"
         # By region, its other spellings. They are a setting, and not stored.
         self.spellings: Mapping[str, Sequence[str]] = {}
+        # The `ref` of each standing row, for the histories that were replayed since it was opened.
+        self.replayed: dict[str, Any] = {}
         self._tables: dict[int, pa.Table] = {}
         self.submissions: dict[int, Submission] = {}
         for row in self._select("SELECT * FROM submissions ORDER BY id"):
