@@ -79,13 +79,24 @@ def _account(rows: pd.DataFrame, settings: Settings, year: int, last_due: str) -
     return coverage.account(rows, settings, span)
 
 
-def late_in(rows: pd.DataFrame, settings: Settings, last_due: str) -> pd.DataFrame:
-    """The account's missing months of the last twelve, from the rows of their two years."""
-    year, rows = int(last_due[:4]), _emitting(rows, settings)
-    accounts = [_account(rows, settings, year, last_due)]
-    earlier = rows[per_value(rows.period, lambda period: period < str(year), bool)]
+def late_in(store: Store, settings: Settings, last_due: str) -> pd.DataFrame:
+    """The account's missing months of the last twelve."""
+    year, keys = int(last_due[:4]), ["source", "region", "period", "notation"]
+    recent, before_that = (str(year - 1), str(year)), str(year - 2)
+    rows = History.today(store, recent).standing_rows(recent)[keys]
+    accounts = [_account(_emitting(rows, settings), settings, year, last_due)]
+    # The year before last says only what was expected last year, so it needs no replay.
+    older = History.today(store, [before_that]).rows()[keys]
+    older = older[per_value(older.period, lambda period: period[:4] == before_that, bool)]
+    earlier = rows[per_value(rows.period, lambda period: period[:4] == recent[0], bool)]
+    earlier = _emitting(
+        pd.concat(each.drop_duplicates().astype("str") for each in (older, earlier)).astype(
+            "category"
+        ),
+        settings,
+    )
     if len(earlier) and not last_due.endswith("12"):
-        # Of last year, only the regions that took part in it owe anything.
+        # Of last year, only the regions that had reported by then owe anything.
         before = _account(earlier, settings, year - 1, last_due)
         accounts.insert(0, before[before.region.isin(distinct(earlier.region))])
     late = pd.concat(each[each.state == MISSING].astype("str") for each in accounts)
@@ -102,9 +113,7 @@ def status_of(
     history = History.today(store, both)
     rows, every_row = history.standing_rows(both), history.rows()
     account = _account(_emitting(rows, settings), settings, year, last_due)
-    recent = (str(this_year - 1), str(this_year))
-    standing = rows if recent == both else History.today(store, recent).standing_rows(recent)
-    gaps = account[account.state == MISSING].astype("str"), late_in(standing, settings, last_due)
+    gaps = account[account.state == MISSING].astype("str"), late_in(store, settings, last_due)
     own = per_value(every_row.period, lambda period: period[:4] in ("", *both), bool)
     made, kept = Counter(every_row.submission[own].tolist()), Counter(rows.submission.tolist())
 

@@ -98,3 +98,22 @@ def test_sending_again_resends_a_rejection(workspace, office):
     assert [each["Subject"] for _, each in office.received] == [
         "Asphalt workbook needs correcting"
     ] * 2
+
+
+@pytest.mark.parametrize("idle", [0, "NO"])
+def test_an_idle_month_keeps_the_plants_details(workspace, idle):
+    plant = {"Plant type": "drum", "Control": "fabric filter"}
+    rows = (
+        {"Period": "2026-01", "Amount [t]": 900} | plant,
+        {"Period": "2026-02", "Amount [t]": idle},
+    )
+    drop(workspace, "a.xlsx", {"Hot mix": table(*rows)})
+    workspace.process()
+    (row,) = rows_in(workspace.remind("2026-03").reminders[0].template, "Hot mix")
+    assert row == {"Region": "North", "Period": "2026-03"} | plant
+
+
+def test_a_yearly_region_owes_last_year(workspace):
+    drop(workspace, "a.xlsx", hot_mix(("North", 2024, 900)))
+    workspace.process()
+    assert workspace.remind("2026-02").reminders[0].late == {"Hot mix": ["2025"]}

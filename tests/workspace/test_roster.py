@@ -59,7 +59,7 @@ def test_a_column_that_is_not_read_is_refused(workspace):
 @pytest.mark.parametrize(
     ("toml", "same", "other"),
     [
-        ('[email.regions]\nnorth = ["n@example.org"]', {"Contacts": "N@example.org"},
+        ('[email.regions]\nnorth = ["n@example.org"]', {"Contacts": "Air <N@example.org>"},
          {"Contacts": "m@example.org"}),
         ('[export.fips]\nNorth = "01001"', {"FIPS code": "01001"}, {"FIPS code": "01003"}),
         ('[inventory.expected]\nNorth = {hot_mix = "year"}', {"Cutback": "month"},

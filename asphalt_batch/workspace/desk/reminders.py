@@ -25,6 +25,10 @@ from asphalt_batch.workspace.store import Store
 SUBJECT = "Reminder: asphalt figures are due"
 KEY_START = "reminder-"
 _RECENT_MONTHS = 3
+_ACTIVITY = [
+    "flow_m3_h",
+    *(key for s in SHEETS for c in s.columns if c.additive for key in (c.key, c.volume_key)),
+]
 
 
 class Reminder(NamedTuple):
@@ -57,15 +61,20 @@ def _last_month_number(period: str) -> int:
 
 
 def _latest(rows: pd.DataFrame) -> dict[str, list[dict[Any, Any]]]:
-    """By source, the rows of each facility's and tank's last period, if that was recent."""
+    """By source, for each facility and tank that reported lately: the rows of its last period
+    with activity, since those of an idle month seldom have its details."""
     rows = rows[rows.period != ""]
+    places = [rows.source, rows.facility, rows.tank]
     ends = pd.Series(per_value(rows.period, _last_month_number, int), rows.index)
-    of_place = ends.groupby([rows.source, rows.facility, rows.tank], observed=True).transform("max")
+    is_active = (rows.notation == "") & (rows[rows.columns.intersection(_ACTIVITY)] > 0).any(axis=1)
+    rank = ends.where(is_active, ends - ends.max())
+    last = ends.groupby(places, observed=True).transform("max")
     of_source = ends.groupby(rows.source, observed=True).transform("max")
-    own = rows[(ends == of_place) & (ends > of_source - _RECENT_MONTHS)]
+    is_best = rank == rank.groupby(places, observed=True).transform("max")
+    own = rows[is_best & (last > of_source - _RECENT_MONTHS)]
     # Rows with no name and rows with one would count the same asphalt twice.
     is_named = (own.facility != "").groupby(own.source, observed=True).transform("any")
-    own = own[(own.facility != "") | ~is_named | (ends == of_source)[own.index]]
+    own = own[(own.facility != "") | ~is_named | (is_active & (ends == of_source))[own.index]]
     return {str(key): each.to_dict("records") for key, each in own.groupby("source", observed=True)}
 
 
@@ -77,10 +86,10 @@ def write(store: Store, settings: Settings, last_due: str, *, dry_run: bool) -> 
     """Each one's template and text, in reminders/YYYY-MM/."""
     from asphalt_batch.workspace.desk.prefilled import prefilled_workbook
 
-    years = [str(int(last_due[:4]) - back) for back in (1, 0)]
+    years = [str(int(last_due[:4]) - back) for back in (2, 1, 0)]
     standing = History.today(store, years).standing_rows(years)
     late, rows = (
-        _without_held(late_in(standing, settings, last_due), store),
+        _without_held(late_in(store, settings, last_due), store),
         unify(standing, settings),
     )
     folder, reminders, names = store.folder.parent / "reminders" / last_due, [], set[str]()

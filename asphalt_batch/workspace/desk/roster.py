@@ -134,8 +134,9 @@ def _refuse(path: Path, faults: list[str]) -> None:
 
 
 def _meaning(entry: _Entry, value: Any) -> object:
-    is_a_list = entry.key == "spellings" or entry.section == "email"
-    return set(map(name_key, value)) if is_a_list else value
+    if entry.section == "email":
+        return {name_key(each.rpartition("<")[2].rstrip(">")) for each in value}
+    return set(map(name_key, value)) if entry.key == "spellings" else value
 
 
 def with_roster(settings: Settings, folder: Path) -> Settings:
