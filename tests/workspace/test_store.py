@@ -37,6 +37,19 @@ def test_a_workspace_of_format_1_opens_whole(tmp_path):
     assert parts.emission_kg[parts.subregion == "A"].sum() == approx((50 + 2800) / 4)
 
 
+def test_a_workspace_of_format_2_opens_whole(tmp_path):
+    shutil.unpack_archive(STORED / "workspace-format-2.zip", tmp_path)
+    workspace = Workspace(tmp_path)
+    states = workspace.status(2026).submissions.state.tolist()
+    assert states == ["partly replaced", "stands", "stands", "held"]
+    assert workspace.settings.email.regions == {"North": ("north@example.org",)}
+    assert workspace.verify("2026-06").ok
+    north = [("North", "2026-05", 1234), ("North", "2026-06", 2400)]
+    assert tonnes_standing(workspace) == [*north, ("South", "2026-06", 700)]
+    workspace.decide(4, "replace")
+    assert tonnes_standing(workspace) == [*north, ("South", "2026-06", 750)]
+
+
 @pytest.mark.parametrize("command", [["process"], ["refresh"], ["status"], ["init", "."]])
 def test_a_newer_store_is_refused_untouched(workspace, cli, command):
     drop(workspace, "a.xlsx", hot_mix(("North", 2026, 1)))
