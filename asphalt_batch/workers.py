@@ -13,21 +13,51 @@ import subprocess
 import sys
 import threading
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import contextmanager, suppress
+from importlib import import_module
 from typing import Any, Self, TypeVar
 
 from asphalt_batch.errors import AsphaltBatchError
 
 Result = TypeVar("Result")
 _ORPHAN_GRACE_SECONDS = 5
+_spares: list[subprocess.Popen[bytes]] = []
 
 
 class WorkerLostError(AsphaltBatchError):
     def __init__(self, *, timed_out: bool) -> None:
         super().__init__("A worker process stopped. If memory is short, try --workers 1.")
         self.timed_out = timed_out
+
+
+def _start(*modules: str) -> subprocess.Popen[bytes]:
+    environment = {"PYTHONPATH": os.pathsep.join(sys.path), "OPENBLAS_NUM_THREADS": "1"}
+    return subprocess.Popen(
+        [sys.executable, "-P", "-m", __name__, *modules],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.DEVNULL,
+        env=os.environ | environment,
+    )
+
+
+def _close(process: subprocess.Popen[bytes]) -> None:
+    process.kill()
+    with suppress(OSError):
+        process.__exit__(None, None, None)
+
+
+@contextmanager
+def head_start(*modules: str) -> Iterator[None]:
+    """The next pool's first process starts now, and imports `modules` while the caller loads."""
+    _spares.append(_start(*modules))
+    try:
+        yield
+    finally:
+        while _spares:
+            _close(_spares.pop())
 
 
 class Workers:
@@ -52,8 +82,7 @@ class Workers:
             process.kill()
         self._threads.shutdown()
         for process in self._processes:
-            with suppress(OSError):
-                process.__exit__(None, None, None)
+            _close(process)
 
     def submit(
         self, function: Callable[..., Result], *arguments: Any, timeout: float | None = None
@@ -67,14 +96,7 @@ class Workers:
         with self._starting:
             if self._closed:
                 raise WorkerLostError(timed_out=False)
-            environment = {"PYTHONPATH": os.pathsep.join(sys.path), "OPENBLAS_NUM_THREADS": "1"}
-            self._own.process = process = subprocess.Popen(
-                [sys.executable, "-P", "-m", __name__],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                stderr=subprocess.DEVNULL,
-                env=os.environ | environment,
-            )
+            self._own.process = process = _spares.pop() if _spares else _start()
             self._processes.append(process)
         return process
 
@@ -111,6 +133,8 @@ def _serve() -> None:
     answers = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
     jobs = os.fdopen(sys.stdin.fileno(), "rb")
+    for module in sys.argv[1:]:
+        import_module(module)
     while jobs.peek(1):
         function, arguments, timeout = pickle.load(jobs)
         if timeout:  # ends a hung worker whose parent has been killed

@@ -17,7 +17,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import pandas as pd
 import psutil
@@ -33,6 +33,7 @@ HERE = Path(__file__).parent
 OURS = [sys.executable, "-m", "asphalt_batch"]
 SCRIPT = [sys.executable, HERE / "plain_script.py"]
 Command = Sequence[object]
+Measured = TypeVar("Measured")
 Line = tuple[str, str, str, str]
 
 
@@ -45,40 +46,41 @@ class Timing(NamedTuple):
         return f"{self.seconds:.2f} s, {self.megabytes:,.0f} MB"
 
 
-def measure(command: Command) -> Timing:
-    """Wall time, and the peak of the resident memory of the process and its workers together."""
-    with tempfile.TemporaryFile("w+") as output:
-        start, peak = time.perf_counter(), 0
-        process = psutil.Popen(list(map(str, command)), stdout=output, stderr=subprocess.STDOUT)
-        while process.poll() is None:
-            with suppress(psutil.Error):
-                family = [process, *process.children()]
-                peak = max(peak, sum(member.memory_info().rss for member in family))
-            with suppress(psutil.TimeoutExpired):
-                process.wait(0.05)
-        seconds = time.perf_counter() - start
-        output.seek(0)
-        if process.returncode:
-            raise SystemExit(f"{command} failed:\n{output.read()}")
-        return Timing(seconds, peak / 1e6, output.read())
+def timed(command: Command) -> tuple[float, str]:
+    start = time.perf_counter()
+    done = subprocess.run(list(map(str, command)), capture_output=True, text=True, check=False)
+    if done.returncode:
+        raise SystemExit(f"{command} failed:\n{done.stdout}{done.stderr}")
+    return time.perf_counter() - start, done.stdout
+
+
+def peak_megabytes(command: Command) -> float:
+    """Of the process and its workers together. Watching takes a share of a core, so it is done in
+    a run that is not timed."""
+    quiet, peak = subprocess.DEVNULL, 0
+    process = psutil.Popen(list(map(str, command)), stdout=quiet, stderr=quiet)
+    while process.poll() is None:
+        with suppress(psutil.Error):
+            family = [process, *process.children()]
+            peak = max(peak, sum(member.memory_info().rss for member in family))
+        time.sleep(0.02)
+    return peak / 1e6
 
 
 def side_by_side(
     *commands: Command, repeats: int = 3, before: Callable[[], object] = lambda: None
 ) -> list[Timing]:
     """Each command's median, taken in turns so that a busy spell hits all alike."""
-    rounds = []
-    for _ in range(repeats):
+
+    def each_once(measure: Callable[[Command], Measured]) -> list[Measured]:
         shutil.rmtree("out", ignore_errors=True)
         before()
-        rounds.append([measure(command) for command in commands])
+        return list(map(measure, commands))
+
+    peaks, rounds = each_once(peak_megabytes), [each_once(timed) for _ in range(repeats)]
     return [
-        Timing(
-            statistics.median(t.seconds for t in runs),
-            max(t.megabytes for t in runs),
-            runs[0].output,
-        )
-        for runs in zip(*rounds, strict=True)
+        Timing(statistics.median(seconds for seconds, _ in runs), peak, runs[0][1])
+        for peak, *runs in zip(peaks, *rounds, strict=True)
     ]
 
 
@@ -100,7 +102,7 @@ def run(path: object, *flags: str, out: str = "out") -> Command:
 
 def large() -> Iterator[Line]:
     path = large_workbook(100_000)
-    ours, script = side_by_side(run(path), [*SCRIPT, "plain", path])
+    ours, script = side_by_side(run(path), [*SCRIPT, "plain", path], repeats=5)
     require_same_total(script)
     faster = script.seconds / ours.seconds
     yield "100,000 rows", f"{ours}", f"script: {script}", f"{faster:.1f} times its speed"

@@ -106,8 +106,10 @@ def run(
             skip_bad_rows=skip_bad_rows,
             progress=progress,
             meanwhile=_preparations(),
+            review=False,
         )
         from asphalt_batch.analysis.coverage import account
+        from asphalt_batch.analysis.quality import reviewed
         from asphalt_batch.api.result import Result
         from asphalt_batch.reporting.content.report import Report
         from asphalt_batch.reporting.files.folder import OutputFolder
@@ -118,6 +120,8 @@ def run(
             out, [*sources.values(), *filter(None, [settings.methods.local_factors])]
         )
         outputs = Outputs(folder, pool, detail=not totals_only)
+        outputs.begin_emissions(inventory)
+        reviewed(inventory)
         outputs.add_problems_workbooks(inventory, sources)
         outputs.add_workbook_reports(inventory)
         covered = account(inventory.rows, settings)

@@ -65,6 +65,7 @@ def compute_batch(
     progress: Progress = silently,
     meanwhile: Iterable[object] = (),
     passed_over: Iterable[Path] = (),
+    review: bool = True,
 ) -> Batch:
     files, notices = inputs_of(paths := as_list(paths), settings, passed_over)
     workbooks, activity = take_in(
@@ -84,7 +85,7 @@ def compute_batch(
 
     local = load_local_table(settings)
     activity = filled(activity, settings)
-    inventory = reviewed(Inventory.compute(activity, workbooks, settings, local))
+    inventory = Inventory.compute(activity, workbooks, settings, local)
     inventory.notices += notices
     inventory.outstanding = [Outstanding(name, "unread") for name in left_unread(paths)]
-    return Batch(files, activity, inventory)
+    return Batch(files, activity, reviewed(inventory) if review else inventory)

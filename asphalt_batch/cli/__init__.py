@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import os
 import signal
 import sys
 import traceback
@@ -50,6 +51,8 @@ def main() -> NoReturn:
     sys.modules.setdefault("hypothesis", None)  # type: ignore[arg-type]
     # Threads that write files let go of Python's lock very often, and wait this long for it.
     sys.setswitchinterval(0.0002)
+    # NumPy's algebra threads have no work here, but would spin on the core that a worker needs.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     sys.exit(execute(sys.argv[1:]))
 
 

@@ -9,6 +9,7 @@ import asphalt_batch
 from asphalt_batch.cli import options, printing
 from asphalt_batch.cli.options import PATH
 from asphalt_batch.cli.progress import progress
+from asphalt_batch.workers import head_start
 
 
 @click.command()
@@ -40,8 +41,9 @@ def run(
     **choices: Any,
 ) -> int:
     """Turn workbooks, or folders of them, into reports."""
-    chosen = options.settings_from(settings, guidebook=guidebook, cutback_method=cutback_method)
-    result = asphalt_batch.run(paths, out, settings=chosen, progress=progress, **choices)
+    with head_start("asphalt_batch.batch.intake", "asphalt_batch.workbook.formats.package"):
+        chosen = options.settings_from(settings, guidebook=guidebook, cutback_method=cutback_method)
+        result = asphalt_batch.run(paths, out, settings=chosen, progress=progress, **choices)
     printing.verdicts(result, in_full=False)
     printing.totals(result, chosen.report.mass_unit)
     click.echo(f"\nOpen {result.files['summary.html']} or {result.files['summary.xlsx']}")

@@ -47,6 +47,15 @@ def test_rows_that_outgrow_a_sheet_go_on_to_the_next(compute, tmp_path):
     assert [row[1] for sheet in sheets for row in sheet] == list(range(2, 52))
 
 
+def test_a_long_sheet_has_every_row_in_its_order(compute, tmp_path):
+    amounts = [1000 + n * 7919 % 9973 + n / 1e5 for n in range(10_100)]
+    rows = ({"Facility": f"Plant {n}", "Amount [t]": each} for n, each in enumerate(amounts))
+    inventory = compute({"Hot mix": table(*rows)})._inventory
+    write_excel(Report(inventory, "Long"), tmp_path / "a.xlsx")
+    headers, *body = values_of(tmp_path / "a.xlsx", "Results")
+    assert [row[headers.index("Asphalt [t]")] for row in body] == approx(amounts)
+
+
 def test_libreoffice_opens_it_and_reads_the_same_numbers(libreoffice, sample_reports, tmp_path):
     (saved,) = libreoffice.convert([sample_reports / "summary.xlsx"], "xlsx", tmp_path)
     ours, theirs = (values_of(p, "Results") for p in (sample_reports / "summary.xlsx", saved))

@@ -7,6 +7,7 @@ XlsxWriter writes everything but the body rows, and this module splices those in
 import re
 import zipfile
 from collections.abc import Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from io import BytesIO
 from pathlib import Path
 from xml.sax.saxutils import escape
@@ -21,7 +22,7 @@ from asphalt_batch.reporting.excel.styles import MARK, number_styles, text_style
 from asphalt_batch.reporting.files.arrow_text import joined_bytes
 from asphalt_batch.stamp import STAMP
 
-_CELLS_AT_ONCE, _LONGEST_TEXT = 60_000, 32_767
+_CELLS_AT_ONCE, _MANY_ROWS, _LONGEST_TEXT = 60_000, 10_000, 32_767
 _LINE_POINTS, _TALLEST_ROW = 15, 409
 _STRINGS = "xl/sharedStrings.xml"
 
@@ -89,6 +90,15 @@ def _rows(table: Table, lines: Ints, pieces: _Pieces) -> Iterator[memoryview]:
         yield joined_bytes(before.take(flat), digits, after.take(flat))
 
 
+def _one_ahead(chunks: Iterator[memoryview]) -> Iterator[memoryview]:
+    """Makes the next chunk while the caller compresses this one."""
+    with ThreadPoolExecutor(1) as thread:
+        coming = thread.submit(next, chunks, None)
+        while (chunk := coming.result()) is not None:
+            coming = thread.submit(next, chunks, None)
+            yield chunk
+
+
 def _string_xml(text: str) -> str:
     text = re.sub(r"_(?=x[0-9A-Fa-f]{4}_)", "_x005F_", text[:_LONGEST_TEXT])
     text = re.sub("[\x00-\x08\x0b-\x1f\ufffe\uffff]", " ", text)
@@ -121,7 +131,8 @@ def splice(
                 head, end, tail = xml.partition(b"</sheetData>")
                 with target.open(name, "w") as part:
                     part.write(head)
-                    for chunk in _rows(table, lines, pieces):
+                    chunks = _rows(table, lines, pieces)
+                    for chunk in _one_ahead(chunks) if len(table) > _MANY_ROWS else chunks:
                         part.write(chunk)
                     part.write(end + tail)
             elif name != _STRINGS:

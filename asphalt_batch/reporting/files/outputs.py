@@ -54,6 +54,8 @@ class Outputs:
     def __init__(self, folder: OutputFolder, workers: Workers, *, detail: bool = True) -> None:
         self.folder, self.workers, self.detail = folder, workers, detail
         self._jobs: list[Callable[[], Written]] = []
+        self._threads = ThreadPoolExecutor(min(workers.size, 4))
+        self._begun: dict[str, Future[Written]] = {}
         self._in_workers: list[Future[tuple[Written, list[str]]]] = []
 
     def add_workbook_reports(self, inventory: Inventory) -> None:
@@ -95,11 +97,18 @@ class Outputs:
         job = (workbook, source, self.folder, self.workers, settings)
         self._jobs.append(partial(write_reading_workbook, *job))
 
+    def begin_emissions(self, inventory: Inventory) -> None:
+        """The largest file needs no finding, so it can be written while the checks run."""
+        table = partial(outputs.emissions, inventory)
+        self._add_csv("emissions", table, inventory.settings.report.csv)
+        self._begun["emissions"] = self._threads.submit(self._jobs.pop())
+
     def add_summary(self, report: Report, **extra_tables: pd.DataFrame) -> None:
         report = replace(report, detail=self.detail, most_rows=SUMMARY_ROWS)
         add_csv = partial(self._add_csv, style=report.inventory.settings.report.csv)
         for name, table in outputs.MAIN.items():
-            add_csv(name, partial(table, report.inventory))
+            if name not in self._begun:
+                add_csv(name, partial(table, report.inventory))
         self._jobs.append(partial(write_report, report, self.folder, "summary"))
         for name, table in outputs.DETAIL.items():
             if self.detail:
@@ -125,14 +134,14 @@ class Outputs:
     def write(self, progress: Progress = silently) -> Written:
         """Each file's intended name, and where it was written."""
         written: Written = {}
-        threads = ThreadPoolExecutor(min(self.workers.size, 4))
         try:
             waits: Sequence[Callable[[], Written]] = [
-                *(threads.submit(job).result for job in self._jobs),
+                *(self._threads.submit(job).result for job in self._jobs),
+                *(begun.result for begun in self._begun.values()),
                 *(partial(self._gather, pending.result) for pending in self._in_workers),
             ]
             for wait in progress(waits, len(waits), "Writing"):
                 written |= wait()
         finally:
-            threads.shutdown(cancel_futures=True)
+            self._threads.shutdown(cancel_futures=True)
         return written
