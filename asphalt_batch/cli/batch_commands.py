@@ -41,7 +41,7 @@ def run(
     **choices: Any,
 ) -> int:
     """Turn workbooks, or folders of them, into reports."""
-    with head_start("asphalt_batch.batch.intake", "asphalt_batch.workbook.formats.package"):
+    with head_start("asphalt_batch.batch.intake", "asphalt_batch.workbook.formats.excel.xlsx"):
         chosen = options.settings_from(settings, guidebook=guidebook, cutback_method=cutback_method)
         result = asphalt_batch.run(paths, out, settings=chosen, progress=progress, **choices)
     printing.verdicts(result, in_full=False)

@@ -12,7 +12,7 @@ from xml.sax.saxutils import escape
 
 from asphalt_batch.errors import UsageError
 from asphalt_batch.problems import split_address
-from asphalt_batch.workbook.formats import xlsx
+from asphalt_batch.workbook.formats.excel import xlsx
 from asphalt_batch.workbook.formats.package import Package
 
 Changes = dict[str, float | str]

@@ -46,7 +46,7 @@ def read_sheets(data: bytes, name: str, encoding: str | None = None) -> list[She
 
 def _read_known_format(data: bytes, name: str, encoding: str | None) -> list[Sheet]:
     if data.startswith(_COMPOUND):
-        from asphalt_batch.workbook.formats import xls
+        from asphalt_batch.workbook.formats.excel import xls
 
         return xls.read(data)
     if not data.startswith(_ZIP):
@@ -58,15 +58,15 @@ def _read_known_format(data: bytes, name: str, encoding: str | None) -> list[She
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         parts = package.Package(archive)
         if parts.has("content.xml"):
-            from asphalt_batch.workbook.formats import ods
+            from asphalt_batch.workbook.formats.opendocument import ods
 
             return ods.read(parts)
         if parts.has("xl/workbook.bin"):
-            from asphalt_batch.workbook.formats import xlsb
+            from asphalt_batch.workbook.formats.excel import xlsb
 
             return xlsb.read(parts, data)
         if parts.has("xl/workbook.xml"):
-            from asphalt_batch.workbook.formats import xlsx
+            from asphalt_batch.workbook.formats.excel import xlsx
 
             return xlsx.read(parts, data)
     raise FileError("The file is a zip archive or document, not a workbook.", SAVE_AGAIN)

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 from asphalt_batch.workbook.cells import Cell, Sheet
 from asphalt_batch.workbook.formats import limits
-from asphalt_batch.workbook.formats.formula_text import Written
-from asphalt_batch.workbook.formats.formulas import Scope, note_formulas
-from asphalt_batch.workbook.formats.staleness import mark_stale
+from asphalt_batch.workbook.formats.formulas.formula_text import Written
+from asphalt_batch.workbook.formats.formulas.references import Scope, note_formulas
+from asphalt_batch.workbook.formats.formulas.staleness import mark_stale
 from asphalt_batch.workbook.formats.styles import Place, Run, Style, note_runs, note_style
 
 

@@ -5,13 +5,13 @@ from itertools import islice
 
 from asphalt_batch.workbook.cells import ERROR_CODES, Broken, Merge, Sheet
 from asphalt_batch.workbook.formats import limits
-from asphalt_batch.workbook.formats.binary_formulas import SHARED, spell
-from asphalt_batch.workbook.formats.formula_text import Written
+from asphalt_batch.workbook.formats.excel.xlsb_book import Book
+from asphalt_batch.workbook.formats.excel.xlsb_records import code_at, records, text_at
+from asphalt_batch.workbook.formats.formulas.binary_formulas import SHARED, spell
+from asphalt_batch.workbook.formats.formulas.formula_text import Written
 from asphalt_batch.workbook.formats.package import Package, read_surveyed
 from asphalt_batch.workbook.formats.styles import Place
 from asphalt_batch.workbook.formats.survey import Survey, finish
-from asphalt_batch.workbook.formats.xlsb_book import Book
-from asphalt_batch.workbook.formats.xlsb_records import code_at, records, text_at
 
 _ROW, _ERROR, _SHARED_STRING, _FORMULA_TEXT, _FORMULA_ERROR, _RICH_STRING = 0, 3, 7, 8, 11, 62
 _DIMENSION, _MERGE, _ARRAY, _SHARED_FORMULA = 148, 176, 426, 427

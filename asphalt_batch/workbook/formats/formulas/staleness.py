@@ -4,9 +4,9 @@ import math
 from typing import Any
 
 from asphalt_batch.workbook.cells import Marked, Reference, Sheet, Stale
-from asphalt_batch.workbook.formats.arithmetic import Calculation, UnknownError
-from asphalt_batch.workbook.formats.formula_text import Written
-from asphalt_batch.workbook.formats.formulas import Scope
+from asphalt_batch.workbook.formats.formulas.arithmetic import Calculation, UnknownError
+from asphalt_batch.workbook.formats.formulas.formula_text import Written
+from asphalt_batch.workbook.formats.formulas.references import Scope
 from asphalt_batch.workbook.formats.styles import Place
 
 # Running totals read n² cells. Past this many, ranges count as what we cannot work out.

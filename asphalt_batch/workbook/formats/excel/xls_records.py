@@ -9,9 +9,9 @@ from typing import Any
 from xlrd.compdoc import CompDoc
 
 from asphalt_batch.workbook.formats import limits, password_error
-from asphalt_batch.workbook.formats.binary_formulas import SHARED, Links, spell
-from asphalt_batch.workbook.formats.formula_text import Written
-from asphalt_batch.workbook.formats.formulas import Scope
+from asphalt_batch.workbook.formats.formulas.binary_formulas import SHARED, Links, spell
+from asphalt_batch.workbook.formats.formulas.formula_text import Written
+from asphalt_batch.workbook.formats.formulas.references import Scope
 from asphalt_batch.workbook.formats.styles import Place
 from asphalt_batch.workbook.formats.survey import CalculationMode
 

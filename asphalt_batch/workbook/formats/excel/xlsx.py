@@ -11,13 +11,13 @@ from xml.etree import ElementTree
 
 from asphalt_batch.problems import column_letters, split_address
 from asphalt_batch.workbook.cells import Broken, Merge, Sheet
-from asphalt_batch.workbook.formats import xlsx_book
-from asphalt_batch.workbook.formats.formula_text import Written
-from asphalt_batch.workbook.formats.formulas import Scope
+from asphalt_batch.workbook.formats.excel import xlsx_book
+from asphalt_batch.workbook.formats.excel.xlsx_rows import whole_rows
+from asphalt_batch.workbook.formats.formulas.formula_text import Written
+from asphalt_batch.workbook.formats.formulas.references import Scope
 from asphalt_batch.workbook.formats.package import Package, read_surveyed
 from asphalt_batch.workbook.formats.styles import Place, Run, Style
 from asphalt_batch.workbook.formats.survey import Survey, finish
-from asphalt_batch.workbook.formats.xlsx_rows import whole_rows
 
 _CELL = re.compile(rb'<c r="([A-Z]+)(\d+)"([^>]*?)(?:/>|>(.*?)</c>)', re.DOTALL)
 _HIDDEN_ROW = re.compile(rb'<row r="(\d+)"[^>]*? (?:hidden="(?:1|true)"|ht="0(?:\.0*)?")')

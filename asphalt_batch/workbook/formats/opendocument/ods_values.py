@@ -7,7 +7,7 @@ from xml.etree.ElementTree import Element
 from asphalt_batch.units import looks_like_unit
 from asphalt_batch.workbook.cells import Broken, Cell, Marked
 from asphalt_batch.workbook.formats.number_formats import FormatMeaning, Meaning
-from asphalt_batch.workbook.formats.ods_styles import OFFICE, TABLE, TEXT, text_of
+from asphalt_batch.workbook.formats.opendocument.ods_styles import OFFICE, TABLE, TEXT, text_of
 from asphalt_batch.workbook.values.number_text import read_number
 
 _CALC = "{urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0}"

@@ -3,9 +3,9 @@
 import re
 from xml.etree.ElementTree import Element
 
-from asphalt_batch.workbook.formats.formula_text import quoted, tokens_of
-from asphalt_batch.workbook.formats.formulas import OTHER_WORKBOOK
-from asphalt_batch.workbook.formats.ods_styles import TABLE
+from asphalt_batch.workbook.formats.formulas.formula_text import quoted, tokens_of
+from asphalt_batch.workbook.formats.formulas.references import OTHER_WORKBOOK
+from asphalt_batch.workbook.formats.opendocument.ods_styles import TABLE
 
 _PIECE = re.compile(r""""(?:[^"]|"")*"|\[((?:'[^']*'|[^\]'])*)\]|;|\$\$""")
 # Excel puts $$ before a name in an .ods.

@@ -4,8 +4,8 @@ import re
 from xml.etree.ElementTree import Element, iterparse
 
 from asphalt_batch.workbook.cells import Reference
-from asphalt_batch.workbook.formats.formula_text import tokens_of
-from asphalt_batch.workbook.formats.formulas import Scope, Table
+from asphalt_batch.workbook.formats.formulas.formula_text import tokens_of
+from asphalt_batch.workbook.formats.formulas.references import Scope, Table
 from asphalt_batch.workbook.formats.number_formats import BUILT_IN_FORMATS, format_meaning
 from asphalt_batch.workbook.formats.package import Package
 from asphalt_batch.workbook.formats.styles import Font, Run, Style

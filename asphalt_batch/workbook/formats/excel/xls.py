@@ -7,10 +7,10 @@ import xlrd
 
 from asphalt_batch.workbook.cells import ERROR_CODES, Broken, Cell, FileError, Merge, Sheet
 from asphalt_batch.workbook.formats import SAVE_AGAIN, password_error
+from asphalt_batch.workbook.formats.excel.xls_records import Records, workbook_stream
 from asphalt_batch.workbook.formats.number_formats import format_meaning
 from asphalt_batch.workbook.formats.styles import BOLD_WEIGHT, Font, Style, runs_from
 from asphalt_batch.workbook.formats.survey import Survey, finish
-from asphalt_batch.workbook.formats.xls_records import Records, workbook_stream
 
 
 def _has_stream(data: bytes, name: str) -> bool:

@@ -7,7 +7,7 @@ from decimal import ROUND_HALF_UP, Decimal
 from statistics import fmean
 
 from asphalt_batch.workbook.cells import Reference
-from asphalt_batch.workbook.formats.formulas import Term
+from asphalt_batch.workbook.formats.formulas.references import Term
 
 
 class UnknownError(Exception):

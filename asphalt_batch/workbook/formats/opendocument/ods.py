@@ -4,11 +4,15 @@ from typing import NamedTuple
 from xml.etree.ElementTree import Element, iterparse
 
 from asphalt_batch.workbook.cells import Cell, FileError, Merge, Sheet
-from asphalt_batch.workbook.formats import SAVE_AGAIN, limits, ods_formulas, password_error
-from asphalt_batch.workbook.formats.formula_text import Written
-from asphalt_batch.workbook.formats.formulas import Scope
-from asphalt_batch.workbook.formats.ods_styles import OFFICE, TABLE, TEXT, Styles
-from asphalt_batch.workbook.formats.ods_values import cell_value, with_scale_or_currency
+from asphalt_batch.workbook.formats import SAVE_AGAIN, limits, password_error
+from asphalt_batch.workbook.formats.formulas.formula_text import Written
+from asphalt_batch.workbook.formats.formulas.references import Scope
+from asphalt_batch.workbook.formats.opendocument import ods_formulas
+from asphalt_batch.workbook.formats.opendocument.ods_styles import OFFICE, TABLE, TEXT, Styles
+from asphalt_batch.workbook.formats.opendocument.ods_values import (
+    cell_value,
+    with_scale_or_currency,
+)
 from asphalt_batch.workbook.formats.package import Package
 from asphalt_batch.workbook.formats.styles import Run, Style
 from asphalt_batch.workbook.formats.survey import CalculationMode, Survey, finish

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from asphalt_batch.workbook.cells import Formula, Reference, Sheet
-from asphalt_batch.workbook.formats.formula_text import (
+from asphalt_batch.workbook.formats.formulas.formula_text import (
     LAST_COLUMN,
     LAST_ROW,
     Token,

@@ -3,14 +3,14 @@
 import struct
 
 from asphalt_batch.workbook.cells import Reference
-from asphalt_batch.workbook.formats.binary_formulas import Links, table_name
-from asphalt_batch.workbook.formats.formula_text import LAST_COLUMN
-from asphalt_batch.workbook.formats.formulas import Scope, Table
+from asphalt_batch.workbook.formats.excel.xlsb_records import code_at, records, text_at
+from asphalt_batch.workbook.formats.formulas.binary_formulas import Links, table_name
+from asphalt_batch.workbook.formats.formulas.formula_text import LAST_COLUMN
+from asphalt_batch.workbook.formats.formulas.references import Scope, Table
 from asphalt_batch.workbook.formats.number_formats import BUILT_IN_FORMATS, format_meaning
 from asphalt_batch.workbook.formats.package import Package
 from asphalt_batch.workbook.formats.styles import BOLD_WEIGHT, Font, Run, Style, runs_from
 from asphalt_batch.workbook.formats.survey import CalculationMode
-from asphalt_batch.workbook.formats.xlsb_records import code_at, records, text_at
 
 _STRING, _NAME, _FONT, _FORMAT, _STYLE, _BEGIN_CELL_STYLES = 19, 39, 43, 44, 47, 617
 _SHEET, _CALCULATION, _TABLE, _SPANS = 156, 157, 343, 362

@@ -1,0 +1,1 @@
+"""Excel's own formats: .xlsx, .xlsb and .xls."""

@@ -1,0 +1,1 @@
+"""Formulas of every format: what they refer to, and whether their saved values still hold."""
