@@ -90,6 +90,21 @@ HELD = {
     "a row omitted": ([cutback(RC=10, MC=25), cutback(RC=10)], 35, 10, 35),
     "a product omitted": ([cutback(RC=10, MC=25), cutback(RC=12)], 35, 12, 37),
     "a key": ([quarter("", 100, 110), mix(("North", 2026, "NE"))], 210, 0, 210),
+    "a key in one row": ([cutback(RC=10, MC=25), cutback(RC=10, MC="NE")], 35, 10, 35),
+    "zeros to the form's end": (
+        [quarter("", 1130, 1270), quarter("", 1150, 0, 0, 0)], 2400, 1150, 2420
+    ),
+    "a stale quarter": (
+        [quarter("", 100, 110, 125), march(180), mix(("North", "2026-Q1", 335))], 390, 335, 725
+    ),
+    "a quarter under another region": (
+        [quarter("Alder", 1234, 1457), mix(("Uplands", "2026-Q1", 2691, "Alder"))],
+        2691, 2691, 5382,
+    ),
+    "the wrong sheet": (
+        [{"Cutback": quarter("", 1137, 1291)["Hot mix"]}, quarter("", 1137, 1291)],
+        2428, 2428, 4856,
+    ),
     "a far year": ([march(100), mix(("North", "2062-03", 50))], 100, 150, 150),
 }  # fmt: skip
 

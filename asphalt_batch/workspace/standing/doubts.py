@@ -5,9 +5,11 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from asphalt_batch.periods import days_in, months_of, year_of
+from asphalt_batch.sources import SOURCES
 from asphalt_batch.text import listing
 from asphalt_batch.workspace.standing.claims import Claim, Standing, Step
 from asphalt_batch.workspace.standing.figures import Figure, Figures
+from asphalt_batch.workspace.standing.twins import are_beyond_chance
 
 
 class Doubt(NamedTuple):
@@ -34,26 +36,46 @@ class Doubts:
             if doubt := self._key(new, old) or self._part(new, old) or self._undoing(new, old):
                 yield doubt
         yield from self._fillers(step)
+        yield from self._on_another_sheet(step)
         yield from self._omissions(step)
 
     def _fillers(self, step: Step) -> Iterator[Doubt]:
         """A form for the whole year, with this month's amount and 0 in all the others."""
-        figures, amounts = self._figures, defaultdict(list)
-        for new in filter(figures.matters, step.replacing):
-            amounts[new.source, new.place].append(months_of(new.period)[0] if new.period else "")
+        figures, starts = self._figures, defaultdict(list)
+        zeros = []
         for new, old in step.replacing.items():
-            others = amounts[new.source, new.place]
-            is_zero = figures.has_numbers(new) and not figures.matters(new)
-            if (
-                is_zero
-                and figures.matters(*old)
-                and others
-                and new.period
-                and min(others) > months_of(new.period)[-1]
-            ):
+            if new.period and figures.has_numbers(new):
+                if figures.matters(new):
+                    starts[new.source, new.place, "amount"].append(months_of(new.period)[0])
+                elif figures.matters(*old):
+                    zeros.append((new, old))
+                else:
+                    starts[new.source, new.place, "filler"].append(months_of(new.period)[0])
+        for new, old in zeros:
+            amounts, fillers = (starts[new.source, new.place, k] for k in ("amount", "filler"))
+            first, last = months_of(new.period)[0], months_of(new.period)[-1]
+            # The zeros lead up to the first amount, or run on from the last to the form's end.
+            if amounts and (last < min(amounts) or max(amounts) < first < max(fillers, default="")):
                 yield Doubt(
-                    "It has 0 for earlier periods that have numbers", self._instead(new, old), old
+                    "It has 0 for other periods that have numbers", self._instead(new, old), old
                 )
+
+    def _on_another_sheet(self, step: Step) -> Iterator[Doubt]:
+        """Paving amounts that are sent again, because they were first typed on the wrong sheet."""
+        figures, sent = self._figures, {new.source for new in step.replacing}
+        others = [key for key in SOURCES if SOURCES[key].kind == "paving" and key not in sent]
+        pairs = [
+            (new, old)
+            for new, replaced in step.replacing.items()
+            if new.period and not replaced and SOURCES[new.source].kind == "paving"
+            for key in others
+            for old in self._standing.of_place(new._replace(source=key))
+            if old.period == new.period and figures.tonnes(old) == figures.tonnes(new) > 0
+        ]
+        if pairs and are_beyond_chance({figures.tonnes(new) for new, _ in pairs}):
+            for new, old in pairs:
+                example = f"{self.told(new)}, beside {self.told(old)}"
+                yield Doubt("It has amounts that stand on another sheet", example, [old])
 
     def told(self, *claims: Claim) -> str:
         return f"{claims[0]}: {self._figures.in_words(*claims)}"
@@ -97,6 +119,19 @@ class Doubts:
             )
         ]
 
+    def _summed_before(self, new: Claim, old: list[Claim]) -> list[Claim]:
+        """Corrected months with which a quarter or year is the sum of its months."""
+        figures, periods = self._figures, {each.period for each in old} - {new.period}
+        gone = [each for each in self._standing.once_of_place(new) if each.period in periods]
+        if not gone or figures.tonnes(new) == figures.tonnes(*old):
+            return []
+        first = {each.period: each for each in reversed(gone)}
+        for before in (first, *({each.period: each} for each in gone)):
+            rest = (each for each in old if each.period not in before)
+            if figures.tonnes(*rest, *before.values()) == figures.tonnes(new) > 0:
+                return list(before.values())
+        return []
+
     def _undoing(self, new: Claim, old: list[Claim]) -> Doubt | None:
         figures, earlier = self._figures, self.was_replaced(new)
         if old and figures.tonnes(*old) == figures.tonnes(new):  # only details can differ
@@ -104,6 +139,7 @@ class Doubts:
             earlier = [
                 e for e in earlier if figures.signatures(e) == own != figures.signatures(*old)
             ]
+        earlier = earlier or self._summed_before(new, old)
         if not earlier or not figures.has_numbers(new):
             return None
         example = f"{self._instead(new, old)}; that is as in submission {earlier[-1].submission}"
@@ -162,7 +198,9 @@ def _other_days(new: Claim, ours: list[Figure], theirs: dict[int, Figure]) -> se
 
 
 def _other_rows(ours: list[Figure], theirs: dict[int, Figure]) -> set[int]:
-    """The rows of products that the claim lacks; or the rest, if it repeats only some rows."""
+    """The numbers of products that the claim has none for; or the rest, if it repeats some."""
+    ours = [each for each in ours if not each.notation]
+    theirs = {ref: each for ref, each in theirs.items() if not each.notation}
     left, unmatched = _values(ours), {}
     for ref, each in theirs.items():
         if left[each.value]:

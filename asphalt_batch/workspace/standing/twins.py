@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 
+from asphalt_batch.periods import months_of
 from asphalt_batch.spelling import is_slip, loosely, resemble
 from asphalt_batch.workspace.standing.claims import NAMES, Claim, Standing, Step
 from asphalt_batch.workspace.standing.figures import Figures
@@ -43,6 +44,10 @@ def _telling_digits(amounts: set[float]) -> int:
     return sum(digits) + 2 * (len(amounts) - 1)
 
 
+def are_beyond_chance(amounts: set[float], *, share_a_name: bool = False) -> bool:
+    return _telling_digits(amounts) >= (_DIGITS_WITHIN if share_a_name else _DIGITS_BETWEEN)
+
+
 class Twins:
     def __init__(self, standing: Standing, figures: Figures) -> None:
         self._standing, self._figures = standing, figures
@@ -62,7 +67,7 @@ class Twins:
         ]
         alike = self._by_their_amounts(fresh, replaced)
         regions: dict[str, set[str]] = defaultdict(set)
-        for new, old in alike.values():
+        for new, old in (*alike.values(), *self._summed_elsewhere(fresh)):
             regions[new.region].add(loosely(old.region))
         nearby: dict[tuple[str, str], list[Claim]] = defaultdict(list)
         for region in {new.region for new in fresh}:
@@ -81,6 +86,18 @@ class Twins:
                 same = same or old.place in summed or _is_mistyped(new, old)
                 if same and figures.matters(old) and not self._stand_apart(new, old):
                     yield new, old
+
+    def _summed_elsewhere(self, fresh: list[Claim]) -> Iterator[tuple[Claim, Claim]]:
+        """A facility's quarter or year that is the sum of its months under any region's name."""
+        longer = [new for new in fresh if new.facility and len(months_of(new.period)) > 1]
+        same_name = defaultdict(list)
+        for old in self._standing if longer else ():
+            same_name[old.source, old.place[1:]].append(old)
+        for new in longer:
+            parts = [old for old in same_name[new.source, new.place[1:]] if new.holds(old)]
+            if are_beyond_chance({self._figures.tonnes(new)}, share_a_name=True):
+                summed = self._summed_by(new, parts)
+                yield from ((new, old) for old in parts if old.place in summed)
 
     def _summed_by(self, new: Claim, beside: list[Claim]) -> set[tuple[str, str, str]]:
         """The places whose months add up to a quarter's or a year's amount."""
@@ -113,8 +130,7 @@ class Twins:
             and (
                 all(map(resemble, new[2:5], old[2:5]))
                 or (
-                    _telling_digits(amounts[pair])
-                    >= (_DIGITS_WITHIN if _share_a_name(new, old) else _DIGITS_BETWEEN)
+                    are_beyond_chance(amounts[pair], share_a_name=_share_a_name(new, old))
                     and len(matched[pair]) * _MOST_APART >= self._compared(fresh, pair, old)
                 )
             )
