@@ -40,6 +40,11 @@ def name_key(text: str) -> str:
     return clean(text).casefold()
 
 
+def region_key(text: str) -> str:
+    """As `name_key`, with the leading zero that Excel drops from a FIPS code."""
+    return key.zfill(5) if len(key := name_key(text)) == 4 and key.isdecimal() else key
+
+
 def closest(word: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
     matches = difflib.get_close_matches(word, list(known), n=1, cutoff=cutoff)
     return matches[0] if matches else None

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from asphalt_batch.frames import distinct, is_text, labels_of, recode, with_blanks
 from asphalt_batch.sheets import SHEETS
-from asphalt_batch.text import name_key
+from asphalt_batch.text import name_key, region_key
 
 if TYPE_CHECKING:
     from asphalt_batch.settings import Settings
@@ -69,6 +69,9 @@ def unify(rows: pd.DataFrame, settings: Settings) -> pd.DataFrame:
     rows = with_blanks(rows, names).reset_index(drop=True)
     inventory = settings.inventory
     regions = recode(rows.region, inventory.name_of) if inventory.spellings else rows.region
+    codes = {name for name in (*distinct(regions), *inventory.regions) if name.startswith("0")}
+    if codes:
+        regions = recode(regions, lambda name: key if (key := region_key(name)) in codes else name)
     return rows.assign(
         region=respelt(regions, inventory.regions),
         facility=respelt(rows.facility),

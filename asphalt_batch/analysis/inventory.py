@@ -30,7 +30,7 @@ from asphalt_batch.calculation.rows import LATE
 from asphalt_batch.factors.local import LocalFactor, LocalTable
 from asphalt_batch.frames import distinct, per_value, with_blanks
 from asphalt_batch.sources import SOURCES
-from asphalt_batch.text import name_key
+from asphalt_batch.text import name_key, region_key
 from asphalt_batch.workbook.verdict import Workbook
 
 if TYPE_CHECKING:
@@ -168,7 +168,7 @@ class Inventory:
                 problems=workbook.problems if is_whole else problems if sole else [],
             )
 
-        factors = tuple(each for each in self.local.factors if each.narrowed[0] in ("", key))
+        factors = tuple(f for f in self.local.factors if f.narrowed[0] in ("", region_key(region)))
         return replace(
             own,
             workbooks=list(map(narrowed, own.workbooks)),

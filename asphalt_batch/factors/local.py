@@ -13,7 +13,7 @@ from asphalt_batch.frames import recode, with_blanks
 from asphalt_batch.periods import FIRST_YEAR, LAST_YEAR, year_of
 from asphalt_batch.problems import Problem
 from asphalt_batch.sheets.hot_mix import FUEL_FAMILY, TIER_1_PLANT
-from asphalt_batch.text import name_key
+from asphalt_batch.text import region_key
 
 NARROWING = ("region", "plant", "fuel", "control")
 ALL_YEARS = (FIRST_YEAR, LAST_YEAR)
@@ -93,7 +93,7 @@ def match(
         by_region.setdefault(candidate.narrowed[0], []).append(index)
     rows = with_blanks(rows, (*NARROWING, "period"))
     keys = rows[list(NARROWING)].assign(
-        region=recode(rows.region, name_key), year=recode(rows.period, lambda period: period[:4])
+        region=recode(rows.region, region_key), year=recode(rows.period, lambda period: period[:4])
     )
     keys = keys.assign(**{f"{key} taken": taken_as.get(key, keys[key]) for key in NARROWING})
     cases = keys.groupby(list(keys.columns), observed=True, sort=False)

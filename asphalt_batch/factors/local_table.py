@@ -24,7 +24,7 @@ from asphalt_batch.factors.local_years import for_other_years
 from asphalt_batch.factors.pollutants import POLLUTANTS
 from asphalt_batch.frames import with_blanks
 from asphalt_batch.problems import Problem, condensed_errors
-from asphalt_batch.text import name_key
+from asphalt_batch.text import region_key
 from asphalt_batch.units import UnitError, factor_unit
 from asphalt_batch.workbook.options import Options
 from asphalt_batch.workbook.origin import cell_of
@@ -155,7 +155,7 @@ def _factor(row: Any, workbook: str, settings: Settings) -> LocalFactor:
         "factor",
         *((None, None) if np.isnan(low) else (low, high)),
     )
-    narrowed = (name_key(text("region")), *(text(key) for key in NARROWING[1:]))
+    narrowed = (region_key(text("region")), *(text(key) for key in NARROWING[1:]))
     place: tuple[str, str, str] = workbook, row.sheet, cell_of(row, "factor")
     return LocalFactor(
         factor,

@@ -59,3 +59,9 @@ def test_subregions_add_up_to_the_totals(compute, parts):
     assert result.subregions.groupby(keys).emission_kg.sum().to_dict() == approx(
         rows.groupby(keys).emission_kg.sum().to_dict(), rel=1e-12
     )
+
+
+def test_a_fips_code_is_one_region_across_workbooks(compute, tmp_path):
+    write(tmp_path / "a.xlsx", hot_mix(("01001", "2026-01", 10), ("2002", "2026-01", 5)))
+    write(tmp_path / "b.xlsx", hot_mix((1001, "2026-02", 20)))
+    assert set(compute(tmp_path).emissions.region) == {"01001", "2002"}

@@ -246,3 +246,9 @@ def test_local_pahs_make_their_own_total(compute, local, given, unit, kg, is_par
     result = compute({"Blowing": table({"Amount [t]": 1000})}, methods=local(*rows))
     (line,) = result.emissions.query("pollutant == 'PAHs'").itertuples()
     assert (line.emission_kg, "only some" in line.assumptions) == (approx(kg), is_partial)
+
+
+@pytest.mark.parametrize(("activity", "factor"), [("01001", 1001), (1001, "01001")])
+def test_a_fips_code_fits_without_its_leading_zero(compute, local, activity, factor):
+    result = compute(hot_mix((activity, 2026, 50)), methods=local({"Region": factor}))
+    assert result.total_kg["NMVOC"] == approx(50)
