@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from asphalt_batch.analysis.activity import spellings
-from asphalt_batch.analysis.months import by_month, with_season
+from asphalt_batch.analysis.months import by_month, in_their_season
 from asphalt_batch.analysis.totals import together, total
 from asphalt_batch.frames import (
     categorical,
@@ -93,10 +93,13 @@ def _period_of(month: str, months: int) -> str:
     return {3: enclosing(month)[0], 12: month[:4]}.get(months, month)
 
 
-def account(rows: pd.DataFrame, settings: Settings, span: Span | None = None) -> pd.DataFrame:
+def account(
+    rows: pd.DataFrame, settings: Settings, span: Span | None = None, *, throughout: bool = False
+) -> pd.DataFrame:
     """COLUMNS, and the `period` that the month was reported in or is due in.
 
     A region is expected to go on with each source, as often as in its latest period of it.
+    With `throughout`, it is expected before its first year too.
     """
     span = span or Span.of_rows(rows) or Span.until("9999-02", "9999-01")
     cells = with_blanks(rows, ["filled"])[
@@ -119,9 +122,8 @@ def account(rows: pd.DataFrame, settings: Settings, span: Span | None = None) ->
         every=int, month=str, period=object, due=bool,
     )  # fmt: skip
     grid = series.merge(calendar)
-    grid = with_season(grid[grid.month.astype(object) >= grid.since], settings.methods)
-    number = per_value(grid.month, lambda month: int(month[5:]), int)
-    due = grid.due & ((number - grid.opens) % 12 <= (grid.closes - grid.opens) % 12)
+    grid = grid if throughout else grid[grid.month.astype(object) >= grid.since]
+    due = grid.due & in_their_season(grid, settings.methods)
 
     rank = per_value(cells.notation, lambda key: STATES.index(key or REPORTED), int)
     sent = cells.assign(rank=rank + ((rank == 0) & (length > 1)), length=length)

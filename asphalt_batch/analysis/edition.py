@@ -31,7 +31,7 @@ class EditionFigures:
     changes: pd.DataFrame
     # It is a year's edition, and shows no month.
     whole_year: bool = False
-    # How a change of method moves other years, in words.
+    # How a change of method moves other years, or the months of this one, in words.
     recalculated: Sequence[str] = ()
 
     @classmethod
@@ -39,8 +39,13 @@ class EditionFigures:
         cls, month: str, both_years: Inventory, previous: str, changes: pd.DataFrame
     ) -> EditionFigures:
         span = coverage.Span.until(f"{shift(month, -12)[:4]}-01", month)
-        account = coverage.account(both_years.rows, both_years.settings, span)
-        gaps = coverage.gaps(account, both_years.totals("source"), MISSING, NOT_DUE)
+        # Last year's totals leave out a region that has only this year's figures.
+        has_both = span.first[:4] in distinct(both_years.rows.year)
+        account = coverage.account(both_years.rows, both_years.settings, span, throughout=has_both)
+        # A quarter or year books nothing outside the season, but those months are not missing.
+        sent = spread_part(account[~account.state.isin([MISSING, NOT_DUE])]).index
+        states = account.assign(state=account.state.mask(account.index.isin(sent), NOT_DUE))
+        gaps = coverage.gaps(states, both_years.totals("source"), MISSING, NOT_DUE)
         booked = together([both_years.booked(), gaps], "region", "source", "period", "month")
         return cls(month, booked, account, previous, changes)
 

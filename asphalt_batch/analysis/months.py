@@ -35,6 +35,13 @@ def with_season(table: pd.DataFrame, methods: MethodSettings) -> pd.DataFrame:
     return table.assign(opens=opens, closes=closes)
 
 
+def in_their_season(table: pd.DataFrame, methods: MethodSettings) -> pd.Series:
+    """For rows that have a `month`."""
+    number = per_value(table.month, lambda month: int(month[5:]), int)
+    table = with_season(table, methods)
+    return (number - table.opens) % 12 <= (table.closes - table.opens) % 12
+
+
 @cache
 def active_months(period: str, season: Season) -> tuple[str, ...]:
     """The period's months in the season; all of them if the two do not meet."""
@@ -111,9 +118,11 @@ def typical_days(
     series = [*keys, "year", "region", "source"]
     monthly = total(booked, *keys, "region", "source", "month")
     known = monthly.kg.notna() | monthly.gap.isin(NOTHING)
+    # Outside the season, a month of 0 or NO has no working day, just as one that is not sent.
+    works = in_their_season(monthly, methods) | (monthly.kg > 0)
     monthly = monthly.assign(
         year=year_column(monthly.month),
-        days=per_value(monthly.month, days_in) * known,
+        days=per_value(monthly.month, days_in) * (known & works),
         unknown_days=per_value(monthly.month, ozone_days) * ~known,
         ozone_kg=monthly.kg.where(per_value(monthly.month, ozone_days, bool), 0),
     )
@@ -136,7 +145,8 @@ def typical_days(
         for each in ("days a week", "hours a day")
     )
     week = {"paving": methods.paving_days_per_week, "roofing": roofing_days, "facility": 7}
-    working_days = years.days * per_value(years.source, lambda key: week[SOURCES[key].kind]) / 7
+    days = years.days.where(years.days > 0, 1)  # with none, there is no emission either
+    working_days = days * per_value(years.source, lambda key: week[SOURCES[key].kind]) / 7
     return years[[*series, "pollutant"]].assign(
         emission_kg=years.kg,
         working_day_kg=years.kg / working_days,

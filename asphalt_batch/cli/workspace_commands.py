@@ -163,8 +163,9 @@ def schedule(
     if not is_windows:
         printing.lines(written.files[0].read_text("utf-8").splitlines(), "  ")
     click.echo(
-        f"It takes in the inbox every {every} minutes, and publishes monthly from {first}, or as "
-        f"soon after as the computer is on. It {'mails' if send else 'does not mail'} the results."
+        f"It takes in the inbox at least every {every} minutes, and publishes monthly from "
+        f"{first}, or as soon after as the computer is on. "
+        f"It {'mails' if send else 'does not mail'} the results."
     )
     click.echo(f"Its log is {root / jobs.LOG_FILE}. To switch it on, run:")
     printing.lines(written.commands, "  ")

@@ -34,7 +34,8 @@ class Status:
     year: int
     # Regions by months: missing if any source is; else month, quarter or year; '' if not due.
     grid: pd.DataFrame
-    # id, received, name, regions, rows and state, for the year's submissions and every refusal.
+    # id, received, name, regions, rows and state, for the year's submissions, those that came
+    # since for earlier years, and every refusal.
     submissions: pd.DataFrame
     editions: list[str]
     waiting: list[str]
@@ -120,6 +121,8 @@ def status_of(
     def state(submission: Submission) -> str:
         if submission.status != "accepted":
             return _STATES.get(submission.status, submission.status)
+        if not made[submission.id]:  # its years are not replayed
+            return submission.status
         left = kept[submission.id]
         return (
             "stands" if left == made[submission.id] else "partly replaced" if left else "replaced"
@@ -131,6 +134,7 @@ def status_of(
         if {"", str(year)}.intersection(each.years)
         or each.status == "held"
         or (each.status in ("rejected", "declined") and each.received >= str(year))
+        or max(each.years, default="9999") < str(year) <= each.received
     ]
     return Status(
         year,

@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
@@ -85,3 +86,10 @@ def test_a_typical_day_that_lacks_a_facility_is_marked(compute):
     sheets = {"Hot mix": table(*({"Facility": name, "Amount [t]": t} for name, t in rows))}
     days = typical_days(Report(compute(sheets)._inventory, ""))
     assert days.columns[3].incomplete.all()
+
+
+@pytest.mark.parametrize("idle", [0, "NO"])
+def test_idle_months_outside_the_season_do_not_lower_the_working_day(compute, idle):
+    rows = ("North", "2026-01", idle), ("North", "2026-06", 30_000), ("North", "2026-Q4", idle)
+    daily = compute(hot_mix(*rows), methods={"paving_season": [5, 9]}).daily
+    assert daily.query("pollutant == 'NMVOC'").working_day_kg.item() == approx(16 * 7 / 5)

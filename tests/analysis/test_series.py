@@ -126,3 +126,16 @@ def test_a_year_is_published_and_a_new_factor_lists_every_year(tmp_path):
         "2019: NMVOC from 16.0 to 20.0 kg.", "2020: NMVOC from 18.1 to 22.6 kg."
     ]  # fmt: skip
     assert workspace.verify("2021").ok
+
+
+def test_a_year_that_has_not_ended_is_not_missing(compute):
+    rows = ("North", 2024, 900), ("North", 2025, 910), ("South", "2026-03", 80)
+    assert "is missing for" not in messages(compute(hot_mix(*rows)), "warning")
+
+
+def test_half_a_year_says_what_it_is_compared_with(tmp_path):
+    rows = ("North", 2024, 366_000), ("North", "2025-Q1", 90_000), ("North", "2025-Q2", 91_000)
+    asphalt_batch.run(write(tmp_path / "a.xlsx", hot_mix(*rows)), tmp_path)
+    # 182 days of 1,000 t, at 16 g a tonne.
+    said = "from 2.91 t in 2024, in the same months and places"
+    assert said in (tmp_path / "summary.html").read_text("utf-8")

@@ -117,3 +117,17 @@ def test_a_yearly_region_owes_last_year(workspace):
     drop(workspace, "a.xlsx", hot_mix(("North", 2024, 900)))
     workspace.process()
     assert workspace.remind("2026-02").reminders[0].late == {"Hot mix": ["2025"]}
+
+
+@pytest.mark.parametrize(
+    ("unit", "tonnes"), [("thousand short tons", 907.18474), ("million t", 1e6)]
+)
+def test_a_template_keeps_a_scaled_unit(workspace, unit, tonnes):
+    drop(workspace, "a.xlsx", {"Hot mix": table({"Period": "2026-01", f"Amount ({unit})": 1.3})})
+    workspace.process()
+    book = openpyxl.load_workbook(workspace.remind("2026-02").reminders[0].template)
+    (amount,) = (cell for cell in book["Hot mix"][1] if cell.value.startswith("Amount"))
+    book["Hot mix"].cell(2, amount.column, 2)
+    book.save(workspace.path / "inbox" / "back.xlsx")
+    assert workspace.process().ok
+    assert tonnes_standing(workspace)[1] == ("North", "2026-02", pytest.approx(2 * tonnes))

@@ -183,3 +183,32 @@ def test_trend_charts_draw_activity_once_and_a_filled_year_pale(tmp_path):
     assert len(charts) == 5
     for chart in charts:
         assert re.findall(rb'<c:dPt><c:idx val="(\d+)"', chart) == [b"1"]
+
+
+def test_a_year_that_was_sent_is_not_missing_outside_its_season(tmp_path):
+    season = "[methods]\npaving_season = [4, 10]\n"
+    edition = publish(tmp_path, "2026-11", hot_mix(*SOUTH), settings=season)
+    assert "November 2026: not due" in edition.texts["plain mail"]
+
+
+def test_last_year_is_marked_if_it_lacks_a_region_of_this_year(tmp_path):
+    def marks(folder, *rows):
+        sheet = publish(folder, "2026-02", hot_mix(*NORTH, *rows)).book["Summary"]
+        cells = [cell for row in sheet.iter_rows() for cell in row if cell.value == approx(3.2)]
+        return ["†" in cell.number_format for cell in cells]
+
+    assert not any(marks(tmp_path / "whole"))
+    assert any(marks(tmp_path / "lacking", SOUTH[1]))
+
+
+def test_a_new_season_outdates_an_edition_and_its_revision_says_how(tmp_path):
+    workspace = workspace_at(tmp_path)
+    drop(workspace, "a.xlsx", hot_mix(SOUTH[1]))
+    workspace.refresh("2026-06")
+    workspace = workspace_at(tmp_path, "[methods]\npaving_season = [6, 7]\n")
+    # Of 11.68 t: 30 and 181 days of 365, and then 30 of 61.
+    moved = "NMVOC from 0.960 to 5.74 t in June 2026, and from 5.79 to 5.74 t in the year to date"
+    assert moved in workspace.status(2026).outdated["inventory-2026-06"]
+    assert moved in words(
+        (workspace.refresh("2026-06").edition.path / "summary.html").read_text("utf-8")
+    )

@@ -66,7 +66,8 @@ def test_what_is_due(tmp_path, settings, period, expected):
     drop(workspace, "a.xlsx", hot_mix(("East", period, 70), *months("North", 1, 2, 4, 8, 17)))
     edition = workspace.refresh("2026-05").edition
     assert states(edition.path, "East", "hot_mix") == expected
-    assert ("†" in page(edition)) == ("missing" in expected)
+    opening = page(edition).partition("Month and year by")[0]
+    assert ("†" in opening) == ("missing" in expected)
 
 
 def test_files_that_are_left_out_are_named_until_they_are_answered(workspace, cli):
@@ -212,3 +213,10 @@ def test_an_edition_gives_its_own_exports(workspace, cli):
     assert cli("export", "audit", "--edition", "2026-03", "--out", "a.xlsx").status == 0
     rows = openpyxl.load_workbook(workspace.path / "a.xlsx", data_only=True)["Totals"].values
     assert next(row[1] for row in rows if row[0] == "Total") == pytest.approx(16)
+
+
+def test_status_lists_a_file_that_came_for_an_earlier_year(workspace):
+    for year in (2026, 2025, 2020):
+        drop(workspace, f"{year}.xlsx", hot_mix(("North", year, year)))
+    workspace.process()
+    assert workspace.status(2026).submissions.state.tolist() == ["stands", "stands", "accepted"]

@@ -27,15 +27,16 @@ _CAUSES = {
 
 
 def missing_years(review: Review) -> Iterator[Finding]:
-    """Between a series' first year and the last that anyone has, if the data span three or more."""
+    """Between a series' first year and the last that has ended, if the data span three or more."""
     rows = review.inventory.rows
     years = [int(year) for year in distinct(rows.year)]
     if not years or years[-1] - years[0] < 2:
         return
+    has_ended = any(months_of(each)[-1] == f"{years[-1]}-12" for each in distinct(rows.period))
     firsts = rows.drop_duplicates(_YEARLY).sort_values("year")
     for _, own in firsts.groupby(_SERIES, observed=True):
         present = set(map(int, own.year))
-        if lacking := sorted(set(range(min(present), years[-1] + 1)) - present):
+        if lacking := sorted(set(range(min(present), years[-1] + has_ended)) - present):
             row = own[own.year == str(lacking[0] - 1)].iloc[0]
             found = (
                 f"{SHEET_NAMES[row.source]} for {row.region} is missing "

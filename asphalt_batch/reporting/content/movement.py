@@ -75,6 +75,8 @@ def _against(report: Report, now: pd.DataFrame, then: pd.DataFrame, name: str, w
     if not old > 0:
         return f"Nothing {when} to compare with."
     part = "" if np.isclose(new, kg) else f", for the {percent(new / kg)} that both have in full"
+    if not part and not np.isclose(old, kg_of(then, name)):
+        part = ", in the same months and places"
     return f"{_movement(old, new).capitalize()} from {report.mass(old)} {when}{part}."
 
 
@@ -217,7 +219,7 @@ def _since_last_edition(report: Report, edition: EditionFigures) -> list[str]:
             f"{name} {signed(activity + method)} since {edition.previous}{scope}: "
             f"{signed(activity)} from activity and {signed(method)} from method."
             if len(own)
-            else f"{name} is as in {edition.previous}."
+            else f"{name}{scope * report.is_monthly} is as in {edition.previous}."
         )
     return sentences + _revisions(report, edition)
 

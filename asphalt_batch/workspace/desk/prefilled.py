@@ -6,7 +6,8 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from asphalt_batch.sheets import SHEETS
-from asphalt_batch.units import names_of, unit_named
+from asphalt_batch.units import unit_named
+from asphalt_batch.units.table import MEGATONNE
 from asphalt_batch.workbook.columns import UNIT, Column, TableSpec
 from asphalt_batch.workbook.origin import origins
 from asphalt_batch.workbook.replies.template import add_rows, blank_workbook
@@ -23,7 +24,9 @@ _OF_ONE_ROW = ("region", "period", "year", "unit", "count", "notes")
 def _unit_of(row: Row, column: Column) -> str:
     """The one that the row's amount was given in, if a header can name it."""
     origin = origins(row.get("origin") or "{}").get(column.key)
-    return origin.unit if origin and origin.unit in names_of(column.kinds) else ""
+    if not origin or not unit_named(origin.unit, column.kinds):
+        return ""
+    return "million t" if origin.unit == MEGATONNE.name else origin.unit
 
 
 def _details(row: Row, spec: TableSpec, units: str) -> tuple[tuple[str, object], ...]:
@@ -68,7 +71,7 @@ def prefilled_workbook(
         for key in latest
         for row in latest[key]
     )
-    units = "us" if any(unit in _US_UNITS for unit in used) else "metric"
+    units = "us" if any(unit.endswith(_US_UNITS) for unit in used) else "metric"
     book = blank_workbook(SHEETS, units)
     book[ABOUT]["B1"] = region
     book[ABOUT]["B1"].data_type = "s"

@@ -8,7 +8,7 @@ from urllib.parse import quote
 from asphalt_batch.analysis.coverage import REPORTED, SPREAD
 from asphalt_batch.files import write_whole
 from asphalt_batch.notation import MISSING, NOT_DUE
-from asphalt_batch.periods import in_runs, month_title
+from asphalt_batch.periods import in_runs, month_title, months_of
 from asphalt_batch.problems import condensed_errors
 from asphalt_batch.reporting.web.templates import render
 from asphalt_batch.settings import Settings
@@ -71,8 +71,8 @@ def _grid(status: Status) -> list[tuple[str, str, list[str]]]:
 
 def _values(store: Store, status: Status, settings: Settings, last_due: str) -> dict[str, Any]:
     root, late = store.folder.parent, dict[tuple[str, str], list[str]]()
-    for region, source, month in status.late[["region", "source", "month"]].to_numpy().tolist():
-        late.setdefault((region, _source_name(source)), []).append(month)
+    for region, source, period in status.late[["region", "source", "period"]].to_numpy().tolist():
+        late.setdefault((region, _source_name(source)), []).extend(months_of(period))
     listed = {
         name_key(name) for name in (*settings.inventory.regions, *settings.inventory.expected)
     }
@@ -83,7 +83,7 @@ def _values(store: Store, status: Status, settings: Settings, last_due: str) -> 
         "status": status,
         "due": month_title(last_due),
         "grid": _grid(status),
-        "late": [(*place, in_runs(months)) for place, months in late.items()],
+        "late": [(*place, in_runs(sorted(set(months)))) for place, months in late.items()],
         "unlisted": unlisted if settings.inventory.regions else [],
         "held": [
             (each, _files_of(each, root))

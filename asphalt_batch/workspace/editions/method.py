@@ -5,17 +5,23 @@ import json
 import math
 from typing import Any
 
+import pandas as pd
+
 from asphalt_batch.analysis.inventory import Inventory
+from asphalt_batch.analysis.months import spread
 from asphalt_batch.factors.local import LocalTable
 from asphalt_batch.factors.pollutants import POLLUTANTS
+from asphalt_batch.frames import distinct, stack
+from asphalt_batch.periods import month_title, months_between
 from asphalt_batch.settings import Settings
 from asphalt_batch.text import figure
 from asphalt_batch.units import REPORT_MASS_KG
-from asphalt_batch.workspace.editions.draft import method_of
+from asphalt_batch.workspace.editions.draft import Manifest, method_of
 from asphalt_batch.workspace.standing.history import History
 from asphalt_batch.workspace.store import Store
 
 _DECIDING = {"methods", "uncertainty", "quality", "report", "inventory", "series"}
+_SEASONS = ("paving_season", "paving_seasons")
 
 
 def deciding_settings(settings: Settings, local: LocalTable) -> dict[str, Any]:
@@ -50,3 +56,30 @@ def moved_years(store: Store, year: str, settings: Settings, local: LocalTable) 
             was, now = (figure(kg / REPORT_MASS_KG[unit]) for kg in (old, new))
             moved.setdefault(own, f"The new method moves {own}: {name} from {was} to {now} {unit}.")
     return list(moved.values())
+
+
+def moved_months(manifest: Manifest, published: pd.DataFrame, settings: Settings) -> str:
+    """How today's paving seasons move a month's edition. They change no total by period."""
+    month, unit = manifest["month"], settings.report.mass_unit
+    seasons = {key: manifest["settings"]["methods"][key] for key in _SEASONS}
+    then = Settings.parse({"methods": seasons}, manifest["name"]).methods
+    if manifest.get("whole_year") or all(
+        getattr(then, key) == getattr(settings.methods, key) for key in _SEASONS
+    ):
+        return ""
+    cells = stack([published.rename(columns={"emission_kg": "kg"})])
+    booked = [spread(cells, methods) for methods in (then, settings.methods)]
+    spans = {
+        month_title(month): [month],
+        "the year to date": months_between(f"{month[:4]}-01", month),
+    }
+    for name in sorted(distinct(cells.pollutant), key=POLLUTANTS.index):
+        parts = []
+        for label, months in spans.items():
+            old, new = (b.kg[b.month.isin(months) & (b.pollutant == name)].sum() for b in booked)
+            if not math.isclose(old, new, rel_tol=1e-9):
+                was, now = (figure(kg / REPORT_MASS_KG[unit]) for kg in (old, new))
+                parts.append(f"from {was} to {now} {unit} in {label}")
+        if parts:
+            return f"A new paving season moves {name} {', and '.join(parts)}."
+    return ""

@@ -13,7 +13,7 @@ from asphalt_batch.settings import Settings
 from asphalt_batch.text import figure, listing, name_key
 from asphalt_batch.units import REPORT_MASS_KG
 from asphalt_batch.workspace.editions.draft import Manifest, label_of, totals_of
-from asphalt_batch.workspace.editions.method import method_digest
+from asphalt_batch.workspace.editions.method import method_digest, moved_months
 from asphalt_batch.workspace.editions.publishing import current
 from asphalt_batch.workspace.standing.history import History, touching
 from asphalt_batch.workspace.store import Store
@@ -23,10 +23,11 @@ class Difference:
     """Between an edition and what stands today for its periods."""
 
     def __init__(
-        self, manifest: Manifest, then: pd.DataFrame, now: pd.DataFrame, unit: str
+        self, manifest: Manifest, then: pd.DataFrame, now: pd.DataFrame, settings: Settings
     ) -> None:
         self.name, self.month, self.label = manifest["name"], manifest["month"], label_of(manifest)
-        self._then, self._unit = then, unit
+        self._manifest, self._settings = manifest, settings
+        self._then, self._unit = then, settings.report.mass_unit
         now = now[per_value(now.period, lambda period: in_edition(period, self.month), bool)]
         self._changes = changes.compare(then, then, now)
 
@@ -45,7 +46,8 @@ class Difference:
             )
             unit, sign = self._unit, "+" if by >= 0 else "-"
             parts.append(f"{name} from {old} to {new} {unit} ({sign}{gap} {unit})")
-        return f"Later files or methods move {listing(parts)}." if parts else ""
+        totals = f"Later files or methods move {listing(parts)}." if parts else ""
+        return f"{totals} {moved_months(self._manifest, then, self._settings)}".strip()
 
 
 def differences(
@@ -69,7 +71,7 @@ def differences(
                 history.inventory(history.activity(settings, [year]), settings, local)
             )
         published = store.read_table(manifest["name"])
-        found = Difference(manifest, published, totals[year], settings.report.mass_unit)
+        found = Difference(manifest, published, totals[year], settings)
         if found.in_words():
             yield found
 

@@ -38,7 +38,12 @@ from asphalt_batch.workspace.editions.draft import (
     totals_of,
     years_of,
 )
-from asphalt_batch.workspace.editions.method import deciding_settings, method_digest, moved_years
+from asphalt_batch.workspace.editions.method import (
+    deciding_settings,
+    method_digest,
+    moved_months,
+    moved_years,
+)
 from asphalt_batch.workspace.outstanding import outstanding
 from asphalt_batch.workspace.recording import reading_settings
 from asphalt_batch.workspace.standing.history import History
@@ -165,11 +170,16 @@ def publish(
         raise AsphaltBatchError(
             f"{reports / name} exists, but the ledger does not know it. Move it away."
         )
+    moved = moved_years(store, month[:4], settings, local)
+    if previous and label_of(previous) == label:
+        moved += filter(
+            None, [moved_months(previous, store.read_table(previous["name"]), settings)]
+        )
     manifest = {
         "name": name,
         "month": month,
         "whole_year": label != month,
-        "recalculated": moved_years(store, month[:4], settings, local),
+        "recalculated": moved,
         "revision": revision,
         "previous": previous["name"] if previous else "",
         "fingerprint": fingerprint,
