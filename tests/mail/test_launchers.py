@@ -47,7 +47,8 @@ def desk(tmp_path, office):
         f"{key} = {value!r}"
         for key, value in office.settings(ca_file=str(office.folder / "ca.pem")).items()
     )
-    workspace = workspace_at(tmp_path / "Région & co's 100%", f"[email]\n{email}")
+    name = "Région & co's 100" + "%" * (os.name != "nt")  # Wine's cmd drops a % from %~dp0
+    workspace = workspace_at(tmp_path / name, f"[email]\n{email}")
     enrol(workspace, {"Region": "North", "Contacts": "north@example.org"})
     drop(workspace, "a.xlsx", hot_mix(("North", "2026-01", 1200)))
     drop(workspace, "b.xlsx", hot_mix(("North", "2026-01", "NE")))
