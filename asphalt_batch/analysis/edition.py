@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from asphalt_batch.analysis import coverage
@@ -46,7 +47,11 @@ class EditionFigures:
         sent = spread_part(account[~account.state.isin([MISSING, NOT_DUE])]).index
         states = account.assign(state=account.state.mask(account.index.isin(sent), NOT_DUE))
         gaps = coverage.gaps(states, both_years.totals("source"), MISSING, NOT_DUE)
-        booked = together([both_years.booked(), gaps], "region", "source", "period", "month")
+        # Or a pollutant that the source never has would read as missing.
+        idle = states[(states.state == NOT_DUE) & (states.source != "")]
+        idle = idle.rename(columns={"state": "gap"}).assign(kg=np.nan)
+        idle = idle.merge(both_years.totals()[["pollutant"]], how="cross")
+        booked = together([both_years.booked(), gaps, idle], "region", "source", "period", "month")
         return cls(month, booked, account, previous, changes)
 
     @property

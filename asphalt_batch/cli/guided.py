@@ -83,8 +83,11 @@ def _mail(workspace: Workspace, send: Callable[[bool], Sequence[Delivery]]) -> b
 
 
 def _asked_month(text: str) -> str:
+    from asphalt_batch.workbook.values.period_text import read_period
+
+    when = (period := read_period(text.strip())) and period.settle(None)
     try:
-        return require_month(text.strip(), or_year=True)
+        return require_month(str(when or text.strip()), or_year=True)
     except UsageError as error:
         raise click.BadParameter(str(error)) from None
 

@@ -162,7 +162,7 @@ def status(state: Status, *, everything: bool) -> None:
 def reminders(done: Processed) -> None:
     for each in done.reminders:
         late = (
-            f"{sheet or 'anything'} for {listing(own, most=4)}" for sheet, own in each.late.items()
+            f"{sheet or 'figures'} for {listing(own, most=4)}" for sheet, own in each.late.items()
         )
         click.echo(f"{each.region} owes {'; '.join(late)}.")
         click.echo(f"  {each.template}" + " (no contact, so not for mailing)" * (not each.contacts))

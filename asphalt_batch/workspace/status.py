@@ -6,6 +6,7 @@ from collections import Counter
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 
 from asphalt_batch.analysis import coverage
@@ -14,7 +15,7 @@ from asphalt_batch.analysis.coverage import Outstanding
 from asphalt_batch.frames import distinct, per_value
 from asphalt_batch.mail.outbox import Delivery
 from asphalt_batch.notation import MISSING, NOT_DUE
-from asphalt_batch.periods import months_of, shift
+from asphalt_batch.periods import enclosing, months_of, shift
 from asphalt_batch.sheets import allocation
 from asphalt_batch.workspace.outstanding import outstanding
 from asphalt_batch.workspace.standing.history import History
@@ -80,6 +81,22 @@ def _account(rows: pd.DataFrame, settings: Settings, year: int, last_due: str) -
     return coverage.account(rows, settings, span)
 
 
+def _missing(account: pd.DataFrame) -> pd.DataFrame:
+    """Of a period that has been sent in part, each month is asked for alone, since the whole
+    would replace what stands."""
+    account = account.astype("str")
+    late, sent = account[account.state == MISSING], account[~account.state.isin([MISSING, NOT_DUE])]
+    series = set(zip(late.region, late.source, strict=True))
+    begun = {
+        (region, source, period)
+        for region, source, month in zip(sent.region, sent.source, sent.month, strict=True)
+        if (region, source) in series
+        for period in enclosing(month)
+    }
+    in_part = [key in begun for key in zip(late.region, late.source, late.period, strict=True)]
+    return late.assign(period=late.period.mask(np.array(in_part, bool), late.month))
+
+
 def late_in(store: Store, settings: Settings, last_due: str) -> pd.DataFrame:
     """The account's missing months of the last twelve."""
     year, keys = int(last_due[:4]), ["source", "region", "period", "notation"]
@@ -100,7 +117,7 @@ def late_in(store: Store, settings: Settings, last_due: str) -> pd.DataFrame:
         # Of last year, only the regions that had reported by then owe anything.
         before = _account(earlier, settings, year - 1, last_due)
         accounts.insert(0, before[before.region.isin(distinct(earlier.region))])
-    late = pd.concat(each[each.state == MISSING].astype("str") for each in accounts)
+    late = pd.concat(map(_missing, accounts))
     return late[late.month > shift(last_due, -12)]
 
 
@@ -114,7 +131,7 @@ def status_of(
     history = History.today(store, both)
     rows, every_row = history.standing_rows(both), history.rows()
     account = _account(_emitting(rows, settings), settings, year, last_due)
-    gaps = account[account.state == MISSING].astype("str"), late_in(store, settings, last_due)
+    gaps = _missing(account), late_in(store, settings, last_due)
     own = per_value(every_row.period, lambda period: period[:4] in ("", *both), bool)
     made, kept = Counter(every_row.submission[own].tolist()), Counter(rows.submission.tolist())
 

@@ -62,7 +62,7 @@ def test_a_month_by_double_click(desk, office):
     assert at_a_terminal(launcher(desk, 2), *month, ("Send this mail", "")) == 0
     assert office.received == []
     sending = ("Send this mail", "y"), ("Password", SECRET)
-    assert at_a_terminal(launcher(desk, 2), month[1], *sending) == 0
+    assert at_a_terminal(launcher(desk, 2), ("which month", "January 2026"), *sending) == 0
     assert [to for to, _ in office.received] == [["air@example.org"], ["north@example.org"]]
 
 

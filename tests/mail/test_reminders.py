@@ -131,3 +131,11 @@ def test_a_template_keeps_a_scaled_unit(workspace, unit, tonnes):
     book.save(workspace.path / "inbox" / "back.xlsx")
     assert workspace.process().ok
     assert tonnes_standing(workspace)[1] == ("North", "2026-02", pytest.approx(2 * tonnes))
+
+
+def test_a_quarter_that_was_sent_in_part_is_asked_for_by_month(workspace):
+    enrol(workspace, {"Region": "North", "Hot mix": "quarter"})
+    drop(workspace, "a.xlsx", hot_mix(("North", "2026-01", 900)))
+    workspace.process()
+    late = workspace.remind("2026-06").reminders[0].late
+    assert late == {"Hot mix": ["2026-02", "2026-03", "2026-Q2"]}

@@ -212,3 +212,23 @@ def test_a_new_season_outdates_an_edition_and_its_revision_says_how(tmp_path):
     assert moved in words(
         (workspace.refresh("2026-06").edition.path / "summary.html").read_text("utf-8")
     )
+
+
+@pytest.mark.parametrize(
+    ("before", "now", "said"),
+    [(0, [70], "It was 0 a year before."), (50, [70, "NE"], "Too little is complete")],
+)
+def test_it_says_why_there_is_no_comparison(tmp_path, before, now, said):
+    rows = ({"Period": "2026-01", "Facility": f"P{t}", "Amount [t]": t} for t in now)
+    sheets = {
+        "Hot mix": table({"Period": "2025-01", "Facility": "P70", "Amount [t]": before}, *rows)
+    }
+    assert said in publish(tmp_path, "2026-01", sheets).texts["page"]
+
+
+def test_what_is_not_due_is_missing_for_no_pollutant(tmp_path):
+    emulsion = {"Emulsion": table({"Region": "South", "Period": "2026-01", "Amount [t]": 9})}
+    season = "[methods.paving_seasons]\nSouth = [1, 1]\n"
+    edition = publish(tmp_path, "2026-02", hot_mix(*NORTH[2:]), emulsion, settings=season)
+    cells = {cell for row in edition.book["Summary"].values for cell in row}
+    assert {"not due", "missing"} & cells == {"not due"}

@@ -2,6 +2,7 @@ import openpyxl
 import pytest
 
 from asphalt_batch import UsageError
+from tests.support.results import read_csv
 from tests.support.workbooks import hot_mix
 from tests.support.workspaces import drop, enrol, tonnes_standing, workspace_at
 
@@ -86,3 +87,20 @@ def test_another_spelling_is_the_same_region_and_an_edition_keeps_its_own(worksp
     assert tonnes_standing(workspace) == [("North", "2026-01", 1300), ("North", "2026-02", 700)]
     enrol(workspace, {"Region": "North"})
     assert workspace.verify().ok
+
+
+def test_a_comma_between_spellings_is_asked_about(workspace):
+    enrol(workspace, {"Region": "Adams", "Other spellings": "Adams, IL"})
+    with pytest.raises(UsageError, match="one name or several"):
+        workspace.process()
+    enrol(workspace, {"Region": "Adams", "Other spellings": "Adams, IL;"})
+    assert workspace.settings.inventory.spellings == {"Adams": ("Adams, IL",)}
+
+
+def test_a_new_spelling_is_no_change_of_method(workspace):
+    drop(workspace, "a.xlsx", hot_mix(("North", "2026-01", 100), ("Nordland", "2026-02", 1000)))
+    workspace.refresh("2026-02")
+    enrol(workspace, {"Region": "North", "Other spellings": "Nordland"})
+    changes = read_csv(workspace.refresh("2026-02").edition.path / "changes.csv")
+    own = changes.query("pollutant == 'NMVOC' and region == 'North'")
+    assert (own.from_activity_kg.item(), own.from_method_kg.item()) == pytest.approx((16, 0))

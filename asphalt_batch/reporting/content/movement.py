@@ -73,6 +73,10 @@ def _against(report: Report, now: pd.DataFrame, then: pd.DataFrame, name: str, w
         cells, ~later, later, name, region, source, month.map(lambda m: m[5:])
     )
     if not old > 0:
+        if kg_of(then, name) == 0 and not then.gap.isin(LEFT_OUT).any():
+            return f"It was 0 {when}."
+        if kg_of(then, name) > 0:
+            return f"Too little is complete, now and {when}, to compare."
         return f"Nothing {when} to compare with."
     part = "" if np.isclose(new, kg) else f", for the {percent(new / kg)} that both have in full"
     if not part and not np.isclose(old, kg_of(then, name)):

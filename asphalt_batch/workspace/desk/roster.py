@@ -79,7 +79,12 @@ def _entries_in(row: Row, problems: list[Problem]) -> Iterator[_Entry]:
 
     given = row.values
     yield entry("name", "inventory", "regions", None)
-    if spellings := _parts(given["spellings"]):
+    if "," in given["spellings"] and ";" not in given["spellings"]:
+        found = f"Is '{given['spellings']}' one name or several?"
+        problems.append(
+            row.error("spellings", found, "Put ; between names, or after a single one.")
+        )
+    elif spellings := _parts(given["spellings"]):
         yield entry("spellings", "inventory", "spellings", spellings)
     # A comma, or the space that a line break leaves, parts them only where an address has ended.
     if contacts := _parts(re.sub(r"(@[\w.-]+>?)[, ]+", r"\1;", given["contacts"])):

@@ -110,9 +110,12 @@ def _changes(store: Store, draft: Draft, previous: Manifest | None) -> pd.DataFr
     after, inventory = totals_of(draft.inventory), draft.inventory
     if previous is None:
         return changes.compare(after[:0], after[:0], after)
-    rows = History.of_edition(store, previous).activity(inventory.settings, [previous["month"][:4]])
+    # Rows that a new spelling moves to another region are a change of activity, not of method.
+    names = Settings.parse({"inventory": previous["settings"]["inventory"]}, previous["name"])
+    settings = inventory.settings.model_copy(update={"inventory": names.inventory})
+    rows = History.of_edition(store, previous).activity(settings, [previous["month"][:4]])
     rows = rows[per_value(rows.period, lambda period: in_edition(period, previous["month"]), bool)]
-    recalculated = Inventory.compute(rows, [], inventory.settings, inventory.local)
+    recalculated = Inventory.compute(rows, [], settings, inventory.local)
     return changes.compare(store.read_table(previous["name"]), totals_of(recalculated), after)
 
 
