@@ -58,12 +58,12 @@ class Labels:
         return [self.names[code] for code in self.codes.tolist()]
 
     def distinct(self) -> list[str]:
-        return [self.names[code] for code in np.flatnonzero(self._in_use())]
+        return [self.names[code] for code in self._in_use().nonzero()[0].tolist()]
 
     def each(self, function: Callable[[str], Any], dtype: type = float) -> NDArray[Any]:
         """`function` of every row, called once for each value that occurs."""
         used = self.compact()
-        return np.array([function(name) for name in used.names], dtype=dtype)[used.codes]
+        return np.array([function(name) for name in used.names], dtype=dtype).take(used.codes, 0)
 
     def isin(self, *names: str) -> Mask:
         wanted = set(names)
@@ -81,7 +81,8 @@ class Labels:
         used = self._in_use()
         if used.all():
             return self
-        return Labels((np.cumsum(used, dtype=np.int32) - 1)[self.codes], tuple(self.distinct()))
+        names = tuple(self.names[code] for code in used.nonzero()[0].tolist())
+        return Labels((used.cumsum(dtype=np.int32) - 1).take(self.codes), names)
 
     def _in_use(self) -> Mask:
         return np.bincount(self.codes, minlength=len(self.names)) > 0

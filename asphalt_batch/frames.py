@@ -35,7 +35,9 @@ def labels_of(column: pd.Series) -> Labels:
     if not isinstance(values, pd.Categorical):
         return Labels.of(values.tolist())
     used = np.bincount(values.codes, minlength=len(values.categories)) > 0
-    codes = (np.cumsum(used, dtype=np.int32) - 1)[values.codes]
+    codes = values.codes.astype(np.int32)
+    if not used.all():
+        codes = (used.cumsum(dtype=np.int32) - 1).take(codes)
     return Labels(codes, tuple(values.categories.to_numpy()[used].tolist()))
 
 

@@ -196,7 +196,8 @@ class Inventory:
 
     def lines_with(self, *columns: str) -> pd.DataFrame:
         """The lines, with some columns of their rows."""
-        return self.lines.join(self.rows[list(columns)], on="position")
+        own = self.rows[list(columns)].reindex(self.lines.position).set_axis(self.lines.index)
+        return pd.concat([self.lines, own], axis="columns")
 
     @cached_property
     def latest(self) -> Inventory:
@@ -237,8 +238,11 @@ class Inventory:
 
     @once
     def days_of_all_regions(self, *keys: str) -> pd.DataFrame:
-        groups = self.days(*keys).groupby([*keys, "year", "source", "pollutant"], observed=True)
-        return groups.sum(numeric_only=True, min_count=1).reset_index()
+        """With the `gap` of the year's total."""
+        own = [*keys, "year", "source", "pollutant"]
+        sums = self.days(*keys).groupby(own, observed=True).sum(numeric_only=True, min_count=1)
+        gaps = self.totals(*keys, "year", "source").set_index(own).gap
+        return sums.assign(gap=gaps).reset_index()
 
     @once
     def plants(self, *keys: str) -> pd.DataFrame:

@@ -204,7 +204,8 @@ class CellColumn:
         codes = np.maximum(self.codes, 0)
         used = np.bincount(codes, minlength=1) > 0
         used[0] = True
-        return [self.values[code] for code in np.flatnonzero(used)], (np.cumsum(used) - 1)[codes]
+        values = [self.values[code] for code in used.nonzero()[0].tolist()]
+        return values, (used.cumsum() - 1).take(codes)
 
     def distinct(self) -> tuple[list[Cell], Ints]:
         """As `others`, with the plain numbers among the values."""

@@ -8,10 +8,7 @@ from asphalt_batch.analysis.species import UNFILTERED, convention_pahs_kg
 from asphalt_batch.analysis.totals import total
 from asphalt_batch.arrays import Labels
 from asphalt_batch.factors import AP_42
-from asphalt_batch.frames import (
-    distinct,
-    labels_of,
-)
+from asphalt_batch.frames import distinct, labels_of, per_value
 from asphalt_batch.notation import LEFT_OUT
 from asphalt_batch.reporting.content.grid import Grid
 from asphalt_batch.reporting.content.report import Report, source_names
@@ -37,16 +34,11 @@ def _small_unit(report: Report) -> tuple[str, float]:
 
 def typical_days(report: Report) -> Table:
     days, (unit, unit_kg) = report.inventory.days_of_all_regions(), _small_unit(report)
-
-    keys = ["year", "source", "pollutant"]
-    totals = report.inventory.totals("year", "source")
-    gaps = (
-        days[keys].astype("str").merge(totals.astype(dict.fromkeys(keys, "str")), "left", keys).gap
-    )
+    leaves_out = per_value(days.gap, LEFT_OUT.__contains__, bool)
 
     def summed(header: str, name: str) -> Col:
         kg = days[name].to_numpy()
-        incomplete = gaps.isin(LEFT_OUT).to_numpy() & ~np.isnan(kg)
+        incomplete = leaves_out & ~np.isnan(kg)
         return Col(f"{header} [{unit}]", kg / unit_kg, "amount", incomplete=incomplete)
 
     columns = [

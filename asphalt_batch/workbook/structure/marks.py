@@ -37,12 +37,13 @@ class Marks:
     def give(self, role: Role, rows: Rows, columns: Iterable[int], reason: str = "") -> None:
         """With a `reason`, the numbers among these cells are listed as left out."""
         why = self._reasons.setdefault(reason, len(self._reasons))
-        for column in (index for index in columns if index < self.width):
-            before = self._roles[column, rows]
-            free = (before == 0) | ((before == Role.UNREAD) & (role != Role.UNREAD))
-            free |= (role == Role.ACTIVITY) | (before == role) & (self._why[column, rows] == 0)
-            self._roles[column, rows] = np.where(free, role, before)
-            self._why[column, rows] = np.where(free, why, self._why[column, rows])
+        own = np.array([index for index in columns if index < self.width], int)
+        cells = (own, rows) if isinstance(rows, slice) else (own[:, None], np.asarray(rows, int))
+        before, said = self._roles[cells], self._why[cells]
+        free = (before == 0) | ((before == Role.UNREAD.value) & (role != Role.UNREAD))
+        free |= (role == Role.ACTIVITY) | (before == role.value) & (said == 0)
+        self._roles[cells] = np.where(free, role.value, before)
+        self._why[cells] = np.where(free, why, said)
 
     def give_the_rest(self, role: Role, reason: str = "") -> None:
         for column, cells in enumerate(self._columns):
