@@ -107,7 +107,7 @@ def group(*keys: Labels | Ints) -> tuple[Ints, Ints]:
     first = np.full(size, len(combined))
     np.minimum.at(first, combined, np.arange(len(combined)))
     present = first < len(combined)
-    return (np.cumsum(present) - 1)[combined], first[present]
+    return (present.cumsum() - 1).take(combined), first[present]
 
 
 def sum_by(ids: Ints, values: NDArray[Any], groups: int) -> Floats:

@@ -59,7 +59,9 @@ def once(analysis: Analysis) -> Analysis:
         whole = kept(batch, "report", *keys)
         if (index := ("by report", analysis.__name__, *keys)) not in batch._kept:
             batch._kept[index] = whole.groupby("report", observed=True).indices
-        return whole.take(batch._kept[index].get(self.workbooks[0].report, []))
+        own = batch._kept[index].get(self.workbooks[0].report, [])
+        is_one_run = len(own) and own[-1] - own[0] < len(own)
+        return whole.iloc[own[0] : own[-1] + 1] if is_one_run else whole.take(own)
 
     @wraps(analysis)
     def kept(self: Inventory, *keys: str) -> pd.DataFrame:

@@ -11,12 +11,13 @@ from asphalt_batch.factors import AP_42
 from asphalt_batch.frames import distinct, labels_of, per_value
 from asphalt_batch.notation import LEFT_OUT
 from asphalt_batch.reporting.content.grid import Grid
-from asphalt_batch.reporting.content.report import Report, source_names
+from asphalt_batch.reporting.content.report import Report, made_once, source_names
 from asphalt_batch.reporting.content.table import Col, Table, from_rows
 from asphalt_batch.text import figure
 from asphalt_batch.units import REPORT_MASS_KG
 
 
+@made_once
 def months(report: Report) -> Table:
     lag = report.inventory.settings.methods.evaporation_lag
     note = "Quarters and years are spread by days, over the paving season for paving."
@@ -32,6 +33,7 @@ def _small_unit(report: Report) -> tuple[str, float]:
     return unit, REPORT_MASS_KG[unit]
 
 
+@made_once
 def typical_days(report: Report) -> Table:
     days, (unit, unit_kg) = report.inventory.days_of_all_regions(), _small_unit(report)
     leaves_out = per_value(days.gap, LEFT_OUT.__contains__, bool)
@@ -54,6 +56,7 @@ def typical_days(report: Report) -> Table:
     )
 
 
+@made_once
 def species(report: Report) -> Table:
     totals, (unit, unit_kg) = report.latest.species(), _small_unit(report)
     totals = totals.take(np.argsort(-totals.emission_kg.to_numpy(), kind="stable"))
@@ -86,6 +89,7 @@ def species(report: Report) -> Table:
     return Table(report.dated("Species"), columns, note)
 
 
+@made_once
 def polycyclics(report: Report) -> Table:
     totals, (unit, unit_kg) = report.latest.species(), _small_unit(report)
     pahs = convention_pahs_kg(totals)
@@ -107,6 +111,7 @@ def polycyclics(report: Report) -> Table:
     )
 
 
+@made_once
 def subregions(report: Report) -> Table:
     if report.inventory.allocation.empty:
         return from_rows("Subregions", {"Region": "text"}, [])
@@ -123,6 +128,7 @@ def subregions(report: Report) -> Table:
     return report.totals_table(report.dated("Subregions"), totals, note)
 
 
+@made_once
 def uncertainty(report: Report) -> Table:
     table = report.inventory.intervals()
     kg, low, high = (
@@ -149,6 +155,7 @@ def uncertainty(report: Report) -> Table:
     return Table("Uncertainty", columns, note)
 
 
+@made_once
 def drivers(report: Report) -> Table:
     table, names = report.inventory.drivers(), ("year", "pollutant", "input", "reference")
     found = list(zip(*(table[name].tolist() for name in (*names, "swing_kg")), strict=True))

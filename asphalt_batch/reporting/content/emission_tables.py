@@ -14,7 +14,13 @@ from asphalt_batch.frames import (
 from asphalt_batch.periods import months_of
 from asphalt_batch.problems import condense
 from asphalt_batch.reporting.content.grid import Grid
-from asphalt_batch.reporting.content.report import MAIN, NOTATION_NOTE, Report, source_names
+from asphalt_batch.reporting.content.report import (
+    MAIN,
+    NOTATION_NOTE,
+    Report,
+    made_once,
+    source_names,
+)
 from asphalt_batch.reporting.content.table import Col, Table, from_rows
 from asphalt_batch.sources import SOURCES
 from asphalt_batch.units import REPORT_MASS_KG
@@ -34,6 +40,7 @@ _DETAILS = (
 )
 
 
+@made_once
 def by_source(report: Report) -> Table:
     return report.totals_table(
         report.dated("By source"),
@@ -43,6 +50,7 @@ def by_source(report: Report) -> Table:
     )
 
 
+@made_once
 def other_pollutants(report: Report) -> Table:
     """Those that the narrow tables leave out, down the page."""
     names, sources = report.pollutants[MAIN:], report.by_source.followed_by("Total", report.total)
@@ -66,10 +74,12 @@ def other_pollutants(report: Report) -> Table:
     )
 
 
+@made_once
 def by_region(report: Report) -> Table:
     return report.totals_table(report.dated("By region"), report.by_region)
 
 
+@made_once
 def by_period(report: Report) -> list[Table]:
     """Rows given by month, by quarter and by year, each in a table of their own."""
     grid = Grid.of(report.marked(report.inventory.totals("period"), "period"), "period")
@@ -157,6 +167,7 @@ def factors(report: Report, *, with_species: bool) -> Table:
     )
 
 
+@made_once
 def assumptions(report: Report) -> Table:
     ranked, names = (
         report.inventory.assumptions(),
@@ -177,6 +188,7 @@ def assumptions(report: Report) -> Table:
     )  # fmt: skip
 
 
+@made_once
 def problems(report: Report) -> Table:
     rows = [
         (each.first.severity, workbook.name, each.first.sheet, each.first.cell, each.message, "")

@@ -3,12 +3,13 @@
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 
-from asphalt_batch.reporting.content.report import Report
+from asphalt_batch.reporting.content.report import Report, made_once
 from asphalt_batch.reporting.content.table import Style, Table, from_rows
 from asphalt_batch.workbook.account import SheetAccount
 from asphalt_batch.workbook.replies.control_totals import counted_rows, left_out_rows
 
 
+@made_once
 def control_totals(report: Report) -> Table:
     return _by_workbook(
         report,

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import NamedTuple
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property, wraps
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -52,6 +52,7 @@ NOTATION_NOTE = (
     "NE: not estimated, and missing: not reported. Neither is zero. NA: not applicable. "
     "Pollutants overlap, so never add across them."
 )
+Part = TypeVar("Part")
 
 
 class Headline(NamedTuple):
@@ -82,6 +83,18 @@ def source_names(sources: Labels) -> Labels:
     return sources.map(lambda key: SOURCES[key].name if key in SOURCES else key.capitalize())
 
 
+def made_once(make: Callable[[Report], Part]) -> Callable[[Report], Part]:
+    """For a part that both the Excel report and the page show."""
+
+    @wraps(make)
+    def part(report: Report) -> Part:
+        if make not in report._parts:
+            report._parts[make] = make(report)
+        return report._parts[make]
+
+    return part
+
+
 @dataclass
 class Report:
     inventory: Inventory
@@ -98,6 +111,7 @@ class Report:
     cautions: Sequence[Alert] = ()
     # Of a year's edition: that year and all before it.
     history: Inventory | None = None
+    _parts: dict[object, Any] = field(default_factory=dict, init=False, repr=False)
 
     @property
     def latest(self) -> Inventory:

@@ -10,7 +10,7 @@ from asphalt_batch.analysis.months import year_column
 from asphalt_batch.arrays import Floats, Labels, Mask
 from asphalt_batch.frames import distinct
 from asphalt_batch.reporting.content.grid import Grid
-from asphalt_batch.reporting.content.report import Report
+from asphalt_batch.reporting.content.report import Report, made_once
 from asphalt_batch.reporting.content.table import Col, Table
 from asphalt_batch.sheets import SHEET_NAMES
 
@@ -30,6 +30,7 @@ class Trend(NamedTuple):
         return self.kg / np.where(self.tonnes > 0, self.tonnes, np.nan)
 
 
+@made_once
 def years_of(report: Report) -> list[str]:
     """Every year from the first to the last, if there are several."""
     years = distinct(report.series.rows.year)
@@ -65,6 +66,7 @@ def trends(report: Report) -> list[Trend]:
     return found
 
 
+@made_once
 def trend_table(report: Report) -> Table:
     columns = [Col("Year", Labels.of(years_of(report)))]
     for each in trends(report):

@@ -88,7 +88,8 @@ def write_excel(report: Report, path: Path, rows_on_a_sheet: int = ROWS_ON_A_SHE
             # A sheet keeps its name, and its note has the year.
             name = table.title.partition(",")[0]
             sheet = workbook.add_worksheet(name + (f" {number}" if number > 1 else ""))
-            body = table.take(slice(start, start + rows_on_a_sheet))
+            rows = slice(start, start + rows_on_a_sheet)
+            body = table.take(rows) if len(table) > rows_on_a_sheet else table
             widths = _widths(body, page_width(letter=letter))
             _lay_out(sheet, body, widths, formats)
             _set_up_print(sheet, body, widths, heading, letter=letter)
@@ -123,7 +124,7 @@ def _lines(table: Table, widths: list[float]) -> Ints:
     lines = np.ones(len(table), int)
     for column, width in zip(table.columns, widths, strict=True):
         if column.style == "prose" and isinstance(column.values, Labels):
-            lengths = column.values.compact().each(len, int)
+            lengths = column.values.each(len, int)
             lines = np.maximum(lines, (lengths // width).astype(int) + 1)
     return lines
 

@@ -8,6 +8,7 @@ import re
 import zipfile
 from collections.abc import Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
+from functools import lru_cache
 from io import BytesIO
 from pathlib import Path
 from xml.sax.saxutils import escape
@@ -62,7 +63,7 @@ class _Pieces:
         return codes, values
 
     def _of_labels(self, labels: Labels, style: str) -> Ints:
-        return labels.compact().each(lambda text: self.text(text, text_style(text, style)), int)
+        return labels.each(lambda text: self.text(text, text_style(text, style)), int)
 
 
 def _rows(table: Table, lines: Ints, pieces: _Pieces) -> Iterator[memoryview]:
@@ -99,6 +100,7 @@ def _one_ahead(chunks: Iterator[memoryview]) -> Iterator[memoryview]:
             yield chunk
 
 
+@lru_cache(4096)
 def _string_xml(text: str) -> str:
     text = re.sub(r"_(?=x[0-9A-Fa-f]{4}_)", "_x005F_", text[:_LONGEST_TEXT])
     text = re.sub("[\x00-\x08\x0b-\x1f\ufffe\uffff]", " ", text)

@@ -45,7 +45,7 @@ class HtmlTable(NamedTuple):
 def _cells(column: Col) -> list[str]:
     if isinstance(column.values, Labels):
         start = '<td class="prose">' if column.style == "prose" else "<td>"
-        return column.values.compact().map(lambda text: f"{start}{escape(text)}</td>").tolist()
+        return [f"{start}{escape(text)}</td>" for text in column.values.tolist()]
     length, show = len(column.values), _FORMATS[column.style]
     gaps = [""] * length if column.gaps is None else column.gaps.tolist()
     marks = np.zeros(length, bool) if column.incomplete is None else column.incomplete
@@ -58,7 +58,7 @@ def _cells(column: Col) -> list[str]:
 
 
 def _html(table: Table, most: int = _MOST_ROWS) -> HtmlTable:
-    columns = table.narrow().take(slice(most)).columns
+    columns = (table.take(slice(most)) if len(table) > most else table).narrow().columns
     rows = [f"<tr>{''.join(cells)}</tr>" for cells in zip(*map(_cells, columns), strict=True)]
     foot = rows.pop() if table.has_total else ""
     return HtmlTable(

@@ -4,6 +4,7 @@ import datetime as dt
 import re
 import unicodedata
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import NamedTuple
 
 from asphalt_batch.periods import FIRST_YEAR, LAST_YEAR
@@ -114,6 +115,7 @@ def _from_digits(digits: str) -> PeriodText | None:
     return None
 
 
+@lru_cache(4096)
 def _from_text(text: str) -> PeriodText | None:
     text = unicodedata.normalize("NFKC", text).casefold().strip()
     text = _FILLER.sub(" ", _TIME.sub("", text))

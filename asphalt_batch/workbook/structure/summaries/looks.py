@@ -243,9 +243,10 @@ class Looks:
         nothing = np.zeros(self.length, int)
         places = [[], *([c] for c in (*ours, *others[:_MOST_OTHER_LABELS])), ours]
         times = [np.unique(each, return_inverse=True)[1] for each in (period, year) if each.any()]
+        times = list({time.tobytes(): time for time in (nothing, *times, self.sections)}.values())
         seen: dict[bytes, Ints] = {}
         for place in places:
-            for time in (nothing, *times, self.sections):
+            for time in times:
                 ids, first = group(time, *place)
                 # The first row of each row's group tells a grouping from every other.
                 if len(first) < self.length:
