@@ -1,3 +1,4 @@
+import re
 from itertools import count
 from pathlib import Path
 from typing import NamedTuple
@@ -53,7 +54,9 @@ def cli(tmp_path, monkeypatch, capsys):
 
     def ran(*arguments):
         status = execute(list(map(str, arguments)))
-        return Ran(status, "".join(capsys.readouterr()))
+        out, err = capsys.readouterr()
+        # Progress lines come only on a slow machine.
+        return Ran(status, out + re.sub(r"(?m)^[A-Z]\w+ing: [\d,]+ of [\d,]+\n", "", err))
 
     return ran
 

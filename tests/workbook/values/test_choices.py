@@ -51,7 +51,8 @@ def test_another_fuel_takes_oils_factors_and_says_so(one_row, fuel):
 
 def local_factor(tmp_path, fuel):
     path = tmp_path / "factors.csv"
-    path.write_text(f"Source,Pollutant,Factor,Unit,Reference,Fuel\nhot mix,NMVOC,1,kg/t,x,{fuel}\n")
+    header = "Source,Pollutant,Factor,Unit,Reference,Fuel"
+    path.write_text(f"{header}\nhot mix,NMVOC,1,kg/t,x,{fuel}\n", "utf-8")
     return {"local_factors": path}
 
 
