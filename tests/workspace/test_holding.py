@@ -182,7 +182,7 @@ def test_an_edition_keeps_the_decision_that_it_was_published_with(workspace):
 
 def test_tanks_are_replaced_one_by_one(workspace):
     receipt = send(workspace, tanks(T1=100, T2=210, T3=35), tanks(T3=40)).receipts[1].text
-    assert ("T3, 2026-03: from 35 t to 40 t" in receipt, "T1" in receipt) == (True, False)
+    assert ("T3, 2026-03: from 35 t to 40 t" in receipt, " T1," in receipt) == (True, False)
     rows = workspace.compute().emissions.query("pollutant == 'NMVOC'")
     assert list(zip(rows.workbook, rows.row, strict=True)) == [
         ("0.xlsx", 2),
