@@ -58,7 +58,7 @@ class Labels:
         return [self.names[code] for code in self.codes.tolist()]
 
     def distinct(self) -> list[str]:
-        return [self.names[code] for code in self._in_use().nonzero()[0].tolist()]
+        return self._names(self._in_use())
 
     def each(self, function: Callable[[str], Any], dtype: type = float) -> NDArray[Any]:
         """`function` of every row, called once for each value that occurs."""
@@ -81,8 +81,10 @@ class Labels:
         used = self._in_use()
         if used.all():
             return self
-        names = tuple(self.names[code] for code in used.nonzero()[0].tolist())
-        return Labels((used.cumsum(dtype=np.int32) - 1).take(self.codes), names)
+        return Labels((used.cumsum(dtype=np.int32) - 1).take(self.codes), tuple(self._names(used)))
+
+    def _names(self, used: Mask) -> list[str]:
+        return [self.names[code] for code in used.nonzero()[0].tolist()]
 
     def _in_use(self) -> Mask:
         return np.bincount(self.codes, minlength=len(self.names)) > 0

@@ -182,7 +182,8 @@ def test_an_edition_keeps_the_decision_that_it_was_published_with(workspace):
 
 def test_tanks_are_replaced_one_by_one(workspace):
     receipt = send(workspace, tanks(T1=100, T2=210, T3=35), tanks(T3=40)).receipts[1].text
-    assert ("T3, 2026-03: from 35 t to 40 t" in receipt, " T1," in receipt) == (True, False)
+    body = receipt.split("\n", 2)[2]  # the time of receipt may hold T1 too
+    assert ("T3, 2026-03: from 35 t to 40 t" in body, "T1" in body) == (True, False)
     rows = workspace.compute().emissions.query("pollutant == 'NMVOC'")
     assert list(zip(rows.workbook, rows.row, strict=True)) == [
         ("0.xlsx", 2),

@@ -8,7 +8,7 @@ from asphalt_batch.analysis.species import UNFILTERED, convention_pahs_kg
 from asphalt_batch.analysis.totals import total
 from asphalt_batch.arrays import Labels
 from asphalt_batch.factors import AP_42
-from asphalt_batch.frames import distinct, labels_of, per_value
+from asphalt_batch.frames import distinct, labels_of
 from asphalt_batch.notation import LEFT_OUT
 from asphalt_batch.reporting.content.grid import Grid
 from asphalt_batch.reporting.content.report import Report, made_once, source_names
@@ -36,7 +36,7 @@ def _small_unit(report: Report) -> tuple[str, float]:
 @made_once
 def typical_days(report: Report) -> Table:
     days, (unit, unit_kg) = report.inventory.days_of_all_regions(), _small_unit(report)
-    leaves_out = per_value(days.gap, LEFT_OUT.__contains__, bool)
+    leaves_out = days.gap.isin(LEFT_OUT).to_numpy()
 
     def summed(header: str, name: str) -> Col:
         kg = days[name].to_numpy()

@@ -42,6 +42,8 @@ class Table:
         return len(self.columns[0].values)
 
     def take(self, rows: Selection) -> "Table":
+        if isinstance(rows, slice) and rows.indices(len(self)) == (0, len(self), 1):
+            return self
         return replace(self, columns=[column.take(rows) for column in self.columns])
 
     def narrow(self) -> "Table":

@@ -88,8 +88,7 @@ def write_excel(report: Report, path: Path, rows_on_a_sheet: int = ROWS_ON_A_SHE
             # A sheet keeps its name, and its note has the year.
             name = table.title.partition(",")[0]
             sheet = workbook.add_worksheet(name + (f" {number}" if number > 1 else ""))
-            rows = slice(start, start + rows_on_a_sheet)
-            body = table.take(rows) if len(table) > rows_on_a_sheet else table
+            body = table.take(slice(start, start + rows_on_a_sheet))
             widths = _widths(body, page_width(letter=letter))
             _lay_out(sheet, body, widths, formats)
             _set_up_print(sheet, body, widths, heading, letter=letter)

@@ -15,6 +15,7 @@ from asphalt_batch.text import without_symbols
 
 # Few enough for a piece of the file to stay in the processor's cache.
 _ROWS_AT_ONCE = 8_000
+# Joining two columns spells out every pair of their values.
 _MOST_PAIRS = 5_000
 # Columns of our own words. Without a byte-order mark, Excel garbles all but ASCII.
 _OUR_WORDS = ("method", "assumptions", "message")

@@ -58,7 +58,7 @@ def _cells(column: Col) -> list[str]:
 
 
 def _html(table: Table, most: int = _MOST_ROWS) -> HtmlTable:
-    columns = (table.take(slice(most)) if len(table) > most else table).narrow().columns
+    columns = table.take(slice(most)).narrow().columns
     rows = [f"<tr>{''.join(cells)}</tr>" for cells in zip(*map(_cells, columns), strict=True)]
     foot = rows.pop() if table.has_total else ""
     return HtmlTable(
