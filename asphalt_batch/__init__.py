@@ -7,7 +7,7 @@ line and the worker processes start quickly.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from asphalt_batch.errors import AsphaltBatchError, UsageError
+from asphalt_batch.messages.errors import AsphaltBatchError, UsageError
 from asphalt_batch.version import __version__
 
 if TYPE_CHECKING:

@@ -19,8 +19,8 @@ from pydantic import (
     model_validator,
 )
 
-from asphalt_batch.errors import UsageError
-from asphalt_batch.text import closest, listing, name_key
+from asphalt_batch.common.text import closest_match, join_words, name_key
+from asphalt_batch.messages.errors import UsageError
 
 SETTINGS_FILE = "asphalt-batch.toml"
 PASSWORD_VARIABLE = "ASPHALT_BATCH_SMTP_PASSWORD"
@@ -88,9 +88,9 @@ class _Section(BaseModel):
         for section, field in Settings.model_fields.items():
             if key in getattr(field.annotation, "model_fields", ()):
                 return f"Unknown key '{key}'. It belongs under [{section}]."
-        if guess := closest(key, cls.model_fields):
+        if guess := closest_match(key, cls.model_fields):
             return f"Unknown key '{key}'. Did you mean '{guess}'?"
-        return f"Unknown key '{key}'. The keys are {listing(cls.model_fields, most=20)}."
+        return f"Unknown key '{key}'. The keys are {join_words(cls.model_fields, most=20)}."
 
 
 class Layout(_Section):
@@ -151,7 +151,7 @@ class MethodSettings(_Section):
         from asphalt_batch.factors import guidebook_editions  # loads pandas
 
         if str(edition).lower() not in guidebook_editions():
-            raise ValueError(f"choose {listing(guidebook_editions(), 'or')}")
+            raise ValueError(f"choose {join_words(guidebook_editions(), 'or')}")
         return str(edition).lower()
 
     @field_validator("roofing_factor")
@@ -226,7 +226,7 @@ class InventorySettings(_Section):
 
         known = [sheet.key for sheet in ACTIVITY_SHEETS]
         if unknown := [key for own in expected.values() for key in own if key not in known]:
-            raise ValueError(f"there is no source {unknown[0]}; use {listing(known, 'or')}")
+            raise ValueError(f"there is no source {unknown[0]}; use {join_words(known, 'or')}")
         return expected
 
 

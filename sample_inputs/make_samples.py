@@ -4,7 +4,7 @@ import random
 from pathlib import Path
 
 from asphalt_batch.sheets import SHEETS
-from asphalt_batch.workbook.replies.template import blank_workbook
+from asphalt_batch.workbook.template import blank_workbook
 
 YEAR = 2026
 # The share of a year's paving in each month.

@@ -9,7 +9,8 @@ import pytest
 import asphalt_batch
 from asphalt_batch.batch.runner import compute_batch
 from asphalt_batch.cli import execute
-from asphalt_batch.workers import Workers
+from asphalt_batch.common.workers import Workers
+from tests.support.in_memory import calculated
 from tests.support.programs import LibreOffice
 from tests.support.workbooks import SAMPLES, table, write
 from tests.support.workspaces import workspace_at
@@ -19,6 +20,13 @@ hypothesis.settings.register_profile(
 )
 hypothesis.settings.register_profile("fuzz", max_examples=20_000, deadline=None, database=None)
 hypothesis.settings.load_profile("seeded")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "libreoffice" in item.fixturenames:
+            item.add_marker(pytest.mark.slow)
 
 
 @pytest.fixture(scope="session")
@@ -38,8 +46,8 @@ def compute(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def one_row(compute):
-    return lambda sheet, row, **methods: compute({sheet: table(row)}, methods=methods)
+def one_row():
+    return lambda sheet, row, **methods: calculated({sheet: table(row)}, methods=methods)
 
 
 class Ran(NamedTuple):

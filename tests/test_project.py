@@ -17,10 +17,11 @@ from docs import make_columns
 from tests.support.workbooks import SAMPLES
 
 ROOT = Path(__file__).parents[1]
+PACKAGE = ROOT / "asphalt_batch"
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 LAYERS = [
-    "workbook", "sheets", "factors", "calculation", "sources", "analysis", "batch", "reporting",
-    "mail", "workspace", "api", "cli",
+    "messages", "common", "units", "workbook", "sheets", "settings", "factors", "calculation",
+    "sources", "analysis", "batch", "reporting", "exports", "mail", "workspace", "api", "cli",
 ]  # fmt: skip
 
 
@@ -32,7 +33,7 @@ def manual(name):
 def test_imports_run_one_way(layer):
     imported = {
         name.split(".")[1]
-        for path in (ROOT / "asphalt_batch" / layer).rglob("*.py")
+        for path in (*(PACKAGE / layer).rglob("*.py"), *PACKAGE.glob(f"{layer}.py"))
         for node in ast.walk(ast.parse(path.read_bytes()))
         if isinstance(node, ast.ImportFrom | ast.Import)
         for alias in node.names
@@ -78,6 +79,7 @@ def test_the_manuals_links_lead_somewhere():
             assert (page.parent / target).is_file(), (page.name, target)
 
 
+@pytest.mark.slow
 def test_the_wheel_works_away_from_the_checkout(tmp_path):
     build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path]
     subprocess.run(build, cwd=ROOT, check=True, capture_output=True)

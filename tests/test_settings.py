@@ -4,7 +4,7 @@ import tomllib
 import pytest
 
 from asphalt_batch import Settings, UsageError, load_settings
-from asphalt_batch.files import template_folder
+from asphalt_batch.common.files import template_folder
 
 
 @pytest.mark.parametrize(

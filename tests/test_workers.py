@@ -4,7 +4,7 @@ import time
 import psutil
 import pytest
 
-from asphalt_batch.workers import WorkerLostError, Workers, head_start
+from asphalt_batch.common.workers import WorkerLostError, Workers, head_start
 
 
 @pytest.mark.parametrize(("job", "timed_out"), [((os._exit, 3), False), ((time.sleep, 60), True)])

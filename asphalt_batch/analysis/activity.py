@@ -10,9 +10,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from asphalt_batch.frames import distinct, is_text, labels_of, recode, with_blanks
+from asphalt_batch.common.frames import (
+    is_text,
+    labels_of,
+    map_categories,
+    unique_values,
+    with_blank_columns,
+)
+from asphalt_batch.common.text import name_key, region_key
 from asphalt_batch.sheets import SHEETS
-from asphalt_batch.text import name_key, region_key
 
 if TYPE_CHECKING:
     from asphalt_batch.settings import Settings
@@ -59,23 +65,25 @@ def spellings(names: Iterable[str], preferred: Iterable[str] = ()) -> dict[str, 
 
 
 def respelt(column: pd.Series, preferred: Iterable[str] = ()) -> pd.Series:
-    chosen = spellings(distinct(column), preferred)
-    return recode(column, lambda name: chosen[name_key(name)])
+    chosen = spellings(unique_values(column), preferred)
+    return map_categories(column, lambda name: chosen[name_key(name)])
 
 
 def unify(rows: pd.DataFrame, settings: Settings) -> pd.DataFrame:
     """Spell each region and facility one way, and give the keys their order in reports."""
     names = ("source", "region", "facility", "subregion", "period", "notation")
-    rows = with_blanks(rows, names).reset_index(drop=True)
+    rows = with_blank_columns(rows, names).reset_index(drop=True)
     inventory = settings.inventory
-    regions = recode(rows.region, inventory.name_of) if inventory.spellings else rows.region
-    codes = {name for name in (*distinct(regions), *inventory.regions) if name.startswith("0")}
+    regions = map_categories(rows.region, inventory.name_of) if inventory.spellings else rows.region
+    codes = {name for name in (*unique_values(regions), *inventory.regions) if name.startswith("0")}
     if codes:
-        regions = recode(regions, lambda name: key if (key := region_key(name)) in codes else name)
+        regions = map_categories(
+            regions, lambda name: key if (key := region_key(name)) in codes else name
+        )
     return rows.assign(
         region=respelt(regions, inventory.regions),
         facility=respelt(rows.facility),
         subregion=respelt(rows.subregion),
-        source=recode(rows.source, order=[sheet.key for sheet in SHEETS]),
-        period=recode(rows.period),
+        source=map_categories(rows.source, order=[sheet.key for sheet in SHEETS]),
+        period=map_categories(rows.period),
     )

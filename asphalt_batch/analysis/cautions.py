@@ -6,10 +6,10 @@ import pandas as pd
 
 from asphalt_batch.analysis.findings import Finding
 from asphalt_batch.calculation.local_factors import LOCAL_METHOD
+from asphalt_batch.common.text import count_of, join_words
 from asphalt_batch.factors.local import LocalTable
 from asphalt_batch.factors.pollutants import PARTS
 from asphalt_batch.sources.hot_mix.guidebook import DRYER
-from asphalt_batch.text import count, listing
 
 
 def _at_first(
@@ -26,7 +26,7 @@ def part_exceeds_whole(rows: pd.DataFrame, kg: pd.DataFrame) -> Iterator[Finding
     """A local factor for TSP alone leaves PM10 at its published, and perhaps larger, value."""
     for part, whole in PARTS:
         if {part, whole} <= set(kg) and len(over := kg[part][kg[part] > kg[whole] * (1 + 1e-9)]):
-            found = f"{part} is a part of {whole}, but exceeds it in {count(len(over), 'row')}."
+            found = f"{part} is a part of {whole}, but exceeds it in {count_of(len(over), 'row')}."
             remedy = f"Give local factors for both {part} and {whole}."
             yield _at_first(rows, over, part, "local factors", found, remedy)
 
@@ -49,7 +49,7 @@ def no_area(rows: pd.DataFrame, lines: pd.DataFrame, local: LocalTable) -> Itera
     lacking = rows.loc[own.position.unique()].query("source == 'roofing' and notation == ''")
     if len(lacking):
         found = (
-            f"{listing(names)} is not estimated in {count(len(lacking), 'row')} with no squares, "
+            f"{join_words(names)} is not estimated in {count_of(len(lacking), 'row')} with no squares, "
             "since its local factor is per area."
         )
         yield Finding.at(

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from asphalt_batch.analysis.activity import respelt
+from asphalt_batch.common.frames import concat_tables, map_categories, unique_values
 from asphalt_batch.factors.pollutants import POLLUTANTS
-from asphalt_batch.frames import distinct, recode, stack
 from asphalt_batch.sources import SOURCES
 
 KEYS = ["region", "period", "source", "pollutant"]
@@ -14,12 +14,12 @@ KEYS = ["region", "period", "source", "pollutant"]
 def compare(before: pd.DataFrame, recalculated: pd.DataFrame, after: pd.DataFrame) -> pd.DataFrame:
     """The lines that differ. `recalculated` is the old activity under the new method."""
     parts = {"old": before, "middle": recalculated, "new": after}
-    lines = stack([t[KEYS].assign(**{name: t.emission_kg}) for name, t in parts.items()])
+    lines = concat_tables([t[KEYS].assign(**{name: t.emission_kg}) for name, t in parts.items()])
     lines = lines.assign(
-        region=respelt(lines.region, distinct(after.region)),
-        period=recode(lines.period),
-        source=recode(lines.source, order=list(SOURCES)),
-        pollutant=recode(lines.pollutant, order=POLLUTANTS),
+        region=respelt(lines.region, unique_values(after.region)),
+        period=map_categories(lines.period),
+        source=map_categories(lines.source, order=list(SOURCES)),
+        pollutant=map_categories(lines.pollutant, order=POLLUTANTS),
     )
     sums = lines.groupby(KEYS, observed=True).sum()
     old, middle, new = sums.old, sums.middle, sums.new

@@ -11,9 +11,9 @@ import pandas as pd
 from asphalt_batch.analysis import coverage
 from asphalt_batch.analysis.inventory import Inventory
 from asphalt_batch.analysis.totals import together
-from asphalt_batch.frames import distinct, per_value
-from asphalt_batch.notation import MISSING, NOT_DUE
-from asphalt_batch.periods import months_between, months_of, shift
+from asphalt_batch.common.frames import map_values, unique_values
+from asphalt_batch.common.notation import MISSING, NOT_DUE
+from asphalt_batch.common.periods import add_months, months_between, months_of
 
 
 def in_edition(period: str, month: str) -> bool:
@@ -39,9 +39,9 @@ class EditionFigures:
     def of(
         cls, month: str, both_years: Inventory, previous: str, changes: pd.DataFrame
     ) -> EditionFigures:
-        span = coverage.Span.until(f"{shift(month, -12)[:4]}-01", month)
+        span = coverage.Span.until(f"{add_months(month, -12)[:4]}-01", month)
         # Last year's totals leave out a region that has only this year's figures.
-        has_both = span.first[:4] in distinct(both_years.rows.year)
+        has_both = span.first[:4] in unique_values(both_years.rows.year)
         account = coverage.account(both_years.rows, both_years.settings, span, throughout=has_both)
         # A quarter or year books nothing outside the season, but those months are not missing.
         sent = spread_part(account[~account.state.isin([MISSING, NOT_DUE])]).index
@@ -57,11 +57,11 @@ class EditionFigures:
     @property
     def this_year(self) -> pd.DataFrame:
         """Its part of the account."""
-        return self.account[per_value(self.account.month, lambda m: m >= self.month[:4], bool)]
+        return self.account[map_values(self.account.month, lambda m: m >= self.month[:4], bool)]
 
     @property
     def regions(self) -> list[str]:
-        return distinct(self.account.region)
+        return unique_values(self.account.region)
 
     def between(self, first: str, last: str) -> pd.DataFrame:
         return self.booked[self.booked.month.isin(months_between(first, last))]
@@ -76,24 +76,24 @@ class EditionFigures:
 
     @property
     def last_year(self) -> pd.DataFrame:
-        return self.between(shift(self.month, -12), shift(self.month, -12))
+        return self.between(add_months(self.month, -12), add_months(self.month, -12))
 
     @property
     def last_year_to_date(self) -> pd.DataFrame:
-        return self.between(f"{shift(self.month, -12)[:4]}-01", shift(self.month, -12))
+        return self.between(f"{add_months(self.month, -12)[:4]}-01", add_months(self.month, -12))
 
     @property
     def trend(self) -> pd.DataFrame:
-        return self.between(shift(self.month, -12), self.month)
+        return self.between(add_months(self.month, -12), self.month)
 
     @property
     def trend_months(self) -> list[str]:
         """From the first month with data, at most a year back."""
         return months_between(
-            min(distinct(self.trend.dropna().month), default=self.month), self.month
+            min(unique_values(self.trend.dropna().month), default=self.month), self.month
         )
 
 
 def spread_part(totals: pd.DataFrame) -> pd.DataFrame:
     """The part that was spread from quarters and years, and not reported by month."""
-    return totals[per_value(totals.period, lambda period: len(months_of(period)) > 1, bool)]
+    return totals[map_values(totals.period, lambda period: len(months_of(period)) > 1, bool)]

@@ -20,8 +20,8 @@ from asphalt_batch.analysis.activity import unify
 from asphalt_batch.analysis.months import year_column
 from asphalt_batch.calculation.results import tonnes_of
 from asphalt_batch.calculation.rows import CARRIED, INTERPOLATED, LATE
-from asphalt_batch.frames import categorical, per_value, stack, table_of
-from asphalt_batch.periods import FIRST_YEAR, LAST_YEAR, months_of, shift
+from asphalt_batch.common.frames import categorical, concat_tables, map_values, table_from_rows
+from asphalt_batch.common.periods import FIRST_YEAR, LAST_YEAR, add_months, months_of
 from asphalt_batch.sources import SOURCES
 
 if TYPE_CHECKING:
@@ -73,7 +73,7 @@ def filled(activity: pd.DataFrame, settings: Settings) -> pd.DataFrame:
     activity = unify(activity, settings)
     # A tank's emissions do not go by the tonne.
     rows = activity[activity.source.isin([k for k, s in SOURCES.items() if s.has_factor_per_tonne])]
-    rows = rows.assign(year=per_value(year_column(rows.period), int, int))
+    rows = rows.assign(year=map_values(year_column(rows.period), int, int))
     copies = [_late_months(rows, settings)] if settings.series.late_months else []
     if settings.series.fill == "interpolate":
         copies.append(_years(rows, settings, *copies))
@@ -81,7 +81,7 @@ def filled(activity: pd.DataFrame, settings: Settings) -> pd.DataFrame:
     for own in (each for each in copies if len(each)):
         moved = (f"{year}{p[4:]}" for year, p in zip(own.to, own.period, strict=True))
         parts.append(own.assign(period=categorical(moved)).drop(columns=["year", "to"]))
-    return stack(parts)
+    return concat_tables(parts)
 
 
 def _copies(
@@ -136,7 +136,7 @@ def _years(
         )
     ]
     kinds = {key: rows[key].dtype for key in _SERIES}
-    table = table_of(plan, **kinds, year=int, to=int, fill_weight=float, filled=str)
+    table = table_from_rows(plan, **kinds, year=int, to=int, fill_weight=float, filled=str)
     return rows[rows.notation == ""].merge(table, on=[*_SERIES, "year"])
 
 
@@ -146,11 +146,11 @@ def _late_months(rows: pd.DataFrame, settings: Settings) -> pd.DataFrame:
     rows = rows.reset_index(drop=True)
     tonnes = pd.Series(tonnes_of(SOURCES.values(), rows, settings.methods))
     tonnes = tonnes.mask(rows.notation == "NO", 0)
-    is_month = per_value(rows.period, lambda period: months_of(period) == (period,), bool)
+    is_month = map_values(rows.period, lambda period: months_of(period) == (period,), bool)
     cells = tonnes[is_month].groupby([rows[key][is_month].astype(object) for key in keys])
     now = cells.sum(skipna=False).dropna().reset_index(name="now")
     before = now.rename(columns={"now": "before"}).assign(was=now.period)
-    before["period"] = pd.Series([shift(month, 12) for month in before.was], dtype=object)
+    before["period"] = pd.Series([add_months(month, 12) for month in before.was], dtype=object)
     both = now.merge(before).groupby(["source", "period"])[["now", "before"]].sum()
     ratios = (both.now / both.before).replace(np.inf, np.nan).dropna().rename("fill_weight")
     late = account[account.state == "missing"][[*_SERIES, "month"]].astype(object)

@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from asphalt_batch.problems import Problem
+from asphalt_batch.messages import Message
 from asphalt_batch.sources import SOURCES
 from asphalt_batch.workbook.origin import cell_of
 
@@ -31,5 +31,5 @@ class Finding(NamedTuple):
         )
 
     @property
-    def problem(self) -> Problem:
-        return Problem(self.sheet, self.cell, "warning", self.found, self.remedy)
+    def problem(self) -> Message:
+        return Message(self.sheet, self.cell, "warning", self.found, self.remedy)

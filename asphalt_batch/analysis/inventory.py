@@ -23,14 +23,14 @@ from asphalt_batch.analysis import (
 from asphalt_batch.analysis.activity import unify
 from asphalt_batch.analysis.findings import Finding
 from asphalt_batch.analysis.totals import total, total_of_rows
-from asphalt_batch.arrays import Mask
 from asphalt_batch.calculation.bases import Basis
 from asphalt_batch.calculation.results import calculate, gaps_of
 from asphalt_batch.calculation.rows import LATE
+from asphalt_batch.common.arrays import Mask
+from asphalt_batch.common.frames import map_values, unique_values, with_blank_columns
+from asphalt_batch.common.text import name_key, region_key
 from asphalt_batch.factors.local import LocalFactor, LocalTable
-from asphalt_batch.frames import distinct, per_value, with_blanks
 from asphalt_batch.sources import SOURCES
-from asphalt_batch.text import name_key, region_key
 from asphalt_batch.workbook.verdict import Workbook
 
 if TYPE_CHECKING:
@@ -80,14 +80,14 @@ class Inventory:
     kg: pd.DataFrame
     gaps: pd.DataFrame
     # The emissions table: a line for each row and pollutant, whose `position` is the row's label.
-    lines: pd.DataFrame
+    emissions: pd.DataFrame
     bases: list[Basis]
     allocation: pd.DataFrame
     workbooks: list[Workbook]
     settings: Settings
     local: LocalTable
     fitting_local_factors: set[LocalFactor] = field(default_factory=set)
-    findings: list[Finding] = field(default_factory=list)
+    warnings: list[Finding] = field(default_factory=list)
     # For the terminal: files that were passed over, outputs that had to be renamed.
     notices: list[str] = field(default_factory=list)
     outstanding: Sequence[Outstanding] = ()
@@ -105,7 +105,7 @@ class Inventory:
         settings: Settings,
         local: LocalTable,
     ) -> Inventory:
-        activity = with_blanks(unify(activity, settings), _TEXTS, _NUMBERS)
+        activity = with_blank_columns(unify(activity, settings), _TEXTS, _NUMBERS)
         emitting = activity.source.isin(SOURCES)
         rows = activity if emitting.all() else activity[emitting].reset_index(drop=True)
         done = calculate(SOURCES.values(), rows, settings.methods, local.factors)
@@ -123,17 +123,19 @@ class Inventory:
         keep = np.asarray(keep)
         rows, allocation = self.rows[keep], self.allocation
         if len(allocation):
-            allocation = allocation[allocation.region.isin(distinct(rows.region))]
-        reports = {*distinct(rows.report), *distinct(allocation.report)}
+            allocation = allocation[allocation.region.isin(unique_values(rows.region))]
+        reports = {*unique_values(rows.report), *unique_values(allocation.report)}
         return replace(
             self,
             rows=rows,
             kg=self.kg[keep],
             gaps=self.gaps[keep],
-            lines=self.lines[keep[self.rows.index.get_indexer(pd.Index(self.lines.position))]],
+            emissions=self.emissions[
+                keep[self.rows.index.get_indexer(pd.Index(self.emissions.position))]
+            ],
             allocation=allocation,
             workbooks=[workbook for workbook in self.workbooks if workbook.report in reports],
-            findings=[finding for finding in self.findings if finding_stays(finding)],
+            warnings=[finding for finding in self.warnings if finding_stays(finding)],
             notices=[],
             batch=None,
         )
@@ -150,7 +152,7 @@ class Inventory:
         """Nothing of any other region: no row, finding, problem, factor, file or setting."""
         key = name_key(region)
         # A late month is estimated from the other regions' change.
-        keep = per_value(self.rows.region, lambda n: name_key(n) == key, bool) & (
+        keep = map_values(self.rows.region, lambda n: name_key(n) == key, bool) & (
             self.rows.filled != LATE
         )
         own = self.only(keep, lambda _: False)
@@ -188,7 +190,7 @@ class Inventory:
     @cached_property
     def pollutants(self) -> list[str]:
         """Those with a line, be it only NE."""
-        return distinct(self.lines.pollutant)
+        return unique_values(self.emissions.pollutant)
 
     @cached_property
     def total_kg(self) -> dict[str, float]:
@@ -196,53 +198,57 @@ class Inventory:
         pairs = zip(self.totals().pollutant.tolist(), self.totals().kg.tolist(), strict=True)
         return {name: kg for name, kg in pairs if not np.isnan(kg)}
 
-    def lines_with(self, *columns: str) -> pd.DataFrame:
+    def emissions_with(self, *columns: str) -> pd.DataFrame:
         """The lines, with some columns of their rows."""
-        own = self.rows[list(columns)].reindex(self.lines.position).set_axis(self.lines.index)
-        return pd.concat([self.lines, own], axis="columns")
+        own = (
+            self.rows[list(columns)].reindex(self.emissions.position).set_axis(self.emissions.index)
+        )
+        return pd.concat([self.emissions, own], axis="columns")
 
     @cached_property
     def latest(self) -> Inventory:
         """Its last year, which is itself if it has no other."""
-        years = distinct(self.rows.year)
+        years = unique_values(self.rows.year)
         return self.only(self.rows.year == years[-1], lambda _: False) if years[1:] else self
 
     @once
     def annual(self, *keys: str) -> pd.DataFrame:
-        lines = self.lines_with(*keys, "year", "source", "tonnes")
+        lines = self.emissions_with(*keys, "year", "source", "tonnes")
         return annual.by_year(lines.assign(gap=gaps_of(lines, self.bases)), *keys)
 
     @once
-    def cells(self, *keys: str) -> pd.DataFrame:
+    def period_totals(self, *keys: str) -> pd.DataFrame:
         """Totals by region, source and period, and by any other keys."""
         return total_of_rows(self.rows[[*keys, *_CELL]], self.kg, self.gaps)
 
     @once
     def totals(self, *keys: str) -> pd.DataFrame:
-        return total(self.cells(*(key for key in keys if key not in _CELL)), *keys)
+        return total(self.period_totals(*(key for key in keys if key not in _CELL)), *keys)
 
     @once
-    def booked(self, *keys: str) -> pd.DataFrame:
+    def by_activity_month(self, *keys: str) -> pd.DataFrame:
         """The cells by the month of their activity, with no evaporation lag."""
-        return months.spread(self.cells(*keys), self.settings.methods)
+        return months.spread(self.period_totals(*keys), self.settings.methods)
 
     @once
     def monthly(self, *keys: str) -> pd.DataFrame:
         more, methods = [key for key in keys if key not in (*_CELL, "month")], self.settings.methods
         if methods.evaporation_lag:
-            return total(months.with_lag(self.cells(*more, "cure"), methods), *keys)
-        return total(self.booked(*more), *keys)
+            return total(months.with_lag(self.period_totals(*more, "cure"), methods), *keys)
+        return total(self.by_activity_month(*more), *keys)
 
     @once
-    def days(self, *keys: str) -> pd.DataFrame:
-        tables = self.cells(*keys), self.booked(*keys)
+    def typical_days(self, *keys: str) -> pd.DataFrame:
+        tables = self.period_totals(*keys), self.by_activity_month(*keys)
         return months.typical_days(*tables, self.settings.methods, *keys)
 
     @once
     def days_of_all_regions(self, *keys: str) -> pd.DataFrame:
         """With the `gap` of the year's total."""
         own = [*keys, "year", "source", "pollutant"]
-        sums = self.days(*keys).groupby(own, observed=True).sum(numeric_only=True, min_count=1)
+        sums = (
+            self.typical_days(*keys).groupby(own, observed=True).sum(numeric_only=True, min_count=1)
+        )
         gaps = self.totals(*keys, "year", "source").set_index(own).gap
         return sums.assign(gap=gaps).reset_index()
 
@@ -258,7 +264,7 @@ class Inventory:
     def subregions(self, *keys: str) -> pd.DataFrame:
         """Empty if there is no Allocation sheet."""
         if self.allocation.empty:
-            return with_blanks(self.cells(*keys)[:0], ("subregion", "surrogate"))
+            return with_blank_columns(self.period_totals(*keys)[:0], ("subregion", "surrogate"))
         sited = self.rows[[*keys, *_CELL]].assign(site=subregions.sites(self.rows))
         return subregions.split(total_of_rows(sited, self.kg, self.gaps), self.allocation, *keys)
 
@@ -268,7 +274,7 @@ class Inventory:
 
     @once
     def _uncertain_parts(self, *keys: str) -> pd.DataFrame:
-        lines = self.lines_with(*keys, "source", "year", "uncertainty_pct")
+        lines = self.emissions_with(*keys, "source", "year", "uncertainty_pct")
         return uncertainty.parts(lines, self.bases, *keys)
 
     @once
@@ -283,22 +289,22 @@ class Inventory:
     def assumptions(self, *keys: str) -> pd.DataFrame:
         """Each in the last year that has it."""
         threshold, own = self.settings.quality.default_share_percent / 100, (*keys, "year")
-        ranked = reliance.rank(self.rows, self.lines_with(*own), self.bases, threshold, *own)
+        ranked = reliance.rank(self.rows, self.emissions_with(*own), self.bases, threshold, *own)
         ranked = ranked.sort_values("year", ascending=False, kind="stable")
         return ranked.drop_duplicates([*keys, "number"])
 
     @cached_property
-    def attention(self) -> list[Finding]:
+    def ranked_warnings(self) -> list[Finding]:
         """Every finding, the one with the largest share of its pollutant at stake first."""
         found = [
-            *self.findings,
+            *self.warnings,
             *reliance.findings(self.assumptions(), self.rows, dated=self.latest is not self),
         ]
         if self.local.factors:
-            found += cautions.no_area(self.rows, self.lines, self.local)
+            found += cautions.no_area(self.rows, self.emissions, self.local)
             found += cautions.part_exceeds_whole(self.rows, self.kg)
         if self.settings.methods.dryer_combustion:
-            found += cautions.dryer_combustion(self.rows, self.lines)
+            found += cautions.dryer_combustion(self.rows, self.emissions)
         return sorted(found, key=lambda each: -round(np.nan_to_num(self.share(each), nan=-1), 12))
 
     @cached_property
@@ -311,3 +317,13 @@ class Inventory:
         """Of its pollutant, in its own year."""
         year = "" if self.latest is self else finding.period[:4]
         return finding.at_stake_kg / (self._kg_by_year.get((year, finding.pollutant)) or np.nan)
+
+    cells = property(lambda self: self.period_totals)  # SHIM
+    booked = property(lambda self: self.by_activity_month)  # SHIM
+    lines_with = property(lambda self: self.emissions_with)  # SHIM
+    lines = property(lambda self: self.emissions)  # SHIM
+    days = property(lambda self: self.typical_days)  # SHIM
+    attention = property(lambda self: self.ranked_warnings)  # SHIM
+    findings = property(
+        lambda self: self.warnings, lambda self, value: setattr(self, "warnings", value)
+    )  # SHIM

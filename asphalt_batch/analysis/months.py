@@ -11,11 +11,11 @@ import pandas as pd
 
 from asphalt_batch import factors
 from asphalt_batch.analysis.totals import total
-from asphalt_batch.frames import either, per_value, recode, table_of
-from asphalt_batch.notation import NOTHING
-from asphalt_batch.periods import days_in, in_season, months_of, shift
+from asphalt_batch.common.frames import map_categories, map_values, table_from_rows, text_where
+from asphalt_batch.common.notation import NO_EMISSION_KEYS
+from asphalt_batch.common.periods import add_months, days_in, in_season, months_of
+from asphalt_batch.common.text import name_key
 from asphalt_batch.sources import SOURCES, cutback
-from asphalt_batch.text import name_key
 
 if TYPE_CHECKING:
     from asphalt_batch.settings import MethodSettings
@@ -29,15 +29,15 @@ WHEN = ["period", "opens", "closes"]
 def with_season(table: pd.DataFrame, methods: MethodSettings) -> pd.DataFrame:
     """Only paving has a season. The rest runs all year."""
     own = {name_key(region): season for region, season in methods.paving_seasons.items()}
-    seasons = per_value(table.region, lambda r: own.get(name_key(r), methods.paving_season), int)
-    paving = per_value(table.source, lambda key: not key or SOURCES[key].kind == "paving", bool)
+    seasons = map_values(table.region, lambda r: own.get(name_key(r), methods.paving_season), int)
+    paving = map_values(table.source, lambda key: not key or SOURCES[key].kind == "paving", bool)
     opens, closes = np.where(paving, seasons.reshape(-1, 2).T, [[1], [12]])
     return table.assign(opens=opens, closes=closes)
 
 
 def in_their_season(table: pd.DataFrame, methods: MethodSettings) -> pd.Series:
     """For rows that have a `month`."""
-    number = per_value(table.month, lambda month: int(month[5:]), int)
+    number = map_values(table.month, lambda month: int(month[5:]), int)
     table = with_season(table, methods)
     return (number - table.opens) % 12 <= (table.closes - table.opens) % 12
 
@@ -58,7 +58,9 @@ def by_month(table: pd.DataFrame, keys: list[str], profile: Callable[..., Shares
     """Each row once for each `month` of its keys' profile, with that month's `share`."""
     cases = table[keys].drop_duplicates().itertuples(index=False)
     entries = ((*case, *entry) for case in cases for entry in profile(*case))
-    shares = table_of(entries, **{key: table[key].dtype for key in keys}, month=str, share=float)
+    shares = table_from_rows(
+        entries, **{key: table[key].dtype for key in keys}, month=str, share=float
+    )
     return table.merge(shares, on=keys)
 
 
@@ -87,8 +89,8 @@ def _evaporation(month: str, cure: str) -> Shares:
     before = 0.0
     while before < 1:
         so_far = float(np.interp(elapsed, days, lost).mean())
-        shares.append((shift(month, len(shares)), so_far - before))
-        before, elapsed = so_far, elapsed + days_in(shift(month, len(shares)))
+        shares.append((add_months(month, len(shares)), so_far - before))
+        before, elapsed = so_far, elapsed + days_in(add_months(month, len(shares)))
     return shares
 
 
@@ -96,7 +98,7 @@ def with_lag(cells: pd.DataFrame, methods: MethodSettings) -> pd.DataFrame:
     """As `spread`, with cutback emissions in the months in which the diluent evaporates."""
     booked = spread(cells, methods).rename(columns={"month": "laid"})
     if not cutback.has_tier_2(methods.guidebook):
-        booked["cure"] = either(
+        booked["cure"] = text_where(
             (booked.cure == "") & (booked.source == "cutback"), "RC", booked.cure
         )
     lagged = by_month(booked, ["laid", "cure"], _evaporation)
@@ -104,7 +106,7 @@ def with_lag(cells: pd.DataFrame, methods: MethodSettings) -> pd.DataFrame:
 
 
 def year_column(periods: pd.Series) -> pd.Series:
-    return recode(periods, lambda period: period[:4])
+    return map_categories(periods, lambda period: period[:4])
 
 
 def typical_days(
@@ -117,14 +119,14 @@ def typical_days(
 
     series = [*keys, "year", "region", "source"]
     monthly = total(booked, *keys, "region", "source", "month")
-    known = monthly.kg.notna() | monthly.gap.isin(NOTHING)
+    known = monthly.kg.notna() | monthly.gap.isin(NO_EMISSION_KEYS)
     # Outside the season, a month of 0 or NO has no working day, just as one that is not sent.
     works = in_their_season(monthly, methods) | (monthly.kg > 0)
     monthly = monthly.assign(
         year=year_column(monthly.month),
-        days=per_value(monthly.month, days_in) * (known & works),
-        unknown_days=per_value(monthly.month, ozone_days) * ~known,
-        ozone_kg=monthly.kg.where(per_value(monthly.month, ozone_days, bool), 0),
+        days=map_values(monthly.month, days_in) * (known & works),
+        unknown_days=map_values(monthly.month, ozone_days) * ~known,
+        ozone_kg=monthly.kg.where(map_values(monthly.month, ozone_days, bool), 0),
     )
     groups = monthly.groupby([*series, "pollutant"], observed=True)
     years = (
@@ -146,7 +148,7 @@ def typical_days(
     )
     week = {"paving": methods.paving_days_per_week, "roofing": roofing_days, "facility": 7}
     days = years.days.where(years.days > 0, 1)  # with none, there is no emission either
-    working_days = days * per_value(years.source, lambda key: week[SOURCES[key].kind]) / 7
+    working_days = days * map_values(years.source, lambda key: week[SOURCES[key].kind]) / 7
     return years[[*series, "pollutant"]].assign(
         emission_kg=years.kg,
         working_day_kg=years.kg / working_days,

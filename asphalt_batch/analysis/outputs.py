@@ -7,8 +7,8 @@ import pandas as pd
 from asphalt_batch.analysis.findings import Finding
 from asphalt_batch.analysis.inventory import Inventory
 from asphalt_batch.analysis.totals import estimated
-from asphalt_batch.frames import categorical, recode, table_of
-from asphalt_batch.text import figure
+from asphalt_batch.common.frames import categorical, map_categories, table_from_rows
+from asphalt_batch.common.text import format_number
 from asphalt_batch.workbook.verdict import Workbook
 
 _PLACE = ["workbook", "sheet", "row", "region", "facility", "period", "source"]
@@ -23,7 +23,7 @@ def emissions(inventory: Inventory) -> pd.DataFrame:
     table = lines[[*_PLACE, "nfr", "method", "pollutant"]].assign(
         emission_kg=lines.kg,
         **{name: lines[name] for name in ("notation", "activity", "activity_unit", "factor")},
-        factor_unit=recode(lines.activity_unit, lambda unit: unit and f"kg/{unit}"),
+        factor_unit=map_categories(lines.activity_unit, lambda unit: unit and f"kg/{unit}"),
         control=lines.control,
         control_fraction=lines.removed,
         reference=basis["references"],
@@ -43,10 +43,10 @@ def problems_of(workbooks: Sequence[Workbook], findings: Sequence[Finding] = ())
     for each in findings:
         message = each.problem.message
         if each.pollutant:
-            message += f" At stake: {figure(each.at_stake_kg)} kg of {each.pollutant}."
+            message += f" At stake: {format_number(each.at_stake_kg)} kg of {each.pollutant}."
         rows.append((each.workbook, *each.problem[:3], message, each.report))
     names = ("workbook", "sheet", "cell", "severity", "message", "report")
-    return table_of(rows, **dict.fromkeys(names, str))
+    return table_from_rows(rows, **dict.fromkeys(names, str))
 
 
 def findings(inventory: Inventory) -> pd.DataFrame:
@@ -56,7 +56,7 @@ def findings(inventory: Inventory) -> pd.DataFrame:
         for each in inventory.attention
     )
     texts = dict.fromkeys(names[:-1], str)
-    return table_of(rows, **texts, at_stake_kg=float, share=float, message=str)
+    return table_from_rows(rows, **texts, at_stake_kg=float, share=float, message=str)
 
 
 def species(inventory: Inventory) -> pd.DataFrame:

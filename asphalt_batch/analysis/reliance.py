@@ -9,9 +9,9 @@ import pandas as pd
 
 from asphalt_batch.analysis.findings import Finding
 from asphalt_batch.calculation.bases import Basis
+from asphalt_batch.common.frames import table_from_rows
+from asphalt_batch.common.text import count_of, format_percent
 from asphalt_batch.factors.pollutants import HEADLINE
-from asphalt_batch.frames import table_of
-from asphalt_batch.text import count, percent
 from asphalt_batch.workbook.origin import cell_of
 
 
@@ -24,7 +24,7 @@ def rank(
     """
     known = sorted({each for basis in bases for each in basis.assumptions}, key=repr)
     pairs = ((n, known.index(each)) for n, basis in enumerate(bases) for each in basis.assumptions)
-    uses, own = table_of(pairs, basis=int, number=int), [*keys, "number"]
+    uses, own = table_from_rows(pairs, basis=int, number=int), [*keys, "number"]
 
     groups = lines[lines.basis > 0].groupby([*keys, "pollutant", "basis"], observed=True).kg
     parts = groups.agg(kg="sum", most="max", line="idxmax").reset_index()
@@ -53,9 +53,9 @@ def findings(ranked: pd.DataFrame, rows: pd.DataFrame, *, dated: bool) -> Iterat
             largest: Any = rows.loc[each.position]
             yield Finding(
                 "rests on a default",
-                f"{percent(each.share)} of {each.pollutant}{f' in {each.year}' * dated} "
+                f"{format_percent(each.share)} of {each.pollutant}{f' in {each.year}' * dated} "
                 "rests on a default "
-                f"({each.assumption.label}), in {count(each.rows, 'row')}. {each.assumption.why}",
+                f"({each.assumption.label}), in {count_of(each.rows, 'row')}. {each.assumption.why}",
                 f"The column that would improve it most: {each.assumption.column}.",
                 largest.workbook,
                 largest.report,

@@ -13,10 +13,17 @@ import numpy as np
 import pandas as pd
 
 from asphalt_batch import factors
+from asphalt_batch.common.frames import (
+    categorical,
+    categorical_from_codes,
+    constant_column,
+    map_categories,
+    table_from_rows,
+    text_where,
+)
+from asphalt_batch.common.notation import GAPS, NO_METHOD
 from asphalt_batch.factors import Factor
 from asphalt_batch.factors.local import fuel_under
-from asphalt_batch.frames import categorical, coded, constant, either, recode, table_of
-from asphalt_batch.notation import GAPS, NO_METHOD
 from asphalt_batch.sources import hot_mix
 from asphalt_batch.sources.hot_mix import ap42
 from asphalt_batch.units import KG_PER_T_IN_LB_PER_SHORT_TON
@@ -64,10 +71,10 @@ def plants(
 ) -> pd.DataFrame:
     """`tonnes` of mix by kind of plant, and whether the species' factors have it `covered`."""
     mixed = rows[(rows.source == "hot_mix") & rows.tonnes.notna()]
-    replaced = constant("", mixed.index)
+    replaced = constant_column("", mixed.index)
     for name in gaps.columns.intersection(_COMPOUNDS.pollutant.tolist()):
         has_line = gaps[name][mixed.index] != GAPS.index(NO_METHOD)
-        replaced = either(has_line, recode(replaced, f"{{}} {name}".format), replaced)
+        replaced = text_where(has_line, map_categories(replaced, f"{{}} {name}".format), replaced)
     mixed = mixed.assign(replaced=replaced)
     kinds = mixed.groupby([*keys, *_KIND], observed=True).tonnes.sum().reset_index()
     named = (kinds.plant.isin(["batch", "drum"]) & (kinds.fuel != "")) | hot_mix.goes_by_fuel(
@@ -75,7 +82,8 @@ def plants(
     )
     # Oil's species say nothing of coal or wood.
     return kinds.assign(
-        covered=named & (recode(kinds.fuel, partial(fuel_under, methods.guidebook)) != "other")
+        covered=named
+        & (map_categories(kinds.fuel, partial(fuel_under, methods.guidebook)) != "other")
     )
 
 
@@ -99,7 +107,9 @@ def estimate(kinds: pd.DataFrame, edition: str, *keys: str) -> pd.DataFrame:
         for f in profile(edition, *kind)
     )
     columns = {key: kinds[key].dtype for key in _KIND}
-    rates = table_of(entries, **columns, species=str, kg_per_t=float, poor=int, unfiltered=int)
+    rates = table_from_rows(
+        entries, **columns, species=str, kg_per_t=float, poor=int, unfiltered=int
+    )
     rates = rates.assign(
         species=categorical(rates.species, list(_COMPOUNDS.index)),
         poor=rates.poor * rates.kg_per_t.notna(),
@@ -112,11 +122,11 @@ def estimate(kinds: pd.DataFrame, edition: str, *keys: str) -> pd.DataFrame:
     poor, unfiltered = groups[["poor", "unfiltered"]].max().to_numpy(np.int8).T
     estimated = table.emission_kg.notna().to_numpy().astype(np.int8)
     return table.assign(
-        notation=coded(estimated, ["NE", ""]),
-        cas=recode(table.species, _COMPOUNDS.cas.to_dict().__getitem__),
-        rating=coded(poor, _RATINGS),
-        pom=recode(table.species, _COMPOUNDS.pom.to_dict().__getitem__),
-        note=coded(unfiltered, ["", UNFILTERED]),
+        notation=categorical_from_codes(estimated, ["NE", ""]),
+        cas=map_categories(table.species, _COMPOUNDS.cas.to_dict().__getitem__),
+        rating=categorical_from_codes(poor, _RATINGS),
+        pom=map_categories(table.species, _COMPOUNDS.pom.to_dict().__getitem__),
+        note=categorical_from_codes(unfiltered, ["", UNFILTERED]),
     )
 
 

@@ -3,7 +3,14 @@
 import numpy as np
 import pandas as pd
 
-from asphalt_batch.frames import categorical, constant, either, recode, stack, with_blanks
+from asphalt_batch.common.frames import (
+    categorical,
+    concat_tables,
+    constant_column,
+    map_categories,
+    text_where,
+    with_blank_columns,
+)
 from asphalt_batch.sheets.allocation import SHEET, SURROGATES
 from asphalt_batch.sources import SOURCES
 
@@ -17,13 +24,13 @@ def in_force(allocation: pd.DataFrame) -> pd.DataFrame:
 
 
 def kind_of(table: pd.DataFrame) -> pd.Series:
-    return recode(table.source, lambda key: SOURCES[key].kind, (*SURROGATES, FACILITY))
+    return map_categories(table.source, lambda key: SOURCES[key].kind, (*SURROGATES, FACILITY))
 
 
 def shares(allocation: pd.DataFrame) -> pd.DataFrame:
     """Each subregion's share for each kind of source, by the first surrogate that is complete."""
     keys = list({key: None for names in SURROGATES.values() for key in names})
-    rows = with_blanks(in_force(allocation), numbers=keys)
+    rows = with_blank_columns(in_force(allocation), numbers=keys)
     whole = rows.groupby("region", observed=True)[keys].transform("sum", skipna=False)
     fractions, parts = rows[keys] / whole.where(whole > 0), []
     for kind, names in SURROGATES.items():
@@ -31,17 +38,19 @@ def shares(allocation: pd.DataFrame) -> pd.DataFrame:
         first = usable.notna().idxmax(axis="columns")
         parts.append(
             rows.loc[usable.index, ["region", "subregion"]].assign(
-                kind=constant(kind, usable.index),
-                surrogate=recode(first.astype(object), lambda key: SHEET.by_key[key].name.lower()),
+                kind=constant_column(kind, usable.index),
+                surrogate=map_categories(
+                    first.astype(object), lambda key: SHEET.by_key[key].name.lower()
+                ),
                 share=usable.bfill(axis="columns")[names[0]],
             )
         )
-    return stack(parts)
+    return concat_tables(parts)
 
 
 def sites(rows: pd.DataFrame) -> pd.Series:
     """Tanks and loading stay with their facility. For the rest it plays no part."""
-    return either(kind_of(rows) != FACILITY, "", rows.facility)
+    return text_where(kind_of(rows) != FACILITY, "", rows.facility)
 
 
 def split(cells: pd.DataFrame, allocation: pd.DataFrame, *keys: str) -> pd.DataFrame:

@@ -11,9 +11,14 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from asphalt_batch.common.frames import (
+    categorical,
+    categorical_from_codes,
+    concat_tables,
+    map_categories,
+)
+from asphalt_batch.common.notation import GAPS
 from asphalt_batch.factors.pollutants import POLLUTANTS
-from asphalt_batch.frames import categorical, coded, recode, stack
-from asphalt_batch.notation import GAPS
 from asphalt_batch.sheets import SHEET_NAMES
 
 
@@ -24,10 +29,13 @@ def total(table: pd.DataFrame, *keys: str) -> pd.DataFrame:
 
 def together(tables: Sequence[pd.DataFrame], *keys: str) -> pd.DataFrame:
     """Several tables of totals as one, with each key in its usual order."""
-    lines = stack([table[[*keys, "pollutant", "kg", "gap"]] for table in tables])
+    lines = concat_tables([table[[*keys, "pollutant", "kg", "gap"]] for table in tables])
     orders = {"source": list(SHEET_NAMES), "pollutant": POLLUTANTS, "gap": GAPS}
     lines = lines.assign(
-        **{key: recode(lines[key], order=orders.get(key)) for key in (*keys, "pollutant", "gap")}
+        **{
+            key: map_categories(lines[key], order=orders.get(key))
+            for key in (*keys, "pollutant", "gap")
+        }
     )
     return lines.assign(gap=lines.gap.cat.as_ordered())
 
@@ -40,7 +48,9 @@ def total_of_rows(keys: pd.DataFrame, kg: pd.DataFrame, gaps: pd.DataFrame) -> p
     return cells.to_frame(index=False).assign(
         pollutant=pollutants[np.tile(np.arange(len(pollutants)), groups.ngroups)],
         kg=kg.groupby(ids).sum(min_count=1).to_numpy(float).ravel(),
-        gap=coded(gaps.groupby(ids).min().to_numpy(np.int8).ravel(), GAPS, ordered=True),
+        gap=categorical_from_codes(
+            gaps.groupby(ids).min().to_numpy(np.int8).ravel(), GAPS, ordered=True
+        ),
     )
 
 

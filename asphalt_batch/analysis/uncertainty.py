@@ -12,11 +12,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from asphalt_batch.arrays import Floats
 from asphalt_batch.calculation.bases import Basis
+from asphalt_batch.common.arrays import Floats
+from asphalt_batch.common.frames import map_categories, table_from_rows
 from asphalt_batch.factors import Factor
 from asphalt_batch.factors.pollutants import POLLUTANTS
-from asphalt_batch.frames import recode, table_of
 from asphalt_batch.sources import SOURCES
 
 if TYPE_CHECKING:
@@ -110,14 +110,14 @@ def intervals(table: pd.DataFrame, settings: UncertaintySettings, *keys: str) ->
             total.kg, total.drawn = total.kg + part.kg, total.drawn + drawn
             total.unquantified_kg += 0 if part.uncertain else part.kg
     names = [*keys, "year", "source", "pollutant"]
-    found = table_of(
+    found = table_from_rows(
         ((*key, each.kg, *each.bounds(), each.unquantified_kg) for key, each in sums.items()),
         **dict.fromkeys(names, str),
         **dict.fromkeys(("emission_kg", "low_kg", "high_kg", "unquantified_kg"), float),
     )
     return found.assign(
-        source=recode(found.source, order=[*SOURCES, ALL_SOURCES]),
-        pollutant=recode(found.pollutant, order=POLLUTANTS),
+        source=map_categories(found.source, order=[*SOURCES, ALL_SOURCES]),
+        pollutant=map_categories(found.pollutant, order=POLLUTANTS),
     ).sort_values(names, ignore_index=True)
 
 
@@ -133,8 +133,8 @@ def drivers(table: pd.DataFrame, *keys: str) -> pd.DataFrame:
             (down, up), label = ratios(factor), f"{name} {factor.quantity}: {factor.applies_to}"
             swings.append((*own, label, factor.reference, part.kg * (up - down)))
     names = [*keys, "year", "pollutant", "input", "reference"]
-    found = table_of(swings, **dict.fromkeys(names, str), swing_kg=float)
-    found["pollutant"] = recode(found.pollutant, order=POLLUTANTS)
+    found = table_from_rows(swings, **dict.fromkeys(names, str), swing_kg=float)
+    found["pollutant"] = map_categories(found.pollutant, order=POLLUTANTS)
     found = found.groupby(names, observed=True, sort=False).sum().reset_index()
     order = ["year", "pollutant", "swing_kg"]
     return found.sort_values(order, ascending=[True, True, False], ignore_index=True)

@@ -14,11 +14,11 @@ from typing import TYPE_CHECKING
 
 from asphalt_batch.api.common import SettingsLike, as_settings
 from asphalt_batch.batch.inputs import PathLike, Paths
-from asphalt_batch.batch.intake import take_in
-from asphalt_batch.batch.runner import compute_batch, inputs_of
-from asphalt_batch.errors import UsageError
-from asphalt_batch.progress import Progress, silently
-from asphalt_batch.workers import Workers
+from asphalt_batch.batch.intake import read_and_check
+from asphalt_batch.batch.runner import compute_batch, find_batch_inputs
+from asphalt_batch.common.progress import Progress, no_progress
+from asphalt_batch.common.workers import Workers
+from asphalt_batch.messages.errors import UsageError
 
 if TYPE_CHECKING:
     from asphalt_batch.api.result import Checked, Result
@@ -32,16 +32,16 @@ def check(
     out: PathLike | None = None,
     settings: SettingsLike = None,
     workers: int | None = None,
-    progress: Progress = silently,
+    progress: Progress = no_progress,
 ) -> Checked:
     """Validate workbooks, or folders of them, and compute nothing.
 
     With `out`, write each one there again, coloured by how it was read.
     """
     settings, out = as_settings(settings), None if out is None else _as_folder(out)
-    files, notices = inputs_of(paths, settings)
+    files, notices = find_batch_inputs(paths, settings)
     with Workers(workers) as pool:
-        workbooks = take_in(files, settings, pool, progress=progress)[0]
+        workbooks = read_and_check(files, settings, pool, progress=progress)[0]
         from asphalt_batch.api.result import Checked
         from asphalt_batch.factors.local_table import load_local_table
 
@@ -90,7 +90,7 @@ def run(
     send: bool = False,
     dry_run: bool = False,
     workers: int | None = None,
-    progress: Progress = silently,
+    progress: Progress = no_progress,
 ) -> Result:
     """As `compute`, and write the reports to `out`. With `dry_run`, no mail goes."""
     settings, out = as_settings(settings), _as_folder(out)
@@ -147,7 +147,7 @@ def _preparations() -> Iterator[object]:
 
 
 def _mail(summary: Report, files: dict[str, Path], out: Path, dry_run: bool) -> list[Delivery]:
-    from asphalt_batch.frames import distinct
+    from asphalt_batch.common.frames import unique_values
     from asphalt_batch.mail import letters
     from asphalt_batch.mail.outbox import Outbox
 
@@ -157,7 +157,7 @@ def _mail(summary: Report, files: dict[str, Path], out: Path, dry_run: bool) -> 
     subject = "Asphalt emissions" + (" (PARTIAL)" if summary.is_partial else "")
     attachments, regions = (
         [files["summary.xlsx"], files["summary.html"]],
-        distinct(inventory.rows.region),
+        unique_values(inventory.rows.region),
     )
 
     def built(region: str) -> Report:

@@ -10,26 +10,23 @@ from asphalt_batch.analysis.filling import filled
 from asphalt_batch.analysis.inventory import Inventory
 from asphalt_batch.api.common import SettingsLike, as_settings
 from asphalt_batch.batch.inputs import InputFile, PathLike, printable_name
-from asphalt_batch.batch.intake import take_in
+from asphalt_batch.batch.intake import read_and_check
 from asphalt_batch.calculation.results import calculations
-from asphalt_batch.errors import AsphaltBatchError, UsageError
+from asphalt_batch.common.frames import map_values, unique_values
+from asphalt_batch.common.periods import months_of
+from asphalt_batch.common.text import join_words, match_key, name_key
+from asphalt_batch.common.workers import Workers
 from asphalt_batch.factors.local import LocalTable
 from asphalt_batch.factors.local_table import load_local_table
 from asphalt_batch.factors.pollutants import POLLUTANTS
-from asphalt_batch.frames import (
-    distinct,
-    per_value,
-)
-from asphalt_batch.periods import months_of
-from asphalt_batch.problems import condensed_errors
+from asphalt_batch.messages import grouped_errors
+from asphalt_batch.messages.errors import AsphaltBatchError, UsageError
 from asphalt_batch.reporting.audit import explanation
 from asphalt_batch.settings import Settings
 from asphalt_batch.sources import SOURCES
-from asphalt_batch.text import fold, listing, name_key
 from asphalt_batch.workbook.reader import read_typed_row
 from asphalt_batch.workbook.structure.sheets.names import match_name
 from asphalt_batch.workbook.values.period_text import read_period
-from asphalt_batch.workers import Workers
 
 
 def explain(path: PathLike, sheet: str, row: int, *, settings: SettingsLike = None) -> str:
@@ -50,18 +47,18 @@ def explain_row(
     file: InputFile, sheet: str, row: int, settings: Settings, local: LocalTable
 ) -> str:
     with Workers(1) as pool:
-        (workbook,), rows = take_in([file], settings, pool)
+        (workbook,), rows = read_and_check([file], settings, pool)
     if workbook.status == "rejected":
-        errors = [each.line for each in condensed_errors(workbook.problems)]
+        errors = [each.line for each in grouped_errors(workbook.problems)]
         raise AsphaltBatchError(
             "\n  ".join([f"{file.name} is rejected, so it has no results:", *errors])
         )
     rows = filled(rows[rows.source.isin(SOURCES)], settings)
-    on_sheet = per_value(rows.sheet, lambda name: fold(name) == fold(sheet), bool)
+    on_sheet = map_values(rows.sheet, lambda name: match_key(name) == match_key(sheet), bool)
     on_sheet = on_sheet if on_sheet.any() else (rows.source == _source_named(sheet)).to_numpy()
     if not on_sheet.any():
         raise UsageError(
-            f"{file.name} has no activity on '{sheet}'. It has on {listing(distinct(rows.sheet))}."
+            f"{file.name} has no activity on '{sheet}'. It has on {join_words(unique_values(rows.sheet))}."
         )
     numbers = rows.row.to_numpy()
     if not len(found := np.flatnonzero(on_sheet & (numbers == row))):
@@ -91,14 +88,16 @@ def explain_total(
     most_rows: int | None,
 ) -> str:
     rows, keep = inventory.rows, np.ones(len(inventory.rows), bool)
-    names = [name for name in POLLUTANTS if fold(name) == fold(pollutant or "NMVOC")]
+    names = [name for name in POLLUTANTS if match_key(name) == match_key(pollutant or "NMVOC")]
     if not names:
-        raise UsageError(f"There is no pollutant '{pollutant}'. Use {listing(POLLUTANTS, 'or')}.")
+        raise UsageError(
+            f"There is no pollutant '{pollutant}'. Use {join_words(POLLUTANTS, 'or')}."
+        )
     if region:
-        keep &= per_value(rows.region, lambda name: name_key(name) == name_key(region), bool)
+        keep &= map_values(rows.region, lambda name: name_key(name) == name_key(region), bool)
     if source:
         if not (key := _source_named(source)):
-            raise UsageError(f"There is no source '{source}'. Use {listing(SOURCES, 'or')}.")
+            raise UsageError(f"There is no source '{source}'. Use {join_words(SOURCES, 'or')}.")
         keep &= (rows.source == key).to_numpy()
     months: tuple[str, ...] = ()
     if period:
@@ -106,7 +105,7 @@ def explain_total(
         if not (when and when.year):
             raise UsageError(f"'{period}' is not a period. Write 2026-03, 2026-Q1 or 2026.")
         months = months_of(str(when))
-        keep &= per_value(
+        keep &= map_values(
             rows.period, lambda name: bool(name and set(months_of(name)) & set(months)), bool
         )
     what = ", ".join(filter(None, (region, source, period))) or "all that stands"

@@ -10,21 +10,21 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from asphalt_batch import exports
 from asphalt_batch.analysis.inventory import Inventory
 from asphalt_batch.api.common import SettingsLike, as_settings
 from asphalt_batch.batch.inputs import PathLike, Paths
 from asphalt_batch.batch.runner import compute_batch
-from asphalt_batch.errors import AsphaltBatchError, UsageError
-from asphalt_batch.files import draft_of, patiently
-from asphalt_batch.periods import in_runs_of_years, read_years
-from asphalt_batch.problems import condensed_errors
-from asphalt_batch.reporting import official
+from asphalt_batch.common.files import retry_if_locked, temporary_file_beside
+from asphalt_batch.common.periods import format_year_ranges, read_years
+from asphalt_batch.common.workers import Workers
+from asphalt_batch.exports import annex, ff10, nfr, nfr_files
+from asphalt_batch.exports.recalculation import write_recalculation
+from asphalt_batch.messages import grouped_errors
+from asphalt_batch.messages.errors import AsphaltBatchError, UsageError
 from asphalt_batch.reporting.audit.workbook import write_audit
 from asphalt_batch.reporting.content.report import Report
 from asphalt_batch.reporting.files.folder import OutputFolder
-from asphalt_batch.reporting.official import annex, ff10, nfr, nfr_files
-from asphalt_batch.reporting.official.recalculation import write_recalculation
-from asphalt_batch.workers import Workers
 
 # A year; several; or text such as '1990-2022' or 'all'.
 Years = int | str | Iterable[int | str]
@@ -81,7 +81,7 @@ def _errors(inventory: Inventory) -> list[str]:
     return [
         f"{workbook.name}: {each.line}"
         for workbook in inventory.workbooks
-        for each in condensed_errors(workbook.problems)
+        for each in grouped_errors(workbook.problems)
     ]
 
 
@@ -94,23 +94,23 @@ def _write(
     inventory: Inventory, out: Path, notes: list[str], writer: Callable[[Path], object]
 ) -> Export:
     _refuse_to_overwrite(out, [inventory.settings.methods.local_factors])
-    with draft_of(out) as draft:
+    with temporary_file_beside(out) as draft:
         writer(draft)
-        patiently(lambda: draft.replace(out))
+        retry_if_locked(lambda: draft.replace(out))
     return Export(out, [*inventory.notices, *_errors(inventory), *notes], inventory.ok)
 
 
 def _annex_rows(report: Report) -> tuple[dict[int, nfr.AnnexRows], list[str]]:
     years, remarks = {}, dict[str, list[int]]()
-    for year, own, account in official.each_year(report):
+    for year, own, account in exports.each_year(report):
         years[year], found = nfr.annex_rows(own, account)
         for remark in found:
             remarks.setdefault(remark, []).append(year)
     dated = (
-        f"{in_runs_of_years(own)}: " * (len(own) < len(years)) + text
+        f"{format_year_ranges(own)}: " * (len(own) < len(years)) + text
         for text, own in remarks.items()
     )
-    return years, [*official.cautions(report), *dated]
+    return years, [*exports.cautions(report), *dated]
 
 
 def write_nfr(
@@ -120,11 +120,11 @@ def write_nfr(
     if out.suffix.lower() not in endings:
         raise UsageError(f"The name {out} must end in {' or '.join(endings)}.")
     _refuse_to_overwrite(out, [Path(into) if into else None])
-    report = official.of_years(inventory, years)
+    report = exports.of_years(inventory, years)
     rows, notes = _annex_rows(report)
     if lacking := sorted(set(years or ()) - rows.keys()):
         notes.append(
-            f"There is no activity for {in_runs_of_years(lacking)}, so nothing was written."
+            f"There is no activity for {format_year_ranges(lacking)}, so nothing was written."
         )
     if not into:
         as_csv = out.suffix.lower() == ".csv"
@@ -148,8 +148,8 @@ def write_nfr(
 
 
 def write_ff10(inventory: Inventory, year: int, out: Path) -> Export:
-    report = official.of_years(inventory, [year])
-    notes, ((_, own, account),) = official.cautions(report), official.each_year(report)
+    report = exports.of_years(inventory, [year])
+    notes, ((_, own, account),) = exports.cautions(report), exports.each_year(report)
     text, uncoded = ff10.ff10_text(own, account, year, notes)
     return _write(inventory, out, notes + uncoded, lambda path: path.write_bytes(text.encode()))
 

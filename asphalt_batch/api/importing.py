@@ -5,13 +5,18 @@ from pathlib import Path
 from typing import NamedTuple
 
 from asphalt_batch.batch.inputs import PathLike
-from asphalt_batch.errors import UsageError
+from asphalt_batch.common.files import (
+    retry_if_locked,
+    template_folder,
+    temporary_file_beside,
+    write_whole,
+)
+from asphalt_batch.exports.annex_import import read_annex
 from asphalt_batch.factors import local_sheet
-from asphalt_batch.files import draft_of, patiently, template_folder, write_whole
-from asphalt_batch.reporting.official.annex_import import read_annex
+from asphalt_batch.messages.errors import UsageError
 from asphalt_batch.settings import SETTINGS_FILE
 from asphalt_batch.sheets import SHEET_NAMES, SHEETS
-from asphalt_batch.workbook.replies.template import add_rows, blank_workbook, filled_table
+from asphalt_batch.workbook.template import add_rows, blank_workbook, filled_table
 
 
 class Import(NamedTuple):
@@ -45,9 +50,9 @@ def import_nfr(path: PathLike, out: PathLike, *, overwrite: bool = False) -> Imp
         )
     factors = imported.factor_table(Path(path).name)
     for book, file in ((activity, files[0]), (filled_table(local_sheet.SHEET, factors), files[1])):
-        with draft_of(file) as draft:
+        with temporary_file_beside(file) as draft:
             book.save(draft)
-            patiently(partial(draft.replace, file))
+            retry_if_locked(partial(draft.replace, file))
     settings = (template_folder() / "imported.toml").read_text("utf-8")
     if factors.empty:
         settings = settings.replace("local_factors", "# local_factors")

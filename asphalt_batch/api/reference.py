@@ -14,14 +14,10 @@ from asphalt_batch import factors
 from asphalt_batch.api.common import SettingsLike, as_settings
 from asphalt_batch.batch.inputs import PathLike
 from asphalt_batch.calculation.results import calculate
-from asphalt_batch.errors import UsageError
+from asphalt_batch.common.files import retry_if_locked, temporary_file_beside
+from asphalt_batch.common.frames import constant_column, table_from_rows, with_blank_columns
 from asphalt_batch.factors import local_sheet, local_table
-from asphalt_batch.files import draft_of, patiently
-from asphalt_batch.frames import (
-    constant,
-    table_of,
-    with_blanks,
-)
+from asphalt_batch.messages.errors import UsageError
 from asphalt_batch.settings import Settings
 from asphalt_batch.sheets import SHEETS
 from asphalt_batch.sheets import hot_mix as hot_mix_sheet
@@ -37,9 +33,9 @@ def _write_new(
         raise UsageError(f"The name {path} must end in {' or '.join(endings)}.")
     if path.exists() and not overwrite:
         raise UsageError(f"{path} exists, and may be filled in. Choose another name, or --force.")
-    with draft_of(path) as draft:
+    with temporary_file_beside(path) as draft:
         writer(draft)
-        patiently(lambda: draft.replace(path))
+        retry_if_locked(lambda: draft.replace(path))
     return path
 
 
@@ -47,7 +43,7 @@ def write_template(
     path: PathLike, *, units: Literal["metric", "us"] = "metric", overwrite: bool = False
 ) -> Path:
     """Write a blank workbook for a region to fill in."""
-    from asphalt_batch.workbook.replies.template import blank_workbook
+    from asphalt_batch.workbook.template import blank_workbook
 
     if units not in ("metric", "us"):
         raise UsageError(f"The units must be metric or us, not {units}.")
@@ -108,7 +104,7 @@ def write_factor_table(
     table = _starter(chosen := as_settings(settings))
 
     def as_workbook(draft: Path) -> None:
-        from asphalt_batch.workbook.replies.template import filled_table
+        from asphalt_batch.workbook.template import filled_table
 
         filled_table(local_sheet.SHEET, table).save(draft)
 
@@ -138,11 +134,11 @@ def _starter(settings: Settings) -> pd.DataFrame:
         )
     kinds = [*product(["hot_mix"], plants, fuels, [""]), ("roofing", "", "", "")]
     keys = ("source", "plant", "fuel", "control")
-    rows = with_blanks(table_of(kinds, **dict.fromkeys(keys, str)), ["notation"])
+    rows = with_blank_columns(table_from_rows(kinds, **dict.fromkeys(keys, str)), ["notation"])
     results = calculate(SOURCES.values(), rows.assign(amount_t=1.0, melted_t=1.0), settings.methods)
     lines = results.lines.dropna(subset="kg").join(rows[list(keys)], on="position")
     lines = lines[(lines.pollutant != "BC") & (lines.method != "EPA 2018")]
-    blank = constant("", lines.index)
+    blank = constant_column("", lines.index)
     return pd.DataFrame(
         {
             "activity": lines.source,

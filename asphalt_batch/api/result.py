@@ -13,10 +13,8 @@ from asphalt_batch.analysis import outputs
 from asphalt_batch.analysis.coverage import COLUMNS, account
 from asphalt_batch.analysis.inventory import Inventory
 from asphalt_batch.analysis.totals import estimated
-from asphalt_batch.errors import UsageError
-from asphalt_batch.frames import (
-    is_text,
-)
+from asphalt_batch.common.frames import is_text
+from asphalt_batch.messages.errors import UsageError
 from asphalt_batch.workbook.verdict import Workbook
 
 if TYPE_CHECKING:

@@ -11,26 +11,26 @@ from dataclasses import dataclass, field, replace
 
 from asphalt_batch.api.workspace_figures import WorkspaceFigures, submission_in
 from asphalt_batch.batch.inputs import PathLike, printable_name
-from asphalt_batch.errors import AsphaltBatchError, UsageError
+from asphalt_batch.common.files import template_folder, write_whole
+from asphalt_batch.common.periods import add_months, require_month
+from asphalt_batch.common.text import join_words
+from asphalt_batch.common.workers import Workers
 from asphalt_batch.factors.local import LocalTable
 from asphalt_batch.factors.local_table import load_local_table
-from asphalt_batch.files import template_folder, write_whole
 from asphalt_batch.mail.letters import Letter, require_recipients
 from asphalt_batch.mail.outbox import Delivery, Outbox
-from asphalt_batch.periods import require_month, shift
+from asphalt_batch.messages.errors import AsphaltBatchError, UsageError
 from asphalt_batch.settings import SETTINGS_FILE, Settings
-from asphalt_batch.text import listing
-from asphalt_batch.workers import Workers
 from asphalt_batch.workspace import inbox, post, receipts, recording, rereading, store
-from asphalt_batch.workspace.desk import launchers, reminders, roster, schedule, status_page
-from asphalt_batch.workspace.desk.reminders import Reminder
 from asphalt_batch.workspace.editions import outdated, publishing
 from asphalt_batch.workspace.editions.publishing import Edition
+from asphalt_batch.workspace.operator import launchers, reminders, roster, schedule, status_page
+from asphalt_batch.workspace.operator.reminders import Reminder
 from asphalt_batch.workspace.outstanding import outstanding
 from asphalt_batch.workspace.receipts import Receipt
-from asphalt_batch.workspace.standing.claims import claims_of
-from asphalt_batch.workspace.standing.history import History
-from asphalt_batch.workspace.standing.judge import reconsider
+from asphalt_batch.workspace.reconciliation.claims import claims_of
+from asphalt_batch.workspace.reconciliation.history import History
+from asphalt_batch.workspace.reconciliation.judge import reconsider
 from asphalt_batch.workspace.status import Status, status_of
 from asphalt_batch.workspace.store import Store
 from asphalt_batch.workspace.store.submission import CHOICES, now
@@ -57,7 +57,7 @@ class Processed:
 
 
 def last_month() -> str:
-    return shift(f"{dt.date.today():%Y-%m}", -1)
+    return add_months(f"{dt.date.today():%Y-%m}", -1)
 
 
 class Workspace(WorkspaceFigures):
@@ -223,7 +223,7 @@ class Workspace(WorkspaceFigures):
         with self._working(to_write=not dry_run) as held:
             done = Processed(reminders=reminders.write(held, settings, month, dry_run=dry_run))
             if unread := [e.name for e in outstanding(held) if e.state == "unread"]:
-                done.notices.append(f"Not yet taken in, and so not counted: {listing(unread)}.")
+                done.notices.append(f"Not yet taken in, and so not counted: {join_words(unread)}.")
             if send or dry_run:
                 outbox, today = self._outbox(settings), now()[:10]
                 letters = list(reminders.letters_for(done.reminders, settings, today))
@@ -247,7 +247,7 @@ class Workspace(WorkspaceFigures):
         """Settle a held submission with replace, add or reject, or change that decision. Rejecting
         one that the reader rejected stops it being named in the reports."""
         if choice not in CHOICES:
-            raise UsageError(f"Choose {listing(CHOICES, 'or')}, not '{choice}'.")
+            raise UsageError(f"Choose {join_words(CHOICES, 'or')}, not '{choice}'.")
         with self._working() as held:
             taken = submission_in(held, submission)
             decided = replace(taken, decisions=[*taken.decisions, [now(), choice]])
@@ -323,7 +323,7 @@ class Workspace(WorkspaceFigures):
         if stuck := receipts.clear_inbox(held):
             notices.append(
                 "Taken in, but still open elsewhere and so left in the inbox: "
-                f"{listing(sorted(stuck))}."
+                f"{join_words(sorted(stuck))}."
             )
         return Processed(done, notices, failures=failures)
 

@@ -13,21 +13,21 @@ from asphalt_batch.api import explaining, exports
 from asphalt_batch.api.common import SettingsLike, as_settings
 from asphalt_batch.api.result import Result
 from asphalt_batch.batch.inputs import InputFile, PathLike
-from asphalt_batch.errors import AsphaltBatchError, UsageError
+from asphalt_batch.common.files import sha256_of
+from asphalt_batch.common.progress import Progress, no_progress
+from asphalt_batch.common.workers import Workers
 from asphalt_batch.factors.local_table import load_local_table
-from asphalt_batch.files import sha256_of
-from asphalt_batch.progress import Progress, silently
+from asphalt_batch.messages.errors import AsphaltBatchError, UsageError
 from asphalt_batch.reporting.content.report import Report
 from asphalt_batch.settings import SETTINGS_FILE, Settings
-from asphalt_batch.workers import Workers
 from asphalt_batch.workspace import store
-from asphalt_batch.workspace.desk.roster import with_roster
 from asphalt_batch.workspace.editions import publishing
 from asphalt_batch.workspace.editions.draft import Draft, method_of, report_of
 from asphalt_batch.workspace.editions.verification import Verification, verify
+from asphalt_batch.workspace.operator.roster import with_roster
 from asphalt_batch.workspace.outstanding import outstanding
-from asphalt_batch.workspace.standing.history import History
-from asphalt_batch.workspace.standing.judge import years_around
+from asphalt_batch.workspace.reconciliation.history import History
+from asphalt_batch.workspace.reconciliation.judge import years_around
 from asphalt_batch.workspace.store import Store
 from asphalt_batch.workspace.store.submission import Submission
 
@@ -39,7 +39,7 @@ class WorkspaceFigures:
         *,
         settings: SettingsLike = None,
         workers: int | None = None,
-        progress: Progress = silently,
+        progress: Progress = no_progress,
     ) -> None:
         self.path = Path(path)
         self._settings, self._workers, self._progress = settings, workers, progress

@@ -4,7 +4,7 @@ import zipfile
 import zlib
 from pathlib import Path, PurePosixPath
 
-from asphalt_batch.files import alternatives, safe_name, write_whole
+from asphalt_batch.common.files import alternative_names, safe_name, write_whole
 from asphalt_batch.workbook.cells import FileError
 from asphalt_batch.workbook.formats import ENDINGS, limits
 
@@ -32,7 +32,7 @@ def unpack(archive: Path, folder: Path) -> tuple[list[Path], list[str]]:
     for member, content in zip(workbooks, contents, strict=True):
         name = PurePosixPath(_name(member))
         path = folder / (safe_name(name.stem)[:80] + name.suffix)
-        others = alternatives(path)
+        others = alternative_names(path)
         while path.exists() and not (path.is_file() and path.read_bytes() == content):
             path = next(others)
         write_whole(path, content)

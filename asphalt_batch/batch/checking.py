@@ -9,12 +9,13 @@ import numpy as np
 import pandas as pd
 
 from asphalt_batch.analysis.activity import content_digest, row_hashes
-from asphalt_batch.arrays import Labels
-from asphalt_batch.frames import distinct, is_text, recode, with_blanks
-from asphalt_batch.problems import Problem, Severity, has_error, split_address
+from asphalt_batch.common.addresses import split_address
+from asphalt_batch.common.arrays import Labels
+from asphalt_batch.common.frames import is_text, map_categories, unique_values, with_blank_columns
+from asphalt_batch.common.text import name_key
+from asphalt_batch.messages import Message, Severity, has_error
 from asphalt_batch.sheets import SHEETS, allocation
 from asphalt_batch.sources import SOURCES
-from asphalt_batch.text import name_key
 from asphalt_batch.workbook.columns import TableSpec
 from asphalt_batch.workbook.origin import cell_of
 from asphalt_batch.workbook.records import Records
@@ -25,13 +26,13 @@ if TYPE_CHECKING:
     from asphalt_batch.settings import Settings
 
 # A row's label, and its problem.
-Located = tuple[int, Problem]
+Located = tuple[int, Message]
 # The text columns that every table of activity has, however few rows.
-ALWAYS = ("sheet", "origin", "source", "region", "facility", "period", "notation")
+KEY_TEXT_COLUMNS = ("sheet", "origin", "source", "region", "facility", "period", "notation")
 _COVER = ["source", "region", "facility", "period"]
 
 
-def judge(
+def check_workbooks(
     workbooks: list[Workbook],
     tables: list[list[Records]],
     settings: Settings,
@@ -61,7 +62,7 @@ def _gather(workbooks: list[Workbook], tables: list[list[Records]]) -> pd.DataFr
         workbook=Labels.of(each.name for each in workbooks)[owner],
         report=Labels.of(each.report for each in workbooks)[owner],
     )
-    rows = with_blanks(joined.to_frame(), ALWAYS)
+    rows = with_blank_columns(joined.to_frame(), KEY_TEXT_COLUMNS)
     return rows.assign(content=row_hashes(rows), owner=owner)
 
 
@@ -70,7 +71,7 @@ def _row_problems(rows: pd.DataFrame, settings: Settings) -> Iterator[Located]:
         keys = ("owner", "sheet", "row", "origin", "notation", "unreadable", *spec.record_keys)
         if (own := rows.source == spec.key).any():
             yield from _validate(rows.loc[own, [k for k in keys if k in rows]], spec, settings)
-    emitting = with_blanks(rows, numbers=["day"])[[*_PLACE, "content", "day"]]
+    emitting = with_blank_columns(rows, numbers=["day"])[[*_PLACE, "content", "day"]]
     emitting = emitting[rows.source != allocation.SHEET.key].fillna({"day": 0})
     for row in _repeats(emitting, ["owner", "content", "day"]):
         found = f"This row is identical to row {row.earlier}. Both were counted."
@@ -93,8 +94,8 @@ def _validate(rows: pd.DataFrame, spec: TableSpec, settings: Settings) -> Iterat
         ]
         rows.loc[labels, numbers] = np.nan
     if spec is allocation.SHEET:
-        rows = with_blanks(rows, ["subregion"])
-        names = {key: recode(rows[key], name_key) for key in ("region", "subregion")}
+        rows = with_blank_columns(rows, ["subregion"])
+        names = {key: map_categories(rows[key], name_key) for key in ("region", "subregion")}
         for row in _repeats(rows.assign(**names), ["owner", *names]):
             found = f"This subregion is already listed in row {row.earlier}."
             yield _problem(row, ("subregion",), "error", found, "Keep one.")
@@ -112,20 +113,20 @@ def _repeats(rows: pd.DataFrame, keys: list[str]) -> Iterator[Any]:
 
 
 def _problem(row: Any, keys: Sequence[str], severity: Severity, found: str, remedy: str) -> Located:
-    return row.Index, Problem(row.sheet, cell_of(row, *keys), severity, found, remedy)
+    return row.Index, Message(row.sheet, cell_of(row, *keys), severity, found, remedy)
 
 
 def _give_verdict(workbook: Workbook, rows: pd.DataFrame, skip_bad_rows: bool) -> None:
-    sheets = {sheet: index for index, sheet in enumerate(distinct(rows.sheet))}
+    sheets = {sheet: index for index, sheet in enumerate(unique_values(rows.sheet))}
     workbook.problems = sorted(
         dict.fromkeys(workbook.problems),
         key=lambda p: (sheets.get(p.sheet, -1), split_address(p.cell) if p.cell else (0, 0)),
     )
-    named, bad = (*distinct(rows.region), *workbook.regions), rows.bad.to_numpy()
+    named, bad = (*unique_values(rows.region), *workbook.regions), rows.bad.to_numpy()
     workbook.regions = tuple({name_key(name): name for name in named if name}.values())
     if has_error(workbook.problems):
         workbook.status = "partial" if skip_bad_rows and not bad.all() else "rejected"
-    workbook.all_read &= "" not in distinct(rows.region)
+    workbook.all_read &= "" not in unique_values(rows.region)
     if workbook.status == "rejected":
         workbook.covers = list(rows[_COVER].drop_duplicates().itertuples(index=False, name=None))
     else:

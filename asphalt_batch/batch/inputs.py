@@ -10,10 +10,11 @@ from itertools import count
 from pathlib import Path
 
 from asphalt_batch.batch.archives import is_archive, unpack
-from asphalt_batch.errors import UsageError
-from asphalt_batch.files import safe_name
-from asphalt_batch.stamp import is_our_output
-from asphalt_batch.text import listing
+from asphalt_batch.common.files import safe_name
+from asphalt_batch.common.own_outputs import is_our_output
+from asphalt_batch.common.text import join_words
+from asphalt_batch.messages import message
+from asphalt_batch.messages.errors import UsageError
 from asphalt_batch.workbook.cells import FileError
 from asphalt_batch.workbook.formats import ENDINGS
 
@@ -52,13 +53,13 @@ def find_inputs(
     notices: list[str] = []
     for path in given:
         if not os.path.isdir(path) and not os.path.isfile(path):  # noqa: PTH112, PTH113
-            raise UsageError(f"There is no file or folder {path}.")
+            raise UsageError(message("path-missing", path=path))
         for file in (
             _in_folder(path, skipped, notices) if path.is_dir() else _unpacked(path, notices)
         ):
             found.setdefault(file.resolve(), file)
     if not found:
-        where = listing(map(str, given)) or "the paths given"
+        where = join_words(map(str, given)) or "the paths given"
         raise UsageError(" ".join([f"No workbooks ({', '.join(ENDINGS)}) in {where}.", *notices]))
     return _named(list(found.values())), notices
 
@@ -73,7 +74,7 @@ def _unpacked(path: Path, notices: list[str]) -> list[Path]:
         paths, others = unpack(path, folder)
     except FileError as error:
         raise UsageError(f"{path}: {error}") from None
-    notices += [f"Not workbooks, so not read: {listing(others, most=5)}."] * bool(others)
+    notices += [f"Not workbooks, so not read: {join_words(others, most=5)}."] * bool(others)
     return paths
 
 
@@ -120,7 +121,7 @@ def _in_folder(folder: Path, skipped: set[Path], notices: list[str]) -> list[Pat
         elif not is_our_output(path) and path.suffix.lower() not in (".md", ".py", ".toml"):
             others.append(printable_name(path))
     if others:
-        notices.append(f"Not workbooks, so not read: {listing(others, most=5)}.")
+        notices.append(f"Not workbooks, so not read: {join_words(others, most=5)}.")
     return files
 
 

@@ -8,15 +8,15 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from asphalt_batch.batch.inputs import InputFile
-from asphalt_batch.progress import Progress, silently
+from asphalt_batch.common.progress import Progress, no_progress
+from asphalt_batch.common.workers import WorkerLostError, Workers
 from asphalt_batch.sheets import SHEETS
+from asphalt_batch.workbook.annotation.titles import with_layouts_for_copies
 from asphalt_batch.workbook.cells import FileError
 from asphalt_batch.workbook.options import Options
 from asphalt_batch.workbook.reader import Reading, read_workbook, refused
-from asphalt_batch.workbook.replies.titles import with_layouts_for_copies
 from asphalt_batch.workbook.structure.sheets.layouts import check_layouts
 from asphalt_batch.workbook.verdict import Workbook
-from asphalt_batch.workers import WorkerLostError, Workers
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from asphalt_batch.settings import InputSettings, Settings
 
 
-def options_of(settings: InputSettings) -> Options:
+def reading_options(settings: InputSettings) -> Options:
     options = Options.of(settings.model_dump())
     check_layouts(options, SHEETS)
     return with_layouts_for_copies(options)
@@ -35,30 +35,30 @@ def read_file(file: InputFile, options: Options) -> Reading:
     return replace(read_workbook(file.path, file.name, SHEETS, options), roles={})
 
 
-def take_in(
+def read_and_check(
     files: Sequence[InputFile],
     settings: Settings,
     workers: Workers,
     *,
     skip_bad_rows: bool = False,
-    progress: Progress = silently,
+    progress: Progress = no_progress,
     meanwhile: Iterable[object] = (),
 ) -> tuple[list[Workbook], pd.DataFrame]:
     """Every file's verdict, and the rows that count. `meanwhile` is stepped through for as long as
     the workers are reading."""
-    options, timeout = options_of(settings.input), settings.input.timeout_seconds
+    options, timeout = reading_options(settings.input), settings.input.timeout_seconds
     pending = [workers.submit(read_file, file, options, timeout=timeout) for file in files]
     # pandas is slow to import, so it loads while the workers read.
-    from asphalt_batch.batch.checking import judge
+    from asphalt_batch.batch.checking import check_workbooks
 
     for _ in meanwhile:
         if all(each.done() for each in pending):
             break
     readings = [_collect(each, timeout) for each in progress(pending, len(files), "Reading")]
-    workbooks = [_workbook(*pair) for pair in zip(files, readings, strict=True)]
+    workbooks = [workbook_of(*pair) for pair in zip(files, readings, strict=True)]
     tables = [reading.tables for reading in readings]
     del pending, readings
-    return workbooks, judge(workbooks, tables, settings, skip_bad_rows=skip_bad_rows)
+    return workbooks, check_workbooks(workbooks, tables, settings, skip_bad_rows=skip_bad_rows)
 
 
 def _collect(pending: Future[Reading], timeout: float) -> Reading:
@@ -75,7 +75,7 @@ def _collect(pending: Future[Reading], timeout: float) -> Reading:
         return refused(FileError(found, f"{again}. If that fails, please report it to us."))
 
 
-def _workbook(file: InputFile, reading: Reading) -> Workbook:
+def workbook_of(file: InputFile, reading: Reading) -> Workbook:
     return Workbook(
         file.name,
         file.report,

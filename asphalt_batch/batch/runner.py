@@ -10,10 +10,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from asphalt_batch.batch.inputs import InputFile, Paths, as_list, find_inputs, left_unread
-from asphalt_batch.batch.intake import take_in
-from asphalt_batch.progress import Progress, silently
+from asphalt_batch.batch.intake import read_and_check
+from asphalt_batch.common.progress import Progress, no_progress
+from asphalt_batch.common.workers import Workers
 from asphalt_batch.settings import SETTINGS_FILE, Settings
-from asphalt_batch.workers import Workers
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -29,7 +29,7 @@ class Batch:
     inventory: Inventory
 
 
-def inputs_of(
+def find_batch_inputs(
     paths: Paths, settings: Settings, passed_over: Iterable[Path] = ()
 ) -> tuple[list[InputFile], list[str]]:
     local = settings.methods.local_factors
@@ -62,13 +62,13 @@ def compute_batch(
     workers: Workers,
     *,
     skip_bad_rows: bool = False,
-    progress: Progress = silently,
+    progress: Progress = no_progress,
     meanwhile: Iterable[object] = (),
     passed_over: Iterable[Path] = (),
     review: bool = True,
 ) -> Batch:
-    files, notices = inputs_of(paths := as_list(paths), settings, passed_over)
-    workbooks, activity = take_in(
+    files, notices = find_batch_inputs(paths := as_list(paths), settings, passed_over)
+    workbooks, activity = read_and_check(
         files,
         settings,
         workers,

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from asphalt_batch.arrays import Ints, Mask, group
 from asphalt_batch.calculation.terms import Assumed, Assumption, Cited, Term
+from asphalt_batch.common.arrays import Ints, Mask, group_rows
+from asphalt_batch.common.frames import labels_of
 from asphalt_batch.factors import Factor
-from asphalt_batch.frames import labels_of
 
 
 class Basis(NamedTuple):
@@ -44,7 +44,7 @@ def bases_of(
         for node, where in facts.items()
     ]
     methods = labels_of(method)
-    ids, first = group(estimated.astype(np.int8), *keys, methods)
+    ids, first = group_rows(estimated.astype(np.int8), *keys, methods)
     indexes = []
     for row in first.tolist():
         used = [node for node, where in facts.items() if where[row]]
@@ -59,7 +59,7 @@ def bases_of(
 
 def merged(columns: Sequence[Ints], bases: dict[Basis, int]) -> Ints:
     """For each row, one basis that holds those of all its pollutants."""
-    known, (ids, first) = list(bases), group(*columns)
+    known, (ids, first) = list(bases), group_rows(*columns)
     indexes = []
     for row in first.tolist():
         own = [known[column[row]] for column in columns]

@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from asphalt_batch.arrays import Mask
 from asphalt_batch.calculation.local_factors import LOCAL_METHOD, Parts, with_local_factors
 from asphalt_batch.calculation.rows import Rows
 from asphalt_batch.calculation.source import Source
@@ -23,9 +22,10 @@ from asphalt_batch.calculation.terms import (
     choose,
     reach,
 )
+from asphalt_batch.common.arrays import Mask
+from asphalt_batch.common.frames import map_categories, text_where
 from asphalt_batch.factors.local import LocalFactor
 from asphalt_batch.factors.pollutants import PARTS, POLLUTANTS
-from asphalt_batch.frames import either, recode
 
 if TYPE_CHECKING:
     from asphalt_batch.settings import MethodSettings
@@ -98,8 +98,8 @@ class Calculation(Rows):
             whole,
             self.tonnes,
             choose(is_summed, summed.assuming(SOME_PARTS, is_summed & lacks_some), old.factor),
-            either(is_summed, "sum of its parts", old.method),
-            either(is_summed, parts[0].nfr, old.nfr),
+            text_where(is_summed, "sum of its parts", old.method),
+            text_where(is_summed, parts[0].nfr, old.nfr),
             removed=choose(is_summed, ZERO, old.removed),
             where=old.where | is_summed,
         )
@@ -144,7 +144,7 @@ class Calculation(Rows):
 
     def emit_share(self, pollutant: str, of: str, percent: Term) -> None:
         whole = self.emissions[of]
-        method = recode(whole.method, lambda m: f"share of {m}" if m == LOCAL_METHOD else m)
+        method = map_categories(whole.method, lambda m: f"share of {m}" if m == LOCAL_METHOD else m)
         factor = whole.factor * percent / 100
         self.emit(pollutant, whole.activity, factor, method, whole.nfr, removed=whole.removed)
 
@@ -154,5 +154,5 @@ class Calculation(Rows):
         reached, keys = reached or reach(emission.kg, computed), self.text("notation")
         for key, gap in KEYS.items():
             if gap in reached:
-                keys = either(reached[gap] & computed, key, keys)
+                keys = text_where(reached[gap] & computed, key, keys)
         return keys

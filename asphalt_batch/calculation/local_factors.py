@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 import pandas as pd
 
-from asphalt_batch.arrays import Mask
 from asphalt_batch.calculation.terms import (
     KEYS,
     NOT_ESTIMATED,
@@ -21,9 +20,10 @@ from asphalt_batch.calculation.terms import (
     choose,
     reach,
 )
+from asphalt_batch.common.arrays import Mask
+from asphalt_batch.common.frames import text_where
 from asphalt_batch.factors import local, local_years
 from asphalt_batch.factors.local import LocalFactor
-from asphalt_batch.frames import either
 
 if TYPE_CHECKING:
     from asphalt_batch.calculation.emissions import Calculation
@@ -118,14 +118,14 @@ def with_local_factors(
     for key, code in sorted({(each.notation, each.nfr) for each in candidates}):
         where = having(lambda f, both=(key, code): (f.notation, f.nfr) == both)  # type: ignore[misc]
         own = choose(where, KEYS[key], own) if key else own
-        nfr = either(where, code, nfr) if code else nfr
+        nfr = text_where(where, code, nfr) if code else nfr
     return Parts(
         activity
         if isinstance(activity, Step)
         else activity.called("Af", "What the factor is per", "t"),
         choose(replaced, own, published.factor),
         removed,
-        either(chosen >= 0, LOCAL_METHOD, published.method),
+        text_where(chosen >= 0, LOCAL_METHOD, published.method),
         nfr,
         published.where | (chosen >= 0),
     )

@@ -10,23 +10,23 @@ import numpy as np
 import pandas as pd
 import pandera.pandas as pa
 
-from asphalt_batch.arrays import Floats, Ints, Mask
 from asphalt_batch.calculation.bases import Basis, bases_of, merged
 from asphalt_batch.calculation.emissions import Calculation, Emission
 from asphalt_batch.calculation.source import Source
 from asphalt_batch.calculation.terms import Term, reach
+from asphalt_batch.common.arrays import Floats, Ints, Mask
+from asphalt_batch.common.frames import (
+    categorical_from_codes,
+    concat_tables,
+    is_blank,
+    map_categories,
+    map_values,
+    table_from_rows,
+    unique_values,
+)
+from asphalt_batch.common.notation import FILLED, GAPS, NO_METHOD, NOTATION_KEYS
 from asphalt_batch.factors.local import LocalFactor
 from asphalt_batch.factors.pollutants import POLLUTANTS
-from asphalt_batch.frames import (
-    coded,
-    distinct,
-    is_blank,
-    per_value,
-    recode,
-    stack,
-    table_of,
-)
-from asphalt_batch.notation import FILLED, GAPS, NO_METHOD, NOTATION_KEYS
 
 if TYPE_CHECKING:
     from asphalt_batch.settings import MethodSettings
@@ -108,7 +108,7 @@ def calculate(
     """`activity` must be numbered from 0."""
     sources, bases, fitting = list(sources), {Basis(): 0}, set[LocalFactor]()
     kinds = {name: each.dtype.type for name, each in LINES.columns.items()}
-    parts = [table_of([], **{n: str if k == "category" else k for n, k in kinds.items()})]
+    parts = [table_from_rows([], **{n: str if k == "category" else k for n, k in kinds.items()})]
     tonnes, basis = np.full(len(activity), np.nan), np.zeros(len(activity), np.int64)
     area = tonnes.copy()
     for rows in calculations(sources, activity, methods, local_factors):
@@ -123,9 +123,9 @@ def calculate(
         basis[rows.table.index] = merged(
             [own[e.pollutant].basis.to_numpy() for e in emissions], bases
         )
-    lines = stack(parts).sort_values("position", kind="stable", ignore_index=True)
+    lines = concat_tables(parts).sort_values("position", kind="stable", ignore_index=True)
     lines = LINES.validate(
-        lines.assign(pollutant=recode(lines.pollutant, order=POLLUTANTS)), inplace=True
+        lines.assign(pollutant=map_categories(lines.pollutant, order=POLLUTANTS)), inplace=True
     )
     by_row = pd.DataFrame({"tonnes": tonnes, "area_m2": area, "basis": basis})
     return Results(
@@ -152,7 +152,9 @@ def _lines(rows: Calculation, emission: Emission, bases: dict[Basis, int]) -> pd
         "kg": where_estimated(emission.kg),
         "notation": notation.array,
         "activity": where_estimated(emission.activity),
-        "activity_unit": coded(estimated.view(np.int8), ["", emission.activity.unit]),
+        "activity_unit": categorical_from_codes(
+            estimated.view(np.int8), ["", emission.activity.unit]
+        ),
         "factor": where_estimated(emission.factor),
         "removed": where_estimated(emission.removed),
         "method": emission.method.array,
@@ -166,7 +168,7 @@ def gaps_of(lines: pd.DataFrame, bases: Sequence[Basis]) -> Ints:
     """Each line's position in GAPS."""
     fills = np.array([any(each.fills for each in basis.assumptions) for basis in bases])
     return np.where(
-        fills[lines.basis], GAPS.index(FILLED), per_value(lines.notation, GAPS.index, np.int8)
+        fills[lines.basis], GAPS.index(FILLED), map_values(lines.notation, GAPS.index, np.int8)
     )
 
 
@@ -174,13 +176,13 @@ def _wide(
     lines: pd.DataFrame, own_gaps: Ints, activity: pd.DataFrame, sources: Sequence[Source]
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Where a row has no line, the pollutant is NA, or has the row's own key, or no method."""
-    names = distinct(lines.pollutant)
-    declared = per_value(activity.notation, lambda key: GAPS.index(key or NO_METHOD), np.int8)
+    names = unique_values(lines.pollutant)
+    declared = map_values(activity.notation, lambda key: GAPS.index(key or NO_METHOD), np.int8)
     kg, gaps = np.full((len(names), len(activity)), np.nan), np.tile(declared, (len(names), 1))
     for source in sources:
         never = np.isin(names, source.not_applicable)
         gaps[np.ix_(never, (activity.source == source.key).to_numpy())] = GAPS.index("NA")
-    at = per_value(lines.pollutant, names.index, int), lines.position.to_numpy()
+    at = map_values(lines.pollutant, names.index, int), lines.position.to_numpy()
     kg[at], gaps[at] = lines.kg.to_numpy(), own_gaps
     columns = pd.Index(names, dtype=object)
     return (

@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from asphalt_batch import factors, periods
-from asphalt_batch.arrays import Floats, Mask
+from asphalt_batch import factors
 from asphalt_batch.calculation.terms import Assumption, Cited, Input, Term, choose
-from asphalt_batch.frames import constant, either, is_blank, per_value
+from asphalt_batch.common import periods
+from asphalt_batch.common.arrays import Floats, Mask
+from asphalt_batch.common.frames import constant_column, is_blank, map_values, text_where
 from asphalt_batch.units import Kind, names_of
 
 if TYPE_CHECKING:
@@ -45,14 +46,14 @@ class Rows:
         self._terms: dict[object, Term] = {}
 
     def label(self, text: pd.Series | str) -> pd.Series:
-        return constant(text, self.table.index) if isinstance(text, str) else text
+        return constant_column(text, self.table.index) if isinstance(text, str) else text
 
     def text(self, key: str, blank: str = "") -> pd.Series:
         column = self.table[key] if key in self.table else self.label("")
-        return either(is_blank(column), blank, column) if blank else column
+        return text_where(is_blank(column), blank, column) if blank else column
 
     def says(self, key: str, *choices: str) -> Mask:
-        return per_value(self.text(key), choices.__contains__, bool)
+        return map_values(self.text(key), choices.__contains__, bool)
 
     def numbers(self, key: str) -> Floats:
         return self.table[key].to_numpy() if key in self.table else np.full(len(self.all), np.nan)
@@ -87,7 +88,7 @@ class Rows:
         return choose(self.given("fill_weight"), amount * weight, amount)
 
     def days(self) -> Term:
-        days = per_value(self.text("period"), lambda p: periods.days_in(p) if p else np.nan)
+        days = map_values(self.text("period"), lambda p: periods.days_in(p) if p else np.nan)
         return self._terms.setdefault("days", Input(days, "days", "Length of the period", "days"))
 
     def cite(self, quantity: str, symbol: str, table: str = "", /, **keys: pd.Series | str) -> Term:

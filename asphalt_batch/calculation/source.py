@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, NamedTuple
 import pandas as pd
 import pandera.pandas as pa
 
-from asphalt_batch.arrays import Mask
 from asphalt_batch.calculation.rows import Rows
-from asphalt_batch.problems import Severity
+from asphalt_batch.common.arrays import Mask
+from asphalt_batch.messages import Severity
 from asphalt_batch.sheets import VENTED
 from asphalt_batch.workbook.columns import TableSpec
 from asphalt_batch.workbook.validation import failures, row_check

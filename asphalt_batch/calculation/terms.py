@@ -13,9 +13,9 @@ from typing import Any
 
 import numpy as np
 
-from asphalt_batch.arrays import Floats, Ints, Mask
+from asphalt_batch.common.arrays import Floats, Ints, Mask
+from asphalt_batch.common.notation import NOTATION_KEYS
 from asphalt_batch.factors import Factor
-from asphalt_batch.notation import NOTATION_KEYS
 
 _OPERATIONS: dict[str, Any] = {
     "+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "^": np.power,

@@ -15,7 +15,7 @@ import click
 
 from asphalt_batch.cli import audit_commands, batch_commands, streams, workspace_commands
 from asphalt_batch.cli.options import PATH, debug_option
-from asphalt_batch.errors import AsphaltBatchError, UsageError
+from asphalt_batch.messages.errors import AsphaltBatchError, UsageError
 from asphalt_batch.version import __version__
 
 _INTERRUPTED = 130

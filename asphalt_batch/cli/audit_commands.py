@@ -8,7 +8,7 @@ import click
 import asphalt_batch
 from asphalt_batch.cli import options, printing
 from asphalt_batch.cli.options import PATH
-from asphalt_batch.periods import read_years
+from asphalt_batch.common.periods import read_years
 
 _MOST_ROWS = 10
 

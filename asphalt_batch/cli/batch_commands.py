@@ -9,7 +9,7 @@ import asphalt_batch
 from asphalt_batch.cli import options, printing
 from asphalt_batch.cli.options import PATH
 from asphalt_batch.cli.progress import progress
-from asphalt_batch.workers import head_start
+from asphalt_batch.common.workers import head_start
 
 
 @click.command()

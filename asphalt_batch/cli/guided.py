@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING
 import click
 
 from asphalt_batch.cli import printing
-from asphalt_batch.errors import UsageError
-from asphalt_batch.periods import require_month
+from asphalt_batch.common.periods import require_month
+from asphalt_batch.messages.errors import UsageError
 
 if TYPE_CHECKING:
     from asphalt_batch import Workspace

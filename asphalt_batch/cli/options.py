@@ -83,7 +83,7 @@ def settings_from(
             click.echo(f"Using the settings in {own}.", err=True)
     chosen = load_settings(settings) if settings else Settings()
     if settings and (settings.parent / "store").is_dir():
-        from asphalt_batch.workspace.desk.roster import with_roster
+        from asphalt_batch.workspace.operator.roster import with_roster
 
         chosen = with_roster(chosen, settings.parent)
     return chosen.with_methods(**flags) if any(flags.values()) else chosen

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING
 
 import click
 
-from asphalt_batch.periods import in_runs, in_runs_of_years
-from asphalt_batch.problems import condense
+from asphalt_batch.common.periods import format_month_ranges, format_year_ranges
+from asphalt_batch.common.text import count_of, format_number, join_words
+from asphalt_batch.messages import group_repeats
 from asphalt_batch.sheets import SHEET_NAMES
-from asphalt_batch.text import count, figure, listing
 from asphalt_batch.units import REPORT_MASS_KG
-from asphalt_batch.workbook.replies import control_totals
+from asphalt_batch.workbook.annotation import control_totals
 
 if TYPE_CHECKING:
     from asphalt_batch import Checked, Processed, Result
@@ -48,19 +48,19 @@ def table(rows: Sequence[Sequence[object]], right: Sequence[int] = ()) -> None:
 
 def verdicts(checked: Checked, *, in_full: bool) -> None:
     for workbook in checked.workbooks:
-        rows = f", {count(workbook.rows, 'row')}" if workbook.status != "rejected" else ""
+        rows = f", {count_of(workbook.rows, 'row')}" if workbook.status != "rejected" else ""
         skipped = f", {workbook.skipped_rows:,} skipped" if workbook.status == "partial" else ""
         twin = f" (as {workbook.report})" if not workbook.name.startswith(workbook.report) else ""
         click.echo(
             f"{workbook.name}{twin}: "
             f"{click.style(workbook.status, _COLOURS[workbook.status])}{rows}{skipped}"
         )
-        found = condense(workbook.problems)
+        found = group_repeats(workbook.problems)
         errors = sum(each.first.severity == "error" for each in found)
         shown = found if in_full else found[: errors + _MOST_WARNINGS]
         lines((each.line for each in shown), "  ")
         if len(shown) < len(found):
-            click.echo(f"  and {count(len(found) - len(shown), 'more warning')} in problems.csv")
+            click.echo(f"  and {count_of(len(found) - len(shown), 'more warning')} in problems.csv")
         if in_full and workbook.status == "accepted":
             lines(control_totals.lines(workbook.accounts), "  ")
     lines(checked.notices)
@@ -76,7 +76,9 @@ def _by_year(result: Result, unit: str) -> list[tuple[str, ...]]:
     for name in result.total_kg:
         own = SHOWN_IN.get(name, unit)
         amounts = (kg.loc[name, year] / REPORT_MASS_KG.get(own, 1e-3) for year in years)  # type: ignore[operator]
-        rows.append(("", name, *(figure(each) if each == each else "NE" for each in amounts), own))  # type: ignore[arg-type]
+        rows.append(
+            ("", name, *(format_number(each) if each == each else "NE" for each in amounts), own)
+        )  # type: ignore[arg-type]
     return rows
 
 
@@ -88,7 +90,7 @@ def totals(result: Result, unit: str) -> None:
         table(rows, range(2, len(rows[0]) - 1))
         if (result.annual.filled_kg > 0).any():
             years = sorted(set(map(int, result.annual.year[result.annual.filled_kg > 0])))
-            click.echo(f"  Gaps were filled in {in_runs_of_years(years)}.")
+            click.echo(f"  Gaps were filled in {format_year_ranges(years)}.")
     findings = result.findings
     if len(findings):
         click.echo("\nNeeds attention")
@@ -134,7 +136,7 @@ def status(state: Status, *, everything: bool) -> None:
         late = state.coverage[state.coverage.state == "missing"]
         for (region, source), own in late.groupby(["region", "source"], sort=False):
             which = f" ({SHEET_NAMES[str(source)]})" if source else ""
-            click.echo(f"Missing from {region}{which}: {in_runs(own.month.tolist())}")
+            click.echo(f"Missing from {region}{which}: {format_month_ranges(own.month.tolist())}")
     else:
         click.echo("Nothing stands yet. Drop workbooks in inbox/ and run `asphalt-batch process`.")
     listed = state.submissions if everything else state.submissions.tail(_MOST_SUBMISSIONS)
@@ -162,7 +164,8 @@ def status(state: Status, *, everything: bool) -> None:
 def reminders(done: Processed) -> None:
     for each in done.reminders:
         late = (
-            f"{sheet or 'figures'} for {listing(own, most=4)}" for sheet, own in each.late.items()
+            f"{sheet or 'figures'} for {join_words(own, most=4)}"
+            for sheet, own in each.late.items()
         )
         click.echo(f"{each.region} owes {'; '.join(late)}.")
         click.echo(f"  {each.template}" + " (no contact, so not for mailing)" * (not each.contacts))

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 
 import click
 
-from asphalt_batch.progress import Item
+from asphalt_batch.common.progress import Item
 
 _QUIET_SECONDS, _TICK_SECONDS, _LOG_SECONDS = 1, 0.2, 2
 

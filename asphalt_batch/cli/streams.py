@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
 from pathlib import Path
 
-from asphalt_batch.text import without_symbols
+from asphalt_batch.common.text import without_symbols
 
 _LARGEST_LOG = 5_000_000
 

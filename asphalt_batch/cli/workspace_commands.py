@@ -10,7 +10,7 @@ import click
 import asphalt_batch
 from asphalt_batch.cli import guided, options, printing
 from asphalt_batch.cli.options import PATH
-from asphalt_batch.text import count
+from asphalt_batch.common.text import count_of
 
 
 @click.command()
@@ -149,7 +149,7 @@ def schedule(
 ) -> None:
     """Write the Task Scheduler XML or the cron lines for the monthly routine."""
     from asphalt_batch.mail.letters import require_recipients
-    from asphalt_batch.workspace.desk import schedule as jobs
+    from asphalt_batch.workspace.operator import schedule as jobs
 
     (opened := options.workspace_from(workspace)).held()  # refuses what is no workspace
     email = opened.settings.email
@@ -266,7 +266,9 @@ def verify(edition: str | None, out: Path | None, **where: Any) -> int:
         click.echo("`reread ID` reads a submission again, and `refresh` publishes a revision.")
         return 0
     printing.lines(f"No damage, but a correction: {each}" for each in outcome.corrections)
-    rebuilt = f"rebuilt from {count(outcome.workbooks, 'original workbook')}, every number agrees"
+    rebuilt = (
+        f"rebuilt from {count_of(outcome.workbooks, 'original workbook')}, every number agrees"
+    )
     click.echo(
         f"{outcome.name} is " + (f"confirmed: {rebuilt}." if outcome.ok else "NOT confirmed.")
     )

@@ -13,8 +13,8 @@ import numpy as np
 import pandas as pd
 import pandera.pandas as pa
 
-from asphalt_batch.arrays import Ints, Labels
-from asphalt_batch.frames import labels_of
+from asphalt_batch.common.arrays import Ints, Labels
+from asphalt_batch.common.frames import labels_of
 
 FOLDER = Path(__file__).parent / "data"
 AP_42 = "ap-42"

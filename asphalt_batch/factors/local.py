@@ -6,14 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from asphalt_batch.arrays import Ints
-from asphalt_batch.errors import UsageError
+from asphalt_batch.common.arrays import Ints
+from asphalt_batch.common.frames import map_categories, with_blank_columns
+from asphalt_batch.common.periods import FIRST_YEAR, LAST_YEAR, year_of
+from asphalt_batch.common.text import region_key
 from asphalt_batch.factors import AP_42, Factor
-from asphalt_batch.frames import recode, with_blanks
-from asphalt_batch.periods import FIRST_YEAR, LAST_YEAR, year_of
-from asphalt_batch.problems import Problem
+from asphalt_batch.messages import Message
+from asphalt_batch.messages.errors import UsageError
 from asphalt_batch.sheets.hot_mix import FUEL_FAMILY, TIER_1_PLANT
-from asphalt_batch.text import region_key
 
 NARROWING = ("region", "plant", "fuel", "control")
 ALL_YEARS = (FIRST_YEAR, LAST_YEAR)
@@ -64,7 +64,7 @@ class LocalTable:
     factors: tuple[LocalFactor, ...] = ()
     name: str = ""
     sha256: str = ""
-    warnings: tuple[Problem, ...] = ()
+    warnings: tuple[Message, ...] = ()
 
 
 def fuel_under(edition: str, fuel: str) -> str:
@@ -91,9 +91,10 @@ def match(
     by_region: dict[str, list[int]] = {}
     for index, candidate in enumerate(candidates):
         by_region.setdefault(candidate.narrowed[0], []).append(index)
-    rows = with_blanks(rows, (*NARROWING, "period"))
+    rows = with_blank_columns(rows, (*NARROWING, "period"))
     keys = rows[list(NARROWING)].assign(
-        region=recode(rows.region, region_key), year=recode(rows.period, lambda period: period[:4])
+        region=map_categories(rows.region, region_key),
+        year=map_categories(rows.period, lambda period: period[:4]),
     )
     keys = keys.assign(**{f"{key} taken": taken_as.get(key, keys[key]) for key in NARROWING})
     cases = keys.groupby(list(keys.columns), observed=True, sort=False)

@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from asphalt_batch.errors import UsageError
+from asphalt_batch.common.frames import with_blank_columns
+from asphalt_batch.common.text import region_key
 from asphalt_batch.factors import AP_42, Factor
 from asphalt_batch.factors.local import (
     ALL_YEARS,
@@ -22,9 +23,8 @@ from asphalt_batch.factors.local import (
 from asphalt_batch.factors.local_sheet import SHEET, SOURCE_SHEETS
 from asphalt_batch.factors.local_years import for_other_years
 from asphalt_batch.factors.pollutants import POLLUTANTS
-from asphalt_batch.frames import with_blanks
-from asphalt_batch.problems import Problem, condensed_errors
-from asphalt_batch.text import region_key
+from asphalt_batch.messages import Message, grouped_errors
+from asphalt_batch.messages.errors import UsageError
 from asphalt_batch.units import UnitError, factor_unit
 from asphalt_batch.workbook.options import Options
 from asphalt_batch.workbook.origin import cell_of
@@ -60,7 +60,7 @@ def load_local_table(settings: Settings, stored: Path | None = None) -> LocalTab
         texts, numbers = (
             [c.key for c in SHEET.columns if (c.type == "number") is n] for n in (False, True)
         )
-        rows = with_blanks(records.to_frame(), texts, numbers)
+        rows = with_blank_columns(records.to_frame(), texts, numbers)
         invalid = {label: problem for label, _, problem in validate(rows, SHEET)}
         problems += invalid.values()
         for row in rows[rows.unreadable == 0].drop(list(invalid), errors="ignore").itertuples():
@@ -68,8 +68,8 @@ def load_local_table(settings: Settings, stored: Path | None = None) -> LocalTab
                 factors.append(_factor(_with_abatement(row), path.name, settings))
             except _RowError as error:
                 place = str(row.sheet), cell_of(row, error.key)
-                problems.append(Problem(*place, "error", error.found, error.remedy))
-    errors = condensed_errors(problems)
+                problems.append(Message(*place, "error", error.found, error.remedy))
+    errors = grouped_errors(problems)
     lines = [f"{path.name} {each.first.place}: {each.message}" for each in errors]
     lines += _ties(factors)
     if lines:

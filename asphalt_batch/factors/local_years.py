@@ -8,9 +8,9 @@ from dataclasses import replace
 from itertools import pairwise, product
 from typing import TYPE_CHECKING
 
+from asphalt_batch.common.periods import FIRST_YEAR, LAST_YEAR
 from asphalt_batch.factors.local import LocalFactor
 from asphalt_batch.factors.pollutants import PARTS
-from asphalt_batch.periods import FIRST_YEAR, LAST_YEAR
 
 if TYPE_CHECKING:
     from asphalt_batch.settings import SeriesSettings

@@ -7,7 +7,7 @@ import subprocess
 from collections.abc import Sequence
 from pathlib import Path
 
-from asphalt_batch.errors import AsphaltBatchError
+from asphalt_batch.messages.errors import AsphaltBatchError
 from asphalt_batch.settings import PASSWORD_VARIABLE, EmailSettings
 
 

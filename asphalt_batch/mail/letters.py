@@ -7,13 +7,13 @@ from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
-from asphalt_batch.errors import UsageError
+from asphalt_batch.common.text import name_key
+from asphalt_batch.messages.errors import UsageError
 from asphalt_batch.reporting.content.report import Report
 from asphalt_batch.reporting.files.folder import OutputFolder
 from asphalt_batch.reporting.files.outputs import SUMMARY_ROWS, write_report
 from asphalt_batch.reporting.web import message
 from asphalt_batch.settings import EmailSettings
-from asphalt_batch.text import name_key
 from asphalt_batch.workbook.verdict import Workbook
 
 

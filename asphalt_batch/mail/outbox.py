@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from filelock import FileLock
 
-from asphalt_batch.files import patiently, write_whole
+from asphalt_batch.common.files import retry_if_locked, write_whole
 from asphalt_batch.mail.letters import Letter, addresses, slug
 from asphalt_batch.mail.mailboxes import bare, header
 from asphalt_batch.mail.smtp import Outcome, Server, ServerError
@@ -235,7 +235,7 @@ class Outbox:
         if not record.having("owed") and (source := self._file(record)).exists():
             target = self.folder / ("sent" if record.having("sent") else "refused") / source.name
             target.parent.mkdir(exist_ok=True)
-            patiently(lambda: source.replace(target))
+            retry_if_locked(lambda: source.replace(target))
 
     def _preview(self, letters: list[Letter], again: bool) -> list[Delivery]:
         records, deliveries = self._records(), []

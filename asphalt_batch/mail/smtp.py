@@ -10,10 +10,10 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from typing import Literal, NamedTuple
 
-from asphalt_batch.errors import AsphaltBatchError
 from asphalt_batch.mail.credentials import CredentialsError, password_or_token, trust
 from asphalt_batch.mail.mailboxes import bare
 from asphalt_batch.mail.refusals import is_final
+from asphalt_batch.messages.errors import AsphaltBatchError
 from asphalt_batch.settings import EmailSettings
 
 _PORTS = {"starttls": 587, "tls": 465, "none": 25}

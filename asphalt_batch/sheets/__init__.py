@@ -34,3 +34,7 @@ SHEETS = (*ACTIVITY_SHEETS, allocation.SHEET)
 SHEET_NAMES = {sheet.key: sheet.name for sheet in SHEETS}
 # Their emissions go by the gas vented, and not by the tonne.
 VENTED = (tank.SHEET.key, loading.SHEET.key)
+# Every activity sheet's descriptive columns, by key. See `Column.describes`.
+DESCRIPTIVE_COLUMNS = {
+    column.key: column for sheet in ACTIVITY_SHEETS for column in sheet.descriptive_columns
+}

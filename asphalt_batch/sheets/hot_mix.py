@@ -25,6 +25,7 @@ BASIS = Column(
         "mix": ("hot mix", "product", "total mix", "asphalt mix", "mixture", "HMA"),
         "binder": ("bitumen", "asphalt cement", "asphalt binder", "bitumen binder"),
     },
+    describes=None,
 )  # fmt: skip
 PLANT = Column(
     "plant", "Plant type", "choice",
@@ -59,6 +60,7 @@ FUEL = Column(
                       "waste/drain/#6 oil", "waste or No. 6 oil"),
         "other": ("other fuel",),
     },
+    describes="operation",
 )  # fmt: skip
 CONTROL = shared.control(
     "The dust control. It cuts particles hundreds of times, so please name it.",

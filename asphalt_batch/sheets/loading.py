@@ -20,6 +20,7 @@ SHEET = shared.activity_sheet(
             "submerged clean": ("submerged clean tank", "clean submerged"),
             "vapour balance": ("vapor balance", "vapour balanced", "vapor balanced"),
         },
+        describes="operation",
     ),
     vapour.DENSITY,
     *vapour.VENT_COLUMNS,

@@ -53,7 +53,13 @@ def control(help: str, **devices: tuple[str, ...]) -> Column:
     choices = {name.replace("_", " "): words for name, words in devices.items()}
     synonyms = ("controls", "abatement", "control device", "control type", "emission control")
     return Column(
-        "control", "Control", "choice", help, synonyms, choices={"none": NO_CONTROL} | choices
+        "control",
+        "Control",
+        "choice",
+        help,
+        synonyms,
+        choices={"none": NO_CONTROL} | choices,
+        describes="operation",
     )
 
 

@@ -18,7 +18,8 @@ SHEET = shared.activity_sheet(
     "tank", "Tanks",
     "Hot storage tanks. Give throughput and temperature, or vent flow and LEL.", "amount_t",
     Column("tank", "Tank", "text", "The tank's name or number.",
-           ("tank ID", "tank name", "tank no", "tank number")),
+           ("tank ID", "tank name", "tank no", "tank number"),
+           describes="equipment"),
     vapour.ASPHALT_CLASS,
     replace(vapour.THROUGHPUT, required=False),
     replace(vapour.TEMPERATURE, required=False),
@@ -26,6 +27,7 @@ SHEET = shared.activity_sheet(
     Column(
         "orientation", "Orientation", "choice", "Blank: vertical.", ("tank orientation", "shape"),
         choices={"vertical": ("upright", "V", "vert"), "horizontal": ("lying", "H", "horiz")},
+        describes="operation",
     ),
     _length("diameter_m", "Diameter", "With Height, it gives the turnovers.", "tank diameter"),
     _length("height_m", "Height", "The shell's height, or a horizontal tank's length.",

@@ -6,12 +6,12 @@ from itertools import pairwise
 import numpy as np
 
 from asphalt_batch import factors
-from asphalt_batch.arrays import Mask
 from asphalt_batch.calculation.emissions import Calculation
 from asphalt_batch.calculation.rows import Rows
 from asphalt_batch.calculation.source import ALL_BUT_ORGANICS, PAVING_NFR, Rule, Source
 from asphalt_batch.calculation.terms import Assumption, Term, choose
-from asphalt_batch.frames import either
+from asphalt_batch.common.arrays import Mask
+from asphalt_batch.common.frames import text_where
 from asphalt_batch.sheets.cutback import SHEET
 from asphalt_batch.sources import epa_paving
 
@@ -139,13 +139,13 @@ def calculate(rows: Calculation) -> None:
     if rows.methods.cutback_method == "table":
         balance = factor.assuming(OFF_THE_TABLE)
         factor = choose(blend.off_the_table, balance, _interpolated(rows, blend) / 100 * 1000)
-        method = either(~blend.off_the_table, "table", method)
+        method = text_where(~blend.off_the_table, "table", method)
     factor = factor.assuming(RAPID_CURE, blend.as_rapid)
     if blend.tier_2.any():
         tier_2 = rows.cite("emission factor", "f", guidebook=edition).assuming(NO_CURE_TYPE)
         factor = choose(blend.tier_2, tier_2, factor)
     rows.emit(
-        "NMVOC", cutback, factor, either(blend.tier_2, f"{edition} Tier 2", method), PAVING_NFR
+        "NMVOC", cutback, factor, text_where(blend.tier_2, f"{edition} Tier 2", method), PAVING_NFR
     )
 
 

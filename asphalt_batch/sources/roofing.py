@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from asphalt_batch import factors
-from asphalt_batch.arrays import Mask
 from asphalt_batch.calculation.emissions import Calculation
 from asphalt_batch.calculation.rows import Rows
 from asphalt_batch.calculation.source import ROOFING_NFR, Rule, Source
 from asphalt_batch.calculation.terms import NOT_ESTIMATED, Assumption, Term, choose
+from asphalt_batch.common.arrays import Mask
 from asphalt_batch.sheets.roofing import SHEET, SQUARES
 from asphalt_batch.units import KG_PER_LB, M2_PER_SQUARE
 

@@ -3,7 +3,7 @@
 from asphalt_batch.calculation.emissions import Calculation
 from asphalt_batch.calculation.source import CONTROL_WITHOUT_DEVICE, ROOFING_NFR, Source
 from asphalt_batch.calculation.terms import ZERO, Assumption, choose
-from asphalt_batch.frames import either
+from asphalt_batch.common.frames import text_where
 from asphalt_batch.sheets.roofing_products import SHEET
 
 TIER_1 = Assumption(
@@ -32,11 +32,11 @@ AS_TSP = Assumption(
 def calculate(rows: Calculation) -> None:
     made = rows.handles(rows.input("amount_t", "amount"), "Roofing products")
     saturator, tier_1 = rows.text("saturator"), ~rows.given("saturator")
-    method = either(tier_1, "EEA Tier 1", rows.label("EEA Tier 2"))
+    method = text_where(tier_1, "EEA Tier 1", rows.label("EEA Tier 2"))
     has_device, stated = ~rows.says("control", "", "none"), rows.given("control_pct")
     # An ESP has been measured on a dip saturator only.
     esp, dip = rows.says("control", "ESP"), rows.says("saturator", "dip")
-    measured_on = either(esp | dip, "dip", rows.label("spray/dip"))
+    measured_on = text_where(esp | dip, "dip", rows.label("spray/dip"))
     keys = {"saturator": measured_on, "control": rows.text("control")}
     published = rows.cite("abatement", "η%", pollutant="TSP", **keys)
     published = published.assuming(BORROWED, tier_1 | (esp & ~dip))

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 
 from asphalt_batch import factors
-from asphalt_batch.arrays import Mask
 from asphalt_batch.calculation.emissions import Calculation
 from asphalt_batch.calculation.rows import Rows
 from asphalt_batch.calculation.source import Rule, Source
@@ -18,7 +17,8 @@ from asphalt_batch.calculation.terms import (
     smaller,
     sqrt,
 )
-from asphalt_batch.frames import either
+from asphalt_batch.common.arrays import Mask
+from asphalt_batch.common.frames import text_where
 from asphalt_batch.sheets.tank import SHEET
 from asphalt_batch.sources import tank_time, vapour
 from asphalt_batch.sources.vapour import KG_M3_PER_LB_FT3, Vapour, is_swept
@@ -165,7 +165,7 @@ def calculate(rows: Calculation) -> None:
     from_reading = measured * state.share("TSP") / state.share("NMVOC")
     dust = choose(by_lel, from_reading, saturated * state.share("TSP") / 100)
 
-    method = either(by_lel, "LEL method", rows.label("AP-42 7.1"))
+    method = text_where(by_lel, "LEL method", rows.label("AP-42 7.1"))
     gases = {name: (gas, kg, "Trumbore ppm") for name, kg in state.trace_gas_kg_m3().items()}
     vapour.emit_controlled(
         rows, {"NMVOC": (carrier, nmvoc, method), "TSP": (carrier, dust, method), **gases}

@@ -4,21 +4,21 @@ import numpy as np
 import pandas as pd
 
 from asphalt_batch import factors
-from asphalt_batch.arrays import Mask
 from asphalt_batch.calculation.rows import Rows
 from asphalt_batch.calculation.source import Rule
-from asphalt_batch.frames import per_value, recode, with_blanks
-from asphalt_batch.periods import days_in
-from asphalt_batch.text import name_key
+from asphalt_batch.common.arrays import Mask
+from asphalt_batch.common.frames import map_categories, map_values, with_blank_columns
+from asphalt_batch.common.periods import days_in
+from asphalt_batch.common.text import name_key
 
 _NAMES, _SIZE = ["region", "facility", "tank"], ["diameter_m", "height_m"]
 _NUMBERS = [*_SIZE, "amount_t", "amount_m3", "density_kg_l", "hours", "flow_m3_h", "owner"]
 
 
 def _computed(table: pd.DataFrame) -> pd.DataFrame:
-    table = with_blanks(table, [*_NAMES, "period", "notation", "asphalt_class"], _NUMBERS)
+    table = with_blank_columns(table, [*_NAMES, "period", "notation", "asphalt_class"], _NUMBERS)
     table = table[table.notation == ""].fillna(dict.fromkeys([*_SIZE, "owner"], 0))
-    return table.assign(**{key: recode(table[key], name_key) for key in _NAMES})
+    return table.assign(**{key: map_categories(table[key], name_key) for key in _NAMES})
 
 
 def share_time(table: pd.DataFrame) -> pd.DataFrame:
@@ -35,7 +35,7 @@ def share_time(table: pd.DataFrame) -> pd.DataFrame:
     volume = rows.amount_m3.fillna(rows.amount_t / density)
     weight = volume.where(volume.groupby(tank).transform("sum", skipna=False) > 0, 1)
     open_weight = weight.where(rows.hours.isna())
-    spare = per_value(rows.period, days_in) * 24 - rows.hours.groupby(tank).transform("sum")
+    spare = map_values(rows.period, days_in) * 24 - rows.hours.groupby(tank).transform("sum")
     return table.assign(
         tank_m3=volume.groupby(tank).transform("sum"),
         time_share=weight / weight.groupby(tank).transform("sum"),
@@ -68,7 +68,7 @@ def _by_tank(rows: Rows, *keys: str) -> tuple[pd.DataFrame, pd.Series]:
 
 def _too_many_hours(rows: Rows) -> Mask:
     own, tank = _by_tank(rows, *_SIZE)
-    limit = per_value(own.period, days_in) * 24
+    limit = map_values(own.period, days_in) * 24
     over = (own.hours.groupby(tank).transform("sum") > limit + 1e-6) & (own.hours <= limit)
     return _as_mask(rows, over)
 

@@ -8,7 +8,6 @@ from collections.abc import Mapping
 import pandas as pd
 
 from asphalt_batch import factors
-from asphalt_batch.arrays import Mask
 from asphalt_batch.calculation.emissions import Calculation
 from asphalt_batch.calculation.rows import Rows
 from asphalt_batch.calculation.source import Rule
@@ -24,7 +23,8 @@ from asphalt_batch.calculation.terms import (
     exp,
     log10,
 )
-from asphalt_batch.frames import recode
+from asphalt_batch.common.arrays import Mask
+from asphalt_batch.common.frames import map_categories
 from asphalt_batch.units import KG_PER_LB, M3_PER_FT3, RANKINE_AT_ZERO_F
 
 MMHG_PER_ATMOSPHERE = 760
@@ -152,7 +152,7 @@ def emit_controlled(
 ) -> None:
     """Emit NMVOC, TSP, CO and H2S, each given as (m3, kg/m3, method), and what controls make."""
     codes = rows.methods.tank_nfr.model_dump()
-    nfr = recode(rows.text("asphalt_class"), lambda name: codes.get(name, ""))
+    nfr = map_categories(rows.text("asphalt_class"), lambda name: codes.get(name, ""))
     bed, burner = rows.says("control", "fibre bed"), rows.says("control", "incinerator")
     all_captured = Number(100).assuming(FULL_CAPTURE)
     capture = choose(rows.given("capture_pct"), rows.input("capture_pct", "capture%"), all_captured)

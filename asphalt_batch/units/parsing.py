@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from functools import lru_cache
 
-from asphalt_batch.text import clean, fold, listing
+from asphalt_batch.common.text import clean_text, join_words, match_key
 from asphalt_batch.units.qualifiers import BARE_TONS, SCALE_NAMES, split_per, split_scale
 from asphalt_batch.units.table import (
     AMOUNT_KINDS,
@@ -47,16 +47,16 @@ def unit_named(name: str, kinds: Sequence[Kind]) -> Unit | None:
 
 def is_bare_gallon(text: str) -> bool:
     plain = split_scale(split_per(text)[1])[1]
-    return re.fullmatch(r"(lbs?|k|mm)?gal(lons?)?", fold(plain)) is not None
+    return re.fullmatch(r"(lbs?|k|mm)?gal(lons?)?", match_key(plain)) is not None
 
 
 @lru_cache(maxsize=1024)
 def parse_unit(text: str, kinds: tuple[Kind, ...], ton: str | None = None) -> Unit:
     """The unit that `text` names, which must be of one of `kinds`."""
-    spelling = clean(text).strip("[]() .")
+    spelling = clean_text(text).strip("[]() .")
     if unit := _plain(spelling, kinds, ton) or _qualified(spelling, kinds, ton):
         return unit
-    remedy = f"Use {listing(names_of(kinds), 'or')}."
+    remedy = f"Use {join_words(names_of(kinds), 'or')}."
     if other := unit_spelt(spelling, Kind):
         raise UnitError(f"'{spelling}' is a {other.kind}, but a {kinds[0]} is needed here.", remedy)
     raise UnitError(f"'{spelling}' is not a unit that we know.", remedy)
@@ -76,7 +76,7 @@ def _qualified(spelling: str, kinds: tuple[Kind, ...], ton: str | None) -> Unit 
     kinds = tuple(kind for kind in kinds if kind in AMOUNT_KINDS)
     if not kinds or len(spelling) > 80:
         return None
-    per, amount = split_per(clean(re.sub(r"[\[\]()]", " ", spelling)))
+    per, amount = split_per(clean_text(re.sub(r"[\[\]()]", " ", spelling)))
     scale, name = split_scale(amount)
     unit = _plain(name.strip("/ "), kinds, ton)
     if unit is None and scale == 1:
@@ -93,7 +93,7 @@ def _prefixed(spelling: str, kinds: tuple[Kind, ...], ton: str | None) -> Unit |
     if million or thousand:
         unit = _plain(name, kinds, ton)
         return _scaled(unit, 1e6 if million else 1e3) if unit else None
-    if unit_spelt("t" if fold(name) in BARE_TONS else name, kinds):
+    if unit_spelt("t" if match_key(name) in BARE_TONS else name, kinds):
         raise UnitError(
             f"'{spelling}' could mean thousands or millions, among other things.",
             f"Write it out, such as 'thousand {name}' or 'million {name}'.",
@@ -104,7 +104,7 @@ def _prefixed(spelling: str, kinds: tuple[Kind, ...], ton: str | None) -> Unit |
 
 def _settle_mass(spelling: str, ton: str | None) -> str:
     """The only spellings whose letter case or setting matters."""
-    key = fold(spelling)
+    key = match_key(spelling)
     if spelling == "Mg":
         return "t"
     if key == "mg" or spelling == "M t":

@@ -2,7 +2,7 @@
 
 import re
 
-from asphalt_batch.text import clean, fold
+from asphalt_batch.common.text import clean_text, match_key
 from asphalt_batch.units.table import AMOUNT_KINDS, unit_spelt
 
 SCALE_NAMES = {1e3: "thousand", 1e6: "million", 1e9: "billion"}
@@ -64,18 +64,18 @@ def split_per(text: str) -> tuple[str, str]:
 
 def split_scale(text: str) -> tuple[float, str]:
     """The scale, or 1, and the text without it. 'Thousand Oaks' has none: no unit follows."""
-    tidy = clean(text)
+    tidy = clean_text(text)
     for scale, pattern in _SCALES.items():
         for found in pattern.finditer(tidy):
             after = tidy[found.end() :]
             if not after[:1].isalpha() or _opens_with_unit(after):
                 rest = re.sub(r"[(\[] *[)\]]|[ ,]+(?=[)\]])", "", tidy[: found.start()] + after)
-                return scale, clean(rest).strip(" ,")
+                return scale, clean_text(rest).strip(" ,")
     return 1, text
 
 
 def _opens_with_unit(text: str) -> bool:
     words = re.findall(r"\w+", text)
-    if fold(words[0]) in (*BARE_TONS, *_ABBREVIATED_RATES, "mg"):
+    if match_key(words[0]) in (*BARE_TONS, *_ABBREVIATED_RATES, "mg"):
         return True
     return any(unit_spelt(" ".join(words[:length]), AMOUNT_KINDS) for length in (1, 2, 3))

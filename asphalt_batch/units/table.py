@@ -2,9 +2,11 @@
 
 from collections.abc import Iterable, Sequence
 from enum import StrEnum
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from asphalt_batch.text import fold
+from asphalt_batch.common.text import match_key
+from asphalt_batch.messages import Message
+from asphalt_batch.messages.errors import InputError
 
 KG_PER_T = 1000.0
 KG_PER_LB = 0.45359237
@@ -53,10 +55,14 @@ class Unit(NamedTuple):
         return value / self.scale - self.offset
 
 
-class UnitError(ValueError):
-    def __init__(self, found: str, remedy: str, *, ambiguous: bool = False) -> None:
-        super().__init__(f"{found} {remedy}")
-        self.found, self.remedy, self.ambiguous = found, remedy, ambiguous
+class UnitError(InputError):
+    def __init__(
+        self, found: Any, remedy: str = "", *, ambiguous: bool = False
+    ) -> None:  # SHIM: use InputError
+        problem = found if isinstance(found, Message) else Message("", "", "error", found, remedy)
+        super().__init__(problem)
+        self.found, self.remedy, self.cell = problem.found, problem.remedy, problem.cell
+        self.ambiguous = ambiguous
 
 
 _CELSIUS = "deg C|degree C|degrees C|Celsius|degrees Celsius|oC|centigrade"
@@ -114,7 +120,7 @@ UNITS = tuple(_SPELLINGS)
 # Not among UNITS, where letter case does not matter: MT is a metric ton.
 MEGATONNE = Unit("Mt", Kind.MASS, 1e6)
 _BY_SPELLING = {
-    (unit.kind, fold(spelling)): unit
+    (unit.kind, match_key(spelling)): unit
     for unit, others in _SPELLINGS.items()
     for spelling in (unit.name, *filter(None, others.split("|")))
 }
@@ -126,4 +132,4 @@ def names_of(kinds: Sequence[Kind]) -> list[str]:
 
 
 def unit_spelt(text: str, kinds: Iterable[Kind]) -> Unit | None:
-    return next(filter(None, (_BY_SPELLING.get((kind, fold(text))) for kind in kinds)), None)
+    return next(filter(None, (_BY_SPELLING.get((kind, match_key(text))) for kind in kinds)), None)

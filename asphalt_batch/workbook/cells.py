@@ -10,8 +10,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from asphalt_batch.arrays import Floats, Ints, Mask
-from asphalt_batch.text import clean
+from asphalt_batch.common.arrays import Floats, Ints, Mask
+from asphalt_batch.common.text import clean_text
+from asphalt_batch.messages import Message
+from asphalt_batch.messages.errors import InputError
 
 
 @dataclass(frozen=True)
@@ -82,12 +84,15 @@ class Formula(NamedTuple):
     references: tuple[Reference, ...]
 
 
-class FileError(Exception):
+class FileError(InputError):
     """A file, or one sheet of it, that cannot be read."""
 
-    def __init__(self, found: str, remedy: str, cell: str = "", *, cut_short: bool = False) -> None:
-        super().__init__(f"{found} {remedy}")
-        self.found, self.remedy, self.cell = found, remedy, cell
+    def __init__(
+        self, found: Any, remedy: str = "", cell: str = "", *, cut_short: bool = False
+    ) -> None:  # SHIM: use InputError
+        problem = found if isinstance(found, Message) else Message("", cell, "error", found, remedy)
+        super().__init__(problem)
+        self.found, self.remedy, self.cell = problem.found, problem.remedy, problem.cell
         # True where a copy that is still under way would look the same.
         self.cut_short = cut_short
 
@@ -149,7 +154,7 @@ def quote(cell: Cell) -> str:
 def tidy(cell: Cell) -> Cell:
     if not isinstance(cell, str):
         return cell
-    text = clean(cell)
+    text = clean_text(cell)
     return Broken(text) if text[:1] in ("#", "E") and _ERROR_TEXT.fullmatch(text) else text
 
 

@@ -6,13 +6,13 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
 
-from asphalt_batch.text import fold
+from asphalt_batch.common.text import match_key
 from asphalt_batch.units import Kind
 
 
 def _mentions(text: str, pattern: str) -> bool:
     words = re.sub("[‐‑–—−]", "-", text.casefold())
-    return bool(re.fullmatch(pattern, fold(text)) or re.search(rf"\b(?:{pattern})\b", words))
+    return bool(re.fullmatch(pattern, match_key(text)) or re.search(rf"\b(?:{pattern})\b", words))
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +46,12 @@ class Column:
     in_template: bool = True
     # Measured in its period, so that it is never filled in from an earlier one.
     is_reading: bool = False
+    # What a text or choice column says about its row. Reports show all three kinds as details.
+    #   product    Rows that differ here are different products, and never correct one another.
+    #   operation  How the product was made or handled, such as the fuel or the control.
+    #   equipment  The name of one unit within a facility, such as a tank.
+    # None is for a column that only places or qualifies the amount, such as Region or Unit.
+    describes: Literal["product", "operation", "equipment"] | None = "product"
 
     def header(self, units: str = "metric") -> str:
         unit = self.us_unit if units == "us" and self.us_unit else self.unit
@@ -59,14 +65,14 @@ class Column:
     @cached_property
     def spellings(self) -> dict[str, str]:
         return {
-            fold(word): choice
+            match_key(word): choice
             for choice, words in self.choices.items()
             for word in (choice, *words)
         }
 
     def choice_for(self, text: str) -> str | None:
         """The choice that the text is known to mean. `otherwise` plays no part."""
-        if choice := self.spellings.get(fold(text)):
+        if choice := self.spellings.get(match_key(text)):
             return choice
         named = [choice for choice, pattern in self.grades.items() if _mentions(text, pattern)]
         return named[0] if len(named) == 1 and not self.names_other_product(text) else None
@@ -102,9 +108,18 @@ class TableSpec:
         """Folded names and synonyms. Columns may share a name and differ in unit."""
         index: dict[str, list[Column]] = {}
         for column in self.columns:
-            for word in dict.fromkeys(map(fold, (column.name, *column.synonyms))):
+            for word in dict.fromkeys(map(match_key, (column.name, *column.synonyms))):
                 index.setdefault(word, []).append(column)
         return index
+
+    @cached_property
+    def descriptive_columns(self) -> tuple[Column, ...]:
+        """The text and choice columns that describe a row, such as Fuel and Cure type."""
+        return tuple(
+            column
+            for column in self.columns
+            if column.type in ("text", "choice") and column.describes
+        )
 
     @cached_property
     def record_keys(self) -> tuple[str, ...]:
@@ -121,6 +136,7 @@ REGION = Column(
     ("county", "state", "province", "district", "canton", "FIPS", "FIPS code", "county FIPS",
      "region name", "region code", "county name", "county code"),
     required=True,
+    describes=None,
 )  # fmt: skip
 PERIOD = Column(
     "period", "Period", "period", "A month (2026-03), a quarter (2026-Q1) or a year (2026).",
@@ -135,16 +151,20 @@ YEAR = Column(
 FACILITY = Column(
     "facility", "Facility", "text", "The plant, terminal or contractor, if you report them apart.",
     ("site", "plant name", "facility name", "facility ID", "site name", "terminal", "installation"),
+    describes=None,
 )  # fmt: skip
 UNIT = Column(
     "unit", "Unit", "text", "Only for a row whose amount is not in the header's unit.",
     ("units", "UoM", "unit of measure", "amount unit", "throughput unit"),
+    describes=None,
 )  # fmt: skip
 COUNT = Column(
     "count", "Count", "choice", "Only to answer a question: yes counts the row, no leaves it out.",
     choices={"yes": ("y", "true"), "no": ("n", "false")}, in_template=False,
+    describes=None,
 )  # fmt: skip
 NOTES = Column(
     "notes", "Notes", "text", "Anything that a reviewer should know.",
     ("note", "comment", "comments", "remark", "remarks"),
+    describes=None,
 )  # fmt: skip

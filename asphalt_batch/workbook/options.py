@@ -5,8 +5,9 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
 
-from asphalt_batch.problems import Problem, Severity, address
-from asphalt_batch.text import fold
+from asphalt_batch.common.addresses import address
+from asphalt_batch.common.text import match_key
+from asphalt_batch.messages import Message, Severity
 from asphalt_batch.workbook.cells import Cell, show
 
 IGNORE = "ignore"
@@ -46,16 +47,16 @@ class Options:
 
     @cached_property
     def headers(self) -> dict[str, str]:
-        return {fold(theirs): ours for theirs, ours in self.columns.items()}
+        return {match_key(theirs): ours for theirs, ours in self.columns.items()}
 
     @cached_property
     def _words(self) -> dict[str, str]:
-        return {fold(theirs) or theirs: ours for theirs, ours in self.choices.items()}
+        return {match_key(theirs) or theirs: ours for theirs, ours in self.choices.items()}
 
     def translate(self, cell: Cell) -> Cell:
         if not self.choices or cell == "":
             return cell
-        return self._words.get(fold(show(cell)) or show(cell), cell)
+        return self._words.get(match_key(show(cell)) or show(cell), cell)
 
 
 @dataclass
@@ -63,15 +64,21 @@ class Log:
     """The problems of one sheet. Rows and columns count from 0."""
 
     sheet: str
-    problems: list[Problem]
+    problems: list[Message]
 
-    def add(self, severity: Severity, at: tuple[int, int] | None, found: str, remedy: str) -> None:
+    def add(self, at: tuple[int, int] | None, problem: Message) -> None:
+        """Record a problem in the cell `at`, as (row, column), or on the sheet as a whole."""
+        self.problems.append(problem.at(self.sheet, address(*at) if at else ""))
+
+    def legacy_add(
+        self, severity: Severity, at: tuple[int, int] | None, found: str, remedy: str
+    ) -> None:
         self.problems.append(
-            Problem(self.sheet, address(*at) if at else "", severity, found, remedy)
+            Message(self.sheet, address(*at) if at else "", severity, found, remedy)
         )
 
     def error(self, at: tuple[int, int] | None, found: str, remedy: str) -> None:
-        self.add("error", at, found, remedy)
+        self.legacy_add("error", at, found, remedy)
 
     def warn(self, at: tuple[int, int] | None, found: str, remedy: str) -> None:
-        self.add("warning", at, found, remedy)
+        self.legacy_add("warning", at, found, remedy)

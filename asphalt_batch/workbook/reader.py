@@ -2,25 +2,26 @@
 
 import hashlib
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
-from asphalt_batch.problems import Problem, column_letters, has_error
+from asphalt_batch.common.addresses import column_letters
+from asphalt_batch.messages import Message, has_error
 from asphalt_batch.units import names_of
 from asphalt_batch.workbook.account import Role, SheetAccount
-from asphalt_batch.workbook.cells import FileError, show
+from asphalt_batch.workbook.annotation.layouts import suggest_layout
+from asphalt_batch.workbook.cells import FileError, Sheet, show
 from asphalt_batch.workbook.columns import TableSpec
 from asphalt_batch.workbook.formats import load_bytes, read_sheets
 from asphalt_batch.workbook.options import Log, Options
 from asphalt_batch.workbook.records import Records
-from asphalt_batch.workbook.replies.layouts import suggest_layout
-from asphalt_batch.workbook.structure.around.about import ABOUT_SPEC, read_about
-from asphalt_batch.workbook.structure.around.statements import Statement
 from asphalt_batch.workbook.structure.grid import Page
 from asphalt_batch.workbook.structure.headers.finding import find_blocks
+from asphalt_batch.workbook.structure.metadata.about import ABOUT_SPEC, read_about
+from asphalt_batch.workbook.structure.metadata.statements import Statement
 from asphalt_batch.workbook.structure.sheets.book import Book
 from asphalt_batch.workbook.structure.sheets.cross_check import cross_check
 from asphalt_batch.workbook.structure.tables import find_tables
@@ -31,7 +32,7 @@ from asphalt_batch.workbook.table_reader import TableReader
 class Reading:
     sha256: str = ""
     tables: list[Records] = field(default_factory=list)
-    problems: list[Problem] = field(default_factory=list)
+    problems: list[Message] = field(default_factory=list)
     # Settings to paste in, for sheets that were not recognised.
     suggested_layouts: list[str] = field(default_factory=list)
     # Our name for a CSV file that holds it among other words.
@@ -47,7 +48,7 @@ class Reading:
 
 
 def refused(error: FileError, sha256: str = "") -> Reading:
-    problem = Problem("", "", "error", error.found, error.remedy)
+    problem = Message("", "", "error", error.found, error.remedy)
     return Reading(sha256, problems=[problem], cut_short=error.cut_short)
 
 
@@ -62,7 +63,14 @@ def read_workbook(
         sheets = read_sheets(data, name, options.encoding)
     except FileError as error:
         return refused(error, sha256)
-    reading = Reading(sha256, opened=not any(sheet.refusal for sheet in sheets))
+    return replace(read_tables(sheets, specs, options, any_name=any_name), sha256=sha256)
+
+
+def read_tables(
+    sheets: list[Sheet], specs: Sequence[TableSpec], options: Options, *, any_name: bool = False
+) -> Reading:
+    """Find and read the tables that `specs` describe, in sheets that are already in memory."""
+    reading = Reading(opened=not any(sheet.refusal for sheet in sheets))
     book = Book(sheets, specs, options, reading.problems, any_name=any_name)
     about = [said for page, _ in book.pages if page.spec is ABOUT_SPEC for said in read_about(page)]
     tables = [

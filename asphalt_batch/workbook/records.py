@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from asphalt_batch.arrays import Array, Ints, Labels, Selection, group
+from asphalt_batch.common.arrays import Array, Ints, Labels, Selection, group_rows
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -42,7 +42,7 @@ class Records:
         return Records(self.columns | columns)
 
     def group(self, *names: str) -> tuple[Ints, Ints]:
-        return group(*(self.text(name) for name in names))
+        return group_rows(*(self.text(name) for name in names))
 
     @classmethod
     def concat(cls, parts: Sequence[Records]) -> Records:
@@ -58,10 +58,12 @@ class Records:
     def to_frame(self) -> pd.DataFrame:
         import pandas as pd
 
-        from asphalt_batch.frames import coded
+        from asphalt_batch.common.frames import categorical_from_codes
 
         columns = {
-            name: coded(column.codes, column.names) if isinstance(column, Labels) else column
+            name: categorical_from_codes(column.codes, column.names)
+            if isinstance(column, Labels)
+            else column
             for name, column in self.columns.items()
         }
         return pd.DataFrame(columns, copy=False)

@@ -5,11 +5,11 @@ from functools import partial
 
 import numpy as np
 
-from asphalt_batch.arrays import Array, Labels, Mask, group
-from asphalt_batch.notation import NOTATION_KEYS
-from asphalt_batch.periods import months_of
-from asphalt_batch.problems import column_letters
-from asphalt_batch.text import fold
+from asphalt_batch.common.addresses import column_letters
+from asphalt_batch.common.arrays import Array, Labels, Mask, group_rows
+from asphalt_batch.common.notation import NOTATION_KEYS
+from asphalt_batch.common.periods import months_of
+from asphalt_batch.common.text import match_key
 from asphalt_batch.units import looks_like_unit
 from asphalt_batch.workbook.cells import Cell, quote
 from asphalt_batch.workbook.columns import COUNT, PERIOD, Column
@@ -102,7 +102,7 @@ class TableReader:
             self.columns[key] = read_choices(field)
         elif field.column.type == "period":
             periods = self.columns[key] = read_periods(
-                field, quarters=fold(heading.text) == "quarter"
+                field, quarters=match_key(heading.text) == "quarter"
             )
             if key == "period" and not np.isnan(days := read_days(field, periods)).all():
                 self.columns["day"] = days
@@ -187,7 +187,7 @@ class TableReader:
     def _resolve_periods(self, when: When | None) -> None:
         """Join the header's month, Period, Year and About into one period for each row."""
         periods, years = self._text("period"), self._text("year")
-        ids, first = group(periods, years)
+        ids, first = group_rows(periods, years)
         # Where other rows name a month, a blank one is an oversight and not the whole year.
         year_suffices = not any(periods.distinct())
         resolved = []
@@ -238,7 +238,7 @@ class TableReader:
             self.log.error(at, found, f"Add the column {column.name}{elsewhere}")
 
     def _origins(self) -> Labels:
-        ids, first = group(Labels.repeat("", self.length), *self.units.values())
+        ids, first = group_rows(Labels.repeat("", self.length), *self.units.values())
         encoded = []
         for row in first.tolist():
             entries = {key: (place, "", "") for key, place in self.about.places.items()}

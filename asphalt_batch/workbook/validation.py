@@ -10,9 +10,9 @@ import pandas as pd
 import pandera.pandas as pa
 from pandera.config import ValidationDepth, config_context
 
-from asphalt_batch.frames import is_blank
-from asphalt_batch.problems import Problem
-from asphalt_batch.text import listing
+from asphalt_batch.common.frames import is_blank
+from asphalt_batch.common.text import join_words
+from asphalt_batch.messages import Message
 from asphalt_batch.units import Kind, unit_named
 from asphalt_batch.workbook.columns import Column, TableSpec
 from asphalt_batch.workbook.origin import cell_of, origins
@@ -73,7 +73,7 @@ def failures(schema: pa.DataFrameSchema, rows: pd.DataFrame) -> Iterator[tuple[s
             yield str(column), error.check, passed.index[~passed.to_numpy(bool)]
 
 
-def validate(rows: pd.DataFrame, spec: TableSpec) -> Iterator[tuple[int, Column, Problem]]:
+def validate(rows: pd.DataFrame, spec: TableSpec) -> Iterator[tuple[int, Column, Message]]:
     """Each value that is missing, or outside its column's range or choices, with its row."""
     columns = {key: column for column in spec.columns for key in keys_of(column)}
     in_use = [
@@ -88,12 +88,12 @@ def validate(rows: pd.DataFrame, spec: TableSpec) -> Iterator[tuple[int, Column,
                 else (f"{column.name} is missing.", column.help)
             )
             cell = cell_of(row, column.key)
-            yield row.Index, column, Problem(str(row.sheet), cell, "error", found, remedy)  # type: ignore[misc]
+            yield row.Index, column, Message(str(row.sheet), cell, "error", found, remedy)  # type: ignore[misc]
 
 
 def _describe(row: Any, column: Column, value: float) -> tuple[str, str]:
     if column.type != "number":
-        remedy = f"Use {listing(column.choices, 'or')}." if column.choices else column.help
+        remedy = f"Use {join_words(column.choices, 'or')}." if column.choices else column.help
         return f"{column.name} is '{value}'.", remedy
     unit = unit_named(origins(row.origin)[column.key].unit, column.kinds)
 

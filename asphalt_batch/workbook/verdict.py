@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import Literal
 
-from asphalt_batch.problems import Problem
+from asphalt_batch.messages import Message
 from asphalt_batch.workbook.account import SheetAccount
 
 
@@ -19,7 +19,7 @@ class Workbook:
     rows: int = 0
     skipped_rows: int = 0
     regions: tuple[str, ...] = ()
-    problems: list[Problem] = field(default_factory=list, repr=False)
+    problems: list[Message] = field(default_factory=list, repr=False)
     suggested_layouts: tuple[str, ...] = field(default=(), repr=False)
     read_as: dict[str, str] = field(default_factory=dict, repr=False)
     # Of what its rows mean, whatever the file's format, layout or order.

@@ -6,7 +6,7 @@ from functools import cache, lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
-from asphalt_batch.text import fold
+from asphalt_batch.common.text import match_key
 
 FOLDER = Path(__file__).parent / "words"
 _TOKEN = re.compile(r"[^\W_]+")
@@ -21,7 +21,7 @@ def rows(name: str) -> list[dict[str, str]]:
 def tokens(text: str) -> list[str]:
     """Its words and numbers, without case or accents."""
     words = _TOKEN.findall(text.casefold())
-    return words if text.isascii() else list(map(fold, words))
+    return words if text.isascii() else list(map(match_key, words))
 
 
 def entries(meaning: str) -> list[list[str]]:
@@ -44,7 +44,7 @@ def _phrases() -> dict[str, list[tuple[list[str], str]]]:
 def _endings() -> tuple[str, ...]:
     """Words that also end a compound: those marked *, and those of scripts without spaces."""
     words = (word for row in rows("structure") for word in row["words"].split("|"))
-    return tuple(fold(word) for word in words if word[0] == "*" or word[0] >= "\u3040")
+    return tuple(match_key(word) for word in words if word[0] == "*" or word[0] >= "\u3040")
 
 
 class Found(NamedTuple):

@@ -8,9 +8,9 @@ from pathlib import Path
 
 from asphalt_batch.batch.archives import is_archive, unpack
 from asphalt_batch.batch.inputs import is_temporary, printable_name
-from asphalt_batch.files import is_disk_fault, remove
+from asphalt_batch.common.files import is_disk_fault, remove
+from asphalt_batch.common.text import count_of, join_words
 from asphalt_batch.settings import InboxSettings
-from asphalt_batch.text import count, listing
 from asphalt_batch.workbook.cells import FileError
 from asphalt_batch.workbook.formats import ENDINGS
 
@@ -68,8 +68,8 @@ def unpack_archives(inbox: Path, keep: Callable[[Path], object]) -> list[str]:
                 raise
             notices.append(f"{name} was not unpacked. {error}")
         else:
-            rest = f" Not workbooks, so not read: {listing(others, most=5)}." * bool(others)
-            notices.append(f"Unpacked {count(len(paths), 'workbook')} from {name}.{rest}")
+            rest = f" Not workbooks, so not read: {join_words(others, most=5)}." * bool(others)
+            notices.append(f"Unpacked {count_of(len(paths), 'workbook')} from {name}.{rest}")
     return notices
 
 
@@ -83,7 +83,7 @@ def ready_files(inbox: Path, settings: InboxSettings) -> tuple[list[Path], list[
     workbooks = [path for path in before if path.suffix.lower() in ENDINGS and path.is_file()]
     others = sorted(map(printable_name, before.keys() - set(workbooks)))
     notices = (
-        [f"Left in the inbox, not being workbooks: {listing(others, most=5)}."] if others else []
+        [f"Left in the inbox, not being workbooks: {join_words(others, most=5)}."] if others else []
     )
     ages = {path: abs(time.time() - before[path][0] / 1e9) for path in workbooks if _is_plain(path)}
     if (pause := settings.settle_seconds - min(ages.values(), default=float("inf"))) > 0:

@@ -5,11 +5,11 @@ from dataclasses import replace
 from pathlib import Path
 
 from asphalt_batch.analysis.coverage import Outstanding
-from asphalt_batch.text import name_key
+from asphalt_batch.common.text import name_key
 from asphalt_batch.workspace import inbox
-from asphalt_batch.workspace.standing.claims import claims_of
-from asphalt_batch.workspace.standing.history import History
-from asphalt_batch.workspace.standing.names import Alias, respelt
+from asphalt_batch.workspace.reconciliation.claims import claims_of
+from asphalt_batch.workspace.reconciliation.history import History
+from asphalt_batch.workspace.reconciliation.names import Alias, respelt
 from asphalt_batch.workspace.store import Store
 from asphalt_batch.workspace.store.submission import Submission
 

@@ -5,12 +5,12 @@ from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
 
+from asphalt_batch.common.text import name_key
 from asphalt_batch.factors.local import LocalTable
 from asphalt_batch.mail import letters
 from asphalt_batch.mail.letters import Letter
 from asphalt_batch.reporting.content.report import Alert, Report
 from asphalt_batch.settings import Settings
-from asphalt_batch.text import name_key
 from asphalt_batch.workspace.editions import draft, outdated
 from asphalt_batch.workspace.outstanding import open_rejections
 from asphalt_batch.workspace.receipts import folder_of, own_inventory

@@ -19,21 +19,21 @@ from asphalt_batch.analysis.inventory import Inventory
 from asphalt_batch.analysis.outputs import problems_of
 from asphalt_batch.analysis.quality import reviewed
 from asphalt_batch.batch.inputs import printable_name
-from asphalt_batch.errors import AsphaltBatchError
+from asphalt_batch.common.files import is_disk_fault, remove, sha256_of, write_whole
+from asphalt_batch.common.progress import Progress
+from asphalt_batch.common.text import count_of
+from asphalt_batch.common.workers import Workers
 from asphalt_batch.factors.local import LocalTable
-from asphalt_batch.files import is_disk_fault, remove, sha256_of, write_whole
-from asphalt_batch.problems import condense
-from asphalt_batch.progress import Progress
+from asphalt_batch.messages import group_repeats
+from asphalt_batch.messages.errors import AsphaltBatchError
 from asphalt_batch.reporting.files.copies import write_problems_workbook
 from asphalt_batch.reporting.files.csv_files import write_csv
 from asphalt_batch.reporting.files.folder import OutputFolder
 from asphalt_batch.reporting.files.outputs import Outputs
-from asphalt_batch.text import count
 from asphalt_batch.workbook.account import SheetAccount
-from asphalt_batch.workbook.replies import control_totals
-from asphalt_batch.workers import Workers
-from asphalt_batch.workspace.standing.history import History
-from asphalt_batch.workspace.standing.judge import years_around
+from asphalt_batch.workbook.annotation import control_totals
+from asphalt_batch.workspace.reconciliation.history import History
+from asphalt_batch.workspace.reconciliation.judge import years_around
 from asphalt_batch.workspace.store import Store
 from asphalt_batch.workspace.store.submission import Submission
 
@@ -70,7 +70,7 @@ def own_inventory(
     history = History.today(store, years)
     context = reviewed(history.inventory(history.standing_rows(years), settings, local))
     findings = [each for each in context.findings if each.report in by_report]
-    return replace(own, findings=findings, context=context)
+    return replace(own, warnings=findings, context=context)
 
 
 def finish(
@@ -179,7 +179,7 @@ def _return(submission: Submission, store: Store, settings: Settings, workers: W
 
 def _receipt(submission: Submission, findings: list[Finding], accounts: list[SheetAccount]) -> str:
     outcome = {
-        "accepted": f"accepted, {count(submission.rows, 'row')}",
+        "accepted": f"accepted, {count_of(submission.rows, 'row')}",
         "rejected": "rejected, so nothing of it counts",
         "held": "held for a decision, and counts for nothing meanwhile",
         "declined": "rejected by decision, so nothing of it counts",
@@ -197,5 +197,7 @@ def _receipt(submission: Submission, findings: list[Finding], accounts: list[She
         more = len(told) - _MOST_CHANGES
         lines += told[:_MOST_CHANGES] + [f"and {more:,} more changes"] * (more > 0)
     problems = [*submission.as_workbook().problems, *(finding.problem for finding in findings)]
-    lines += [each.line for each in condense(problems)] if submission.status != "duplicate" else []
+    lines += (
+        [each.line for each in group_repeats(problems)] if submission.status != "duplicate" else []
+    )
     return "\n".join([*lines, *control_totals.lines(accounts)]) + "\n"

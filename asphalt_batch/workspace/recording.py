@@ -14,19 +14,19 @@ import numpy as np
 import pandas as pd
 
 from asphalt_batch.batch.inputs import InputFile, printable_name
-from asphalt_batch.batch.intake import take_in
-from asphalt_batch.files import is_disk_fault, name_within
-from asphalt_batch.frames import distinct, is_blank
-from asphalt_batch.problems import Problem
-from asphalt_batch.progress import Progress
-from asphalt_batch.text import listing
+from asphalt_batch.batch.intake import read_and_check
+from asphalt_batch.common.files import is_disk_fault, name_fitting_folder
+from asphalt_batch.common.frames import is_blank, unique_values
+from asphalt_batch.common.progress import Progress
+from asphalt_batch.common.text import join_words
+from asphalt_batch.common.workers import Workers
+from asphalt_batch.messages import Message
 from asphalt_batch.workbook.origin import cell_of
 from asphalt_batch.workbook.verdict import Workbook
-from asphalt_batch.workers import Workers
-from asphalt_batch.workspace.standing.claims import Claim
-from asphalt_batch.workspace.standing.figures import Figure, figures_of
-from asphalt_batch.workspace.standing.history import History
-from asphalt_batch.workspace.standing.judge import Judge, years_around
+from asphalt_batch.workspace.reconciliation.claims import Claim
+from asphalt_batch.workspace.reconciliation.figures import Figure, figures_of
+from asphalt_batch.workspace.reconciliation.history import History
+from asphalt_batch.workspace.reconciliation.judge import Judge, years_around
 from asphalt_batch.workspace.store import Store, with_owners
 from asphalt_batch.workspace.store.schema import FORMAT
 from asphalt_batch.workspace.store.submission import Submission, now
@@ -55,7 +55,7 @@ def read_under_other_settings(store: Store, settings: Settings, year: str) -> li
     if not (numbers := [str(each.id) for each in counting if differs(each.reading)]):
         return []
     return [
-        f"The [input] settings have changed since these submissions came in: {listing(numbers)}. "
+        f"The [input] settings have changed since these submissions came in: {join_words(numbers)}. "
         "Each keeps the meaning that it had. To read one anew, run `asphalt-batch reread ID`."
     ]
 
@@ -69,8 +69,8 @@ def record(
         store.set_waiting({})
         return [], []
     files = [InputFile(path, printable_name(path), str(index)) for index, path in enumerate(paths)]
-    workbooks, rows = take_in(files, settings, workers, progress=progress)
-    years = years_around([period[:4] for period in distinct(rows.period)])
+    workbooks, rows = read_and_check(files, settings, workers, progress=progress)
+    years = years_around([period[:4] for period in unique_values(rows.period)])
     recorder = _Recorder(store, settings, Judge(History.today(store, years), settings))
     figures = figures_of(rows, settings.methods)
     before, waiting, notices, failures = store.waiting(), {}, [], []
@@ -104,11 +104,11 @@ def submission_of(
     """Not yet judged or saved. `kept` is the original's hash and name in the store."""
     number = max(store.submissions, default=0) + 1
     reports = store.folder.parent / "reports" / "submissions" / f"{number:04}"
-    name = name_within(reports, Path(workbook.name).stem)
+    name = name_fitting_folder(reports, Path(workbook.name).stem)
     return Submission(
         number, now(), "accepted", workbook.name, kept[0], kept[1],
         f"{number:04}/{name}", workbook.digest, workbook.rows,
-        list(workbook.regions), sorted({period[:4] for period in distinct(rows.period)}),
+        list(workbook.regions), sorted({period[:4] for period in unique_values(rows.period)}),
         workbook.problems, reading_settings(settings), workbook.read_as, workbook.opened, [],
         format=FORMAT, all_read=workbook.all_read,
     )  # fmt: skip
@@ -123,7 +123,7 @@ def keep_rows(store: Store, submission: Submission, workbook: Workbook, rows: pd
 
 def save_as_rejected(store: Store, submission: Submission, workbook: Workbook) -> None:
     stem = Path(submission.name).stem.removesuffix(".problems")
-    stem = name_within(store.folder.parent / "rejected", stem)
+    stem = name_fitting_folder(store.folder.parent / "rejected", stem)
     taken = {each.filed_as.casefold() for each in store.submissions.values()}
     names = (f"{stem} ({number})" if number > 1 else stem for number in count(1))
     name = next(name for name in names if name.casefold() not in taken)
@@ -174,7 +174,7 @@ class _Recorder:
                 return each
         return None
 
-    def _inside_longer(self, rows: pd.DataFrame, claims: list[Claim]) -> list[Problem]:
+    def _inside_longer(self, rows: pd.DataFrame, claims: list[Claim]) -> list[Message]:
         """Months that a longer period once replaced are a question instead, if they come again."""
         inside = self.judge.inside_longer(claims)
         if all(map(self.judge.was_replaced, inside)):
@@ -192,5 +192,5 @@ class _Recorder:
                 f"Send a corrected figure for all of {old.period}, "
                 "or withdraw that submission first."
             )
-            problems.append(Problem(row.sheet, cell_of(row, "period"), "error", found, remedy))
+            problems.append(Message(row.sheet, cell_of(row, "period"), "error", found, remedy))
         return problems

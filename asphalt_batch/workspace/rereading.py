@@ -10,21 +10,21 @@ from dataclasses import replace
 import pandas as pd
 
 from asphalt_batch.batch.inputs import InputFile
-from asphalt_batch.batch.intake import take_in
-from asphalt_batch.errors import AsphaltBatchError, UsageError
-from asphalt_batch.files import sha256_of, write_whole
-from asphalt_batch.problems import condensed_errors
-from asphalt_batch.progress import Progress
+from asphalt_batch.batch.intake import read_and_check
+from asphalt_batch.common.files import sha256_of, write_whole
+from asphalt_batch.common.progress import Progress
+from asphalt_batch.common.text import join_words
+from asphalt_batch.common.workers import Workers
+from asphalt_batch.messages import grouped_errors
+from asphalt_batch.messages.errors import AsphaltBatchError, UsageError
 from asphalt_batch.settings import Settings
-from asphalt_batch.text import listing
 from asphalt_batch.version import __version__
 from asphalt_batch.workbook.verdict import Workbook
-from asphalt_batch.workers import Workers
 from asphalt_batch.workspace import recording
-from asphalt_batch.workspace.standing.claims import Standing, claims_of
-from asphalt_batch.workspace.standing.figures import figures_of, in_tonnes
-from asphalt_batch.workspace.standing.history import History, step_of
-from asphalt_batch.workspace.standing.judge import reconsider
+from asphalt_batch.workspace.reconciliation.claims import Standing, claims_of
+from asphalt_batch.workspace.reconciliation.figures import figures_of, in_tonnes
+from asphalt_batch.workspace.reconciliation.history import History, step_of
+from asphalt_batch.workspace.reconciliation.judge import reconsider
 from asphalt_batch.workspace.store import Store
 from asphalt_batch.workspace.store.schema import FORMAT
 from asphalt_batch.workspace.store.submission import Submission
@@ -47,7 +47,7 @@ def differences(
         alike = [each for each in submissions if json.dumps(each.reading) == reading]
         settings = Settings.parse({"input": json.loads(reading)}, "The stored settings")
         files = [_file(store, each) for each in alike]
-        workbooks, rows = take_in(files, settings, workers, progress=progress)
+        workbooks, rows = read_and_check(files, settings, workers, progress=progress)
         for each, workbook in zip(alike, workbooks, strict=True):
             if workbook.digest != each.digest:
                 own = rows[rows.report == each.filed_as]
@@ -58,7 +58,7 @@ def _difference(
     then: pd.DataFrame, workbook: Workbook, now: pd.DataFrame, settings: Settings
 ) -> str:
     if workbook.status != "accepted":
-        return f"today's reader would not take it: {condensed_errors(workbook.problems)[0].line}"
+        return f"today's reader would not take it: {grouped_errors(workbook.problems)[0].line}"
     was, would = (
         in_tonnes(
             sum(each.tonnes for each in figures_of(rows, settings.methods) if each.tonnes > 0)
@@ -84,7 +84,7 @@ def _erased_tanks(history: History) -> Iterator[tuple[int, str]]:
         if old in mended.of_place(old) and not any(map(old.overlaps, standing.of_place(old))):
             lost.setdefault(number, []).append(old.tank)
     for number, tanks in lost.items():
-        yield number, f"it erased other tanks of its facility: {listing(dict.fromkeys(tanks))}."
+        yield number, f"it erased other tanks of its facility: {join_words(dict.fromkeys(tanks))}."
 
 
 def would_be_corrected(store: Store, workers: Workers, progress: Progress) -> dict[int, str]:
@@ -121,7 +121,7 @@ def reread(store: Store, old: Submission, settings: Settings, workers: Workers) 
     settings = settings.model_copy(
         update={"input": Settings.parse({"input": given}, old.name).input}
     )
-    (workbook,), rows = take_in([_file(store, old)], settings, workers)
+    (workbook,), rows = read_and_check([_file(store, old)], settings, workers)
     new = recording.submission_of(store, settings, workbook, rows, (old.sha256, old.original))
     if workbook.status != "accepted":
         new.receipt = [

@@ -12,13 +12,13 @@ import pandas as pd
 from asphalt_batch.analysis import coverage
 from asphalt_batch.analysis.activity import unify
 from asphalt_batch.analysis.coverage import Outstanding
-from asphalt_batch.frames import distinct, per_value
+from asphalt_batch.common.frames import map_values, unique_values
+from asphalt_batch.common.notation import MISSING, NOT_DUE
+from asphalt_batch.common.periods import add_months, enclosing_periods, months_of
 from asphalt_batch.mail.outbox import Delivery
-from asphalt_batch.notation import MISSING, NOT_DUE
-from asphalt_batch.periods import enclosing, months_of, shift
 from asphalt_batch.sheets import allocation
 from asphalt_batch.workspace.outstanding import outstanding
-from asphalt_batch.workspace.standing.history import History
+from asphalt_batch.workspace.reconciliation.history import History
 from asphalt_batch.workspace.store import Store
 from asphalt_batch.workspace.store.submission import Submission
 
@@ -63,7 +63,7 @@ class Status:
 
 
 def _grid(account: pd.DataFrame, months: tuple[str, ...]) -> pd.DataFrame:
-    rank = per_value(
+    rank = map_values(
         account.period, lambda period: {1: 1, 3: 2, 12: 3}[len(months_of(period))], int
     )
     ranks = pd.Series(rank).mask(account.state == MISSING, 0).mask(account.state == NOT_DUE, 4)
@@ -91,7 +91,7 @@ def _missing(account: pd.DataFrame) -> pd.DataFrame:
         (region, source, period)
         for region, source, month in zip(sent.region, sent.source, sent.month, strict=True)
         if (region, source) in series
-        for period in enclosing(month)
+        for period in enclosing_periods(month)
     }
     in_part = [key in begun for key in zip(late.region, late.source, late.period, strict=True)]
     return late.assign(period=late.period.mask(np.array(in_part, bool), late.month))
@@ -105,8 +105,8 @@ def late_in(store: Store, settings: Settings, last_due: str) -> pd.DataFrame:
     accounts = [_account(_emitting(rows, settings), settings, year, last_due)]
     # The year before last says only what was expected last year, so it needs no replay.
     older = History.today(store, [before_that]).rows()[keys]
-    older = older[per_value(older.period, lambda period: period[:4] == before_that, bool)]
-    earlier = rows[per_value(rows.period, lambda period: period[:4] == recent[0], bool)]
+    older = older[map_values(older.period, lambda period: period[:4] == before_that, bool)]
+    earlier = rows[map_values(rows.period, lambda period: period[:4] == recent[0], bool)]
     earlier = _emitting(
         pd.concat(each.drop_duplicates().astype("str") for each in (older, earlier)).astype(
             "category"
@@ -116,9 +116,9 @@ def late_in(store: Store, settings: Settings, last_due: str) -> pd.DataFrame:
     if len(earlier) and not last_due.endswith("12"):
         # Of last year, only the regions that had reported by then owe anything.
         before = _account(earlier, settings, year - 1, last_due)
-        accounts.insert(0, before[before.region.isin(distinct(earlier.region))])
+        accounts.insert(0, before[before.region.isin(unique_values(earlier.region))])
     late = pd.concat(map(_missing, accounts))
-    return late[late.month > shift(last_due, -12)]
+    return late[late.month > add_months(last_due, -12)]
 
 
 def status_of(
@@ -132,7 +132,7 @@ def status_of(
     rows, every_row = history.standing_rows(both), history.rows()
     account = _account(_emitting(rows, settings), settings, year, last_due)
     gaps = _missing(account), late_in(store, settings, last_due)
-    own = per_value(every_row.period, lambda period: period[:4] in ("", *both), bool)
+    own = map_values(every_row.period, lambda period: period[:4] in ("", *both), bool)
     made, kept = Counter(every_row.submission[own].tolist()), Counter(rows.submission.tolist())
 
     def state(submission: Submission) -> str:

@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from asphalt_batch.workspace.desk import launchers
+from asphalt_batch.workspace.operator import launchers
 from tests.mail.conftest import SECRET
 from tests.support.workbooks import hot_mix
 from tests.support.workspaces import drop, enrol, tonnes_standing, workspace_at

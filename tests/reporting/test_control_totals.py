@@ -6,7 +6,7 @@ from asphalt_batch.reporting.content.report import Report
 from asphalt_batch.reporting.excel.report import write_excel
 from asphalt_batch.reporting.web.page import page
 from asphalt_batch.workbook.account import LeftOut, SheetAccount
-from asphalt_batch.workbook.replies import control_totals
+from asphalt_batch.workbook.annotation import control_totals
 from tests.support.workbooks import hot_mix, values_of
 
 MANY = [f"C{row}" for row in range(10, 20_010, 2)]

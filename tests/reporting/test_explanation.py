@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 import asphalt_batch
-from asphalt_batch.workers import Workers
+from asphalt_batch.common.workers import Workers
 from tests.support.workbooks import SAMPLES, Shown, table, write
 
 

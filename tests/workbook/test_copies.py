@@ -8,14 +8,14 @@ import openpyxl
 import pytest
 import xlsxwriter
 
-from asphalt_batch.problems import Problem
+from asphalt_batch.messages import Message
 from asphalt_batch.workbook.account import Asked, LeftOut, Role, SheetAccount
+from asphalt_batch.workbook.annotation.colouring import colour_by_role
+from asphalt_batch.workbook.annotation.copies import open_copy
+from asphalt_batch.workbook.annotation.markup import mark_up
+from asphalt_batch.workbook.annotation.rebuilding import rebuilt
 from asphalt_batch.workbook.cells import Broken, Formula, Marked, Merge, Reference, Sheet, Stale
 from asphalt_batch.workbook.formats import read_sheets
-from asphalt_batch.workbook.replies.colouring import colour_by_role
-from asphalt_batch.workbook.replies.copies import open_copy
-from asphalt_batch.workbook.replies.markup import mark_up
-from asphalt_batch.workbook.replies.rebuilding import rebuilt
 from tests.support.workbooks import HEAD, parts_of, patch, values_of, write_parts
 
 SHEET = "xl/worksheets/sheet1.xml"
@@ -29,7 +29,7 @@ EXTENSION = (
 
 
 def error(cell, found="Bad."):
-    return Problem("Hot mix", cell, "error", found, "Mend it.")
+    return Message("Hot mix", cell, "error", found, "Mend it.")
 
 
 def asking(*rows):

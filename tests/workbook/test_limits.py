@@ -7,8 +7,8 @@ import pytest
 
 import asphalt_batch
 from asphalt_batch.batch.inputs import find_inputs
-from asphalt_batch.batch.intake import take_in
-from asphalt_batch.workers import Workers
+from asphalt_batch.batch.intake import read_and_check
+from asphalt_batch.common.workers import Workers
 from tests.support.results import messages, places
 from tests.support.workbooks import hot_mix, parts_of, write, write_parts
 
@@ -59,6 +59,6 @@ def test_a_file_that_hangs_or_kills_its_reader_is_rejected_alone(tmp_path, kille
         threading.Thread(target=kill_the_reader, daemon=True).start()
     settings = asphalt_batch.Settings(input={"timeout_seconds": 60 if killed else 5})
     with Workers(1) as pool:
-        workbooks, _ = take_in(files, settings, pool)
+        workbooks, _ = read_and_check(files, settings, pool)
     assert [each.status for each in workbooks] == ["accepted", "rejected", "accepted"]
     assert cause in workbooks[1].problems[0].found

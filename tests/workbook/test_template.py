@@ -3,7 +3,7 @@ import pytest
 from pytest import approx
 
 import asphalt_batch
-from asphalt_batch.files import template_folder
+from asphalt_batch.common.files import template_folder
 from tests.support.results import column
 
 

@@ -5,7 +5,7 @@ from xml.etree import ElementTree
 
 import pytest
 
-from asphalt_batch.workspace.desk import schedule
+from asphalt_batch.workspace.operator import schedule
 from tests.support.workbooks import hot_mix
 from tests.support.workspaces import drop, workspace_at
 

@@ -8,9 +8,9 @@ import pandas as pd
 from asphalt_batch.analysis.activity import row_hashes
 from asphalt_batch.analysis.findings import Finding
 from asphalt_batch.analysis.quality.review import Review, describe, finding
-from asphalt_batch.frames import distinct, per_value, recode, table_of
-from asphalt_batch.periods import enclosing, months_of, shift, year_of
-from asphalt_batch.spelling import loosely
+from asphalt_batch.common.frames import map_categories, map_values, table_from_rows, unique_values
+from asphalt_batch.common.periods import add_months, enclosing_periods, months_of, year_of
+from asphalt_batch.common.spelling import loose_name_key
 from asphalt_batch.workbook.verdict import Workbook
 
 
@@ -23,7 +23,7 @@ def repeated_month(review: Review) -> Iterator[Finding]:
     )
     groups = marked.groupby(keys, observed=True)
     cells = groups.sum().reset_index()
-    cells["month"] = per_value(
+    cells["month"] = map_values(
         cells.period, lambda p: year_of(p) * 12 + int(p[5:]) if months_of(p) == (p,) else np.nan
     )
     same = cells.month.groupby([cells.region, cells.signature], observed=True).diff() == 1
@@ -31,7 +31,7 @@ def repeated_month(review: Review) -> Iterator[Finding]:
     for row in review.groups(rows[groups.ngroup().isin(repeated)], keys):
         found = (
             f"The amounts of {row.region} for {row.period} "
-            f"are exactly the same as for {shift(row.period, -1)}."
+            f"are exactly the same as for {add_months(row.period, -1)}."
         )
         yield finding("repeated month", row, found, "Ask whether last month's were sent again.")
 
@@ -54,17 +54,17 @@ def _covering(
     rows: pd.DataFrame,
     among: pd.DataFrame,
     keys: list[str],
-    spans: Callable[[str], tuple[str, ...]] = enclosing,
+    spans: Callable[[str], tuple[str, ...]] = enclosing_periods,
 ) -> pd.Series:
     """For each of `rows` that has one, the label of a row `among` those with its keys whose period
     is one of its `spans`; the last span wins."""
-    present, kind = set(distinct(among.period)), rows.period.dtype
-    pairs = [(p, span) for p in distinct(rows.period) for span in spans(p) if span in present]
+    present, kind = set(unique_values(among.period)), rows.period.dtype
+    pairs = [(p, span) for p in unique_values(rows.period) for span in spans(p) if span in present]
     if not pairs:
         return pd.Series([], dtype=int)
     others = among[[*keys, "period"]].drop_duplicates().rename(columns={"period": "span"})
     found = rows[[*keys, "period"]].reset_index(names="label")
-    found = found.merge(table_of(pairs, period=kind, span=kind)).merge(
+    found = found.merge(table_from_rows(pairs, period=kind, span=kind)).merge(
         others.reset_index(names="other")
     )
     return found.groupby("label").other.last()
@@ -81,7 +81,9 @@ def overlapping_periods(review: Review) -> Iterator[Finding]:
         _covering(unnamed, rows, region),
     ]
     # Between two workbooks, Acme and Acme Ltd may well be one plant.
-    names = {key: recode(rows[key], loosely) for key in ("region", "facility", "tank")}
+    names = {
+        key: map_categories(rows[key], loose_name_key) for key in ("region", "facility", "tank")
+    }
     sites = rows.assign(label=rows.index, day=rows.day.fillna(0), **names).groupby(
         [*region, "facility", "tank", "period", "day"], observed=True
     )
@@ -111,7 +113,9 @@ def total_sales_beside_paving(review: Review) -> Iterator[Finding]:
     cells = review.rows.loc[review.rows.tonnes > 0, keys].drop_duplicates()
     sales = cells[cells.source == "total_sales"]
     paving = cells[cells.source.isin(["hot_mix", "cutback", "emulsion"])]
-    within = _covering(sales, paving, ["region"], lambda period: (period, *enclosing(period)))
+    within = _covering(
+        sales, paving, ["region"], lambda period: (period, *enclosing_periods(period))
+    )
     doubled = cells.loc[[*within.index, *_covering(paving, sales, ["region"])]].drop_duplicates()
     rows = review.rows[review.rows.source == "total_sales"]
     for row in review.groups(rows.reset_index().merge(doubled).set_index("index"), keys):

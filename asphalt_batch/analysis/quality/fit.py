@@ -8,11 +8,11 @@ import numpy as np
 from asphalt_batch.analysis.findings import Finding
 from asphalt_batch.analysis.quality.review import Review, finding
 from asphalt_batch.analysis.subregions import FACILITY, in_force, kind_of, shares
-from asphalt_batch.frames import per_value
-from asphalt_batch.periods import months_of
+from asphalt_batch.common.frames import map_values
+from asphalt_batch.common.periods import months_of
+from asphalt_batch.common.text import join_words
 from asphalt_batch.sheets import SHEET_NAMES
 from asphalt_batch.sheets.allocation import SHEET, SURROGATES
-from asphalt_batch.text import listing
 from asphalt_batch.workbook.origin import cell_of
 
 # A facility's share of its region's tonnes in a year.
@@ -38,7 +38,7 @@ def allocation(review: Review) -> Iterator[Finding]:
     is_split = rows.set_index(keys).index.isin(shares(given).set_index(keys).index)
     row: Any
     for row in review.by_year(rows[~is_split & (rows.kind != FACILITY)], *keys):
-        names = listing((SHEET.by_key[key].name for key in SURROGATES[row.kind]), "or")
+        names = join_words((SHEET.by_key[key].name for key in SURROGATES[row.kind]), "or")
         yield finding(
             "allocation",
             row._replace(stake=("", np.nan)),  # the totals are right; only their split is missing
@@ -58,7 +58,7 @@ def allocation(review: Review) -> Iterator[Finding]:
 def facility_stops(review: Review) -> Iterator[Finding]:
     """Coverage goes by region and source, so it cannot show one large facility falling silent."""
     rows, keys = review.rows[review.rows.facility != ""], ["year", "region", "source"]
-    rows = rows.assign(last=per_value(rows.period, lambda p: int(months_of(p)[-1][5:]), int))
+    rows = rows.assign(last=map_values(rows.period, lambda p: int(months_of(p)[-1][5:]), int))
     sites = rows.groupby([*keys, "facility"], observed=True).agg(
         last=("last", "max"), t=("tonnes", "sum")
     )

@@ -9,9 +9,9 @@ import pandas as pd
 from asphalt_batch.analysis.findings import Finding
 from asphalt_batch.analysis.months import WHEN, active_months, with_season
 from asphalt_batch.analysis.quality.review import Review, describe, finding
-from asphalt_batch.frames import per_value, recode
-from asphalt_batch.periods import days_in, in_season, year_of
-from asphalt_batch.text import figure
+from asphalt_batch.common.frames import map_categories, map_values
+from asphalt_batch.common.periods import days_in, in_season, year_of
+from asphalt_batch.common.text import format_number
 from asphalt_batch.workbook.origin import origins
 
 _FEWEST_PEERS = 4
@@ -40,7 +40,7 @@ def _typical(table: pd.DataFrame, keys: list[str]) -> pd.Series:
 
 
 def _times(gap: float) -> str:
-    ratio = figure(float(np.exp(min(abs(gap), np.log(sys.float_info.max) - 1))), 2)
+    ratio = format_number(float(np.exp(min(abs(gap), np.log(sys.float_info.max) - 1))), 2)
     return f"{ratio} times" if gap > 0 else f"1/{ratio} of"
 
 
@@ -57,7 +57,7 @@ def thousandfold_then_jumps(review: Review) -> Iterator[Finding]:
         yield finding(
             "thousandfold",
             row,
-            f"{describe(row)} is {figure(row.tonnes)} t, "
+            f"{describe(row)} is {format_number(row.tonnes)} t, "
             f"{_times(row.gap)} the usual amount of like rows.",
             "A value about 1,000 times off often has the wrong unit: check kg, t and kt.",
         )
@@ -81,7 +81,7 @@ def _jumps(review: Review, rows: pd.DataFrame) -> Iterator[Finding]:
     count = peers.log.transform("count")
     apart = np.maximum(np.log(review.limits.peer_ratio), 3 * (high - low) * (count >= 8))
     alone = cells.gap.isna() & (count >= _FEWEST_PEERS) & ((cells.log - median).abs() >= apart)
-    alone &= per_value(cells.period, len, int) > 4  # a year's table shows how regions differ
+    alone &= map_values(cells.period, len, int) > 4  # a year's table shows how regions differ
     cells = cells.assign(
         alone=alone, gap=cells.gap.mask(alone, cells.log - median), sum_t=cells.tonnes
     )
@@ -90,14 +90,17 @@ def _jumps(review: Review, rows: pd.DataFrame) -> Iterator[Finding]:
     own = review.rows.assign(cell=ids)[ids.isin(cells.index[flagged])]
     for row in review.groups(own.join(cells[["alone", "gap", "sum_t"]], on="cell"), ["cell"]):
         against = "the other regions' median" if row.alone else "the region's usual level"
-        found = f"{describe(row)} jumps to {figure(row.sum_t)} t, {_times(row.gap)} {against}."
+        found = (
+            f"{describe(row)} jumps to {format_number(row.sum_t)} t, {_times(row.gap)} {against}."
+        )
         yield finding("jump", row, found, "Confirm the amount with the region.")
 
 
 def _a_year_before(cells: pd.DataFrame) -> pd.Series:
     """The same period's value a year earlier, or else a year later."""
     cells = cells.assign(
-        part=recode(cells.period, lambda name: name[4:]), year=per_value(cells.period, year_of)
+        part=map_categories(cells.period, lambda name: name[4:]),
+        year=map_values(cells.period, year_of),
     )
     series = cells.groupby(["source", "region", "part"], observed=True)[["year", "log"]]
     before, after = series.shift(1), series.shift(-1)

@@ -10,11 +10,11 @@ from asphalt_batch.analysis.inventory import Inventory
 from asphalt_batch.analysis.months import share_in
 from asphalt_batch.calculation.emissions import Calculation
 from asphalt_batch.calculation.terms import Assumed, Cited, Input, Number, Operation, Step, Term
+from asphalt_batch.common.notation import GAPS, NO_METHOD, NOTATION_KEYS
+from asphalt_batch.common.text import count_of
 from asphalt_batch.factors.pollutants import POLLUTANTS
-from asphalt_batch.notation import GAPS, NO_METHOD, NOTATION_KEYS
 from asphalt_batch.reporting.audit.equations import PLAIN, spell, taken, walk
 from asphalt_batch.reporting.content.grid import Grid
-from asphalt_batch.text import count
 from asphalt_batch.units import unit_named
 from asphalt_batch.workbook.columns import TableSpec
 from asphalt_batch.workbook.origin import origins
@@ -129,7 +129,7 @@ def explain_total(
     def sum_of(part: pd.DataFrame) -> str:
         return amount(part.kg.sum(min_count=1), part.gap.min())
 
-    lines = [f"{pollutant}, {what}: {sum_of(rows)} from {count(len(rows), 'row')}"]
+    lines = [f"{pollutant}, {what}: {sum_of(rows)} from {count_of(len(rows), 'row')}"]
     parts = [part for _, part in rows.groupby("report", observed=True)]
     row: Any
     for part in sorted(parts, key=lambda part: -part.kg.sum()):
@@ -150,5 +150,5 @@ def explain_total(
                 + f" (filled: {row.filled}, from this row of another year)" * bool(row.filled)
             )
         if most_rows is not None and len(rest := part[most_rows:]):
-            lines.append(f"  {count(len(rest), 'smaller row')}: {rest.kg.sum():,.10g} kg")
+            lines.append(f"  {count_of(len(rest), 'smaller row')}: {rest.kg.sum():,.10g} kg")
     return "\n".join(lines)

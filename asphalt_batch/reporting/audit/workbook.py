@@ -9,13 +9,14 @@ import pandas as pd
 import xlsxwriter
 from xlsxwriter.utility import xl_col_to_name
 
-from asphalt_batch.arrays import Labels, Mask
 from asphalt_batch.calculation.emissions import Calculation
 from asphalt_batch.calculation.results import calculations
 from asphalt_batch.calculation.terms import PI, Cited, Input, Step, Term, in_order, reach
+from asphalt_batch.common.arrays import Labels, Mask
+from asphalt_batch.common.frames import unique_values
+from asphalt_batch.common.own_outputs import OUTPUT_MARK, mark_as_output
 from asphalt_batch.factors import Factor
 from asphalt_batch.factors.pollutants import POLLUTANTS
-from asphalt_batch.frames import distinct
 from asphalt_batch.reporting.audit.equations import EXCEL, spell
 from asphalt_batch.reporting.content import emission_tables, trend
 from asphalt_batch.reporting.content.grid import Grid
@@ -29,7 +30,6 @@ from asphalt_batch.reporting.excel.styles import (
     text_style,
 )
 from asphalt_batch.sources import SOURCES
-from asphalt_batch.stamp import STAMP, stamp
 
 _KEYS = ("workbook", "sheet", "row", "region", "facility", "period")
 _MOST_REGIONS = 200
@@ -43,9 +43,9 @@ def write_audit(report: Report, activity: pd.DataFrame, path: Path) -> None:
     activity = activity[activity.source.isin(SOURCES)].reset_index(drop=True).loc[rows.index]
     activity = activity.assign(region=rows.region)
     with xlsxwriter.Workbook(path, {"constant_memory": True}) as workbook:
-        workbook.set_properties({"title": "Audit workbook", "author": STAMP})
+        workbook.set_properties({"title": "Audit workbook", "author": OUTPUT_MARK})
         _Audit(workbook, replace(report, title="Audit workbook")).write(activity)
-    stamp(path)
+    mark_as_output(path)
 
 
 class _Audit:
@@ -173,7 +173,7 @@ class _Audit:
             sheet.write_string(row, 0, text, self.formats("note" if row else "title"))
         top, names = len(notes) + 2, inventory.pollutants
         sources = report.by_source.keys["source"].tolist()
-        years = distinct(inventory.rows.year)
+        years = unique_values(inventory.rows.year)
         latest = years[-1] if years[1:] else ""
         self._totals_header(sheet, top, report.dated("Source"))
         for index, key in enumerate(sources):

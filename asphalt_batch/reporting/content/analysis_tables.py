@@ -6,14 +6,14 @@ import numpy as np
 
 from asphalt_batch.analysis.species import UNFILTERED, convention_pahs_kg
 from asphalt_batch.analysis.totals import total
-from asphalt_batch.arrays import Labels
+from asphalt_batch.common.arrays import Labels
+from asphalt_batch.common.frames import labels_of, unique_values
+from asphalt_batch.common.notation import INCOMPLETE_GAPS
+from asphalt_batch.common.text import format_number
 from asphalt_batch.factors import AP_42
-from asphalt_batch.frames import distinct, labels_of
-from asphalt_batch.notation import LEFT_OUT
 from asphalt_batch.reporting.content.grid import Grid
 from asphalt_batch.reporting.content.report import Report, made_once, source_names
 from asphalt_batch.reporting.content.table import Col, Table, from_rows
-from asphalt_batch.text import figure
 from asphalt_batch.units import REPORT_MASS_KG
 
 
@@ -36,7 +36,7 @@ def _small_unit(report: Report) -> tuple[str, float]:
 @made_once
 def typical_days(report: Report) -> Table:
     days, (unit, unit_kg) = report.inventory.days_of_all_regions(), _small_unit(report)
-    leaves_out = days.gap.isin(LEFT_OUT).to_numpy()
+    leaves_out = days.gap.isin(INCOMPLETE_GAPS).to_numpy()
 
     def summed(header: str, name: str) -> Col:
         kg = days[name].to_numpy()
@@ -81,10 +81,10 @@ def species(report: Report) -> Table:
     note = "From other tests than NMVOC and TOC, and may exceed them: never add the two."
     if not_covered:
         note += (
-            f" Not estimated for {figure(not_covered)} t "
+            f" Not estimated for {format_number(not_covered)} t "
             "of mix with no plant type, or with a fuel that is neither gas nor oil."
         )
-    if any(distinct(totals.note)):
+    if any(unique_values(totals.note)):
         note += f" Factors with a caution were {UNFILTERED}."
     return Table(report.dated("Species"), columns, note)
 

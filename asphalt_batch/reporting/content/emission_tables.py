@@ -5,14 +5,11 @@ from collections import defaultdict
 import numpy as np
 
 from asphalt_batch.analysis.species import factors_used
-from asphalt_batch.arrays import Labels, group
+from asphalt_batch.common.arrays import Labels, group_rows
+from asphalt_batch.common.frames import labels_of, unique_values
+from asphalt_batch.common.periods import months_of
 from asphalt_batch.factors import Factor
-from asphalt_batch.frames import (
-    distinct,
-    labels_of,
-)
-from asphalt_batch.periods import months_of
-from asphalt_batch.problems import condense
+from asphalt_batch.messages import group_repeats
 from asphalt_batch.reporting.content.grid import Grid
 from asphalt_batch.reporting.content.report import (
     MAIN,
@@ -95,7 +92,7 @@ def results(report: Report) -> Table:
     """One row for each input row."""
     inventory, rows = report.inventory, report.inventory.rows
     kinds = [labels_of(rows[key]) for key in _DETAILS]
-    ids, first = group(*kinds)
+    ids, first = group_rows(*kinds)
     details = zip(*(labels[first].tolist() for labels in kinds), strict=True)
     used, basis = np.unique(rows.basis.to_numpy(), return_inverse=True)
     bases = [inventory.bases[index] for index in used.tolist()]
@@ -118,7 +115,7 @@ def results(report: Report) -> Table:
         Col("Method", Labels.of("; ".join(each.methods) for each in bases)[basis]),
         Col("References", Labels.of(each.references for each in bases)[basis]),
         Col("Assumptions", Labels.of(each.labels for each in bases)[basis]),
-        *([Col("Notes", labels_of(rows["notes"]))] if any(distinct(rows.notes)) else []),
+        *([Col("Notes", labels_of(rows["notes"]))] if any(unique_values(rows.notes)) else []),
     ]
     return Table("Results", columns, report.without_numbers)
 
@@ -193,7 +190,7 @@ def problems(report: Report) -> Table:
     rows = [
         (each.first.severity, workbook.name, each.first.sheet, each.first.cell, each.message, "")
         for workbook in report.inventory.workbooks
-        for each in condense(workbook.problems)
+        for each in group_repeats(workbook.problems)
     ]
     errors, warnings = ([row for row in rows if row[0] == kind] for kind in ("error", "warning"))
     checks = [

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from asphalt_batch.arrays import Floats, Ints, Labels, Mask, Selection, group
-from asphalt_batch.frames import labels_of
-from asphalt_batch.notation import GAPS, LEFT_OUT, MISSING, NO_METHOD
+from asphalt_batch.common.arrays import Floats, Ints, Labels, Mask, Selection, group_rows
+from asphalt_batch.common.frames import labels_of
+from asphalt_batch.common.notation import GAPS, INCOMPLETE_GAPS, MISSING, NO_METHOD
 
 _SHOWN = Labels.of("NE" if gap == NO_METHOD else gap for gap in GAPS)
 _ABSENT, _NONE = GAPS.index(MISSING), GAPS.index("")
@@ -27,7 +27,7 @@ class Grid:
     def of(cls, totals: pd.DataFrame, *keys: str) -> Grid:
         """From totals by just these keys. With none, it has one row."""
         labels, pollutant = [labels_of(totals[key]) for key in keys], labels_of(totals.pollutant)
-        ids, first = group(np.zeros(len(totals), int), *labels)
+        ids, first = group_rows(np.zeros(len(totals), int), *labels)
         shape = (len(first) if keys else 1), len(pollutant.names)
         sums, gaps = np.full(shape, np.nan), np.full(shape, _ABSENT)
         sums[ids, pollutant.codes] = totals.kg.to_numpy()
@@ -77,4 +77,4 @@ class Grid:
 
     def incomplete(self, pollutant: str) -> Mask:
         """Where the number leaves something out."""
-        return (self._gap(pollutant) < len(LEFT_OUT)) & ~np.isnan(self.kg(pollutant))
+        return (self._gap(pollutant) < len(INCOMPLETE_GAPS)) & ~np.isnan(self.kg(pollutant))

@@ -10,20 +10,16 @@ from asphalt_batch.analysis import coverage
 from asphalt_batch.analysis.edition import EditionFigures, spread_part
 from asphalt_batch.analysis.months import year_column
 from asphalt_batch.analysis.totals import kg_of, together, total
-from asphalt_batch.arrays import Labels, Mask, group
+from asphalt_batch.common.arrays import Labels, Mask, group_rows
+from asphalt_batch.common.frames import labels_of, map_values, unique_values
+from asphalt_batch.common.notation import INCOMPLETE_GAPS, NO_EMISSION_KEYS
+from asphalt_batch.common.periods import add_months, format_month_ranges, month_title, months_of
+from asphalt_batch.common.text import count_of, format_number, format_percent, join_words
 from asphalt_batch.factors.pollutants import POLLUTANTS
-from asphalt_batch.frames import (
-    distinct,
-    labels_of,
-    per_value,
-)
-from asphalt_batch.notation import LEFT_OUT, NOTHING
-from asphalt_batch.periods import in_runs, month_title, months_of, shift
 from asphalt_batch.reporting.content.grid import Grid
 from asphalt_batch.reporting.content.report import Report, Span, source_names
 from asphalt_batch.reporting.content.table import Col, Style, Table, from_rows
 from asphalt_batch.sheets import SHEET_NAMES
-from asphalt_batch.text import count, figure, listing, percent
 
 _MOST_SENTENCES, _MOST_REVISIONS = 40, 3
 
@@ -32,12 +28,12 @@ def _spans_of(edition: EditionFigures) -> dict[str, pd.DataFrame]:
     if edition.whole_year:
         return {
             edition.month[:4]: edition.year_to_date,
-            shift(edition.month, -12)[:4]: edition.last_year_to_date,
+            add_months(edition.month, -12)[:4]: edition.last_year_to_date,
         }
     return {
         month_title(edition.month): edition.this_month,
         "Year to date": edition.year_to_date,
-        month_title(shift(edition.month, -12)): edition.last_year,
+        month_title(add_months(edition.month, -12)): edition.last_year,
     }
 
 
@@ -45,9 +41,9 @@ def _like_with_like(
     cells: Grid, earlier: Mask, later: Mask, pollutant: str, *keys: Labels
 ) -> tuple[float, float, list[str]]:
     """The two sums, over the `keys` that have a whole figure on both sides, and their regions."""
-    kg, (ids, _) = cells.kg(pollutant), group(*keys)
+    kg, (ids, _) = cells.kg(pollutant), group_rows(*keys)
     whole = (~np.isnan(kg) & ~cells.incomplete(pollutant)) | cells.notation(pollutant).isin(
-        *NOTHING
+        *NO_EMISSION_KEYS
     )
     both = np.isin(ids, np.intersect1d(ids[whole & earlier], ids[whole & later])) & (
         earlier | later
@@ -59,7 +55,7 @@ def _like_with_like(
 def _movement(old: float, new: float) -> str:
     if np.isclose(old, new, rtol=1e-9, atol=0):
         return "stayed level"
-    return f"{'rose' if new > old else 'fell'} {percent(abs(new / old - 1))}"
+    return f"{'rose' if new > old else 'fell'} {format_percent(abs(new / old - 1))}"
 
 
 def _against(report: Report, now: pd.DataFrame, then: pd.DataFrame, name: str, when: str) -> str:
@@ -68,17 +64,21 @@ def _against(report: Report, now: pd.DataFrame, then: pd.DataFrame, name: str, w
     kg, keys = kg_of(now, name), ("region", "source", "month")
     cells = Grid.of(total(together([then, now], *keys), *keys), *keys)
     region, source, month = cells.keys.values()
-    later = month.isin(*distinct(now.month))
+    later = month.isin(*unique_values(now.month))
     old, new, _ = _like_with_like(
         cells, ~later, later, name, region, source, month.map(lambda m: m[5:])
     )
     if not old > 0:
-        if kg_of(then, name) == 0 and not then.gap.isin(LEFT_OUT).any():
+        if kg_of(then, name) == 0 and not then.gap.isin(INCOMPLETE_GAPS).any():
             return f"It was 0 {when}."
         if kg_of(then, name) > 0:
             return f"Too little is complete, now and {when}, to compare."
         return f"Nothing {when} to compare with."
-    part = "" if np.isclose(new, kg) else f", for the {percent(new / kg)} that both have in full"
+    part = (
+        ""
+        if np.isclose(new, kg)
+        else f", for the {format_percent(new / kg)} that both have in full"
+    )
     if not part and not np.isclose(old, kg_of(then, name)):
         part = ", in the same months and places"
     return f"{_movement(old, new).capitalize()} from {report.mass(old)} {when}{part}."
@@ -88,7 +88,7 @@ def _span(report: Report, label: str, now: pd.DataFrame, then: pd.DataFrame, nam
     now = now[now.pollutant == name]
     if np.isnan(kg := kg_of(now, name)):
         return Span(label, kg, Grid.of(total(now)).notation(name).at(0), "", False)
-    left_out = bool(now.gap.isin(LEFT_OUT).any() or report.inventory.outstanding)
+    left_out = bool(now.gap.isin(INCOMPLETE_GAPS).any() or report.inventory.outstanding)
     return Span(
         label, kg, report.mass(kg), _against(report, now, then, name, "a year before"), left_out
     )
@@ -111,7 +111,7 @@ def spans(report: Report, pollutant: str) -> list[Span]:
 
 def against_other_years(report: Report, pollutant: str) -> list[str]:
     """The latest year against the one before it, and the first."""
-    years = distinct(report.series.rows.year)
+    years = unique_values(report.series.rows.year)
     if not years[1:]:
         return []
     booked = report.series.booked()
@@ -128,13 +128,13 @@ def _spread_note(report: Report, edition: EditionFigures) -> str:
     for label, totals in _spans_of(edition).items() if not edition.whole_year else ():
         if (spread := kg_of(spread_part(totals), name)) > 0:
             parts.append(
-                f"{label}, {report.mass(spread)} ({percent(spread / kg_of(totals, name))}) spread"
+                f"{label}, {report.mass(spread)} ({format_percent(spread / kg_of(totals, name))}) spread"
             )
     return f" {name} from quarters and years: {'; '.join(parts)}." if parts else ""
 
 
 def comparison(report: Report, edition: EditionFigures, key: str, pollutants: list[str]) -> Table:
-    names = edition.regions if key == "region" else distinct(edition.booked[key])
+    names = edition.regions if key == "region" else unique_values(edition.booked[key])
     labels = Labels.of(names)
     columns = [Col(key.capitalize(), source_names(labels) if key == "source" else labels)]
     stretches = {
@@ -156,7 +156,7 @@ def comparison(report: Report, edition: EditionFigures, key: str, pollutants: li
 def missing(report: Report) -> Table:
     gaps = {} if report.coverage is None else coverage.missing(report.coverage)
     rows = [
-        (region, len(months), in_runs(months), SHEET_NAMES.get(source, "All"))
+        (region, len(months), format_month_ranges(months), SHEET_NAMES.get(source, "All"))
         for (region, source), months in gaps.items()
     ]
     headers: dict[str, Style] = {
@@ -172,7 +172,7 @@ def changes(report: Report, edition: EditionFigures) -> Table:
     """The lead pollutants first, and within each the largest change first."""
     table = edition.changes
     moved = table.from_activity_kg.abs() + table.from_method_kg.abs()
-    table = table.take(np.lexsort((-moved, per_value(table.pollutant, POLLUTANTS.index))))
+    table = table.take(np.lexsort((-moved, map_values(table.pollutant, POLLUTANTS.index))))
     columns = [
         *(Col(key.capitalize(), labels_of(table[key])) for key in ("region", "period")),
         Col("Source", source_names(labels_of(table["source"]))),
@@ -205,7 +205,7 @@ def _since_last_edition(report: Report, edition: EditionFigures) -> list[str]:
         return ["This is the year's first edition."]
 
     def signed(kg: float) -> str:
-        return f"{'+' if kg > 0 else ''}{figure(kg / report.unit_kg)} {report.unit}".replace(
+        return f"{'+' if kg > 0 else ''}{format_number(kg / report.unit_kg)} {report.unit}".replace(
             "-", "−", kg < 0
         )
 
@@ -241,21 +241,23 @@ def _revisions(report: Report, edition: EditionFigures) -> list[str]:
             f"{name} from {report.mass(each.before_kg)} to {report.mass(each.after_kg)}."
         )
     more = len(own) - _MOST_REVISIONS
-    return sentences + [f"The table Changes has {count(more, 'more correction')}."] * (more > 0)
+    return sentences + [f"The table Changes has {count_of(more, 'more correction')}."] * (more > 0)
 
 
 def _last_two_months(report: Report) -> list[str]:
     """Only rows that are given by month."""
-    periods = distinct(report.inventory.rows.period)
+    periods = unique_values(report.inventory.rows.period)
     last = max((name for name in periods if months_of(name) == (name,)), default="")
-    if not last or (before := shift(last, -1)) not in periods:
+    if not last or (before := add_months(last, -1)) not in periods:
         return []
     cells, sentences = Grid.of(report.inventory.cells(), "region", "source", "period"), []
     region, source, period = cells.keys.values()
     for name in report.lead_pollutants:
         sides = period.isin(before), period.isin(last)
         old, new, both = _like_with_like(cells, *sides, name, region, source)
-        where = listing(both) if len(both) <= 2 else f"the {len(both):,} regions that reported both"
+        where = (
+            join_words(both) if len(both) <= 2 else f"the {len(both):,} regions that reported both"
+        )
         if old > 0:
             sentences.append(
                 f"{name} {_movement(old, new)}, from {report.mass(old)} in {month_title(before)} "

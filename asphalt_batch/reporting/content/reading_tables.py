@@ -6,7 +6,7 @@ from functools import partial
 from asphalt_batch.reporting.content.report import Report, made_once
 from asphalt_batch.reporting.content.table import Style, Table, from_rows
 from asphalt_batch.workbook.account import SheetAccount
-from asphalt_batch.workbook.replies.control_totals import counted_rows, left_out_rows
+from asphalt_batch.workbook.annotation.control_totals import counted_rows, left_out_rows
 
 
 @made_once

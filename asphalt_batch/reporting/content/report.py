@@ -17,19 +17,16 @@ from asphalt_batch.analysis.edition import EditionFigures
 from asphalt_batch.analysis.findings import Finding
 from asphalt_batch.analysis.inventory import Inventory
 from asphalt_batch.analysis.uncertainty import ALL_SOURCES
-from asphalt_batch.arrays import Labels
+from asphalt_batch.common.arrays import Labels
+from asphalt_batch.common.frames import map_values, unique_values
+from asphalt_batch.common.periods import months_of
+from asphalt_batch.common.text import count_of, format_number, format_percent, join_words, name_key
 from asphalt_batch.factors.pollutants import FULL_NAMES, HEADLINE, SHOWN_IN
-from asphalt_batch.frames import (
-    distinct,
-    per_value,
-)
-from asphalt_batch.periods import months_of
 from asphalt_batch.reporting.content import alerts
 from asphalt_batch.reporting.content.alerts import Alert
 from asphalt_batch.reporting.content.grid import Grid
 from asphalt_batch.reporting.content.table import Col, Table
 from asphalt_batch.sources import SOURCES
-from asphalt_batch.text import count, figure, listing, name_key, percent
 from asphalt_batch.units import REPORT_MASS_KG
 from asphalt_batch.version import __version__
 
@@ -144,7 +141,9 @@ class Report:
         inventory, edition = quality.of_region(self.inventory, region), self.edition
         covered = None if self.coverage is None else account(inventory.rows, inventory.settings)
         if edition and inventory.context:
-            own = per_value(edition.changes.region, lambda n: name_key(n) == name_key(region), bool)
+            own = map_values(
+                edition.changes.region, lambda n: name_key(n) == name_key(region), bool
+            )
             own &= not self.inventory.settings.series.late_months  # those move with the others
             before = edition.previous, edition.changes[own]
             edition = replace(
@@ -177,7 +176,7 @@ class Report:
 
     def mass(self, kg: float, pollutant: str = "") -> str:
         unit, size = self.unit_of(pollutant)
-        return "NE" if np.isnan(kg) else f"{figure(kg / size)} {unit}"
+        return "NE" if np.isnan(kg) else f"{format_number(kg / size)} {unit}"
 
     @cached_property
     def pollutants(self) -> list[str]:
@@ -191,7 +190,7 @@ class Report:
         for name in (name for name in self.inventory.pollutants if name not in self.pollutants):
             by_key.setdefault(self.total.notation(name).at(0), []).append(name)
         return " ".join(
-            f"{key} throughout: {listing(own, most=40)}." for key, own in by_key.items()
+            f"{key} throughout: {join_words(own, most=40)}." for key, own in by_key.items()
         )
 
     @cached_property
@@ -206,7 +205,7 @@ class Report:
         if account is not None:
             if self.latest is not self.inventory:
                 year = self.latest.rows.year.iloc[0]
-                account = account[per_value(account.month, lambda m: m[:4] == year, bool)]
+                account = account[map_values(account.month, lambda m: m[:4] == year, bool)]
             totals = marked(totals, account, self.inventory.totals("source"), *keys)
         return Grid.of(totals, *keys)
 
@@ -245,15 +244,17 @@ class Report:
         rows = self.inventory.rows
         if not len(rows):
             return "No activity rows were counted."
-        regions, periods = distinct(rows.region), distinct(rows.period)
+        regions, periods = unique_values(rows.region), unique_values(rows.period)
         months = sorted({month for period in periods for month in months_of(period)})
         ends = periods if set(map(len, periods)) == {4} else months
         when = periods[0] if len(periods) == 1 else f"{ends[0]} to {ends[-1]}"
         if self.edition and months[-1] > self.edition.month:
             when = f"periods that start by {self.edition.month}"
-        where = listing(regions) if len(regions) <= 3 else count(len(regions), "region")
-        workbooks = count(len(distinct(rows.report)), "workbook")
-        return f"{where} · {when} · {count(int((rows.filled == '').sum()), 'row')} from {workbooks}"
+        where = join_words(regions) if len(regions) <= 3 else count_of(len(regions), "region")
+        workbooks = count_of(len(unique_values(rows.report)), "workbook")
+        return (
+            f"{where} · {when} · {count_of(int((rows.filled == '').sum()), 'row')} from {workbooks}"
+        )
 
     @cached_property
     def headlines(self) -> list[Headline]:
@@ -350,4 +351,4 @@ class Report:
         if not (name := finding.pollutant):
             return ""
         share, mass = self.inventory.share(finding), self.mass(finding.at_stake_kg, name)
-        return f"{mass} {name}" + ("" if np.isnan(share) else f" ({percent(share)})")
+        return f"{mass} {name}" + ("" if np.isnan(share) else f" ({format_percent(share)})")

@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from asphalt_batch.arrays import Array, Labels, Mask, Selection
+from asphalt_batch.common.arrays import Array, Labels, Mask, Selection
 
 Style = Literal["text", "prose", "amount", "exact", "whole", "share"]
 

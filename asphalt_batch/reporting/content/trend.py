@@ -7,8 +7,8 @@ import pandas as pd
 
 from asphalt_batch.analysis import coverage
 from asphalt_batch.analysis.months import year_column
-from asphalt_batch.arrays import Floats, Labels, Mask
-from asphalt_batch.frames import distinct
+from asphalt_batch.common.arrays import Floats, Labels, Mask
+from asphalt_batch.common.frames import unique_values
 from asphalt_batch.reporting.content.grid import Grid
 from asphalt_batch.reporting.content.report import Report, made_once
 from asphalt_batch.reporting.content.table import Col, Table
@@ -33,7 +33,7 @@ class Trend(NamedTuple):
 @made_once
 def years_of(report: Report) -> list[str]:
     """Every year from the first to the last, if there are several."""
-    years = distinct(report.series.rows.year)
+    years = unique_values(report.series.rows.year)
     return [str(year) for year in range(int(years[0]), int(years[-1]) + 1)] if years[1:] else []
 
 

@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 import xlsxwriter
 
-from asphalt_batch.arrays import Floats, Ints, Labels
-from asphalt_batch.notation import LEFT_OUT_NOTE
+from asphalt_batch.common.arrays import Floats, Ints, Labels
+from asphalt_batch.common.notation import INCOMPLETE_NOTE
+from asphalt_batch.common.own_outputs import OUTPUT_MARK
 from asphalt_batch.reporting.content import (
     analysis_tables,
     emission_tables,
@@ -24,7 +25,6 @@ from asphalt_batch.reporting.content.table import Col, Table, from_rows
 from asphalt_batch.reporting.excel.splicing import splice
 from asphalt_batch.reporting.excel.styles import Formats, page_width, set_up_page
 from asphalt_batch.reporting.excel.summary import SummarySheet
-from asphalt_batch.stamp import STAMP
 
 ROWS_ON_A_SHEET = 1_048_575
 _ALWAYS = ("Results", "Factors", "Assumptions", "Problems")
@@ -64,7 +64,7 @@ def _sheets(report: Report) -> Iterator[Table]:
 def write_excel(report: Report, path: Path, rows_on_a_sheet: int = ROWS_ON_A_SHEET) -> None:
     package = BytesIO()
     workbook = xlsxwriter.Workbook(package, {"in_memory": True})
-    workbook.set_properties({"title": report.title, "author": STAMP})
+    workbook.set_properties({"title": report.title, "author": OUTPUT_MARK})
     formats, letter = Formats(workbook), report.in_us_units
     heading = ("PARTIAL: " if report.is_partial else "") + report.title
     summary = workbook.add_worksheet("Summary")
@@ -76,7 +76,7 @@ def write_excel(report: Report, path: Path, rows_on_a_sheet: int = ROWS_ON_A_SHE
         *report.about,
         *((f"Sheet {each.title}", each.note) for each in sheets if each.note or "," in each.title),
     ]
-    about.append(("†", f"A total so marked {LEFT_OUT_NOTE}."))
+    about.append(("†", f"A total so marked {INCOMPLETE_NOTE}."))
     if "Results" not in (each.title for each in sheets):
         about.append(
             ("Rows", "Too many to repeat here: see each workbook's report, or emissions.csv.")

@@ -17,11 +17,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from asphalt_batch.arrays import Floats, Ints, Labels
+from asphalt_batch.common.arrays import Floats, Ints, Labels
+from asphalt_batch.common.own_outputs import OUTPUT_MARK
 from asphalt_batch.reporting.content.table import Col, Table
 from asphalt_batch.reporting.excel.styles import MARK, number_styles, text_style
 from asphalt_batch.reporting.files.arrow_text import joined_bytes
-from asphalt_batch.stamp import STAMP
 
 _CELLS_AT_ONCE, _MANY_ROWS, _LONGEST_TEXT = 60_000, 10_000, 32_767
 _LINE_POINTS, _TALLEST_ROW = 15, 409
@@ -142,4 +142,4 @@ def splice(
         strings = re.sub(r' (count|uniqueCount)="\d+"', "", strings, count=2)
         added = "".join(map(_string_xml, pieces.strings))
         target.writestr(_STRINGS, strings.replace("</sst>", f"{added}</sst>"))
-        target.comment = STAMP.encode()
+        target.comment = OUTPUT_MARK.encode()

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from asphalt_batch.arrays import Floats, Labels
+from asphalt_batch.common.arrays import Floats, Labels
 
 INK, MUTED, RULE = "#17324D", "#56616B", "#C9D1D9"
 # Three significant figures at any size, as in the HTML; the cell keeps its full precision.

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from asphalt_batch.analysis.totals import total
-from asphalt_batch.arrays import Labels
-from asphalt_batch.notation import LEFT_OUT_NOTE
+from asphalt_batch.common.arrays import Labels
+from asphalt_batch.common.notation import INCOMPLETE_NOTE
+from asphalt_batch.common.text import count_of
 from asphalt_batch.reporting.content import emission_tables, movement, trend
 from asphalt_batch.reporting.content.alerts import Alert
 from asphalt_batch.reporting.content.grid import Grid
@@ -23,7 +24,6 @@ from asphalt_batch.reporting.excel.styles import (
     number_styles,
     text_style,
 )
-from asphalt_batch.text import count
 from asphalt_batch.version import __version__
 
 _FIRST_WIDTH, _WIDTH, _CHART_ROWS, _LINE_POINTS = 26, 13, 12, 15
@@ -162,7 +162,7 @@ class SummarySheet:
                         top + row, index, gap, self.formats(text_style(gap, "key"), last)
                     )
         self.row = top + len(table)
-        note = f"{table.note} † {LEFT_OUT_NOTE}.".strip() if marked else table.note
+        note = f"{table.note} † {INCOMPLETE_NOTE}.".strip() if marked else table.note
         if note:  # wrapped, since one long line would shrink the whole printed sheet
             self._paragraph(note, "long note")
         return top
@@ -181,7 +181,7 @@ class SummarySheet:
                 f"{stake and stake + ' at stake. '}{each.problem.message} ({place})", "prose"
             )
         if rest := warnings + len(findings[3:]):
-            self._line(f"The sheet Problems has {count(rest, 'other remark')}.", "note")
+            self._line(f"The sheet Problems has {count_of(rest, 'other remark')}.", "note")
         elif not (findings or alerts):
             self._line("Nothing: no check raised a warning.", "note")
 

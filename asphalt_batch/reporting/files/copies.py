@@ -4,20 +4,20 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from asphalt_batch.batch.intake import options_of
+from asphalt_batch.batch.intake import reading_options
+from asphalt_batch.common.own_outputs import mark_as_output
+from asphalt_batch.common.workers import Workers
 from asphalt_batch.reporting.files.folder import OutputFolder
 from asphalt_batch.settings import InputSettings
 from asphalt_batch.sheets import SHEETS
-from asphalt_batch.stamp import stamp
+from asphalt_batch.workbook.annotation.colouring import colour_by_role
+from asphalt_batch.workbook.annotation.copies import Copy, empty_copy, open_copy
+from asphalt_batch.workbook.annotation.faithfulness import is_faithful
+from asphalt_batch.workbook.annotation.markup import mark_up
+from asphalt_batch.workbook.annotation.titles import telling_title
 from asphalt_batch.workbook.options import Options
 from asphalt_batch.workbook.reader import read_workbook
-from asphalt_batch.workbook.replies.colouring import colour_by_role
-from asphalt_batch.workbook.replies.copies import Copy, empty_copy, open_copy
-from asphalt_batch.workbook.replies.faithfulness import is_faithful
-from asphalt_batch.workbook.replies.markup import mark_up
-from asphalt_batch.workbook.replies.titles import telling_title
 from asphalt_batch.workbook.verdict import Workbook
-from asphalt_batch.workers import Workers
 
 # With no source, it writes just the front sheet.
 Writer = Callable[[Path | None, Workbook, Options, Path], None]
@@ -59,7 +59,7 @@ def _write(
     workers: Workers,
     settings: InputSettings,
 ) -> dict[str, Path]:
-    name, options = f"{workbook.report}.{ending}.xlsx", options_of(settings)
+    name, options = f"{workbook.report}.{ending}.xlsx", reading_options(settings)
 
     def write(target: Path) -> None:
         job = (workbook, options, target)
@@ -72,7 +72,7 @@ def _write(
             target.unlink(missing_ok=True)
         if not target.exists():
             writer(None, *job)
-        stamp(target)
+        mark_as_output(target)
 
     return {name: folder.write(name, write)}
 

@@ -8,10 +8,10 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from asphalt_batch.arrays import Array, Labels
-from asphalt_batch.frames import is_text, labels_of
+from asphalt_batch.common.arrays import Array, Labels
+from asphalt_batch.common.frames import is_text, labels_of
+from asphalt_batch.common.text import without_symbols
 from asphalt_batch.reporting.files.arrow_text import joined_bytes
-from asphalt_batch.text import without_symbols
 
 # Few enough for a piece of the file to stay in the processor's cache.
 _ROWS_AT_ONCE = 8_000

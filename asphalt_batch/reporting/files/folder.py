@@ -6,8 +6,8 @@ from copy import copy
 from itertools import takewhile
 from pathlib import Path
 
-from asphalt_batch.files import alternatives, draft_of, patiently
-from asphalt_batch.stamp import is_our_output
+from asphalt_batch.common.files import alternative_names, retry_if_locked, temporary_file_beside
+from asphalt_batch.common.own_outputs import is_our_output
 
 _MOST_ALTERNATIVES = 20
 
@@ -27,8 +27,8 @@ class OutputFolder:
     def write(self, name: str, writer: Callable[[Path], object]) -> Path:
         """Write a file whole. If its name is taken or locked, use another and say so."""
         wanted = target = self.path / name
-        others, tries = alternatives(wanted), 0
-        with draft_of(wanted) as draft:
+        others, tries = alternative_names(wanted), 0
+        with temporary_file_beside(wanted) as draft:
             writer(draft)
             while not self._move(draft, target):
                 if (tries := tries + 1) > _MOST_ALTERNATIVES:
@@ -48,13 +48,13 @@ class OutputFolder:
     def remove(self, name: str) -> None:
         """Take away an earlier run's output, so that it cannot pass for current."""
         path = self.path / name
-        self._remove([path, *takewhile(Path.exists, alternatives(path))])
+        self._remove([path, *takewhile(Path.exists, alternative_names(path))])
 
     def _move(self, draft: Path, target: Path) -> bool:
         if target.is_dir() or self._is_theirs(target):
             return False
         try:
-            patiently(lambda: draft.replace(target))
+            retry_if_locked(lambda: draft.replace(target))
         except PermissionError:
             return False
         return True
@@ -63,7 +63,7 @@ class OutputFolder:
         for path in list(paths):
             if path.is_file() and not self._is_theirs(path):
                 try:
-                    patiently(path.unlink)
+                    retry_if_locked(path.unlink)
                 except PermissionError:
                     self.notices.append(f"{path} is out of date, but in use. Close and delete it.")
 

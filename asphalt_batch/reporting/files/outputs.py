@@ -12,7 +12,8 @@ import pandas as pd
 
 from asphalt_batch.analysis import coverage, outputs
 from asphalt_batch.analysis.inventory import Inventory
-from asphalt_batch.progress import Progress, silently
+from asphalt_batch.common.progress import Progress, no_progress
+from asphalt_batch.common.workers import Workers
 from asphalt_batch.reporting.content.report import Report
 from asphalt_batch.reporting.excel.report import write_excel
 from asphalt_batch.reporting.files.copies import write_problems_workbook, write_reading_workbook
@@ -21,7 +22,6 @@ from asphalt_batch.reporting.files.folder import OutputFolder
 from asphalt_batch.reporting.web.page import write_html
 from asphalt_batch.settings import InputSettings
 from asphalt_batch.workbook.verdict import Workbook
-from asphalt_batch.workers import Workers
 
 SUMMARY_ROWS = 20_000
 # Starting a process costs about as much as this many small reports.
@@ -131,7 +131,7 @@ class Outputs:
         self.folder.notices += notices
         return written
 
-    def write(self, progress: Progress = silently) -> Written:
+    def write(self, progress: Progress = no_progress) -> Written:
         """Each file's intended name, and where it was written."""
         written: Written = {}
         try:

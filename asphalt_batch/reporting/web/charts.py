@@ -6,17 +6,15 @@ import numpy as np
 import pandas as pd
 
 from asphalt_batch.analysis.totals import total
-from asphalt_batch.arrays import Floats
-from asphalt_batch.frames import (
-    distinct,
-)
-from asphalt_batch.notation import MISSING
-from asphalt_batch.periods import MONTH_NAMES, months_between
+from asphalt_batch.common.arrays import Floats
+from asphalt_batch.common.frames import unique_values
+from asphalt_batch.common.notation import MISSING
+from asphalt_batch.common.periods import MONTH_NAMES, months_between
+from asphalt_batch.common.text import format_interval_end, format_number
 from asphalt_batch.reporting.content.grid import Grid
 from asphalt_batch.reporting.content.report import COLOURS, Report
 from asphalt_batch.reporting.content.trend import Trend
 from asphalt_batch.sources import SOURCES
-from asphalt_batch.text import figure, roughly
 
 MOST_REGIONS, _MOST_MONTHS = 10, 36
 
@@ -61,9 +59,9 @@ def by_source(report: Report, pollutant: str) -> Chart:
         segment = Segment(
             0, value * scale, COLOURS[key], f"{SOURCES[key].name}: {report.mass(value)}"
         )
-        bar = Bar(SOURCES[key].name, figure(value / report.unit_kg), [segment])
+        bar = Bar(SOURCES[key].name, format_number(value / report.unit_kg), [segment])
         interval = "–".join(
-            roughly(end / report.unit_kg, value / report.unit_kg) for end in (low, high)
+            format_interval_end(end / report.unit_kg, value / report.unit_kg) for end in (low, high)
         )
         bars.append(
             bar._replace(whisker=(low * scale, high * scale), interval=interval)
@@ -97,7 +95,11 @@ def _stacked(
                 )
                 start += kg
         bars.append(
-            Bar(label, gap if np.isnan(row).all() else figure(start / report.unit_kg), segments)
+            Bar(
+                label,
+                gap if np.isnan(row).all() else format_number(start / report.unit_kg),
+                segments,
+            )
         )
     present = [column.any() for column in (grid > 0).T]
     legend = [
@@ -121,7 +123,7 @@ def by_month(report: Report, pollutant: str) -> Chart:
         totals, months = total(report.edition.trend, "month", "source"), report.edition.trend_months
     else:
         totals = report.inventory.monthly("month", "source")
-        reported = distinct(totals.month)
+        reported = unique_values(totals.month)
         months = months_between(min(reported), max(reported))[-_MOST_MONTHS:]
     grid = _stacks(totals, "month", months, pollutant)
     labels = [f"{MONTH_NAMES[int(month[5:]) - 1][:3]} {month[:4]}" for month in months]
@@ -148,7 +150,9 @@ def _columns(report: Report, title: str, labels: list[str], grid: Floats) -> Cha
 def has_months(report: Report) -> bool:
     """Months that are all made up from years get no chart."""
     whole_year = report.edition and report.edition.whole_year
-    return not whole_year and any(len(period) > 4 for period in distinct(report.latest.rows.period))
+    return not whole_year and any(
+        len(period) > 4 for period in unique_values(report.latest.rows.period)
+    )
 
 
 def _of_one_source(trend: Trend, title: str, values: Floats) -> Chart:
@@ -158,8 +162,12 @@ def _of_one_source(trend: Trend, title: str, values: Floats) -> Chart:
         if np.isnan(value)
         else Bar(
             year,
-            figure(value),
-            [Segment(0, value / top * 100, COLOURS[trend.source], f"{year}: {figure(value)}")],
+            format_number(value),
+            [
+                Segment(
+                    0, value / top * 100, COLOURS[trend.source], f"{year}: {format_number(value)}"
+                )
+            ],
             filled=filled,
         )
         for year, value, filled in zip(
@@ -175,7 +183,7 @@ def of_trend(report: Report, trend: Trend) -> list[Chart]:
     grid = _stacks(report.series.totals("year", "source"), "year", trend.years, name)
     emissions = _columns(report, f"{name} by year [{report.unit}]", trend.years, grid)
     annual = report.series.annual()
-    filled = distinct(annual.year[(annual.pollutant == name) & (annual.filled_kg > 0)])
+    filled = unique_values(annual.year[(annual.pollutant == name) & (annual.filled_kg > 0)])
     return [
         emissions._replace(
             bars=[bar._replace(filled=bar.label in filled) for bar in emissions.bars]

@@ -7,7 +7,7 @@ from email.message import EmailMessage
 from email.policy import SMTP
 from pathlib import Path
 
-from asphalt_batch.problems import condensed_errors
+from asphalt_batch.messages import grouped_errors
 from asphalt_batch.reporting.content import movement
 from asphalt_batch.reporting.content.report import Report
 from asphalt_batch.reporting.web import charts
@@ -40,7 +40,7 @@ def of_report(report: Report, attachments: Sequence[Path]) -> Content:
 
 
 def of_rejection(workbook: Workbook, marked_up: Path) -> Content:
-    errors = condensed_errors(workbook.problems)
+    errors = grouped_errors(workbook.problems)
     values = {
         "workbook": workbook,
         "errors": errors[:_MOST_PROBLEMS],

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from markupsafe import Markup, escape
 
-from asphalt_batch.arrays import Labels
+from asphalt_batch.common.arrays import Labels
+from asphalt_batch.common.text import format_number, format_percent
 from asphalt_batch.reporting.content import (
     analysis_tables,
     emission_tables,
@@ -19,14 +20,13 @@ from asphalt_batch.reporting.content.report import MAIN, Report
 from asphalt_batch.reporting.content.table import Col, Table
 from asphalt_batch.reporting.web import charts
 from asphalt_batch.reporting.web.templates import render
-from asphalt_batch.text import figure, percent
 
 _MOST_REGIONS, _MOST_ROWS = 4000, 300
 _FORMATS: dict[str, Callable[[float], str]] = {
-    "amount": figure,
+    "amount": format_number,
     "exact": "{:,.10g}".format,
     "whole": "{:,.0f}".format,
-    "share": percent,
+    "share": format_percent,
 }
 
 

@@ -5,9 +5,9 @@ from functools import cache
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined, select_autoescape
 
-from asphalt_batch.files import template_folder
-from asphalt_batch.notation import LEFT_OUT_NOTE
-from asphalt_batch.text import count, figure, percent, roughly
+from asphalt_batch.common.files import template_folder
+from asphalt_batch.common.notation import INCOMPLETE_NOTE
+from asphalt_batch.common.text import count_of, format_interval_end, format_number, format_percent
 
 
 @cache
@@ -20,8 +20,10 @@ def _environment() -> Environment:
         lstrip_blocks=True,
         auto_reload=False,
     )
-    environment.filters.update(figure=figure, roughly=roughly, percent=percent, counted=count)
-    environment.globals["left_out"] = LEFT_OUT_NOTE
+    environment.filters.update(
+        figure=format_number, roughly=format_interval_end, percent=format_percent, counted=count_of
+    )
+    environment.globals["left_out"] = INCOMPLETE_NOTE
     return environment
 
 

@@ -8,7 +8,7 @@ from asphalt_batch import factors
 from asphalt_batch.calculation.emissions import Calculation
 from asphalt_batch.calculation.source import CONTROL_WITHOUT_DEVICE, PAVING_NFR, Rule, Source
 from asphalt_batch.calculation.terms import Assumption, choose
-from asphalt_batch.frames import recode
+from asphalt_batch.common.frames import map_categories
 from asphalt_batch.sheets.hot_mix import SHEET, TIER_1_PLANT
 from asphalt_batch.sources import epa_paving
 from asphalt_batch.sources.hot_mix import ap42, guidebook
@@ -63,7 +63,7 @@ def temperature_of(mix_types: pd.Series) -> pd.Series:
         is_hot = {"hot", "hma", "hotmix"}.intersection(words)
         return "warm" if {"warm", "wma", "warmmix"}.intersection(words) else "hot" * bool(is_hot)
 
-    return recode(mix_types, read)
+    return map_categories(mix_types, read)
 
 
 def calculate(rows: Calculation) -> None:
@@ -85,7 +85,7 @@ def calculate(rows: Calculation) -> None:
         guidebook.by_tier(rows, mix)
     if rows.methods.paving_voc == epa_paving.EPA:
         kind = temperature_of(rows.text("mix_type"))
-        factor = epa_paving.factor_of(rows, recode(kind, lambda name: name or "hot"))
+        factor = epa_paving.factor_of(rows, map_categories(kind, lambda name: name or "hot"))
         factor = factor.assuming(HOT, (kind == "").to_numpy())
         rows.emit("NMVOC", rows.binder, factor, "EPA 2018", PAVING_NFR)
 

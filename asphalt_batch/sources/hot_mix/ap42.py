@@ -5,7 +5,7 @@ import pandas as pd
 from asphalt_batch.calculation.emissions import Calculation
 from asphalt_batch.calculation.source import DRYER_NFR, PAVING_NFR
 from asphalt_batch.calculation.terms import NOT_ESTIMATED, ZERO, Assumption, Step, Term, choose
-from asphalt_batch.frames import either, recode
+from asphalt_batch.common.frames import map_categories, text_where
 from asphalt_batch.sources.hot_mix.guidebook import BATCH, OIL, UNCONTROLLED
 from asphalt_batch.units import KG_PER_T_IN_LB_PER_SHORT_TON
 
@@ -37,7 +37,10 @@ def fuel_of(name: str) -> str:
 
 
 def emit(rows: Calculation, mix: Step) -> None:
-    plant, fuel = recode(rows.text("plant"), plant_of), recode(rows.text("fuel"), fuel_of)
+    plant, fuel = (
+        map_categories(rows.text("plant"), plant_of),
+        map_categories(rows.text("fuel"), fuel_of),
+    )
     rows.taken_as = {"plant": plant, "fuel": fuel}
 
     def cite(quantity: str, symbol: str, pollutant: str, control: pd.Series | str = "") -> Term:
@@ -73,7 +76,7 @@ def emit(rows: Calculation, mix: Step) -> None:
             filterable * rows.input("control_pct", "control%") / 100 / (filterable + condensable)
         )
         factor = choose(
-            stated, filterable + condensable, primary(either(stated, "none", control), name)
+            stated, filterable + condensable, primary(text_where(stated, "none", control), name)
         )
         factor = choose(
             rows.says("control", "scrubber") & ~stated & (name != "TSP"), NOT_ESTIMATED, factor

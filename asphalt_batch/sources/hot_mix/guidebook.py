@@ -5,7 +5,7 @@ import pandas as pd
 from asphalt_batch.calculation.emissions import Calculation
 from asphalt_batch.calculation.source import DRYER_NFR, PAVING_NFR
 from asphalt_batch.calculation.terms import NOT_ESTIMATED, ZERO, Assumption, Step, Term, choose
-from asphalt_batch.frames import either
+from asphalt_batch.common.frames import text_where
 from asphalt_batch.sheets.hot_mix import TIER_1_PLANT
 
 TIER_1 = Assumption(
@@ -53,9 +53,9 @@ def by_tier(rows: Calculation, mix: Step) -> None:
     unnamed = ~rows.given("plant") & ~has_device & ~rows.given("control_pct")
     tier_1 = unnamed | rows.says("plant", TIER_1_PLANT)
     as_batch = ~rows.given("plant") & ~tier_1
-    plant = either(tier_1, "", rows.text("plant", blank="batch"))
-    rows.taken_as = {"plant": either(tier_1, TIER_1_PLANT, plant)}
-    method = either(tier_1, f"{edition} Tier 1", rows.label(f"{edition} Tier 2"))
+    plant = text_where(tier_1, "", rows.text("plant", blank="batch"))
+    rows.taken_as = {"plant": text_where(tier_1, TIER_1_PLANT, plant)}
+    method = text_where(tier_1, f"{edition} Tier 1", rows.label(f"{edition} Tier 2"))
     unknown_control = ~tier_1 & ~rows.given("control") & ~rows.given("control_pct")
 
     def factor(pollutant: str) -> Term:
@@ -87,8 +87,8 @@ def by_tier(rows: Calculation, mix: Step) -> None:
 
 def by_fuel(rows: Calculation, mix: Step) -> None:
     edition, named = rows.methods.guidebook, rows.says("plant", "batch", "drum")
-    plant = either(named, rows.text("plant"), rows.label("batch"))
-    fuel = either(rows.says("fuel", "gas"), "gas", rows.label("oil"))
+    plant = text_where(named, rows.text("plant"), rows.label("batch"))
+    fuel = text_where(rows.says("fuel", "gas"), "gas", rows.label("oil"))
     rows.taken_as = {"plant": plant, "fuel": fuel}
     method, stated = f"{edition} by fuel", rows.given("control_pct")
 
@@ -100,7 +100,7 @@ def by_fuel(rows: Calculation, mix: Step) -> None:
 
     # A fabric filter has a factor of its own, unless a stated efficiency replaces it.
     filtered = rows.says("control", "fabric filter") & ~stated
-    table_row = either(filtered, "fabric filter", rows.label("none"))
+    table_row = text_where(filtered, "fabric filter", rows.label("none"))
     dust = cite("emission factor by fuel", "f_TSP", "TSP", table_row)
     dust = dust.assuming(UNCONTROLLED, ~rows.given("control") & ~stated)
     borrowed = {"guidebook": "2016", "control": "scrubber", "pollutant": "TSP"}

@@ -1,6 +1,6 @@
 """Limits on what we read, checked before the memory is spent."""
 
-from asphalt_batch.problems import address, column_letters
+from asphalt_batch.common.addresses import address, column_letters
 from asphalt_batch.workbook.cells import FileError
 
 MEGABYTE = 1_000_000

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from asphalt_batch.arrays import Floats, Ints, Labels, Mask
+from asphalt_batch.common.arrays import Floats, Ints, Labels, Mask
 from asphalt_batch.units import Kind, Unit, UnitError, names_of, parse_unit
 from asphalt_batch.workbook.cells import show
 from asphalt_batch.workbook.options import Options

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from asphalt_batch.arrays import Ints, Mask
+from asphalt_batch.common.arrays import Ints, Mask
 from asphalt_batch.workbook.cells import CellColumn
 from asphalt_batch.workbook.columns import TableSpec
 from asphalt_batch.workbook.structure.headers.meaning import Heading

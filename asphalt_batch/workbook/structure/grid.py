@@ -7,9 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
-from asphalt_batch.arrays import Ints, Mask
-from asphalt_batch.problems import address, split_address
-from asphalt_batch.text import fold
+from asphalt_batch.common.addresses import address, split_address
+from asphalt_batch.common.arrays import Ints, Mask
+from asphalt_batch.common.text import match_key
 from asphalt_batch.workbook.cells import Cell, CellColumn, Merge, Sheet
 from asphalt_batch.workbook.columns import COUNT, TableSpec
 from asphalt_batch.workbook.options import Log, Options
@@ -60,7 +60,7 @@ class Grid:
 
 
 def _is_count(text: str) -> bool:
-    return len(text) < 8 and fold(text) == fold(COUNT.name)
+    return len(text) < 8 and match_key(text) == match_key(COUNT.name)
 
 
 @dataclass

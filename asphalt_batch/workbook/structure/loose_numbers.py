@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asphalt_batch.arrays import Floats, Labels
+from asphalt_batch.common.arrays import Floats, Labels
 from asphalt_batch.workbook.cells import Cell, CellColumn, Marked, Stale
 from asphalt_batch.workbook.values.number_text import NumberText, decimal_mark_of, read_number
 

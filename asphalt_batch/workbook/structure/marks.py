@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from asphalt_batch.arrays import Ints, Mask
-from asphalt_batch.problems import address
+from asphalt_batch.common.addresses import address
+from asphalt_batch.common.arrays import Ints, Mask
 from asphalt_batch.workbook.account import Asked, LeftOut, Role, SheetAccount
 from asphalt_batch.workbook.cells import CellColumn
 from asphalt_batch.workbook.structure.loose_numbers import loose_numbers

@@ -8,18 +8,18 @@ import numpy as np
 from asphalt_batch.workbook.account import Role
 from asphalt_batch.workbook.cells import quote, show
 from asphalt_batch.workbook.structure.amounts import Amounts
-from asphalt_batch.workbook.structure.around.captions import Captions, take_captions
-from asphalt_batch.workbook.structure.around.caveats import ask_of_caveats
-from asphalt_batch.workbook.structure.around.constants import apply_constants
-from asphalt_batch.workbook.structure.around.context import Context, apply_names
-from asphalt_batch.workbook.structure.around.periods import apply_periods
-from asphalt_batch.workbook.structure.around.statements import Statement
-from asphalt_batch.workbook.structure.around.units import apply_units
 from asphalt_batch.workbook.structure.blocks import Block
 from asphalt_batch.workbook.structure.grid import Page
 from asphalt_batch.workbook.structure.headers.months_across import settle_months, unpivot
 from asphalt_batch.workbook.structure.headers.settling import settle_headings
 from asphalt_batch.workbook.structure.headers.unread_columns import check_unread_columns
+from asphalt_batch.workbook.structure.metadata.captions import Captions, take_captions
+from asphalt_batch.workbook.structure.metadata.caveats import ask_of_caveats
+from asphalt_batch.workbook.structure.metadata.constants import apply_constants
+from asphalt_batch.workbook.structure.metadata.context import Context, apply_names
+from asphalt_batch.workbook.structure.metadata.periods import apply_periods
+from asphalt_batch.workbook.structure.metadata.statements import Statement
+from asphalt_batch.workbook.structure.metadata.units import apply_units
 from asphalt_batch.workbook.structure.rows import labels
 from asphalt_batch.workbook.structure.rows.choosing import chosen_rows, counted_rows
 from asphalt_batch.workbook.values.period_parts import Given

@@ -4,13 +4,14 @@ import datetime as dt
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
-from asphalt_batch.arrays import Floats, Ints, Labels, Mask
-from asphalt_batch.problems import Severity
-from asphalt_batch.text import closest, fold, listing
+from asphalt_batch.common.arrays import Floats, Ints, Labels, Mask
+from asphalt_batch.common.text import closest_match, join_words, match_key
+from asphalt_batch.messages import Message, Severity
+from asphalt_batch.messages.errors import InputError
 from asphalt_batch.workbook.cells import Broken, Cell, CellColumn, Stale, quote, show
 from asphalt_batch.workbook.columns import Column
 from asphalt_batch.workbook.options import Log, Options
@@ -28,15 +29,18 @@ _DITTO = re.compile(
 )
 
 
-class BadCellError(Exception):
-    def __init__(self, found: str, remedy: str) -> None:
-        super().__init__(found, remedy)
-        self.found, self.remedy = found, remedy
+class BadCellError(InputError):
+    def __init__(self, found: Any, remedy: str = "") -> None:  # SHIM: use InputError
+        problem = found if isinstance(found, Message) else Message("", "", "error", found, remedy)
+        super().__init__(problem)
+        self.found, self.remedy, self.cell = problem.found, problem.remedy, problem.cell
 
 
 def is_placeholder(text: str) -> bool:
     """A dash, n/a and the like: a way of leaving an optional cell blank."""
-    return fold(text) in _PLACEHOLDERS and len(text) < 20 and not ("?" in text or is_ditto(text))
+    return (
+        match_key(text) in _PLACEHOLDERS and len(text) < 20 and not ("?" in text or is_ditto(text))
+    )
 
 
 def is_ditto(text: str) -> bool:
@@ -67,7 +71,7 @@ class Field:
     ) -> None:
         for position in np.flatnonzero(where).tolist():
             at = (int(self.rows[position]), self.index)
-            self.log.add(severity, at, found(self.cells.at(position)), remedy)
+            self.log.legacy_add(severity, at, found(self.cells.at(position)), remedy)
         if severity == "error":
             self.failed |= where
 
@@ -148,22 +152,22 @@ def read_choices(field: Field) -> Labels:
             raise BadCellError(
                 f"{column.name} is {quote(cell)}, which is another product than this sheet's, "
                 "with other emissions.",
-                f"Move the row to its own sheet, or use {listing(column.choices, 'or')}.",
+                f"Move the row to its own sheet, or use {join_words(column.choices, 'or')}.",
             )
         if column.otherwise:
             _warn_of_misspelling(field, cell, text)
             return column.otherwise
-        near = closest(fold(text), column.spellings, 0.7)
+        near = closest_match(match_key(text), column.spellings, 0.7)
         guess = f" Did you mean '{column.spellings[near]}'?" if near else ""
         found = f"{column.name} is {quote(cell)}, which is not one of the choices.{guess}"
-        raise BadCellError(found, f"Use {listing(column.choices, 'or')}.")
+        raise BadCellError(found, f"Use {join_words(column.choices, 'or')}.")
 
     return field.labels(read)
 
 
 def _warn_of_misspelling(field: Field, cell: Cell, text: str) -> None:
     column = field.column
-    near = closest(fold(text), column.spellings, 0.85)
+    near = closest_match(match_key(text), column.spellings, 0.85)
     if near and isinstance(cell, str) and (choice := column.spellings[near]) != column.otherwise:
         found = f"{column.name} is {quote(cell)}, and was read as {column.otherwise}."
         where = field.cells.has_text(lambda other: other == cell)

@@ -4,7 +4,7 @@ import calendar
 import re
 from collections.abc import Mapping
 
-from asphalt_batch.periods import FIRST_YEAR, LAST_YEAR
+from asphalt_batch.common.periods import FIRST_YEAR, LAST_YEAR
 from asphalt_batch.workbook.cells import Cell, quote, show
 from asphalt_batch.workbook.values.period_ranges import TO
 from asphalt_batch.workbook.values.period_text import PeriodText

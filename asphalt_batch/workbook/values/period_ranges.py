@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable
 from typing import NamedTuple
 
-from asphalt_batch.text import fold
+from asphalt_batch.common.text import match_key
 from asphalt_batch.workbook.values.month_names import MONTHS
 
 TO = r"\.? ?(?:[-‐–—−]|\b(?:to|through|thru|until|bis|au|à|al|a|tot)\b) ?"
@@ -61,7 +61,7 @@ def short_range(text: str) -> list[Span] | None:
     """A range that names its year or month only once; None if the text is no such range."""
 
     def month(word: str) -> int | None:
-        number = int(word) if word.isdecimal() else MONTHS.get(fold(word), 0)
+        number = int(word) if word.isdecimal() else MONTHS.get(match_key(word), 0)
         return number if 1 <= number <= 12 else None
 
     for pattern in (*_MONTH_RANGES, *_DAY_RANGES):

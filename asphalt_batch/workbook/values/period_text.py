@@ -7,8 +7,8 @@ from collections.abc import Iterable
 from functools import lru_cache
 from typing import NamedTuple
 
-from asphalt_batch.periods import FIRST_YEAR, LAST_YEAR
-from asphalt_batch.text import fold
+from asphalt_batch.common.periods import FIRST_YEAR, LAST_YEAR
+from asphalt_batch.common.text import match_key
 from asphalt_batch.workbook.cells import Cell, Marked, show
 from asphalt_batch.workbook.values.month_names import MONTHS
 from asphalt_batch.workbook.values.period_ranges import (
@@ -149,7 +149,7 @@ def _single(text: str) -> PeriodText | None:
     quarter = _QUARTER.search(text)
     tokens = re.findall(r"\d+|[^\W\d_]+", _QUARTER.sub(" ", text, count=1))
     numbers = [token for token in tokens if token.isdecimal()]
-    words = [fold(token) for token in tokens if not token.isdecimal()]
+    words = [match_key(token) for token in tokens if not token.isdecimal()]
     if quarter:
         if words or len(numbers) > 1:
             return None
@@ -212,5 +212,5 @@ def day_of(cell: Cell, period: str) -> int:
     if len(numbers) == 3 and month in numbers[:2]:
         pair = numbers[1:] if numbers[0] > 31 else numbers[:2]
         return pair[1] if pair[0] == month else pair[0]
-    named = any(fold(word) in MONTHS for word in re.findall(r"[^\W\d_]+", text))
+    named = any(match_key(word) in MONTHS for word in re.findall(r"[^\W\d_]+", text))
     return next((each for each in numbers if each <= 31), 0) if named and len(numbers) == 2 else 0

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asphalt_batch.arrays import Floats, Labels, Mask, group
-from asphalt_batch.notation import NOTATION_KEYS
+from asphalt_batch.common.arrays import Floats, Labels, Mask, group_rows
+from asphalt_batch.common.notation import NOTATION_KEYS
 from asphalt_batch.units import Kind, Unit
 from asphalt_batch.workbook.cells import Cell, Marked, quote, show
 from asphalt_batch.workbook.columns import Column
@@ -58,7 +58,7 @@ def read_quantities(field: Field, sources: UnitSources) -> Quantities:
 
     by_row = sources.by_row or Labels.repeat("", len(numbers))
     stated = ~np.isnan(numbers)
-    ids, first = group(typed_unit, by_row, divisors, stated.astype(np.int8))
+    ids, first = group_rows(typed_unit, by_row, divisors, stated.astype(np.int8))
     units: list[Unit | None] = []
     for number, row in enumerate(first.tolist()):
         texts = typed_unit.at(row), by_row.at(row)

@@ -4,7 +4,7 @@ import math
 from contextlib import suppress
 from typing import NamedTuple
 
-from asphalt_batch.arrays import Labels, Mask
+from asphalt_batch.common.arrays import Labels, Mask
 from asphalt_batch.units import (
     Kind,
     Unit,

@@ -18,14 +18,14 @@ from asphalt_batch.analysis.edition import EditionFigures, in_edition
 from asphalt_batch.analysis.inventory import Inventory
 from asphalt_batch.analysis.quality import reviewed
 from asphalt_batch.analysis.totals import estimated, total
-from asphalt_batch.errors import AsphaltBatchError
+from asphalt_batch.common.frames import map_values, unique_values
+from asphalt_batch.common.periods import FIRST_YEAR, add_months, month_title, months_of
 from asphalt_batch.factors.local import LocalTable
 from asphalt_batch.factors.local_table import load_local_table
-from asphalt_batch.frames import distinct, per_value
-from asphalt_batch.periods import FIRST_YEAR, month_title, months_of, shift
+from asphalt_batch.messages.errors import AsphaltBatchError
 from asphalt_batch.reporting.content.report import Report
 from asphalt_batch.settings import Settings
-from asphalt_batch.workspace.standing.history import History
+from asphalt_batch.workspace.reconciliation.history import History
 from asphalt_batch.workspace.store import Store
 
 Manifest = dict[str, Any]
@@ -65,9 +65,9 @@ class Draft:
     @classmethod
     def of(cls, label: str, history: History, settings: Settings, local: LocalTable) -> Draft:
         month, rows = months_of(label)[-1], history.activity(settings, years_of(label))
-        rows = rows[per_value(rows.period, lambda p: not p or months_of(p)[0] <= month, bool)]
+        rows = rows[map_values(rows.period, lambda p: not p or months_of(p)[0] <= month, bool)]
         both_years = reviewed(history.inventory(rows, settings, local))
-        own = per_value(both_years.rows.period, lambda period: in_edition(period, month), bool)
+        own = map_values(both_years.rows.period, lambda period: in_edition(period, month), bool)
         inventory = both_years.only(own, lambda f: not f.period or in_edition(f.period, month))
         inventory.context = both_years
         return cls(month, rows, both_years, inventory)
@@ -102,14 +102,14 @@ class Draft:
     def fingerprint(self, method: str) -> str:
         """Of all that the edition shows: its rows, its results, its method and its trend."""
         inventory, booked = self.inventory, self.both_years.booked()
-        shown = booked[per_value(booked.month, lambda m: m >= shift(self.month, -12), bool)]
+        shown = booked[map_values(booked.month, lambda m: m >= add_months(self.month, -12), bool)]
         keys = ["region", "source", "month"]
         trend = estimated(total(shown, *keys), [*keys, "pollutant", "emission_kg"])
         # Rounded, so that another machine's last digit makes no revision.
         trend = trend.assign(emission_kg=trend.emission_kg.astype(np.float32).astype(float))
         parts = [method, content_digest(row_hashes(trend))]
         for rows in (inventory.rows, inventory.allocation):
-            parts += [content_digest(rows.content.to_numpy()), *sorted(distinct(rows.report))]
+            parts += [content_digest(rows.content.to_numpy()), *sorted(unique_values(rows.report))]
         return hashlib.sha256(json.dumps(parts).encode()).hexdigest()
 
 

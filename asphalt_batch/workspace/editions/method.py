@@ -9,15 +9,15 @@ import pandas as pd
 
 from asphalt_batch.analysis.inventory import Inventory
 from asphalt_batch.analysis.months import spread
+from asphalt_batch.common.frames import concat_tables, unique_values
+from asphalt_batch.common.periods import month_title, months_between
+from asphalt_batch.common.text import format_number
 from asphalt_batch.factors.local import LocalTable
 from asphalt_batch.factors.pollutants import POLLUTANTS
-from asphalt_batch.frames import distinct, stack
-from asphalt_batch.periods import month_title, months_between
 from asphalt_batch.settings import Settings
-from asphalt_batch.text import figure
 from asphalt_batch.units import REPORT_MASS_KG
 from asphalt_batch.workspace.editions.draft import Manifest, method_of
-from asphalt_batch.workspace.standing.history import History
+from asphalt_batch.workspace.reconciliation.history import History
 from asphalt_batch.workspace.store import Store
 
 _DECIDING = {"methods", "uncertainty", "quality", "report", "inventory", "series"}
@@ -53,7 +53,7 @@ def moved_years(store: Store, year: str, settings: Settings, local: LocalTable) 
     for own, name in sorted({*totals[0], *totals[1]}, key=lambda k: (k[0], POLLUTANTS.index(k[1]))):
         old, new = (each.get((own, name), 0.0) for each in totals)
         if own != year and not math.isclose(old, new, rel_tol=1e-9):
-            was, now = (figure(kg / REPORT_MASS_KG[unit]) for kg in (old, new))
+            was, now = (format_number(kg / REPORT_MASS_KG[unit]) for kg in (old, new))
             moved.setdefault(own, f"The new method moves {own}: {name} from {was} to {now} {unit}.")
     return list(moved.values())
 
@@ -67,18 +67,18 @@ def moved_months(manifest: Manifest, published: pd.DataFrame, settings: Settings
         getattr(then, key) == getattr(settings.methods, key) for key in _SEASONS
     ):
         return ""
-    cells = stack([published.rename(columns={"emission_kg": "kg"})])
+    cells = concat_tables([published.rename(columns={"emission_kg": "kg"})])
     booked = [spread(cells, methods) for methods in (then, settings.methods)]
     spans = {
         month_title(month): [month],
         "the year to date": months_between(f"{month[:4]}-01", month),
     }
-    for name in sorted(distinct(cells.pollutant), key=POLLUTANTS.index):
+    for name in sorted(unique_values(cells.pollutant), key=POLLUTANTS.index):
         parts = []
         for label, months in spans.items():
             old, new = (b.kg[b.month.isin(months) & (b.pollutant == name)].sum() for b in booked)
             if not math.isclose(old, new, rel_tol=1e-9):
-                was, now = (figure(kg / REPORT_MASS_KG[unit]) for kg in (old, new))
+                was, now = (format_number(kg / REPORT_MASS_KG[unit]) for kg in (old, new))
                 parts.append(f"from {was} to {now} {unit} in {label}")
         if parts:
             return f"A new paving season moves {name} {', and '.join(parts)}."

@@ -6,16 +6,16 @@ import pandas as pd
 
 from asphalt_batch.analysis import changes
 from asphalt_batch.analysis.edition import in_edition
+from asphalt_batch.common.frames import map_values, unique_values
+from asphalt_batch.common.text import format_number, join_words, name_key
 from asphalt_batch.factors.local import LocalTable
 from asphalt_batch.factors.pollutants import HEADLINE
-from asphalt_batch.frames import distinct, per_value
 from asphalt_batch.settings import Settings
-from asphalt_batch.text import figure, listing, name_key
 from asphalt_batch.units import REPORT_MASS_KG
 from asphalt_batch.workspace.editions.draft import Manifest, label_of, totals_of
 from asphalt_batch.workspace.editions.method import method_digest, moved_months
 from asphalt_batch.workspace.editions.publishing import current
-from asphalt_batch.workspace.standing.history import History, touching
+from asphalt_batch.workspace.reconciliation.history import History, touching
 from asphalt_batch.workspace.store import Store
 
 
@@ -28,25 +28,25 @@ class Difference:
         self.name, self.month, self.label = manifest["name"], manifest["month"], label_of(manifest)
         self._manifest, self._settings = manifest, settings
         self._then, self._unit = then, settings.report.mass_unit
-        now = now[per_value(now.period, lambda period: in_edition(period, self.month), bool)]
+        now = now[map_values(now.period, lambda period: in_edition(period, self.month), bool)]
         self._changes = changes.compare(then, then, now)
 
     def in_words(self, region: str = "") -> str:
         """Empty if nothing differs, for the one region if it is named."""
         then, moved = (
-            table[per_value(table.region, lambda r: name_key(region or r) == name_key(r), bool)]
+            table[map_values(table.region, lambda r: name_key(region or r) == name_key(r), bool)]
             for table in (self._then, self._changes)
         )
-        names, parts = distinct(moved.pollutant), []
+        names, parts = unique_values(moved.pollutant), []
         for name in [name for name in HEADLINE if name in names] or names[:1]:
             was = then.emission_kg[then.pollutant == name].sum()
             by = moved.from_activity_kg[moved.pollutant == name].sum()
             old, new, gap = (
-                figure(kg / REPORT_MASS_KG[self._unit]) for kg in (was, was + by, abs(by))
+                format_number(kg / REPORT_MASS_KG[self._unit]) for kg in (was, was + by, abs(by))
             )
             unit, sign = self._unit, "+" if by >= 0 else "-"
             parts.append(f"{name} from {old} to {new} {unit} ({sign}{gap} {unit})")
-        totals = f"Later files or methods move {listing(parts)}." if parts else ""
+        totals = f"Later files or methods move {join_words(parts)}." if parts else ""
         return f"{totals} {moved_months(self._manifest, then, self._settings)}".strip()
 
 

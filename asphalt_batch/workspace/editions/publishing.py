@@ -14,22 +14,25 @@ from asphalt_batch.analysis import changes
 from asphalt_batch.analysis.coverage import Outstanding
 from asphalt_batch.analysis.edition import in_edition
 from asphalt_batch.analysis.inventory import Inventory
-from asphalt_batch.errors import AsphaltBatchError, UsageError
-from asphalt_batch.factors.local import LocalTable
-from asphalt_batch.files import UNFINISHED, flush_to_disk, patiently, sha256_of, write_whole
-from asphalt_batch.frames import (
-    distinct,
-    per_value,
+from asphalt_batch.common.files import (
+    UNFINISHED,
+    flush_to_disk,
+    retry_if_locked,
+    sha256_of,
+    write_whole,
 )
-from asphalt_batch.periods import months_of
-from asphalt_batch.progress import Progress
+from asphalt_batch.common.frames import map_values, unique_values
+from asphalt_batch.common.periods import months_of
+from asphalt_batch.common.progress import Progress
+from asphalt_batch.common.text import join_words
+from asphalt_batch.common.workers import Workers
+from asphalt_batch.factors.local import LocalTable
+from asphalt_batch.messages.errors import AsphaltBatchError, UsageError
 from asphalt_batch.reporting.content.report import Report
 from asphalt_batch.reporting.files.folder import OutputFolder
 from asphalt_batch.reporting.files.outputs import Outputs
 from asphalt_batch.settings import Settings
-from asphalt_batch.text import listing
 from asphalt_batch.version import __version__
-from asphalt_batch.workers import Workers
 from asphalt_batch.workspace.editions.draft import (
     Draft,
     Manifest,
@@ -45,8 +48,8 @@ from asphalt_batch.workspace.editions.method import (
     moved_years,
 )
 from asphalt_batch.workspace.outstanding import outstanding
+from asphalt_batch.workspace.reconciliation.history import History
 from asphalt_batch.workspace.recording import reading_settings
-from asphalt_batch.workspace.standing.history import History
 from asphalt_batch.workspace.store import Store
 from asphalt_batch.workspace.store.schema import FORMAT
 from asphalt_batch.workspace.store.submission import now
@@ -80,7 +83,7 @@ def find(store: Store, which: str | None, *, to_send: bool = False) -> Manifest:
     if which is None:
         found = [each for each in editions if not is_premature(each)] or editions * (not to_send)
     if not found:
-        names = listing((each["name"] for each in reversed(editions)), most=6)
+        names = join_words((each["name"] for each in reversed(editions)), most=6)
         remedy = f"There are {names}." if names else "Publish one with `asphalt-batch refresh`."
         lacking = which or ("of a month that had begun" if names else "yet")
         raise UsageError(f"There is no edition {lacking}. {remedy}")
@@ -114,7 +117,7 @@ def _changes(store: Store, draft: Draft, previous: Manifest | None) -> pd.DataFr
     names = Settings.parse({"inventory": previous["settings"]["inventory"]}, previous["name"])
     settings = inventory.settings.model_copy(update={"inventory": names.inventory})
     rows = History.of_edition(store, previous).activity(settings, [previous["month"][:4]])
-    rows = rows[per_value(rows.period, lambda period: in_edition(period, previous["month"]), bool)]
+    rows = rows[map_values(rows.period, lambda period: in_edition(period, previous["month"]), bool)]
     recalculated = Inventory.compute(rows, [], settings, inventory.local)
     return changes.compare(store.read_table(previous["name"]), totals_of(recalculated), after)
 
@@ -129,7 +132,7 @@ def complete_interrupted(store: Store) -> list[str]:
     for folder in (store.folder.parent / "reports").glob(f".inventory-*{UNFINISHED}"):
         name = folder.name.removeprefix(".").removesuffix(UNFINISHED)
         if name in published and not folder.with_name(name).exists():
-            patiently(partial(folder.rename, folder.with_name(name)))
+            retry_if_locked(partial(folder.rename, folder.with_name(name)))
             completed.append(name)
         else:
             shutil.rmtree(folder, ignore_errors=True)
@@ -201,7 +204,7 @@ def publish(
     store.write_table(name, totals_of(draft.inventory))
     store.write_table(f"{name}-changes", changed)
     store.add_edition(manifest)
-    patiently(lambda: building.rename(reports / name))
+    retry_if_locked(lambda: building.rename(reports / name))
     return Edition(name, reports / name, is_new=True), report
 
 
@@ -242,7 +245,7 @@ def _manifest(store: Store, draft: Draft, settings: Settings, local: LocalTable)
             {
                 *settings.inventory.regions,
                 *settings.inventory.expected,
-                *distinct(draft.both_years.rows.region),
+                *unique_values(draft.both_years.rows.region),
             }
         ),
         "totals_kg": draft.inventory.total_kg,

@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 
 from asphalt_batch.analysis.activity import content_digest, row_hashes
-from asphalt_batch.files import sha256_of
-from asphalt_batch.progress import Progress
-from asphalt_batch.text import listing
+from asphalt_batch.common.files import sha256_of
+from asphalt_batch.common.progress import Progress
+from asphalt_batch.common.text import join_words
+from asphalt_batch.common.workers import Workers
 from asphalt_batch.version import __version__
-from asphalt_batch.workers import Workers
 from asphalt_batch.workspace import rereading
 from asphalt_batch.workspace.editions import publishing
 from asphalt_batch.workspace.editions.draft import Draft, Manifest
@@ -72,7 +72,7 @@ def verify(
             and not faults
             and (manifest["format"], manifest["version"]) != (FORMAT, __version__)
         ):
-            corrections.append(f"Today's methods give other numbers in {listing(differing)}.")
+            corrections.append(f"Today's methods give other numbers in {join_words(differing)}.")
         else:
             faults += [
                 f"The rebuilt {name} has other numbers than the published one."

@@ -21,22 +21,19 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from filelock import FileLock, Timeout
 
-from asphalt_batch.batch.checking import ALWAYS
-from asphalt_batch.errors import AsphaltBatchError, UsageError
-from asphalt_batch.files import (
+from asphalt_batch.batch.checking import KEY_TEXT_COLUMNS
+from asphalt_batch.common.files import (
     UNFINISHED,
-    draft_of,
     flush_to_disk,
-    patiently,
+    retry_if_locked,
     sha256_of,
+    temporary_file_beside,
     write_whole,
 )
-from asphalt_batch.frames import (
-    categorical,
-    with_blanks,
-)
+from asphalt_batch.common.frames import categorical, with_blank_columns
+from asphalt_batch.messages.errors import AsphaltBatchError, UsageError
 from asphalt_batch.workbook.account import SheetAccount
-from asphalt_batch.workbook.replies import control_totals
+from asphalt_batch.workbook.annotation import control_totals
 from asphalt_batch.workspace.store.schema import AS_JSON, FORMAT, format_of, migrate
 from asphalt_batch.workspace.store.submission import Submission, now
 from asphalt_batch.workspace.store.tables import from_arrow, to_arrow
@@ -50,10 +47,10 @@ _ACCOUNTS = b"asphalt-batch accounts"
 def create(folder: Path) -> None:
     ledger = folder / "ledger.sqlite"
     if not ledger.exists():
-        with draft_of(ledger) as draft:
+        with temporary_file_beside(ledger) as draft:
             with closing(sqlite3.connect(draft)) as connection:
                 migrate(connection)
-            patiently(lambda: draft.rename(ledger))
+            retry_if_locked(lambda: draft.rename(ledger))
 
 
 @contextmanager
@@ -136,12 +133,12 @@ class Store:
 
     def keep_original(self, path: Path) -> tuple[str, str]:
         """Copy a file into the store. Returns its hash and its name there."""
-        with draft_of(self.originals / "new") as draft:
+        with temporary_file_beside(self.originals / "new") as draft:
             shutil.copyfile(path, draft)
             flush_to_disk(draft)
             sha256 = sha256_of(draft)
             name = sha256 + path.suffix.lower()
-            patiently(lambda: draft.replace(self.originals / name))
+            retry_if_locked(lambda: draft.replace(self.originals / name))
         return sha256, name
 
     def _table_path(self, name: str) -> Path:
@@ -241,7 +238,7 @@ def with_owners(
     names, reports = ([getattr(each, key) for each in submissions] for key in ("name", "filed_as"))
     ids = np.array([each.id for each in submissions], np.int64)[owner]
     place = np.arange(len(owner)) - np.searchsorted(owner, owner)
-    return with_blanks(rows, (*ALWAYS, "tank")).assign(
+    return with_blank_columns(rows, (*KEY_TEXT_COLUMNS, "tank")).assign(
         submission=ids,
         ref=ids * ROWS_APART + place,
         workbook=categorical(names)[owner],

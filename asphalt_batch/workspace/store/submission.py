@@ -4,7 +4,7 @@ import datetime as dt
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-from asphalt_batch.problems import Problem
+from asphalt_batch.messages import Message
 from asphalt_batch.workbook.verdict import Workbook
 
 # declined is a held submission that the compiler rejected; reread has given its place to another.
@@ -76,7 +76,7 @@ class Submission:
             "rejected" if self.status == "rejected" else "accepted",
             self.rows,
             regions=tuple(self.regions),
-            problems=[Problem(*problem) for problem in self.problems],
+            problems=[Message(*problem) for problem in self.problems],
             read_as=self.read_as,
             opened=bool(self.opened),
             all_read=bool(self.all_read),

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from asphalt_batch.frames import categorical, is_text, labels_of
+from asphalt_batch.common.frames import categorical, is_text, labels_of
 
 
 def to_arrow(rows: pd.DataFrame) -> pa.Table:

@@ -1,7 +1,7 @@
 import pytest
 from pytest import approx
 
-from asphalt_batch.errors import UsageError
+from asphalt_batch.messages.errors import UsageError
 from asphalt_batch.sheets import cutback, emulsion, hot_mix, vapour
 from tests.support.results import line, messages, places
 from tests.support.workbooks import table

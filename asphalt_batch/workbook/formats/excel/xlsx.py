@@ -9,7 +9,7 @@ import re
 from functools import cache
 from xml.etree import ElementTree
 
-from asphalt_batch.problems import column_letters, split_address
+from asphalt_batch.common.addresses import column_letters, split_address
 from asphalt_batch.workbook.cells import Broken, Merge, Sheet
 from asphalt_batch.workbook.formats.excel import xlsx_book
 from asphalt_batch.workbook.formats.excel.xlsx_rows import whole_rows

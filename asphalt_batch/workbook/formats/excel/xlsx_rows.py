@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from typing import IO
 
-from asphalt_batch.problems import column_letters, split_address
+from asphalt_batch.common.addresses import column_letters, split_address
 from asphalt_batch.workbook.cells import FileError
 from asphalt_batch.workbook.formats import SAVE_AGAIN, limits
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 
 from xlrd.formula import func_defs
 
-from asphalt_batch.problems import column_letters
+from asphalt_batch.common.addresses import column_letters
 from asphalt_batch.workbook.formats.formulas.formula_text import LAST_COLUMN, LAST_ROW, quoted
 from asphalt_batch.workbook.formats.formulas.references import OTHER_WORKBOOK, Scope
 from asphalt_batch.workbook.formats.styles import Place

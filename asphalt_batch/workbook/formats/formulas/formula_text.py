@@ -4,7 +4,7 @@ import re
 from functools import lru_cache
 from typing import NamedTuple
 
-from asphalt_batch.problems import split_address
+from asphalt_batch.common.addresses import split_address
 
 LAST_ROW, LAST_COLUMN = 1_048_575, 16_383
 

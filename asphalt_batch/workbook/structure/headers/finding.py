@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asphalt_batch.arrays import Ints
+from asphalt_batch.common.arrays import Ints
 from asphalt_batch.workbook.account import Role
 from asphalt_batch.workbook.cells import Cell, show
 from asphalt_batch.workbook.columns import TableSpec

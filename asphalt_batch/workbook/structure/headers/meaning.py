@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache, lru_cache
 
-from asphalt_batch.text import clean, closest, fold
+from asphalt_batch.common.text import clean_text, closest_match, match_key
 from asphalt_batch.units import UnitError, looks_like_unit, parse_unit
 from asphalt_batch.workbook.cells import Cell, show
 from asphalt_batch.workbook.columns import Column, TableSpec
@@ -55,10 +55,10 @@ class Heading:
 
 
 def read_heading(cell: Cell, spec: TableSpec, options: Options, *, guess: bool = True) -> Heading:
-    text = clean(show(cell))
-    ours = options.headers.get(fold(text))
+    text = clean_text(show(cell))
+    ours = options.headers.get(match_key(text))
     if ours is None and options.headers:
-        ours = options.headers.get(fold(_BRACKETS.sub("", text)))
+        ours = options.headers.get(match_key(_BRACKETS.sub("", text)))
     if ours == IGNORE:
         return Heading(text, ignored=True, mapped=True)
     if ours is not None:
@@ -72,8 +72,8 @@ def read_heading(cell: Cell, spec: TableSpec, options: Options, *, guess: bool =
 
 def names_a_column(text: str, spec: TableSpec, options: Options) -> bool:
     """A quick test, for the many texts of a large sheet."""
-    names = (fold(name) for name, _, _ in _splits(text))
-    named = fold(text) in options.headers or any(name in spec.by_name for name in names)
+    names = (match_key(name) for name, _, _ in _splits(text))
+    named = match_key(text) in options.headers or any(name in spec.by_name for name in names)
     return named and bool(read_heading(text, spec, options, guess=False).column)
 
 
@@ -96,11 +96,13 @@ def _interpret(text: str, spec: TableSpec, guess: bool) -> Heading:
     plain = re.sub(r"^%\s*(.*)", r"\1 %", _ASIDES.sub("", text).strip())
     splits = list(_splits(re.sub(r"(?i)^sum of ", "", plain)))  # as a pivot table heads it
     for name, rest, bracketed in splits:
-        if column := _fitting(spec.by_name.get(fold(name), []), rest, bracketed):
+        if column := _fitting(spec.by_name.get(match_key(name), []), rest, bracketed):
             odd_rest = column.key == spec.primary and not looks_like_unit(rest, column.kinds)
             if rest and odd_rest and (pieced := _piece_together(text, plain, spec)):
                 return replace(pieced, loose=False)  # such as 'Amount (2026)'
-            return Heading(text, column, rest, by_own_name=fold(name) == fold(column.name))
+            return Heading(
+                text, column, rest, by_own_name=match_key(name) == match_key(column.name)
+            )
     for name, rest, bracketed in splits if spec.primary else ():
         period = read_period(name) if not rest or bracketed or looks_like_unit(rest) else None
         if period and not (name.isdecimal() and len(name) <= 2):
@@ -108,7 +110,7 @@ def _interpret(text: str, spec: TableSpec, guess: bool) -> Heading:
     if spec.primary and (pieced := _piece_together(text, plain, spec)):
         return pieced
     for name, rest, bracketed in splits if guess else ():
-        near = closest(fold(name), spec.by_name, NEAR_MISS) if len(name) > 3 else None
+        near = closest_match(match_key(name), spec.by_name, NEAR_MISS) if len(name) > 3 else None
         if column := _fitting(spec.by_name.get(near or "", []), rest, bracketed):
             return Heading(text, column, rest, near_miss=True)
     return Heading(text)
@@ -164,6 +166,6 @@ def _fitting(columns: list[Column], rest: str, bracketed: bool) -> Column | None
 
 def with_unit(heading: Heading, unit: str, spec: TableSpec) -> Heading:
     """The heading with a unit from the row beneath, which may choose among namesakes."""
-    namesakes = spec.by_name[fold(heading.column.name)] if heading.column else []
+    namesakes = spec.by_name[match_key(heading.column.name)] if heading.column else []
     column = _fitting(namesakes, unit, bracketed=True)
     return replace(heading, unit=unit, column=column)

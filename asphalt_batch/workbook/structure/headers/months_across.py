@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from asphalt_batch.periods import enclosing, months_of
+from asphalt_batch.common.periods import enclosing_periods, months_of
 from asphalt_batch.workbook.account import Role
 from asphalt_batch.workbook.cells import quote
 from asphalt_batch.workbook.structure.blocks import Block
@@ -53,7 +53,9 @@ def settle_months(block: Block, page: Page) -> bool:
 
 def _contains(longer: When, shorter: When) -> bool:
     same_year = None in (longer.year, shorter.year) or longer.year == shorter.year
-    return same_year and str(When(2000, longer.part)) in enclosing(str(When(2000, shorter.part)))
+    return same_year and str(When(2000, longer.part)) in enclosing_periods(
+        str(When(2000, shorter.part))
+    )
 
 
 def _check_total(

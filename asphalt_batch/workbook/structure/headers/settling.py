@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from asphalt_batch.problems import address
-from asphalt_batch.text import closest, fold
+from asphalt_batch.common.addresses import address
+from asphalt_batch.common.text import closest_match, match_key
 from asphalt_batch.workbook.cells import quote, show
 from asphalt_batch.workbook.columns import COUNT, FACILITY
 from asphalt_batch.workbook.structure.blocks import Block
@@ -49,12 +49,12 @@ def _by_content(block: Block, index: int, page: Page) -> Heading:
         return Heading(heading.text) if counts or heading.near_miss else heading
     if not heading.by_own_name and cells.has_text(lambda text: says(text, "planned")).any():
         return Heading(heading.text)  # Type, over Budget and Actual
-    names_plants = fold(heading.text) == "plant" and FACILITY in block.spec.columns
+    names_plants = match_key(heading.text) == "plant" and FACILITY in block.spec.columns
     if not (names_plants or heading.near_miss):
         return heading
     words = [show(page.options.translate(value)) for value in cells.distinct()[0]]
     words = [word for word in words if not is_placeholder(word)]
-    if not words or any(closest(fold(word), column.spellings, 0.85) for word in words):
+    if not words or any(closest_match(match_key(word), column.spellings, 0.85) for word in words):
         return heading
     return Heading(heading.text, FACILITY if names_plants else None, loose=True)
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from asphalt_batch.arrays import Floats
-from asphalt_batch.text import fold
+from asphalt_batch.common.arrays import Floats
+from asphalt_batch.common.text import match_key
 from asphalt_batch.units import looks_like_unit
 from asphalt_batch.workbook.account import Role
 from asphalt_batch.workbook.cells import quote, show
@@ -76,7 +76,7 @@ def _sums_up(block: Block, index: int, numbers: Floats, amounts: Amounts, page: 
 def report_disagreement(
     block: Block, position: int, index: int, stated: float, summed: float, page: Page
 ) -> None:
-    page.log.add(
+    page.log.legacy_add(
         "warning" if summed or not stated else "error",
         (int(block.rows[position]), index),
         f"This total was left out, and it disagrees with its months: it says {stated:,.10g}, "
@@ -155,11 +155,11 @@ def _column_by_content(block: Block, words: list[str], amounts: Amounts, page: P
     dated = present & {"period", "year"} or block.is_across or page.options.period
     if not dated and len(words) > 1 and all(len(word) > 3 and read_period(word) for word in words):
         return "Period" if len({read_period(word) for word in words}) > 1 else None
-    telling = [word for word in words if len(word) > 1 and fold(word) not in ("no", "none")]
+    telling = [word for word in words if len(word) > 1 and match_key(word) not in ("no", "none")]
     for column in spec.columns:
         if column.key in present or column is COUNT or column.key in ("fuel", "set_type"):
             continue
-        chosen = {column.spellings.get(fold(word)) for word in telling}
+        chosen = {column.spellings.get(match_key(word)) for word in telling}
         if column.key == "basis" and "binder" in chosen:
             return column.name
         if column.key != "basis" and chosen and None not in chosen:

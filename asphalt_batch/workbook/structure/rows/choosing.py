@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from asphalt_batch.arrays import Mask
+from asphalt_batch.common.arrays import Mask
 from asphalt_batch.workbook.account import Role
 from asphalt_batch.workbook.cells import quote
 from asphalt_batch.workbook.structure.amounts import Amounts
-from asphalt_batch.workbook.structure.around.captions import Captions
 from asphalt_batch.workbook.structure.blocks import Block
 from asphalt_batch.workbook.structure.grid import Page
+from asphalt_batch.workbook.structure.metadata.captions import Captions
 from asphalt_batch.workbook.structure.rows import doubts, repeats
 from asphalt_batch.workbook.structure.rows.sorting import Sorting, mark_left_out, matching
 from asphalt_batch.workbook.structure.summaries.evidence import Verdict

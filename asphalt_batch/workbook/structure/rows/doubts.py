@@ -4,13 +4,13 @@ import re
 
 import numpy as np
 
-from asphalt_batch.arrays import Ints
-from asphalt_batch.text import fold
+from asphalt_batch.common.arrays import Ints
+from asphalt_batch.common.text import match_key
 from asphalt_batch.workbook.account import Role
 from asphalt_batch.workbook.cells import quote, show
 from asphalt_batch.workbook.structure.amounts import in_words, unit_or_none
-from asphalt_batch.workbook.structure.around.captions import Captions
 from asphalt_batch.workbook.structure.grid import Page, rows_with
+from asphalt_batch.workbook.structure.metadata.captions import Captions
 from asphalt_batch.workbook.structure.phrases import take_unit
 from asphalt_batch.workbook.structure.rows.sorting import Sorting
 from asphalt_batch.workbook.values.period_text import read_period
@@ -72,7 +72,7 @@ def _doubt_in(text: str, page: Page, *, prose: bool) -> str:
             return f"It says {quote(text)}, so it may be {what}."
     if re.match(r"(?i)memo\b", text) or (_affirms(text, "inside") and not says(text, "total")):
         return f"It says {quote(text)}, so other rows may hold the same amount."
-    if fold(text) == "plan":
+    if match_key(text) == "plan":
         return f"It says {quote(text)}, so it may be a plan."
     opens_with_measure = any(f.meaning == "measure" and not f.start for f in search(text))
     if (opens_with_measure and " of " in text) or (
@@ -91,7 +91,8 @@ def _doubt_in(text: str, page: Page, *, prose: bool) -> str:
     ):
         graded = (c for c in spec.columns if c.grade_pattern and products_in(spec.name))
         if any(
-            re.fullmatch(c.grade_pattern, fold(text)) and re.search(r"\d", text) for c in graded
+            re.fullmatch(c.grade_pattern, match_key(text)) and re.search(r"\d", text)
+            for c in graded
         ):
             return f"It says {quote(text)}, a grade of {spec.name} and not of {page.spec.name}."
     return ""
@@ -100,7 +101,7 @@ def _doubt_in(text: str, page: Page, *, prose: bool) -> str:
 def telling_labels(sorting: Sorting) -> None:
     """A label says that its row is a budget, is cancelled or is another product."""
     block, page = sorting.block, sorting.page
-    settled = {fold(header) for header in (*page.options.where, *page.options.skip)}
+    settled = {match_key(header) for header in (*page.options.where, *page.options.skip)}
     for heading, cells in zip(block.headings, block.cells, strict=True):
         prose = heading.key in ("notes", "facility", "region") or (
             says(heading.text, "note", "cover") and not says_only(heading.text, "cover")
@@ -113,7 +114,7 @@ def telling_labels(sorting: Sorting) -> None:
             (heading.column and not prose)
             or heading.period
             or heading.ignored
-            or fold(heading.text) in settled
+            or match_key(heading.text) in settled
         ):
             continue
         values, codes = cells.others()
@@ -162,7 +163,7 @@ def telling_captions(sorting: Sorting, captions: Captions, sections: Ints) -> No
     for number in np.unique(sections).tolist():
         section, rows = captions.sections[number], sections == number
         products = [p for s in section.own if s.key == "product" for p in show(s.value).split("|")]
-        other = page.other_tables.get(fold(section.title))
+        other = page.other_tables.get(match_key(section.title))
         named = _other_products(" ".join(products), page) or (
             [other.name] if other and number else []
         )

@@ -5,15 +5,15 @@ from functools import cache
 
 import numpy as np
 
-from asphalt_batch.arrays import Ints, Mask, group
-from asphalt_batch.text import name_key
+from asphalt_batch.common.arrays import Ints, Mask, group_rows
+from asphalt_batch.common.text import name_key
 from asphalt_batch.workbook.account import Role
 from asphalt_batch.workbook.cells import CellColumn, quote, show, tidy
 from asphalt_batch.workbook.structure.amounts import Amounts
-from asphalt_batch.workbook.structure.around.context import place_of
-from asphalt_batch.workbook.structure.around.statements import Statement
 from asphalt_batch.workbook.structure.blocks import Block
 from asphalt_batch.workbook.structure.grid import Page
+from asphalt_batch.workbook.structure.metadata.context import place_of
+from asphalt_batch.workbook.structure.metadata.statements import Statement
 from asphalt_batch.workbook.vocabulary import entries
 
 _FOOTNOTE_MARK = re.compile(
@@ -149,7 +149,7 @@ def _is_an_outline(block: Block, index: int, page: Page) -> bool:
         i for i in block.known_columns() if i != index and not block.headings[i].holds_numbers
     ]
     keys: list[Ints] = [block.cells[i].distinct()[1] for i in others]
-    apart = len(group(groups, *keys)[1]) == len(filled)
+    apart = len(group_rows(groups, *keys)[1]) == len(filled)
     with_blanks = np.count_nonzero(np.bincount(groups) > 1)
     after_subtotals = page.marks.rows_with_role(Role.SUMMARY)[block.rows[filled][1:] - 1].all()
     usual = with_blanks > 1 and with_blanks >= (groups[-1] + 1) / 2

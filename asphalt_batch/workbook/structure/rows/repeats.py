@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from asphalt_batch.arrays import Ints, Mask, group
-from asphalt_batch.workbook.structure.around.captions import Captions
+from asphalt_batch.common.arrays import Ints, Mask, group_rows
+from asphalt_batch.workbook.structure.metadata.captions import Captions
 from asphalt_batch.workbook.structure.rows.sorting import Sorting
 from asphalt_batch.workbook.structure.summaries.arithmetic import grain
 from asphalt_batch.workbook.vocabulary import says
@@ -36,7 +36,7 @@ def replaced_rows(sorting: Sorting) -> None:
         correcting |= block.cells[index].has_text(lambda text: says(text, "replacing"))
     if not correcting.any() or not (labels := _label_columns(sorting)):
         return
-    ids = group(*(block.cells[index].distinct()[1] for index in labels))[0]
+    ids = group_rows(*(block.cells[index].distinct()[1] for index in labels))[0]
     pairs = np.bincount(ids, sorting.counted)[ids] == 2
     replaced = pairs & np.isin(ids, ids[correcting & sorting.counted]) & ~correcting
     sorting.ask(replaced, "Another row of its region and period says that it is a correction.")
@@ -73,7 +73,7 @@ def repeated_tables(sorting: Sorting, captions: Captions, sections: Ints) -> Non
         for each in captions.sections
     ]
     contexts = np.unique(stated, return_inverse=True)[1][sections]
-    ids = group(contexts, *(block.cells[index].distinct()[1] for index in labels))[0]
+    ids = group_rows(contexts, *(block.cells[index].distinct()[1] for index in labels))[0]
     seen: Mask = np.zeros(ids.max() + 1, bool)
     for table in np.unique(tables).tolist():
         own = ids[rows := (tables == table) & counted]

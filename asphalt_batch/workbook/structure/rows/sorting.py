@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from asphalt_batch.arrays import Ints, Labels, Mask
-from asphalt_batch.text import fold, listing, name_key
+from asphalt_batch.common.arrays import Ints, Labels, Mask
+from asphalt_batch.common.text import join_words, match_key, name_key
 from asphalt_batch.workbook.account import Asked, Role
 from asphalt_batch.workbook.cells import Cell, quote, show
 from asphalt_batch.workbook.columns import COUNT
@@ -56,7 +56,7 @@ class Sorting:
         asked[list(self._questions)] = True
         asked &= self.counted
         answer = COUNT.choice_for(
-            show(next((v for k, v in page.options.values.items() if fold(k) == "count"), ""))
+            show(next((v for k, v in page.options.values.items() if match_key(k) == "count"), ""))
         )
         if answer == "no":
             self.leave_out(asked, Role.UNREAD, "The layout answers no")
@@ -83,14 +83,14 @@ def mark_left_out(block: Block, rows: Ints, role: Role, reason: str, page: Page)
 
 def matching(block: Block, header: str, values: tuple[str, ...], page: Page) -> Mask | None:
     """The rows that have one of `values` under one of their own headers; None if it is absent."""
-    texts = [fold(heading.text) for heading in block.headings]
-    if fold(header) not in texts:
-        names = listing((quote(h.text) for h in block.headings if h.text), most=20)
+    texts = [match_key(heading.text) for heading in block.headings]
+    if match_key(header) not in texts:
+        names = join_words((quote(h.text) for h in block.headings if h.text), most=20)
         found = f"The layout chooses rows by {quote(header)}, but the table has no such header."
         page.log.error((block.header_row, 0), found, f"Use one of {names}.")
         return None
     wanted = {_key(value) for value in values}
-    cells, index = block.cells[texts.index(fold(header))].distinct()
+    cells, index = block.cells[texts.index(match_key(header))].distinct()
     return np.array([_key(cell) in wanted for cell in cells])[index]
 
 

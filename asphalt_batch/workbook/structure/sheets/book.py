@@ -3,17 +3,17 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from asphalt_batch.problems import Problem
-from asphalt_batch.text import listing
+from asphalt_batch.common.text import join_words
+from asphalt_batch.messages import Message
 from asphalt_batch.workbook.account import Role
 from asphalt_batch.workbook.cells import FileError, Sheet
 from asphalt_batch.workbook.columns import TableSpec
 from asphalt_batch.workbook.options import IGNORE, Log, Options
-from asphalt_batch.workbook.structure.around.about import ABOUT_SPEC
-from asphalt_batch.workbook.structure.around.statements import Statement
 from asphalt_batch.workbook.structure.grid import Grid, Page
 from asphalt_batch.workbook.structure.headers.finding import best_fit
 from asphalt_batch.workbook.structure.marks import Marks
+from asphalt_batch.workbook.structure.metadata.about import ABOUT_SPEC
+from asphalt_batch.workbook.structure.metadata.statements import Statement
 from asphalt_batch.workbook.structure.sheets import layouts, names
 from asphalt_batch.workbook.vocabulary import says
 
@@ -31,7 +31,7 @@ class Book:
         sheets: list[Sheet],
         specs: Sequence[TableSpec],
         options: Options,
-        problems: list[Problem],
+        problems: list[Message],
         *,
         any_name: bool,
     ) -> None:
@@ -49,7 +49,7 @@ class Book:
 
     def advice(self) -> str:
         """For a workbook with no activity rows."""
-        ours = listing((spec.name for spec in self.specs), "or")
+        ours = join_words((spec.name for spec in self.specs), "or")
         if any(page.spec is not ABOUT_SPEC for page, _ in self.pages):
             return "Fill in at least one row."
         if any(sheet.delimited for sheet in self.sheets):
@@ -72,7 +72,7 @@ class Book:
             marks.give_the_rest(Role.NOTE)
         elif refusal := sheet.refusal:
             self.problems.append(
-                Problem(sheet.name, refusal.cell, "error", refusal.found, refusal.remedy)
+                Message(sheet.name, refusal.cell, "error", refusal.found, refusal.remedy)
             )
         elif grid.filled.any():
             own = names.match_name(sheet.name, [*self.specs, ABOUT_SPEC])

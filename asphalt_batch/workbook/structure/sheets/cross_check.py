@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from asphalt_batch.arrays import Mask
-from asphalt_batch.text import fold, listing
+from asphalt_batch.common.arrays import Mask
+from asphalt_batch.common.text import join_words, match_key
 from asphalt_batch.workbook.account import Asked, Role
 from asphalt_batch.workbook.columns import TableSpec
 from asphalt_batch.workbook.options import Log
@@ -64,7 +64,9 @@ def _judge_stranger(
         )
         what = f"'{like[0].name}', but may be a copy or a draft" if named_like_ours else "activity"
         ours = (
-            like[0].name if named_like_ours else listing((s.name for s in like if s.primary), "or")
+            like[0].name
+            if named_like_ours
+            else join_words((s.name for s in like if s.primary), "or")
         )
         found = f"{name} looks like {what}. Does it count?{holds}"
         log.error(
@@ -88,8 +90,10 @@ def _judge_overlap(records: Records, page: Page, rows: Mask, details: Page) -> M
         if r.sheet == details.sheet.name
     }
     summing = rows & np.isin(numbers, list(linked))
-    answer = next((str(v) for k, v in page.options.values.items() if fold(k) == "count"), "")
-    asked = rows & ~summing & ~np.isin(numbers, list(marks.confirmed)) & (fold(answer) != "yes")
+    answer = next((str(v) for k, v in page.options.values.items() if match_key(k) == "count"), "")
+    asked = (
+        rows & ~summing & ~np.isin(numbers, list(marks.confirmed)) & (match_key(answer) != "yes")
+    )
     marks.take_back(
         numbers[summing], Role.SUMMARY, f"A formula over the sheet {details.sheet.name}"
     )

@@ -3,17 +3,17 @@
 import re
 from collections.abc import Iterator, Sequence
 
-from asphalt_batch.errors import UsageError
-from asphalt_batch.text import fold, listing
+from asphalt_batch.common.text import join_words, match_key
+from asphalt_batch.messages.errors import UsageError
 from asphalt_batch.units import UnitError, parse_unit
 from asphalt_batch.workbook.cells import FileError, show
 from asphalt_batch.workbook.columns import TableSpec
 from asphalt_batch.workbook.options import IGNORE, Options
 from asphalt_batch.workbook.structure.amounts import AMOUNT_KINDS
-from asphalt_batch.workbook.structure.around.about import ABOUT_SPEC, OTHER
-from asphalt_batch.workbook.structure.around.statements import Statement
 from asphalt_batch.workbook.structure.grid import Grid
 from asphalt_batch.workbook.structure.headers.meaning import read_heading
+from asphalt_batch.workbook.structure.metadata.about import ABOUT_SPEC, OTHER
+from asphalt_batch.workbook.structure.metadata.statements import Statement
 from asphalt_batch.workbook.structure.sheets.names import match_name
 from asphalt_batch.workbook.values.number_text import read_number
 from asphalt_batch.workbook.values.period_text import read_period
@@ -23,13 +23,13 @@ def choose_layouts(
     name: str, grid: Grid, options: Options, specs: Sequence[TableSpec]
 ) -> list[Options]:
     """The layout with most of the sheet's headers, and all that fit and take other cells."""
-    layouts = [layout for layout in options.layouts if fold(layout.sheet) == fold(name)]
+    layouts = [layout for layout in options.layouts if match_key(layout.sheet) == match_key(name)]
     rivals: dict[object, list[tuple[tuple[int, int], Options]]] = {}
     for layout in layouts:
         part = grid.within(layout.cells)
         texts = [show(cell) for row in part.top_rows() for cell in part.row(row)]
-        words = {fold(word) for text in texts for word in (text, re.split(r"[\[(]", text)[0])}
-        named = {*layout.headers, *map(fold, (*layout.where, *layout.skip))}
+        words = {match_key(word) for text in texts for word in (text, re.split(r"[\[(]", text)[0])}
+        named = {*layout.headers, *map(match_key, (*layout.where, *layout.skip))}
         score = len(words & named), -len(named - words)
         if score[0] or not layout.headers:
             rivals.setdefault(_takes(layout, specs), []).append((score, layout))
@@ -79,7 +79,7 @@ def check_layouts(options: Options, specs: Sequence[TableSpec]) -> None:
     for layout in (each for each in options.layouts if each.read_as != IGNORE):
         spec, exact, *_ = match_name(layout.read_as, specs)
         if spec is None or not exact:
-            names = listing([*(spec.name for spec in specs), IGNORE], "or")
+            names = join_words([*(spec.name for spec in specs), IGNORE], "or")
             faults = iter([f"has read_as = '{layout.read_as}'. Use {names}."])
         else:
             faults = _faults(layout, spec)
@@ -92,7 +92,7 @@ def _faults(layout: Options, spec: TableSpec) -> Iterator[str]:
     for theirs, ours in layout.columns.items():
         heading = read_heading(ours, spec, Options(), guess=False)
         if ours != IGNORE and not (heading.column or heading.period):
-            yield f"maps '{theirs}' to '{ours}'. Use {listing([*names, IGNORE], 'or', 30)}."
+            yield f"maps '{theirs}' to '{ours}'. Use {join_words([*names, IGNORE], 'or', 30)}."
     try:
         if layout.unit is not None:
             parse_unit(layout.unit, AMOUNT_KINDS, layout.ton)
@@ -102,9 +102,9 @@ def _faults(layout: Options, spec: TableSpec) -> Iterator[str]:
     for header, value in {**period, **layout.values}.items():
         column, text = read_heading(header, spec, Options(), guess=False).column, show(value)
         if column is None:
-            yield f"gives a value for '{header}'. Use {listing(names, 'or', 30)}."
+            yield f"gives a value for '{header}'. Use {join_words(names, 'or', 30)}."
         elif column.type == "choice" and not column.choice_for(text):
-            yield f"gives '{text}' for {header}. Use {listing(column.choices, 'or')}."
+            yield f"gives '{text}' for {header}. Use {join_words(column.choices, 'or')}."
         elif column.type == "number" and not read_number(text):
             yield f"gives '{text}' for {header}, which is not a number."
         elif column.type == "period" and not (

@@ -5,9 +5,9 @@ from itertools import permutations
 
 import numpy as np
 
-from asphalt_batch.arrays import Floats, Mask, sum_by
-from asphalt_batch.periods import months_of
-from asphalt_batch.text import fold, name_key
+from asphalt_batch.common.arrays import Floats, Mask, sum_by
+from asphalt_batch.common.periods import months_of
+from asphalt_batch.common.text import match_key, name_key
 from asphalt_batch.units import KG_PER_SHORT_TON, KG_PER_T
 from asphalt_batch.workbook.account import Role
 from asphalt_batch.workbook.cells import Marked, Sheet, show
@@ -143,7 +143,7 @@ def _covering(own: Records, theirs: Records, spec: TableSpec) -> Mask:
         *(c.key for c in spec.columns if c.type == "choice" or c.key in ("tank", "mix_type")),
     ]
     for header, value in set(spec.implies.values()):  # a Warm mix sheet beside Hot mix
-        key = spec.by_name[fold(header)][0].key
+        key = spec.by_name[match_key(header)][0].key
         kinds = [each.text(key).distinct() for each in (own, theirs)]
         if [value] in kinds and not all(value in each for each in kinds):
             return np.zeros(len(own), bool)

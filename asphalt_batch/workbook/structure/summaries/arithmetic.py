@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asphalt_batch.arrays import Floats, Ints, Mask, sum_by
+from asphalt_batch.common.arrays import Floats, Ints, Mask, sum_by
 
 # A sum of rounded numbers is off by at most this share. A stale total is off by more.
 ROUNDING, NEARLY, ROUGHLY = 0.005, 0.03, 0.4

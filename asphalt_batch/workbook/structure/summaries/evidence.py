@@ -6,7 +6,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from asphalt_batch.arrays import Floats, Ints, Mask
+from asphalt_batch.common.arrays import Floats, Ints, Mask
 from asphalt_batch.workbook.structure.summaries import arithmetic
 from asphalt_batch.workbook.structure.summaries.arithmetic import Candidate
 from asphalt_batch.workbook.structure.summaries.looks import Looks

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asphalt_batch.arrays import Ints
+from asphalt_batch.common.arrays import Ints
 from asphalt_batch.workbook.cells import Formula
 from asphalt_batch.workbook.structure.blocks import Block
 from asphalt_batch.workbook.structure.grid import Page

@@ -4,8 +4,8 @@ from functools import cached_property
 
 import numpy as np
 
-from asphalt_batch.arrays import Ints, Labels, Mask, group
-from asphalt_batch.text import name_key
+from asphalt_batch.common.arrays import Ints, Labels, Mask, group_rows
+from asphalt_batch.common.text import name_key
 from asphalt_batch.workbook.account import Role
 from asphalt_batch.workbook.cells import Cell, CellColumn, show
 from asphalt_batch.workbook.structure.blocks import Block
@@ -247,7 +247,7 @@ class Looks:
         seen: dict[bytes, Ints] = {}
         for place in places:
             for time in times:
-                ids, first = group(time, *place)
+                ids, first = group_rows(time, *place)
                 # The first row of each row's group tells a grouping from every other.
                 if len(first) < self.length:
                     seen.setdefault(first[ids].tobytes(), ids)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asphalt_batch.arrays import Ints, Mask
+from asphalt_batch.common.arrays import Ints, Mask
 from asphalt_batch.workbook.structure.amounts import Amounts
 from asphalt_batch.workbook.structure.summaries.arithmetic import in_groups, in_runs, in_runs_below
 from asphalt_batch.workbook.structure.summaries.evidence import (

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from asphalt_batch.arrays import Ints, Mask
+from asphalt_batch.common.arrays import Ints, Mask
 from asphalt_batch.workbook.structure.amounts import Amounts
 from asphalt_batch.workbook.structure.summaries import arithmetic
 from asphalt_batch.workbook.structure.summaries.evidence import Verdict

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from asphalt_batch.arrays import Ints, Mask
+from asphalt_batch.common.arrays import Ints, Mask
 from asphalt_batch.workbook.structure.summaries.arithmetic import NEARLY
 from asphalt_batch.workbook.structure.summaries.evidence import Verdict
 from asphalt_batch.workbook.structure.summaries.looks import Looks

@@ -1,0 +1,116 @@
+"""Bare arrays, for the cell reader, `Term`s and the bulk writers. All else uses DataFrames.
+
+They handle hundreds of short columns for each workbook, where pandas' fixed cost for a call would
+outweigh the work.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.integer[Any]]
+Mask = NDArray[np.bool_]
+Selection = Ints | Mask | slice
+
+
+@dataclass(frozen=True, slots=True)
+class Labels:
+    """A column of text that stores each distinct value once. Blank is ''."""
+
+    codes: Ints
+    names: tuple[str, ...]
+
+    @classmethod
+    def of(cls, values: Iterable[str]) -> Labels:
+        index: dict[str, int] = {}
+        codes = [index.setdefault(value, len(index)) for value in values]
+        return cls(np.array(codes, dtype=np.int32), tuple(index))
+
+    @classmethod
+    def repeat(cls, name: str, length: int) -> Labels:
+        return cls(np.zeros(length, np.int32), (name,))
+
+    @classmethod
+    def concat(cls, parts: Sequence[Labels]) -> Labels:
+        index: dict[str, int] = {}
+        pieces = [np.empty(0, np.int32)]
+        for part in parts:
+            recode = [index.setdefault(name, len(index)) for name in part.names]
+            pieces.append(np.array(recode, np.int32)[part.codes])
+        return cls(np.concatenate(pieces), tuple(index))
+
+    def __len__(self) -> int:
+        return len(self.codes)
+
+    def __getitem__(self, rows: Selection) -> Labels:
+        return Labels(self.codes[rows], self.names)
+
+    def at(self, row: int) -> str:
+        return self.names[self.codes[row]]
+
+    def tolist(self) -> list[str]:
+        return [self.names[code] for code in self.codes.tolist()]
+
+    def distinct(self) -> list[str]:
+        return self._names(self._in_use())
+
+    def each(self, function: Callable[[str], Any], dtype: type = float) -> NDArray[Any]:
+        """`function` of every row, called once for each value that occurs."""
+        used = self.compact()
+        return np.array([function(name) for name in used.names], dtype=dtype).take(used.codes, 0)
+
+    def isin(self, *names: str) -> Mask:
+        wanted = set(names)
+        return np.array([name in wanted for name in self.names], bool)[self.codes]
+
+    def map(self, function: Callable[[str], str]) -> Labels:
+        used = self.compact()
+        return Labels.of(function(name) for name in used.names)[used.codes]
+
+    def put(self, where: Mask, name: str) -> Labels:
+        names = self.names if name in self.names else (*self.names, name)
+        return Labels(np.where(where, names.index(name), self.codes), names)
+
+    def compact(self) -> Labels:
+        used = self._in_use()
+        if used.all():
+            return self
+        return Labels((used.cumsum(dtype=np.int32) - 1).take(self.codes), tuple(self._names(used)))
+
+    def _names(self, used: Mask) -> list[str]:
+        return [self.names[code] for code in used.nonzero()[0].tolist()]
+
+    def _in_use(self) -> Mask:
+        return np.bincount(self.codes, minlength=len(self.names)) > 0
+
+
+Array = Labels | NDArray[Any]
+
+
+def group_rows(*keys: Labels | Ints) -> tuple[Ints, Ints]:
+    """Each row's group, and each group's first row. Groups follow the order of their keys."""
+    combined, size = np.zeros(len(keys[0]), np.int64), 1
+    for key in keys:
+        codes = key.codes if isinstance(key, Labels) else key
+        width = int(codes.max(initial=0)) + 1
+        if size * width >= 2**62:
+            combined, size = np.unique(combined, return_inverse=True)[1], len(combined)
+        combined, size = combined * width + codes, size * width
+    if size > 8 * len(combined) + 1024:
+        _, first, ids = np.unique(combined, return_index=True, return_inverse=True)
+        return ids, first
+    # Few possible keys: counting beats sorting.
+    first = np.full(size, len(combined))
+    np.minimum.at(first, combined, np.arange(len(combined)))
+    present = first < len(combined)
+    return (present.cumsum() - 1).take(combined), first[present]
+
+
+def sum_by(ids: Ints, values: NDArray[Any], groups: int) -> Floats:
+    return np.bincount(ids, weights=values, minlength=groups).astype(np.float64, copy=False)

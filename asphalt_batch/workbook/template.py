@@ -1,0 +1,178 @@
+"""A blank workbook with drop-downs, cell validation and help, from the column declarations."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import openpyxl
+from openpyxl.comments import Comment
+from openpyxl.styles import Alignment, Font, PatternFill
+from openpyxl.utils import get_column_letter
+from openpyxl.worksheet.datavalidation import DataValidation
+
+from asphalt_batch.common.text import join_words
+from asphalt_batch.units import names_of, unit_named
+from asphalt_batch.workbook.columns import FACILITY, PERIOD, REGION, UNIT, Column, TableSpec
+from asphalt_batch.workbook.formats.limits import ROWS
+from asphalt_batch.workbook.structure.metadata.about import ABOUT
+from asphalt_batch.workbook.structure.sheets.names import HELP_SHEET
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_INK = "FF17324D"
+_REQUIRED = Font("Calibri", 11, bold=True, color="FFFFFFFF"), PatternFill("solid", fgColor=_INK)
+_OPTIONAL = Font("Calibri", 11, bold=True, color=_INK), PatternFill("solid", fgColor="FFDCE6F0")
+_WRAPPED = Alignment(wrap_text=True, vertical="top")
+_INSTRUCTIONS = (
+    "Fill in the sheets that apply to you, one row for each amount. Leave the others empty.",
+    "Dark headers are required. Light ones are optional, "
+    "but each replaces a default with your data.",
+    "Click a cell to see what goes in it. Cells with an arrow have a list to choose from.",
+    "If all rows share one region or period, give it once on the About sheet.",
+    "Units stand in the headers. You may change one, such as [t] to [short ton]. "
+    "Never write just 'ton'.",
+    "Type percentages as 35 or 35%, not as 0.35.",
+    "If nothing was used, enter 0 or NO. If you do not know, enter NE.",
+    "Total rows are fine. To leave any row out, add a column Count and enter no; yes counts it.",
+)
+
+
+def blank_workbook(specs: Sequence[TableSpec], units: str) -> openpyxl.Workbook:
+    book = openpyxl.Workbook()
+    book.properties.creator = "asphalt-batch"
+    _help(book.worksheets[0], specs, units)
+    _about(book.create_sheet(ABOUT))
+    for spec in specs:
+        _add_table(book.create_sheet(spec.name), spec, units)
+    return book
+
+
+def filled_table(spec: TableSpec, table: pd.DataFrame) -> openpyxl.Workbook:
+    book = openpyxl.Workbook()
+    sheet = book.worksheets[0]
+    sheet.title = spec.name
+    _add_table(sheet, spec, "metric")
+    headers = {column.key: column.header() for column in spec.columns}
+    add_rows(sheet, table.rename(columns=headers).to_dict("records"))
+    return book
+
+
+def add_rows(sheet: Any, rows: Iterable[Mapping[Any, object]]) -> None:
+    """By the headers in the sheet's first row."""
+    headers = [cell.value for cell in sheet[1]]
+    for row in rows:
+        values = (row.get(header) for header in headers)
+        sheet.append([value if value == value and value != "" else None for value in values])
+
+
+def fit_to_page(sheet: Any) -> None:
+    sheet.page_setup.orientation, sheet.page_setup.fitToHeight = "landscape", 0
+    sheet.sheet_properties.pageSetUpPr.fitToPage = True
+
+
+def _add_table(sheet: Any, spec: TableSpec, units: str) -> None:
+    for index, column in enumerate((each for each in spec.columns if each.in_template), 1):
+        letter, header = get_column_letter(index), column.header(units)
+        cell = sheet.cell(1, index, header)
+        cell.font, cell.fill = _REQUIRED if column.required else _OPTIONAL
+        cell.alignment = Alignment(wrap_text=True, vertical="center")
+        cell.comment = Comment(column.help, "Help", height=90, width=300)
+        wide = column.key in ("notes", "reference")
+        sheet.column_dimensions[letter].width = 40 if wide else min(max(len(header) + 2, 14), 20)
+        if column.type in ("text", "period"):  # or Excel drops leading zeros and makes dates
+            sheet.column_dimensions[letter].number_format = "@"
+        validation = _validation(column, spec, units, f"{letter}2")
+        validation.add(f"{letter}2:{letter}{ROWS}")
+        sheet.add_data_validation(validation)
+    sheet.row_dimensions[1].height = 32
+    sheet.freeze_panes = "A2"
+    fit_to_page(sheet)
+
+
+def _validation(column: Column, spec: TableSpec | None, units: str, first: str) -> DataValidation:
+    rule = DataValidation(allow_blank=True, showInputMessage=True, showErrorMessage=True)
+    rule.promptTitle = rule.errorTitle = column.name
+    rule.prompt = column.help
+    choices = (
+        names_of(spec.by_key[spec.primary].kinds)
+        if column is UNIT and spec
+        else list(column.choices)
+    )
+    if len(",".join(choices)) > 255:  # more than Excel's list can hold
+        return rule
+    if choices:
+        rule.type, rule.formula1 = "list", f'"{",".join(choices)}"'
+        rule.error = f"Choose {join_words(choices, 'or')}." + " A grade is fine too." * bool(
+            column.grade_pattern
+        )
+        rule.errorStyle = (
+            "information"
+            if column.grade_pattern or (column.type == "text" and column.choices)
+            else "stop"
+        )
+    elif column.additive or column.takes_keys:
+        keys = ",".join(f'{first}="{key}"' for key in ("NO", "NE", "NA", "IE", "C"))
+        rule.type, rule.formula1 = "custom", f"OR(AND(ISNUMBER({first}),{first}>=0),{keys})"
+        rule.error = (
+            "Enter a number that is 0 or more, or NO (not occurring) or NE (not estimated)."
+        )
+    elif column.type == "number":
+        unit = unit_named(column.us_unit if units == "us" else "", column.kinds)
+        low, high = (unit.from_internal(v) if unit else v for v in (column.minimum, column.maximum))
+        rule.type, rule.operator, rule.formula1, rule.formula2 = (
+            "decimal",
+            "between",
+            f"{low:.6G}",
+            f"{high:.6G}",
+        )
+        rule.error = f"Enter a number from {low:,.3g} to {high:,.0f}."
+        rule.errorStyle = "warning" if len(names_of(column.kinds)) > 2 or column.us_unit else "stop"
+    return rule
+
+
+def _about(sheet: Any) -> None:
+    for row, column in enumerate((REGION, PERIOD, FACILITY), 1):
+        label = sheet.cell(row, 1, column.name)
+        label.font, label.fill = _OPTIONAL
+        sheet.cell(row, 2).number_format = "@"
+        sheet.cell(row, 2).fill = PatternFill("solid", fgColor="FFFFFBE6")
+        sheet.cell(row, 3, f"Optional: holds for every row that leaves {column.name} blank.")
+        validation = _validation(column, None, "", "")
+        validation.add(f"B{row}")
+        sheet.add_data_validation(validation)
+    for letter, width in zip("ABC", (14, 30, 60), strict=True):
+        sheet.column_dimensions[letter].width = width
+    fit_to_page(sheet)
+
+
+def _help(sheet: Any, specs: Sequence[TableSpec], units: str) -> None:
+    sheet.title = HELP_SHEET
+    sheet.sheet_view.showGridLines = False
+    sheet.append(["How to fill in this workbook"])
+    sheet["A1"].font = Font("Calibri", 16, bold=True, color=_INK)
+    for line in _INSTRUCTIONS:
+        sheet.append([line])
+    shared = [
+        column
+        for column in specs[0].columns
+        if sum(column in s.columns for s in specs) >= len(specs) - 1
+    ]
+    sections = [("Every sheet", "", shared)]
+    sections += [(s.name, s.help, [c for c in s.columns if c not in shared]) for s in specs]
+    for title, about, columns in sections:
+        sheet.append([" "])
+        sheet.append([title, about, ""])
+        for cell in sheet[sheet.max_row]:
+            cell.font, cell.fill = _REQUIRED
+        for column in (each for each in columns if each.in_template):
+            takes = join_words(column.choices or names_of(column.kinds), "or")
+            sheet.append(
+                [column.header(units) + " (required)" * column.required, column.help, takes]
+            )
+            for cell in sheet[sheet.max_row]:
+                cell.alignment = _WRAPPED
+    for letter, width in zip("ABC", (34, 80, 52), strict=True):
+        sheet.column_dimensions[letter].width = width
+    fit_to_page(sheet)
