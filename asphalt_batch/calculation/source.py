@@ -12,7 +12,7 @@ import pandera.pandas as pa
 
 from asphalt_batch.calculation.rows import Rows
 from asphalt_batch.common.arrays import Mask
-from asphalt_batch.messages import Severity
+from asphalt_batch.messages import Message, Severity
 from asphalt_batch.sheets import VENTED
 from asphalt_batch.workbook.columns import TableSpec
 from asphalt_batch.workbook.validation import failures, row_check
@@ -82,7 +82,14 @@ class Source:
         checks = [row_check(partial(passes, rule), str(n)) for n, rule in enumerate(self.rules)]
         return pa.DataFrameSchema(checks=checks, name=self.name)
 
-    def broken_rules(
+    def problems(
+        self, table: pd.DataFrame, methods: MethodSettings
+    ) -> Iterator[tuple[Message, tuple[str, ...], pd.Index]]:
+        """For each rule that some rows break: its message, its column keys and those rows."""
+        for rule, broken in self.broken_rules(table, methods):
+            yield Message("", "", rule.severity, rule.found, rule.remedy), rule.keys, broken
+
+    def broken_rules(  # SHIM
         self, table: pd.DataFrame, methods: MethodSettings
     ) -> Iterator[tuple[Rule, pd.Index]]:
         for _, check, failed in failures(self.schema(methods), table):
