@@ -12,7 +12,7 @@ import pandas as pd
 
 from asphalt_batch import exports
 from asphalt_batch.analysis.inventory import Inventory
-from asphalt_batch.api.common import SettingsLike, as_settings
+from asphalt_batch.api.common import SettingsLike, as_settings, as_texts
 from asphalt_batch.batch.inputs import PathLike, Paths
 from asphalt_batch.batch.runner import compute_batch
 from asphalt_batch.common.files import retry_if_locked, temporary_file_beside
@@ -97,7 +97,7 @@ def _write(
     with temporary_file_beside(out) as draft:
         writer(draft)
         retry_if_locked(lambda: draft.replace(out))
-    return Export(out, [*inventory.notices, *_errors(inventory), *notes], inventory.ok)
+    return Export(out, as_texts([*inventory.notices, *_errors(inventory), *notes]), inventory.ok)
 
 
 def _annex_rows(report: Report) -> tuple[dict[int, nfr.AnnexRows], list[str]]:
@@ -157,5 +157,5 @@ def write_ff10(inventory: Inventory, year: int, out: Path) -> Export:
 def write_audit_workbook(report: Report, activity: pd.DataFrame, out: Path) -> Export:
     if out.suffix.lower() != ".xlsx":
         raise UsageError(f"The name {out} must end in .xlsx.")
-    notes = [f"{alert.title}. {alert.detail}" for alert in report.alerts]
+    notes = [a if hasattr(a, "as_text") else f"{a.title}. {a.detail}" for a in report.alerts]
     return _write(report.inventory, out, notes, partial(write_audit, report, activity))

@@ -13,6 +13,7 @@ from asphalt_batch.analysis import outputs
 from asphalt_batch.analysis.coverage import COLUMNS, account
 from asphalt_batch.analysis.inventory import Inventory
 from asphalt_batch.analysis.totals import estimated
+from asphalt_batch.api.common import as_texts
 from asphalt_batch.common.frames import is_text
 from asphalt_batch.messages.errors import UsageError
 from asphalt_batch.workbook.verdict import Workbook
@@ -39,7 +40,7 @@ class Checked:
         files: Mapping[str, Path] | None = None,
     ) -> None:
         self.workbooks = list(workbooks)
-        self.notices = list(notices)
+        self.notices = as_texts(notices)
         self.files = dict(files or {})
 
     @property

@@ -9,6 +9,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 
+from asphalt_batch.api.common import as_texts
 from asphalt_batch.api.workspace_figures import WorkspaceFigures, submission_in
 from asphalt_batch.batch.inputs import PathLike, printable_name
 from asphalt_batch.common.files import template_folder, write_whole
@@ -157,15 +158,18 @@ class Workspace(WorkspaceFigures):
             done.edition, report = publishing.publish(
                 held, month, settings, local, pool, self._progress
             )
-            done.notices += recording.read_under_other_settings(held, settings, month[:4])
-            done.notices += outdated.other_years(held, month, settings, local)
+            done.notices += as_texts(recording.read_under_other_settings(held, settings, month[:4]))
+            done.notices += as_texts(outdated.other_years(held, month, settings, local))
             if done.edition and month > now()[:7]:
                 done.notices.append(
                     f"{month} has not begun. If mistyped, run `asphalt-batch retract {month}`."
                 )
             if report and report.edition:
-                done.notices += report.edition.recalculated
-                done.notices += [f"{alert.title}: {alert.detail}" for alert in report.alerts]
+                done.notices += as_texts(report.edition.recalculated)
+                done.notices += [
+                    a.as_text() if hasattr(a, "as_text") else f"{a.title}: {a.detail}"
+                    for a in report.alerts
+                ]
             elif not done.edition:
                 done.notices.append(
                     f"Nothing stands for {month[:4]} up to {month}, so there is no edition."
@@ -203,7 +207,9 @@ class Workspace(WorkspaceFigures):
         """Each held submission's question, by its ID."""
         with self._open() as held:
             return {
-                each.id: "\n".join([f"Submission {each.id} ({each.name}) is held.", *each.question])
+                each.id: "\n".join(
+                    [f"Submission {each.id} ({each.name}) is held.", *map(str, each.question)]
+                )
                 for each in held.submissions.values()
                 if each.status == "held"
             }
@@ -325,7 +331,7 @@ class Workspace(WorkspaceFigures):
                 "Taken in, but still open elsewhere and so left in the inbox: "
                 f"{join_words(sorted(stuck))}."
             )
-        return Processed(done, notices, failures=failures)
+        return Processed(done, as_texts(notices), failures=as_texts(failures))
 
     def _outbox(self, settings: Settings) -> Outbox:
         return Outbox(self.path / "outbox", settings.email)

@@ -104,7 +104,9 @@ class WorkspaceFigures:
         if sha256_of(file.path) != stored.sha256:
             raise AsphaltBatchError(f"{file.path} has been altered. Restore it from a backup.")
         decision = (
-            ["", stored.decided, "It was held:", *stored.question] if stored.decisions else []
+            ["", stored.decided, "It was held:", *map(str, stored.question)]
+            if stored.decisions
+            else []
         )
         return "\n".join([explaining.explain_row(file, sheet, row, as_read, local), *decision])
 

@@ -32,7 +32,7 @@ _MAIL_STATES = {
 
 def lines(texts: Iterable[str], indent: str = "") -> None:
     for text in texts:
-        click.echo(indent + text)
+        click.echo(f"{indent}{text}")
 
 
 def table(rows: Sequence[Sequence[object]], right: Sequence[int] = ()) -> None:
