@@ -5,11 +5,10 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 from asphalt_batch.common.text import clean_text, join_words, match_key
+from asphalt_batch.units.constants import KG_PER_TONNE, M2_PER_SQUARE
 from asphalt_batch.units.qualifiers import BARE_TONS, SCALE_NAMES, split_per, split_scale
 from asphalt_batch.units.table import (
     AMOUNT_KINDS,
-    KG_PER_T,
-    M2_PER_SQUARE,
     MEGATONNE,
     UNITS,
     Kind,
@@ -146,7 +145,7 @@ def factor_unit(text: str, ton: str | None = None) -> tuple[float, str]:
     if len(parts) != 2:
         raise UnitError(f"'{text}' is not a mass per mass.", remedy)
     try:
-        kg = (_SMALL_TONNES.get(parts[0].strip()) or _tonnes_in(parts[0], ton)) * KG_PER_T
+        kg = (_SMALL_TONNES.get(parts[0].strip()) or _tonnes_in(parts[0], ton)) * KG_PER_TONNE
         if looks_like_unit(parts[1].strip(), (Kind.AREA,)):
             return kg / (parse_unit(parts[1], (Kind.AREA,)).scale * M2_PER_SQUARE), "area"
         return kg / _tonnes_in(parts[1], ton), per

@@ -7,18 +7,14 @@ from typing import Any, NamedTuple
 from asphalt_batch.common.text import match_key
 from asphalt_batch.messages import Message
 from asphalt_batch.messages.errors import InputError
-
-KG_PER_T = 1000.0
-KG_PER_LB = 0.45359237
-KG_PER_SHORT_TON = 2000 * KG_PER_LB
-M_PER_FT = 0.3048
-M3_PER_FT3 = M_PER_FT**3
-M2_PER_SQUARE = 100 * M_PER_FT**2
-KG_PER_T_IN_LB_PER_SHORT_TON = 1000 / 2000
-M3_PER_US_GAL = 0.003785411784
-RANKINE_AT_ZERO_F = 459.67
-
-REPORT_MASS_KG = {"kg": 1.0, "t": KG_PER_T, "lb": KG_PER_LB, "short ton": KG_PER_SHORT_TON}
+from asphalt_batch.units.constants import (
+    KG_PER_LB,
+    KG_PER_SHORT_TON,
+    KG_PER_TONNE,
+    M3_PER_FT3,
+    M3_PER_US_GAL,
+    M_PER_FT,
+)
 
 
 class Kind(StrEnum):
@@ -77,10 +73,11 @@ _SPELLINGS = {
     Unit("kg", Kind.MASS, 1e-3): "kgs|kilogram|kilograms",
     Unit("kt", Kind.MASS, 1e3): "kilotonne|kilotonnes|Gg|gigagram|gigagrams|1000 t|000 t|"
     "1000 tonnes|thousand tonnes",
-    Unit("lb", Kind.MASS, KG_PER_LB / KG_PER_T): _POUNDS,
-    Unit("short ton", Kind.MASS, KG_PER_SHORT_TON / KG_PER_T): "short tons|US ton|US tons|sh tn|"
-    "ton short|tons short|US short ton|US short tons",
-    Unit("long ton", Kind.MASS, 2240 * KG_PER_LB / KG_PER_T): "long tons",
+    Unit("lb", Kind.MASS, KG_PER_LB / KG_PER_TONNE): _POUNDS,
+    Unit(
+        "short ton", Kind.MASS, KG_PER_SHORT_TON / KG_PER_TONNE
+    ): "short tons|US ton|US tons|sh tn|ton short|tons short|US short ton|US short tons",
+    Unit("long ton", Kind.MASS, 2240 * KG_PER_LB / KG_PER_TONNE): "long tons",
     Unit("m3", Kind.VOLUME, 1): "cubic metre|cubic metres|cubic meter|cubic meters|cu m|kL",
     Unit("L", Kind.VOLUME, 1e-3): "litre|litres|liter|liters|ltr",
     Unit("US gal", Kind.VOLUME, M3_PER_US_GAL): "US gallon|US gallons|gal US|gal|gallon|gallons",

@@ -116,8 +116,8 @@ class Sheet:
     # What was dropped from a cell's text: struck-through parts and raised footnote marks.
     dropped: dict[tuple[int, int], str] = field(default_factory=dict)
     delimited: bool = False
-    refusal: FileError | None = None
-    warnings: list[tuple[str, str]] = field(default_factory=list)
+    refusal: Message | None = None
+    warnings: list[Message] = field(default_factory=list)
 
     def put(self, row: int, column: int, cell: Cell) -> None:
         width = len(self.rows[0]) if self.rows else 0

@@ -7,7 +7,8 @@ from typing import NamedTuple
 from asphalt_batch.common.addresses import column_letters
 from asphalt_batch.common.text import clean_text, join_words, match_key
 from asphalt_batch.messages import Message
-from asphalt_batch.workbook.cells import Broken, FileError, Sheet, show
+from asphalt_batch.messages.errors import InputError
+from asphalt_batch.workbook.cells import Broken, Sheet, show
 from asphalt_batch.workbook.columns import Column, TableSpec
 from asphalt_batch.workbook.formats import load_bytes, read_sheets
 
@@ -72,9 +73,9 @@ def read_plain_table(path: Path, spec: TableSpec) -> tuple[list[Row], list[Messa
             (each for each in sheets if match_key(each.name) == match_key(spec.name)), sheets[0]
         )
         if sheet.refusal:
-            raise sheet.refusal
-    except FileError as error:
-        return [], [Message("", "", "error", error.found, error.remedy)]
+            raise InputError(getattr(sheet.refusal, "problem", sheet.refusal))
+    except InputError as error:
+        return [], [error.problem.at("")]
     problems: list[Message] = []
     for top, cells in enumerate(sheet.rows):
         if any((column := _column(cell, spec)) and column.required for cell in cells):

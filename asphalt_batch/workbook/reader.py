@@ -2,22 +2,22 @@
 
 import hashlib
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
 from asphalt_batch.common.addresses import column_letters
 from asphalt_batch.messages import Message, has_error
+from asphalt_batch.messages.errors import InputError
 from asphalt_batch.units import names_of
-from asphalt_batch.workbook.account import Role, SheetAccount
 from asphalt_batch.workbook.annotation.layouts import suggest_layout
-from asphalt_batch.workbook.cells import FileError, Sheet, show
+from asphalt_batch.workbook.cells import Sheet, show
 from asphalt_batch.workbook.columns import TableSpec
 from asphalt_batch.workbook.formats import load_bytes, read_sheets
 from asphalt_batch.workbook.options import Log, Options
 from asphalt_batch.workbook.records import Records
+from asphalt_batch.workbook.results import Reading, Role, refused
 from asphalt_batch.workbook.structure.grid import Page
 from asphalt_batch.workbook.structure.headers.finding import find_blocks
 from asphalt_batch.workbook.structure.metadata.about import ABOUT_SPEC, read_about
@@ -26,30 +26,6 @@ from asphalt_batch.workbook.structure.sheets.book import Book
 from asphalt_batch.workbook.structure.sheets.cross_check import cross_check
 from asphalt_batch.workbook.structure.tables import find_tables
 from asphalt_batch.workbook.table_reader import TableReader
-
-
-@dataclass
-class Reading:
-    sha256: str = ""
-    tables: list[Records] = field(default_factory=list)
-    problems: list[Message] = field(default_factory=list)
-    # Settings to paste in, for sheets that were not recognised.
-    suggested_layouts: list[str] = field(default_factory=list)
-    # Our name for a CSV file that holds it among other words.
-    read_as: dict[str, str] = field(default_factory=dict)
-    accounts: list[SheetAccount] = field(default_factory=list)
-    # By sheet, each cell's Role, from A1.
-    roles: dict[str, NDArray[np.uint8]] = field(default_factory=dict)
-    # No cell was passed over that could be another region's.
-    all_read: bool = False
-    about_region: str = ""
-    cut_short: bool = False
-    opened: bool = False
-
-
-def refused(error: FileError, sha256: str = "") -> Reading:
-    problem = Message("", "", "error", error.found, error.remedy)
-    return Reading(sha256, problems=[problem], cut_short=error.cut_short)
 
 
 def read_workbook(
@@ -61,7 +37,7 @@ def read_workbook(
         data = load_bytes(path)
         sha256 = hashlib.sha256(data).hexdigest()
         sheets = read_sheets(data, name, options.encoding)
-    except FileError as error:
+    except InputError as error:
         return refused(error, sha256)
     return replace(read_tables(sheets, specs, options, any_name=any_name), sha256=sha256)
 
@@ -96,8 +72,9 @@ def read_tables(
 
 def _read_page(page: Page, stated: list[Statement], reading: Reading) -> Records | None:
     sheet, log, before = page.sheet, page.log, len(page.log.problems)
-    for found, remedy in sheet.warnings:
-        log.warn(None, found, remedy)
+    for warning in sheet.warnings:
+        if not isinstance(warning, Message): warning = Message("", "", "warning", *warning)  # noqa  # fmt: skip  # SHIM
+        log.add(None, warning)
     blocks = find_blocks(page)
     parts = [
         TableReader(table.block, table.given, page.options, log).read(table.when, sound=table.sound)
@@ -106,7 +83,10 @@ def _read_page(page: Page, stated: list[Statement], reading: Reading) -> Records
     if has_error(log.problems[before:]) and page.spec.primary and page.grid.filled.any():
         unknown = any(b.headings[i].text for b in blocks for i in b.unknown_columns())
         asked = [row for each in page.marks.asked for row in each.rows]
-        negative = any("negative" in problem.remedy for problem in log.problems[before:])
+        negative = any(
+            problem.code == "amount-negative" or "negative" in problem.remedy
+            for problem in log.problems[before:]
+        )
         if not blocks or unknown or asked or negative:
             reading.suggested_layouts.append(
                 suggest_layout(sheet.name, page.grid, [page.spec], asked)

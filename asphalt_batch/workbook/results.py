@@ -1,0 +1,123 @@
+"""What reading a file gives: its records and problems, its control totals, and its verdict.
+
+The main process gets these from the workers, so this module imports none of the reader itself.
+"""
+
+from dataclasses import dataclass, field
+from enum import IntEnum
+from typing import Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from asphalt_batch.messages import Message
+from asphalt_batch.workbook.records import Records
+
+
+class Role(IntEnum):
+    """What a filled cell was read as. In an array of roles, 0 is an empty cell."""
+
+    HEADER = 1
+    ACTIVITY = 2
+    LABEL = 3
+    SUMMARY = 4
+    CAPTION = 5
+    NOTE = 6
+    UNREAD = 7
+
+
+class LeftOut(NamedTuple):
+    """Numbers that were not counted, all for one reason."""
+
+    reason: str
+    # Ranges, such as 'C5, C9:C12'.
+    cells: str
+    numbers: int
+    # Their sum as typed, and their unit if it is known. None where a sum would mean nothing.
+    total: float | None
+    unit: str
+
+
+class Asked(NamedTuple):
+    """Rows of one table that wait for a yes or no under Count. Rows and columns count from 0."""
+
+    header_row: int
+    # The table's Count column, or else the empty column that is to become it.
+    column: int
+    rows: list[int]
+
+
+class SheetAccount(NamedTuple):
+    """The control totals of one sheet: what was counted, and what was left out."""
+
+    sheet: str
+    # The activities that it was read as, such as Hot mix. Empty if it was not read.
+    read_as: list[str]
+    rows: int
+    # The sum of the amounts counted, by unit: t, m3 or squares.
+    counted: dict[str, float]
+    left_out: list[LeftOut]
+    asked: list[Asked]
+
+
+@dataclass
+class Reading:
+    """Everything that was read from one file, before its rows are validated."""
+
+    sha256: str = ""
+    tables: list[Records] = field(default_factory=list)
+    problems: list[Message] = field(default_factory=list)
+    # Settings to paste in, for sheets that were not recognised.
+    suggested_layouts: list[str] = field(default_factory=list)
+    # The activity that a CSV file was read as, if its name has other words too.
+    read_as: dict[str, str] = field(default_factory=dict)
+    accounts: list[SheetAccount] = field(default_factory=list)
+    # By sheet, each cell's Role, from A1.
+    roles: dict[str, NDArray[np.uint8]] = field(default_factory=dict)
+    # No cell was skipped that could be another region's.
+    all_read: bool = False
+    # The region that the About sheet names.
+    about_region: str = ""
+    # The file is incomplete or locked, so it may still be being copied.
+    cut_short: bool = False
+    # The file and every sheet in it could be opened.
+    opened: bool = False
+
+
+def refused(problem: Message, sha256: str = "") -> Reading:
+    """The `Reading` of a file that could not be opened because of `problem`."""
+    cut_short = getattr(problem, "cut_short", False)  # SHIM
+    problem = getattr(problem, "problem", problem)  # SHIM
+    reading = Reading(sha256, problems=[problem.at("")], cut_short=problem.code == "file-cut-short")
+    reading.cut_short |= cut_short  # SHIM
+    return reading
+
+
+@dataclass
+class Workbook:
+    """One input file, and whether it was accepted."""
+
+    name: str
+    # The <name> of its reports; it tells two inputs with one file name apart.
+    report: str
+    sha256: str
+    status: Literal["accepted", "partial", "rejected"] = "accepted"
+    rows: int = 0
+    skipped_rows: int = 0
+    regions: tuple[str, ...] = ()
+    problems: list[Message] = field(default_factory=list, repr=False)
+    # These two, and `cut_short` and `opened`, are as in `Reading`.
+    suggested_layouts: tuple[str, ...] = field(default=(), repr=False)
+    read_as: dict[str, str] = field(default_factory=dict, repr=False)
+    # A hash of what its rows mean, whatever the file's format, layout or order.
+    digest: str = field(default="", repr=False)
+    cut_short: bool = field(default=False, repr=False)
+    opened: bool = field(default=True, repr=False)
+    # Control totals by sheet. Unless it was accepted, they include rows that did not count.
+    accounts: list[SheetAccount] = field(default_factory=list, repr=False)
+    # Every row's region is known, and no cell was skipped, so all its figures are `regions`'.
+    all_read: bool = field(default=False, repr=False)
+    # If it was rejected: the source, region, facility and period of its rows, where readable.
+    covers: list[tuple[str, ...]] = field(default_factory=list, repr=False)
+    # What the compiler decided, if the file had to wait for a decision.
+    decided: str = field(default="", repr=False)
