@@ -164,7 +164,7 @@ class _Audit:
         sheet.set_column(1, len(POLLUTANTS), 14)
         sheet.hide_gridlines(2)
         notes = [
-            *(f"{alert.title}: {alert.detail}" for alert in report.alerts),
+            *(f"{alert.title}: {alert.message}" for alert in report.alerts),
             "Each source's sheet runs from its inputs, in blue, through the Factors sheet to kg.",
             "Change a blue cell and the totals follow. A row keeps the method that it was given.",
             NOTATION_NOTE,

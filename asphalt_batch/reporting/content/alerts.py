@@ -1,86 +1,111 @@
-"""What makes a report's totals incomplete."""
+"""The alerts that say why a report's totals are incomplete."""
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
 
 import pandas as pd
 
 from asphalt_batch.analysis.coverage import Outstanding, missing
 from asphalt_batch.common.frames import unique_values
-from asphalt_batch.common.notation import INCOMPLETE_NOTE, NOTATION_KEYS
+from asphalt_batch.common.notation import INCOMPLETE_NOTE
 from asphalt_batch.common.periods import format_month_ranges
 from asphalt_batch.common.text import count_of, join_words
+from asphalt_batch.messages import Message, message
 from asphalt_batch.sheets import SHEET_NAMES
 from asphalt_batch.workbook.verdict import Workbook
 
+_Alert = type("_Alert", (Message,), {"detail": Message.message})  # SHIM
+message = (lambda make: lambda name, **v: _Alert(*make(name, **v)))(message)  # SHIM
+
 _MOST_FILES, _MOST_GAPS = 20, 6
-_TITLES = {
-    "rejected": "{} rejected",
-    "held": "{} held for a decision",
-    "unread": "{} not read",
+# For each state of a file that is not counted: its message, and what that calls such a file.
+_UNCOUNTED_FILE_ALERTS = {
+    "rejected": ("workbooks-rejected", "workbook"),
+    "held": ("workbooks-held", "workbook"),
+    "unread": ("files-not-read", "item"),
 }
+_NOTATION_KEY_ALERTS = {"NE": "amounts-not-estimated", "C": "amounts-confidential"}
 
 
-class Alert(NamedTuple):
-    title: str
-    detail: str
+def uncounted_file_alerts(
+    workbooks: Sequence[Workbook], outstanding: Sequence[Outstanding]
+) -> Iterator[Message]:
+    """Name the workbooks whose bad rows were skipped, and then the files that are not counted.
 
-
-def of_files(workbooks: Sequence[Workbook], outstanding: Sequence[Outstanding]) -> Iterator[Alert]:
-    if partial := [each for each in workbooks if each.status == "partial"]:
-        rows = count_of(sum(each.skipped_rows for each in partial), "bad row")
-        names = join_words((each.name for each in partial), most=5)
-        yield Alert("PARTIAL", f"{rows} and any unreadable sheets of {names} were skipped.")
-    files = [*(Outstanding(each.name, each.status) for each in workbooks), *outstanding]
-    for state, title in _TITLES.items():
-        if own := [each.name for each in files if each.state == state]:
-            number = count_of(len(own), "item" if state == "unread" else "workbook")
-            yield Alert(
-                title.format(number), f"Not in these totals: {join_words(own, most=_MOST_FILES)}."
+    `outstanding` lists a workspace's files that are rejected, held or not yet read.
+    """
+    if partial := [workbook for workbook in workbooks if workbook.status == "partial"]:
+        yield message(
+            "totals-partial",
+            rows=count_of(sum(workbook.skipped_rows for workbook in partial), "bad row"),
+            workbooks=join_words((workbook.name for workbook in partial), most=5),
+        )
+    files = [*(Outstanding(workbook.name, workbook.status) for workbook in workbooks), *outstanding]
+    for state, (code, noun) in _UNCOUNTED_FILE_ALERTS.items():
+        if names := [file.name for file in files if file.state == state]:
+            yield message(
+                code, count=count_of(len(names), noun), names=join_words(names, most=_MOST_FILES)
             )
+
+
+def missing_month_alerts(coverage: pd.DataFrame, month: str = "") -> Iterator[Message]:
+    """Name the regions that have not reported `month`, and then those with other gaps.
+
+    `coverage` has the state of each region, source and month, as in coverage.csv.
+    """
+    missing_months = missing(coverage)
+    late = {place: months for place, months in missing_months.items() if month in months}
+    others = {place: months for place, months in missing_months.items() if month not in months}
+    for name, gaps in (
+        ("regions-not-reported", late),
+        ("regions-not-reported.other-months", others),
+    ):
+        if gaps:
+            descriptions = [
+                f"{with_source(region, source)}: {format_month_ranges(months)}"
+                for (region, source), months in gaps.items()
+            ]
+            regions = count_of(len({region for region, _ in gaps}), "region")
+            yield message(name, regions=regions, month=month, gaps=_short_list(descriptions))
+
+
+def notation_key_alerts(totals: pd.DataFrame) -> Iterator[Message]:
+    """Name the places where `totals` (region, source, gap) leave out an NE or a C."""
+    for key, code in _NOTATION_KEY_ALERTS.items():
+        affected = totals[totals.gap == key]
+        if places := sorted(set(zip(affected.region, affected.source, strict=True))):
+            names = [with_source(region, source) for region, source in places]
+            yield message(code, places=join_words(names, most=_MOST_GAPS))
+
+
+def incomplete_mark_alert(outstanding: Sequence[Outstanding]) -> Message:
+    """Explain the † after a figure. `outstanding` lists the files that are not counted."""
+    name = "totals-incomplete.files-not-counted" if outstanding else "totals-incomplete"
+    return message(name, meaning=INCOMPLETE_NOTE)
+
+
+def filled_gap_alerts(rows: pd.DataFrame) -> Iterator[Message]:
+    """Name the estimated periods among the activity `rows` (region, source, period, filled)."""
+    if not any(unique_values(rows.filled)):
+        return
+    by_place = rows[rows.filled != ""].groupby(["region", "source"], observed=True).period
+    descriptions = [
+        f"{with_source(str(region), str(source))}: {join_words(unique_values(periods), most=6)}"
+        for (region, source), periods in by_place
+    ]
+    yield message("totals-include-filled-gaps", gaps=_short_list(descriptions))
 
 
 def with_source(text: str, source: str) -> str:
+    """Add the name of a source, if there is one: 'North' becomes 'North (Hot mix)'."""
     return f"{text} ({SHEET_NAMES[source]})" if source else text
 
 
-def of_coverage(coverage: pd.DataFrame, month: str = "") -> Iterator[Alert]:
-    """Who is late for `month`; and who has other gaps."""
-    gaps = missing(coverage)
-    late = [key for key, months in gaps.items() if month in months]
-    others = [key for key, months in gaps.items() if month not in months]
-    for keys, title in ((late, f"not reported for {month}"), (others, "with months missing")):
-        if keys:
-            told = (
-                f"{with_source(*key)}: {format_month_ranges(gaps[key])}"
-                for key in keys[:_MOST_GAPS]
-            )
-            more = f"; and {len(keys) - _MOST_GAPS:,} more" * (len(keys) > _MOST_GAPS)
-            regions = count_of(len({region for region, _ in keys}), "region")
-            yield Alert(f"{regions} {title}", f"{'; '.join(told)}{more}. Missing is not zero.")
+def _short_list(items: list[str]) -> str:
+    """Join the first few items with semicolons, and count the rest."""
+    if len(items) > _MOST_GAPS:
+        items = [*items[:_MOST_GAPS], f"and {len(items) - _MOST_GAPS:,} more"]
+    return "; ".join(items)
 
 
-def of_keys(booked: pd.DataFrame) -> Iterator[Alert]:
-    """Where these totals lack something that is not estimated, or confidential."""
-    for key in ("NE", "C"):
-        own = booked[booked.gap == key]
-        places = sorted(set(zip(own.region, own.source, strict=True)))
-        if told := [with_source(*place) for place in places]:
-            title = f"{NOTATION_KEYS[key].capitalize()} ({key})"
-            yield Alert(title, f"{join_words(told, most=_MOST_GAPS)}.")
-
-
-def of_mark(outstanding: Sequence[Outstanding]) -> Alert:
-    files = ", or may lack the rows of a file named above" * bool(outstanding)
-    return Alert("† Incomplete", f"A figure so marked {INCOMPLETE_NOTE}{files}.")
-
-
-def of_filling(rows: pd.DataFrame) -> Iterator[Alert]:
-    if not any(unique_values(rows.filled)):
-        return
-    own = rows[rows.filled != ""].groupby(["region", "source"], observed=True).period
-    told = [
-        f"{with_source(*key)}: {join_words(unique_values(periods), most=6)}" for key, periods in own
-    ]  # type: ignore[arg-type]
-    more = f"; and {len(told) - _MOST_GAPS:,} more" * (len(told) > _MOST_GAPS)
-    yield Alert("Gaps were filled", f"{'; '.join(told[:_MOST_GAPS])}{more}. These are estimates.")
+of_files = uncounted_file_alerts  # SHIM
+of_filling = filled_gap_alerts  # SHIM

@@ -22,8 +22,8 @@ from asphalt_batch.common.frames import map_values, unique_values
 from asphalt_batch.common.periods import months_of
 from asphalt_batch.common.text import count_of, format_number, format_percent, join_words, name_key
 from asphalt_batch.factors.pollutants import FULL_NAMES, HEADLINE, SHOWN_IN
+from asphalt_batch.messages import Message
 from asphalt_batch.reporting.content import alerts
-from asphalt_batch.reporting.content.alerts import Alert
 from asphalt_batch.reporting.content.grid import Grid
 from asphalt_batch.reporting.content.table import Col, Table
 from asphalt_batch.sources import SOURCES
@@ -105,7 +105,7 @@ class Report:
     coverage: pd.DataFrame | None = None
     # What a submission changed, and alerts from outside the inventory.
     changes: Sequence[str] = ()
-    cautions: Sequence[Alert] = ()
+    cautions: Sequence[Message] = ()
     # Of a year's edition: that year and all before it.
     history: Inventory | None = None
     _parts: dict[object, Any] = field(default_factory=dict, init=False, repr=False)
@@ -276,27 +276,27 @@ class Report:
         return found
 
     @cached_property
-    def alerts(self) -> list[Alert]:
+    def alerts(self) -> list[Message]:
         found = [
             *self.cautions,
-            *alerts.of_files(self.inventory.workbooks, self.inventory.outstanding),
+            *alerts.uncounted_file_alerts(self.inventory.workbooks, self.inventory.outstanding),
         ]
-        found += alerts.of_filling(self.inventory.rows)
+        found += alerts.filled_gap_alerts(self.inventory.rows)
         if self.coverage is not None:
-            found += alerts.of_coverage(
+            found += alerts.missing_month_alerts(
                 self.coverage,
                 self.edition.month if self.edition and not self.edition.whole_year else "",
             )
         return found
 
-    def alerts_beside(self, spans: Mapping[str, Sequence[Span]]) -> list[Alert]:
+    def alerts_beside(self, spans: Mapping[str, Sequence[Span]]) -> list[Message]:
         """Those of an edition's first screen, and last what the mark on its figures means."""
         if not self.edition:
             return self.alerts
         booked = self.edition.year_to_date
-        found = [*self.alerts, *alerts.of_keys(booked[booked.pollutant.isin(list(spans))])]
+        found = [*self.alerts, *alerts.notation_key_alerts(booked[booked.pollutant.isin(list(spans))])]
         if any(span.incomplete for own in spans.values() for span in own):
-            found.append(alerts.of_mark(self.inventory.outstanding))
+            found.append(alerts.incomplete_mark_alert(self.inventory.outstanding))
         return found
 
     @property
@@ -352,3 +352,6 @@ class Report:
             return ""
         share, mass = self.inventory.share(finding), self.mass(finding.at_stake_kg, name)
         return f"{mass} {name}" + ("" if np.isnan(share) else f" ({format_percent(share)})")
+
+
+Alert = lambda title, detail: Message("", "", "warning", detail, "", "", title)  # noqa # SHIM

@@ -11,8 +11,8 @@ from asphalt_batch.analysis.totals import total
 from asphalt_batch.common.arrays import Labels
 from asphalt_batch.common.notation import INCOMPLETE_NOTE
 from asphalt_batch.common.text import count_of
+from asphalt_batch.messages import Message
 from asphalt_batch.reporting.content import emission_tables, movement, trend
-from asphalt_batch.reporting.content.alerts import Alert
 from asphalt_batch.reporting.content.grid import Grid
 from asphalt_batch.reporting.content.report import COLOURS, MAIN, Report, Span
 from asphalt_batch.reporting.content.table import Col, Table, from_rows
@@ -102,9 +102,9 @@ class SummarySheet:
         self._changes()
         self._charts(first_source)
 
-    def _alerts(self, alerts: Sequence[Alert]) -> None:
+    def _alerts(self, alerts: Sequence[Message]) -> None:
         for alert in alerts:
-            self._paragraph(f"{alert.title}: {alert.detail}", "alert")
+            self._paragraph(f"{alert.title}: {alert.message}", "alert")
 
     def _changes(self) -> None:
         if changed := movement.what_changed(self.report):
@@ -167,7 +167,7 @@ class SummarySheet:
             self._paragraph(note, "long note")
         return top
 
-    def _attention(self, alerts: Sequence[Alert] = ()) -> None:
+    def _attention(self, alerts: Sequence[Message] = ()) -> None:
         findings = self.report.inventory.attention
         warnings = sum(len(workbook.problems) for workbook in self.report.inventory.workbooks)
         if self.report.edition and not (alerts or findings or warnings):

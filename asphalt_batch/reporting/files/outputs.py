@@ -38,7 +38,7 @@ def _write_own_reports(
     inventory: Inventory, folder: OutputFolder, detail: bool
 ) -> tuple[Written, list[str]]:
     """Runs in a worker for a large batch, so it hands back what the folder has to say."""
-    folder, written = folder.for_a_job(), dict[str, Path]()
+    folder, written = folder.without_notices(), dict[str, Path]()
     for workbook in inventory.workbooks:
         report = Report(
             inventory.of_workbooks([workbook]), f"Asphalt emissions: {workbook.name}", detail=detail
