@@ -198,3 +198,17 @@ def test_the_colours_of_the_cells_are_those_of_the_legend(ornate, tmp_path):
         *front.values
     }
     assert sheets_of(target)[1:] == sheets_of(ornate)
+
+
+def test_a_selected_chart_sheet_is_not_selected_in_the_copy(tmp_path):
+    with xlsxwriter.Workbook(path := tmp_path / "a.xlsx") as book:
+        book.add_worksheet("Hot mix").write_column("A1", [1, 2])
+        chart = book.add_chart({"type": "bar"})
+        chart.add_series({"values": "='Hot mix'!$A$1:$A$2"})
+        chart_sheet = book.add_chartsheet()
+        chart_sheet.set_chart(chart)
+        chart_sheet.activate()
+    assert b"tabSelected" in parts_of(path)["xl/chartsheets/sheet1.xml"]
+    parts = parts_of(marked_up(path, [error("A1")]))
+    (selected,) = (xml for xml in parts.values() if b"tabSelected" in xml)
+    assert b"Problems in a.xlsx" in selected and "xl/chartsheets/sheet1.xml" in parts

@@ -10,8 +10,8 @@ from asphalt_batch.workbook.account import Role, SheetAccount
 from asphalt_batch.workbook.annotation.control_totals import counted_rows, left_out_rows
 from asphalt_batch.workbook.annotation.copies import HEADINGS, READING_SHEET, ROLE_COLOURS, Copy
 from asphalt_batch.workbook.annotation.front_sheet import FrontSheet
-from asphalt_batch.workbook.editor.page import Page, position
-from asphalt_batch.workbook.editor.styles import Look, Styles
+from asphalt_batch.workbook.editor.sheet import EditableSheet, position
+from asphalt_batch.workbook.editor.styles import CellAppearance, StyleTable
 
 _MEANINGS = {
     Role.HEADER: "Names a column",
@@ -50,18 +50,18 @@ def colour_by_role(
     copy.book.set_author(OUTPUT_MARK)
 
 
-def _colour(page: Page, roles: NDArray[np.uint8], styles: Styles) -> None:
+def _colour(page: EditableSheet, roles: NDArray[np.uint8], styles: StyleTable) -> None:
     rows, columns = roles.shape
     for cell in page.cells():
         row, column = position(cell.attrib["r"])
         if row < rows and column < columns and (role := int(roles[row, column])):
-            cell.set("s", styles.refilled(cell.get("s", "0"), ROLE_COLOURS[Role(role)]))
+            cell.set("s", styles.with_fill(cell.get("s", "0"), ROLE_COLOURS[Role(role)]))
 
 
 def _add_legend(front: FrontSheet) -> None:
     front.header(("Colour", "Means"))
     for role, meaning in _MEANINGS.items():
-        front.row((role.name.capitalize(), meaning), {0: Look(ROLE_COLOURS[role])})
+        front.row((role.name.capitalize(), meaning), {0: CellAppearance(ROLE_COLOURS[role])})
 
 
 def _add_control_totals(front: FrontSheet, accounts: Sequence[SheetAccount]) -> None:

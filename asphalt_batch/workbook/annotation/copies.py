@@ -8,9 +8,9 @@ from typing import NamedTuple
 from asphalt_batch.workbook.account import Role
 from asphalt_batch.workbook.annotation.rebuilding import rebuilt
 from asphalt_batch.workbook.cells import FileError, Sheet
-from asphalt_batch.workbook.editor.book import Book
+from asphalt_batch.workbook.editor import EditableWorkbook
 from asphalt_batch.workbook.editor.notes import clear_notes
-from asphalt_batch.workbook.editor.page import Page
+from asphalt_batch.workbook.editor.sheet import EditableSheet
 from asphalt_batch.workbook.formats import load_bytes, read_sheets
 from asphalt_batch.workbook.structure.sheets.names import PROBLEMS_SHEET
 
@@ -32,15 +32,15 @@ _MOST_CELLS = 2_000_000
 
 
 class Copy(NamedTuple):
-    book: Book
+    book: EditableWorkbook
     # By the names under which they were read. Empty if the workbook could not be copied.
-    pages: dict[str, Page]
+    pages: dict[str, EditableSheet]
     is_rebuilt: bool = False
 
 
 def empty_copy() -> Copy:
-    book = Book(rebuilt([Sheet("Empty")], {}))
-    book.remove_page("Empty")
+    book = EditableWorkbook(rebuilt([Sheet("Empty")], {}))
+    book.remove_sheet("Empty")
     return Copy(book, {})
 
 
@@ -54,22 +54,26 @@ def open_copy(source: Path, name: str, read_as: Mapping[str, str], encoding: str
     if sum(len(sheet.rows) * len(sheet.rows[0]) for sheet in sheets if sheet.rows) > _MOST_CELLS:
         return empty_copy()
     with suppress(Exception):  # another format, or a dialect that only our reader takes
-        if list((book := Book(data)).pages) == [sheet.name for sheet in sheets]:
+        if list((book := EditableWorkbook(data)).worksheet_parts) == [
+            sheet.name for sheet in sheets
+        ]:
             return _cleared(book, sheets)
-    return _cleared(Book(rebuilt(sheets, read_as)), sheets)._replace(is_rebuilt=True)
+    return _cleared(EditableWorkbook(rebuilt(sheets, read_as)), sheets)._replace(is_rebuilt=True)
 
 
-def _cleared(book: Book, sheets: list[Sheet]) -> Copy:
+def _cleared(book: EditableWorkbook, sheets: list[Sheet]) -> Copy:
     """A workbook may come back a second time, with some of its cells corrected."""
-    ours = book.styles.filled_with({*MARK_COLOURS.values(), *ROLE_COLOURS.values()})
+    ours = book.styles.styles_with_fill({*MARK_COLOURS.values(), *ROLE_COLOURS.values()})
+    book.remove_macros()  # the copy is always an .xlsx
     pages = {}
-    for sheet, page in zip(sheets, list(book.pages.values()), strict=True):
+    for sheet, title in zip(sheets, list(book.worksheet_parts), strict=True):
         if _is_front_sheet(sheet):
-            book.remove_page(page.title)
+            book.remove_sheet(title)
             continue
+        page = book.open_sheet(title)
         noted = [page.cell(*place) for place in clear_notes(book.parts, page)]
         for cell in (*noted, *(each for each in page.cells() if each.get("s") in ours)):
-            cell.set("s", book.styles.refilled(cell.get("s", "0"), ""))
+            cell.set("s", book.styles.with_fill(cell.get("s", "0"), ""))
         pages[sheet.name] = page
     return Copy(book, pages)
 

@@ -4,19 +4,19 @@ from collections.abc import Sequence
 from xml.etree.ElementTree import SubElement
 
 from asphalt_batch.common.addresses import address
-from asphalt_batch.workbook.editor.book import Book
-from asphalt_batch.workbook.editor.styles import Look
+from asphalt_batch.workbook.editor import EditableWorkbook
+from asphalt_batch.workbook.editor.styles import CellAppearance
 
-_PLAIN, _HEADER = Look(), Look("17324D", "FFFFFF", bold=True)
-LINK = Look(ink="0563C1", underlined=True)
+_PLAIN, _HEADER = CellAppearance(), CellAppearance("17324D", "FFFFFF", bold=True)
+LINK = CellAppearance(text_colour="0563C1", underlined=True)
 _LINE_POINTS, _TALLEST_ROW = 15, 409
 
 
 class FrontSheet:
     """Written from the top down."""
 
-    def __init__(self, book: Book, title: str, widths: Sequence[int]) -> None:
-        self._page = page = book.add_front_page(title)
+    def __init__(self, book: EditableWorkbook, title: str, widths: Sequence[int]) -> None:
+        self._page = page = book.add_first_sheet(title)
         self._styles, self._widths, self._row = book.styles, widths, 0
         self._view = SubElement(
             page.section("sheetViews"), "sheetView", tabSelected="1", workbookViewId="0"
@@ -29,24 +29,28 @@ class FrontSheet:
 
     def heading(self, text: str) -> None:
         self._page.row(self._row).attrib.update(ht="22", customHeight="1")
-        self.line(text, Look(size=14, bold=True))
+        self.line(text, CellAppearance(size=14, bold=True))
 
-    def line(self, text: str = "", look: Look = _PLAIN) -> None:
+    def line(self, text: str = "", look: CellAppearance = _PLAIN) -> None:
         if text:
-            self._page.put(self._row, 0, text, self._styles.of(look._replace(wrapped=False)))
+            self._page.set_value(
+                self._row, 0, text, self._styles.index_of(look._replace(wrapped=False))
+            )
         self._row += 1
 
     def header(self, texts: Sequence[str]) -> None:
         self.row(texts, dict.fromkeys(range(len(texts)), _HEADER))
 
     def row(
-        self, values: Sequence[str | float | None], looks: dict[int, Look] | None = None
+        self, values: Sequence[str | float | None], looks: dict[int, CellAppearance] | None = None
     ) -> None:
         lines = 1
         for column, value in enumerate(values):
+            if isinstance(value, float):  # Excel keeps 15 digits
+                value = float(f"{value:.15g}")
             if value is not None and value != "":
-                style = self._styles.of((looks or {}).get(column, _PLAIN))
-                self._page.put(self._row, column, value, style)
+                style = self._styles.index_of((looks or {}).get(column, _PLAIN))
+                self._page.set_value(self._row, column, value, style)
             if isinstance(value, str):
                 lines = max(lines, len(value) // self._widths[column] + 1)
         self._page.row(self._row).set("ht", str(min(_LINE_POINTS * lines, _TALLEST_ROW)))

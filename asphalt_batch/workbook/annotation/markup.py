@@ -9,10 +9,10 @@ from asphalt_batch.messages import Message
 from asphalt_batch.workbook.account import Asked, SheetAccount
 from asphalt_batch.workbook.annotation.copies import HEADINGS, MARK_COLOURS, Copy
 from asphalt_batch.workbook.annotation.front_sheet import LINK, FrontSheet
-from asphalt_batch.workbook.editor.book import Book
+from asphalt_batch.workbook.editor import EditableWorkbook
 from asphalt_batch.workbook.editor.notes import add_notes
-from asphalt_batch.workbook.editor.page import Page, position
-from asphalt_batch.workbook.editor.styles import Look
+from asphalt_batch.workbook.editor.sheet import EditableSheet, position
+from asphalt_batch.workbook.editor.styles import CellAppearance
 from asphalt_batch.workbook.structure.sheets.names import PROBLEMS_SHEET
 
 _MOST_COMMENTS, _MOST_LISTED = 20_000, 50_000
@@ -37,16 +37,16 @@ def mark_up(
     _add_list(copy, name, problems, _advice(copied=bool(copy.pages), asks=bool(questions)))
 
 
-def _colour(book: Book, page: Page, row: int, column: int, kind: str) -> None:
+def _colour(book: EditableWorkbook, page: EditableSheet, row: int, column: int, kind: str) -> None:
     """Unlocked too, so that it can be filled in on a protected sheet."""
     cell = page.cell(row, column)
-    cell.set("s", book.styles.refilled(cell.get("s", "0"), MARK_COLOURS[kind], unlocked=True))
+    cell.set("s", book.styles.with_fill(cell.get("s", "0"), MARK_COLOURS[kind], unlocked=True))
 
 
-def _mark_cells(book: Book, page: Page, problems: list[Message]) -> None:
+def _mark_cells(book: EditableWorkbook, page: EditableSheet, problems: list[Message]) -> None:
     by_cell = defaultdict(list)
     for problem in problems:
-        by_cell[page.shown_at(*position(problem.cell))].append(problem)
+        by_cell[page.visible_cell(*position(problem.cell))].append(problem)
     for place, found in by_cell.items():
         _colour(book, page, *place, found[0].severity)
     texts = {
@@ -56,12 +56,12 @@ def _mark_cells(book: Book, page: Page, problems: list[Message]) -> None:
     add_notes(book.parts, page, texts)
 
 
-def _add_count_column(book: Book, page: Page, asked: Asked) -> None:
+def _add_count_column(book: EditableWorkbook, page: EditableSheet, asked: Asked) -> None:
     header_row, column, rows = asked
-    header = page.shown_at(header_row, column)
+    header = page.visible_cell(header_row, column)
     if not any(each.text for each in page.cell(*header).iter()):
-        beside = page.cell(*page.shown_at(header_row, max(column - 1, 0)))
-        page.put(*header, _COUNT, beside.get("s", "0"))
+        beside = page.cell(*page.visible_cell(header_row, max(column - 1, 0)))
+        page.set_value(*header, _COUNT, beside.get("s", "0"))
         _colour(book, page, *header, "question")
     for row in rows:
         _colour(book, page, row, column, "question")
@@ -92,7 +92,10 @@ def _add_list(copy: Copy, name: str, problems: Sequence[Message], advice: str) -
         page = copy.pages.get(problem.sheet) if problem.cell else None
         front.row(
             (problem.severity, problem.sheet, problem.cell, problem.found, problem.remedy),
-            {0: Look(MARK_COLOURS[problem.severity]), 2: LINK if page else Look()},
+            {
+                0: CellAppearance(MARK_COLOURS[problem.severity]),
+                2: LINK if page else CellAppearance(),
+            },
         )
         if page:
             front.link_last_row(2, page.title, problem.cell)

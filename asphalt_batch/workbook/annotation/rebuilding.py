@@ -12,7 +12,7 @@ import xlsxwriter
 from asphalt_batch.common.addresses import address
 from asphalt_batch.workbook.annotation.titles import title_for
 from asphalt_batch.workbook.cells import Broken, Cell, Marked, Sheet, Stale, show
-from asphalt_batch.workbook.editor.parts import legal
+from asphalt_batch.workbook.editor.parts import xml_safe
 
 _DEEPEST_OUTLINE = 7
 _TIME_FORMATS = {
@@ -71,7 +71,7 @@ def _fill(page: Any, sheet: Sheet, styles: Callable[..., Any]) -> None:
             if isinstance(cell, Broken | Stale):
                 page.write_formula(*place, _unknown(cell), style, "#N/A")
             elif isinstance(value, str):
-                page.write_string(*place, legal(value), style)
+                page.write_string(*place, xml_safe(value), style)
             elif formula := _sum_formula(sheet, place, value):
                 page.write_formula(*place, formula, style, value)
             else:
@@ -84,7 +84,7 @@ def _stored(cell: Cell) -> Cell:
 
 def _unknown(cell: Broken | Stale) -> str:
     """An error that says what stood there. As a plain number, a stale one would pass for good."""
-    return '=NA()+N("was {}")'.format(legal(show(cell))[:100].replace('"', '""'))
+    return '=NA()+N("was {}")'.format(xml_safe(show(cell))[:100].replace('"', '""'))
 
 
 def _number_format(cell: Cell) -> str:

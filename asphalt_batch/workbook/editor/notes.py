@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from xml.etree.ElementTree import Element, SubElement
 
 from asphalt_batch.common.addresses import address
-from asphalt_batch.workbook.editor.page import Page, position
-from asphalt_batch.workbook.editor.parts import Parts, child, legal, link_id
+from asphalt_batch.workbook.editor.parts import PackageParts, ensure_child, link_id, xml_safe
+from asphalt_batch.workbook.editor.sheet import EditableSheet, position
 
 Position = tuple[int, int]
 
@@ -19,7 +19,7 @@ _NAMESPACES = (
     b'xmlns:v="urn:schemas-microsoft-com:vml" xmlns:o="urn:schemas-microsoft-com:office:office" '
     b'xmlns:x="urn:schemas-microsoft-com:office:excel"'
 )
-_DRAWING = (
+_EMPTY_DRAWING = (
     b'<xml %s><o:shapelayout v:ext="edit"><o:idmap v:ext="edit" data="1"/></o:shapelayout></xml>'
     % _NAMESPACES
 )
@@ -37,77 +37,83 @@ _SHAPE = (
 )
 
 
-def clear_notes(parts: Parts, page: Page) -> list[Position]:
-    """Returns the cells that had a note of ours."""
-    marked, gone = [], set()
-    for name in parts.targets(page.part, "/comments").values():
-        authors = [each.text for each in parts.tree(name).iter("author")]
-        ours = {str(index) for index, author in enumerate(authors) if author == _AUTHOR}
-        notes = _note_list(parts.tree(name))
+def clear_notes(parts: PackageParts, sheet: EditableSheet) -> list[Position]:
+    """Remove our notes, keep the sender's words, and return the cells that had a note of ours."""
+    marked, removed = [], set()
+    for name in parts.targets(sheet.part, "/comments").values():
+        authors = [author.text for author in parts.edit(name).iter("author")]
+        our_author_ids = {str(index) for index, author in enumerate(authors) if author == _AUTHOR}
+        notes = _note_list(parts.edit(name))
         for note in notes:
-            theirs, signed, _ = _text(note).partition(_SIGNATURE)
-            if signed or note.get("authorId") in ours:
+            senders_text, signature, _ = _note_text(note).partition(_SIGNATURE)
+            if signature or note.get("authorId") in our_author_ids:
                 marked.append(position(note.attrib["ref"]))
-                if signed and theirs.strip():
-                    _set_text(note, theirs.rstrip())
+                if signature and senders_text.strip():
+                    _set_note_text(note, senders_text.rstrip())
                 else:
-                    gone.add(marked[-1])
-        notes[:] = [note for note in notes if position(note.attrib["ref"]) not in gone]
-    if gone:
-        drawing = _drawing(parts, page)
-        parts.write(drawing, _without_shapes(parts.read(drawing), gone))
+                    removed.add(marked[-1])
+        notes[:] = [note for note in notes if position(note.attrib["ref"]) not in removed]
+    if removed:
+        drawing = _drawing_part(parts, sheet)
+        parts.write(drawing, _without_shapes(parts.read(drawing), removed))
     return marked
 
 
-def add_notes(parts: Parts, page: Page, texts: Mapping[Position, str]) -> None:
+def add_notes(parts: PackageParts, sheet: EditableSheet, texts: Mapping[Position, str]) -> None:
+    """Add a signed note to each cell in `texts`, below the sender's note if there is one."""
     if not texts:
         return
-    root = _notes_part(parts, page)
-    authors, notes = child(root, "authors", ("authors",)), _note_list(root)
-    if _AUTHOR not in (each.text for each in authors):
+    root = _notes_part(parts, sheet)
+    authors, notes = ensure_child(root, "authors", ("authors",)), _note_list(root)
+    if _AUTHOR not in (entry.text for entry in authors):
         SubElement(authors, "author").text = _AUTHOR
-    author = str([each.text for each in authors].index(_AUTHOR))
-    theirs = {position(note.attrib["ref"]): note for note in notes}
+    author_id = str([entry.text for entry in authors].index(_AUTHOR))
+    existing_notes = {position(note.attrib["ref"]): note for note in notes}
     for cell, text in texts.items():
-        if (note := theirs.get(cell)) is None:
-            note = SubElement(notes, "comment", ref=address(*cell), authorId=author)
-        _set_text(note, f"{_text(note)}\n\n{_SIGNATURE}{text}".lstrip())
-    drawing = _drawing(parts, page)
-    parts.write(drawing, _with_shapes(parts.read(drawing), [c for c in texts if c not in theirs]))
+        if (note := existing_notes.get(cell)) is None:
+            note = SubElement(notes, "comment", ref=address(*cell), authorId=author_id)
+        _set_note_text(note, f"{_note_text(note)}\n\n{_SIGNATURE}{text}".lstrip())
+    drawing = _drawing_part(parts, sheet)
+    parts.write(
+        drawing,
+        _with_shapes(parts.read(drawing), [cell for cell in texts if cell not in existing_notes]),
+    )
 
 
 def _note_list(root: Element) -> Element:
-    return child(root, "commentList", ("authors", "commentList"))
+    return ensure_child(root, "commentList", ("authors", "commentList"))
 
 
-def _text(note: Element) -> str:
-    return "".join(each.text or "" for each in note.iter("t"))
+def _note_text(note: Element) -> str:
+    return "".join(run.text or "" for run in note.iter("t"))
 
 
-def _set_text(note: Element, text: str) -> None:
-    body = child(note, "text", ("text",))
+def _set_note_text(note: Element, text: str) -> None:
+    body = ensure_child(note, "text", ("text",))
     body.clear()
-    SubElement(body, "t", {"xml:space": "preserve"}).text = legal(text)
+    SubElement(body, "t", {"xml:space": "preserve"}).text = xml_safe(text)
 
 
-def _notes_part(parts: Parts, page: Page) -> Element:
-    for name in parts.targets(page.part, "/comments").values():
-        return parts.tree(name)
+def _notes_part(parts: PackageParts, sheet: EditableSheet) -> Element:
+    """Return the tree of the sheet's notes, adding that part if need be."""
+    for name in parts.targets(sheet.part, "/comments").values():
+        return parts.edit(name)
     root = Element("comments", xmlns=parts.namespace)
-    parts.link(page.part, "comments", parts.add("xl/comments{}.xml", root, _NOTES_TYPE))
+    parts.link(sheet.part, "comments", parts.add("xl/comments{}.xml", root, _NOTES_TYPE))
     return root
 
 
-def _drawing(parts: Parts, page: Page) -> str:
-    reference = page.section("legacyDrawing")
+def _drawing_part(parts: PackageParts, sheet: EditableSheet) -> str:
+    """Return the name of the part that draws the sheet's notes, adding it if need be."""
+    reference = sheet.section("legacyDrawing")
     if not link_id(reference):
-        name = parts.add("xl/drawings/vmlDrawing{}.vml", _DRAWING, _DRAWING_TYPE)
-        reference.attrib.update(parts.link(page.part, "vmlDrawing", name))
-    return parts.targets(page.part)[link_id(reference)]
+        name = parts.add("xl/drawings/vmlDrawing{}.vml", _EMPTY_DRAWING, _DRAWING_TYPE)
+        reference.attrib.update(parts.link(sheet.part, "vmlDrawing", name))
+    return parts.targets(sheet.part)[link_id(reference)]
 
 
 def _with_shapes(drawing: bytes, cells: list[Position]) -> bytes:
-    """As text, since the VML that Excel writes is not always well-formed."""
+    """Add a note's shape for each cell. This edits text, as Excel's VML may not be valid XML."""
     last = max(map(int, re.findall(rb"_x0000_s(\d+)", drawing)), default=1024)
     shapes = [_SHAPE % (_NAMESPACES, number, *cell) for number, cell in enumerate(cells, last + 1)]
     shape_type = b"" if b'id="_x0000_t202"' in drawing else _SHAPE_TYPE
@@ -116,8 +122,10 @@ def _with_shapes(drawing: bytes, cells: list[Position]) -> bytes:
 
 
 def _without_shapes(drawing: bytes, cells: set[Position]) -> bytes:
+    """Remove the shapes of the notes on these cells."""
+
     def kept(shape: re.Match[bytes]) -> bytes:
-        place = re.search(rb"(?s)Row>(\d+)<.*?Column>(\d+)<", shape.group())
-        return b"" if place and (int(place[1]), int(place[2])) in cells else shape.group()
+        anchor = re.search(rb"(?s)Row>(\d+)<.*?Column>(\d+)<", shape.group())
+        return b"" if anchor and (int(anchor[1]), int(anchor[2])) in cells else shape.group()
 
     return re.sub(rb"(?s)<(\w+):shape\s[^>]*(?<!/)>.*?</\1:shape>", kept, drawing)

@@ -1,4 +1,4 @@
-"""A package's parts as XML trees, and the relationships between them."""
+"""The files inside an .xlsx, called parts, as XML trees, and the links between them."""
 
 import io
 import posixpath
@@ -10,47 +10,58 @@ from pathlib import Path
 from xml.etree.ElementTree import Element, SubElement, TreeBuilder, tostring
 from xml.parsers import expat
 
-_TYPES = "[Content_Types].xml"
-_LINKS = b'<Relationships xmlns="http://schemas.openxmlformats.org/package/2006/relationships"/>'
+WORKBOOK_PART = "xl/workbook.xml"
+_CONTENT_TYPES_PART = "[Content_Types].xml"
+_NO_LINKS = b'<Relationships xmlns="http://schemas.openxmlformats.org/package/2006/relationships"/>'
 _DECLARATION = '<?xml version="1.0" encoding="UTF-8" standalone="yes"?>\n'
 _NONCHARACTERS = re.compile(rb"\xef\xbf[\xbe\xbf]|&#(?:x0*[fF]{3}[eEfF]|6553[45]);")
 
 
-def legal(text: str) -> str:
-    """Text that XML can hold, and that the reader cleans to the same."""
+def xml_safe(text: str) -> str:
+    """Drop the characters that XML forbids. Control characters become spaces, as in the reader."""
     return re.sub("[\x00-\x08\x0b-\x1f]", " ", re.sub("[\ud800-\udfff\ufffe\uffff]", "", text))
 
 
-def parse(xml: bytes) -> Element:
-    """Prefixes stay as written, since attributes such as mc:Ignorable name them. Only the root's
-    own is dropped, so that its elements are found by their plain names."""
+def parse_xml(xml: bytes) -> Element:
+    """Parse XML so that the elements of the root's namespace have plain tags, such as "row".
+
+    Other prefixes stay as they were written, because attributes such as mc:Ignorable name them.
+    """
     builder, parser = TreeBuilder(), expat.ParserCreate()
     parser.buffer_text = True
     parser.StartElementHandler, parser.EndElementHandler = builder.start, builder.end
     parser.CharacterDataHandler = builder.data
     parser.Parse(xml, True)
     root = builder.close()
-    if prefix := root.tag.rpartition(":")[0]:
-        root.set("xmlns", root.attrib[f"xmlns:{prefix}"])
-        for element in root.iter():
-            element.tag = element.tag.removeprefix(f"{prefix}:")
+    if root_prefix := root.tag.rpartition(":")[0]:
+        root.set("xmlns", root.attrib[f"xmlns:{root_prefix}"])
+    for attribute, namespace in root.items():
+        if attribute.startswith("xmlns:") and namespace == root.get("xmlns"):
+            prefix = attribute.removeprefix("xmlns:")
+            for element in root.iter():
+                element.tag = element.tag.removeprefix(f"{prefix}:")
     return root
 
 
-def child(parent: Element, tag: str, order: Sequence[str]) -> Element:
-    """The child so named, made if need be. `order` has the tags up to it, as Excel wants them."""
-    if (found := parent.find(tag)) is None:
-        earlier = order[: order.index(tag)]
-        after = max((at for at, each in enumerate(parent) if each.tag in earlier), default=-1)
-        parent.insert(after + 1, found := Element(tag))
-    return found
+def ensure_child(parent: Element, tag: str, order: Sequence[str]) -> Element:
+    """Return the child with this tag, adding it if need be. `order` is Excel's order of tags."""
+    child = parent.find(tag)
+    if child is None:
+        earlier_tags = order[: order.index(tag)]
+        earlier = [index for index, sibling in enumerate(parent) if sibling.tag in earlier_tags]
+        child = Element(tag)
+        parent.insert(max(earlier, default=-1) + 1, child)
+    return child
 
 
 def link_id(element: Element) -> str:
+    """Return the element's r:id attribute, whatever its prefix, or '' if it has none."""
     return next((value for name, value in element.items() if name.endswith(":id")), "")
 
 
-class Parts:
+class PackageParts:
+    """Every part of one workbook, by its name in the zip file, such as "xl/styles.xml"."""
+
     def __init__(self, data: bytes) -> None:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             self._contents: dict[str, bytes | Element] = {
@@ -60,51 +71,69 @@ class Parts:
             if isinstance(content, bytes) and name.endswith(".xml") and b"\0" not in content[:4]:
                 self._contents[name] = _NONCHARACTERS.sub(b"", content)
         # Strict files have namespaces of their own, which new parts must share.
-        self.namespace = self.tree("xl/workbook.xml").attrib["xmlns"]
-        kinds = [link.attrib["Type"] for link in self._links("xl/workbook.xml")]
+        self.namespace = self.view(WORKBOOK_PART).attrib["xmlns"]
+        kinds = [link.attrib["Type"] for link in self._links(WORKBOOK_PART)]
         self.link_namespace = posixpath.dirname(next(k for k in kinds if k.endswith("/worksheet")))
 
-    def _stored(self, name: str) -> str:
-        return next((each for each in self._contents if each.lower() == name.lower()), name)
+    def _stored_name(self, name: str) -> str:
+        """Return the name as the zip file spells it. Capitals make no difference to Excel."""
+        return next((stored for stored in self._contents if stored.lower() == name.lower()), name)
 
     def has(self, name: str) -> bool:
-        return self._stored(name) in self._contents
+        return self._stored_name(name) in self._contents
 
-    def tree(self, name: str) -> Element:
-        """Changes to it are saved."""
-        content = self._contents[name := self._stored(name)]
-        self._contents[name] = root = parse(content) if isinstance(content, bytes) else content
+    def view(self, name: str) -> Element:
+        """Return a part's tree for reading only, so that the part can be saved byte for byte."""
+        content = self._contents[self._stored_name(name)]
+        return parse_xml(content) if isinstance(content, bytes) else content
+
+    def edit(self, name: str) -> Element:
+        """Return a part's tree. Changes to it are saved."""
+        root = self.view(name)
+        self.write(name, root)
         return root
 
     def read(self, name: str) -> bytes:
-        content = self._contents[self._stored(name)]
+        content = self._contents[self._stored_name(name)]
         if isinstance(content, bytes):
             return content
-        return (_DECLARATION + tostring(content, "unicode")).encode()
+        # A parser would turn a bare carriage return into a line feed.
+        xml = tostring(content, "unicode").replace("\r", "&#13;")
+        return (_DECLARATION + xml).encode()
 
     def write(self, name: str, content: bytes | Element) -> None:
-        self._contents[self._stored(name)] = content
+        self._contents[self._stored_name(name)] = content
 
     def add(self, pattern: str, content: bytes | Element, content_type: str) -> str:
-        """A new part, with the first free number in its name."""
+        """Add a part, and return its name: `pattern` with the first free number for its {}."""
         name = next(name for n in count(1) if not self.has(name := pattern.format(n)))
         self.write(name, content)
-        self.set_type(name, content_type)
+        self.set_content_type(name, content_type)
         return name
 
-    def set_type(self, name: str, content_type: str) -> None:
-        self._forget_type(name)
-        SubElement(self.tree(_TYPES), "Override", PartName=f"/{name}", ContentType=content_type)
+    def set_content_type(self, name: str, content_type: str) -> None:
+        self._remove_content_type(name)
+        SubElement(
+            self.edit(_CONTENT_TYPES_PART),
+            "Override",
+            PartName=f"/{name}",
+            ContentType=content_type,
+        )
 
-    def _forget_type(self, name: str) -> None:
-        types = self.tree(_TYPES)
-        types[:] = [each for each in types if each.get("PartName", "").lower()[1:] != name.lower()]
+    def _remove_content_type(self, name: str) -> None:
+        types = self.edit(_CONTENT_TYPES_PART)
+        types[:] = [
+            entry for entry in types if entry.get("PartName", "").lower()[1:] != name.lower()
+        ]
 
     def _links(self, source: str) -> list[Element]:
-        return list(self.tree(_links_part(source))) if self.has(_links_part(source)) else []
+        return list(self.view(_links_part(source))) if self.has(_links_part(source)) else []
 
     def targets(self, source: str, kind: str = "") -> dict[str, str]:
-        """The parts that `source` points at, by the relationship's id."""
+        """Map link ids to the parts that `source` links to, if the link's type ends in `kind`.
+
+        The source '' is the package itself.
+        """
         folder = posixpath.join("/", posixpath.dirname(source))
         return {
             link.attrib["Id"]: posixpath.normpath(
@@ -115,30 +144,41 @@ class Parts:
         }
 
     def link(self, source: str, kind: str, target: str) -> dict[str, str]:
-        """Returns the attributes by which an element of `source` refers to `target`."""
+        """Link two parts. Return the attributes by which an element of `source` uses the link."""
         if not self.has(name := _links_part(source)):
-            self.write(name, _LINKS)
-        taken = {link.get("Id") for link in self._links(source)}
-        free = next(each for n in count(1) if (each := f"rId{n}") not in taken)
+            self.write(name, _NO_LINKS)
+        used_ids = {link.get("Id") for link in self._links(source)}
+        free_id = next(f"rId{number}" for number in count(1) if f"rId{number}" not in used_ids)
         kind = kind if "/" in kind else f"{self.link_namespace}/{kind}"
         path = posixpath.relpath(f"/{target}", posixpath.join("/", posixpath.dirname(source)))
-        SubElement(self.tree(name), "Relationship", Id=free, Type=kind, Target=path)
-        return {"xmlns:r": self.link_namespace, "r:id": free}
+        SubElement(self.edit(name), "Relationship", Id=free_id, Type=kind, Target=path)
+        return {"xmlns:r": self.link_namespace, "r:id": free_id}
 
     def remove(self, source: str, link: str) -> None:
-        """Take out a relationship, and the part that it points at."""
-        target, links = self.targets(source)[link], self.tree(_links_part(source))
-        links[:] = [each for each in links if each.get("Id") != link]
+        """Remove the link with this id from `source`, and the part that it points at."""
+        target, links = self.targets(source)[link], self.edit(_links_part(source))
+        links[:] = [entry for entry in links if entry.get("Id") != link]
         for name in (target, _links_part(target)):
-            self._contents.pop(self._stored(name), None)
-            self._forget_type(name)
+            self._contents.pop(self._stored_name(name), None)
+            self._remove_content_type(name)
 
-    def save(self, path: Path) -> None:
-        with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+    def remove_linked(self, source: str, kind: str) -> None:
+        """Remove every part that `source` links to with a link whose type ends in `kind`."""
+        for link in self.targets(source, kind):
+            self.remove(source, link)
+
+    def to_bytes(self) -> bytes:
+        buffer = io.BytesIO()
+        with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
             for name in self._contents:
                 archive.writestr(name, self.read(name))
+        return buffer.getvalue()
+
+    def save(self, path: Path) -> None:
+        path.write_bytes(self.to_bytes())
 
 
 def _links_part(source: str) -> str:
+    """Return the name of the part that lists the links of `source`."""
     folder, name = posixpath.split(source)
     return posixpath.join(folder, "_rels", f"{name}.rels")
