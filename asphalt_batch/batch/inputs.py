@@ -1,4 +1,4 @@
-"""Finding the input files, and giving each a name of its own for its reports."""
+"""Finding the input files, and giving each a unique name for its reports."""
 
 import atexit
 import os
@@ -13,15 +13,16 @@ from asphalt_batch.batch.archives import is_archive, unpack
 from asphalt_batch.common.files import safe_name
 from asphalt_batch.common.own_outputs import is_our_output
 from asphalt_batch.common.text import join_words
-from asphalt_batch.messages import message
-from asphalt_batch.messages.errors import UsageError
-from asphalt_batch.workbook.cells import FileError
+from asphalt_batch.messages import Message, message
+from asphalt_batch.messages.errors import InputError, UsageError
 from asphalt_batch.workbook.formats import ENDINGS
 
 PathLike = str | os.PathLike[str]
 Paths = PathLike | Iterable[PathLike]
 
 _TEMPORARY_ENDINGS = (".tmp", ".temp", ".part", ".partial", ".crdownload", ".filepart", ".lock")
+# Notes, scripts and settings often lie beside the workbooks, and nobody expects them to be read.
+_UNREMARKABLE_ENDINGS = (".md", ".py", ".toml")
 
 
 @dataclass(frozen=True)
@@ -33,59 +34,53 @@ class InputFile:
 
 
 def is_temporary(path: Path) -> bool:
-    """Lock files, hidden files and downloads under way."""
+    """Whether it is a lock file, a hidden file or an unfinished download."""
     name = path.name.lower()
-    system = name in ("thumbs.db", "desktop.ini")
-    return system or name.startswith(("~", ".")) or name.endswith((*_TEMPORARY_ENDINGS, "~"))
+    is_system = name in ("thumbs.db", "desktop.ini")
+    return is_system or name.startswith(("~", ".")) or name.endswith((*_TEMPORARY_ENDINGS, "~"))
 
 
 def printable_name(path: Path) -> str:
+    """The file's name, with ? for bytes that are not valid text."""
     return path.name.encode(errors="replace").decode()
 
 
 def find_inputs(
     paths: Paths, passed_over: Iterable[Path] = ()
-) -> tuple[list[InputFile], list[str]]:
-    """The workbooks at `paths`, each once, and notices of what was left out."""
-    given = as_list(paths)
+) -> tuple[list[InputFile], list[Message]]:
+    """The workbooks at `paths`, each once, and notices of what was left out.
+
+    A path may be a workbook, a folder or a zip file. In a folder, `passed_over` are not read.
+    """
+    paths = as_list(paths)
     skipped = {path.resolve() for path in passed_over}
-    found: dict[Path, Path] = {}
-    notices: list[str] = []
-    for path in given:
-        if not os.path.isdir(path) and not os.path.isfile(path):  # noqa: PTH112, PTH113
+    workbooks: dict[Path, Path] = {}
+    notices: list[Message] = []
+    for path in paths:
+        # Unlike Path's methods, these raise no error for a name that the system forbids.
+        if os.path.isdir(path):  # noqa: PTH112
+            files = _workbooks_in_folder(path, skipped, notices)
+        elif os.path.isfile(path):  # noqa: PTH113
+            files = _workbooks_in_archive(path, notices) if is_archive(path) else [path]
+        else:
             raise UsageError(message("path-missing", path=path))
-        for file in (
-            _in_folder(path, skipped, notices) if path.is_dir() else _unpacked(path, notices)
-        ):
-            found.setdefault(file.resolve(), file)
-    if not found:
-        where = join_words(map(str, given)) or "the paths given"
-        raise UsageError(" ".join([f"No workbooks ({', '.join(ENDINGS)}) in {where}.", *notices]))
-    return _named(list(found.values())), notices
+        for file in files:
+            workbooks.setdefault(file.resolve(), file)
+    if not workbooks:
+        where = join_words(map(str, paths)) or "the paths given"
+        problem = message("workbooks-missing", endings=", ".join(ENDINGS), paths=where)
+        raise UsageError(problem, *notices)
+    return _with_report_names(list(workbooks.values())), notices
 
 
-def _unpacked(path: Path, notices: list[str]) -> list[Path]:
-    """A zip file that is named is read, from a folder that lasts as long as the process."""
-    if not is_archive(path):
-        return [path]
-    folder = Path(tempfile.mkdtemp())
-    atexit.register(shutil.rmtree, folder, ignore_errors=True)
-    try:
-        paths, others = unpack(path, folder)
-    except FileError as error:
-        raise UsageError(f"{path}: {error}") from None
-    notices += [f"Not workbooks, so not read: {join_words(others, most=5)}."] * bool(others)
-    return paths
-
-
-def left_unread(paths: Paths) -> list[str]:
-    """The subfolders and zip files in these folders that may hold workbooks."""
-    given = as_list(paths)
-    named = {path.resolve() for path in given}
+def unread_containers(paths: Paths) -> list[str]:
+    """The names of the subfolders and zip files, in these folders, that may contain workbooks."""
+    paths = as_list(paths)
+    named = {path.resolve() for path in paths}
     return [
-        printable_name(inner) + "/" * inner.is_dir()
-        for path in filter(Path.is_dir, given)
-        for inner in sorted(path.iterdir())
+        f"{printable_name(inner)}/" if inner.is_dir() else printable_name(inner)
+        for folder in filter(Path.is_dir, paths)
+        for inner in sorted(folder.iterdir())
         if not is_temporary(inner)
         and inner.resolve() not in named
         and (is_archive(inner) or any(map(_is_workbook, inner.glob("*"))))
@@ -93,52 +88,71 @@ def left_unread(paths: Paths) -> list[str]:
 
 
 def as_list(paths: Paths) -> list[Path]:
-    given = [paths] if isinstance(paths, str | os.PathLike) else paths
-    return [match for each in given for match in _expanded(Path(each))]
+    """One path or several as a list, with * and ? expanded."""
+    several = [paths] if isinstance(paths, str | os.PathLike) else paths
+    return [match for path in several for match in _expand_wildcards(Path(path))]
 
 
-def _expanded(path: Path) -> list[Path]:
-    """What * and ? match, since Windows' shells leave that to the program."""
+def _expand_wildcards(path: Path) -> list[Path]:
+    """What * and ? match, or else the path itself. Windows' shells leave this to the program."""
     if not {"*", "?"} & set(str(path)) or os.path.exists(path):  # noqa: PTH110
         return [path]
     pattern = str(path.relative_to(path.anchor)).replace("[", "[[]").replace("**", "*")
-    matches = sorted(Path(path.anchor).glob(pattern), key=lambda each: str(each).casefold())
-    return [each for each in matches if not (is_temporary(each) or is_our_output(each))] or [path]
+    matches = sorted(Path(path.anchor).glob(pattern), key=lambda match: str(match).casefold())
+    wanted = [match for match in matches if not (is_temporary(match) or is_our_output(match))]
+    return wanted or [path]
 
 
-def _in_folder(folder: Path, skipped: set[Path], notices: list[str]) -> list[Path]:
-    files, others = [], []
+def _workbooks_in_archive(path: Path, notices: list[Message]) -> list[Path]:
+    """Unpack a zip file into a folder that lasts as long as the process. Adds to `notices`."""
+    folder = Path(tempfile.mkdtemp())
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    try:
+        workbooks, other_names = unpack(path, folder)
+    except InputError as error:
+        raise UsageError(message("zip-not-unpacked", path=path, reason=error.problem)) from None
+    if other_names:
+        notices.append(message("not-workbooks", names=join_words(other_names, most=5)))
+    return workbooks
+
+
+def _workbooks_in_folder(folder: Path, skipped: set[Path], notices: list[Message]) -> list[Path]:
+    """The folder's own workbooks in order of name. Adds what else it contains to `notices`."""
+    workbooks, other_names = [], []
     for path in sorted(folder.iterdir(), key=lambda path: (path.name.casefold(), path.name)):
         if is_temporary(path) or path.resolve() in skipped:
             continue
         if path.is_dir():
             if any(_is_workbook(inner) for inner in path.glob("*")):
-                notices.append(f"The subfolder {path} was not read; name it to include it.")
+                notices.append(message("path-not-read.subfolder", path=path))
         elif is_archive(path):
-            notices.append(f"{path} was not read; name it to include it.")
+            notices.append(message("path-not-read.zip", path=path))
         elif _is_workbook(path):
-            files.append(path)
-        elif not is_our_output(path) and path.suffix.lower() not in (".md", ".py", ".toml"):
-            others.append(printable_name(path))
-    if others:
-        notices.append(f"Not workbooks, so not read: {join_words(others, most=5)}.")
-    return files
+            workbooks.append(path)
+        elif not is_our_output(path) and path.suffix.lower() not in _UNREMARKABLE_ENDINGS:
+            other_names.append(printable_name(path))
+    if other_names:
+        notices.append(message("not-workbooks", names=join_words(other_names, most=5)))
+    return workbooks
 
 
 def _is_workbook(path: Path) -> bool:
-    usual = path.suffix.lower() in ENDINGS and not is_temporary(path)
-    return usual and path.is_file() and not is_our_output(path)
+    has_workbook_name = path.suffix.lower() in ENDINGS and not is_temporary(path)
+    return has_workbook_name and path.is_file() and not is_our_output(path)
 
 
-def _named(paths: list[Path]) -> list[InputFile]:
+def _with_report_names(paths: list[Path]) -> list[InputFile]:
+    """Name each file's reports after it. A second file called march gets 'march (2)'."""
     stems = [safe_name(path.stem) for path in paths]
     # Windows and macOS ignore letter case in file names.
-    reserved, taken, files = {stem.casefold() for stem in stems}, set[str](), []
+    reserved = {stem.casefold() for stem in stems}
+    used: set[str] = set()
+    files = []
     for path, stem in zip(paths, stems, strict=True):
         report = stem
-        if stem.casefold() in taken:
+        if stem.casefold() in used:
             numbered = (f"{stem} ({number})" for number in count(2))
-            report = next(name for name in numbered if name.casefold() not in reserved | taken)
-        taken.add(report.casefold())
+            report = next(name for name in numbered if name.casefold() not in reserved | used)
+        used.add(report.casefold())
         files.append(InputFile(path, printable_name(path), report))
     return files

@@ -9,7 +9,7 @@ from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from asphalt_batch.batch.inputs import InputFile, Paths, as_list, find_inputs, left_unread
+from asphalt_batch.batch.inputs import InputFile, Paths, as_list, find_inputs, unread_containers
 from asphalt_batch.batch.intake import read_and_check
 from asphalt_batch.common.progress import Progress, no_progress
 from asphalt_batch.common.workers import Workers
@@ -87,5 +87,5 @@ def compute_batch(
     activity = filled(activity, settings)
     inventory = Inventory.compute(activity, workbooks, settings, local)
     inventory.notices += notices
-    inventory.outstanding = [Outstanding(name, "unread") for name in left_unread(paths)]
+    inventory.outstanding = [Outstanding(name, "unread") for name in unread_containers(paths)]
     return Batch(files, activity, reviewed(inventory) if review else inventory)

@@ -21,7 +21,10 @@ Selection = Ints | Mask | slice
 
 @dataclass(frozen=True, slots=True)
 class Labels:
-    """A column of text that stores each distinct value once. Blank is ''."""
+    """A column of text that stores each distinct value once, as a pandas Categorical does.
+
+    Row `i` has the text `names[codes[i]]`. Blank is ''.
+    """
 
     codes: Ints
     names: tuple[str, ...]
@@ -58,12 +61,15 @@ class Labels:
         return [self.names[code] for code in self.codes.tolist()]
 
     def distinct(self) -> list[str]:
+        """The values that occur."""
         return self._names(self._in_use())
 
-    def each(self, function: Callable[[str], Any], dtype: type = float) -> NDArray[Any]:
+    def map_values(self, function: Callable[[str], Any], dtype: type = float) -> NDArray[Any]:
         """`function` of every row, called once for each value that occurs."""
         used = self.compact()
         return np.array([function(name) for name in used.names], dtype=dtype).take(used.codes, 0)
+
+    each = map_values  # SHIM
 
     def isin(self, *names: str) -> Mask:
         wanted = set(names)
@@ -74,10 +80,12 @@ class Labels:
         return Labels.of(function(name) for name in used.names)[used.codes]
 
     def put(self, where: Mask, name: str) -> Labels:
+        """A copy that has `name` in the rows `where`."""
         names = self.names if name in self.names else (*self.names, name)
         return Labels(np.where(where, names.index(name), self.codes), names)
 
     def compact(self) -> Labels:
+        """The same column, without the names that no row has."""
         used = self._in_use()
         if used.all():
             return self
@@ -94,7 +102,11 @@ Array = Labels | NDArray[Any]
 
 
 def group_rows(*keys: Labels | Ints) -> tuple[Ints, Ints]:
-    """Each row's group, and each group's first row. Groups follow the order of their keys."""
+    """Group rows by `keys`, as `groupby` would. Groups are numbered in the order of their keys.
+
+    Returns each row's group number, and each group's first row.
+    """
+    # The keys become the digits of one number for each row. `size` bounds that number.
     combined, size = np.zeros(len(keys[0]), np.int64), 1
     for key in keys:
         codes = key.codes if isinstance(key, Labels) else key
@@ -113,4 +125,5 @@ def group_rows(*keys: Labels | Ints) -> tuple[Ints, Ints]:
 
 
 def sum_by(ids: Ints, values: NDArray[Any], groups: int) -> Floats:
+    """The sum of `values` in each group. `ids` has each row's group, from 0 to `groups` - 1."""
     return np.bincount(ids, weights=values, minlength=groups).astype(np.float64, copy=False)

@@ -48,7 +48,7 @@ def retry_if_locked(action: Callable[[], object]) -> None:
 
 
 def remove(path: Path) -> None:
-    """Also a read-only file, which Windows refuses to delete."""
+    """Delete a file, even a read-only one, which Windows would refuse to delete."""
     if not (mode := path.stat().st_mode) & stat.S_IWRITE:
         with suppress(OSError):  # another user's, which may still be deleted
             path.chmod(mode | stat.S_IWRITE)
@@ -59,13 +59,14 @@ def is_disk_fault(error: BaseException) -> bool:
     """Whether the disk is full or failing, whatever the file. Some libraries wrap the error."""
     causes = (error, *error.args[:1], error.__cause__)
     faults = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO, errno.EROFS)
-    return any(isinstance(each, OSError) and each.errno in faults for each in causes)
+    return any(isinstance(cause, OSError) and cause.errno in faults for cause in causes)
 
 
 def name_fitting_folder(folder: Path, text: str) -> str:
     """A safe name, cut so that its reports in `folder` stay within Windows' limit on paths."""
-    units = len(str(folder.absolute()).encode("utf-16-le", "replace")) // 2
-    room = max(_LONGEST_PATH - units - len("/ (99) (new 20).problems.xlsx"), 8)
+    # Windows counts a path in UTF-16 units, of two bytes each.
+    folder_length = len(str(folder.absolute()).encode("utf-16-le", "replace")) // 2
+    room = max(_LONGEST_PATH - folder_length - len("/ (99) (new 20).problems.xlsx"), 8)
     cut = safe_name(text).encode("utf-16-le")[: 2 * room].decode("utf-16-le", "ignore")
     return safe_name(cut)
 
@@ -102,7 +103,7 @@ def write_whole(path: Path, content: bytes) -> None:
 
 
 def template_folder() -> Path:
-    """Inside the package when installed from a wheel, beside it in a checkout."""
+    """The templates: inside the package when installed from a wheel, beside it in a checkout."""
     package = Path(__file__).parents[1]
     installed = package / "templates"
     return installed if installed.is_dir() else package.parent / "templates"

@@ -1,4 +1,4 @@
-"""What pandas lacks for categorical columns. Text is categorical, and a blank is '', not NaN."""
+"""Helpers for categorical columns. Text is categorical, and a blank is '', not NaN."""
 
 from __future__ import annotations
 
@@ -15,13 +15,14 @@ from asphalt_batch.common.arrays import Ints, Labels, Mask
 def categorical_from_codes(
     codes: Ints, names: Iterable[str], *, ordered: bool = False
 ) -> pd.Categorical:
+    """As `pd.Categorical.from_codes`, without its checks."""
     # Python's own strings: a column has few categories, and Arrow's cost more for each call.
     kind = pd.CategoricalDtype(pd.Index(list(names), dtype=object), ordered)
     return pd.Categorical.from_codes(codes, dtype=kind, validate=False)
 
 
 def categorical(texts: Iterable[str], order: Sequence[str] | None = None) -> pd.Categorical:
-    """The categories, which decide the order of groups, are `order` or else the alphabet."""
+    """A categorical of `texts`. Its groups come in `order`, or else in that of the alphabet."""
     texts = list(texts)
     codes = {name: code for code, name in enumerate(sorted(set(texts)) if order is None else order)}
     return categorical_from_codes(np.array([codes[text] for text in texts], np.int32), codes)
@@ -32,7 +33,7 @@ def constant_column(text: str, index: pd.Index) -> pd.Series:
 
 
 def labels_of(column: pd.Series) -> Labels:
-    """For the bulk writers. It holds only the values that occur."""
+    """A text column as bare `Labels`, with only the values that occur."""
     values: Any = column.array
     if not isinstance(values, pd.Categorical):
         return Labels.of(values.tolist())
@@ -50,7 +51,7 @@ def unique_values(column: pd.Series) -> list[str]:
 
 def map_values(column: pd.Series, function: Callable[[str], Any], dtype: type = float) -> NDArray:
     """As `map`, but called only for the values that occur, and always giving `dtype`."""
-    return labels_of(column).each(function, dtype)
+    return labels_of(column).map_values(function, dtype)
 
 
 def map_categories(
@@ -78,7 +79,7 @@ def is_blank(column: pd.Series) -> Mask:
 
 
 def concat_tables(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
-    """As `concat`, but text stays categorical, and is blank in a table that lacks the column."""
+    """As `concat`, but text stays categorical, and is blank where a table has no such column."""
     texts = {name: is_text(table[name]) for table in tables for name in table.columns}
     columns: dict[str, Any] = {}
     for name, text in texts.items():
@@ -96,7 +97,7 @@ def concat_tables(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
 def with_blank_columns(
     table: pd.DataFrame, texts: Iterable[str] = (), numbers: Iterable[str] = ()
 ) -> pd.DataFrame:
-    """With a blank column for each of these names that it lacks."""
+    """The table, with a blank text or number column for each name that it does not have."""
     blanks: dict[str, Any] = {
         name: constant_column("", table.index) for name in texts if name not in table
     }
@@ -104,7 +105,7 @@ def with_blank_columns(
 
 
 def table_from_rows(rows: Iterable[Sequence[Any]], **kinds: Any) -> pd.DataFrame:
-    """From tuples. `kinds` names the columns, each with its dtype; `str` is for text."""
+    """A table from tuples. Each keyword names a column and its dtype; `str` is for text."""
     columns = list(zip(*rows, strict=True)) or [()] * len(kinds)
     return pd.DataFrame(
         {

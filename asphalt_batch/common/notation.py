@@ -1,4 +1,4 @@
-"""The notation keys, which stand where there is no number."""
+"""The notation keys, which inventories write in place of a number, and our own kinds of gap."""
 
 NOTATION_KEYS = {
     "NE": "not estimated",
@@ -14,12 +14,12 @@ NO_METHOD = "no method"
 MISSING, NOT_DUE = "missing", "not due"
 # The row has a number, but from a gap that was filled.
 FILLED = "filled"
-# The gaps that mark a total.
+# The gaps that make a total incomplete. Reports mark such a total with †.
 INCOMPLETE_GAPS = ("NE", "C", MISSING, FILLED)
 INCOMPLETE_NOTE = (
-    "leaves out what is not estimated, confidential or missing, or rests on a filled gap"
+    "leaves out what is not estimated, confidential or missing, or includes a filled gap"
 )
 # Why a row has no number, the gravest first. A total keeps the gravest gap of its rows.
 GAPS = (*INCOMPLETE_GAPS, "IE", "NR", NO_METHOD, "NO", "NA", NOT_DUE, "")
-# The gaps that stand for no emission at all.
+# The keys that mean that nothing was emitted.
 NO_EMISSION_KEYS = ("NO", "NA")

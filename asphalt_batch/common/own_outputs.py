@@ -24,26 +24,27 @@ _CSV_STARTS = {
 
 
 def mark_as_output(path: Path) -> None:
+    """Mark a workbook as ours until someone saves it again."""
     with zipfile.ZipFile(path, "a") as archive:
         archive.comment = OUTPUT_MARK.encode()
 
 
 def is_our_output(path: Path) -> bool:
-    """A marked-up workbook stops being ours once someone has corrected it."""
+    """Whether we wrote this file. A marked-up workbook is an input again once it is saved."""
     stem = re.sub(r" \(new( \d+)?\)", "", path.stem)
-    report = stem in ("summary", "audit") or stem.endswith(
+    is_report = stem in ("summary", "audit") or stem.endswith(
         (".report", ".reading", ".recalculation")
     )
     try:
         if path.suffix == ".csv" and stem in _CSV_STARTS:
             with path.open(encoding="utf-8", errors="ignore") as file:
                 return match_key(file.readline(200)).startswith(match_key(_CSV_STARTS[stem]))
-        if path.suffix == ".xlsx" and (report or stem.endswith(".problems")):
+        if path.suffix == ".xlsx" and (is_report or stem.endswith(".problems")):
             with zipfile.ZipFile(path) as archive:
                 if archive.comment == OUTPUT_MARK.encode():
                     return True
                 with archive.open("docProps/core.xml") as properties:
-                    return report and OUTPUT_MARK.encode() in properties.read(10_000)
+                    return is_report and OUTPUT_MARK.encode() in properties.read(10_000)
     except (OSError, KeyError, zipfile.BadZipFile):
         return False
-    return report and path.suffix == ".html" and not stem.endswith(".reading")
+    return is_report and path.suffix == ".html" and not stem.endswith(".reading")

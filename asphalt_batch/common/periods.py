@@ -2,10 +2,10 @@
 
 import calendar
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cache
-from itertools import groupby
 
+from asphalt_batch.messages import message
 from asphalt_batch.messages.errors import UsageError
 
 FIRST_YEAR, LAST_YEAR = 1950, 2100
@@ -21,6 +21,7 @@ def year_of(period: str) -> int:
 
 @cache
 def months_of(period: str) -> tuple[str, ...]:
+    """The months in a period: ('2026-01', '2026-02', '2026-03') for '2026-Q1'."""
     year, _, part = period.partition("-")
     if part.isdigit():
         return (period,)
@@ -48,35 +49,41 @@ def add_months(month: str, months: int) -> str:
 
 
 def months_between(first: str, last: str) -> list[str]:
+    """Every month from `first` to `last`, both included."""
     length = (year_of(last) - year_of(first)) * 12 + int(last[5:]) - int(first[5:]) + 1
     return [add_months(first, step) for step in range(length)]
 
 
 def format_month_ranges(months: Sequence[str]) -> str:
     """'2026-01 to 2026-04, 2026-09', from months in order."""
-    runs: list[list[str]] = []
-    for month in months:
-        if runs and add_months(runs[-1][-1], 1) == month:
-            runs[-1].append(month)
-        else:
-            runs.append([month])
+    runs = _runs(months, lambda month: add_months(month, 1))
     if runs and all(run[0][5:] == "01" and run[-1][5:] == "12" for run in runs):
         return format_year_ranges(sorted(set(map(year_of, months))))
-    return ", ".join(f"{run[0]} to {run[-1]}" if run[2:] else ", ".join(run) for run in runs)
+    return _format_runs(runs)
 
 
 def format_year_ranges(years: Sequence[int]) -> str:
     """'1990 to 1995, 2001', from years in order."""
-    runs = [
-        [year for _, year in own] for _, own in groupby(enumerate(years), lambda n: n[1] - n[0])
-    ]
-    return ", ".join(
-        f"{run[0]} to {run[-1]}" if run[2:] else ", ".join(map(str, run)) for run in runs
-    )
+    return _format_runs(_runs(list(map(str, years)), lambda year: str(int(year) + 1)))
+
+
+def _runs(periods: Sequence[str], following: Callable[[str], str]) -> list[list[str]]:
+    """Split periods into runs without a gap. `following` gives the period after one."""
+    runs: list[list[str]] = []
+    for period in periods:
+        if runs and following(runs[-1][-1]) == period:
+            runs[-1].append(period)
+        else:
+            runs.append([period])
+    return runs
+
+
+def _format_runs(runs: list[list[str]]) -> str:
+    return ", ".join(f"{run[0]} to {run[-1]}" if len(run) > 2 else ", ".join(run) for run in runs)
 
 
 def read_years(texts: Iterable[int | str]) -> list[int] | None:
-    """From the likes of 2026, '1990-2022' and '2020,2022'. None for 'all'."""
+    """The years that arguments such as 2026, '1990-2022' and '2020,2022' name. None for 'all'."""
     years: set[int] = set()
     for part in (part.strip() for text in texts for part in str(text).split(",")):
         if part.casefold() == "all":
@@ -84,7 +91,7 @@ def read_years(texts: Iterable[int | str]) -> list[int] | None:
         span = re.fullmatch(r"([0-9]{4})(?: ?[-–] ?([0-9]{4}))?", part)
         first, last = (int(span[1]), int(span[2] or span[1])) if span else (0, 0)
         if not FIRST_YEAR <= first <= last <= LAST_YEAR:
-            raise UsageError(f"'{part}' is not a year. Write 2026, 1990-2026 or all.")
+            raise UsageError(message("year-argument-invalid", text=part))
         years.update(range(first, last + 1))
     return sorted(years)
 
@@ -96,11 +103,14 @@ def in_season(month: str, season: tuple[int, int]) -> bool:
 
 
 def month_title(month: str) -> str:
+    """'March 2026' for '2026-03'."""
     return f"{MONTH_NAMES[int(month[5:]) - 1]} {month[:4]}"
 
 
 def require_month(text: str, *, or_year: bool = False) -> str:
-    well_formed = re.fullmatch(r"[0-9]{4}(-(0[1-9]|1[0-2]))" + "?" * or_year, text)
+    """Return `text` if it is a month such as 2026-03, and raise UsageError if it is not."""
+    is_month = re.fullmatch("[0-9]{4}-(0[1-9]|1[0-2])", text)
+    well_formed = is_month or (or_year and re.fullmatch("[0-9]{4}", text))
     if not well_formed or not FIRST_YEAR <= year_of(text) <= LAST_YEAR:
-        raise UsageError(f"'{text}' is not a month. Write it as YYYY-MM, such as 2026-03.")
+        raise UsageError(message("month-argument-invalid", text=text))
     return text

@@ -1,4 +1,4 @@
-"""Whether two names may be one place's, spelt two ways."""
+"""Whether two names may be different spellings of one place."""
 
 import re
 from difflib import SequenceMatcher
@@ -23,6 +23,7 @@ _SHORT_FOR = {
 
 @lru_cache(maxsize=65_536)
 def _words(name: str) -> list[str]:
+    """The words that tell a name from others: ['saint', 'louis'] for 'St. Louis County'."""
     words = [match_key(word) for word in re.findall(r"\d+|[^\W\d_]+", name.replace(".", ""))]
     words = [_SHORT_FOR.get(word, word.lstrip("0") or word) for word in words]
     return [word for word in words if word not in _FILLERS] or words
@@ -30,21 +31,21 @@ def _words(name: str) -> list[str]:
 
 @lru_cache(maxsize=65_536)
 def loose_name_key(name: str) -> str:
-    """Without accents, punctuation, spaces, leading zeros or words such as Ltd and County."""
+    """The name without accents, punctuation, spaces, leading zeros or words such as Ltd and County."""
     return "".join(_words(name)) or name_key(name)
 
 
 @lru_cache(maxsize=65_536)
 def is_typo(first: str, second: str, likeness: float = 0.8) -> bool:
-    """One is the other with a letter slipped. 'Plant A' and 'Plant B' are not."""
+    """Whether the names differ by a typing error. 'Plant A' and 'Plant B' do not."""
     one, other = (set(_words(name)) for name in (first, second))
-    own, theirs = ("".join(sorted(words)) for words in (one - other, other - one))
-    spelt = all(len(text) > 3 and text.isalpha() for text in (own, theirs))
-    return spelt and SequenceMatcher(None, own, theirs).ratio() >= likeness
+    only_first, only_second = ("".join(sorted(words)) for words in (one - other, other - one))
+    are_words = all(len(text) > 3 and text.isalpha() for text in (only_first, only_second))
+    return are_words and SequenceMatcher(None, only_first, only_second).ratio() >= likeness
 
 
 def names_resemble(first: str, second: str) -> bool:
-    """Loosely the same, or but for an added word or a slipped letter."""
+    """Whether the names differ only in punctuation, an added word or a typing error."""
     one, other = (set(_words(name)) for name in (first, second))
     same = loose_name_key(first) == loose_name_key(second) or one <= other or other <= one
     return same or is_typo(first, second, 0.7)

@@ -16,7 +16,7 @@ _SYMBOLS = str.maketrans(
 
 
 def without_symbols(text: str) -> str:
-    """With our own symbols spelt in ASCII. The letters of names stay."""
+    """The text with symbols such as ± and ° spelt in ASCII. The letters of names stay."""
     return text.translate(_SYMBOLS)
 
 
@@ -46,6 +46,7 @@ def region_key(text: str) -> str:
 
 
 def closest_match(word: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
+    """The known word that is most like `word`, if any is at least `cutoff` alike (0 to 1)."""
     matches = difflib.get_close_matches(word, list(known), n=1, cutoff=cutoff)
     return matches[0] if matches else None
 
@@ -59,6 +60,7 @@ def join_words(words: Iterable[str], last: str = "and", most: int = 12) -> str:
 
 
 def count_of(number: int, noun: str) -> str:
+    """'1 row' or '1,200 rows'."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
@@ -81,7 +83,7 @@ def format_interval_end(end: float, estimate: float) -> str:
 
 
 def format_percent(share: float) -> str:
-    """A share that never rounds to all or nothing."""
+    """A share such as 0.25 as '25%'. Nearly none is '<1%', and nearly all is '>99%'."""
     if 0 < share < 0.005:
         return "<1%"
     return ">99%" if 0.995 <= share < 1 - 1e-9 else f"{share:.0%}"

@@ -19,6 +19,7 @@ from contextlib import contextmanager, suppress
 from importlib import import_module
 from typing import Any, Self, TypeVar
 
+from asphalt_batch.messages import message
 from asphalt_batch.messages.errors import AsphaltBatchError
 
 Result = TypeVar("Result")
@@ -28,11 +29,12 @@ _spares: list[subprocess.Popen[bytes]] = []
 
 class WorkerLostError(AsphaltBatchError):
     def __init__(self, *, timed_out: bool) -> None:
-        super().__init__("A worker process stopped. If memory is short, try --workers 1.")
+        super().__init__(message("worker-stopped"))
         self.timed_out = timed_out
 
 
 def _start(*modules: str) -> subprocess.Popen[bytes]:
+    """Start a worker process, which imports `modules` and then waits for jobs."""
     environment = {"PYTHONPATH": os.pathsep.join(sys.path), "OPENBLAS_NUM_THREADS": "1"}
     return subprocess.Popen(
         [sys.executable, "-P", "-m", __name__, *modules],
@@ -66,7 +68,7 @@ class Workers:
     def __init__(self, size: int | None = None) -> None:
         self.size = size or min(os.cpu_count() or 1, 8)
         self._threads = ThreadPoolExecutor(self.size)
-        self._own = threading.local()
+        self._per_thread = threading.local()
         self._processes: list[subprocess.Popen[bytes]] = []
         self._starting = threading.Lock()
         self._closed = False
@@ -87,20 +89,24 @@ class Workers:
     def submit(
         self, function: Callable[..., Result], *arguments: Any, timeout: float | None = None
     ) -> Future[Result]:
+        """Run `function` in a worker. If the worker dies, or takes more than `timeout` seconds,
+        the future raises WorkerLostError."""
         return self._threads.submit(self._call, function, arguments, timeout)
 
     def _process(self) -> subprocess.Popen[bytes]:
-        process: subprocess.Popen[bytes] | None = getattr(self._own, "process", None)
+        """The calling thread's worker process, started anew if it has none or it has died."""
+        process: subprocess.Popen[bytes] | None = getattr(self._per_thread, "process", None)
         if process is not None and process.poll() is None:
             return process
         with self._starting:
             if self._closed:
                 raise WorkerLostError(timed_out=False)
-            self._own.process = process = _spares.pop() if _spares else _start()
+            self._per_thread.process = process = _spares.pop() if _spares else _start()
             self._processes.append(process)
         return process
 
     def _call(self, function: Callable[..., Result], arguments: Any, timeout: float | None) -> Any:
+        """Send one job down the worker's pipe, and wait for its result or its exception."""
         process = self._process()
         assert process.stdin and process.stdout
         expired = threading.Event()
@@ -128,6 +134,7 @@ class Workers:
 
 
 def _serve() -> None:
+    """A worker's life: read pickled jobs from standard input, and answer on standard output."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C means
     gc.set_threshold(200_000)  # a sheet is a million small objects, none of them garbage
     answers = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
