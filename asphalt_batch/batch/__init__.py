@@ -1,1 +1,1 @@
-"""A batch of files: finding them, taking them in, and running them to reports."""
+"""A batch of files: finding them, reading them in workers, and accepting or rejecting each."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from itertools import chain
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from asphalt_batch.common.addresses import split_address
 from asphalt_batch.common.arrays import Labels
 from asphalt_batch.common.frames import is_text, map_categories, unique_values, with_blank_columns
 from asphalt_batch.common.text import name_key
-from asphalt_batch.messages import Message, Severity, has_error
+from asphalt_batch.messages import Message, has_error, message
 from asphalt_batch.sheets import SHEETS, allocation
 from asphalt_batch.sources import SOURCES
 from asphalt_batch.workbook.columns import TableSpec
@@ -25,11 +26,13 @@ from asphalt_batch.workbook.verdict import Workbook
 if TYPE_CHECKING:
     from asphalt_batch.settings import Settings
 
-# A row's label, and its problem.
-Located = tuple[int, Message]
+# A row's index label, and a problem in that row.
+RowProblem = tuple[int, Message]
 # The text columns that every table of activity has, however few rows.
 KEY_TEXT_COLUMNS = ("sheet", "origin", "source", "region", "facility", "period", "notation")
-_COVER = ["source", "region", "facility", "period"]
+_COVERED = ["source", "region", "facility", "period"]
+# Where a row is in the input. `unreadable` has a bit for each cell that already has an error.
+_LOCATION = ["workbook_number", "sheet", "row", "origin", "unreadable"]
 
 
 def check_workbooks(
@@ -39,96 +42,113 @@ def check_workbooks(
     *,
     skip_bad_rows: bool,
 ) -> pd.DataFrame:
-    """Give each workbook its problems and its verdict. Returns the rows that count."""
-    rows = _gather(workbooks, tables)
+    """Validate all rows together, and give each workbook its problems and its status.
+
+    `tables` has each workbook's tables, and is emptied to free the memory. Returns the activity
+    rows that count: those of accepted workbooks, and with `skip_bad_rows` the good rows of others.
+    """
+    rows = _as_one_table(workbooks, tables)
     tables.clear()
-    owner, bad = rows.owner.to_numpy(), (rows.unreadable != 0).to_numpy(copy=True)
+    workbook_number = rows.workbook_number.to_numpy()
+    is_bad = (rows.unreadable != 0).to_numpy(copy=True)
     for label, problem in _row_problems(rows, settings):
-        workbooks[owner[label]].problems.append(problem)
-        bad[label] |= problem.severity == "error"
-    named = rows[[*_COVER, "content", "sheet"]].assign(bad=bad)
-    starts = np.searchsorted(owner, np.arange(len(workbooks) + 1))
+        workbooks[workbook_number[label]].problems.append(problem)
+        is_bad[label] |= problem.severity == "error"
+    outline = rows[[*_COVERED, "content", "sheet"]].assign(is_bad=is_bad)
+    starts = np.searchsorted(workbook_number, np.arange(len(workbooks) + 1))
     for workbook, start, stop in zip(workbooks, starts[:-1], starts[1:], strict=True):
-        _give_verdict(workbook, named[start:stop], skip_bad_rows)
-    counted = ~bad & np.array([each.status != "rejected" for each in workbooks], bool)[owner]
-    rows = rows.drop(columns=["owner", "unreadable"])
+        _set_status(workbook, outline[start:stop], skip_bad_rows)
+    is_rejected = np.array([workbook.status == "rejected" for workbook in workbooks], bool)
+    counted = ~is_bad & ~is_rejected[workbook_number]
+    rows = rows.drop(columns=["workbook_number", "unreadable"])
     return rows if counted.all() else rows[counted].reset_index(drop=True)
 
 
-def _gather(workbooks: list[Workbook], tables: list[list[Records]]) -> pd.DataFrame:
-    start = Records(dict.fromkeys(("row", "unreadable"), np.empty(0, np.int64)))
-    owner = np.repeat(np.arange(len(workbooks)), [sum(map(len, own)) for own in tables])
-    joined = Records.concat([start, *(table for own in tables for table in own)]).assign(
-        workbook=Labels.of(each.name for each in workbooks)[owner],
-        report=Labels.of(each.report for each in workbooks)[owner],
+def _as_one_table(workbooks: list[Workbook], tables: list[list[Records]]) -> pd.DataFrame:
+    """All workbooks' rows, each with its `workbook`, `report`, `workbook_number` and `content`.
+
+    `content` is a hash of what the row says, wherever it is.
+    """
+    row_counts = [sum(map(len, workbook_tables)) for workbook_tables in tables]
+    number = np.repeat(np.arange(len(workbooks)), row_counts)
+    no_rows = Records(dict.fromkeys(("row", "unreadable"), np.empty(0, np.int64)))
+    records = Records.concat([no_rows, *chain.from_iterable(tables)]).assign(
+        workbook=Labels.of(workbook.name for workbook in workbooks)[number],
+        report=Labels.of(workbook.report for workbook in workbooks)[number],
     )
-    rows = with_blank_columns(joined.to_frame(), KEY_TEXT_COLUMNS)
-    return rows.assign(content=row_hashes(rows), owner=owner)
+    rows = with_blank_columns(records.to_frame(), KEY_TEXT_COLUMNS)
+    return rows.assign(content=row_hashes(rows), workbook_number=number)
 
 
-def _row_problems(rows: pd.DataFrame, settings: Settings) -> Iterator[Located]:
+def _row_problems(rows: pd.DataFrame, settings: Settings) -> Iterator[RowProblem]:
+    """Each sheet's invalid values and broken rules, and then the rows that are entered twice."""
+    sources = unique_values(rows.source)
     for spec in SHEETS:
-        keys = ("owner", "sheet", "row", "origin", "notation", "unreadable", *spec.record_keys)
-        if (own := rows.source == spec.key).any():
-            yield from _validate(rows.loc[own, [k for k in keys if k in rows]], spec, settings)
-    emitting = with_blank_columns(rows, numbers=["day"])[[*_PLACE, "content", "day"]]
-    emitting = emitting[rows.source != allocation.SHEET.key].fillna({"day": 0})
-    for row in _repeats(emitting, ["owner", "content", "day"]):
-        found = f"This row is identical to row {row.earlier}. Both were counted."
-        yield _problem(row, (), "warning", found, "Delete one if it was entered twice.")
+        if spec.key in sources:
+            columns = [key for key in (*_LOCATION, "notation", *spec.record_keys) if key in rows]
+            yield from _sheet_problems(rows.loc[rows.source == spec.key, columns], spec, settings)
+    if rows.content.is_unique:
+        return
+    activity = with_blank_columns(rows, numbers=["day"])[[*_LOCATION, "content", "day"]]
+    activity = activity[rows.source != allocation.SHEET.key].fillna({"day": 0})
+    for row in _repeated_rows(activity, ["workbook_number", "content", "day"]):
+        yield _in_row(row, (), message("row-identical", row=row.first_row))
 
 
-_PLACE = ["owner", "sheet", "row", "origin", "unreadable"]
-
-
-def _validate(rows: pd.DataFrame, spec: TableSpec, settings: Settings) -> Iterator[Located]:
-    failed: dict[str, list[int]] = {}
+def _sheet_problems(
+    rows: pd.DataFrame, spec: TableSpec, settings: Settings
+) -> Iterator[RowProblem]:
+    """The problems in rows of one kind of sheet: first single cells, then rules across cells."""
+    invalid: dict[str, list[int]] = {}
     for label, column, problem in validate(rows, spec):
-        failed.setdefault(column.key, []).append(label)
+        invalid.setdefault(column.key, []).append(label)
         yield label, problem
-    # The rules below then see the cell as one that has been reported.
-    for name, labels in failed.items():
-        rows.loc[labels, "unreadable"] |= spec.bit(name)
-        numbers = [
-            key for key in keys_of(spec.by_key[name]) if key in rows and not is_text(rows[key])
-        ]
-        rows.loc[labels, numbers] = np.nan
+    # Blank the invalid cells and flag them, so that no rule below reports them a second time.
+    for key, labels in invalid.items():
+        rows.loc[labels, "unreadable"] |= spec.bit(key)
+        present = [name for name in keys_of(spec.by_key[key]) if name in rows]
+        rows.loc[labels, [name for name in present if not is_text(rows[name])]] = np.nan
     if spec is allocation.SHEET:
         rows = with_blank_columns(rows, ["subregion"])
         names = {key: map_categories(rows[key], name_key) for key in ("region", "subregion")}
-        for row in _repeats(rows.assign(**names), ["owner", *names]):
-            found = f"This subregion is already listed in row {row.earlier}."
-            yield _problem(row, ("subregion",), "error", found, "Keep one.")
+        for row in _repeated_rows(rows.assign(**names), ["workbook_number", *names]):
+            yield _in_row(row, ("subregion",), message("subregion-repeated", row=row.first_row))
         return
-    for rule, broken in SOURCES[spec.key].broken_rules(rows, settings.methods):
-        for row in rows.loc[broken, _PLACE].itertuples():
-            yield _problem(row, *rule[1:])
+    for problem, keys, broken in SOURCES[spec.key].problems(rows, settings.methods):
+        for row in rows.loc[broken, _LOCATION].itertuples():
+            yield _in_row(row, keys, problem)
 
 
-def _repeats(rows: pd.DataFrame, keys: list[str]) -> Iterator[Any]:
-    """Each readable row whose keys have occurred before; `earlier` is where they first did."""
+def _repeated_rows(rows: pd.DataFrame, keys: list[str]) -> Iterator[Any]:
+    """Each readable row whose `keys` occurred before, with the `first_row` in which they did."""
     rows = rows[rows.duplicated(keys, keep=False)]
-    rows = rows.assign(earlier=rows.groupby(keys, observed=True).row.transform("first"))
+    rows = rows.assign(first_row=rows.groupby(keys, observed=True).row.transform("first"))
     return iter(rows[rows.duplicated(keys) & (rows.unreadable == 0)].itertuples())
 
 
-def _problem(row: Any, keys: Sequence[str], severity: Severity, found: str, remedy: str) -> Located:
-    return row.Index, Message(row.sheet, cell_of(row, *keys), severity, found, remedy)
+def _in_row(row: Any, keys: Sequence[str], problem: Message) -> RowProblem:
+    """Place a problem in the first of the columns `keys` that the row has."""
+    return row.Index, problem.at(row.sheet, cell_of(row, *keys))
 
 
-def _give_verdict(workbook: Workbook, rows: pd.DataFrame, skip_bad_rows: bool) -> None:
-    sheets = {sheet: index for index, sheet in enumerate(unique_values(rows.sheet))}
-    workbook.problems = sorted(
-        dict.fromkeys(workbook.problems),
-        key=lambda p: (sheets.get(p.sheet, -1), split_address(p.cell) if p.cell else (0, 0)),
-    )
-    named, bad = (*unique_values(rows.region), *workbook.regions), rows.bad.to_numpy()
-    workbook.regions = tuple({name_key(name): name for name in named if name}.values())
+def _set_status(workbook: Workbook, rows: pd.DataFrame, skip_bad_rows: bool) -> None:
+    """Sort the workbook's problems, and fill in its status, regions, row counts and digest."""
+    sheet_order = {sheet: index for index, sheet in enumerate(unique_values(rows.sheet))}
+
+    def position(problem: Message) -> tuple[int, tuple[int, int]]:
+        cell = split_address(problem.cell) if problem.cell else (0, 0)
+        return sheet_order.get(problem.sheet, -1), cell
+
+    workbook.problems = sorted(dict.fromkeys(workbook.problems), key=position)
+    row_regions = unique_values(rows.region)
+    regions = {name_key(name): name for name in (*row_regions, *workbook.regions) if name}
+    workbook.regions = tuple(regions.values())
+    workbook.all_read &= "" not in row_regions
+    is_bad = rows.is_bad.to_numpy()
     if has_error(workbook.problems):
-        workbook.status = "partial" if skip_bad_rows and not bad.all() else "rejected"
-    workbook.all_read &= "" not in unique_values(rows.region)
+        workbook.status = "partial" if skip_bad_rows and not is_bad.all() else "rejected"
     if workbook.status == "rejected":
-        workbook.covers = list(rows[_COVER].drop_duplicates().itertuples(index=False, name=None))
+        workbook.covers = list(rows[_COVERED].drop_duplicates().itertuples(index=False, name=None))
     else:
-        workbook.rows, workbook.skipped_rows = int((~bad).sum()), int(bad.sum())
-        workbook.digest = content_digest(rows.content.to_numpy()[~bad])
+        workbook.rows, workbook.skipped_rows = int((~is_bad).sum()), int(is_bad.sum())
+        workbook.digest = content_digest(rows.content.to_numpy()[~is_bad])

@@ -10,12 +10,10 @@ from typing import TYPE_CHECKING
 from asphalt_batch.batch.inputs import InputFile
 from asphalt_batch.common.progress import Progress, no_progress
 from asphalt_batch.common.workers import WorkerLostError, Workers
+from asphalt_batch.messages import message
 from asphalt_batch.sheets import SHEETS
-from asphalt_batch.workbook.annotation.titles import with_layouts_for_copies
-from asphalt_batch.workbook.cells import FileError
 from asphalt_batch.workbook.options import Options
-from asphalt_batch.workbook.reader import Reading, read_workbook, refused
-from asphalt_batch.workbook.structure.sheets.layouts import check_layouts
+from asphalt_batch.workbook.results import Reading
 from asphalt_batch.workbook.verdict import Workbook
 
 if TYPE_CHECKING:
@@ -25,13 +23,22 @@ if TYPE_CHECKING:
 
 
 def reading_options(settings: InputSettings) -> Options:
+    """The [input] settings as the reader takes them. Raises UsageError for a bad layout."""
     options = Options.of(settings.model_dump())
+    if not options.layouts:
+        return options
+    # Only layouts need the reader's modules in this process, and they are slow to import.
+    from asphalt_batch.workbook.annotation.titles import with_layouts_for_copies
+    from asphalt_batch.workbook.structure.sheets.layouts import check_layouts
+
     check_layouts(options, SHEETS)
     return with_layouts_for_copies(options)
 
 
 def read_file(file: InputFile, options: Options) -> Reading:
-    """Without the roles, which are large and which only a coloured copy needs."""
+    """A worker's job. It leaves out the cells' roles, which only a coloured copy needs."""
+    from asphalt_batch.workbook.reader import read_workbook
+
     return replace(read_workbook(file.path, file.name, SHEETS, options), roles={})
 
 
@@ -44,38 +51,41 @@ def read_and_check(
     progress: Progress = no_progress,
     meanwhile: Iterable[object] = (),
 ) -> tuple[list[Workbook], pd.DataFrame]:
-    """Every file's verdict, and the rows that count. `meanwhile` is stepped through for as long as
-    the workers are reading."""
+    """Read and validate files. Returns a `Workbook` for each, and the activity rows that count.
+
+    `meanwhile` is work for this process, which is stepped through while the workers are reading.
+    """
     options, timeout = reading_options(settings.input), settings.input.timeout_seconds
-    pending = [workers.submit(read_file, file, options, timeout=timeout) for file in files]
+    jobs = [workers.submit(read_file, file, options, timeout=timeout) for file in files]
     # pandas is slow to import, so it loads while the workers read.
     from asphalt_batch.batch.checking import check_workbooks
 
     for _ in meanwhile:
-        if all(each.done() for each in pending):
+        if all(job.done() for job in jobs):
             break
-    readings = [_collect(each, timeout) for each in progress(pending, len(files), "Reading")]
-    workbooks = [workbook_of(*pair) for pair in zip(files, readings, strict=True)]
+    readings = [_wait_for(job, timeout) for job in progress(jobs, len(files), "Reading")]
+    workbooks = list(map(workbook_of, files, readings))
     tables = [reading.tables for reading in readings]
-    del pending, readings
+    del jobs, readings  # so that check_workbooks can free the tables
     return workbooks, check_workbooks(workbooks, tables, settings, skip_bad_rows=skip_bad_rows)
 
 
-def _collect(pending: Future[Reading], timeout: float) -> Reading:
-    again = "Open it in Excel and save it again as .xlsx"
+def _wait_for(job: Future[Reading], timeout: float) -> Reading:
+    """The job's reading. A file that hangs or crashes its reader is refused, and only that file."""
     try:
-        return pending.result()
-    except WorkerLostError as lost:
-        if lost.timed_out:
-            found = f"Reading the file took more than the limit of {timeout:g} seconds."
-            return refused(FileError(found, f"{again}, or raise timeout_seconds under [input]."))
-        return refused(FileError("The file crashed its reader.", f"{again}."))
-    except Exception as error:  # one strange file must not take the batch with it
-        found = f"The file could not be read ({type(error).__name__}: {str(error)[:200]})."
-        return refused(FileError(found, f"{again}. If that fails, please report it to us."))
+        return job.result()
+    except WorkerLostError as error:
+        if error.timed_out:
+            problem = message("reading-timed-out", seconds=timeout)
+        else:
+            problem = message("reading-failed.crash")
+    except Exception as error:
+        problem = message("reading-failed.exception", kind=type(error).__name__, detail=str(error))
+    return Reading(problems=[problem])
 
 
 def workbook_of(file: InputFile, reading: Reading) -> Workbook:
+    """What is known of a file once it is read, and before its rows are validated."""
     return Workbook(
         file.name,
         file.report,

@@ -1,4 +1,4 @@
-"""From paths to an inventory, and on to the reports."""
+"""From paths to an inventory: finding, reading, validating and computing."""
 
 from __future__ import annotations
 
@@ -13,6 +13,7 @@ from asphalt_batch.batch.inputs import InputFile, Paths, as_list, find_inputs, u
 from asphalt_batch.batch.intake import read_and_check
 from asphalt_batch.common.progress import Progress, no_progress
 from asphalt_batch.common.workers import Workers
+from asphalt_batch.messages import Message, message
 from asphalt_batch.settings import SETTINGS_FILE, Settings
 
 if TYPE_CHECKING:
@@ -31,17 +32,15 @@ class Batch:
 
 def find_batch_inputs(
     paths: Paths, settings: Settings, passed_over: Iterable[Path] = ()
-) -> tuple[list[InputFile], list[str]]:
-    local = settings.methods.local_factors
-    files, notices = find_inputs(paths, [*passed_over, *filter(None, [local])])
-    for own in dict.fromkeys(file.path.with_name(SETTINGS_FILE) for file in files):
-        if (
-            settings == Settings()
-            and own.is_file()
-            and own.read_bytes().strip()
-            and own.parent.resolve() != Path.cwd()
-        ):
-            notices.append(f"The settings in {own} were NOT used. Name them with --settings.")
+) -> tuple[list[InputFile], list[Message]]:
+    """As `find_inputs`, but the local factor table is no input, and a settings file that lies
+    unused beside the workbooks gets a notice."""
+    local_factors = settings.methods.local_factors
+    files, notices = find_inputs(paths, [*passed_over, *filter(None, [local_factors])])
+    for path in dict.fromkeys(file.path.with_name(SETTINGS_FILE) for file in files):
+        has_settings = path.is_file() and path.read_bytes().strip()
+        if has_settings and settings == Settings() and path.parent.resolve() != Path.cwd():
+            notices.append(message("settings-not-used", path=path))
     return files, notices
 
 
@@ -67,7 +66,12 @@ def compute_batch(
     passed_over: Iterable[Path] = (),
     review: bool = True,
 ) -> Batch:
-    files, notices = find_batch_inputs(paths := as_list(paths), settings, passed_over)
+    """Find, read and validate the workbooks at `paths`, and compute their emissions.
+
+    Without `review`, the quality checks are left to the caller.
+    """
+    paths = as_list(paths)
+    files, notices = find_batch_inputs(paths, settings, passed_over)
     workbooks, activity = read_and_check(
         files,
         settings,

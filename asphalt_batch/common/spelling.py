@@ -31,7 +31,7 @@ def _words(name: str) -> list[str]:
 
 @lru_cache(maxsize=65_536)
 def loose_name_key(name: str) -> str:
-    """The name without accents, punctuation, spaces, leading zeros or words such as Ltd and County."""
+    """The name without accents, punctuation, spaces, leading zeros or words such as Ltd."""
     return "".join(_words(name)) or name_key(name)
 
 
