@@ -4,6 +4,7 @@ import numpy as np
 
 from asphalt_batch.common.arrays import Floats
 from asphalt_batch.common.text import match_key
+from asphalt_batch.messages import message
 from asphalt_batch.units import looks_like_unit
 from asphalt_batch.workbook.account import Role
 from asphalt_batch.workbook.cells import quote, show
@@ -42,11 +43,10 @@ def check_unread_columns(block: Block, amounts: Amounts, page: Page) -> bool:
             page.log.error(at if heading.text else (int(block.rows[filled[0]]), index), *doubt)
         elif not heading.text:
             first = block.cells[index].at(int(filled[0]))
-            found = f"This column has no header, so {quote(first)} and what follows was not read."
-            page.log.warn((int(block.rows[filled[0]]), index), found, NAME_THE_COLUMN)
+            problem = message("column-unnamed", value=quote(first))
+            page.log.add((int(block.rows[filled[0]]), index), problem)
         else:
-            found = f"The column {quote(heading.text)} is not one that we know, and was not read."
-            page.log.warn(at, found, MAP_THE_COLUMN)
+            page.log.add(at, message("column-unknown", header=quote(heading.text)))
     return sound
 
 
