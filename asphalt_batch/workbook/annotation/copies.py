@@ -5,9 +5,10 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
+from asphalt_batch.messages.errors import InputError
 from asphalt_batch.workbook.account import Role
 from asphalt_batch.workbook.annotation.rebuilding import rebuilt
-from asphalt_batch.workbook.cells import FileError, Sheet
+from asphalt_batch.workbook.cells import Sheet
 from asphalt_batch.workbook.editor import EditableWorkbook
 from asphalt_batch.workbook.editor.notes import clear_notes
 from asphalt_batch.workbook.editor.sheet import EditableSheet
@@ -49,7 +50,7 @@ def open_copy(source: Path, name: str, read_as: Mapping[str, str], encoding: str
     try:
         data = load_bytes(source)
         sheets = read_sheets(data, name, encoding)
-    except FileError:
+    except InputError:
         return empty_copy()
     if sum(len(sheet.rows) * len(sheet.rows[0]) for sheet in sheets if sheet.rows) > _MOST_CELLS:
         return empty_copy()

@@ -46,6 +46,8 @@ def with_cell_values(data: bytes, values_by_sheet: Mapping[str, CellValues]) -> 
                     raise UsageError(message("cell-formula-shared", sheet=title, cell=cell))
                 book.remove_calculation_chain()
             sheet.set_value(row, column, value)
+        # Back to bytes at once, so that only one sheet's tree is in memory at a time.
+        book.parts.write(sheet.part, book.parts.read(sheet.part))
     if book.has_formulas():
         book.recalculate_on_opening()
     return book.parts.to_bytes()

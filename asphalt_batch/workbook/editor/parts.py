@@ -7,13 +7,15 @@ import zipfile
 from collections.abc import Sequence
 from itertools import count
 from pathlib import Path
-from xml.etree.ElementTree import Element, SubElement, TreeBuilder, tostring
+from xml.etree.ElementTree import Element, SubElement, TreeBuilder
 from xml.parsers import expat
 
 WORKBOOK_PART = "xl/workbook.xml"
 _CONTENT_TYPES_PART = "[Content_Types].xml"
 _NO_LINKS = b'<Relationships xmlns="http://schemas.openxmlformats.org/package/2006/relationships"/>'
 _DECLARATION = '<?xml version="1.0" encoding="UTF-8" standalone="yes"?>\n'
+_TEXT_ESCAPES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;", "\r": "&#13;"})
+_ATTRIBUTE_ESCAPES = _TEXT_ESCAPES | str.maketrans({'"': "&quot;", "\n": "&#10;", "\t": "&#9;"})
 _NONCHARACTERS = re.compile(rb"\xef\xbf[\xbe\xbf]|&#(?:x0*[fF]{3}[eEfF]|6553[45]);")
 
 
@@ -41,6 +43,21 @@ def parse_xml(xml: bytes) -> Element:
             for element in root.iter():
                 element.tag = element.tag.removeprefix(f"{prefix}:")
     return root
+
+
+def to_xml(element: Element) -> str:
+    """Write out a tree from `parse_xml`.
+
+    ElementTree's own writer takes several times as long, and loses carriage returns in text.
+    """
+    xml = f"<{element.tag}"
+    for name, value in element.items():
+        xml += f' {name}="{value if value.isalnum() else value.translate(_ATTRIBUTE_ESCAPES)}"'
+    content = element.text.translate(_TEXT_ESCAPES) if element.text else ""
+    if len(element):
+        content += "".join(map(to_xml, element))
+    xml += f">{content}</{element.tag}>" if content else "/>"
+    return xml + element.tail.translate(_TEXT_ESCAPES) if element.tail else xml
 
 
 def ensure_child(parent: Element, tag: str, order: Sequence[str]) -> Element:
@@ -97,9 +114,7 @@ class PackageParts:
         content = self._contents[self._stored_name(name)]
         if isinstance(content, bytes):
             return content
-        # A parser would turn a bare carriage return into a line feed.
-        xml = tostring(content, "unicode").replace("\r", "&#13;")
-        return (_DECLARATION + xml).encode()
+        return (_DECLARATION + to_xml(content)).encode()
 
     def write(self, name: str, content: bytes | Element) -> None:
         self._contents[self._stored_name(name)] = content

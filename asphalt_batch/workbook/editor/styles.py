@@ -2,9 +2,15 @@
 
 from copy import deepcopy
 from typing import NamedTuple
-from xml.etree.ElementTree import Element, SubElement, tostring
+from xml.etree.ElementTree import Element, SubElement
 
-from asphalt_batch.workbook.editor.parts import WORKBOOK_PART, PackageParts, ensure_child, parse_xml
+from asphalt_batch.workbook.editor.parts import (
+    WORKBOOK_PART,
+    PackageParts,
+    ensure_child,
+    parse_xml,
+    to_xml,
+)
 
 _CONTENT_TYPE = "application/vnd.openxmlformats-officedocument.spreadsheetml.styles+xml"
 _ELEMENT_ORDER = ("numFmts", "fonts", "fills", "borders", "cellStyleXfs", "cellXfs")
@@ -44,7 +50,7 @@ class StyleTable:
         }
         for tag, entries in self._lists.items():
             entries.extend([parse_xml(xml) for xml in _REQUIRED_ENTRIES[tag][len(entries) :]])
-        self._index_by_xml: dict[bytes, str] = {}
+        self._index_by_xml: dict[str, str] = {}
         self._style_cache: dict[object, str] = {}
 
     def styles_with_fill(self, colours: set[str]) -> set[str]:
@@ -105,7 +111,7 @@ class StyleTable:
 
     def _add(self, tag: str, entry: Element) -> str:
         """Add an entry to the list `tag` unless we already did, and return its index."""
-        if (xml := tostring(entry)) not in self._index_by_xml:
+        if (xml := to_xml(entry)) not in self._index_by_xml:
             entries = self._lists[tag]
             self._index_by_xml[xml] = str(len(entries))
             entries.append(entry)

@@ -1,64 +1,64 @@
-"""File formats, told apart by their bytes."""
+"""From a file's bytes to its sheets of cells. The bytes tell the format, not the name."""
 
 import io
 import zipfile
 from pathlib import Path
 
-from asphalt_batch.workbook.cells import FileError, Sheet
+from asphalt_batch.messages import message
+from asphalt_batch.messages.errors import InputError
+from asphalt_batch.workbook.cells import Sheet
 from asphalt_batch.workbook.formats import limits
 
 ENDINGS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".csv", ".tsv")
-SAVE_AGAIN = "Open it in Excel and save it as an Excel Workbook (.xlsx)."
-_ZIP, _COMPOUND = b"PK", b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"
-
-
-def password_error() -> FileError:
-    return FileError(
-        "The workbook is protected by a password.",
-        "Remove it in Excel (File > Info > Protect Workbook) and save the file.",
-    )
+_ZIP_SIGNATURE, _XLS_SIGNATURE = b"PK", b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"
 
 
 def load_bytes(path: Path) -> bytes:
+    """Return a file's content. Raises `InputError` if it is too large or cannot be opened."""
     try:
-        limits.check_bytes(path.stat().st_size, limits.FILE_BYTES, "The file is")
+        limits.check_size(path.stat().st_size, limits.FILE_BYTES, "file-too-large")
         return path.read_bytes()
     except OSError as error:
-        found = f"The file cannot be opened: {error.strerror}."
-        raise FileError(found, "Close it elsewhere and try again.", cut_short=True) from None
+        raise InputError(message("file-cut-short.cannot-open", reason=error.strerror)) from None
 
 
 def read_sheets(data: bytes, name: str, encoding: str | None = None) -> list[Sheet]:
-    """Every worksheet of the file called `name`, whose content is `data`."""
-    if not data[:4096].strip(b"\0") or _COMPOUND.startswith(data) or _ZIP.startswith(data):
-        raise FileError("The file is empty.", "Copy or save it again.", cut_short=True)
+    """Return every worksheet in `data`, or raise `InputError` if the file cannot be read.
+
+    A CSV file's one sheet is called after `name`, and `encoding` is tried if it is not Unicode. A
+    sheet that alone cannot be read has no rows, and its `refusal` says why.
+    """
+    if (
+        not data[:4096].strip(b"\0")
+        or _XLS_SIGNATURE.startswith(data)
+        or _ZIP_SIGNATURE.startswith(data)
+    ):
+        raise InputError(message("file-cut-short.empty"))
     try:
         return _read_known_format(data, name, encoding)
-    except (FileError, ImportError, KeyboardInterrupt, MemoryError):
+    except (InputError, ImportError, KeyboardInterrupt, MemoryError):
         raise
     except BaseException as error:  # a panic in the compiled reader is no Exception
-        raise FileError(
-            f"The file is damaged or cut short ({str(error)[:120] or type(error).__name__}).",
-            "Ask for it again, or let Excel repair it and save it as .xlsx.",
-            cut_short=True,
-        ) from None
+        reason = str(error)[:120] or type(error).__name__
+        raise InputError(message("file-cut-short.damaged", reason=reason)) from None
 
 
 def _read_known_format(data: bytes, name: str, encoding: str | None) -> list[Sheet]:
-    if data.startswith(_COMPOUND):
+    """Call the reader for this format. Each is imported only when a file needs it."""
+    if data.startswith(_XLS_SIGNATURE):
         from asphalt_batch.workbook.formats.excel import xls
 
         return xls.read(data)
-    if not data.startswith(_ZIP):
+    if not data.startswith(_ZIP_SIGNATURE):
         from asphalt_batch.workbook.formats import delimited
 
         return [delimited.read(data, name, encoding)]
     from asphalt_batch.workbook.formats import package
 
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        parts = package.Package(archive)
+        parts = package.ZipPackage(archive)
         if parts.has("content.xml"):
-            from asphalt_batch.workbook.formats.opendocument import ods
+            from asphalt_batch.workbook.formats import ods
 
             return ods.read(parts)
         if parts.has("xl/workbook.bin"):
@@ -69,4 +69,4 @@ def _read_known_format(data: bytes, name: str, encoding: str | None) -> list[She
             from asphalt_batch.workbook.formats.excel import xlsx
 
             return xlsx.read(parts, data)
-    raise FileError("The file is a zip archive or document, not a workbook.", SAVE_AGAIN)
+    raise InputError(message("file-not-workbook.zip"))

@@ -32,6 +32,8 @@ _CURRENCY_WORD = re.compile(
 
 
 class FormatMeaning(NamedTuple):
+    """What a number format adds to a number. Most fields are those of `Marked`."""
+
     unit: str = ""
     scale: float = 1
     digits: int = 0
@@ -40,6 +42,7 @@ class FormatMeaning(NamedTuple):
     currency: str = ""
 
     def apply(self, cell: Any) -> Cell:
+        """Return a number as `Marked`, or a date as its year. Other cells are unchanged."""
         if self.year_only:
             return cell.year if isinstance(cell, dt.date) else cell
         if type(cell) not in (float, int):
@@ -49,42 +52,47 @@ class FormatMeaning(NamedTuple):
         return Marked(value, self.unit, self.digits, self.divisor, self.currency, self.scale)
 
 
-class _Section(NamedTuple):
+class _FormatSection(NamedTuple):
+    """One of a format's parts between semicolons, with its condition, such as [>=1000]."""
+
     test: str
     bound: float
     meaning: FormatMeaning | None
 
 
-class Conditional(NamedTuple):
+class ConditionalMeaning(NamedTuple):
     """A format such as [>=1000]0,"kt";0"t", whose meaning depends on the number."""
 
-    sections: tuple[_Section, ...]
+    sections: tuple[_FormatSection, ...]
 
     def apply(self, cell: Any) -> Cell:
+        """Apply the meaning of the first section whose condition the number meets."""
         for test, bound, meaning in self.sections if type(cell) in (float, int) else ():
             if test not in _TESTS or _TESTS[test](cell, bound):
                 return meaning.apply(cell) if meaning else cell
         return cell
 
 
-Meaning = FormatMeaning | Conditional
+AnyFormatMeaning = FormatMeaning | ConditionalMeaning
 
 
 @cache
-def format_meaning(code: str) -> Meaning | None:
+def format_meaning(code: str) -> AnyFormatMeaning | None:
+    """Return what a format code such as '#,##0" t"' means, or None if it is only for looks."""
     pieces: list[list[re.Match[str]]] = [[]]
     for piece in _PIECE.finditer(code):
         if piece["plain"] == ";":
             pieces.append([])
         else:
             pieces[-1].append(piece)
-    sections = tuple(map(_section, pieces))
+    sections = tuple(map(_read_section, pieces))
     if sections[0].test and any(section.meaning for section in sections):
-        return Conditional(sections)
+        return ConditionalMeaning(sections)
     return sections[0].meaning
 
 
-def _section(pieces: list[re.Match[str]]) -> _Section:
+def _read_section(pieces: list[re.Match[str]]) -> _FormatSection:
+    """Sort a section's pieces into its condition, digit pattern, words and currency symbol."""
     words = pattern = symbol = test = ""
     bound = 0.0
     for piece in pieces:
@@ -97,14 +105,18 @@ def _section(pieces: list[re.Match[str]]) -> _Section:
             pattern += plain
         symbol = piece["symbol"] or symbol
         words += piece["quoted"] or piece["escaped"] or ""
-    return _Section(test, bound, _meaning(pattern.strip(), words.strip(), symbol.strip()))
+    return _FormatSection(
+        test, bound, _section_meaning(pattern.strip(), words.strip(), symbol.strip())
+    )
 
 
 def _currency_sign(text: str) -> str:
+    """Return the first currency sign in the text, such as €, or ''."""
     return next((sign for sign in text if unicodedata.category(sign) == "Sc"), "")
 
 
-def _meaning(pattern: str, words: str, symbol: str) -> FormatMeaning | None:
+def _section_meaning(pattern: str, words: str, symbol: str) -> FormatMeaning | None:
+    """Return the meaning of a digit pattern such as '#,##0,' with its words and symbol."""
     if "%" in pattern:
         return FormatMeaning("%", 100)
     if pattern.lower() == "yyyy":
@@ -114,8 +126,8 @@ def _meaning(pattern: str, words: str, symbol: str) -> FormatMeaning | None:
         return None
     divisor = 1000 ** len(numeric["commas"] or "")
     words = f"{numeric['suffix'] or ''}{words}".strip()
-    named = _CURRENCY_WORD.search(words)
-    if currency := symbol or _currency_sign(words) or (named and named.group()):
+    currency_word = _CURRENCY_WORD.search(words)
+    if currency := symbol or _currency_sign(words) or (currency_word and currency_word.group()):
         return FormatMeaning(divisor=divisor, currency=currency)
     if divisor > 1:
         return FormatMeaning(words if re.search(r"\w", words) else "", divisor=divisor)

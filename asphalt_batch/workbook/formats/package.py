@@ -9,29 +9,31 @@ from xml.etree import ElementTree
 
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-from asphalt_batch.workbook.cells import FileError, Sheet
+from asphalt_batch.messages.errors import InputError
+from asphalt_batch.workbook.cells import Sheet
 from asphalt_batch.workbook.formats import limits
-from asphalt_batch.workbook.formats.survey import Survey
+from asphalt_batch.workbook.formats.scan import SheetScan
 
 _SMALL_PART_BYTES = 50 * limits.MEGABYTE
 
 
-class Package:
+class ZipPackage:
+    """A workbook's zip file, whose members are called parts. It is read within our limits."""
+
     def __init__(self, archive: zipfile.ZipFile) -> None:
         self._archive = archive
         entries = archive.infolist()
         self._entries = {entry.filename.replace("\\", "/").lower(): entry for entry in entries}
         inflated = sum(entry.file_size for entry in entries)
-        limits.check_bytes(inflated, limits.INFLATED_BYTES, "Unpacked, the workbook is")
+        limits.check_size(inflated, limits.INFLATED_BYTES, "file-too-large.unpacked")
         for entry in entries:
-            most = max(entry.compress_size * limits.INFLATION_RATIO, limits.INFLATION_FLOOR_BYTES)
-            limits.check_bytes(entry.file_size, most, "For its packed size, a part that unpacks to")
+            allowed_bytes = max(
+                entry.compress_size * limits.INFLATION_RATIO, limits.INFLATION_FLOOR_BYTES
+            )
+            limits.check_size(entry.file_size, allowed_bytes, "file-too-large.compressed-part")
 
     def has(self, name: str) -> bool:
         return name.lower() in self._entries
-
-    def stored_name(self, name: str) -> str:
-        return self._entries[name.lower()].filename
 
     def size(self, name: str) -> int:
         return self._entries[name.lower()].file_size
@@ -40,17 +42,17 @@ class Package:
         return self._archive.open(self._entries[name.lower()])
 
     def read(self, name: str) -> bytes:
-        limits.check_bytes(self.size(name), _SMALL_PART_BYTES, f"The part {name} is")
+        limits.check_size(self.size(name), _SMALL_PART_BYTES, "file-too-large.part")
         with self.open(name) as part:
             return part.read()
 
     def elements(self, name: str, tag: str) -> Iterator[ElementTree.Element]:
-        """Elements of a small part, whatever their namespace: strict OOXML has its own."""
+        """Yield a small part's elements with this tag, in any namespace (strict files differ)."""
         if self.has(name):
             yield from ElementTree.fromstring(self.read(name)).iterfind(f".//{{*}}{tag}")
 
     def targets(self, part: str, kind: str = "") -> dict[str, str]:
-        """The part that each of a part's relationships points at, if its type ends in `kind`."""
+        """Map link ids to the parts that `part` links to, if the link's type ends in `kind`."""
         folder, name = posixpath.split(part)
         return {
             link.attrib["Id"]: posixpath.normpath(
@@ -71,35 +73,40 @@ class Package:
                 limits.check_counts(rows, cells)
 
     def verify(self, name: str, looking_for: bytes = b"") -> bool:
-        """Check a part's stated size and checksum, which calamine would take on trust.
+        """Read a part to its end, and return whether it contains `looking_for`.
 
-        Tells whether the part holds `looking_for`.
+        Reading it checks its stated size and checksum, which calamine does not do.
         """
-        found, end = False, b""
+        contains, previous_end = False, b""
         if self.has(name):
             with self.open(name) as part:
                 while chunk := part.read(limits.MEGABYTE):
-                    found = found or looking_for in chunk or looking_for in end + chunk[:16]
-                    end = chunk[-16:]
-        return found
+                    contains = (
+                        contains or looking_for in chunk or looking_for in previous_end + chunk[:16]
+                    )
+                    previous_end = chunk[-16:]
+        return contains
 
 
-def read_surveyed(data: bytes, survey_sheet: Callable[[Survey], None]) -> list[Survey]:
-    """Read each sheet with calamine, but only once its survey shows that it is safe to."""
-    surveys = []
+def read_scanned(data: bytes, scan_sheet: Callable[[SheetScan], None]) -> list[SheetScan]:
+    """Call `scan_sheet` for each worksheet, and then let calamine read the sheet's values.
+
+    If the scan raises `InputError`, the sheet gets a `refusal` and calamine does not read it.
+    """
+    scans = []
     with CalamineWorkbook.from_filelike(io.BytesIO(data)) as book:
         limits.check_sheet_count(len(book.sheet_names))
         for entry in book.sheets_metadata:
             if entry.typ != SheetTypeEnum.WorkSheet:
                 continue
             sheet = Sheet(entry.name, hidden=entry.visible != SheetVisibleEnum.Visible)
-            survey = Survey(sheet)
-            surveys.append(survey)
+            scan = SheetScan(sheet)
+            scans.append(scan)
             try:
-                survey_sheet(survey)
-                survey.extent.check_fill()
-            except FileError as refusal:
-                sheet.refusal = refusal
+                scan_sheet(scan)
+                scan.extent.check_fill()
+            except InputError as error:
+                sheet.refusal = error.problem
                 continue
             sheet.rows = book.get_sheet_by_name(entry.name).to_python(skip_empty_area=False)
-    return surveys
+    return scans

@@ -6,8 +6,9 @@ from itertools import groupby, pairwise
 from typing import NamedTuple
 
 from asphalt_batch.workbook.cells import Sheet
-from asphalt_batch.workbook.formats.number_formats import Meaning
+from asphalt_batch.workbook.formats.number_formats import AnyFormatMeaning
 
+# A row and a column, counted from 0.
 Place = tuple[int, int]
 BOLD_WEIGHT = 600
 
@@ -22,40 +23,43 @@ _ORDINAL = re.compile(r"(?i)st|nd|rd|th|er|re|[eè]me")
 _WORD = re.compile(r"[^\W\d]{2,}")
 
 
-class Font(NamedTuple):
+class FontStyle(NamedTuple):
     bold: bool = False
     struck: bool = False
     raised: bool = False
 
 
-class Style(NamedTuple):
-    font: Font = Font()
+class CellStyle(NamedTuple):
+    font: FontStyle = FontStyle()
     indent: int = 0
-    meaning: Meaning | None = None
+    meaning: AnyFormatMeaning | None = None
 
     @property
-    def telling(self) -> bool:
+    def has_meaning(self) -> bool:
+        """Whether the style can change how a cell is read. Other styles are not recorded."""
         return bool(self.font.bold or self.font.struck or self.indent or self.meaning)
 
 
-class Run(NamedTuple):
+class TextRun(NamedTuple):
+    """A stretch of a cell's text that has one font."""
+
     text: str
     # None for the font of the cell.
-    font: Font | None
+    font: FontStyle | None
 
 
-def runs_from(text: str, starts: Sequence[tuple[int, Font]]) -> list[Run]:
-    """From where each font begins, which the binary formats count in UTF-16 units."""
+def runs_from(text: str, starts: Sequence[tuple[int, FontStyle]]) -> list[TextRun]:
+    """Split text where each font starts. The binary formats count that in UTF-16 units."""
     units = text.encode("utf-16-le", "replace")
-    edges: list[tuple[int, Font | None]] = [(0, None), *starts, (len(units), None)]
+    edges: list[tuple[int, FontStyle | None]] = [(0, None), *starts, (len(units), None)]
     return [
-        Run(units[2 * start : 2 * end].decode("utf-16-le", "replace"), font)
+        TextRun(units[2 * start : 2 * end].decode("utf-16-le", "replace"), font)
         for (start, font), (end, _) in pairwise(edges)
     ]
 
 
-def note_style(sheet: Sheet, places: Sequence[Place], style: Style) -> None:
-    """Record the style of cells that are filled."""
+def record_style(sheet: Sheet, places: Sequence[Place], style: CellStyle) -> None:
+    """Record bold, strike-through and indent for filled cells, and apply their number format."""
     if style.font.bold:
         sheet.bold.update(places)
     if style.font.struck:
@@ -67,26 +71,36 @@ def note_style(sheet: Sheet, places: Sequence[Place], style: Style) -> None:
             sheet.rows[row][column] = style.meaning.apply(sheet.rows[row][column])
 
 
-def note_runs(sheet: Sheet, place: Place, runs: Iterable[Run]) -> None:
-    """Record a cell's rich text. Its style must have been noted first."""
-    own = Font(place in sheet.bold, place in sheet.struck)
-    parts = [(text, font or own) for text, font in runs if text]
+def record_rich_text(sheet: Sheet, place: Place, runs: Iterable[TextRun]) -> None:
+    """Record a cell that has several fonts, and drop its struck words and footnote marks.
+
+    Call `record_style` first, because a run without a font has the font of the cell.
+    """
+    cell_font = FontStyle(place in sheet.bold, place in sheet.struck)
+    parts = [(text, font or cell_font) for text, font in runs if text]
     if not (fonts := [font for text, font in parts if text.strip()]):
         return
-    level = [font for font in fonts if not font.raised] or fonts
-    struck = all(font.struck for font in level)
-    (sheet.struck.add if struck else sheet.struck.discard)(place)
-    (sheet.bold.add if all(font.bold for font in level) else sheet.bold.discard)(place)
+    normal_fonts = [font for font in fonts if not font.raised] or fonts
+    struck = all(font.struck for font in normal_fonts)
+    sheet.struck.discard(place)
+    sheet.bold.discard(place)
+    if struck:
+        sheet.struck.add(place)
+    if all(font.bold for font in normal_fonts):
+        sheet.bold.add(place)
     if all(font.raised for font in fonts):
         return
-    text, dropped = _read([(text, not struck and f.struck, f.raised) for text, f in parts])
+    text, dropped = _readable_text(
+        [(text, not struck and font.struck, font.raised) for text, font in parts]
+    )
     if dropped or any(font.raised for font in fonts):
         sheet.put(*place, text.strip())
     if dropped:
         sheet.dropped[place] = " ".join(dropped)
 
 
-def _read(parts: list[tuple[str, bool, bool]]) -> tuple[str, list[str]]:
+def _readable_text(parts: list[tuple[str, bool, bool]]) -> tuple[str, list[str]]:
+    """From (text, is struck, is raised) parts, return the text to read and what was dropped."""
     kept, dropped = "", []
     for (struck, raised), group in groupby(parts, lambda part: part[1:]):
         text = "".join(part[0] for part in group)
@@ -97,12 +111,13 @@ def _read(parts: list[tuple[str, bool, bool]]) -> tuple[str, list[str]]:
         else:
             dropped.append(mark)
             # A gap keeps the numbers on either side from running together.
-            kept += " " * (mark != text and not kept.endswith(" "))
+            if mark != text and not kept.endswith(" "):
+                kept += " "
     return kept, dropped
 
 
 def _raised_meaning(before: str, mark: str) -> str:
-    """Raised text as it should be read, or '' for a footnote mark."""
+    """Return raised text as it should be read (² after m), or '' for a footnote mark."""
     if any(re.fullmatch(power, mark) and re.search(base, before) for base, power in _POWERS):
         return mark.translate(_RAISE)
     if mark == "o" and re.search(r"(?:^|[\d\s(\[])$", before):

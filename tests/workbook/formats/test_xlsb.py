@@ -43,5 +43,5 @@ def test_a_huge_sheet_is_refused_whatever_size_it_declares(tmp_path, monkeypatch
     part = sheet_part(*declared, b"".join(row_record(row) + cells for row in range(100)))
     path = write_xlsb(tmp_path / "a.xlsb", "Data", [[1]])
     write_parts(path, parts_of(path) | {"xl/worksheets/sheet1.bin": part})
-    found = sheet_of(path).refusal.found
-    assert found.startswith("There are more than the limit") and cause in found
+    refusal = sheet_of(path).refusal
+    assert refusal.code == "sheet-too-large" and cause in refusal.found

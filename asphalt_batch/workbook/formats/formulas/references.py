@@ -1,18 +1,103 @@
-"""What each formula refers to, with its workbook's sheets, names and tables looked up."""
+"""What each formula refers to, with its workbook's sheets, names and tables looked up.
+
+Every format's formulas arrive here as text in Excel's A1 spelling.
+"""
 
 import re
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import NamedTuple
 
+from asphalt_batch.common.addresses import split_address
 from asphalt_batch.workbook.cells import Formula, Reference, Sheet
-from asphalt_batch.workbook.formats.formulas.formula_text import (
-    LAST_COLUMN,
-    LAST_ROW,
-    Token,
-    Written,
-    tokens_of,
-)
 from asphalt_batch.workbook.formats.styles import Place
+
+LAST_ROW, LAST_COLUMN = 1_048_575, 16_383
+
+_SHEET = r"'(?:[^']|'')+'|\[[^\]]*\][\w.]*|[\w.]+(?::[\w.]+)?"
+_COLUMN, _ROW = r"\$?[A-Za-z]{1,3}", r"\$?\d{1,7}"
+_TOKEN = re.compile(
+    rf"""(?P<text>"(?:[^"]|"")*"|\#[A-Z/0]+[!?]?|\{{[^}}]*\}})
+    |(?:(?P<sheet>{_SHEET})!)?(?:
+        (?P<call>[^\W\d][\w.]*)\(
+        |(?P<area>{_COLUMN}{_ROW}(?::(?:(?P=sheet)!)?{_COLUMN}{_ROW})?
+            |{_COLUMN}:{_COLUMN}|{_ROW}:{_ROW})(?![\w.(\[])
+        |(?P<table>(?:[^\W\d][\w.]*)?\[(?:'.|[^\[\]']|\[(?:'.|[^\[\]'])*\])*\])
+        |(?P<name>(?:[^\W\d]|\\)[\w.]*))
+    |(?P<number>(?:\d+\.?\d*|\.\d+)(?:[Ee][+-]?\d+)?)
+    |(?P<sign>\S)""",
+    re.VERBOSE,
+)
+_CORNER = re.compile(r"(?:(\$?)([A-Za-z]+))?(?:(\$?)(\d+))?")
+
+
+class RangeEdge(NamedTuple):
+    """The first or last row or column of a range, counted from 0."""
+
+    at: int
+    # True without a $, so that it moves when the formula is filled down or across.
+    moves: bool
+
+
+class FormulaToken(NamedTuple):
+    # The name of a group in _TOKEN.
+    kind: str
+    text: str
+    sheet: str = ""
+    # Of an area: top, left, bottom and right.
+    edges: tuple[RangeEdge, ...] = ()
+
+
+class FormulaText(NamedTuple):
+    """A formula, and the cell for which it is spelled: the first, if several share it."""
+
+    text: str
+    row: int
+    column: int
+
+
+@lru_cache(maxsize=4096)
+def tokenize_formula(text: str) -> tuple[FormulaToken, ...]:
+    """Split a formula into texts, function calls, areas, tables, names, numbers and signs."""
+    return tuple(
+        _make_token(match.lastgroup or "", match[match.lastgroup or 0], match["sheet"] or "")
+        for match in _TOKEN.finditer(text.removeprefix("="))
+    )
+
+
+@lru_cache(maxsize=4096)
+def _make_token(kind: str, text: str, sheet: str) -> FormulaToken:
+    """Make a token: unquote its sheet, normalize a function's name, or read an area's edges."""
+    if sheet.startswith("'"):
+        sheet = sheet[1:-1].replace("''", "'")
+    if kind == "call":
+        return FormulaToken(kind, re.sub(r"^(?:_XL\w+\.)+", "", text.upper()))
+    if kind != "area":
+        return FormulaToken(kind, text, sheet)
+    first, last = text.partition(":")[0], re.split("[:!]", text)[-1]
+    return FormulaToken(
+        kind,
+        text,
+        sheet,
+        (*_corner_edges(first, 0, 0), *_corner_edges(last, LAST_ROW, LAST_COLUMN)),
+    )
+
+
+def _corner_edges(text: str, any_row: int, any_column: int) -> tuple[RangeEdge, RangeEdge]:
+    """Return the row and column of a corner such as $B2. The defaults serve B:B and 2:2."""
+    corner = _CORNER.fullmatch(text)
+    assert corner
+    fixed_column, letters, fixed_row, digits = corner.groups("")
+    row, column = split_address(letters + (digits or "1"))
+    return (
+        RangeEdge(row - 1, not fixed_row) if digits else RangeEdge(any_row, False),
+        RangeEdge(column - 1, not fixed_column) if letters else RangeEdge(any_column, False),
+    )
+
+
+def quote_sheet_name(sheet: str) -> str:
+    return "'" + sheet.replace("'", "''") + "'"
+
 
 # No sheet's name can hold a bracket.
 OTHER_WORKBOOK = "[another workbook]"
@@ -20,10 +105,12 @@ OTHER_WORKBOOK = "[another workbook]"
 ROWS_IN_FULL = 1000
 _OPERATORS = frozenset("+-*/^&")
 
-Term = Token | list[Reference]
+FormulaTerm = FormulaToken | list[Reference]
 
 
-class Table(NamedTuple):
+class ExcelTable(NamedTuple):
+    """A range that Excel formats as a table, whose columns formulas refer to by name."""
+
     # With its header and totals rows.
     area: Reference
     columns: list[str]
@@ -31,7 +118,10 @@ class Table(NamedTuple):
     totals: int = 0
 
     def part(self, selector: str, row: int) -> Reference | None:
-        """What a selector such as [Amount], [@Amount] or [[#Totals],[Jan]:[Dec]] stands for."""
+        """Return the range that [Amount], [@Amount] or [[#Totals],[Jan]:[Dec]] selects.
+
+        `row` is the formula's own row. The result is None if the table has no such column.
+        """
         inner = selector[1:-1].strip()
         items = re.findall(r"\[((?:'.|[^\]'])*)\]", inner) if inner.lstrip("@")[:1] == "[" else []
         items = [item.casefold() for item in items or [inner.removeprefix("@")] if item]
@@ -52,30 +142,36 @@ class Table(NamedTuple):
 
 
 @dataclass
-class Scope:
+class WorkbookNames:
     """All that a workbook's formulas can name. Keys are case-folded."""
 
     sheets: list[str] = field(default_factory=list)
     # By the sheet to which a name is local, or '', and the name.
     names: dict[tuple[str, str], str] = field(default_factory=dict)
-    tables: dict[str, Table] = field(default_factory=dict)
+    tables: dict[str, ExcelTable] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         self._order = {name.casefold(): index for index, name in enumerate(self.sheets)}
 
-    def terms(self, written: Written, sheet: str, place: Place) -> list[Term]:
-        """The formula's tokens, with ranges in place of all that stands for some."""
-        shift = (place[0] - written.row, place[1] - written.column)
-        return [
-            self._ranges(token, sheet, shift)
-            if token.edges
-            else self._look_up(token, sheet, place)
-            if token.kind in ("name", "table")
-            else token
-            for token in tokens_of(written.text)
-        ]
+    def terms(self, formula: FormulaText, sheet: str, place: Place) -> list[FormulaTerm]:
+        """Return the tokens of the formula in a cell, with each address or name as its ranges."""
+        row, column = place
+        shift = (row - formula.row, column - formula.column)
+        terms: list[FormulaTerm] = []
+        for token in tokenize_formula(formula.text):
+            if token.edges:
+                terms.append(self._ranges(token, sheet, shift))
+            elif token.kind in ("name", "table"):
+                terms.append(self._look_up(token, sheet, place))
+            else:
+                terms.append(token)
+        return terms
 
-    def _ranges(self, token: Token, home: str, shift: Place) -> list[Reference]:
+    def _ranges(self, token: FormulaToken, home: str, shift: Place) -> list[Reference]:
+        """Return an area's range on each of its sheets, moved by `shift` rows and columns.
+
+        `home` is the formula's own sheet, which a `Reference` gives as ''.
+        """
         top, left, bottom, right = token.edges
         rows = [(at + moves * shift[0]) % (LAST_ROW + 1) for at, moves in (top, bottom)]
         columns = [(at + moves * shift[1]) % (LAST_COLUMN + 1) for at, moves in (left, right)]
@@ -84,11 +180,12 @@ class Scope:
         return [Reference("" if sheet == home else sheet, *corners) for sheet in sheets]
 
     def _sheets(self, span: str) -> list[str]:
-        """One sheet, or all from one to another as in Jan:Dec!B2."""
+        """Return the sheets that `span` names: one, or all from one to another as in Jan:Dec."""
         ends = [self._order.get(name, -1) for name in span.casefold().split(":")]
         return [OTHER_WORKBOOK] if -1 in ends else self.sheets[min(ends) : max(ends) + 1]
 
-    def _look_up(self, token: Token, home: str, place: Place) -> Term:
+    def _look_up(self, token: FormulaToken, home: str, place: Place) -> FormulaTerm:
+        """Return the ranges or number that a name or table means, or the token if unknown."""
         if token.sheet and token.sheet != "[0]" and self._sheets(token.sheet) == [OTHER_WORKBOOK]:
             return [Reference(OTHER_WORKBOOK, 0, 0, LAST_ROW, LAST_COLUMN)]
         name, bracket, selector = token.text.casefold().partition("[")
@@ -98,18 +195,19 @@ class Scope:
                 [part._replace(sheet="" if part.sheet == home else part.sheet)] if part else token
             )
         local = ((token.sheet or home).casefold(), name)
-        match tokens_of(self.names.get(local) or self.names.get(("", name), "")):
-            case [Token("area") as area]:  # a name's relative parts are spelled for A1
+        match tokenize_formula(self.names.get(local) or self.names.get(("", name), "")):
+            case [FormulaToken("area") as area]:  # a name's relative parts are spelled for A1
                 return self._ranges(area, home, place)
-            case [Token("number") as number]:
+            case [FormulaToken("number") as number]:
                 return number
-            case [Token("table") as column] if (
+            case [FormulaToken("table") as column] if (
                 column.text.partition("[")[0].casefold() in self.tables
             ):
                 return self._look_up(column, home, place)
         return token
 
-    def _table_at(self, sheet: str, place: Place) -> Table | None:
+    def _table_at(self, sheet: str, place: Place) -> ExcelTable | None:
+        """Return the table that contains this cell, if any."""
         for table in self.tables.values():
             name, top, left, bottom, right = table.area
             if name == sheet and top <= place[0] <= bottom and left <= place[1] <= right:
@@ -117,7 +215,8 @@ class Scope:
         return None
 
 
-def describe(terms: list[Term]) -> Formula:
+def summarize_formula(terms: list[FormulaTerm]) -> Formula:
+    """Return the functions, operators and ranges that a formula uses."""
     functions, operators, references = set(), set(), []
     after_value = False
     for term in terms:
@@ -133,17 +232,20 @@ def describe(terms: list[Term]) -> Formula:
     return Formula(frozenset(functions), frozenset(operators), tuple(references))
 
 
-def note_formulas(sheet: Sheet, formulas: dict[Place, Written], scope: Scope) -> None:
-    within_row: set[str] = set()
+def record_formulas(sheet: Sheet, formulas: dict[Place, FormulaText], scope: WorkbookNames) -> None:
+    """Fill `sheet.formulas`. Below `ROWS_IN_FULL`, skip those that use only their own row."""
+    single_row_patterns: set[str] = set()
     for place, written in formulas.items():
         row = place[0]
         # The same for each formula of a column that was filled down.
-        shape = written.text.replace(str(written.row + 1), "\0") if row >= ROWS_IN_FULL else ""
-        if shape in within_row:
+        pattern = written.text.replace(str(written.row + 1), "\0") if row >= ROWS_IN_FULL else ""
+        if pattern in single_row_patterns:
             continue
-        formula = describe(scope.terms(written, sheet.name, place))
-        if shape and all(not r.sheet and r.top == r.bottom == row for r in formula.references):
-            if "$\0" not in shape:
-                within_row.add(shape)
+        formula = summarize_formula(scope.terms(written, sheet.name, place))
+        if pattern and all(
+            not area.sheet and area.top == area.bottom == row for area in formula.references
+        ):
+            if "$\0" not in pattern:
+                single_row_patterns.add(pattern)
             continue
         sheet.formulas[place] = formula

@@ -10,18 +10,23 @@ from dataclasses import dataclass, field
 from xlrd.formula import func_defs
 
 from asphalt_batch.common.addresses import column_letters
-from asphalt_batch.workbook.formats.formulas.formula_text import LAST_COLUMN, LAST_ROW, quoted
-from asphalt_batch.workbook.formats.formulas.references import OTHER_WORKBOOK, Scope
+from asphalt_batch.workbook.formats.formulas.references import (
+    LAST_COLUMN,
+    LAST_ROW,
+    OTHER_WORKBOOK,
+    WorkbookNames,
+    quote_sheet_name,
+)
 from asphalt_batch.workbook.formats.styles import Place
 
 SHARED = b"\x01"
-_JOINS = dict(enumerate([*"+-*/^&<", "<=", "=", ">=", ">", "<>", *" ,:"], 3))
-_WRAPS = {0x12: "+{}", 0x13: "-{}", 0x14: "{}%", 0x15: "({})"}
+_BINARY_OPERATORS = dict(enumerate([*"+-*/^&<", "<=", "=", ">=", ">", "<>", *" ,:"], 3))
+_UNARY_OPERATORS = {0x12: "+{}", 0x13: "-{}", 0x14: "{}%", 0x15: "({})"}
 _MISSING, _TEXT, _TABLE, _ATTRIBUTE, _INTEGER, _NUMBER = 0x16, 0x17, 0x18, 0x19, 0x1E, 0x1F
 _FUNCTION, _VARIADIC, _NAME, _FOREIGN_NAME = 0x21, 0x22, 0x23, 0x39
 _CHOOSE, _SUM = 0x04, 0x10
 # Each with the number of its corners.
-_OWN, _OFFSET, _OTHER_SHEET = {0x24: 1, 0x25: 2}, {0x2C: 1, 0x2D: 2}, {0x3A: 1, 0x3B: 2}
+_SAME_SHEET, _OFFSET, _OTHER_SHEET = {0x24: 1, 0x25: 2}, {0x2C: 1, 0x2D: 2}, {0x3A: 1, 0x3B: 2}
 # Sizes in .xls and in .xlsb: of values that we have no use for, and of hints to Excel.
 _OPAQUE = {
     0x1C: (1, 1), 0x1D: (1, 1), 0x20: (7, 14), _FOREIGN_NAME: (6, 6),
@@ -32,55 +37,65 @@ _TABLE_ROWS = {1: "[#All]", 2: "[#Headers]", 4: "[#Data]", 8: "[#Totals]", 16: "
 
 
 @dataclass
-class Links:
-    """What formulas point at by number."""
+class FormulaLinks:
+    """The workbooks, sheets and names that binary formulas refer to by number."""
 
     # True for .xlsb, whose rows take four bytes.
     wide: bool
     sheets: list[str] = field(default_factory=list)
     # For each workbook that formulas use, whether it is this one.
-    own_books: list[bool] = field(default_factory=list)
+    is_this_workbook: list[bool] = field(default_factory=list)
     # A workbook, and its first and last sheet.
     spans: list[tuple[int, ...]] = field(default_factory=list)
     names: list[str] = field(default_factory=list)
 
     def span(self, index: int) -> str:
+        """Return the quoted sheets of this entry of `spans`, such as 'Jan:Dec'."""
         book, first, last = self.spans[index]
-        own = self.own_books[book] and 0 <= first <= last < len(self.sheets)
-        return quoted(f"{self.sheets[first]}:{self.sheets[last]}" if own else OTHER_WORKBOOK)
+        in_this_workbook = self.is_this_workbook[book] and 0 <= first <= last < len(self.sheets)
+        return quote_sheet_name(
+            f"{self.sheets[first]}:{self.sheets[last]}" if in_this_workbook else OTHER_WORKBOOK
+        )
 
-    def scope(self, definitions: Iterable[tuple[int, bytes]]) -> Scope:
-        """From each name's own sheet, or -1, and its formula."""
-        scope, sheets = Scope(self.sheets), dict(enumerate(self.sheets))
+    def scope(self, definitions: Iterable[tuple[int, bytes]]) -> WorkbookNames:
+        """Decode the defined names. Each definition is its sheet's index (or -1) and its bytes."""
+        scope, sheets = WorkbookNames(self.sheets), dict(enumerate(self.sheets))
         for name, (sheet, code) in zip(self.names, definitions, strict=True):
-            scope.names[sheets.get(sheet, "").casefold(), name.casefold()] = spell(
+            scope.names[sheets.get(sheet, "").casefold(), name.casefold()] = decode_formula(
                 code, self, (0, 0)
             )
         return scope
 
 
 def table_name(number: int) -> str:
+    """Make up a name for a table, which binary formulas know only by its number."""
     return f"table.{number}"
 
 
-def spell(code: bytes, links: Links, origin: Place | None = None) -> str:
-    """`origin` is the cell from which a shared formula or a name counts its offsets."""
-    speller = _Speller(code, links, origin)
+def decode_formula(code: bytes, links: FormulaLinks, origin: Place | None = None) -> str:
+    """Return a binary formula as text, such as SUM(A1:A3).
+
+    `origin` is the cell from which a shared formula or a name counts its offsets.
+    """
+    decoder = _FormulaDecoder(code, links, origin)
     try:
-        while speller.offset < len(code):
-            speller.step()
+        while decoder.offset < len(code):
+            decoder.step()
     except (LookupError, ValueError, struct.error):
-        speller.stack.append("?")  # keeps the ranges so far, and cannot be worked out
-    return " ".join(speller.stack)
+        decoder.stack.append("?")  # keeps the ranges so far, and cannot be worked out
+    return " ".join(decoder.stack)
 
 
-class _Speller:
-    def __init__(self, code: bytes, links: Links, origin: Place | None) -> None:
+class _FormulaDecoder:
+    """Reads a formula's tokens in postfix order, and builds its text on a stack."""
+
+    def __init__(self, code: bytes, links: FormulaLinks, origin: Place | None) -> None:
         self._code, self._links, self._origin = code, links, origin
         self.stack: list[str] = []
         self.offset = 0
 
     def _read(self, layout: str) -> tuple[int, ...]:
+        """Read the next values, whose `layout` is in the notation of `struct`."""
         values = struct.unpack_from("<" + layout, self._code, self.offset)
         self.offset += struct.calcsize("<" + layout)
         return values
@@ -89,12 +104,13 @@ class _Speller:
         return [self.stack.pop() for _ in range(count)][::-1]
 
     def step(self) -> None:
+        """Read one token, and apply it to the stack."""
         (kind,) = self._read("B")
         kind = kind & 0x1F | 0x20 if kind >= 0x20 else kind  # without its class
-        if kind in _JOINS:
-            self.stack.append(_JOINS[kind].join(self._pop(2)))
-        elif kind in _WRAPS:
-            self.stack.append(_WRAPS[kind].format(self.stack.pop()))
+        if kind in _BINARY_OPERATORS:
+            self.stack.append(_BINARY_OPERATORS[kind].join(self._pop(2)))
+        elif kind in _UNARY_OPERATORS:
+            self.stack.append(_UNARY_OPERATORS[kind].format(self.stack.pop()))
         elif kind in _HINTS:
             self.offset += _HINTS[kind]
         elif kind == _ATTRIBUTE:
@@ -108,14 +124,16 @@ class _Speller:
             self.stack.append(self._operand(kind))
 
     def _call(self, kind: int) -> str:
+        """Read a function's token, and return its call with arguments from the stack."""
         count = self._read("B")[0] if kind == _VARIADIC else None
         (number,) = self._read("H")
         name = func_defs[number][0] if number in func_defs else f"FUNCTION.{number}"
         return f"{name}({','.join(self._pop(func_defs[number][1] if count is None else count))})"
 
     def _operand(self, kind: int) -> str:
-        if kind in _OWN or kind in _OFFSET:
-            return self._area(_OWN.get(kind) or _OFFSET[kind], offsets=kind in _OFFSET)
+        """Read a range, number, name or table. Values that we do not need become ""."""
+        if kind in _SAME_SHEET or kind in _OFFSET:
+            return self._area(_SAME_SHEET.get(kind) or _OFFSET[kind], offsets=kind in _OFFSET)
         if kind in _OTHER_SHEET:
             sheet = self._links.span(self._read("H")[0])
             return f"{sheet}!{self._area(_OTHER_SHEET[kind], offsets=self._origin is not None)}"
@@ -133,6 +151,7 @@ class _Speller:
         return '""'
 
     def _area(self, corners: int, *, offsets: bool) -> str:
+        """Read a cell (one corner) or a range (two). With `offsets`, count from the origin."""
         wide = self._links.wide
         rows = list(self._read(("i" if wide else "h" if offsets else "H") * corners))
         if not wide and [row & 0xFFFF for row in rows] == [0, 0xFFFF]:
@@ -141,14 +160,23 @@ class _Speller:
         for row, packed in zip(rows, self._read("H" * corners), strict=True):
             row_moves, column_moves, column = packed & 0x8000, packed & 0x4000, packed & 0x3FFF
             top, left = self._origin if offsets and self._origin else (0, 0)
-            row = row + top if row_moves else row if wide or row >= 0 else row & 0xFFFF
-            column = (column + left * bool(column_moves)) & (LAST_COLUMN if wide else 0xFF)
+            if row_moves:
+                row += top
+            elif row < 0 and not wide:  # a fixed row has no sign
+                row &= 0xFFFF
+            if column_moves:
+                column += left
+            column &= LAST_COLUMN if wide else 0xFF
             letters, number = column_letters(column), (row & LAST_ROW) + 1
-            cells.append(f"{'$' * (not column_moves)}{letters}{'$' * (not row_moves)}{number}")
+            column_text = letters if column_moves else f"${letters}"
+            row_text = str(number) if row_moves else f"${number}"
+            cells.append(column_text + row_text)
         return ":".join(cells)
 
     def _table(self) -> str:
+        """Read a reference to part of a table, such as table.1[[#Totals],[2]]."""
         _, _, flags, number, first, last = self._read("BHHIHH")
         items = [item for bit, item in _TABLE_ROWS.items() if flags >> 2 & bit]
-        items += [[], [f"[{first}]"], [f"[{first}]:[{last}]"]][flags & 3]
+        columns_by_flag = {0: [], 1: [f"[{first}]"], 2: [f"[{first}]:[{last}]"]}
+        items += columns_by_flag[flags & 3]
         return f"{table_name(number)}[{','.join(items)}]"

@@ -1,1 +1,0 @@
-"""LibreOffice's format, .ods."""
