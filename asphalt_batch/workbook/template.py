@@ -21,9 +21,15 @@ from asphalt_batch.workbook.structure.sheets.names import HELP_SHEET
 if TYPE_CHECKING:
     import pandas as pd
 
-_INK = "FF17324D"
-_REQUIRED = Font("Calibri", 11, bold=True, color="FFFFFFFF"), PatternFill("solid", fgColor=_INK)
-_OPTIONAL = Font("Calibri", 11, bold=True, color=_INK), PatternFill("solid", fgColor="FFDCE6F0")
+_DARK_BLUE = "FF17324D"
+_REQUIRED_HEADER = (
+    Font("Calibri", 11, bold=True, color="FFFFFFFF"),
+    PatternFill("solid", fgColor=_DARK_BLUE),
+)
+_OPTIONAL_HEADER = (
+    Font("Calibri", 11, bold=True, color=_DARK_BLUE),
+    PatternFill("solid", fgColor="FFDCE6F0"),
+)
 _WRAPPED = Alignment(wrap_text=True, vertical="top")
 _INSTRUCTIONS = (
     "Fill in the sheets that apply to you, one row for each amount. Leave the others empty.",
@@ -40,16 +46,21 @@ _INSTRUCTIONS = (
 
 
 def blank_workbook(specs: Sequence[TableSpec], units: str) -> openpyxl.Workbook:
+    """Return the template: a help sheet, an About sheet and an empty sheet for each spec.
+
+    `units` is "metric" or "us", and decides the units in the headers.
+    """
     book = openpyxl.Workbook()
     book.properties.creator = "asphalt-batch"
-    _help(book.worksheets[0], specs, units)
-    _about(book.create_sheet(ABOUT))
+    _write_help_sheet(book.worksheets[0], specs, units)
+    _write_about_sheet(book.create_sheet(ABOUT))
     for spec in specs:
         _add_table(book.create_sheet(spec.name), spec, units)
     return book
 
 
 def filled_table(spec: TableSpec, table: pd.DataFrame) -> openpyxl.Workbook:
+    """Return a workbook of one sheet with the rows of `table`, whose columns are spec keys."""
     book = openpyxl.Workbook()
     sheet = book.worksheets[0]
     sheet.title = spec.name
@@ -60,7 +71,7 @@ def filled_table(spec: TableSpec, table: pd.DataFrame) -> openpyxl.Workbook:
 
 
 def add_rows(sheet: Any, rows: Iterable[Mapping[Any, object]]) -> None:
-    """By the headers in the sheet's first row."""
+    """Append rows, each a mapping from header to value. NaN and '' become empty cells."""
     headers = [cell.value for cell in sheet[1]]
     for row in rows:
         values = (row.get(header) for header in headers)
@@ -68,15 +79,17 @@ def add_rows(sheet: Any, rows: Iterable[Mapping[Any, object]]) -> None:
 
 
 def fit_to_page(sheet: Any) -> None:
+    """Print the sheet in landscape, one page wide."""
     sheet.page_setup.orientation, sheet.page_setup.fitToHeight = "landscape", 0
     sheet.sheet_properties.pageSetUpPr.fitToPage = True
 
 
 def _add_table(sheet: Any, spec: TableSpec, units: str) -> None:
-    for index, column in enumerate((each for each in spec.columns if each.in_template), 1):
+    """Write a spec's header row, and give each column its width, help and validation."""
+    for index, column in enumerate((column for column in spec.columns if column.in_template), 1):
         letter, header = get_column_letter(index), column.header(units)
         cell = sheet.cell(1, index, header)
-        cell.font, cell.fill = _REQUIRED if column.required else _OPTIONAL
+        cell.font, cell.fill = _REQUIRED_HEADER if column.required else _OPTIONAL_HEADER
         cell.alignment = Alignment(wrap_text=True, vertical="center")
         cell.comment = Comment(column.help, "Help", height=90, width=300)
         wide = column.key in ("notes", "reference")
@@ -91,7 +104,13 @@ def _add_table(sheet: Any, spec: TableSpec, units: str) -> None:
     fit_to_page(sheet)
 
 
-def _validation(column: Column, spec: TableSpec | None, units: str, first: str) -> DataValidation:
+def _validation(
+    column: Column, spec: TableSpec | None, units: str, first_cell: str
+) -> DataValidation:
+    """Return a column's rule: its help text, and a drop-down list or a range of numbers.
+
+    `first_cell` is the address of the column's first value, which a custom rule refers to.
+    """
     rule = DataValidation(allow_blank=True, showInputMessage=True, showErrorMessage=True)
     rule.promptTitle = rule.errorTitle = column.name
     rule.prompt = column.help
@@ -104,38 +123,38 @@ def _validation(column: Column, spec: TableSpec | None, units: str, first: str) 
         return rule
     if choices:
         rule.type, rule.formula1 = "list", f'"{",".join(choices)}"'
-        rule.error = f"Choose {join_words(choices, 'or')}." + " A grade is fine too." * bool(
-            column.grade_pattern
-        )
-        rule.errorStyle = (
-            "information"
-            if column.grade_pattern or (column.type == "text" and column.choices)
-            else "stop"
-        )
+        rule.error = f"Choose {join_words(choices, 'or')}."
+        if column.grade_pattern:
+            rule.error += " A grade is fine too."
+        allows_other_text = column.grade_pattern or (column.type == "text" and column.choices)
+        rule.errorStyle = "information" if allows_other_text else "stop"
     elif column.additive or column.takes_keys:
-        keys = ",".join(f'{first}="{key}"' for key in ("NO", "NE", "NA", "IE", "C"))
-        rule.type, rule.formula1 = "custom", f"OR(AND(ISNUMBER({first}),{first}>=0),{keys})"
+        keys = ",".join(f'{first_cell}="{key}"' for key in ("NO", "NE", "NA", "IE", "C"))
+        rule.type, rule.formula1 = (
+            "custom",
+            f"OR(AND(ISNUMBER({first_cell}),{first_cell}>=0),{keys})",
+        )
         rule.error = (
             "Enter a number that is 0 or more, or NO (not occurring) or NE (not estimated)."
         )
     elif column.type == "number":
         unit = unit_named(column.us_unit if units == "us" else "", column.kinds)
-        low, high = (unit.from_internal(v) if unit else v for v in (column.minimum, column.maximum))
-        rule.type, rule.operator, rule.formula1, rule.formula2 = (
-            "decimal",
-            "between",
-            f"{low:.6G}",
-            f"{high:.6G}",
+        low, high = (
+            unit.from_internal(limit) if unit else limit
+            for limit in (column.minimum, column.maximum)
         )
+        rule.type, rule.operator = "decimal", "between"
+        rule.formula1, rule.formula2 = f"{low:.6G}", f"{high:.6G}"
         rule.error = f"Enter a number from {low:,.3g} to {high:,.0f}."
         rule.errorStyle = "warning" if len(names_of(column.kinds)) > 2 or column.us_unit else "stop"
     return rule
 
 
-def _about(sheet: Any) -> None:
+def _write_about_sheet(sheet: Any) -> None:
+    """Write the cells for a region, period and facility that apply to the whole workbook."""
     for row, column in enumerate((REGION, PERIOD, FACILITY), 1):
         label = sheet.cell(row, 1, column.name)
-        label.font, label.fill = _OPTIONAL
+        label.font, label.fill = _OPTIONAL_HEADER
         sheet.cell(row, 2).number_format = "@"
         sheet.cell(row, 2).fill = PatternFill("solid", fgColor="FFFFFBE6")
         sheet.cell(row, 3, f"Optional: holds for every row that leaves {column.name} blank.")
@@ -147,30 +166,33 @@ def _about(sheet: Any) -> None:
     fit_to_page(sheet)
 
 
-def _help(sheet: Any, specs: Sequence[TableSpec], units: str) -> None:
+def _write_help_sheet(sheet: Any, specs: Sequence[TableSpec], units: str) -> None:
+    """Write the instructions, and explain each column: first the shared ones, then by sheet."""
     sheet.title = HELP_SHEET
     sheet.sheet_view.showGridLines = False
     sheet.append(["How to fill in this workbook"])
-    sheet["A1"].font = Font("Calibri", 16, bold=True, color=_INK)
+    sheet["A1"].font = Font("Calibri", 16, bold=True, color=_DARK_BLUE)
     for line in _INSTRUCTIONS:
         sheet.append([line])
     shared = [
         column
         for column in specs[0].columns
-        if sum(column in s.columns for s in specs) >= len(specs) - 1
+        if sum(column in spec.columns for spec in specs) >= len(specs) - 1
     ]
     sections = [("Every sheet", "", shared)]
-    sections += [(s.name, s.help, [c for c in s.columns if c not in shared]) for s in specs]
+    sections += [
+        (spec.name, spec.help, [column for column in spec.columns if column not in shared])
+        for spec in specs
+    ]
     for title, about, columns in sections:
         sheet.append([" "])
         sheet.append([title, about, ""])
         for cell in sheet[sheet.max_row]:
-            cell.font, cell.fill = _REQUIRED
-        for column in (each for each in columns if each.in_template):
-            takes = join_words(column.choices or names_of(column.kinds), "or")
-            sheet.append(
-                [column.header(units) + " (required)" * column.required, column.help, takes]
-            )
+            cell.font, cell.fill = _REQUIRED_HEADER
+        for column in (column for column in columns if column.in_template):
+            accepted_values = join_words(column.choices or names_of(column.kinds), "or")
+            header = column.header(units) + (" (required)" if column.required else "")
+            sheet.append([header, column.help, accepted_values])
             for cell in sheet[sheet.max_row]:
                 cell.alignment = _WRAPPED
     for letter, width in zip("ABC", (34, 80, 52), strict=True):

@@ -42,10 +42,10 @@ def start(tmp_path):
 def export(tmp_path):
     def fill(*sheets):
         into = annex(tmp_path / "into.xlsx", sheets) if sheets else "old.xlsx"
-        done = asphalt_batch.export_nfr(
+        outcome = asphalt_batch.export_nfr(
             "activity.xlsx", "all", "new.xlsx", into=into, settings="asphalt-batch.toml"
         )
-        return done.ok, " ".join(done.notes)
+        return outcome.ok, " ".join(outcome.notes)
 
     return fill
 
@@ -84,8 +84,8 @@ def test_a_year_of_nothing_gives_no_factor_of_zero(start, export):
 
 
 def test_the_total_of_pahs_follows_its_parts(start, export):
-    done = start(sheet(2019, pahs=[1, 2, 3, 4, 11]), sheet(2020, pahs=[1, 2, 3, 4, 10]))
-    assert "2019: 2D3b's total of PAHs is not the sum" in done.notes[0]
+    outcome = start(sheet(2019, pahs=[1, 2, 3, 4, 11]), sheet(2020, pahs=[1, 2, 3, 4, 10]))
+    assert "2019: 2D3b's total of PAHs is not the sum" in outcome.notes[0]
     names = [row[1] for row in values_of("factors.xlsx", "Local factors")]
     put("factors.xlsx", "Local factors", **{f"C{names.index('Benzo(a)pyrene') + 1}": 3})
     export()
@@ -103,9 +103,11 @@ def test_numbers_stored_as_text_are_numbers(start, export):
 
 @pytest.mark.parametrize(("how", "cell"), [({"amount": "1,200"}, "J5"), ({"nmvoc": "1.200"}, "C5")])
 def test_text_that_could_be_two_numbers_is_named(start, how, cell):
-    done = start(sheet(2020, **how))
-    assert not done.ok
-    assert all(words in done.notes[0] for words in (f"2020!{cell}", "1.2 or 1200", "import again"))
+    outcome = start(sheet(2020, **how))
+    assert not outcome.ok
+    assert all(
+        words in outcome.notes[0] for words in (f"2020!{cell}", "1.2 or 1200", "import again")
+    )
 
 
 def test_no_change_is_worked_out_from_doubtful_text(start, export):
@@ -135,15 +137,15 @@ def test_large_units_of_area(start, export, label, m2):
 
 
 @pytest.mark.parametrize(
-    ("theirs", "expected"),
+    ("existing", "expected"),
     [((10, "kt"), [10, "kt"]), ((10, None), [10, None]),
      ((None, None), [2e6, "Roofing laid [m2]"])],
 )  # fmt: skip
-def test_an_area_is_not_written_as_a_mass(start, export, theirs, expected):
+def test_an_area_is_not_written_as_a_mass(start, export, existing, expected):
     start(sheet(2020, 2e6, code="2D3c", label="m2"))
-    notes = export(sheet(2020, theirs[0], code="2D3c", label=theirs[1]))[1]
+    notes = export(sheet(2020, existing[0], code="2D3c", label=existing[1]))[1]
     assert filled(2020, AMOUNT, LABEL) == expected
-    assert ("the activity was kept" in notes) == bool(theirs[0])
+    assert ("the activity was kept" in notes) == bool(existing[0])
 
 
 @pytest.mark.parametrize(("tsp", "amount"), [("NA", 1000), (0.01, 2000)])
@@ -156,7 +158,7 @@ def test_a_number_that_is_left_out_shows_no_effects(start, export, tsp, amount):
     assert recalculated(2020) == [0.02, 0.02, 0, 0, 0, "not recalculated: ours was left out"]
 
 
-def test_a_year_changed_to_no_says_what_stands(start, export):
+def test_a_year_changed_to_no_says_what_was_kept(start, export):
     start(sheet(2020))
     put("activity.xlsx", "Hot mix", D2="NO")
     notes = export()[1]
@@ -164,7 +166,7 @@ def test_a_year_changed_to_no_says_what_stands(start, export):
     assert "your 0.02 was kept, though its activity has changed" in notes
 
 
-def test_a_copied_sheet_is_doubted_as_a_previous_submission(start, export):
+def test_a_copied_sheet_is_flagged_as_a_previous_submission(start, export):
     start(sheet(2020))
     put("activity.xlsx", "Hot mix", A3="XX", B3=2021, D3=2e6)
     assert "same figures as 2020" in export(sheet(2020), sheet(2021))[1]

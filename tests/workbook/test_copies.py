@@ -9,13 +9,12 @@ import pytest
 import xlsxwriter
 
 from asphalt_batch.messages import Message
-from asphalt_batch.workbook.account import Asked, LeftOut, Role, SheetAccount
-from asphalt_batch.workbook.annotation.colouring import colour_by_role
 from asphalt_batch.workbook.annotation.copies import open_copy
-from asphalt_batch.workbook.annotation.markup import mark_up
-from asphalt_batch.workbook.annotation.rebuilding import rebuilt
+from asphalt_batch.workbook.annotation.markup import colour_by_role, mark_up
+from asphalt_batch.workbook.annotation.rebuilding import rebuild_as_xlsx
 from asphalt_batch.workbook.cells import Broken, Formula, Marked, Merge, Reference, Sheet, Stale
 from asphalt_batch.workbook.formats import read_sheets
+from asphalt_batch.workbook.results import Asked, LeftOut, Role, SheetAccount
 from tests.support.workbooks import HEAD, parts_of, patch, values_of, write_parts
 
 SHEET = "xl/worksheets/sheet1.xml"
@@ -28,8 +27,8 @@ EXTENSION = (
 )
 
 
-def error(cell, found="Bad."):
-    return Message("Hot mix", cell, "error", found, "Mend it.")
+def error(cell, text="Bad."):
+    return Message("Hot mix", cell, "error", text, "Correct it.")
 
 
 def asking(*rows):
@@ -79,9 +78,9 @@ def prefixed_and_unaddressed(path):
     return write_parts(path, parts | {SHEET: xml})
 
 
-@pytest.mark.parametrize("dialect", [lambda path: path, prefixed_and_unaddressed])
-def test_the_reader_finds_the_same_in_the_copy_even_where_it_is_marked(ornate, dialect):
-    original = sheets_of(dialect(ornate))
+@pytest.mark.parametrize("spelling", [lambda path: path, prefixed_and_unaddressed])
+def test_the_reader_finds_the_same_in_the_copy_even_where_it_is_marked(ornate, spelling):
+    original = sheets_of(spelling(ornate))
     copy = marked_up(ornate, [error(c) for c in ("A1", "A2", "C2", "C3", "C4", "C6", "B8", "F20")])
     assert sheets_of(copy)[1:] == original
     assert b"Lists!$A$1:$A$2" in parts_of(copy)[SHEET]
@@ -127,7 +126,7 @@ def test_a_second_round_clears_our_marks_and_keeps_the_senders_note(ornate, requ
     assert book.sheetnames == ["Problems", "Hot mix", "Lists"]
     assert [cell.coordinate for cell in cells if cell.fill.fill_type] == ["B3"]
     assert {cell.coordinate: cell.comment.text for cell in cells if cell.comment} == {
-        "B3": "asphalt-batch:\nSecond. Mend it.",
+        "B3": "asphalt-batch:\nSecond. Correct it.",
         "C5": "Ask Jo",
     }
     drawings = [xml for name, xml in parts_of(second).items() if name.endswith(".vml")]
@@ -163,7 +162,7 @@ def test_a_rebuilt_copy_keeps_what_the_cells_meant():
         indents={(0, 0): 1},
         outline={0: 1, 1: 2},
     )
-    (again,) = read_sheets(rebuilt([sheet], {}), "a.xlsx")
+    (again,) = read_sheets(rebuild_as_xlsx([sheet], {}), "a.xlsx")
     for fact in [
         "rows",
         "hidden_rows",
@@ -178,7 +177,7 @@ def test_a_rebuilt_copy_keeps_what_the_cells_meant():
 
 
 def test_a_stale_number_does_not_pass_for_good_in_a_rebuilt_copy():
-    (again,) = read_sheets(rebuilt([Sheet("A", [[Stale(5.0, 7.0)]])], {}), "a.xlsx")
+    (again,) = read_sheets(rebuild_as_xlsx([Sheet("A", [[Stale(5.0, 7.0)]])], {}), "a.xlsx")
     assert again.rows == [[Broken("#N/A")]]
 
 

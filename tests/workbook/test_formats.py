@@ -1,7 +1,9 @@
 import pytest
 from pytest import approx
 
-from tests.support.results import column, five_figures, messages, places
+from asphalt_batch.messages.errors import InputError
+from asphalt_batch.workbook.formats import read_sheets
+from tests.support.results import column, five_figures, places
 from tests.support.workbooks import SAMPLES, Shown, hot_mix, write, write_parts
 from tests.support.xlsb import write_xlsb
 
@@ -22,11 +24,11 @@ def test_each_format_that_libreoffice_writes(compute, libreoffice, tmp_path, end
     def hide(book):
         book["Cutback"].row_dimensions[2].hidden = True
 
-    own = [
+    originals = [
         write(tmp_path / "formatted.xlsx", {"Cutback": FORMATTED}, hide),
         write(tmp_path / "broken.xlsx", {"Cutback": [CUTBACK, [*BROKEN[1][:4], "=1/0"]]}),
     ]
-    saved = libreoffice.convert([*own, *SAMPLES.glob("*.xlsx")], ending, tmp_path / "saved")
+    saved = libreoffice.convert([*originals, *SAMPLES.glob("*.xlsx")], ending, tmp_path / "saved")
     check_formats_and_errors(*map(compute, saved[:2]))
     samples = compute(saved[2:])
     assert samples.total_kg == approx(compute(SAMPLES).total_kg, rel=1e-12)
@@ -65,27 +67,53 @@ def test_the_format_is_told_from_the_bytes(compute, tmp_path):
     assert column(compute(path), "activity") == [5]
 
 
+def refusal_of(data):
+    with pytest.raises(InputError) as raised:
+        read_sheets(data, "a.xlsx")
+    return raised.value.problem
+
+
+ENCRYPTED = bytes.fromhex("d0cf11e0a1b11ae1") + "EncryptedPackage".encode("utf-16-le")
+XML_2003 = b'<Workbook xmlns="urn:schemas-microsoft-com:office:spreadsheet">'
+
+
 @pytest.mark.parametrize(
-    ("damage", "cause"),
+    ("data", "code", "cause"),
     [
-        (lambda data: data[: len(data) // 2], "cut short"),
-        (lambda _: b"", "empty"),
-        (lambda _: b"<!DOCTYPE html><html><body>Sign in</body></html>", "web page"),
-        (lambda _: b"MIME-Version: 1.0\r\nX-Document-Type: Workbook\r\n", "MHTML"),
-        (lambda _: b"From: <Saved by Blink>\nSubject: a\nMIME-Version: 1.0\n", "MHTML"),
-        (lambda _: b'<Workbook xmlns="urn:schemas-microsoft-com:office:spreadsheet">', "2003"),
-        (lambda _: b"%PDF-1.7", "neither a workbook"),
+        (b"", "file-cut-short", "empty"),
+        (b"Region,Amount\nNorth,5\0\0", "file-cut-short", "cut short"),
+        (b"<!DOCTYPE html><html><body>Sign in</body></html>", "file-not-workbook", "web page"),
+        (b"<?xml version='1.0'?><a/>", "file-not-workbook", "XML"),
+        (b"MIME-Version: 1.0\r\nX-Document-Type: Workbook\r\n", "file-format-unsupported", "MHTML"),
         (
-            lambda _: bytes.fromhex("d0cf11e0a1b11ae1") + "EncryptedPackage".encode("utf-16-le"),
-            "password",
+            b"From: <Saved by Blink>\nSubject: a\nMIME-Version: 1.0\n",
+            "file-format-unsupported",
+            "MHTML",
         ),
+        (XML_2003, "file-format-unsupported", "2003"),
+        (b"%PDF-1.7", "file-not-workbook", "neither a workbook"),
+        (ENCRYPTED, "file-password-protected", "password"),
+        (b'a,b\n"x"y,1\n', "csv-malformed", "Row 2"),
+        (b"a,b\n\x81,1\n", "csv-encoding-unknown", "encoding"),
     ],
 )
-def test_a_file_that_is_no_workbook_says_what_it_is(compute, tmp_path, damage, cause):
-    path = write(tmp_path / "a.xlsx", hot_mix(("North", 2026, 5)))
-    path.write_bytes(damage(path.read_bytes()))
-    assert cause in messages(compute(path))
+def test_a_file_that_is_no_workbook_says_what_it_is(data, code, cause):
+    problem = refusal_of(data)
+    assert problem.code == code and cause in problem.found
 
 
-def test_a_zip_archive_is_no_workbook(compute, tmp_path):
-    assert "not a workbook" in messages(compute(write_parts(tmp_path / "a.xlsx", {"a.txt": "a"})))
+def test_a_guessed_encoding_gives_a_warning_with_an_example():
+    (sheet,) = read_sheets("Region,Amount\nZürich,5\n".encode("cp1252"), "a.csv")
+    (warning,) = sheet.warnings
+    assert warning.code == "csv-encoding-guessed" and "Zürich" in warning.found
+
+
+def test_half_a_workbook_is_rejected_as_cut_short(compute, tmp_path):
+    data = (path := write(tmp_path / "a.xlsx", hot_mix(("North", 2026, 5)))).read_bytes()
+    path.write_bytes(data[: len(data) // 2])
+    assert [problem.code for problem in compute(path).workbooks[0].problems] == ["file-cut-short"]
+
+
+def test_a_zip_archive_is_no_workbook(tmp_path):
+    path = write_parts(tmp_path / "a.xlsx", {"a.txt": "a"})
+    assert refusal_of(path.read_bytes()).code == "file-not-workbook"

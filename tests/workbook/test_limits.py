@@ -9,10 +9,18 @@ import asphalt_batch
 from asphalt_batch.batch.inputs import find_inputs
 from asphalt_batch.batch.intake import read_and_check
 from asphalt_batch.common.workers import Workers
-from tests.support.results import messages, places
+from asphalt_batch.messages.errors import InputError
+from asphalt_batch.workbook.formats import load_bytes, read_sheets
+from tests.support.results import places
 from tests.support.workbooks import hot_mix, parts_of, write, write_parts
 
 GOOD = hot_mix(("North", 2026, 5))
+
+
+def refusal_of(path):
+    with pytest.raises(InputError) as raised:
+        read_sheets(load_bytes(path), path.name)
+    return raised.value.problem
 
 
 @pytest.mark.parametrize("cell", ["XFD6000", "IV1000000", "Z1048576"])
@@ -23,23 +31,27 @@ def test_a_stray_cell_far_away_is_named(compute, cell):
     assert places(compute(GOOD, stray)) == [f"Hot mix!{cell}"]
 
 
-def test_a_file_past_the_size_limit(compute, tmp_path):
+def test_a_file_past_the_size_limit(tmp_path):
     with (path := tmp_path / "a.xlsx").open("wb") as file:
         file.truncate(201_000_000)
-    assert "past the limit of 200 MB" in messages(compute(path))
+    problem = refusal_of(path)
+    assert problem.code == "file-too-large" and "200 MB" in problem.found
 
 
-def test_a_part_that_inflates_too_far(compute, tmp_path):
+def test_a_part_that_inflates_too_far(tmp_path):
     path = write(tmp_path / "a.xlsx", GOOD)
     write_parts(path, parts_of(path) | {"xl/sharedStrings.xml": b" " * 30_000_000})
-    assert "past the limit" in messages(compute(path))
+    problem = refusal_of(path)
+    assert problem.code == "file-too-large" and "30 MB" in problem.found
 
 
-def test_too_many_rows(compute, tmp_path):
+def test_too_many_rows(tmp_path):
     (path := tmp_path / "Hot mix.csv").write_bytes(b"a,b\n" * 1_048_578)
-    assert "1,048,576 rows" in messages(compute(path))
+    problem = refusal_of(path)
+    assert problem.code == "sheet-too-large" and "1,048,576 rows" in problem.found
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="a named pipe stands in for a stuck share")
 @pytest.mark.parametrize(("killed", "cause"), [(False, "more than the limit"), (True, "crashed")])
 def test_a_file_that_hangs_or_kills_its_reader_is_rejected_alone(tmp_path, killed, cause):
@@ -60,5 +72,5 @@ def test_a_file_that_hangs_or_kills_its_reader_is_rejected_alone(tmp_path, kille
     settings = asphalt_batch.Settings(input={"timeout_seconds": 60 if killed else 5})
     with Workers(1) as pool:
         workbooks, _ = read_and_check(files, settings, pool)
-    assert [each.status for each in workbooks] == ["accepted", "rejected", "accepted"]
+    assert [workbook.status for workbook in workbooks] == ["accepted", "rejected", "accepted"]
     assert cause in workbooks[1].problems[0].found

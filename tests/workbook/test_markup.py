@@ -60,7 +60,11 @@ def test_a_coloured_copy_is_never_taken_from_a_folder_even_once_saved_again(cli,
         assert "rejected" in book.active["A2"].value
         book.save(tmp_path / f"{name}.reading.xlsx")
     checked = asphalt_batch.check(tmp_path)
-    assert [each.name for each in checked.workbooks] == ["bad.xlsx", "good.xlsx", "page.xlsx"]
+    assert [workbook.name for workbook in checked.workbooks] == [
+        "bad.xlsx",
+        "good.xlsx",
+        "page.xlsx",
+    ]
 
 
 def test_no_copy_is_made_that_would_hide_an_error(compute, tmp_path):

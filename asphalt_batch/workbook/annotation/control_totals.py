@@ -5,15 +5,18 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from asphalt_batch.common.text import count_of, join_words
-from asphalt_batch.workbook.account import Asked, LeftOut, SheetAccount
+from asphalt_batch.workbook.results import Asked, LeftOut, SheetAccount
 
 NOT_READ = "not read"
-_MOST_REASONS, _MOST_RANGES = 10, 8
+_MOST_REASONS = 10
+_MOST_RANGES = 8
 # A cell of Excel's holds 32,767 characters.
 _RANGES_IN_A_CELL = 1500
 
 
 class CountedRow(NamedTuple):
+    """What was counted on one sheet, in one unit."""
+
     sheet: str
     read_as: str
     rows: int | None
@@ -23,6 +26,8 @@ class CountedRow(NamedTuple):
 
 
 class LeftOutRow(NamedTuple):
+    """The numbers on one sheet that were left out for one reason."""
+
     sheet: str
     reason: str
     numbers: int | None
@@ -32,31 +37,37 @@ class LeftOutRow(NamedTuple):
 
 
 def counted_rows(accounts: Sequence[SheetAccount]) -> Iterator[CountedRow]:
-    """A row for each sheet and unit. The counts stand once, so that their columns add up."""
+    """Yield a row for each sheet and unit. Only a sheet's first has counts, so they add up."""
     for account in accounts:
         read_as = join_words(account.read_as) or NOT_READ
         (unit, amount), *others = account.counted.items() or [("", None)]
-        left_out = sum(each.numbers for each in account.left_out)
+        left_out = sum(group.numbers for group in account.left_out)
         yield CountedRow(account.sheet, read_as, account.rows, amount, unit, left_out)
         for unit, amount in others:
             yield CountedRow(account.sheet, read_as, None, amount, unit, None)
 
 
 def left_out_rows(accounts: Sequence[SheetAccount], *, whole: bool) -> Iterator[LeftOutRow]:
-    """A row for each sheet and reason. A `whole` list of cells may run on in further rows."""
+    """Yield a row for each sheet and reason.
+
+    With `whole`, a long list of cells continues in further rows. Without it, the list is shortened.
+    """
     for account in accounts:
-        for each in account.left_out:
-            first, *more = _in_pieces(each.cells) if whole else [_shortened(each.cells)]
-            yield LeftOutRow(account.sheet, each.reason, each.numbers, each.total, each.unit, first)
+        for group in account.left_out:
+            first, *more = _in_pieces(group.cells) if whole else [_shortened(group.cells)]
+            yield LeftOutRow(
+                account.sheet, group.reason, group.numbers, group.total, group.unit, first
+            )
             for cells in more:
-                yield LeftOutRow(account.sheet, each.reason, None, None, "", cells)
+                yield LeftOutRow(account.sheet, group.reason, None, None, "", cells)
 
 
 def lines(accounts: Sequence[SheetAccount]) -> list[str]:
-    """For a receipt or the terminal."""
-    return ["Control totals:"] * bool(accounts) + [
-        f"  {line}" for account in accounts for line in _sheet_lines(account)
-    ]
+    """Return the control totals as lines of text, for a receipt or the terminal."""
+    if not accounts:
+        return []
+    sheet_lines = [f"  {line}" for account in accounts for line in _sheet_lines(account)]
+    return ["Control totals:", *sheet_lines]
 
 
 def to_json(accounts: Sequence[SheetAccount]) -> str:
@@ -64,6 +75,7 @@ def to_json(accounts: Sequence[SheetAccount]) -> str:
 
 
 def from_json(text: str | bytes) -> list[SheetAccount]:
+    """Read the accounts that `to_json` stored."""
     return [
         SheetAccount._make((*head, [*map(LeftOut._make, left_out)], [*map(Asked._make, asked)]))
         for *head, left_out, asked in json.loads(text)
@@ -71,12 +83,14 @@ def from_json(text: str | bytes) -> list[SheetAccount]:
 
 
 def _plain_number(number: float) -> float:
-    """NumPy's whole numbers are not Python's."""
+    """Convert a NumPy number, which `json` cannot write, to a Python number."""
     return int(number) if number == int(number) else float(number)
 
 
 def _in_pieces(cells: str) -> list[str]:
-    ranges, step = cells.split(", "), _RANGES_IN_A_CELL
+    """Split a list of ranges, such as 'A1, B2:B5', into pieces that each fit in a cell."""
+    ranges = cells.split(", ")
+    step = _RANGES_IN_A_CELL
     return [", ".join(ranges[start : start + step]) for start in range(0, len(ranges), step)]
 
 
@@ -90,6 +104,7 @@ def _amount(number: float, unit: str) -> str:
 
 
 def _sheet_lines(account: SheetAccount) -> Iterator[str]:
+    """Yield a line on what was counted on a sheet, and one for each reason to leave out."""
     if account.read_as:
         alias = "" if account.read_as == [account.sheet] else f" (as {join_words(account.read_as)})"
         amounts = join_words(_amount(amount, unit) for unit, amount in account.counted.items())
@@ -97,10 +112,10 @@ def _sheet_lines(account: SheetAccount) -> Iterator[str]:
         yield f"{account.sheet}{alias}: {counted} counted"
     else:
         yield f"{account.sheet}: {NOT_READ}"
-    for each in account.left_out[:_MOST_REASONS]:
-        total = "" if each.total is None else f", {_amount(each.total, each.unit)}"
-        numbers = count_of(each.numbers, "number")
-        yield f"  left out {_shortened(each.cells)} ({numbers}{total}): {each.reason}"
+    for group in account.left_out[:_MOST_REASONS]:
+        total = "" if group.total is None else f", {_amount(group.total, group.unit)}"
+        numbers = count_of(group.numbers, "number")
+        yield f"  left out {_shortened(group.cells)} ({numbers}{total}): {group.reason}"
     if rest := account.left_out[_MOST_REASONS:]:
-        numbers = count_of(sum(each.numbers for each in rest), "more number")
+        numbers = count_of(sum(group.numbers for group in rest), "more number")
         yield f"  and {numbers} left out, which the Excel report lists"

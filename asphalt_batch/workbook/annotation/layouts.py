@@ -22,7 +22,7 @@ _MOST_HEADERS, _MOST_EXAMPLES = 40, 3
 def suggest_layout(
     name: str, grid: Grid, specs: Sequence[TableSpec], asked: Sequence[int] = ()
 ) -> str:
-    """`asked` are the rows that wait for an answer."""
+    """Return TOML for the sheet's layout. `asked` are the rows that wait for an answer."""
     spec, row, score = best_fit(grid, specs)
     if score < 2:
         row = max(
@@ -39,19 +39,23 @@ def suggest_layout(
         "[input.layouts.columns]",
         f"# Ours for {spec.name}: {', '.join(c.header() for c in spec.columns)}, {IGNORE}",
     ]
-    named = {match_key(each.text): each for each in headings if each.text and not each.period}
+    named = {
+        match_key(heading.text): heading
+        for heading in headings
+        if heading.text and not heading.period
+    }
     for heading in list(named.values())[:_MOST_HEADERS]:
-        ours = heading.column.name if heading.column else "?"
+        our_column = heading.column.name if heading.column else "?"
         unit = f" [{heading.unit}]" if heading.column and heading.unit else ""
-        lines.append(f"{_toml(heading.text)} = {_toml(ours + unit)}")
+        lines.append(f"{_toml(heading.text)} = {_toml(our_column + unit)}")
     return "\n".join([*lines, "[input.layouts.choices]", '# "their word" = "our word"'])
 
 
 def _optional_keys(
     grid: Grid, row: int, headings: list[Heading], asked: Sequence[int]
 ) -> Iterator[str]:
-    """As comments, since only the compiler knows which are true."""
-    first = next(index for index, each in enumerate(headings) if each.text)
+    """Yield keys that may apply, as comments, since only the compiler knows which are true."""
+    first = next(index for index, other in enumerate(headings) if other.text)
     last = next((i for i in range(first, len(headings)) if not headings[i].text), len(headings)) - 1
     below = [cells[np.arange(row + 1, len(grid.filled))] for cells in grid.columns]
     if grid.filled[:row].any() or any(cells.filled.any() for cells in below[last + 1 :]):
@@ -72,9 +76,9 @@ def _optional_keys(
         if totals and heading.text and (asked or heading.key == "region" or index == first):
             listed = ", ".join(dict.fromkeys(_toml(show(word)) for word in totals[:20]))
             yield f"# skip = {{{header} = [{listed}]}}  # leave such rows out"
-    if not any(each.period or each.key in ("period", "year") for each in headings):
+    if not any(other.period or other.key in ("period", "year") for other in headings):
         yield '# period = "2026"  # if no column gives it'
-    if not any(each.is_amount and each.unit for each in headings):
+    if not any(other.is_amount and other.unit for other in headings):
         yield '# unit = "t"  # if the amounts state none; such as "kg" or "thousand bbl"'
     if asked:
         yield '# values = {Count = "yes"}  # the answer for every other row in doubt'

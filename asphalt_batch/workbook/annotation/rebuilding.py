@@ -23,39 +23,44 @@ _TIME_FORMATS = {
 }
 
 
-def rebuilt(sheets: Sequence[Sheet], read_as: Mapping[str, str]) -> bytes:
+def rebuild_as_xlsx(sheets: Sequence[Sheet], read_as: Mapping[str, str]) -> bytes:
+    """Return an .xlsx file of these sheets. `read_as` gives the title for a CSV file's sheet."""
     package = io.BytesIO()
     book = xlsxwriter.Workbook(package, {"in_memory": True, "nan_inf_to_errors": True})
     # The values that we save with formulas are real ones.
     book.calc_on_load = False
     styles = cache(lambda **properties: book.add_format(properties))
-    taken: set[str] = set()
+    used_titles: set[str] = set()
     for sheet in sheets:
         title = title_for(read_as.get(sheet.name, sheet.name) if sheet.delimited else sheet.name)
-        while title.lower() in taken:
-            title = title_for(f"{title} {len(taken)}")
-        taken.add(title.lower())
-        page = book.add_worksheet(title)
-        _lay_out(page, sheet)
-        _fill(page, sheet, styles)
+        while title.lower() in used_titles:
+            title = title_for(f"{title} {len(used_titles)}")
+        used_titles.add(title.lower())
+        worksheet = book.add_worksheet(title)
+        _write_layout(worksheet, sheet)
+        _write_cells(worksheet, sheet, styles)
     # The active sheet cannot be hidden.
-    book.worksheets()[next((at for at, s in enumerate(sheets) if not s.hidden), 0)].activate()
+    book.worksheets()[
+        next((index for index, sheet in enumerate(sheets) if not sheet.hidden), 0)
+    ].activate()
     book.close()
     return package.getvalue()
 
 
-def _lay_out(page: Any, sheet: Sheet) -> None:
+def _write_layout(worksheet: Any, sheet: Sheet) -> None:
+    """Copy to an XlsxWriter worksheet what is hidden, grouped or merged in `sheet`."""
     if sheet.hidden:
-        page.hide()
-    page.set_column(0, len(sheet.rows[0]) if sheet.rows else 0, 18)
+        worksheet.hide()
+    worksheet.set_column(0, len(sheet.rows[0]) if sheet.rows else 0, 18)
     for row in sheet.hidden_rows | sheet.outline.keys():
         level = min(sheet.outline.get(row, 0), _DEEPEST_OUTLINE)
-        page.set_row(row, None, None, {"hidden": row in sheet.hidden_rows, "level": level})
+        worksheet.set_row(row, None, None, {"hidden": row in sheet.hidden_rows, "level": level})
     # Not merge_range, which would blank the cells and raise on an overlap.
-    page.merge.extend(list(merge) for merge in sheet.merges)
+    worksheet.merge.extend(list(merge) for merge in sheet.merges)
 
 
-def _fill(page: Any, sheet: Sheet, styles: Callable[..., Any]) -> None:
+def _write_cells(worksheet: Any, sheet: Sheet, styles: Callable[..., Any]) -> None:
+    """Copy the cells to an XlsxWriter worksheet. `styles` makes a format from keywords."""
     for row, cells in enumerate(sheet.rows):
         for column, cell in enumerate(cells):
             if cell == "":
@@ -67,27 +72,29 @@ def _fill(page: Any, sheet: Sheet, styles: Callable[..., Any]) -> None:
                 font_strikeout=place in sheet.struck,
                 indent=sheet.indents.get(place, 0),
             )
-            value = _stored(cell)
+            value = _stored_value(cell)
             if isinstance(cell, Broken | Stale):
-                page.write_formula(*place, _unknown(cell), style, "#N/A")
+                worksheet.write_formula(*place, _error_formula(cell), style, "#N/A")
             elif isinstance(value, str):
-                page.write_string(*place, xml_safe(value), style)
+                worksheet.write_string(*place, xml_safe(value), style)
             elif formula := _sum_formula(sheet, place, value):
-                page.write_formula(*place, formula, style, value)
+                worksheet.write_formula(*place, formula, style, value)
             else:
-                page.write(*place, value, style)
+                worksheet.write(*place, value, style)
 
 
-def _stored(cell: Cell) -> Cell:
+def _stored_value(cell: Cell) -> Cell:
+    """Return the value as a file stores it: 0.35 for 35%."""
     return cell.value / cell.scale if isinstance(cell, Marked) else cell
 
 
-def _unknown(cell: Broken | Stale) -> str:
-    """An error that says what stood there. As a plain number, a stale one would pass for good."""
+def _error_formula(cell: Broken | Stale) -> str:
+    """Return an #N/A formula that quotes the old value. A stale number must not look right."""
     return '=NA()+N("was {}")'.format(xml_safe(show(cell))[:100].replace('"', '""'))
 
 
 def _number_format(cell: Cell) -> str:
+    """Return an Excel format code from which our reader gets the same cell again."""
     if not isinstance(cell, Marked):
         return _TIME_FORMATS.get(type(cell), "General")
     if cell.scale == 100:
@@ -99,23 +106,30 @@ def _number_format(cell: Cell) -> str:
 
 
 def _sum_formula(sheet: Sheet, place: tuple[int, int], value: Cell) -> str:
-    """A plain sum again, so that it still marks a total and follows a corrected cell.
+    """Return the cell's formula if it is a plain sum, or else ''.
 
-    We know only a formula's ranges and operators, so it must also give the saved value.
+    A sum still marks a total in the copy, and follows a corrected cell. We know only a formula's
+    ranges and operators, so we also check that the sum gives the saved value.
     """
     formula = sheet.formulas.get(place)
     if not formula or not formula.references or not isinstance(value, float | int):
         return ""
     ranges = formula.references
-    if formula.functions - {"SUM"} or formula.operators - {"+"} or any(r.sheet for r in ranges):
+    if (
+        formula.functions - {"SUM"}
+        or formula.operators - {"+"}
+        or any(area.sheet for area in ranges)
+    ):
         return ""
     terms = (
-        _stored(cell)
-        for each in ranges
-        for cells in sheet.rows[each.top : each.bottom + 1]
-        for cell in cells[each.left : each.right + 1]
+        _stored_value(cell)
+        for area in ranges
+        for cells in sheet.rows[area.top : area.bottom + 1]
+        for cell in cells[area.left : area.right + 1]
     )
-    if not math.isclose(sum(t for t in terms if isinstance(t, float | int)), value):
+    if not math.isclose(sum(term for term in terms if isinstance(term, float | int)), value):
         return ""
-    areas = (f"{address(r.top, r.left)}:{address(r.bottom, r.right)}" for r in ranges)
+    areas = (
+        f"{address(area.top, area.left)}:{address(area.bottom, area.right)}" for area in ranges
+    )
     return f"=SUM({','.join(areas)})"

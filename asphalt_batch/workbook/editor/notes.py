@@ -39,7 +39,8 @@ _SHAPE = (
 
 def clear_notes(parts: PackageParts, sheet: EditableSheet) -> list[Position]:
     """Remove our notes, keep the sender's words, and return the cells that had a note of ours."""
-    marked, removed = [], set()
+    marked = []
+    removed = set()
     for name in parts.targets(sheet.part, "/comments").values():
         authors = [author.text for author in parts.edit(name).iter("author")]
         our_author_ids = {str(index) for index, author in enumerate(authors) if author == _AUTHOR}
@@ -64,7 +65,8 @@ def add_notes(parts: PackageParts, sheet: EditableSheet, texts: Mapping[Position
     if not texts:
         return
     root = _notes_part(parts, sheet)
-    authors, notes = ensure_child(root, "authors", ("authors",)), _note_list(root)
+    authors = ensure_child(root, "authors", ("authors",))
+    notes = _note_list(root)
     if _AUTHOR not in (entry.text for entry in authors):
         SubElement(authors, "author").text = _AUTHOR
     author_id = str([entry.text for entry in authors].index(_AUTHOR))

@@ -29,7 +29,8 @@ def parse_xml(xml: bytes) -> Element:
 
     Other prefixes stay as they were written, because attributes such as mc:Ignorable name them.
     """
-    builder, parser = TreeBuilder(), expat.ParserCreate()
+    builder = TreeBuilder()
+    parser = expat.ParserCreate()
     parser.buffer_text = True
     parser.StartElementHandler, parser.EndElementHandler = builder.start, builder.end
     parser.CharacterDataHandler = builder.data
@@ -171,7 +172,8 @@ class PackageParts:
 
     def remove(self, source: str, link: str) -> None:
         """Remove the link with this id from `source`, and the part that it points at."""
-        target, links = self.targets(source)[link], self.edit(_links_part(source))
+        target = self.targets(source)[link]
+        links = self.edit(_links_part(source))
         links[:] = [entry for entry in links if entry.get("Id") != link]
         for name in (target, _links_part(target)):
             self._contents.pop(self._stored_name(name), None)

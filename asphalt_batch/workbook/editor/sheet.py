@@ -67,7 +67,8 @@ class EditableSheet:
         """
         number = 0
         for row in self._data:
-            number, previous = int(row.get("r") or number + 1), None
+            number = int(row.get("r") or number + 1)
+            previous = None
             row.set("r", str(number))
             for cell in row.findall("c"):
                 if "r" not in cell.attrib:
@@ -160,7 +161,8 @@ class EditableSheet:
 
     def add_drop_down(self, rows: Iterable[int], column: int, choices: Sequence[str]) -> None:
         """Give some cells of a column a list to choose from, in place of any rule they had."""
-        wanted, rules = set(rows), self.section("dataValidations")
+        wanted = set(rows)
+        rules = self.section("dataValidations")
         for rule in list(rules):
             areas = map(_parse_range, rule.get("sqref", "").split())
             rule.set(
@@ -178,7 +180,8 @@ class EditableSheet:
 
 
 def _range_text(area: Merge) -> str:
-    first, last = address(area.top, area.left), address(area.bottom, area.right)
+    first = address(area.top, area.left)
+    last = address(area.bottom, area.right)
     return first if first == last else f"{first}:{last}"
 
 

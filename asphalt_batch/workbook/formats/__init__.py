@@ -10,7 +10,8 @@ from asphalt_batch.workbook.cells import Sheet
 from asphalt_batch.workbook.formats import limits
 
 ENDINGS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".csv", ".tsv")
-_ZIP_SIGNATURE, _XLS_SIGNATURE = b"PK", b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"
+_ZIP_SIGNATURE = b"PK"
+_XLS_SIGNATURE = b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"
 
 
 def load_bytes(path: Path) -> bytes:

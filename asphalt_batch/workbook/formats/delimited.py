@@ -37,7 +37,8 @@ def read(data: bytes, name: str, encoding: str | None) -> Sheet:
     separator = (
         declared.group(1) if declared else max(";\t,|", key=lambda s: _separator_score(text, s))
     )
-    extent, lines = limits.SheetExtent(), _lines(text)
+    extent = limits.SheetExtent()
+    lines = _lines(text)
     try:
         for cells in csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True):
             while cells and not cells[-1]:
@@ -74,7 +75,8 @@ def _unicode_encoding(data: bytes) -> str | None:
     for mark, name in _BYTE_ORDER_MARKS.items():
         if data.startswith(mark):
             return name
-    even, odd = data[:200:2].count(0), data[1:200:2].count(0)
+    even = data[:200:2].count(0)
+    odd = data[1:200:2].count(0)
     if abs(even - odd) > len(data[:200]) / 4:
         return "utf-16-be" if even > odd else "utf-16-le"
     return None

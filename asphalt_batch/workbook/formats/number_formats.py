@@ -98,7 +98,8 @@ def _read_section(pieces: list[re.Match[str]]) -> _FormatSection:
     for piece in pieces:
         plain = piece["plain"] or ""
         if piece["test"]:
-            test, bound = piece["test"], float(piece["bound"])
+            test = piece["test"]
+            bound = float(piece["bound"])
         elif _currency_sign(plain):
             symbol = plain
         elif plain not in ("(", ")", "+", "-"):

@@ -27,8 +27,11 @@ from asphalt_batch.workbook.formats.package import ZipPackage
 from asphalt_batch.workbook.formats.scan import CalculationMode, SheetScan, finish_sheets
 from asphalt_batch.workbook.formats.styles import CellStyle, TextRun
 
-_SHEET, _ROW, _COLUMN = f"{TABLE}table", f"{TABLE}table-row", f"{TABLE}table-column"
-_BOOK, _STYLES = f"{OFFICE}spreadsheet", f"{OFFICE}automatic-styles"
+_SHEET = f"{TABLE}table"
+_ROW = f"{TABLE}table-row"
+_COLUMN = f"{TABLE}table-column"
+_BOOK = f"{OFFICE}spreadsheet"
+_STYLES = f"{OFFICE}automatic-styles"
 _DEFAULT_STYLE = f"{TABLE}default-cell-style-name"
 
 
@@ -62,7 +65,8 @@ def _read_content(
 ) -> tuple[list[SheetScan], dict[tuple[str, str], str]]:
     """Return a scan of each sheet, and the defined names as `WorkbookNames.names` has them."""
     names: dict[tuple[str, str], str] = {}
-    scans, builder = [], _SheetBuilder(styles)
+    scans = []
+    builder = _SheetBuilder(styles)
     with package.open("content.xml") as part:
         for _, element in iterparse(part):
             if (tag := element.tag) == _ROW:
@@ -86,7 +90,9 @@ class _SheetBuilder:
     """Keeps repeated rows and cells folded until the sheet is known to be within the limits."""
 
     def __init__(self, styles: OdsStyles) -> None:
-        self._styles, self._scan_sheet, self._row = styles, SheetScan(Sheet("")), 0
+        self._styles = styles
+        self._scan_sheet = SheetScan(Sheet(""))
+        self._row = 0
         self._sheet, self._extent = self._scan_sheet.sheet, self._scan_sheet.extent
         self._column_styles: list[str] = []
         self._row_groups: list[tuple[range, list[Cell]]] = []
@@ -116,7 +122,8 @@ class _SheetBuilder:
     def _row_values(self, element: Element, rows: range) -> list[Cell]:
         """Return a row's values up to the last filled one. `rows` are the rows that repeat it."""
         cells: list[Cell] = []
-        column, row_style = 0, element.get(_DEFAULT_STYLE)
+        column = 0
+        row_style = element.get(_DEFAULT_STYLE)
         for cell in element:
             repeats = int(cell.get(f"{TABLE}number-columns-repeated", 1))
             if (value := cell_value(cell)) != "":

@@ -44,7 +44,8 @@ class OdsStyles:
         while name not in seen and (style := self._elements.get((family, name))) is not None:
             seen.add(name)
             declared = {key: value for part in (style, *style) for key, value in part.items()}
-            properties, name = declared | properties, style.get(f"{STYLE}parent-style-name", "")
+            properties = declared | properties
+            name = style.get(f"{STYLE}parent-style-name", "")
         return properties
 
     def hides_table(self, name: str) -> bool:
@@ -127,7 +128,8 @@ _CALC = "{urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0}"
 
 def cell_value(cell: Element) -> Cell:
     """Return the value of a cell's element, or '' if it is empty."""
-    kind, paragraphs = cell.get(f"{OFFICE}value-type"), cell.findall(f"{TEXT}p")
+    kind = cell.get(f"{OFFICE}value-type")
+    paragraphs = cell.findall(f"{TEXT}p")
     shown = " ".join(map(text_of, paragraphs))
     if cell.get(f"{_CALC}value-type") == "error":
         return Broken(shown or "#N/A")

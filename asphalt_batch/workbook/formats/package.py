@@ -69,7 +69,8 @@ class ZipPackage:
         rows = cells = 0
         with self.open(name) as part:
             while chunk := part.read(limits.MEGABYTE):
-                rows, cells = rows + chunk.count(row_end), cells + chunk.count(cell_end)
+                rows = rows + chunk.count(row_end)
+                cells = cells + chunk.count(cell_end)
                 limits.check_counts(rows, cells)
 
     def verify(self, name: str, looking_for: bytes = b"") -> bool:

@@ -45,7 +45,8 @@ class SheetScan:
         sheet, rows = self.sheet, self.sheet.rows
         for (row, column), cell in self.replaced.items():
             sheet.put(row, column, cell)
-        height, width = len(rows), len(rows[0]) if rows else 0
+        height = len(rows)
+        width = len(rows[0]) if rows else 0
         for style, places in self.styled.items():
             filled = [
                 (row, column)

@@ -9,8 +9,8 @@ from tests.support.workbooks import hot_mix, write
 @pytest.fixture(scope="module")
 def sound(libreoffice, tmp_path_factory):
     folder = tmp_path_factory.mktemp("xls")
-    own = write(folder / "a.xlsx", hot_mix(("North", 2026, 5)))
-    return libreoffice.convert([own], "xls", folder)[0].read_bytes()
+    original = write(folder / "a.xlsx", hot_mix(("North", 2026, 5)))
+    return libreoffice.convert([original], "xls", folder)[0].read_bytes()
 
 
 def sector(data, pointer):
@@ -33,7 +33,7 @@ def loop_directory(data):
 
 
 def loop_texts(data):
-    """The first text gets a phonetic part whose negative size leads back to its own start."""
+    """The first text gets a phonetic part whose negative size leads back to its original start."""
     first = data.index(b"Region") - 3
     struct.pack_into("<iHBi", data, first - 4, 2**31 - 1, 0, 4, -7)
 

@@ -122,13 +122,15 @@ def test_what_we_cannot_work_out_is_stale_if_the_file_says_so(tmp_path, formula,
 def test_manual_calculation_in_other_formats(libreoffice, tmp_path):
     path = with_formulas(tmp_path / "a.xlsx", [("=Jan!A1*20", 1000), ("=B2*C4", 2.5)], True)
     ods, xls = (libreoffice.convert([path], ending, tmp_path)[0] for ending in ("ods", "xls"))
-    assert [sheets_of(each)[0].rows[9][3:] for each in (ods, xls)] == [[1000, 2.5]] * 2
+    assert [sheets_of(converted)[0].rows[9][3:] for converted in (ods, xls)] == [[1000, 2.5]] * 2
     patch(ods, 'office:value="1000"', 'office:value="400"', "content.xml")
     data = xls.read_bytes().replace(struct.pack("<d", 1000), struct.pack("<d", 400))
     # LibreOffice saves no record of the mode, so one takes the place of the count of iterations.
     iterations, manual = struct.pack("<3H", 0x0C, 2, 100), struct.pack("<3H", 0x0D, 2, 0)
     xls.write_bytes(data.replace(iterations, manual))
-    assert [sheets_of(each)[0].rows[9][3] for each in (ods, xls)] == [Stale(400, 1000)] * 2
+    assert [sheets_of(converted)[0].rows[9][3] for converted in (ods, xls)] == [
+        Stale(400, 1000)
+    ] * 2
 
 
 def test_formulas_that_an_xls_shares(libreoffice, tmp_path):

@@ -72,7 +72,8 @@ def _cell_style(book: Any, entry: Any, fonts: dict[int, FontStyle]) -> CellStyle
 
 def _scan_sheet(source: Any, fonts: dict[int, FontStyle]) -> SheetScan:
     """Collect an xlrd sheet's hidden and grouped rows, merged cells and rich text."""
-    sheet, rows = Sheet(source.name, hidden=source.visibility != 0), source.rowinfo_map.items()
+    sheet = Sheet(source.name, hidden=source.visibility != 0)
+    rows = source.rowinfo_map.items()
     sheet.hidden_rows = {row for row, info in rows if info.hidden}
     sheet.outline = {row: info.outline_level for row, info in rows if info.outline_level}
     sheet.merges = [
@@ -121,16 +122,29 @@ def _cell_value(cell: Any, date_system: int, from_script: bool) -> Cell:
     return Broken("=", uncalculated=True) if from_script and cell.value == "" else cell.value
 
 
-_BEGIN, _END, _PASSWORD, _SHEET, _STRINGS, _CONTINUE = 0x809, 0x0A, 0x2F, 0x85, 0xFC, 0x3C
-_FORMULA, _SHARED_FORMULA, _ARRAY, _NAME, _BOOK, _SPANS = 0x06, 0x4BC, 0x221, 0x18, 0x1AE, 0x17
-_MODE, _UNCALCULATED, _CALCULATE_ON_SAVE = 0x0D, 0x5E, 0x5F
+_BEGIN = 0x809
+_END = 0x0A
+_PASSWORD = 0x2F
+_SHEET = 0x85
+_STRINGS = 0xFC
+_CONTINUE = 0x3C
+_FORMULA = 0x06
+_SHARED_FORMULA = 0x4BC
+_ARRAY = 0x221
+_NAME = 0x18
+_BOOK = 0x1AE
+_SPANS = 0x17
+_MODE = 0x0D
+_UNCALCULATED = 0x5E
+_CALCULATE_ON_SAVE = 0x5F
 # Names, links, drawings, notes and conditional formats. xlrd trusts the sizes within them.
 _KEPT_FROM_XLRD = {_NAME, _BOOK, _SPANS, 0x23, 0x1B8, 0x800, 0xEC, 0x5D, 0x1B6, 0x1C, 0x1B0, 0x1B1}
 _RECORDS_OF_INTEREST = {
     _BEGIN, _END, _PASSWORD, _SHEET, _STRINGS, _FORMULA, _SHARED_FORMULA, _ARRAY,
     _MODE, _UNCALCULATED, _CALCULATE_ON_SAVE, *_KEPT_FROM_XLRD,
 }  # fmt: skip
-_IGNORED, _BIFF8 = b"\xff\x7f", b"\x00\x06"
+_IGNORED = b"\xff\x7f"
+_BIFF8 = b"\x00\x06"
 
 
 class _LoopCheckingContainer(CompDoc):
@@ -177,7 +191,8 @@ class XlsRecords:
     """
 
     def __init__(self, stream: bytearray) -> None:
-        self._stream, self._links = stream, FormulaLinks(wide=False)
+        self._stream = stream
+        self._links = FormulaLinks(wide=False)
         # Older versions lay formulas out differently, and theirs are not read.
         self._is_biff8 = stream[4:6] == _BIFF8
         self._sheet_offsets: list[int] = []
@@ -192,7 +207,9 @@ class XlsRecords:
 
     def _substream(self, offset: int) -> Iterator[tuple[int, int, bytes]]:
         """Yield (kind, offset, content) for the records of the workbook or sheet at `offset`."""
-        stream, depth, header = self._stream, 0, struct.Struct("<HH").unpack_from
+        stream = self._stream
+        depth = 0
+        header = struct.Struct("<HH").unpack_from
         while offset + 4 <= len(stream):
             kind, size = header(stream, offset)
             if kind in _RECORDS_OF_INTEREST:
@@ -254,7 +271,8 @@ class XlsRecords:
             elif kind == _UNCALCULATED or (kind == _CALCULATE_ON_SAVE and record == b"\0\0"):
                 self.mode = self.mode._replace(saved_uncalculated=True)
             elif kind == _FORMULA and self._is_biff8:
-                place, code = struct.unpack_from("<HH", record), _formula_at(record, 20)
+                place = struct.unpack_from("<HH", record)
+                code = _formula_at(record, 20)
                 shared_formula = code.startswith(SHARED) and shared.get(
                     struct.unpack_from("<HH", code, 1)
                 )

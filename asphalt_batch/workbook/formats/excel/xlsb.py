@@ -39,10 +39,14 @@ def records(package: ZipPackage, name: str) -> Iterator[tuple[int, bytes]]:
     if not package.has(name):
         return
     with package.open(name) as part:
-        data, offset, at_end = b"", 0, False
+        data = b""
+        offset = 0
+        at_end = False
         while not at_end:
             more = part.read(4 * _LONGEST_RECORD_BYTES)
-            data, offset, at_end = data[offset:] + more, 0, not more
+            data = data[offset:] + more
+            offset = 0
+            at_end = not more
             # Any record that starts before here is whole.
             safe_end = len(data) - (0 if at_end else _LONGEST_RECORD_BYTES + _LONGEST_HEADER_BYTES)
             while offset < safe_end:
@@ -80,17 +84,31 @@ def formula_at(record: bytes, offset: int) -> tuple[bytes, int]:
     return record[offset + 4 : end], end
 
 
-_STRING, _NAME, _FONT, _FORMAT, _STYLE, _BEGIN_CELL_STYLES = 19, 39, 43, 44, 47, 617
-_SHEET, _CALCULATION, _TABLE, _SPANS = 156, 157, 343, 362
-_OWN_BOOK, _OTHER_BOOK = (357, 358), (355, 667)
-_STRUCK, _RICH, _UNCALCULATED, _CALCULATE_ON_SAVE = 0x08, 0x01, 0x10, 0x20
+_STRING = 19
+_NAME = 39
+_FONT = 43
+_FORMAT = 44
+_STYLE = 47
+_BEGIN_CELL_STYLES = 617
+_SHEET = 156
+_CALCULATION = 157
+_TABLE = 343
+_SPANS = 362
+_OWN_BOOK = (357, 358)
+_OTHER_BOOK = (355, 667)
+_STRUCK = 0x08
+_RICH = 0x01
+_UNCALCULATED = 0x10
+_CALCULATE_ON_SAVE = 0x20
 
 
 class XlsbWorkbook:
     """What the sheets of an .xlsb share: styles, rich text, names and tables."""
 
     def __init__(self, package: ZipPackage) -> None:
-        self._package, self.links, self.mode = package, FormulaLinks(wide=True), CalculationMode()
+        self._package = package
+        self.links = FormulaLinks(wide=True)
+        self.mode = CalculationMode()
         self.parts: dict[str, str] = {}
         self._definitions: list[tuple[int, bytes]] = []
         self._fonts: dict[int, FontStyle] = {}
@@ -101,7 +119,8 @@ class XlsbWorkbook:
 
     def _read_workbook(self) -> None:
         """Read the list of sheets, the links, the defined names and the calculation mode."""
-        targets, links = self._package.targets("xl/workbook.bin"), self.links
+        targets = self._package.targets("xl/workbook.bin")
+        links = self.links
         for kind, record in records(self._package, "xl/workbook.bin"):
             if kind == _SHEET:
                 link, offset = text_at(record, 8)
@@ -123,7 +142,8 @@ class XlsbWorkbook:
 
     def _meaningful_styles(self) -> dict[int, CellStyle]:
         """Return the styles that can change how a cell is read, by their index."""
-        codes, fonts = dict(BUILT_IN_FORMATS), self._fonts
+        codes = dict(BUILT_IN_FORMATS)
+        fonts = self._fonts
         styles: list[CellStyle] = []
         for kind, record in records(self._package, "xl/styles.bin"):
             if kind == _FORMAT:
@@ -173,12 +193,21 @@ def _read_table(record: bytes, sheet: str) -> tuple[str, ExcelTable]:
     return table_name(number), ExcelTable(area, columns, headers, totals)
 
 
-_ROW, _ERROR, _SHARED_STRING, _FORMULA_TEXT, _FORMULA_ERROR, _RICH_STRING = 0, 3, 7, 8, 11, 62
-_DIMENSION, _MERGE, _ARRAY, _SHARED_FORMULA = 148, 176, 426, 427
+_ROW = 0
+_ERROR = 3
+_SHARED_STRING = 7
+_FORMULA_TEXT = 8
+_FORMULA_ERROR = 11
+_RICH_STRING = 62
+_DIMENSION = 148
+_MERGE = 176
+_ARRAY = 426
+_SHARED_FORMULA = 427
 _VALUES = {*range(2, 12), _RICH_STRING}
 # The size of the saved value in each kind of formula cell. A text gives its own.
 _FORMULAS = {_FORMULA_TEXT: 0, 9: 8, 10: 1, _FORMULA_ERROR: 1}
-_ROW_HIDDEN, _ROW_LEVEL = 0x10, 0x07
+_ROW_HIDDEN = 0x10
+_ROW_LEVEL = 0x07
 # How a short number, a long one and a shared string begin: their kind and size.
 _CELL_STARTS = (b"\x02\x0c", b"\x05\x10", b"\x07\x0c")
 _LEAST_CELL_BYTES = 14
@@ -217,7 +246,10 @@ def _refuse_if_huge(package: ZipPackage, name: str) -> None:
 
 def _scan_sheet(package: ZipPackage, name: str, scan: SheetScan, book: XlsbWorkbook) -> None:
     """Collect the size, styles, formulas, errors and layout of the sheet in part `name`."""
-    row, place, extent, two_integers = 0, (0, 0), scan.extent, struct.Struct("<II").unpack_from
+    row = 0
+    place = (0, 0)
+    extent = scan.extent
+    two_integers = struct.Struct("<II").unpack_from
     shared: dict[Place, FormulaText] = {}
     for kind, record in records(package, name):
         if kind in _VALUES:

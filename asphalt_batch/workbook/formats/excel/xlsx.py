@@ -56,8 +56,10 @@ def sheet_parts(package: ZipPackage) -> dict[str, str]:
 
 def read(package: ZipPackage, data: bytes) -> list[Sheet]:
     """Return the sheets of an .xlsx file. `package` is `data`, opened as a zip file."""
-    parts, styles = sheet_parts(package), meaningful_styles(package)
-    rich, settings = rich_strings(package), calculation_settings(package)
+    parts = sheet_parts(package)
+    styles = meaningful_styles(package)
+    rich = rich_strings(package)
+    settings = calculation_settings(package)
     # Scripts set this flag and write 0 for each formula; Excel clears it when it saves.
     never_calculated = settings.get("fullCalcOnLoad") in ("1", "true")
 
@@ -100,7 +102,8 @@ def _measure(xml: bytes, scan: SheetScan) -> None:
     extent.filled += xml.count(b"</c>")
     # Jump from one cell to the next that lies further right than any so far.
     while match := re.compile(_pattern_right_of(extent.columns)).search(xml, offset):
-        cell, offset = _CELL.match(xml, match.start()), match.end()
+        cell = _CELL.match(xml, match.start())
+        offset = match.end()
         if cell and cell["content"]:
             extent.include(*_position(cell))
     if cell := _cell_around(xml, xml.rfind(b"</c>")):
@@ -129,7 +132,8 @@ def _find_formulas(
     for formula in _FORMULA.finditer(xml):
         if not (cell := _cell_around(xml, formula.start())):
             continue
-        place, text = _position(cell), html.unescape((formula[2] or b"").decode())
+        place = _position(cell)
+        text = html.unescape((formula[2] or b"").decode())
         formula_text = FormulaText(text, *place)
         if group := formula[1] and _SHARED.search(formula[1]):
             formula_text = shared[group[1]] = (
@@ -188,7 +192,8 @@ def _find_layout(xml: bytes, sheet: Sheet) -> None:
         sheet.merges.append(Merge(*(number - 1 for number in corners)))
 
 
-_CHUNK_BYTES, _LONGEST_ROW_BYTES = 4 * limits.MEGABYTE, 40 * limits.MEGABYTE
+_CHUNK_BYTES = 4 * limits.MEGABYTE
+_LONGEST_ROW_BYTES = 40 * limits.MEGABYTE
 _UNADDRESSED = re.compile(rb'<c(?! r="[A-Z])[\s/>]')
 
 
@@ -198,7 +203,8 @@ def xml_chunks(part: IO[bytes]) -> Iterator[bytes]:
     root = re.search(rb"<(\w+:)?worksheet[\s>]", pending)
     if root is None:
         raise InputError(message("file-format-unsupported.sheet"))
-    prefix, address_writer = root.group(1) or b"", _AddressWriter()
+    prefix = root.group(1) or b""
+    address_writer = _AddressWriter()
     row_end = b"</%srow>" % prefix
     while pending:
         more = part.read(_CHUNK_BYTES)
@@ -232,7 +238,8 @@ class _AddressWriter:
         attributes = dict(re.findall(rb"""([\w:]+)\s*=\s*["']([^"']*)["']""", text))
         place = attributes.pop(b"r", b"")
         if name == b"row":
-            self._row, self._column = int(place or self._row + 1), 0
+            self._row = int(place or self._row + 1)
+            self._column = 0
             attributes = {b"r": b"%d" % self._row} | attributes
         elif name == b"c":
             row, self._column = split_address(place.decode()) if place else (0, self._column + 1)
@@ -241,12 +248,14 @@ class _AddressWriter:
         return b"<%s%s%s>" % (name, b"".join(b' %s="%s"' % a for a in attributes.items()), closed)
 
 
-_STRINGS, _OFF = "xl/sharedStrings.xml", ("0", "false")
+_STRINGS = "xl/sharedStrings.xml"
+_OFF = ("0", "false")
 
 
 def meaningful_styles(package: ZipPackage) -> dict[bytes, CellStyle]:
     """Return the styles that can change how a cell is read, by the number in a cell's `s`."""
-    codes, meaningful = dict(BUILT_IN_FORMATS), {}
+    codes = dict(BUILT_IN_FORMATS)
+    meaningful = {}
     for styles in package.elements("xl/styles.xml", "cellXfs/.."):
         for entry in styles.iterfind("{*}numFmts/{*}numFmt"):
             codes[int(entry.attrib["numFmtId"])] = entry.get("formatCode", "")
@@ -335,5 +344,6 @@ def workbook_names(package: ZipPackage, parts: dict[str, str]) -> WorkbookNames:
 
 def _read_table(table: Element, area: Reference) -> ExcelTable:
     columns = [_unescaped(column.get("name", "")) for column in table.iterfind("*/{*}tableColumn")]
-    headers, totals = table.get("headerRowCount", "1"), table.get("totalsRowCount", "0")
+    headers = table.get("headerRowCount", "1")
+    totals = table.get("totalsRowCount", "0")
     return ExcelTable(area, columns, int(headers), int(totals))

@@ -22,9 +22,18 @@ from asphalt_batch.workbook.formats.styles import Place
 SHARED = b"\x01"
 _BINARY_OPERATORS = dict(enumerate([*"+-*/^&<", "<=", "=", ">=", ">", "<>", *" ,:"], 3))
 _UNARY_OPERATORS = {0x12: "+{}", 0x13: "-{}", 0x14: "{}%", 0x15: "({})"}
-_MISSING, _TEXT, _TABLE, _ATTRIBUTE, _INTEGER, _NUMBER = 0x16, 0x17, 0x18, 0x19, 0x1E, 0x1F
-_FUNCTION, _VARIADIC, _NAME, _FOREIGN_NAME = 0x21, 0x22, 0x23, 0x39
-_CHOOSE, _SUM = 0x04, 0x10
+_MISSING = 0x16
+_TEXT = 0x17
+_TABLE = 0x18
+_ATTRIBUTE = 0x19
+_INTEGER = 0x1E
+_NUMBER = 0x1F
+_FUNCTION = 0x21
+_VARIADIC = 0x22
+_NAME = 0x23
+_FOREIGN_NAME = 0x39
+_CHOOSE = 0x04
+_SUM = 0x10
 # Each with the number of its corners.
 _SAME_SHEET, _OFFSET, _OTHER_SHEET = {0x24: 1, 0x25: 2}, {0x2C: 1, 0x2D: 2}, {0x3A: 1, 0x3B: 2}
 # Sizes in .xls and in .xlsb: of values that we have no use for, and of hints to Excel.
@@ -59,7 +68,8 @@ class FormulaLinks:
 
     def scope(self, definitions: Iterable[tuple[int, bytes]]) -> WorkbookNames:
         """Decode the defined names. Each definition is its sheet's index (or -1) and its bytes."""
-        scope, sheets = WorkbookNames(self.sheets), dict(enumerate(self.sheets))
+        scope = WorkbookNames(self.sheets)
+        sheets = dict(enumerate(self.sheets))
         for name, (sheet, code) in zip(self.names, definitions, strict=True):
             scope.names[sheets.get(sheet, "").casefold(), name.casefold()] = decode_formula(
                 code, self, (0, 0)
@@ -90,7 +100,9 @@ class _FormulaDecoder:
     """Reads a formula's tokens in postfix order, and builds its text on a stack."""
 
     def __init__(self, code: bytes, links: FormulaLinks, origin: Place | None) -> None:
-        self._code, self._links, self._origin = code, links, origin
+        self._code = code
+        self._links = links
+        self._origin = origin
         self.stack: list[str] = []
         self.offset = 0
 
@@ -158,7 +170,9 @@ class _FormulaDecoder:
             rows[1] = LAST_ROW
         cells = []
         for row, packed in zip(rows, self._read("H" * corners), strict=True):
-            row_moves, column_moves, column = packed & 0x8000, packed & 0x4000, packed & 0x3FFF
+            row_moves = packed & 0x8000
+            column_moves = packed & 0x4000
+            column = packed & 0x3FFF
             top, left = self._origin if offsets and self._origin else (0, 0)
             if row_moves:
                 row += top
@@ -167,7 +181,8 @@ class _FormulaDecoder:
             if column_moves:
                 column += left
             column &= LAST_COLUMN if wide else 0xFF
-            letters, number = column_letters(column), (row & LAST_ROW) + 1
+            letters = column_letters(column)
+            number = (row & LAST_ROW) + 1
             column_text = letters if column_moves else f"${letters}"
             row_text = str(number) if row_moves else f"${number}"
             cells.append(column_text + row_text)

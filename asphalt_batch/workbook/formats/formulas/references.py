@@ -12,10 +12,12 @@ from asphalt_batch.common.addresses import split_address
 from asphalt_batch.workbook.cells import Formula, Reference, Sheet
 from asphalt_batch.workbook.formats.styles import Place
 
-LAST_ROW, LAST_COLUMN = 1_048_575, 16_383
+LAST_ROW = 1_048_575
+LAST_COLUMN = 16_383
 
 _SHEET = r"'(?:[^']|'')+'|\[[^\]]*\][\w.]*|[\w.]+(?::[\w.]+)?"
-_COLUMN, _ROW = r"\$?[A-Za-z]{1,3}", r"\$?\d{1,7}"
+_COLUMN = r"\$?[A-Za-z]{1,3}"
+_ROW = r"\$?\d{1,7}"
 _TOKEN = re.compile(
     rf"""(?P<text>"(?:[^"]|"")*"|\#[A-Z/0]+[!?]?|\{{[^}}]*\}})
     |(?:(?P<sheet>{_SHEET})!)?(?:
@@ -74,7 +76,8 @@ def _make_token(kind: str, text: str, sheet: str) -> FormulaToken:
         return FormulaToken(kind, re.sub(r"^(?:_XL\w+\.)+", "", text.upper()))
     if kind != "area":
         return FormulaToken(kind, text, sheet)
-    first, last = text.partition(":")[0], re.split("[:!]", text)[-1]
+    first = text.partition(":")[0]
+    last = re.split("[:!]", text)[-1]
     return FormulaToken(
         kind,
         text,
@@ -217,7 +220,9 @@ class WorkbookNames:
 
 def summarize_formula(terms: list[FormulaTerm]) -> Formula:
     """Return the functions, operators and ranges that a formula uses."""
-    functions, operators, references = set(), set(), []
+    functions = set()
+    operators = set()
+    references = []
     after_value = False
     for term in terms:
         if isinstance(term, list):

@@ -76,7 +76,9 @@ class _Recalculation:
         saved_uncalculated: bool,
     ) -> None:
         self._sheets = {sheet.name: sheet for sheet in sheets if not sheet.refusal}
-        self._formulas, self._scope, self._saved_uncalculated = formulas, scope, saved_uncalculated
+        self._formulas = formulas
+        self._scope = scope
+        self._saved_uncalculated = saved_uncalculated
         self._results: dict[tuple[str, Place], float | None] = {}
         self._in_progress: set[tuple[str, Place]] = set()
         self._range_cells = 0
@@ -178,7 +180,9 @@ class FormulaEvaluator:
         number: Callable[[Reference], float],
         numbers: Callable[[Reference], list[float]],
     ) -> None:
-        self._remaining, self._number, self._numbers = terms[::-1], number, numbers
+        self._remaining = terms[::-1]
+        self._number = number
+        self._numbers = numbers
 
     def result(self) -> float:
         try:
