@@ -11,18 +11,10 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from asphalt_batch.analysis import (
-    annual,
-    cautions,
-    months,
-    reliance,
-    species,
-    subregions,
-    uncertainty,
-)
+from asphalt_batch.analysis import assumptions, months, species, subregions, uncertainty
 from asphalt_batch.analysis.activity import unify
-from asphalt_batch.analysis.findings import Finding
-from asphalt_batch.analysis.totals import total, total_of_rows
+from asphalt_batch.analysis.review import OldFinding  # SHIM
+from asphalt_batch.analysis.totals import annual_totals, total, total_of_rows
 from asphalt_batch.calculation.bases import Basis
 from asphalt_batch.calculation.results import calculate, gaps_of
 from asphalt_batch.calculation.rows import LATE
@@ -30,6 +22,8 @@ from asphalt_batch.common.arrays import Mask
 from asphalt_batch.common.frames import map_values, unique_values, with_blank_columns
 from asphalt_batch.common.text import name_key, region_key
 from asphalt_batch.factors.local import LocalFactor, LocalTable
+from asphalt_batch.messages import Message
+from asphalt_batch.sheets import DESCRIPTIVE_COLUMNS
 from asphalt_batch.sources import SOURCES
 from asphalt_batch.workbook.verdict import Workbook
 
@@ -37,65 +31,83 @@ if TYPE_CHECKING:
     from asphalt_batch.analysis.coverage import Outstanding
     from asphalt_batch.settings import Settings
 
-_TEXTS = [
+# The activity columns that reports need. An inventory keeps these, and the descriptive columns.
+_TEXT_COLUMNS = [
     "workbook", "report", "sheet", "origin", "region", "facility", "period", "source", "notation",
-    "notes", "plant", "fuel", "control", "cure", "set_type", "tank", "asphalt_class",
-    "loading_mode", "mix_type", "saturator", "product", "filled",
+    "notes", "filled",
 ]  # fmt: skip
-_NUMBERS = ["row", "content", "uncertainty_pct", "temperature_c", "flow_m3_h", "day"]
-_CELL = ("region", "source", "period")
-# The threads that write a batch's files must not each work out the same table.
-_WORKING = threading.RLock()
-Analysis = TypeVar("Analysis", bound=Callable[..., pd.DataFrame])
+_NUMBER_COLUMNS = ["row", "content", "uncertainty_pct", "temperature_c", "flow_m3_h", "day"]
+_PERIOD_KEYS = ("region", "source", "period")
+# The threads that write a batch's files must not each compute the same table.
+_CACHE_LOCK = threading.RLock()
+AnalysisMethod = TypeVar("AnalysisMethod", bound=Callable[..., pd.DataFrame])
 
 
-def once(analysis: Analysis) -> Analysis:
-    """Keeps an analysis, which takes the keys to group by. For one workbook of a batch, it is
-    worked out for them all, by report, and sliced: pandas costs more by the call than the row."""
+def cached_analysis(analysis: AnalysisMethod) -> AnalysisMethod:
+    """Cache a method of `Inventory` that takes the keys to group by, and returns a table.
 
-    def work_out(self: Inventory, *keys: str) -> pd.DataFrame:
-        if (batch := self.batch) is None:
-            return analysis(self, *keys)
-        whole = kept(batch, "report", *keys)
-        if (index := ("by report", analysis.__name__, *keys)) not in batch._kept:
-            batch._kept[index] = whole.groupby("report", observed=True).indices
-        own = batch._kept[index].get(self.workbooks[0].report, [])
-        is_one_run = len(own) and own[-1] - own[0] < len(own)
-        return whole.iloc[own[0] : own[-1] + 1] if is_one_run else whole.take(own)
+    For one workbook of a batch, the table is computed once for the whole batch, with `report` as
+    its first key, and then sliced. That is quicker, as pandas costs more by the call than the row.
+    """
+
+    def slice_of_batch(batch: Inventory, report: str, keys: tuple[str, ...]) -> pd.DataFrame:
+        table = cached(batch, "report", *keys)
+        cache_key = ("positions by report", analysis.__name__, *keys)
+        if cache_key not in batch._cache:
+            batch._cache[cache_key] = table.groupby("report", observed=True).indices
+        positions = batch._cache[cache_key].get(report, [])
+        is_contiguous = len(positions) > 0 and positions[-1] - positions[0] < len(positions)
+        if is_contiguous:
+            return table.iloc[positions[0] : positions[-1] + 1]
+        return table.take(positions)
 
     @wraps(analysis)
-    def kept(self: Inventory, *keys: str) -> pd.DataFrame:
-        with _WORKING:
-            if (name := (analysis.__name__, *keys)) not in self._kept:
-                self._kept[name] = work_out(self, *keys)
-            return self._kept[name]
+    def cached(self: Inventory, *keys: str) -> pd.DataFrame:
+        cache_key = (analysis.__name__, *keys)
+        with _CACHE_LOCK:
+            if cache_key not in self._cache:
+                self._cache[cache_key] = (
+                    analysis(self, *keys)
+                    if self.batch is None
+                    else slice_of_batch(self.batch, self.workbooks[0].report, keys)
+                )
+            return self._cache[cache_key]
 
-    return kept  # type: ignore[return-value]
+    return cached  # type: ignore[return-value]
 
 
 @dataclass
 class Inventory:
-    # One for each activity row. `kg` and `gaps` have the same index, and a column a pollutant.
+    """Activity rows with their emissions. Each analysis takes `keys`, more columns to group by.
+
+    A table of totals has its keys, `pollutant`, `kg` (NaN for no number) and `gap` (why not).
+    """
+
+    # A row for each activity row. `kg` and `gaps` have the same index, and a column a pollutant.
     rows: pd.DataFrame
     kg: pd.DataFrame
     gaps: pd.DataFrame
-    # The emissions table: a line for each row and pollutant, whose `position` is the row's label.
+    # A line for each activity row and pollutant. Its `position` is the row's label in `rows`.
     emissions: pd.DataFrame
+    # The factors and assumptions behind the results. A `basis` column is an index into this.
     bases: list[Basis]
+    # The rows of the Allocation sheets.
     allocation: pd.DataFrame
     workbooks: list[Workbook]
     settings: Settings
     local: LocalTable
     fitting_local_factors: set[LocalFactor] = field(default_factory=set)
-    warnings: list[Finding] = field(default_factory=list)
+    # What the quality checks found.
+    warnings: list[Message] = field(default_factory=list)
     # For the terminal: files that were passed over, outputs that had to be renamed.
-    notices: list[str] = field(default_factory=list)
+    notices: list[Message] = field(default_factory=list)
+    # Files that were sent, but are not counted.
     outstanding: Sequence[Outstanding] = ()
     # A wider inventory that these rows were checked against.
     context: Inventory | None = None
     # The inventory that this is one workbook of.
     batch: Inventory | None = None
-    _kept: dict[tuple[str, ...], Any] = field(default_factory=dict, init=False, repr=False)
+    _cache: dict[tuple[str, ...], Any] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
     def compute(
@@ -105,218 +117,249 @@ class Inventory:
         settings: Settings,
         local: LocalTable,
     ) -> Inventory:
-        activity = with_blank_columns(unify(activity, settings), _TEXTS, _NUMBERS)
-        emitting = activity.source.isin(SOURCES)
-        rows = activity if emitting.all() else activity[emitting].reset_index(drop=True)
-        done = calculate(SOURCES.values(), rows, settings.methods, local.factors)
-        tables = (
-            rows[_TEXTS + _NUMBERS].join(done.rows).assign(year=months.year_column(rows.period)),
-            done.kg,
-            done.gaps,
-            done.lines,
+        """Calculate the emissions of validated `activity` rows. It runs no quality check."""
+        text_columns = [*_TEXT_COLUMNS, *DESCRIPTIVE_COLUMNS]
+        activity = with_blank_columns(unify(activity, settings), text_columns, _NUMBER_COLUMNS)
+        is_source = activity.source.isin(SOURCES)
+        rows = activity if is_source.all() else activity[is_source].reset_index(drop=True)
+        results = calculate(SOURCES.values(), rows, settings.methods, local.factors)
+        year = months.year_column(rows.period).rename("year")
+        return cls(
+            rows=pd.concat([rows[text_columns + _NUMBER_COLUMNS], results.rows, year], axis=1),
+            kg=results.kg,
+            gaps=results.gaps,
+            emissions=results.lines,
+            bases=results.bases,
+            allocation=activity[~is_source],
+            workbooks=workbooks,
+            settings=settings,
+            local=local,
+            fitting_local_factors=results.fitting_local_factors,
         )
-        given = activity[~emitting], workbooks, settings, local
-        return cls(*tables, done.bases, *given, done.fitting_local_factors)
 
-    def only(self, keep: Mask | pd.Series, finding_stays: Callable[[Finding], bool]) -> Inventory:
-        """The inventory of some rows, and of the workbooks that they came from."""
+    def only(
+        self, keep: Mask | pd.Series, keep_warning: Callable[[Message], bool] = lambda _: False
+    ) -> Inventory:
+        """The inventory of the rows marked in `keep`, and of the workbooks that they came from."""
         keep = np.asarray(keep)
         rows, allocation = self.rows[keep], self.allocation
         if len(allocation):
             allocation = allocation[allocation.region.isin(unique_values(rows.region))]
         reports = {*unique_values(rows.report), *unique_values(allocation.report)}
+        row_of_line = self.rows.index.get_indexer(pd.Index(self.emissions.position))
         return replace(
             self,
             rows=rows,
             kg=self.kg[keep],
             gaps=self.gaps[keep],
-            emissions=self.emissions[
-                keep[self.rows.index.get_indexer(pd.Index(self.emissions.position))]
-            ],
+            emissions=self.emissions[keep[row_of_line]],
             allocation=allocation,
             workbooks=[workbook for workbook in self.workbooks if workbook.report in reports],
-            warnings=[finding for finding in self.warnings if finding_stays(finding)],
+            warnings=[warning for warning in self.warnings if keep_warning(warning)],
             notices=[],
             batch=None,
         )
 
     def of_workbooks(self, workbooks: list[Workbook]) -> Inventory:
+        """The inventory of some of its workbooks, with their warnings."""
         if self.workbooks == workbooks:
             return self
         reports = {workbook.report for workbook in workbooks}
-        own = self.only(self.rows.report.isin(reports), lambda f: f.report in reports)
+        part = self.only(self.rows.report.isin(reports), lambda warning: warning.report in reports)
         batch = self if len(workbooks) == 1 else None
-        return replace(own, workbooks=workbooks, batch=batch, outstanding=())
+        return replace(part, workbooks=workbooks, batch=batch, outstanding=())
 
     def of_region(self, region: str) -> Inventory:
-        """Nothing of any other region: no row, finding, problem, factor, file or setting."""
+        """One region's inventory. It has no row, problem, factor, file or setting of another."""
         key = name_key(region)
-        # A late month is estimated from the other regions' change.
-        keep = map_values(self.rows.region, lambda n: name_key(n) == key, bool) & (
-            self.rows.filled != LATE
+        in_region = map_values(self.rows.region, lambda name: name_key(name) == key, bool)
+        # A late month is estimated from the other regions' change, which it would reveal.
+        regional = self.only(in_region & (self.rows.filled != LATE))
+        factors = tuple(
+            factor
+            for factor in self.local.factors
+            if factor.narrowed[0] in ("", region_key(region))
         )
-        own = self.only(keep, lambda _: False)
-        places = set(own.rows[["report", "sheet", "row"]].itertuples(index=False, name=None))
-
-        def narrowed(workbook: Workbook) -> Workbook:
-            sole, report = len(workbook.regions) == 1, workbook.report
-            is_whole = sole and workbook.all_read
-            problems = [p for p in workbook.problems if (report, p.sheet, p.row) in places]
-            return replace(
-                workbook,
-                sha256=workbook.sha256 if sole else "",
-                digest="",
-                regions=(region,),
-                rows=int((own.rows.report == report).sum()),
-                accounts=workbook.accounts if is_whole else [],
-                problems=workbook.problems if is_whole else problems if sole else [],
-            )
-
-        factors = tuple(f for f in self.local.factors if f.narrowed[0] in ("", region_key(region)))
         return replace(
-            own,
-            workbooks=list(map(narrowed, own.workbooks)),
+            regional,
+            workbooks=[
+                _regional_workbook(workbook, region, regional.rows)
+                for workbook in regional.workbooks
+            ],
             settings=self.settings.for_region(region),
             local=LocalTable(factors, self.local.name if factors else ""),
-            outstanding=[o for o in self.outstanding if list(map(name_key, o.regions)) == [key]],
+            outstanding=[
+                file for file in self.outstanding if list(map(name_key, file.regions)) == [key]
+            ],
             context=None,
         )
 
     @property
     def ok(self) -> bool:
-        refused = any(each.state != "unread" for each in self.outstanding)
-        return not refused and all(workbook.status == "accepted" for workbook in self.workbooks)
+        """Whether every workbook was accepted whole, and none is waiting for a decision."""
+        any_refused = any(file.state != "unread" for file in self.outstanding)
+        return not any_refused and all(workbook.status == "accepted" for workbook in self.workbooks)
 
     @cached_property
     def pollutants(self) -> list[str]:
-        """Those with a line, be it only NE."""
+        """The pollutants that have a line in `emissions`, even if that line only says NE."""
         return unique_values(self.emissions.pollutant)
 
     @cached_property
     def total_kg(self) -> dict[str, float]:
-        """Of each pollutant that has an estimate."""
+        """The total of each pollutant that has an estimate."""
         pairs = zip(self.totals().pollutant.tolist(), self.totals().kg.tolist(), strict=True)
-        return {name: kg for name, kg in pairs if not np.isnan(kg)}
+        return {pollutant: kg for pollutant, kg in pairs if not np.isnan(kg)}
 
     def emissions_with(self, *columns: str) -> pd.DataFrame:
-        """The lines, with some columns of their rows."""
-        own = (
-            self.rows[list(columns)].reindex(self.emissions.position).set_axis(self.emissions.index)
-        )
-        return pd.concat([self.emissions, own], axis="columns")
+        """The emissions table, with these columns of each line's activity row added."""
+        added = self.rows[list(columns)].reindex(self.emissions.position)
+        return pd.concat([self.emissions, added.set_axis(self.emissions.index)], axis="columns")
 
     @cached_property
     def latest(self) -> Inventory:
-        """Its last year, which is itself if it has no other."""
+        """The inventory of the last year. It is this same object if there is only one year."""
         years = unique_values(self.rows.year)
-        return self.only(self.rows.year == years[-1], lambda _: False) if years[1:] else self
+        return self.only(self.rows.year == years[-1]) if len(years) > 1 else self
 
-    @once
+    @cached_analysis
     def annual(self, *keys: str) -> pd.DataFrame:
+        """The table of annual.csv: emissions and activity by year, NFR code and source."""
         lines = self.emissions_with(*keys, "year", "source", "tonnes")
-        return annual.by_year(lines.assign(gap=gaps_of(lines, self.bases)), *keys)
+        return annual_totals(lines.assign(gap=gaps_of(lines, self.bases)), *keys)
 
-    @once
+    @cached_analysis
     def period_totals(self, *keys: str) -> pd.DataFrame:
         """Totals by region, source and period, and by any other keys."""
-        return total_of_rows(self.rows[[*keys, *_CELL]], self.kg, self.gaps)
+        return total_of_rows(self.rows[[*keys, *_PERIOD_KEYS]], self.kg, self.gaps)
 
-    @once
+    @cached_analysis
     def totals(self, *keys: str) -> pd.DataFrame:
-        return total(self.period_totals(*(key for key in keys if key not in _CELL)), *keys)
+        """Totals by `keys` alone, which may be any text columns of `rows`."""
+        other_keys = [key for key in keys if key not in _PERIOD_KEYS]
+        return total(self.period_totals(*other_keys), *keys)
 
-    @once
+    @cached_analysis
     def by_activity_month(self, *keys: str) -> pd.DataFrame:
-        """The cells by the month of their activity, with no evaporation lag."""
+        """`period_totals`, spread over each `month` of the activity with no evaporation lag."""
         return months.spread(self.period_totals(*keys), self.settings.methods)
 
-    @once
+    @cached_analysis
     def monthly(self, *keys: str) -> pd.DataFrame:
-        more, methods = [key for key in keys if key not in (*_CELL, "month")], self.settings.methods
+        """Totals by `keys`, among which `month` is the month in which the emission occurs."""
+        other_keys = [key for key in keys if key not in (*_PERIOD_KEYS, "month")]
+        methods = self.settings.methods
         if methods.evaporation_lag:
-            return total(months.with_lag(self.period_totals(*more, "cure"), methods), *keys)
-        return total(self.by_activity_month(*more), *keys)
+            by_cure = self.period_totals(*other_keys, "cure")
+            return total(months.with_lag(by_cure, methods), *keys)
+        return total(self.by_activity_month(*other_keys), *keys)
 
-    @once
+    @cached_analysis
     def typical_days(self, *keys: str) -> pd.DataFrame:
-        tables = self.period_totals(*keys), self.by_activity_month(*keys)
-        return months.typical_days(*tables, self.settings.methods, *keys)
-
-    @once
-    def days_of_all_regions(self, *keys: str) -> pd.DataFrame:
-        """With the `gap` of the year's total."""
-        own = [*keys, "year", "source", "pollutant"]
-        sums = (
-            self.typical_days(*keys).groupby(own, observed=True).sum(numeric_only=True, min_count=1)
+        """The table of daily.csv: a working day and an ozone season day, by region and year."""
+        return months.typical_days(
+            self.period_totals(*keys), self.by_activity_month(*keys), self.settings.methods, *keys
         )
-        gaps = self.totals(*keys, "year", "source").set_index(own).gap
+
+    @cached_analysis
+    def days_of_all_regions(self, *keys: str) -> pd.DataFrame:
+        """`typical_days` added up over the regions, with the `gap` of the year's total."""
+        group_keys = [*keys, "year", "source", "pollutant"]
+        groups = self.typical_days(*keys).groupby(group_keys, observed=True)
+        sums = groups.sum(numeric_only=True, min_count=1)
+        periods = self.period_totals(*keys)
+        periods = periods.assign(year=months.year_column(periods.period))
+        gaps = periods.groupby(group_keys, observed=True).gap.min()
         return sums.assign(gap=gaps).reset_index()
 
-    @once
+    @cached_analysis
     def plants(self, *keys: str) -> pd.DataFrame:
+        """The `tonnes` of hot mix by kind of plant, and whether species' factors cover each."""
         return species.plants(self.rows, self.gaps, self.settings.methods, *keys)
 
-    @once
+    @cached_analysis
     def species(self, *keys: str) -> pd.DataFrame:
+        """The `emission_kg` of each compound from hot mix plants."""
         return species.estimate(self.plants(*keys), self.settings.methods.guidebook, *keys)
 
-    @once
+    @cached_analysis
     def subregions(self, *keys: str) -> pd.DataFrame:
-        """Empty if there is no Allocation sheet."""
+        """`period_totals` split by `subregion`. It is empty if there is no Allocation sheet."""
         if self.allocation.empty:
             return with_blank_columns(self.period_totals(*keys)[:0], ("subregion", "surrogate"))
-        sited = self.rows[[*keys, *_CELL]].assign(site=subregions.sites(self.rows))
-        return subregions.split(total_of_rows(sited, self.kg, self.gaps), self.allocation, *keys)
+        row_keys = self.rows[[*keys, *_PERIOD_KEYS]].assign(site=subregions.sites(self.rows))
+        by_site = total_of_rows(row_keys, self.kg, self.gaps)
+        return subregions.split(by_site, self.allocation, *keys)
 
-    @once
+    @cached_analysis
     def subregion_totals(self, *keys: str) -> pd.DataFrame:
+        """Totals by region, subregion and the surrogate that split them."""
         return total(self.subregions(*keys), *keys, "region", "subregion", "surrogate")
 
-    @once
+    @cached_analysis
     def _uncertain_parts(self, *keys: str) -> pd.DataFrame:
         lines = self.emissions_with(*keys, "source", "year", "uncertainty_pct")
         return uncertainty.parts(lines, self.bases, *keys)
 
-    @once
+    @cached_analysis
     def intervals(self, *keys: str) -> pd.DataFrame:
+        """The table of uncertainty.csv: the 95% interval by year, source and pollutant."""
         return uncertainty.intervals(self._uncertain_parts(*keys), self.settings.uncertainty, *keys)
 
-    @once
+    @cached_analysis
     def drivers(self, *keys: str) -> pd.DataFrame:
+        """Each uncertain `input`, and the `swing_kg` of a year's total between its two bounds."""
         return uncertainty.drivers(self._uncertain_parts(*keys), *keys)
 
-    @once
+    @cached_analysis
     def assumptions(self, *keys: str) -> pd.DataFrame:
-        """Each in the last year that has it."""
-        threshold, own = self.settings.quality.default_share_percent / 100, (*keys, "year")
-        ranked = reliance.rank(self.rows, self.emissions_with(*own), self.bases, threshold, *own)
+        """A row for each `assumption`, with the `share` of a total that it affects.
+
+        The figures are those of the last year that uses it.
+        """
+        large_share = self.settings.quality.default_share_percent / 100
+        lines = self.emissions_with(*keys, "year")
+        ranked = assumptions.rank_assumptions(
+            self.rows, lines, self.bases, large_share, *keys, "year"
+        )
+        if self.latest is self:
+            return ranked
         ranked = ranked.sort_values("year", ascending=False, kind="stable")
         return ranked.drop_duplicates([*keys, "number"])
 
     @cached_property
-    def ranked_warnings(self) -> list[Finding]:
-        """Every finding, the one with the largest share of its pollutant at stake first."""
-        found = [
-            *self.warnings,
-            *reliance.findings(self.assumptions(), self.rows, dated=self.latest is not self),
-        ]
+    def ranked_warnings(self) -> list[Message]:
+        """The quality warnings and those about methods, by the share of a total they affect."""
+        warnings = list(self.warnings)
+        warnings += assumptions.important_defaults(
+            self.assumptions(), self.rows, name_the_year=self.latest is not self
+        )
         if self.local.factors:
-            found += cautions.no_area(self.rows, self.emissions, self.local)
-            found += cautions.part_exceeds_whole(self.rows, self.kg)
+            warnings += assumptions.roof_area_missing(self.rows, self.emissions, self.local)
+            warnings += assumptions.part_exceeds_whole(self.rows, self.kg)
         if self.settings.methods.dryer_combustion:
-            found += cautions.dryer_combustion(self.rows, self.emissions)
-        return sorted(found, key=lambda each: -round(np.nan_to_num(self.share(each), nan=-1), 12))
+            warnings += assumptions.dryer_combustion(self.rows, self.emissions)
+        warnings = [OldFinding(*warning) for warning in warnings]  # SHIM
+
+        def importance(warning: Message) -> float:
+            # Rounded, so that shares which differ only by the order of a sum keep their order.
+            return round(np.nan_to_num(self.share(warning), nan=-1), 12)
+
+        return sorted(warnings, key=importance, reverse=True)
 
     @cached_property
-    def _kg_by_year(self) -> dict[tuple[str, str], float]:
-        if self.latest is self:
-            return {("", name): kg for name, kg in self.total_kg.items()}
-        return self.totals("year").set_index(["year", "pollutant"]).kg.to_dict()  # type: ignore[return-value]
+    def _kg_by_year_and_pollutant(self) -> dict[Any, float]:
+        return self.totals("year").set_index(["year", "pollutant"]).kg.to_dict()
 
-    def share(self, finding: Finding) -> float:
-        """Of its pollutant, in its own year."""
-        year = "" if self.latest is self else finding.period[:4]
-        return finding.at_stake_kg / (self._kg_by_year.get((year, finding.pollutant)) or np.nan)
+    def share(self, warning: Message) -> float:
+        """The share of its pollutant's total that a warning affects in its year, or NaN."""
+        if warning.affected_kg is None:
+            return np.nan
+        if self.latest is self:
+            total_kg = self.total_kg.get(warning.pollutant)
+        else:
+            total_kg = self._kg_by_year_and_pollutant.get((warning.period[:4], warning.pollutant))
+        return warning.affected_kg / total_kg if total_kg else np.nan
 
     cells = property(lambda self: self.period_totals)  # SHIM
     booked = property(lambda self: self.by_activity_month)  # SHIM
@@ -324,6 +367,18 @@ class Inventory:
     lines = property(lambda self: self.emissions)  # SHIM
     days = property(lambda self: self.typical_days)  # SHIM
     attention = property(lambda self: self.ranked_warnings)  # SHIM
-    findings = property(
-        lambda self: self.warnings, lambda self, value: setattr(self, "warnings", value)
-    )  # SHIM
+    findings = property(lambda self: self.warnings)  # SHIM
+
+
+def _regional_workbook(workbook: Workbook, region: str, region_rows: pd.DataFrame) -> Workbook:
+    """The workbook as one region may see it, without anything that could be about another."""
+    rows = region_rows.loc[region_rows.report == workbook.report, ["sheet", "row"]]
+    regional = replace(workbook, digest="", regions=(region,), rows=len(rows))
+    if len(workbook.regions) != 1:
+        return replace(regional, sha256="", accounts=[], problems=[])
+    if workbook.all_read:
+        return regional
+    # What could not be read may belong to any region.
+    places = set(rows.itertuples(index=False, name=None))
+    problems = [problem for problem in workbook.problems if (problem.sheet, problem.row) in places]
+    return replace(regional, accounts=[], problems=problems)

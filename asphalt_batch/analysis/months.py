@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 Season = tuple[int, int]
 Shares = Iterable[tuple[str, float]]
 # What decides how a period is spread: the season's first and last month.
-WHEN = ["period", "opens", "closes"]
+SEASON_KEYS = ["period", "opens", "closes"]
 
 
 def with_season(table: pd.DataFrame, methods: MethodSettings) -> pd.DataFrame:
@@ -66,13 +66,13 @@ def by_month(table: pd.DataFrame, keys: list[str], profile: Callable[..., Shares
 
 def spread(cells: pd.DataFrame, methods: MethodSettings) -> pd.DataFrame:
     """Totals by period, booked to the months of their activity."""
-    booked = by_month(with_season(cells, methods), WHEN, _by_days)
+    booked = by_month(with_season(cells, methods), SEASON_KEYS, _by_days)
     return booked.assign(kg=booked.kg * booked.share)[[*cells.columns, "month"]]
 
 
 def share_in(months: Sequence[str], rows: pd.DataFrame, methods: MethodSettings) -> pd.Series:
     """The share of each row that is spread to `months`."""
-    booked = by_month(with_season(rows, methods)[WHEN].reset_index(names="label"), WHEN, _by_days)
+    booked = by_month(with_season(rows, methods)[SEASON_KEYS].reset_index(names="label"), SEASON_KEYS, _by_days)
     return booked.share.where(booked.month.isin(months), 0).groupby(booked.label).sum()
 
 

@@ -4,85 +4,114 @@ from collections.abc import Callable, Sequence
 
 import pandas as pd
 
-from asphalt_batch.analysis.findings import Finding
 from asphalt_batch.analysis.inventory import Inventory
-from asphalt_batch.analysis.totals import estimated
+from asphalt_batch.analysis.totals import estimated_totals
 from asphalt_batch.common.frames import categorical, map_categories, table_from_rows
 from asphalt_batch.common.text import format_number
+from asphalt_batch.messages import Message
 from asphalt_batch.workbook.verdict import Workbook
-
-_PLACE = ["workbook", "sheet", "row", "region", "facility", "period", "source"]
 
 
 def emissions(inventory: Inventory) -> pd.DataFrame:
-    lines = inventory.lines_with(*_PLACE, "control", "report")
-    basis = {
-        name: categorical(getattr(each, name) for each in inventory.bases)[lines.basis.to_numpy()]
-        for name in ("references", "rating", "labels")
-    }
-    table = lines[[*_PLACE, "nfr", "method", "pollutant"]].assign(
-        emission_kg=lines.kg,
+    """emissions.csv: a line for each activity row and pollutant, with how it was calculated."""
+    place = ["workbook", "sheet", "row", "region", "facility", "period", "source"]
+    lines = inventory.emissions_with(*place, "control", "report").reset_index(drop=True)
+    bases, basis_of_line = inventory.bases, lines.basis.to_numpy()
+    columns = {
+        **{name: lines[name] for name in (*place, "nfr", "method", "pollutant")},
+        "emission_kg": lines.kg,
         **{name: lines[name] for name in ("notation", "activity", "activity_unit", "factor")},
-        factor_unit=map_categories(lines.activity_unit, lambda unit: unit and f"kg/{unit}"),
-        control=lines.control,
-        control_fraction=lines.removed,
-        reference=basis["references"],
-        rating=basis["rating"],
-        assumptions=basis["labels"],
-        report=lines.report,
-    )
-    return table.reset_index(drop=True)
+        "factor_unit": map_categories(lines.activity_unit, lambda unit: unit and f"kg/{unit}"),
+        "control": lines.control,
+        "control_fraction": lines.removed,
+        "reference": categorical(basis.references for basis in bases)[basis_of_line],
+        "rating": categorical(basis.rating for basis in bases)[basis_of_line],
+        "assumptions": categorical(basis.labels for basis in bases)[basis_of_line],
+        "report": lines.report,
+    }
+    return pd.DataFrame(columns, copy=False)
 
 
 def problems(inventory: Inventory) -> pd.DataFrame:
-    return problems_of(inventory.workbooks, inventory.attention)
+    """problems.csv: the problems from reading each workbook, and then the quality warnings."""
+    return problems_of(inventory.workbooks, inventory.ranked_warnings)
 
 
-def problems_of(workbooks: Sequence[Workbook], findings: Sequence[Finding] = ()) -> pd.DataFrame:
-    rows = [(w.name, *each[:3], each.message, w.report) for w in workbooks for each in w.problems]
-    for each in findings:
-        message = each.problem.message
-        if each.pollutant:
-            message += f" At stake: {format_number(each.at_stake_kg)} kg of {each.pollutant}."
-        rows.append((each.workbook, *each.problem[:3], message, each.report))
-    names = ("workbook", "sheet", "cell", "severity", "message", "report")
+def problems_of(workbooks: Sequence[Workbook], warnings: Sequence[Message] = ()) -> pd.DataFrame:
+    """The table of problems.csv for these workbooks, followed by any quality `warnings`."""
+
+    def table_row(problem: Message, workbook: str, report: str) -> tuple[str, ...]:
+        text = problem.message
+        if problem.pollutant and problem.affected_kg is not None:
+            text += f" This affects {format_number(problem.affected_kg)} kg of {problem.pollutant}."
+        return workbook, problem.sheet, problem.cell, problem.severity, text, report, problem.code
+
+    rows = [
+        table_row(problem, workbook.name, workbook.report)
+        for workbook in workbooks
+        for problem in workbook.problems
+    ]
+    rows += [table_row(warning, warning.workbook, warning.report) for warning in warnings]
+    names = ("workbook", "sheet", "cell", "severity", "message", "report", "code")
     return table_from_rows(rows, **dict.fromkeys(names, str))
 
 
 def findings(inventory: Inventory) -> pd.DataFrame:
-    names = ("check", "workbook", "sheet", "cell", "region", "period", "pollutant", "at_stake_kg")
+    """The API's `findings`: the quality warnings, ranked by the share of a total they affect."""
+    place = ("workbook", "sheet", "cell", "region", "period", "pollutant")
     rows = (
-        (*(getattr(each, name) for name in names), inventory.share(each), each.problem.message)
-        for each in inventory.attention
+        (
+            warning.title,
+            *(getattr(warning, name) for name in place),
+            warning.affected_kg,
+            inventory.share(warning),
+            warning.message,
+            warning.code,
+        )
+        for warning in inventory.ranked_warnings
     )
-    texts = dict.fromkeys(names[:-1], str)
-    return table_from_rows(rows, **texts, at_stake_kg=float, share=float, message=str)
+    texts = dict.fromkeys(("check", *place), str)
+    return table_from_rows(rows, **texts, at_stake_kg=float, share=float, message=str, code=str)
 
 
 def species(inventory: Inventory) -> pd.DataFrame:
+    """species.csv: the compounds from hot mix plants, by region and period."""
     return inventory.species("region", "period", "source")
 
 
 def monthly(inventory: Inventory) -> pd.DataFrame:
-    table = inventory.monthly("region", "source", "month")
-    return estimated(table, ["region", "source", "pollutant", "month", "emission_kg"])
+    """monthly.csv: the emissions by region, source and month."""
+    totals = inventory.monthly("region", "source", "month")
+    return estimated_totals(totals, ["region", "source", "pollutant", "month", "emission_kg"])
 
 
 def subregions(inventory: Inventory) -> pd.DataFrame:
+    """subregions.csv: the emissions of each subregion, with the surrogate that split them."""
     names = ["region", "subregion", "period", "source", "pollutant", "emission_kg", "surrogate"]
-    return estimated(inventory.subregions(), names)
+    return estimated_totals(inventory.subregions(), names)
 
 
 def uncertainty(inventory: Inventory) -> pd.DataFrame:
+    """uncertainty.csv: the 95% interval of each year's totals."""
     return inventory.intervals()
 
 
 def daily(inventory: Inventory) -> pd.DataFrame:
-    return inventory.days()
+    """daily.csv: the emissions of a typical working day and of an ozone season day."""
+    return inventory.typical_days()
 
 
-Output = Callable[[Inventory], pd.DataFrame]
-MAIN: dict[str, Output] = {"emissions": emissions, "problems": problems, "annual": Inventory.annual}
-DETAIL: dict[str, Output] = {
-    table.__name__: table for table in (species, monthly, subregions, uncertainty, daily)
+# The CSV files by name.
+OutputTable = Callable[[Inventory], pd.DataFrame]
+MAIN: dict[str, OutputTable] = {
+    "emissions": emissions,
+    "problems": problems,
+    "annual": Inventory.annual,
+}
+DETAIL: dict[str, OutputTable] = {
+    "species": species,
+    "monthly": monthly,
+    "subregions": subregions,
+    "uncertainty": uncertainty,
+    "daily": daily,
 }

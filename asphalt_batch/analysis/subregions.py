@@ -17,20 +17,20 @@ from asphalt_batch.sources import SOURCES
 WHOLE, FACILITY = "none", "facility"
 
 
-def in_force(allocation: pd.DataFrame) -> pd.DataFrame:
+def latest_allocation(allocation: pd.DataFrame) -> pd.DataFrame:
     """Where several workbooks allocate one region, the last of them holds."""
     last = allocation.groupby("region", observed=True).report.transform("last")
     return allocation[allocation.report == last]
 
 
-def kind_of(table: pd.DataFrame) -> pd.Series:
+def source_kinds(table: pd.DataFrame) -> pd.Series:
     return map_categories(table.source, lambda key: SOURCES[key].kind, (*SURROGATES, FACILITY))
 
 
-def shares(allocation: pd.DataFrame) -> pd.DataFrame:
+def subregion_shares(allocation: pd.DataFrame) -> pd.DataFrame:
     """Each subregion's share for each kind of source, by the first surrogate that is complete."""
     keys = list({key: None for names in SURROGATES.values() for key in names})
-    rows = with_blank_columns(in_force(allocation), numbers=keys)
+    rows = with_blank_columns(latest_allocation(allocation), numbers=keys)
     whole = rows.groupby("region", observed=True)[keys].transform("sum", skipna=False)
     fractions, parts = rows[keys] / whole.where(whole > 0), []
     for kind, names in SURROGATES.items():
@@ -50,14 +50,14 @@ def shares(allocation: pd.DataFrame) -> pd.DataFrame:
 
 def sites(rows: pd.DataFrame) -> pd.Series:
     """Tanks and loading stay with their facility. For the rest it plays no part."""
-    return text_where(kind_of(rows) != FACILITY, "", rows.facility)
+    return text_where(source_kinds(rows) != FACILITY, "", rows.facility)
 
 
 def split(cells: pd.DataFrame, allocation: pd.DataFrame, *keys: str) -> pd.DataFrame:
     """`cells` are totals by `site` too."""
-    cells, owner = cells.assign(kind=kind_of(cells)), ["region", "kind", "site"]
+    cells, owner = cells.assign(kind=source_kinds(cells)), ["region", "kind", "site"]
     owners = cells[owner].drop_duplicates()
-    known = shares(allocation).astype(object)
+    known = subregion_shares(allocation).astype(object)
     parts = owners.merge(known, how="left", on=["region", "kind"]).astype(owners.dtypes)
     whole = np.where(parts.kind == FACILITY, FACILITY, WHOLE)
     parts = parts.assign(

@@ -1,34 +1,49 @@
-"""Quality checks: data that is well-formed but implausible. They warn and never reject."""
+"""Quality checks: data that can be read, but may be wrong. They warn and never reject.
+
+A check takes a `Review` and yields warnings. Each first rules itself out cheaply where it can,
+because on a small workbook the calls to pandas cost far more than the rows.
+"""
 
 from asphalt_batch.analysis.inventory import Inventory
-from asphalt_batch.analysis.quality import double_counting, fit, plausibility, series
-from asphalt_batch.analysis.quality.review import Review
+from asphalt_batch.analysis.quality import completeness, double_counting, plausibility
+from asphalt_batch.analysis.review import OldFinding  # SHIM  # isort: skip
+from asphalt_batch.analysis.review import Review
 
 _CHECKS = (
-    plausibility.thousandfold_then_jumps,
+    plausibility.unusual_amounts,
     plausibility.temperature_scale,
     double_counting.repeated_month,
     double_counting.same_workbook_twice,
     double_counting.overlapping_periods,
-    double_counting.total_sales_beside_paving,
-    fit.unused_local_factors,
-    fit.allocation,
-    fit.facility_stops,
-    series.missing_years,
-    series.steps,
+    double_counting.total_sales_with_paving,
+    completeness.unused_local_factors,
+    completeness.missing_surrogates,
+    completeness.replaced_allocations,
+    completeness.facility_stops,
+    completeness.missing_years,
+    plausibility.steps_between_years,
 )
 
 
-def reviewed(inventory: Inventory) -> Inventory:
+def run_quality_checks(inventory: Inventory) -> Inventory:
+    """Set the inventory's `warnings` to what the checks find, and return the same inventory."""
     review = Review(inventory)
-    inventory.findings = [finding for check in _CHECKS for finding in check(review)]
+    inventory.warnings = [warning for check in _CHECKS for warning in check(review)]
+    inventory.warnings = [OldFinding(*warning) for warning in inventory.warnings]  # SHIM
     return inventory
 
 
 def of_region(inventory: Inventory, region: str) -> Inventory:
-    """With the findings that the region's own rows give, so that none tells of another region."""
-    own = inventory.of_region(region)
-    own.context = reviewed((inventory.context or inventory).of_region(region))
-    places = set(own.rows[["report", "period"]].itertuples(index=False, name=None))
-    own.findings = [each for each in own.context.findings if (each.report, each.period) in places]
-    return own
+    """One region's inventory, checked again on its own so that no warning reveals another."""
+    regional = inventory.of_region(region)
+    regional.context = run_quality_checks((inventory.context or inventory).of_region(region))
+    reported = set(regional.rows[["report", "period"]].itertuples(index=False, name=None))
+    regional.warnings = [
+        warning
+        for warning in regional.context.warnings
+        if (warning.report, warning.period) in reported
+    ]
+    return regional
+
+
+reviewed = run_quality_checks  # SHIM
