@@ -37,7 +37,7 @@ _INSTRUCTIONS = (
     "but each replaces a default with your data.",
     "Click a cell to see what goes in it. Cells with an arrow have a list to choose from.",
     "If all rows share one region or period, give it once on the About sheet.",
-    "Units stand in the headers. You may change one, such as [t] to [short ton]. "
+    "Units are in the headers. You may change one, such as [t] to [short ton]. "
     "Never write just 'ton'.",
     "Type percentages as 35 or 35%, not as 0.35.",
     "If nothing was used, enter 0 or NO. If you do not know, enter NE.",
@@ -157,7 +157,7 @@ def _write_about_sheet(sheet: Any) -> None:
         label.font, label.fill = _OPTIONAL_HEADER
         sheet.cell(row, 2).number_format = "@"
         sheet.cell(row, 2).fill = PatternFill("solid", fgColor="FFFFFBE6")
-        sheet.cell(row, 3, f"Optional: holds for every row that leaves {column.name} blank.")
+        sheet.cell(row, 3, f"Optional: applies to every row that leaves {column.name} blank.")
         validation = _validation(column, None, "", "")
         validation.add(f"B{row}")
         sheet.add_data_validation(validation)

@@ -10,7 +10,7 @@ from asphalt_batch.workbook.results import Asked, LeftOut, SheetAccount
 NOT_READ = "not read"
 _MOST_REASONS = 10
 _MOST_RANGES = 8
-# A cell of Excel's holds 32,767 characters.
+# An Excel cell can contain 32,767 characters.
 _RANGES_IN_A_CELL = 1500
 
 

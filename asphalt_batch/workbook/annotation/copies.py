@@ -41,9 +41,9 @@ class WorkbookCopy(NamedTuple):
     # By the names under which they were read. Empty if the workbook could not be copied.
     worksheets: dict[str, EditableSheet]
     # True if the original is not an .xlsx that we can edit, so that the copy was made anew.
-    is_rebuilt: bool = False
+    is_rebuilt: bool
 
-    pages = property(lambda self: self.worksheets)  # SHIM
+    pages = property(lambda self: self.worksheets)  # type: ignore[misc]  # SHIM
 
 
 Copy = WorkbookCopy  # SHIM
@@ -53,7 +53,7 @@ def empty_copy() -> WorkbookCopy:
     """Return a copy with no sheets, for a workbook of which we can send only a front sheet."""
     book = EditableWorkbook(rebuild_as_xlsx([Sheet("Empty")], {}))
     book.remove_sheet("Empty")
-    return WorkbookCopy(book, {})
+    return WorkbookCopy(book, {}, is_rebuilt=False)
 
 
 def open_copy(
@@ -97,7 +97,7 @@ def _without_our_marks(book: EditableWorkbook, sheets: list[Sheet]) -> WorkbookC
         ):
             cell.set("s", book.styles.with_fill(cell.get("s", "0"), ""))
         worksheets[sheet.name] = worksheet
-    return WorkbookCopy(book, worksheets)
+    return WorkbookCopy(book, worksheets, is_rebuilt=False)
 
 
 def _is_front_sheet(sheet: Sheet) -> bool:

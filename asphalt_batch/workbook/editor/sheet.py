@@ -50,13 +50,12 @@ class EditableSheet:
 
     def __init__(self, title: str, part: str, parts: PackageParts) -> None:
         self.title, self.part = title, part
-        self.root = root = parts.edit(part)
+        self.root = parts.edit(part)
         self._data = self.section("sheetData")
         self._add_missing_addresses()
         self._merges: dict[int, list[Merge]] = {}
-        for merge in (
-            _parse_range(element.attrib["ref"]) for element in root.iterfind("mergeCells/mergeCell")
-        ):
+        for element in self.root.iterfind("mergeCells/mergeCell"):
+            merge = _parse_range(element.attrib["ref"])
             for column in range(merge.left, merge.right + 1):
                 self._merges.setdefault(column, []).append(merge)
 
@@ -97,19 +96,21 @@ class EditableSheet:
         index = bisect_left(cells, column, key=_column_of)
         if index < len(cells) and _column_of(cells[index]) == column:
             return cells[index]
-        row_style = (
-            row_element.get("s") if row_element.get("customFormat") in ("1", "true") else None
-        )
-        style = row_style or next(
-            (span.get("style", "0") for span in self._column_settings(column)), "0"
-        )
-        row_element.insert(index, cell := Element("c", r=address(row, column), s=style))
+        style = self._default_style(row_element, column)
+        cell = Element("c", r=address(row, column), s=style)
+        row_element.insert(index, cell)
         row_element.attrib.pop("spans", None)
         for dimension in self.root.iterfind("dimension"):  # some readers stop at it
             top, left, bottom, right = _parse_range(dimension.attrib["ref"])
             first = address(min(top, row), min(left, column))
             dimension.set("ref", f"{first}:{address(max(bottom, row), max(right, column))}")
         return cell
+
+    def _default_style(self, row_element: Element, column: int) -> str:
+        """Return the style in which Excel shows a cell that the file does not list."""
+        if row_element.get("customFormat") in ("1", "true") and row_element.get("s"):
+            return row_element.attrib["s"]
+        return next((span.get("style", "0") for span in self._column_settings(column)), "0")
 
     def visible_cell(self, row: int, column: int) -> tuple[int, int]:
         """Return the cell that Excel shows here: the first cell, if this is a merged range."""
@@ -144,11 +145,11 @@ class EditableSheet:
         for span in self._column_settings(column):
             if span.get("hidden") in ("1", "true") or float(span.get("width", width)) < width / 2:
                 this_column = {"min": str(column + 1), "max": str(column + 1)}
+                visible = {"hidden": "0", "width": str(width), "customWidth": "1"}
+                # One <col> can cover many columns, so split it around this one.
                 pieces = [
                     span.attrib | {"max": str(column)},
-                    span.attrib
-                    | this_column
-                    | {"hidden": "0", "width": str(width), "customWidth": "1"},
+                    span.attrib | this_column | visible,
                     span.attrib | {"min": str(column + 2)},
                 ]
                 spans = self.section("cols")
@@ -165,10 +166,8 @@ class EditableSheet:
         rules = self.section("dataValidations")
         for rule in list(rules):
             areas = map(_parse_range, rule.get("sqref", "").split())
-            rule.set(
-                "sqref",
-                " ".join(text for area in areas for text in _ranges_without(area, wanted, column)),
-            )
+            remaining = [text for area in areas for text in _ranges_without(area, wanted, column)]
+            rule.set("sqref", " ".join(remaining))
         ranges = [
             _range_text(Merge(run[0], column, run[-1], column)) for run in _consecutive_runs(wanted)
         ]

@@ -13,7 +13,7 @@ SHEETS = 500
 ROWS = 1_048_576
 COLUMNS = 256
 CELLS = 30_000_000
-# Readers hold a sheet as a full rectangle, so past this size it must be reasonably filled.
+# Readers keep a sheet as a full rectangle, so past this size it must be reasonably filled.
 SPARSE_CELLS, SPARSE_FILL = 5_000_000, 0.1
 
 

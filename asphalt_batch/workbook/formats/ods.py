@@ -52,12 +52,12 @@ def read(package: ZipPackage) -> list[Sheet]:
     for named in package.elements("styles.xml", "styles"):
         styles.add(named)
     scans, names = _read_content(package, styles)
-    scope = WorkbookNames([scan.sheet.name for scan in scans], names)
+    workbook_names = WorkbookNames([scan.sheet.name for scan in scans], names)
     manual = any(scan.formulas for scan in scans) and any(
         "AutoCalculate" in setting.attrib.values() and setting.text == "false"
         for setting in package.elements("settings.xml", "config-item")
     )
-    return finish_sheets(scans, scope, CalculationMode(manual))
+    return finish_sheets(scans, workbook_names, CalculationMode(manual))
 
 
 def _read_content(

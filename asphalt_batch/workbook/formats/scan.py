@@ -40,7 +40,7 @@ class SheetScan:
         self.runs: dict[Place, list[TextRun]] = {}
         self.formulas: dict[Place, FormulaText] = {}
 
-    def apply(self, scope: WorkbookNames) -> None:
+    def apply(self, workbook_names: WorkbookNames) -> None:
         """Add all that the scan collected to the sheet, whose rows must have been read."""
         sheet, rows = self.sheet, self.sheet.rows
         for (row, column), cell in self.replaced.items():
@@ -56,18 +56,18 @@ class SheetScan:
             record_style(sheet, filled, style)
         for place, runs in self.runs.items():
             record_rich_text(sheet, place, runs)
-        record_formulas(sheet, self.formulas, scope)
+        record_formulas(sheet, self.formulas, workbook_names)
 
 
 def finish_sheets(
-    scans: list[SheetScan], scope: WorkbookNames, mode: CalculationMode
+    scans: list[SheetScan], workbook_names: WorkbookNames, mode: CalculationMode
 ) -> list[Sheet]:
     """Apply each scan to its sheet, mark out-of-date formula results, and return the sheets."""
     sheets = [scan.sheet for scan in scans]
     for scan in scans:
         if not scan.sheet.refusal:
-            scan.apply(scope)
+            scan.apply(workbook_names)
     if mode.manual:
         formulas = {scan.sheet.name: scan.formulas for scan in scans}
-        mark_stale(sheets, formulas, scope, saved_uncalculated=mode.saved_uncalculated)
+        mark_stale(sheets, formulas, workbook_names, saved_uncalculated=mode.saved_uncalculated)
     return sheets

@@ -60,7 +60,7 @@ def read(data: bytes) -> list[Sheet]:
             _read_cells(source, scan, meaningful, from_script)
         except InputError as error:
             scan.sheet.refusal = error.problem
-    return finish_sheets(scans, records.scope(), records.mode)
+    return finish_sheets(scans, records.workbook_names(), records.mode)
 
 
 def _cell_style(book: Any, entry: Any, fonts: dict[int, FontStyle]) -> CellStyle:
@@ -181,7 +181,7 @@ def workbook_stream(data: bytes) -> bytearray:
         memory, start, size = container.locate_named_stream(name)
         if memory:
             return bytearray(memoryview(memory)[start : start + size])
-    raise ValueError("it holds no workbook")
+    raise ValueError("it contains no workbook")
 
 
 class XlsRecords:
@@ -249,7 +249,7 @@ class XlsRecords:
             if 3 * struct.unpack_from("<i", record, 4)[0] > sum(
                 map(len, self._record_with_continuations(offset))
             ):
-                raise ValueError("it counts more texts than it holds")
+                raise ValueError("it counts more texts than it contains")
         elif kind == _BOOK:
             links.is_this_workbook.append(record[2:4] == b"\x01\x04")
         elif kind == _SPANS and self._is_biff8:
@@ -287,8 +287,8 @@ class XlsRecords:
                     decode_formula(_formula_at(record, 12), self._links), *place
                 )
 
-    def scope(self) -> WorkbookNames:
-        return self._links.scope((sheet - 1, code) for sheet, code in self._definitions)
+    def workbook_names(self) -> WorkbookNames:
+        return self._links.workbook_names((sheet - 1, code) for sheet, code in self._definitions)
 
 
 def _text_at(record: bytes, offset: int, length: int) -> tuple[str, int]:

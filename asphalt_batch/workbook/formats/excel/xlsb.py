@@ -172,16 +172,16 @@ class XlsbWorkbook:
             text, [(start, self._fonts.get(font, FontStyle())) for start, font in starts]
         )
 
-    def scope(self) -> WorkbookNames:
+    def workbook_names(self) -> WorkbookNames:
         """Return the sheets, defined names and tables that formulas can refer to."""
-        scope = self.links.scope(self._definitions)
+        workbook_names = self.links.workbook_names(self._definitions)
         for sheet, part in self.parts.items():
             for target in self._package.targets(part, "/table").values():
                 table_records = records(self._package, target)
-                scope.tables |= dict(
+                workbook_names.tables |= dict(
                     _read_table(record, sheet) for kind, record in table_records if kind == _TABLE
                 )
-        return scope
+        return workbook_names
 
 
 def _read_table(record: bytes, sheet: str) -> tuple[str, ExcelTable]:
@@ -222,7 +222,7 @@ def read(package: ZipPackage, data: bytes) -> list[Sheet]:
         _refuse_if_huge(package, part)
         _scan_sheet(package, part, scan, book)
 
-    return finish_sheets(read_scanned(data, scan_sheet), book.scope(), book.mode)
+    return finish_sheets(read_scanned(data, scan_sheet), book.workbook_names(), book.mode)
 
 
 def _refuse_if_huge(package: ZipPackage, name: str) -> None:

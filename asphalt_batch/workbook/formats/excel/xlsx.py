@@ -76,8 +76,10 @@ def read(package: ZipPackage, data: bytes) -> list[Sheet]:
                 _find_layout(xml, scan.sheet)
 
     scans = read_scanned(data, scan_sheet)
-    scope = workbook_names(package, parts) if any(s.formulas for s in scans) else WorkbookNames()
-    return finish_sheets(scans, scope, calculation_mode(settings))
+    workbook_names = (
+        read_workbook_names(package, parts) if any(s.formulas for s in scans) else WorkbookNames()
+    )
+    return finish_sheets(scans, workbook_names, calculation_mode(settings))
 
 
 @cache
@@ -100,7 +102,7 @@ def _measure(xml: bytes, scan: SheetScan) -> None:
     """Grow `scan.extent` to include the filled cells in this chunk of XML."""
     extent, offset = scan.extent, 0
     extent.filled += xml.count(b"</c>")
-    # Jump from one cell to the next that lies further right than any so far.
+    # Jump from one cell to the next that is further right than any so far.
     while match := re.compile(_pattern_right_of(extent.columns)).search(xml, offset):
         cell = _CELL.match(xml, match.start())
         offset = match.end()
@@ -324,13 +326,13 @@ def calculation_mode(settings: dict[str, str]) -> CalculationMode:
     return CalculationMode(manual, unfinished or settings.get("calcOnSave") in _OFF)
 
 
-def workbook_names(package: ZipPackage, parts: dict[str, str]) -> WorkbookNames:
+def read_workbook_names(package: ZipPackage, parts: dict[str, str]) -> WorkbookNames:
     """Return the sheets, defined names and tables. `parts` is the result of `sheet_parts`."""
-    scope = WorkbookNames(list(parts))
+    workbook_names = WorkbookNames(list(parts))
     local = {str(index): name.casefold() for index, name in enumerate(parts)}
     for name in package.elements("xl/workbook.xml", "definedName"):
         sheet = local.get(name.get("localSheetId", ""), "")
-        scope.names[sheet, name.get("name", "").casefold()] = name.text or ""
+        workbook_names.names[sheet, name.get("name", "").casefold()] = name.text or ""
     for sheet, part in parts.items():
         for target in package.targets(part, "/table").values():
             for table in package.elements(target, "tableColumns/.."):
@@ -338,8 +340,8 @@ def workbook_names(package: ZipPackage, parts: dict[str, str]) -> WorkbookNames:
                 for area in tokenize_formula(table.get("ref", ""))[:1]:
                     if area.edges:
                         whole = Reference(sheet, *(edge.at for edge in area.edges))
-                        scope.tables[name_used.casefold()] = _read_table(table, whole)
-    return scope
+                        workbook_names.tables[name_used.casefold()] = _read_table(table, whole)
+    return workbook_names
 
 
 def _read_table(table: Element, area: Reference) -> ExcelTable:

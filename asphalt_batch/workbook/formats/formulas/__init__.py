@@ -1,1 +1,1 @@
-"""Formulas of every format: what they refer to, and whether their saved values still hold."""
+"""Formulas of every format: what they refer to, and whether their saved values are current."""

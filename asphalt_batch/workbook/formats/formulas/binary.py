@@ -66,15 +66,15 @@ class FormulaLinks:
             f"{self.sheets[first]}:{self.sheets[last]}" if in_this_workbook else OTHER_WORKBOOK
         )
 
-    def scope(self, definitions: Iterable[tuple[int, bytes]]) -> WorkbookNames:
+    def workbook_names(self, definitions: Iterable[tuple[int, bytes]]) -> WorkbookNames:
         """Decode the defined names. Each definition is its sheet's index (or -1) and its bytes."""
-        scope = WorkbookNames(self.sheets)
+        workbook_names = WorkbookNames(self.sheets)
         sheets = dict(enumerate(self.sheets))
         for name, (sheet, code) in zip(self.names, definitions, strict=True):
-            scope.names[sheets.get(sheet, "").casefold(), name.casefold()] = decode_formula(
-                code, self, (0, 0)
+            workbook_names.names[sheets.get(sheet, "").casefold(), name.casefold()] = (
+                decode_formula(code, self, (0, 0))
             )
-        return scope
+        return workbook_names
 
 
 def table_name(number: int) -> str:

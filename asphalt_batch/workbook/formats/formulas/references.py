@@ -102,7 +102,7 @@ def quote_sheet_name(sheet: str) -> str:
     return "'" + sheet.replace("'", "''") + "'"
 
 
-# No sheet's name can hold a bracket.
+# No sheet's name can contain a bracket.
 OTHER_WORKBOOK = "[another workbook]"
 # Further down, formulas that stay within their own row are left out, which keeps long lists quick.
 ROWS_IN_FULL = 1000
@@ -237,7 +237,9 @@ def summarize_formula(terms: list[FormulaTerm]) -> Formula:
     return Formula(frozenset(functions), frozenset(operators), tuple(references))
 
 
-def record_formulas(sheet: Sheet, formulas: dict[Place, FormulaText], scope: WorkbookNames) -> None:
+def record_formulas(
+    sheet: Sheet, formulas: dict[Place, FormulaText], workbook_names: WorkbookNames
+) -> None:
     """Fill `sheet.formulas`. Below `ROWS_IN_FULL`, skip those that use only their own row."""
     single_row_patterns: set[str] = set()
     for place, written in formulas.items():
@@ -246,7 +248,7 @@ def record_formulas(sheet: Sheet, formulas: dict[Place, FormulaText], scope: Wor
         pattern = written.text.replace(str(written.row + 1), "\0") if row >= ROWS_IN_FULL else ""
         if pattern in single_row_patterns:
             continue
-        formula = summarize_formula(scope.terms(written, sheet.name, place))
+        formula = summarize_formula(workbook_names.terms(written, sheet.name, place))
         if pattern and all(
             not area.sheet and area.top == area.bottom == row for area in formula.references
         ):

@@ -27,7 +27,7 @@ _DEEPEST_CHAIN = 30
 def mark_stale(
     sheets: list[Sheet],
     formulas: dict[str, dict[Place, FormulaText]],
-    scope: WorkbookNames,
+    workbook_names: WorkbookNames,
     *,
     saved_uncalculated: bool,
 ) -> None:
@@ -36,7 +36,7 @@ def mark_stale(
     `formulas` are by sheet name. If the file says that it was saved without being calculated,
     formulas that we cannot calculate count as stale too.
     """
-    book = _Recalculation(sheets, formulas, scope, saved_uncalculated)
+    book = _Recalculation(sheets, formulas, workbook_names, saved_uncalculated)
     stale = []
     for sheet in sheets:
         for row, column in () if sheet.refusal else formulas[sheet.name]:
@@ -72,12 +72,12 @@ class _Recalculation:
         self,
         sheets: list[Sheet],
         formulas: dict[str, dict[Place, FormulaText]],
-        scope: WorkbookNames,
+        workbook_names: WorkbookNames,
         saved_uncalculated: bool,
     ) -> None:
         self._sheets = {sheet.name: sheet for sheet in sheets if not sheet.refusal}
         self._formulas = formulas
-        self._scope = scope
+        self._workbook_names = workbook_names
         self._saved_uncalculated = saved_uncalculated
         self._results: dict[tuple[str, Place], float | None] = {}
         self._in_progress: set[tuple[str, Place]] = set()
@@ -95,7 +95,7 @@ class _Recalculation:
         self._in_progress.add(key)
         try:
             self._results[key] = FormulaEvaluator(
-                self._scope.terms(self._formulas[sheet.name][place], sheet.name, place),
+                self._workbook_names.terms(self._formulas[sheet.name][place], sheet.name, place),
                 lambda area: self._number(self._sheet(area, sheet), area),
                 lambda area: self._numbers(self._sheet(area, sheet), area),
             ).result()
