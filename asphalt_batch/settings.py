@@ -1,4 +1,4 @@
-"""The settings file, asphalt-batch.toml."""
+"""The settings file, asphalt-batch.toml. Each class is a section of it."""
 
 import codecs
 import datetime as dt
@@ -20,19 +20,26 @@ from pydantic import (
 )
 
 from asphalt_batch.common.text import closest_match, join_words, name_key
+from asphalt_batch.messages import Message, message
 from asphalt_batch.messages.errors import UsageError
+from asphalt_batch.sheets import ACTIVITY_SHEETS
 
 SETTINGS_FILE = "asphalt-batch.toml"
 PASSWORD_VARIABLE = "ASPHALT_BATCH_SMTP_PASSWORD"
+# The editions that the factor tables have.
+GUIDEBOOK_EDITIONS = ("2016", "2006", "ap-42")
+# EIIP's factors for roofing kettles, in lb per short ton.
+ROOFING_FACTORS = (6.2, 4.4)
 
 
 def mail_address(text: str) -> str:
+    """Return the text if it is one mail address, with or without a name. Else raise ValueError."""
     plain = r"[A-Za-z0-9.!#$%&'*+/=?^_`{|}~-]+@[A-Za-z0-9.-]+"
     # Outside quotes, a comma or the like would mean a second address.
     name = r'(?:"(?:[^"\\]|\\.)*"|[^<>,;@])*+|[^<>,;@]*'
     has_controls = re.search(r"[\x00-\x08\n-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]", text)
     if has_controls or not re.fullmatch(rf"{plain}|(?:{name})<{plain}>", text):
-        raise ValueError("write one address, such as name@example.org")
+        raise ValueError(message("setting-invalid.address"))
     return text
 
 
@@ -40,14 +47,16 @@ def _known_encoding(name: str) -> str:
     try:
         codecs.lookup(name)
     except LookupError:
-        raise ValueError("name an encoding such as cp1250 or shift_jis") from None
+        raise ValueError(message("setting-invalid.encoding")) from None
     return name
 
 
 def _cell_range(text: str) -> str:
+    """Return a range of cells in its plain form: A1:L53, from $a$1:$l$53."""
     corner = r"[A-Z]{1,3}(?:[1-9][0-9]{0,6})?"
-    if not re.fullmatch(f"{corner}:{corner}", cells := text.upper().replace("$", "").strip()):
-        raise ValueError("write a range such as A1:L53, or A5:L for all rows from the fifth")
+    cells = text.upper().replace("$", "").strip()
+    if not re.fullmatch(f"{corner}:{corner}", cells):
+        raise ValueError(message("setting-invalid.cell-range"))
     return cells
 
 
@@ -57,6 +66,7 @@ def _as_text(value: object) -> object:
 
 
 def _as_texts(values: object) -> object:
+    """A single value may be written in place of a list."""
     return tuple(map(_as_text, values if isinstance(values, list | tuple) else [values]))
 
 
@@ -70,7 +80,9 @@ DecimalMark = Literal[".", ","]
 DateOrder = Literal["day-first", "month-first"]
 
 
-class _Section(BaseModel):
+class _SettingsSection(BaseModel):
+    """A section cannot be changed once it is made, and refuses keys that it does not know."""
+
     model_config = ConfigDict(frozen=True, defer_build=True, allow_inf_nan=False)
 
     @model_validator(mode="before")
@@ -78,22 +90,22 @@ class _Section(BaseModel):
     def _refuse_unknown_keys(cls, data: Any) -> Any:
         keys = data if isinstance(data, dict) else ()
         if unknown := [key for key in keys if key not in cls.model_fields]:
-            raise ValueError(" ".join(cls._describe_unknown(key) for key in unknown))
+            raise ValueError(" ".join(str(cls._describe_unknown(key)) for key in unknown))
         return data
 
     @classmethod
-    def _describe_unknown(cls, key: str) -> str:
+    def _describe_unknown(cls, key: str) -> Message:
         if key == "password":
-            return f"A password does not belong here: put it in the variable {PASSWORD_VARIABLE}."
+            return message("setting-unknown.password", variable=PASSWORD_VARIABLE)
         for section, field in Settings.model_fields.items():
             if key in getattr(field.annotation, "model_fields", ()):
-                return f"Unknown key '{key}'. It belongs under [{section}]."
+                return message("setting-unknown.other-section", key=key, section=section)
         if guess := closest_match(key, cls.model_fields):
-            return f"Unknown key '{key}'. Did you mean '{guess}'?"
-        return f"Unknown key '{key}'. The keys are {join_words(cls.model_fields, most=20)}."
+            return message("setting-unknown.misspelt", key=key, guess=guess)
+        return message("setting-unknown", key=key, keys=join_words(cls.model_fields, most=20))
 
 
-class Layout(_Section):
+class Layout(_SettingsSection):
     """How to read one sheet of a region's own workbook."""
 
     sheet: str
@@ -113,7 +125,7 @@ class Layout(_Section):
     negatives: Literal["skip"] | None = None
 
 
-class InputSettings(_Section):
+class InputSettings(_SettingsSection):
     ton: Ton | None = None
     decimal: DecimalMark | None = None
     date_order: DateOrder | None = None
@@ -122,13 +134,15 @@ class InputSettings(_Section):
     layouts: tuple[Layout, ...] = ()
 
 
-class TankCodes(_Section):
+class TankCodes(_SettingsSection):
+    """The NFR code of tanks and loading, for each asphalt class."""
+
     paving: Literal["2D3b", "2D3c"] = "2D3b"
     flux: Literal["2D3b", "2D3c"] = "2D3c"
     oxidized: Literal["2D3b", "2D3c"] = "2D3c"
 
 
-class MethodSettings(_Section):
+class MethodSettings(_SettingsSection):
     guidebook: str = "2016"
     cutback_method: Literal["mass-balance", "table"] = "mass-balance"
     local_factors: Path | None = None
@@ -148,26 +162,26 @@ class MethodSettings(_Section):
     @field_validator("guidebook", mode="before")
     @classmethod
     def _edition_with_factors(cls, edition: object) -> str:
-        from asphalt_batch.factors import guidebook_editions  # loads pandas
-
-        if str(edition).lower() not in guidebook_editions():
-            raise ValueError(f"choose {join_words(guidebook_editions(), 'or')}")
+        if str(edition).lower() not in GUIDEBOOK_EDITIONS:
+            choices = join_words(GUIDEBOOK_EDITIONS, "or")
+            raise ValueError(message("setting-invalid.choice", choices=choices))
         return str(edition).lower()
 
     @field_validator("roofing_factor")
     @classmethod
     def _published_roofing_factor(cls, factor: float) -> float:
-        if factor not in (6.2, 4.4):
-            raise ValueError("choose 6.2 or 4.4; any other factor goes in local_factors")
+        if factor not in ROOFING_FACTORS:
+            choices = join_words(map(str, ROOFING_FACTORS), "or")
+            raise ValueError(message("setting-invalid.roofing-factor", choices=choices))
         return factor
 
 
-class UncertaintySettings(_Section):
+class UncertaintySettings(_SettingsSection):
     draws: int = Field(default=5000, ge=1000, le=200_000)
     seed: int = Field(default=1, ge=0)
 
 
-class QualitySettings(_Section):
+class QualitySettings(_SettingsSection):
     jump_ratio: float = Field(default=5, gt=1)
     peer_ratio: float = Field(default=30, gt=1)
     thousandfold_ratio: float = Field(default=300, gt=1)
@@ -177,7 +191,7 @@ class QualitySettings(_Section):
     step_ratio: float = Field(default=2, gt=1)
 
 
-class SeriesSettings(_Section):
+class SeriesSettings(_SettingsSection):
     fill: Literal["none", "interpolate"] = "none"
     carry_years: int = Field(default=0, ge=0, le=50)
     late_months: bool = False
@@ -186,57 +200,72 @@ class SeriesSettings(_Section):
 
     @property
     def fills(self) -> bool:
+        """Whether activity is estimated for any period that has no report."""
         return self.fill != "none" or self.late_months
 
     @property
     def interpolates_factors(self) -> bool:
+        """Whether local factors are interpolated. If that is not set, it follows `fill`."""
         return self.fill != "none" if self.interpolate_factors is None else self.interpolate_factors
 
 
-class ReportSettings(_Section):
+class ReportSettings(_SettingsSection):
     mass_unit: Literal["kg", "t", "lb", "short ton"] = "t"
     csv: Literal["plain", "excel"] = "plain"
 
 
-class InventorySettings(_Section):
+class InventorySettings(_SettingsSection):
     regions: tuple[str, ...] = ()
     expected: dict[str, dict[str, Frequency]] = {}
     spellings: dict[str, Texts] = {}
 
     @model_validator(mode="after")
     def _one_region_to_a_spelling(self) -> Self:
-        owners = {name_key(name): name for name in (*self.regions, *self.expected, *self.spellings)}
-        for region, others in self.spellings.items():
-            for other in others:
-                if name_key(owner := owners.setdefault(name_key(other), region)) != name_key(
-                    region
-                ):
-                    raise ValueError(f"'{other}' cannot mean both {owner} and {region}")
+        """Refuse a spelling that is given for two regions, or is another region's name."""
+        names = (*self.regions, *self.expected, *self.spellings)
+        region_by_key = {name_key(name): name for name in names}
+        for region, spellings in self.spellings.items():
+            for spelling in spellings:
+                earlier = region_by_key.setdefault(name_key(spelling), region)
+                if name_key(earlier) != name_key(region):
+                    raise ValueError(
+                        message(
+                            "setting-invalid.spelling",
+                            spelling=spelling,
+                            first=earlier,
+                            second=region,
+                        )
+                    )
         return self
 
     def name_of(self, region: str) -> str:
-        """Our name for a region that is spelt another way."""
-        key = name_key(region)
-        return next((n for n, own in self.spellings.items() if key in map(name_key, own)), region)
+        """The standard name of a region if `spellings` lists this spelling, or else the same."""
+        for name, spellings in self.spellings.items():
+            if name_key(region) in map(name_key, spellings):
+                return name
+        return region
 
     @field_validator("expected")
     @classmethod
     def _known_sources(cls, expected: dict[str, dict[str, str]]) -> dict[str, dict[str, str]]:
-        from asphalt_batch.sheets import ACTIVITY_SHEETS
-
         known = [sheet.key for sheet in ACTIVITY_SHEETS]
-        if unknown := [key for own in expected.values() for key in own if key not in known]:
-            raise ValueError(f"there is no source {unknown[0]}; use {join_words(known, 'or')}")
+        for frequency_by_source in expected.values():
+            for source in frequency_by_source:
+                if source not in known:
+                    choices = join_words(known, "or")
+                    raise ValueError(
+                        message("setting-invalid.source", source=source, choices=choices)
+                    )
         return expected
 
 
-class InboxSettings(_Section):
+class InboxSettings(_SettingsSection):
     settle_seconds: float = Field(default=2, ge=0)
     patience_hours: float = Field(default=24, ge=0)
     rescan_seconds: float = Field(default=2, gt=0)
 
 
-class EmailSettings(_Section):
+class EmailSettings(_SettingsSection):
     sender: Address | None = None
     to: tuple[Address, ...] = ()
     host: str | None = None
@@ -251,14 +280,19 @@ class EmailSettings(_Section):
     regions: dict[str, tuple[Address, ...]] = {}
 
 
-class ExportSettings(_Section):
+class ExportSettings(_SettingsSection):
     fips: dict[str, Annotated[str, Field(pattern=r"^[0-9]{5}$")]] = {}
     scc: dict[str, Annotated[str, Field(pattern=r"^([0-9]{8}|[0-9]{10})?$")]] = {}
     pollutants: dict[str, Annotated[str, Field(pattern=r"^[A-Za-z0-9_.-]{0,16}$")]] = {}
 
 
-class Settings(_Section):
-    """Every setting, with its default. Build one with `load_settings` or from keywords."""
+class Settings(_SettingsSection):
+    """Every setting, with its default. Build one with `load_settings` or from keywords.
+
+    Each keyword is a section of the settings file, as a dict:
+
+        Settings(methods={"guidebook": "2006"}, report={"mass_unit": "kg"})
+    """
 
     input: InputSettings = Field(default_factory=InputSettings)
     methods: MethodSettings = Field(default_factory=MethodSettings)
@@ -280,62 +314,80 @@ class Settings(_Section):
     def for_region(self, region: str) -> Self:
         """A copy that names no other region, for a report that only this region sees."""
 
-        def own(by_region: dict[str, Any]) -> dict[str, Any]:
-            return {k: v for k, v in by_region.items() if name_key(k) == name_key(region)}
+        def only_this_region(by_region: dict[str, Any]) -> dict[str, Any]:
+            key = name_key(region)
+            return {name: value for name, value in by_region.items() if name_key(name) == key}
 
-        inventory, seasons = self.inventory, own(self.methods.paving_seasons)
-        listed = tuple(own(dict.fromkeys(inventory.regions)))
-        expected = own(inventory.expected)
-        if inventory.regions and not (listed or expected):  # it is not expected at all
-            from asphalt_batch.sheets import ACTIVITY_SHEETS
-
+        regions = tuple(only_this_region(dict.fromkeys(self.inventory.regions)))
+        expected = only_this_region(self.inventory.expected)
+        if self.inventory.regions and not (regions or expected):
+            # An empty list would expect reports from this region, and the full list did not.
             expected = {region: {sheet.key: "never" for sheet in ACTIVITY_SHEETS}}
+        spellings = only_this_region(self.inventory.spellings)
+        seasons = only_this_region(self.methods.paving_seasons)
         return self.model_copy(
             update={
                 "methods": self.methods.model_copy(update={"paving_seasons": seasons}),
                 "input": self.input.model_copy(update={"layouts": ()}),
                 "inventory": InventorySettings(
-                    regions=listed, expected=expected, spellings=own(inventory.spellings)
+                    regions=regions, expected=expected, spellings=spellings
                 ),
             }
         )
 
     @property
     def regions_named(self) -> set[str]:
-        by_region = self.inventory.expected, self.email.regions, self.methods.paving_seasons
-        return {*self.inventory.regions}.union(*by_region, self.export.fips)
+        """The regions that are listed or expected, or have mail, a season or a FIPS code."""
+        return {
+            *self.inventory.regions,
+            *self.inventory.expected,
+            *self.email.regions,
+            *self.methods.paving_seasons,
+            *self.export.fips,
+        }
 
     @classmethod
     def parse(cls, data: dict[str, Any], origin: str) -> Self:
+        """Make settings from {section: {key: value}}, or raise a UsageError that names `origin`."""
         try:
             return cls.model_validate(data)
         except ValidationError as error:
-            lines = [_describe(fault) for fault in error.errors()]
-            raise UsageError("\n  ".join([f"{origin} cannot be used:", *lines])) from None
+            faults = map(_describe_fault, error.errors())
+            raise UsageError(message("settings-invalid", origin=origin), *faults) from None
 
 
-def _describe(fault: Any) -> str:
+def _describe_fault(fault: Any) -> str:
+    """One of pydantic's errors on one line, such as "methods.guidebook is '2019': Choose..."."""
     place = ".".join(str(part) for part in fault["loc"]) or "top level"
-    found = "" if isinstance(fault["input"], dict | list) else f" is {fault['input']!r}"
-    return f"{place}{found}: {fault['msg'].removeprefix('Value error, ')}"
+    reason = fault["msg"].removeprefix("Value error, ")
+    # A whole section is never shown, since it could contain a password.
+    if isinstance(fault["input"], dict | list):
+        return f"{place}: {reason}"
+    return f"{place} is {fault['input']!r}: {reason}"
 
 
 def load_settings(path: str | os.PathLike[str]) -> Settings:
-    """Read a settings file. Paths in it are relative to the file."""
+    """Read the settings file at `path`. Paths in it are relative to the file.
+
+    Returns the `Settings`. Raises UsageError if the file cannot be read or a setting is wrong.
+
+        settings = load_settings("asphalt-batch.toml")
+        result = compute("workbooks", settings=settings)
+    """
     path = Path(path)
     try:
         raw = path.read_bytes()
         # Notepad and PowerShell both write byte-order marks.
-        utf16 = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-        data = tomllib.loads(raw.decode("utf-16" if utf16 else "utf-8-sig"))
+        is_utf16 = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+        data = tomllib.loads(raw.decode("utf-16" if is_utf16 else "utf-8-sig"))
     except OSError as error:
-        raise UsageError(f"Cannot read the settings file {path}: {error.strerror}.") from None
+        raise UsageError(message("settings-unreadable", path=path, reason=error.strerror)) from None
     except UnicodeDecodeError:
-        raise UsageError(f"{path} is not UTF-8 text. Save it again as UTF-8.") from None
+        raise UsageError(message("settings-unreadable.encoding", path=path)) from None
     except tomllib.TOMLDecodeError as error:
-        hint = "Put text in quotes, and a Windows path in 'single quotes'."
-        raise UsageError(f"{path} is not valid TOML: {error}. {hint}") from None
+        raise UsageError(message("settings-unreadable.syntax", path=path, reason=error)) from None
     for section, key in (("methods", "local_factors"), ("email", "ca_file")):
-        if isinstance(table := data.get(section), dict) and isinstance(table.get(key), str):
+        table = data.get(section)
+        if isinstance(table, dict) and isinstance(table.get(key), str):
             table[key] = path.parent.absolute() / table[key] if table[key] else None
     return Settings.parse(data, str(path))

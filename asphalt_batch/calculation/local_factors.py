@@ -1,131 +1,245 @@
-"""Putting local factors in place of the published ones."""
+"""Putting a country's own factors in place of the published ones."""
 
-from __future__ import annotations
-
-from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
+from asphalt_batch.calculation.emissions import LOCAL_METHOD, Calculation, EmissionInputs
 from asphalt_batch.calculation.terms import (
-    KEYS,
     NOT_ESTIMATED,
+    NOTATION_TERMS,
     ZERO,
     Assumed,
     Assumption,
     Cited,
     Step,
     Term,
-    choose,
-    reach,
+    terms_used,
+    where,
 )
-from asphalt_batch.common.arrays import Mask
+from asphalt_batch.common.arrays import Ints, Mask
 from asphalt_batch.common.frames import text_where
-from asphalt_batch.factors import local, local_years
-from asphalt_batch.factors.local import LocalFactor
+from asphalt_batch.factors.local import CARRIED, INTERPOLATED, LocalFactor, match_rows
+from asphalt_batch.factors.pollutants import FOUR_PAHS, POLLUTANTS
+from asphalt_batch.settings import MethodSettings
+from asphalt_batch.workbook.columns import TableSpec
 
-if TYPE_CHECKING:
-    from asphalt_batch.calculation.emissions import Calculation
-
-LOCAL_METHOD = "local factor"
 UNDOES_ABATEMENT = Assumption(
     "local factor overrides the row's control",
     "A local factor is final unless it says otherwise, so the row's control removed nothing.",
     "Abatement, in the local table: applies or included",
-    loud=True,
+    always_warn=True,
 )
-AS_TSP = Assumption(
+ABATED_AS_TSP = Assumption(
     "local factor abated as TSP", "No efficiency is published for this size.", "Control efficiency"
 )
-_PARTICLES = ("PM10", "PM2.5", "BC")
-_OTHER_YEARS = {
-    local_years.CARRIED: Assumption(
+ONLY_SOME_PAHS = Assumption(
+    "PAHs hold only some of the four",
+    "The total leaves out the PAHs that have no local factor.",
+    "Factor, in the local table: a number or a notation key for each of the four",
+    always_warn=True,
+)
+_FOR_ANOTHER_YEAR = {
+    CARRIED: Assumption(
         "local factor carried forward or back",
         "The local table has no factor for this year, so the earlier or the first one applies.",
         "Last year, in the local table",
         coarse=True,
     ),
-    local_years.INTERPOLATED: Assumption(
+    INTERPOLATED: Assumption(
         "filled: local factor interpolated",
         "The local table has no factor for this year, so it lies on a line between its neighbours.",
         "First year and Last year, in the local table",
         fills=True,
     ),
 }
+_FINE_PARTICLES = ("PM10", "PM2.5", "BC")
+# Two factors that differ by less than this share are the same number.
+_TOLERANCE = 1e-9
 
 
-class Parts(NamedTuple):
-    """What an emission is made from."""
+@dataclass(frozen=True)
+class _ChosenFactors:
+    """One pollutant's local factors. `positions` has each row's index in them, or -1 for none."""
 
-    activity: Step
-    factor: Term
-    removed: Term
-    method: pd.Series
-    nfr: pd.Series
-    where: Mask
+    factors: Sequence[LocalFactor]
+    positions: Ints
+
+    def rows_with(self, **attributes: object) -> Mask:
+        """The rows whose local factor has all these attributes, such as per="binder"."""
+        matches = [
+            all(getattr(factor, name) == value for name, value in attributes.items())
+            for factor in self.factors
+        ]
+        return np.array([*matches, False])[self.positions]
 
 
-def with_local_factors(
-    rows: Calculation, candidates: Sequence[LocalFactor], published: Parts, unabated: Term | None
-) -> Parts:
-    chosen, fitting = local.match(candidates, rows.table, rows.taken_as, rows.methods.guidebook)
-    rows.fitting_local_factors |= fitting
+class LocalCalculation(Calculation):
+    """A calculation in which `emit` prefers a matching local factor to the published one."""
 
-    def having(test: Callable[[LocalFactor], object]) -> Mask:
-        return np.array([*(bool(test(each)) for each in candidates), False])[chosen]
+    def __init__(
+        self,
+        sheet: TableSpec,
+        table: pd.DataFrame,
+        methods: MethodSettings,
+        factor_table: str,
+        derived_columns: Sequence[str],
+        local_factors: Sequence[LocalFactor],
+    ) -> None:
+        super().__init__(sheet, table, methods, factor_table, derived_columns)
+        self.local_factors = [factor for factor in local_factors if factor.source == sheet.key]
+        # Those that fit some row, even if a narrower one was used for it.
+        self.fitting_local_factors: set[LocalFactor] = set()
+        self._published: dict[str, EmissionInputs] = {}
+        # The share of the dust that each row's control removes, by the published method.
+        self._dust_removed: Term = ZERO
 
-    symbol = f"local_{candidates[0].pollutant}"
-    own: Term = Cited([each.factor for each in candidates], chosen, symbol)
-    applies, plain = having(lambda f: f.abatement == "applies"), unabated or published.factor
-    # One that only repeats the published factor keeps that one's references and interval.
-    repeats = applies & having(lambda f: f.per == "mix" and f.factor.low is None)
-    repeats &= np.isclose(own.values, plain.values, rtol=1e-9, atol=0) & (
-        published.activity is rows.tonnes
-    )
-    replaced = (chosen >= 0) & ~repeats
+    def emit_local_only(self, nfr: str) -> None:
+        """After the source has run, emit the pollutants that only the local table has."""
+        local_pollutants = {factor.pollutant for factor in self.local_factors}
+        for pollutant in POLLUTANTS:
+            if pollutant in local_pollutants and pollutant not in self.emissions:
+                self.emit(pollutant, self.tonnes, NOT_ESTIMATED, "", nfr, only_rows=~self.all)
+        if local_pahs := [name for name in FOUR_PAHS if name in local_pollutants]:
+            self._emit_sum_of_pahs(local_pahs)
 
-    activity, removed = choose(replaced, rows.tonnes, published.activity), published.removed
-    activity = choose(having(lambda f: f.per == "binder"), rows.binder or rows.tonnes, activity)
-    per_tonne = choose(rows.tonnes.values > 0, own * rows.area / rows.tonnes, ZERO)
-    own = choose(having(lambda f: f.per == "area"), per_tonne, own)
-    unpublished = applies & np.isnan(published.factor.values)
-    if unabated:  # the control has a factor of its own, whose ratio stands for its efficiency
-        own = choose(applies & ~unpublished, own * (published.factor / unabated), own)
-    if candidates[0].pollutant in _PARTICLES:
-        as_dust = rows.dust_removed.assuming(AS_TSP, rows.all & (rows.dust_removed.values > 0))
-        removed = choose(unpublished, as_dust, removed)
-    for term, where in reach(published.factor, applies & replaced).items():
-        if isinstance(term, Assumed) and term.assumption.column == "Control":
-            own = own.assuming(term.assumption, where)
-    is_abated = (removed.values > 0) | (published.factor.values < plain.values * (1 - 1e-9))
-    for_its_control = having(lambda f: f.narrowed[-1]) & ~rows.given("control_pct")
-    silent = having(lambda f: not (f.abatement or f.share_of)) & ~for_its_control
-    own = own.assuming(UNDOES_ABATEMENT, silent & is_abated)
-    removed = choose(replaced & ~applies, ZERO, removed)
+    def _record(self, pollutant: str, inputs: EmissionInputs) -> None:
+        self._published[pollutant] = inputs
+        if pollutant == "TSP" and self.local_factors:
+            self._dust_removed = inputs.removed
+            if inputs.unabated:
+                self._dust_removed = 1 - (1 - inputs.removed) * (inputs.factor / inputs.unabated)
+        if candidates := [factor for factor in self.local_factors if factor.pollutant == pollutant]:
+            edition = self.methods.guidebook
+            positions, fitting = match_rows(candidates, self.table, self.with_defaults, edition)
+            self.fitting_local_factors |= fitting
+            inputs = self._replace(pollutant, inputs, _ChosenFactors(candidates, positions))
+        super()._record(pollutant, inputs)
 
-    for name in sorted({each.share_of for each in candidates} - {""}):
-        where, whole = having(lambda f, name=name: f.share_of == name), rows.emissions.get(name)  # type: ignore[misc]
-        own = choose(where, whole.factor * own / 100 if whole else NOT_ESTIMATED, own)
-        if whole:
-            activity, removed = (
-                choose(where, whole.activity, activity),
-                choose(where, whole.removed, removed),
-            )
-    for how, assumption in _OTHER_YEARS.items():
-        own = own.assuming(assumption, having(lambda f, how=how: f.filled == how))  # type: ignore[misc]
-    nfr = published.nfr
-    for key, code in sorted({(each.notation, each.nfr) for each in candidates}):
-        where = having(lambda f, both=(key, code): (f.notation, f.nfr) == both)  # type: ignore[misc]
-        own = choose(where, KEYS[key], own) if key else own
-        nfr = text_where(where, code, nfr) if code else nfr
-    return Parts(
-        activity
-        if isinstance(activity, Step)
-        else activity.called("Af", "What the factor is per", "t"),
-        choose(replaced, own, published.factor),
-        removed,
-        text_where(chosen >= 0, LOCAL_METHOD, published.method),
-        nfr,
-        published.where | (chosen >= 0),
-    )
+    def _replace(
+        self, pollutant: str, published: EmissionInputs, chosen: _ChosenFactors
+    ) -> EmissionInputs:
+        """The published inputs, with the local ones in the rows that have a local factor."""
+        has_local = chosen.positions >= 0
+        cited = [local_factor.factor for local_factor in chosen.factors]
+        factor: Term = Cited(cited, chosen.positions, f"local_{pollutant}")
+        is_replaced = has_local & ~self._repeats_published(factor, published, chosen)
+
+        # The factor is per tonne of the sheet's amount, unless it is per binder or per area.
+        activity = where(is_replaced, self.tonnes, published.activity)
+        activity = where(chosen.rows_with(per="binder"), self.binder or self.tonnes, activity)
+        area_factor_per_tonne = where(self.tonnes.values > 0, factor * self.area / self.tonnes, 0)
+        factor = where(chosen.rows_with(per="area"), area_factor_per_tonne, factor)
+
+        factor, removed = self._abate(pollutant, factor, published, chosen, is_replaced)
+
+        # A factor such as "10% of PM2.5" follows that pollutant's activity and control.
+        for name in sorted({local_factor.share_of for local_factor in chosen.factors} - {""}):
+            is_share = chosen.rows_with(share_of=name)
+            if whole := self.emissions.get(name):
+                factor = where(is_share, whole.factor * factor / 100, factor)
+                activity = where(is_share, whole.activity, activity)
+                removed = where(is_share, whole.removed, removed)
+            else:
+                factor = where(is_share, NOT_ESTIMATED, factor)
+
+        for fill_method, assumption in _FOR_ANOTHER_YEAR.items():
+            factor = factor.assuming(assumption, chosen.rows_with(filled=fill_method))
+        nfr = published.nfr
+        for key, code in sorted({(local.notation, local.nfr) for local in chosen.factors}):
+            in_rows = chosen.rows_with(notation=key, nfr=code)
+            if key:
+                factor = where(in_rows, NOTATION_TERMS[key], factor)
+            if code:
+                nfr = text_where(in_rows, code, nfr)
+        if not isinstance(activity, Step):
+            activity = activity.named("Af", "What the factor is per", "t")
+        return EmissionInputs(
+            activity,
+            where(is_replaced, factor, published.factor),
+            removed,
+            text_where(has_local, LOCAL_METHOD, published.method),
+            nfr,
+            is_reported=published.is_reported | has_local,
+        )
+
+    def _repeats_published(
+        self, local_factor: Term, published: EmissionInputs, chosen: _ChosenFactors
+    ) -> Mask:
+        """The rows whose local factor is the published one, which keeps its source and interval."""
+        unabated = published.unabated or published.factor
+        is_comparable = chosen.rows_with(abatement="applies", per="mix", has_interval=False)
+        is_equal = np.isclose(local_factor.values, unabated.values, rtol=_TOLERANCE, atol=0)
+        return is_comparable & is_equal & (published.activity is self.tonnes)
+
+    def _abate(
+        self,
+        pollutant: str,
+        factor: Term,
+        published: EmissionInputs,
+        chosen: _ChosenFactors,
+        is_replaced: Mask,
+    ) -> tuple[Term, Term]:
+        """Return the local factor and the share removed, after each row's control.
+
+        The control counts only where the local table says that Abatement "applies".
+        """
+        control_applies = chosen.rows_with(abatement="applies")
+        none_published = control_applies & np.isnan(published.factor.values)
+        removed = published.removed
+        if published.unabated:
+            # The control has a published factor of its own. The ratio serves as its efficiency.
+            abated = factor * (published.factor / published.unabated)
+            factor = where(control_applies & ~none_published, abated, factor)
+        if pollutant in _FINE_PARTICLES:
+            removes_dust = self.all & (self._dust_removed.values > 0)
+            as_dust = self._dust_removed.assuming(ABATED_AS_TSP, removes_dust)
+            removed = where(none_published, as_dust, removed)
+        # What the published method assumed about the control is then assumed here too.
+        for term, in_rows in terms_used(published.factor, control_applies & is_replaced).items():
+            if isinstance(term, Assumed) and term.assumption.column == "Control":
+                factor = factor.assuming(term.assumption, in_rows)
+
+        # Warn where a row's control is ignored and the local table does not say that it should be.
+        unabated = published.unabated or published.factor
+        has_abated_factor = published.factor.values < unabated.values * (1 - _TOLERANCE)
+        has_control = (removed.values > 0) | has_abated_factor
+        is_for_its_control = chosen.rows_with(names_control=True)
+        if "control_pct" in self.sheet.by_key:
+            is_for_its_control &= ~self.has_value("control_pct")
+        is_unstated = chosen.rows_with(abatement="", share_of="") & ~is_for_its_control
+        factor = factor.assuming(UNDOES_ABATEMENT, is_unstated & has_control)
+        return factor, where(is_replaced & ~control_applies, ZERO, removed)
+
+    def _emit_sum_of_pahs(self, names: list[str]) -> None:
+        """Emit "PAHs" as the sum of those of the four PAHs that have a local factor.
+
+        A published total is replaced only by all four, or by fewer that already exceed it.
+        """
+        parts = [self.emissions[name] for name in names]
+        total_kg: Term = ZERO
+        has_any = ~self.all
+        for part in parts:
+            has_part = part.is_reported & ~np.isnan(part.kg.values)
+            total_kg = where(has_part, where(has_any, total_kg + part.kg, part.kg), total_kg)
+            has_any = has_any | has_part
+        summed_factor = where(self.tonnes.values > 0, total_kg / self.tonnes, ZERO)
+
+        published = self._published.get("PAHs") or EmissionInputs(
+            self.tonnes, NOT_ESTIMATED, ZERO, self.as_column(""), parts[0].nfr, ~self.all
+        )
+        is_incomplete = np.sum([part.is_reported for part in parts], axis=0) < len(FOUR_PAHS)
+        is_below = published.is_reported & (published.factor.values >= summed_factor.values)
+        is_summed = has_any & ~(is_incomplete & is_below)
+        summed_factor = summed_factor.assuming(ONLY_SOME_PAHS, is_summed & is_incomplete)
+        self.emit(
+            "PAHs",
+            self.tonnes,
+            where(is_summed, summed_factor, published.factor),
+            text_where(is_summed, "sum of its parts", published.method),
+            text_where(is_summed, parts[0].nfr, published.nfr),
+            removed=where(is_summed, ZERO, published.removed),
+            only_rows=published.is_reported | is_summed,
+        )

@@ -1,64 +1,71 @@
 """What a source declares: its sheet, its rules and its calculation."""
 
-from __future__ import annotations
-
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
-from functools import partial
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Literal
 
 import pandas as pd
-import pandera.pandas as pa
 
+from asphalt_batch.calculation.emissions import Calculation
+from asphalt_batch.calculation.local_factors import LocalCalculation
 from asphalt_batch.calculation.rows import Rows
 from asphalt_batch.common.arrays import Mask
-from asphalt_batch.messages import Message, Severity
+from asphalt_batch.factors.local import LocalFactor
+from asphalt_batch.messages import Message, message
+from asphalt_batch.settings import MethodSettings
 from asphalt_batch.sheets import VENTED
 from asphalt_batch.workbook.columns import TableSpec
-from asphalt_batch.workbook.validation import failures, row_check
 
-if TYPE_CHECKING:
-    from asphalt_batch.calculation.emissions import Calculation
-    from asphalt_batch.settings import MethodSettings
-
-PAVING_NFR, ROOFING_NFR, DRYER_NFR = "2D3b", "2D3c", "1A2gviii"
+# The Air Convention's reporting codes.
+PAVING_NFR = "2D3b"
+ROOFING_NFR = "2D3c"
 BLOWING_NFR = "2D3g"
+DRYER_NFR = "1A2gviii"
 ALL_BUT_ORGANICS = ("TSP", "PM10", "PM2.5", "BC", "CO", "NOx", "SO2", "H2S")
 
 
-class Rule(NamedTuple):
-    """A fault that no single cell shows. It is reported at the first of `keys` that the row has."""
+@dataclass(frozen=True)
+class Rule:
+    """A check across a row's columns, with the rows that fail it."""
 
-    where: Callable[[Rows], Mask]
+    # The name of its message in messages/methods.toml.
+    message_name: str
+    broken: Mask
+    # The problem is reported at the first of these columns that the row has.
     keys: tuple[str, ...]
-    severity: Severity
-    found: str
-    remedy: str
+    # The values for the message's placeholders.
+    values: Mapping[str, object] = field(default_factory=dict)
 
 
-CONTROL_WITHOUT_DEVICE = Rule(
-    lambda rows: rows.says("control", "none") & (rows.numbers("control_pct") > 0),
-    ("control_pct",),
-    "error",
-    "A control efficiency is given, but Control says none.",
-    "Name the control, or clear the efficiency.",
-)
+def no_rules(rows: Rows) -> Iterator[Rule]:
+    return iter(())
+
+
+def efficiency_needs_control(rows: Rows) -> Iterator[Rule]:
+    """The rule of any sheet that has both Control and Control efficiency."""
+    is_contradictory = rows.isin("control", "none") & (rows.numbers("control_pct") > 0)
+    yield Rule("efficiency-without-control", is_contradictory, ("control_pct",))
 
 
 @dataclass(frozen=True)
 class Source:
+    """One activity that emits, such as hot mix plants. Each module in `sources/` declares one."""
+
     sheet: TableSpec
     calculate: Callable[[Calculation], None]
-    # The factor tables that it draws on.
+    _: KW_ONLY
+    # The files in factors/data that it uses. The first is the default of `rows.factor`.
     tables: tuple[str, ...]
-    rules: Sequence[Rule] = ()
-    # paving follows the paving season; roofing has a working week; a facility runs every day.
-    kind: str = "paving"
+    rules: Callable[[Rows], Iterable[Rule]] = no_rules
+    # Paving follows the paving season, roofing has a working week, and a facility runs every day.
+    kind: Literal["paving", "roofing", "facility"] = "paving"
+    # The pollutants that it cannot emit. They are reported as NA.
     not_applicable: tuple[str, ...] = ()
-    # The code whose activity it is.
+    # The code that its activity is reported under.
     nfr: str = PAVING_NFR
-    # Adds the columns that depend on other rows, before the rows are taken apart.
+    # `prepare` sees all rows at once, and adds the `derived_columns` that depend on other rows.
     prepare: Callable[[pd.DataFrame], pd.DataFrame] | None = None
+    derived_columns: tuple[str, ...] = ()
 
     @property
     def key(self) -> str:
@@ -72,25 +79,27 @@ class Source:
     def has_factor_per_tonne(self) -> bool:
         return self.key not in VENTED
 
-    def schema(self, methods: MethodSettings) -> pa.DataFrameSchema:
-        """The rules as checks across columns. A row with a notation key passes them all."""
-
-        def passes(rule: Rule, table: pd.DataFrame) -> pd.Series:
-            rows = Rows(self, table, methods)
-            return pd.Series(~rule.where(rows) | rows.given("notation"), table.index)
-
-        checks = [row_check(partial(passes, rule), str(n)) for n, rule in enumerate(self.rules)]
-        return pa.DataFrameSchema(checks=checks, name=self.name)
+    def compute(
+        self, table: pd.DataFrame, methods: MethodSettings, local_factors: Sequence[LocalFactor]
+    ) -> LocalCalculation:
+        """Run `calculate` on validated rows of this source. The result has their `emissions`."""
+        calculation = LocalCalculation(
+            self.sheet, table, methods, self.tables[0], self.derived_columns, local_factors
+        )
+        self.calculate(calculation)
+        calculation.emit_local_only(self.nfr)
+        return calculation
 
     def problems(
         self, table: pd.DataFrame, methods: MethodSettings
     ) -> Iterator[tuple[Message, tuple[str, ...], pd.Index]]:
-        """For each rule that some rows break: its message, its column keys and those rows."""
-        for rule, broken in self.broken_rules(table, methods):
-            yield Message("", "", rule.severity, rule.found, rule.remedy), rule.keys, broken
+        """For each rule that some rows break, yield its message, its column keys and those rows.
 
-    def broken_rules(  # SHIM
-        self, table: pd.DataFrame, methods: MethodSettings
-    ) -> Iterator[tuple[Rule, pd.Index]]:
-        for _, check, failed in failures(self.schema(methods), table):
-            yield self.rules[int(check.name)], failed
+        A row with a notation key in place of its amount breaks no rule.
+        """
+        rows = Rows(self.sheet, table, methods, self.tables[0], self.derived_columns)
+        has_amount = ~rows.has_value("notation")
+        for rule in self.rules(rows):
+            broken = rule.broken & has_amount
+            if broken.any():
+                yield message(rule.message_name, **rule.values), rule.keys, table.index[broken]

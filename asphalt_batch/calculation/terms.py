@@ -1,7 +1,7 @@
 """Column arithmetic that remembers how it was done.
 
 A source computes with Terms as it would with arrays. The same objects then say which factors and
-defaults a result rests on, spell out `explain`, and become the audit workbook's formulas, so that
+defaults a result uses, spell out `explain`, and become the audit workbook's formulas, so that
 there is only one copy of each equation.
 """
 
@@ -31,32 +31,37 @@ class Assumption:
     why: str
     # The column that would replace it with data.
     column: str = ""
-    # So far from a typical plant or product that a total resting on it deserves a warning.
+    # It can be far from the truth, so there is a warning if much of a total uses it.
     coarse: bool = False
-    # It deserves one however little rests on it.
-    loud: bool = False
-    # What rests on it is a filled gap.
+    # There is a warning however little of a total uses it.
+    always_warn: bool = False
+    # A result that uses it is marked as a filled gap.
     fills: bool = False
+
+    loud = property(lambda self: self.always_warn)  # SHIM
 
 
 class Term:
-    """One number for each row, or one for all of them."""
+    """A number for each row, or one for all rows. Terms add and multiply as arrays do."""
 
     values: Floats
 
     def parts(self) -> Iterator[tuple[Term, Mask | None]]:
-        """What it is made from, each with the rows in which it counts (None: all)."""
+        """Yield each term that this one is made from, and the rows that use it (None: all)."""
         return iter(())
 
     def at(self, row: int) -> float:
+        """The value in the row at this position."""
         return float(self.values[row] if self.values.ndim else self.values)
 
-    def called(self, symbol: str, meaning: str, unit: str = "") -> Step:
+    def named(self, symbol: str, meaning: str, unit: str = "") -> Step:
+        """The same values, as a step that `explain` and the audit workbook show under this name."""
         return Step(self, symbol, meaning, unit)
 
-    def assuming(self, assumption: Assumption, where: Mask | None = None) -> Term:
+    def assuming(self, assumption: Assumption, in_rows: Mask | None = None) -> Term:
+        """The same values, marked as using an assumption in all rows, or only `in_rows`."""
         assumed = Assumed(self, assumption)
-        return assumed if where is None else choose(where, assumed, self)
+        return assumed if in_rows is None else where(in_rows, assumed, self)
 
     def __add__(self, other: Term | float) -> Term:
         return Operation("+", self, other)
@@ -86,12 +91,12 @@ class Term:
         return Operation("^", other, self)
 
 
-def term(value: Term | float) -> Term:
+def as_term(value: Term | float) -> Term:
     return value if isinstance(value, Term) else Number(value)
 
 
 class Number(Term):
-    """Plain arithmetic, such as a unit conversion. Published numbers are Cited."""
+    """A plain constant, such as a unit conversion. A published number is `Cited` instead."""
 
     def __init__(self, value: float, symbol: str = "") -> None:
         self.values, self.symbol = np.array(value, float), symbol
@@ -106,33 +111,42 @@ class Input(Term):
 
 
 class Cited(Term):
-    """For each row one of `factors`; -1 where the row has none."""
+    """A published number. `positions` has each row's index in `factors`, or -1 if it has none."""
 
-    def __init__(self, factors: Sequence[Factor], choice: Ints, symbol: str) -> None:
-        self.factors, self.choice, self.symbol = factors, choice, symbol
-        self.values = np.asarray(np.array([*(factor.value for factor in factors), np.nan])[choice])
+    def __init__(self, factors: Sequence[Factor], positions: Ints, symbol: str) -> None:
+        self.factors, self.positions, self.symbol = factors, positions, symbol
+        # Position -1 picks the NaN at the end.
+        values = np.array([factor.value for factor in factors] + [np.nan])
+        self.values = np.asarray(values[positions])
 
     def factor_at(self, row: int) -> Factor:
-        return self.factors[int(self.choice[row] if self.choice.ndim else self.choice)]
+        """The factor that the row at this position uses."""
+        return self.factors[int(self.positions[row] if self.positions.ndim else self.positions)]
 
 
 class Operation(Term):
+    """The result of an operator such as "+", or of a function such as "exp"."""
+
     def __init__(self, operator: str, *operands: Term | float) -> None:
-        self.operator, self.operands = operator, [term(operand) for operand in operands]
+        self.operator, self.operands = operator, [as_term(operand) for operand in operands]
         # Both sides of a Choice are computed; a bad value matters only where it is chosen.
         with np.errstate(all="ignore"):
-            self.values = np.asarray(_OPERATIONS[operator](*(o.values for o in self.operands)))
+            arrays = [operand.values for operand in self.operands]
+            self.values = np.asarray(_OPERATIONS[operator](*arrays))
 
     def parts(self) -> Iterator[tuple[Term, Mask | None]]:
         return ((operand, None) for operand in self.operands)
 
 
 class Choice(Term):
+    """The result of `where`: one term in some rows, and another in the rest."""
+
     def __init__(self, condition: Mask, then: Term, otherwise: Term) -> None:
         self.condition, self.then, self.otherwise = condition, then, otherwise
         self.values = np.where(condition, then.values, otherwise.values)
 
     def branch(self, row: int) -> Term:
+        """The term that the row at this position takes."""
         return self.then if self.condition[row] else self.otherwise
 
     def parts(self) -> Iterator[tuple[Term, Mask | None]]:
@@ -140,6 +154,8 @@ class Choice(Term):
 
 
 class Wrapper(Term):
+    """A term with the same values as `inner`. Its subclasses add a name or an assumption."""
+
     def __init__(self, inner: Term) -> None:
         self.inner, self.values = inner, inner.values
 
@@ -156,23 +172,28 @@ class Step(Wrapper):
 
 
 class Assumed(Wrapper):
+    """A term whose use means that the result depends on an assumption."""
+
     def __init__(self, inner: Term, assumption: Assumption) -> None:
         super().__init__(inner)
         self.assumption = assumption
 
 
-# Terms that stand for a notation key. The gravest comes last.
-KEYS = {key: Number(np.nan, key) for key in reversed(NOTATION_KEYS)}
-NOT_ESTIMATED = KEYS["NE"]
+# Terms that have no number, one for each notation key. The most serious key comes last.
+NOTATION_TERMS = {key: Number(np.nan, key) for key in reversed(NOTATION_KEYS)}
+NOT_ESTIMATED = NOTATION_TERMS["NE"]
 PI = Number(np.pi, "π")
 ZERO = Number(0)
 
 
-def choose(condition: Mask, then: Term | float, otherwise: Term | float) -> Term:
+def where(condition: Mask, then: Term | float, otherwise: Term | float) -> Term:
+    """As `numpy.where`: `then` in the rows that meet the condition, and `otherwise` in the rest."""
     condition = np.asarray(condition)
     if not condition.any():
-        return term(otherwise)
-    return term(then) if condition.all() else Choice(condition, term(then), term(otherwise))
+        return as_term(otherwise)
+    if condition.all():
+        return as_term(then)
+    return Choice(condition, as_term(then), as_term(otherwise))
 
 
 def exp(value: Term) -> Term:
@@ -187,32 +208,48 @@ def sqrt(value: Term) -> Term:
     return Operation("sqrt", value)
 
 
-def smaller(first: Term, second: float) -> Term:
+def minimum(first: Term, second: float) -> Term:
     return Operation("min", first, second)
 
 
-def in_order(*roots: Term) -> list[Term]:
-    """Every term under `roots`, each after all that it is made from."""
-    seen: dict[Term, None] = {}
+def dependency_order(*results: Term) -> list[Term]:
+    """List the results and all terms that they are made from, with each term after its parts."""
+    ordered: dict[Term, None] = {}
 
-    def visit(node: Term) -> None:
-        if node not in seen:
-            for part, _ in node.parts():
+    def visit(term: Term) -> None:
+        if term not in ordered:
+            for part, _ in term.parts():
                 visit(part)
-            seen[node] = None
+            ordered[term] = None
 
-    for root in roots:
-        visit(root)
-    return list(seen)
+    for result in results:
+        visit(result)
+    return list(ordered)
 
 
-def reach(root: Term, rows: Mask) -> dict[Term, Mask]:
-    """For each term that `root` depends on in `rows`, the rows in which it does."""
-    order, reached = in_order(root), {root: rows}
-    for node in reversed(order):
-        for part, condition in node.parts() if node in reached else ():
-            where = reached[node] if condition is None else reached[node] & condition
-            if condition is None or where.any():
-                earlier = reached.get(part)
-                reached[part] = where if earlier is None or earlier is where else earlier | where
-    return {node: reached[node] for node in order if node in reached}
+def terms_used(result: Term, rows: Mask) -> dict[Term, Mask]:
+    """Find the terms that a result is computed from in these rows.
+
+    Returns {term: mask of the rows that use it}, with each term after its parts. A side of a
+    `where` that none of the rows takes is left out.
+    """
+    ordered = dependency_order(result)
+    rows_by_term = {result: rows}
+    for term in reversed(ordered):
+        if term not in rows_by_term:
+            continue
+        for part, condition in term.parts():
+            part_rows = rows_by_term[term]
+            if condition is not None:
+                part_rows = part_rows & condition
+                if not part_rows.any():
+                    continue
+            earlier_rows = rows_by_term.get(part)
+            if earlier_rows is not None and earlier_rows is not part_rows:
+                part_rows = part_rows | earlier_rows
+            rows_by_term[part] = part_rows
+    return {term: rows_by_term[term] for term in ordered if term in rows_by_term}
+
+
+reach = terms_used  # SHIM
+in_order = dependency_order  # SHIM

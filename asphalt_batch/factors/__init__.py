@@ -1,47 +1,34 @@
-"""Cited factors: one CSV table for each activity, checked as it is loaded, and their join."""
+"""The published factors: one CSV table in data/ for each activity, and how to look them up.
 
-from __future__ import annotations
+The tables ship with the package, so tests/factors/test_tables.py validates them, not each run.
+"""
 
-from collections import Counter
+import csv
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache
-from itertools import product
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import pandera.pandas as pa
 
 from asphalt_batch.common.arrays import Ints, Labels
 from asphalt_batch.common.frames import labels_of
 
 FOLDER = Path(__file__).parent / "data"
 AP_42 = "ap-42"
-_NUMBERS = ["value", "low", "high"]
-# Every other column of a table is a key.
-SCHEMA = pa.DataFrameSchema(
-    {
-        "quantity": pa.Column(),
-        **{name: pa.Column(float, nullable=True) for name in _NUMBERS},
-        "unit": pa.Column(),
-        "rating": pa.Column(checks=pa.Check.isin(["", *"ABCDE"])),
-        "role": pa.Column(checks=pa.Check.isin(["factor", "abatement", "share", "parameter"])),
-        "reference": pa.Column(checks=pa.Check.ne("")),
-    },
-    checks=pa.Check(
-        lambda table: not ((table.low > table.value) | (table.high < table.value)).any(),
-        name="the interval holds the value",
-    ),
-)
+# Every factor table has these columns. Its others, such as `plant` and `pollutant`, are its keys.
+STANDARD_COLUMNS = ("quantity", "value", "low", "high", "unit", "rating", "role", "reference")
 
 
+# A workspace stores a digest of the repr of local factors, so the names here must not change.
 @dataclass(frozen=True)
 class Factor:
     """One published number. `low` and `high` bound its 95% interval, if it has one."""
 
     table: str
     quantity: str
+    # (column, value) for each key column of its table.
     keys: tuple[tuple[str, str], ...]
     value: float
     unit: str
@@ -53,12 +40,13 @@ class Factor:
     rating: str = ""
 
     def key(self, name: str) -> str:
+        """Its value in the key column `name`, or "" if it has none."""
         return dict(self.keys).get(name, "")
 
     @property
     def applies_to(self) -> str:
-        shown = (value for name, value in self.keys if value and name != "guidebook")
-        return ", ".join(shown)
+        """Its keys as text, such as "drum, TSP"."""
+        return ", ".join(value for name, value in self.keys if value and name != "guidebook")
 
     @property
     def is_local(self) -> bool:
@@ -66,85 +54,97 @@ class Factor:
 
 
 @cache
-def read(name: str) -> pd.DataFrame:
-    """Any table of the folder, as text."""
-    return pd.read_csv(FOLDER / f"{name}.csv", dtype=object, keep_default_na=False)
+def read_records(name: str) -> list[dict[str, str]]:
+    """The lines of data/<name>.csv, each as {column: text}."""
+    with (FOLDER / f"{name}.csv").open(encoding="utf-8", newline="") as file:
+        return list(csv.DictReader(file))
 
 
 @cache
-def frame(name: str) -> pd.DataFrame:
-    text = read(name)
-    numbers = {key: [float(cell or "nan") for cell in text[key]] for key in _NUMBERS}
-    return SCHEMA.validate(text.assign(**numbers), inplace=True)
+def read_csv(name: str) -> pd.DataFrame:
+    """The table data/<name>.csv, with text in every cell and "" for a blank."""
+    return pd.DataFrame(read_records(name), dtype=object)
 
 
-def keys_of(name: str) -> list[str]:
-    return [column for column in read(name).columns if column not in SCHEMA.columns]
+@cache
+def key_columns(name: str) -> list[str]:
+    return [column for column in read_records(name)[0] if column not in STANDARD_COLUMNS]
 
 
 @cache
 def table(name: str) -> tuple[Factor, ...]:
-    """The rows of `frame`, as values that a result can cite."""
-    keys = keys_of(name)
+    """Every line of the factor table data/<name>.csv, as a `Factor`."""
+    keys = key_columns(name)
     return tuple(
         Factor(
-            name,
-            row["quantity"],
-            tuple((key, row[key]) for key in keys),
-            row["value"],
-            row["unit"],
-            row["reference"],
-            row["role"],
-            None if np.isnan(row["low"]) else row["low"],
-            None if np.isnan(row["high"]) else row["high"],
-            row["rating"],
+            table=name,
+            quantity=record["quantity"],
+            keys=tuple([(key, record[key]) for key in keys]),
+            value=float(record["value"] or "nan"),
+            unit=record["unit"],
+            reference=record["reference"],
+            role=record["role"],
+            low=float(record["low"]) if record["low"] else None,
+            high=float(record["high"]) if record["high"] else None,
+            rating=record["rating"],
         )
-        for row in frame(name).to_dict("records")
+        for record in read_records(name)
     )
 
 
 def select(name: str, quantity: str, **keys: str) -> list[Factor]:
+    """The factors for a quantity in the table `name` that have these values in their keys."""
     return [
         factor
         for factor in table(name)
-        if factor.quantity == quantity and all(factor.key(k) == v for k, v in keys.items())
+        if factor.quantity == quantity
+        and all(factor.key(key) == value for key, value in keys.items())
     ]
 
 
-def one(name: str, quantity: str, **keys: str) -> Factor:
+def select_one(name: str, quantity: str, **keys: str) -> Factor:
+    """As `select`, where exactly one factor must match."""
     (factor,) = select(name, quantity, **keys)
     return factor
 
 
-def guidebook_editions() -> list[str]:
-    return [*sorted(set(read("hot_mix").guidebook) - {""}, reverse=True), AP_42]
-
-
 def join(name: str, quantity: str, keys: Mapping[str, pd.Series | str]) -> Ints:
-    """Each row's position in a table, or -1. A key that is not named must be blank there."""
-    choices, positions = _joined(name, quantity)
-    at = []
-    for key, known in choices.items():
-        own = keys.get(key, "")
-        labels = Labels.of([own]) if isinstance(own, str) else labels_of(own)
-        at.append(np.array([known.get(text, -1) for text in labels.names], int)[labels.codes])
-    return positions[tuple(at)]
+    """Left-join rows to a quantity's factors. Returns each row's index in `table(name)`, or -1.
+
+    `keys` has one text, or a column of texts, for each key column. One that it leaves out must
+    be blank in the table.
+    """
+    axes, positions = _lookup_array(name, quantity)
+    coordinates = []
+    for key, axis in axes.items():
+        values = keys.get(key, "")
+        labels = Labels.of([values]) if isinstance(values, str) else labels_of(values)
+        coordinate_of_text = np.array([axis.get(text, -1) for text in labels.names], int)
+        coordinates.append(coordinate_of_text[labels.codes])
+    return positions[tuple(coordinates)]
 
 
 @cache
-def _joined(name: str, quantity: str) -> tuple[dict[str, dict[str, int]], Ints]:
-    """Joins each combination of the keys' values once, however many rows share it. The positions
-    have an axis for each key, which ends in -1 for any value that the table lacks."""
-    published = frame(name).loc[frame(name).quantity == quantity, keys_of(name)]
-    choices = {key: {v: n for n, v in enumerate(published[key].unique())} for key in keys_of(name)}
-    cases = pd.DataFrame(list(product(*choices.values())), columns=list(choices), dtype=object)
-    joined = cases.merge(published.reset_index(names="position"), how="left", validate="m:1")
-    positions = joined.position.fillna(-1).to_numpy(np.int64)
-    shape = [len(known) for known in choices.values()]
-    return choices, np.pad(positions.reshape(shape), (0, 1), constant_values=-1)
+def _lookup_array(name: str, quantity: str) -> tuple[dict[str, dict[str, int]], Ints]:
+    """Lay a quantity's factors out in an array that has an axis for each key column.
+
+    Returns {key column: {value: its coordinate}}, and the array of indexes into `table(name)`.
+    A cell with no factor has -1. So has the extra last cell of each axis, for unknown values.
+    """
+    axes: dict[str, dict[str, int]] = {key: {} for key in key_columns(name)}
+    position_by_cell = {}
+    for position, factor in enumerate(table(name)):
+        if factor.quantity == quantity:
+            cell = tuple(axes[key].setdefault(value, len(axes[key])) for key, value in factor.keys)
+            position_by_cell[cell] = position
+    positions = np.full([len(axis) + 1 for axis in axes.values()], -1, np.int64)
+    for cell, position in position_by_cell.items():
+        positions[cell] = position
+    return axes, positions
 
 
-def preparations(name: str) -> Iterator[object]:
-    """Steps that a batch would need later, for when there is time to spare."""
-    quantities = Counter(factor.quantity for factor in table(name))
-    return (_joined(name, quantity) for quantity, rows in quantities.items() if rows > 1)
+def preparations(name: str) -> Iterator[object]: return iter(())  # fmt: skip  # SHIM
+
+
+one = select_one  # SHIM
+read = read_csv  # SHIM

@@ -1,7 +1,10 @@
-"""A country's own factors: which of them applies to which row."""
+"""A country's own factors: which of them applies to which row, and to which other years."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise, product
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,124 +14,310 @@ from asphalt_batch.common.frames import map_categories, with_blank_columns
 from asphalt_batch.common.periods import FIRST_YEAR, LAST_YEAR, year_of
 from asphalt_batch.common.text import region_key
 from asphalt_batch.factors import AP_42, Factor
-from asphalt_batch.messages import Message
+from asphalt_batch.factors.pollutants import FOUR_PAHS
+from asphalt_batch.messages import Message, message
 from asphalt_batch.messages.errors import UsageError
+from asphalt_batch.settings import SeriesSettings
 from asphalt_batch.sheets.hot_mix import FUEL_FAMILY, TIER_1_PLANT
 
-NARROWING = ("region", "plant", "fuel", "control")
-ALL_YEARS = (FIRST_YEAR, LAST_YEAR)
+# How a factor was made for a year that the table leaves out.
+CARRIED, INTERPOLATED = "carried", "interpolated"
+
+
+class RowConditions(NamedTuple):
+    """What a row must state for a local factor to apply to it. "" matches every row."""
+
+    region: str
+    plant: str
+    fuel: str
+    control: str
+
+
+class YearRange(NamedTuple):
+    """The years from `first` to `last`, both included."""
+
+    first: int
+    last: int
+
+    def contains(self, other: "YearRange") -> bool:
+        return self.first <= other.first and other.last <= self.last
+
+
+ALL_YEARS = YearRange(FIRST_YEAR, LAST_YEAR)
 
 
 @dataclass(frozen=True)
 class LocalFactor:
-    """A factor in kg/t, with what narrows it and the cell that it came from."""
+    """One row of the local factor table, with the cell that its factor came from."""
 
     factor: Factor
     source: str
     pollutant: str
-    narrowed: tuple[str, ...]  # by NARROWING; '' matches everything
-    years: tuple[int, int]
+    conditions: RowConditions
+    years: YearRange
     workbook: str
     sheet: str
     cell: str
+    # A notation key that was given in place of a number.
     notation: str = ""
     nfr: str = ""
-    # mix, binder or area. The factor is in kg/m2 for area, and in % if it is a `share_of` another.
+    # mix or binder, for a factor in kg/t; or area, for one in kg/m2.
     per: str = "mix"
+    # The pollutant that the factor is a percentage of, if it is one.
     share_of: str = ""
-    # included, applies, or '' where the table does not say.
+    # included, applies, or "" where the table does not say.
     abatement: str = ""
-    # carried or interpolated, for one that stands in for a year which the table leaves out.
+    # CARRIED or INTERPOLATED, or "" for a factor that the table itself has.
     filled: str = ""
+
+    narrowed = property(lambda self: self.conditions)  # SHIM
 
     @property
     def place(self) -> str:
         return f"{self.workbook} {self.sheet}!{self.cell}"
 
     @property
-    def narrowness(self) -> tuple[int, int]:
-        """More conditions win, and then fewer years."""
-        conditions = sum(map(bool, self.narrowed)) + (self.years != ALL_YEARS)
-        return conditions, self.years[0] - self.years[1]
+    def has_interval(self) -> bool:
+        return self.factor.low is not None
 
-    def fits(self, stated: Sequence[str], taken_as: Sequence[str], year: int) -> bool:
-        """An unabated factor stands for a published one, so it goes by the row's defaults too."""
-        by_default = self.abatement == "applies" or TIER_1_PLANT in self.narrowed
-        rows = zip(self.narrowed, stated, taken_as if by_default else stated, strict=True)
-        in_years = self.years[0] <= year <= self.years[1]
-        return in_years and all(own in ("", *values) for own, *values in rows)
+    @property
+    def names_control(self) -> bool:
+        return bool(self.conditions.control)
+
+    @property
+    def condition_count(self) -> int:
+        """How many conditions it has. A limit on its years counts as one."""
+        return sum(map(bool, self.conditions)) + (self.years != ALL_YEARS)
+
+    def fits(self, stated: RowConditions, with_defaults: RowConditions, year: int) -> bool:
+        """Whether it can apply to a row of this year that states these values.
+
+        An unabated or Tier 1 factor replaces a published one, so it also fits a row that has its
+        plant type or fuel only by default.
+        """
+        uses_defaults = self.abatement == "applies" or self.conditions.plant == TIER_1_PLANT
+        alternatives = with_defaults if uses_defaults else stated
+        return self.years.first <= year <= self.years.last and all(
+            condition in ("", value, alternative)
+            for condition, value, alternative in zip(
+                self.conditions, stated, alternatives, strict=True
+            )
+        )
 
 
 @dataclass(frozen=True)
 class LocalTable:
+    """The local factor table's factors, its file's name and digest, and its warnings."""
+
     factors: tuple[LocalFactor, ...] = ()
     name: str = ""
     sha256: str = ""
     warnings: tuple[Message, ...] = ()
 
 
+# Matching factors to rows
+
+
 def fuel_under(edition: str, fuel: str) -> str:
-    """The fuel as an edition tells fuels apart."""
+    """The name of a fuel in a Guidebook edition, which may group it with other fuels."""
     if edition == AP_42:
         return "waste oil" if fuel in FUEL_FAMILY else fuel
     return FUEL_FAMILY.get(fuel, fuel)
 
 
-def tie_message(first: LocalFactor, second: LocalFactor, over: str = "") -> str:
-    return (
-        f"{second.place}: this {second.pollutant} factor ties with the one at {first.cell}{over}. "
-        "Delete one, or narrow one by Region, Plant type, Control or years."
-    )
-
-
-def match(
+def match_rows(
     candidates: Sequence[LocalFactor],
     rows: pd.DataFrame,
-    taken_as: Mapping[str, pd.Series],
+    with_defaults: Mapping[str, pd.Series],
     edition: str,
 ) -> tuple[Ints, set[LocalFactor]]:
-    """The narrowest candidate for each row, or -1; and every candidate that fits some row."""
-    by_region: dict[str, list[int]] = {}
+    """Choose the narrowest of one pollutant's local factors for each activity row.
+
+    `with_defaults` has the columns `plant` and `fuel` with their blanks filled in, where the
+    method does that. Returns each row's index in `candidates`, or -1 if none fits, and all the
+    candidates that fit some row. Raises UsageError if two fit a row equally well.
+    """
+    indexes_by_region = defaultdict(list)
     for index, candidate in enumerate(candidates):
-        by_region.setdefault(candidate.narrowed[0], []).append(index)
-    rows = with_blank_columns(rows, (*NARROWING, "period"))
-    keys = rows[list(NARROWING)].assign(
+        indexes_by_region[candidate.conditions.region].append(index)
+    keys = RowConditions._fields
+    rows = with_blank_columns(rows, (*keys, "period"))
+    cases = rows[list(keys)].assign(
         region=map_categories(rows.region, region_key),
         year=map_categories(rows.period, lambda period: period[:4]),
     )
-    keys = keys.assign(**{f"{key} taken": taken_as.get(key, keys[key]) for key in NARROWING})
-    cases = keys.groupby(list(keys.columns), observed=True, sort=False)
-    ids, winners, fitting = cases.ngroup().to_numpy(), [], set[LocalFactor]()
-    for label, *case in cases.head(1).itertuples():
-        values, year, taken = (
-            case[: len(NARROWING)],
-            year_of(case[len(NARROWING)]),
-            case[-len(NARROWING) :],
-        )
-        nearby = (*by_region.get("", ()), *by_region.get(values[0], ()))
-        broadly = [*values[:2], fuel_under(edition, values[2]), *values[3:]]
-        fits = [
-            n
-            for n in nearby
-            if any(candidates[n].fits(own, taken, year) for own in (values, broadly))
+    cases = cases.assign(**{f"default_{key}": with_defaults.get(key, cases[key]) for key in keys})
+    # Rows that agree in all of these get the same factor, so only the first of each is matched.
+    groups = cases.groupby(list(cases.columns), observed=True, sort=False)
+
+    best_by_group = []
+    fitting: set[LocalFactor] = set()
+    case: Any
+    for case in groups.head(1).itertuples():
+        stated = RowConditions(*(getattr(case, key) for key in keys))
+        defaults = RowConditions(*(getattr(case, f"default_{key}") for key in keys))
+        year = year_of(case.year)
+        in_region = indexes_by_region[""] + indexes_by_region[stated.region]
+        by_fuel_family = stated._replace(fuel=fuel_under(edition, stated.fuel))
+        indexes = [
+            index
+            for index in in_region
+            if candidates[index].fits(stated, defaults, year)
+            or candidates[index].fits(by_fuel_family, defaults, year)
         ]
-        if values[2] and any(candidates[n].narrowed[2] == values[2] for n in fits):
-            fits = [n for n in fits if candidates[n].narrowed[2] in ("", values[2])]
-        fits.sort(key=lambda index: candidates[index].narrowness, reverse=True)
-        best = [candidates[index] for index in fits[:2]]
-        if len(best) == 2 and _ties(*best):
-            region = rows.region[label]
-            over = f" for {', '.join(filter(None, (region, *values[1:])))} in {year}"
-            first, second = (candidates[index] for index in sorted(fits[:2]))
-            raise UsageError(tie_message(first, second, over))
-        fitting.update(candidates[index] for index in fits)
-        winners.append(fits[0] if fits else -1)
-    return np.array(winners, np.int64)[ids], fitting
+        # A factor for the very fuel beats one for its family.
+        fuels = {index: candidates[index].conditions.fuel for index in indexes}
+        if stated.fuel and stated.fuel in fuels.values():
+            indexes = [index for index in indexes if fuels[index] in ("", stated.fuel)]
+        indexes.sort(key=lambda index: _narrowness(candidates[index]), reverse=True)
+        if len(indexes) > 1 and _are_tied(candidates[indexes[0]], candidates[indexes[1]]):
+            first, second = (candidates[index] for index in sorted(indexes[:2]))
+            as_typed = stated._replace(region=rows.region[case.Index])
+            raise UsageError(
+                message(
+                    "local-factor-tie.for-rows",
+                    place=second.place,
+                    pollutant=second.pollutant,
+                    other_cell=first.cell,
+                    rows=", ".join(filter(None, as_typed)),
+                    year=year,
+                )
+            )
+        fitting.update(candidates[index] for index in indexes)
+        best_by_group.append(indexes[0] if indexes else -1)
+    return np.array(best_by_group, np.int64)[groups.ngroup().to_numpy()], fitting
 
 
-def _ties(first: LocalFactor, second: LocalFactor) -> bool:
-    """Fewer years decide only between factors that are otherwise narrowed alike."""
-    if first.narrowness[0] != second.narrowness[0]:
+def _narrowness(factor: LocalFactor) -> tuple[int, int]:
+    """A sort key that is higher for more conditions, and then for fewer years."""
+    return factor.condition_count, factor.years.first - factor.years.last
+
+
+def _are_tied(best: LocalFactor, runner_up: LocalFactor) -> bool:
+    """With as many conditions, `best` wins only if it is the same but for a part of the years."""
+    if best.condition_count != runner_up.condition_count:
         return False
-    within = second.years[0] <= first.years[0] and first.years[1] <= second.years[1]
-    return first.narrowed != second.narrowed or first.years == second.years or not within
+    has_fewer_years = best.years != runner_up.years and runner_up.years.contains(best.years)
+    return not (best.conditions == runner_up.conditions and has_fewer_years)
+
+
+# Factors for the years that the table leaves out
+
+# A series is the factors that differ only in their years: {(source, pollutant, conditions): them}.
+_Series = Mapping[tuple[str, str, RowConditions], list[LocalFactor]]
+
+
+def for_other_years(
+    factors: Sequence[LocalFactor], settings: SeriesSettings
+) -> Iterator[LocalFactor]:
+    """Yield interpolated or carried factors for the missing years, if the settings ask for them."""
+    # Where activity is filled in, the factors must not jump to the Guidebook's either.
+    carries = settings.carry_factors or settings.fill != "none"
+    if not (carries or settings.interpolates_factors):
+        return
+    all_series = defaultdict(list)
+    for factor in factors:
+        all_series[factor.source, factor.pollutant, factor.conditions].append(factor)
+    for series in all_series.values():
+        timeline = sorted(_without_nested(series), key=lambda factor: factor.years)
+        # Carrying stops at a year that the table provides for in another way.
+        summed_years = _years_summed_from_pahs(series[0], all_series)
+        covered_years = summed_years | _years_of_broader_factors(series[0], all_series)
+        for before, after in pairwise(timeline):
+            missing_years = range(before.years.last + 1, after.years.first)
+            interpolates = settings.interpolates_factors and summed_years.isdisjoint(missing_years)
+            if interpolates and _are_comparable(before, after):
+                yield from (_interpolate(before, after, year) for year in missing_years)
+            elif carries:
+                yield from _carry_forward(before, after.years.first - 1, covered_years)
+        if not carries:
+            continue
+        stop_years = summed_years if settings.carry_factors else covered_years
+        yield from _carry_forward(timeline[-1], LAST_YEAR, stop_years)
+        start = timeline[0].years.first
+        if FIRST_YEAR < start <= min(covered_years, default=start):
+            earlier_years = YearRange(FIRST_YEAR, start - 1)
+            yield _copy_to_years(timeline[0], earlier_years, CARRIED, f"carried back from {start}")
+
+
+def _without_nested(series: Sequence[LocalFactor]) -> list[LocalFactor]:
+    """Leave out a factor whose years are within another's. It is at no end of a gap."""
+    spans = {factor.years for factor in series}
+    return [
+        factor
+        for factor in series
+        if not any(span.contains(factor.years) for span in spans - {factor.years})
+    ]
+
+
+def _years_of(factors: Iterable[LocalFactor]) -> set[int]:
+    return {year for factor in factors for year in range(factor.years.first, factor.years.last + 1)}
+
+
+def _years_of_broader_factors(factor: LocalFactor, all_series: _Series) -> set[int]:
+    """The years that have a factor for the same pollutant with only some of these conditions."""
+    years = set()
+    for values in product(*({"", value} for value in factor.conditions)):
+        conditions = RowConditions(*values)
+        if conditions != factor.conditions:
+            years |= _years_of(all_series.get((factor.source, factor.pollutant, conditions), ()))
+    return years
+
+
+def _years_summed_from_pahs(factor: LocalFactor, all_series: _Series) -> set[int]:
+    """For a factor for the total of PAHs, the years in which each of the four has a number."""
+    if factor.pollutant != "PAHs":
+        return set()
+    years_by_pah = []
+    for name in FOUR_PAHS:
+        series = all_series.get((factor.source, name, factor.conditions), ())
+        years_by_pah.append(_years_of(part for part in series if not part.notation))
+    return set.intersection(*years_by_pah)
+
+
+def _are_comparable(before: LocalFactor, after: LocalFactor) -> bool:
+    """Whether two factors mean the same kind of thing, so that a line can join them."""
+    same_abatement = (before.abatement == "applies") == (after.abatement == "applies")
+    return same_abatement and all(
+        getattr(before, name) == getattr(after, name)
+        for name in ("notation", "nfr", "per", "share_of")
+    )
+
+
+def _interpolate(before: LocalFactor, after: LocalFactor, year: int) -> LocalFactor:
+    """The factor for a year on the straight line from `before` to `after`."""
+    start, end = before.years.last, after.years.first
+    weight = (year - start) / (end - start)
+    numbers = {}
+    for name in ("value", "low", "high"):
+        old, new = getattr(before.factor, name), getattr(after.factor, name)
+        numbers[name] = None if old is None or new is None else old + (new - old) * weight
+    note = f"interpolated between {start} and {end}"
+    return _copy_to_years(before, YearRange(year, year), INTERPOLATED, note, **numbers)
+
+
+def _carry_forward(factor: LocalFactor, until: int, stop_years: set[int]) -> Iterator[LocalFactor]:
+    """Yield a copy for the later years, up to `until` or to just before one of `stop_years`."""
+    end = factor.years.last
+    last = min([until, *(year - 1 for year in stop_years if year > end)])
+    if end < last:
+        note = f"carried forward from {end}"
+        yield _copy_to_years(factor, YearRange(end + 1, last), CARRIED, note)
+
+
+def _copy_to_years(
+    original: LocalFactor, years: YearRange, fill_method: str, note: str, **numbers: Any
+) -> LocalFactor:
+    """Copy a factor to other years, with `note` in its reference and any new `numbers`."""
+    if years.first == years.last:
+        span = str(years.first)
+    elif years.last == LAST_YEAR:
+        span = f"from {years.first}"
+    elif years.first == FIRST_YEAR:
+        span = f"until {years.last}"
+    else:
+        span = f"{years.first}-{years.last}"
+    keys = tuple((key, span if key == "years" else value) for key, value in original.factor.keys)
+    reference = f"{original.factor.reference} ({note})"
+    factor = replace(original.factor, keys=keys, reference=reference, **numbers)
+    return replace(original, factor=factor, years=years, filled=fill_method)

@@ -1,12 +1,11 @@
-"""Reading a local factor table, which is validated like any workbook."""
-
-from __future__ import annotations
+"""The local factor table: its columns, and reading it. It is validated like any workbook."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterator
-from itertools import combinations
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,203 +14,310 @@ from asphalt_batch.common.text import region_key
 from asphalt_batch.factors import AP_42, Factor
 from asphalt_batch.factors.local import (
     ALL_YEARS,
-    NARROWING,
     LocalFactor,
     LocalTable,
-    tie_message,
+    RowConditions,
+    YearRange,
+    for_other_years,
 )
-from asphalt_batch.factors.local_sheet import SHEET, SOURCE_SHEETS
-from asphalt_batch.factors.local_years import for_other_years
-from asphalt_batch.factors.pollutants import POLLUTANTS
-from asphalt_batch.messages import Message, grouped_errors
-from asphalt_batch.messages.errors import UsageError
-from asphalt_batch.units import UnitError, factor_unit
+from asphalt_batch.factors.pollutants import FULL_NAMES, OTHER_NAMES, POLLUTANTS
+from asphalt_batch.messages import Message, grouped_errors, message
+from asphalt_batch.messages.errors import InputError, UsageError
+from asphalt_batch.settings import Settings
+from asphalt_batch.sheets import ACTIVITY_SHEETS, VENTED, hot_mix
+from asphalt_batch.units import KG_PER_TONNE, factor_unit
+from asphalt_batch.workbook.columns import NOTES, REGION, Column, TableSpec
 from asphalt_batch.workbook.options import Options
 from asphalt_batch.workbook.origin import cell_of
 from asphalt_batch.workbook.reader import read_workbook
-from asphalt_batch.workbook.structure.headers.unread_columns import MAP_THE_COLUMN, NAME_THE_COLUMN
 from asphalt_batch.workbook.validation import validate
-from asphalt_batch.workbook.values.fields import BadCellError
 
-if TYPE_CHECKING:
-    from asphalt_batch.settings import Settings
+SOURCE_SHEETS = {sheet.key: sheet for sheet in ACTIVITY_SHEETS if sheet.key not in VENTED}
 
+SHEET = TableSpec(
+    "local_factors",
+    "Local factors",
+    "A factor here replaces the published one. The narrowest match wins.",
+    (
+        Column(
+            "activity", "Source", "choice", "Tanks and loading have no factor per tonne.",
+            required=True,
+            choices={
+                key: tuple(name for name in sheet.synonyms if name not in sheet.implies)
+                for key, sheet in SOURCE_SHEETS.items()
+            },
+        ),
+        Column(
+            "pollutant", "Pollutant", "choice", "VOC counts as NMVOC.", required=True,
+            choices={name: (*others, FULL_NAMES[name]) for name, others in OTHER_NAMES.items()},
+        ),
+        Column("factor", "Factor", "number", "A number, or a notation key such as NE.",
+               ("emission factor", "value", "EF"), required=True, takes_keys=True),
+        Column("factor_unit", "Unit", "text",
+               "Such as kg/t, lb/short ton, µg I-TEQ/t, g/m2 or % of PM2.5.", ("units",)),
+        Column("reference", "Reference", "text", "Where the factor is published.",
+               ("citation",), required=True),
+        replace(REGION, required=False, help="Blank: every region."),
+        replace(hot_mix.PLANT, help="Blank: every plant."),
+        replace(hot_mix.FUEL, help="Blank: every fuel."),
+        replace(hot_mix.CONTROL, help="Blank: every control.",
+                synonyms=tuple(set(hot_mix.CONTROL.synonyms) - {"abatement"})),
+        Column("first_year", "First year", "text", "Blank: from the start.",
+               ("from year", "year from", "from", "start year", "valid from")),
+        Column("last_year", "Last year", "text", "Blank: with no end.",
+               ("to year", "year to", "to", "end year", "until", "valid to")),
+        Column("years", "Years", "text", "One year, or a span such as 2020-2025.", ("year",),
+               in_template=False),
+        Column("low", "Low", "number", "The lower end of the 95% interval.", ("lower", "CI lower")),
+        Column("high", "High", "number", "Its upper end.", ("upper", "CI upper")),
+        NOTES,
+        Column("nfr", "NFR", "text", "The code to report under, such as 2D3b. Blank: the usual.",
+               ("NFR code",)),
+        Column(
+            "per", "Per", "choice", "What the factor is per. Blank: mix, or the sheet's amount.",
+            choices={"mix": ("product", "amount"), "binder": ("bitumen", "liquid asphalt"),
+                     "area": ("m2", "square", "squares")},
+        ),
+        Column(
+            "abatement", "Abatement", "text",
+            "applies if a row's control is still to be taken off. Blank: included.",
+            choices={"included": ("final",), "applies": ("apply", "applied on top")},
+        ),
+    ),
+    ("factors",),
+)  # fmt: skip
 
-class _RowError(BadCellError):
-    def __init__(self, key: str, found: str, remedy: str) -> None:
-        super().__init__(found, remedy)
-        self.key = key
+# A column that was not read could have narrowed a factor, so these warnings are errors here.
+_UNREAD_COLUMN_CODES = ("column-unknown", "column-unnamed")
 
 
 def load_local_table(settings: Settings, stored: Path | None = None) -> LocalTable:
-    """The table that the settings name; `stored` is a kept copy to read in its place."""
-    if (path := settings.methods.local_factors) is None:
+    """Read the table that the settings name, or its copy at `stored`.
+
+    The result is empty if they name none. Raises UsageError, listing every fault in the table.
+    """
+    path = settings.methods.local_factors
+    if path is None:
         return LocalTable()
 
     options = Options.of(settings.input.model_dump(exclude={"layouts"}))
     reading = read_workbook(stored or path, path.name, [SHEET], options, any_name=True)
-    # A column that was not read could have narrowed a factor, so it cannot be passed over.
     problems = [
-        p._replace(severity="error") if p.remedy in (MAP_THE_COLUMN, NAME_THE_COLUMN) else p
-        for p in reading.problems
+        problem._replace(severity="error") if problem.code in _UNREAD_COLUMN_CODES else problem
+        for problem in reading.problems
     ]
+    text_keys = [column.key for column in SHEET.columns if column.type != "number"]
+    number_keys = [column.key for column in SHEET.columns if column.type == "number"]
     factors: list[LocalFactor] = []
     for records in reading.tables:
-        texts, numbers = (
-            [c.key for c in SHEET.columns if (c.type == "number") is n] for n in (False, True)
-        )
-        rows = with_blank_columns(records.to_frame(), texts, numbers)
-        invalid = {label: problem for label, _, problem in validate(rows, SHEET)}
-        problems += invalid.values()
-        for row in rows[rows.unreadable == 0].drop(list(invalid), errors="ignore").itertuples():
+        rows = with_blank_columns(records.to_frame(), text_keys, number_keys)
+        problem_by_row = {label: problem for label, _, problem in validate(rows, SHEET)}
+        problems += problem_by_row.values()
+        valid_rows = rows[rows.unreadable == 0].drop(list(problem_by_row), errors="ignore")
+        for row in valid_rows.itertuples():
             try:
-                factors.append(_factor(_with_abatement(row), path.name, settings))
-            except _RowError as error:
-                place = str(row.sheet), cell_of(row, error.key)
-                problems.append(Message(*place, "error", error.found, error.remedy))
-    errors = grouped_errors(problems)
-    lines = [f"{path.name} {each.first.place}: {each.message}" for each in errors]
-    lines += _ties(factors)
-    if lines:
-        raise UsageError("\n  ".join([f"The local factors in {path} cannot be used:", *lines]))
+                factors.append(_read_factor(row, path.name, settings))
+            except InputError as error:
+                problems.append(error.problem)
+
+    faults = [
+        f"{path.name} {error.first.place}: {error.message}" for error in grouped_errors(problems)
+    ]
+    faults += map(str, _duplicates(factors))
+    if faults:
+        raise UsageError(message("local-factors-invalid", path=path), *faults)
     factors += list(for_other_years(factors, settings.series))
     return LocalTable(tuple(factors), path.name, reading.sha256, tuple(problems))
 
 
-def _unit(row: Any, ton: str | None) -> tuple[float, str, str]:
-    """Its size in our unit, what the factor is per, and the pollutant that it is a share of."""
-    if row.notation:
-        return np.nan, "mix", ""
-    if not row.factor_unit:
-        raise _RowError("factor_unit", "Unit is blank.", "Fill it in, such as kg/t.")
-    if share := re.fullmatch(r"% ?(?:of )?(.+)", row.factor_unit):
-        whole = SHEET.by_key["pollutant"].choice_for(share[1])
-        if not whole or whole not in (*POLLUTANTS[: POLLUTANTS.index(row.pollutant)],):
-            found = f"{row.pollutant} cannot be given as a share of '{share[1]}'."
-            raise _RowError("factor_unit", found, "Give it as a mass per mass, such as g/t.")
-        return 1, "mix", whole
-    try:
-        size, per = factor_unit(row.factor_unit, ton)
-    except UnitError as error:
-        raise _RowError("factor_unit", error.found, error.remedy) from None
-    if row.per and row.per != (per or row.per.replace("area", "mix")):
-        found = f"Per is {row.per}, but the unit is '{row.factor_unit}'."
-        raise _RowError("per", found, "Make the two agree.")
-    if per == "area" and row.activity != "roofing":
-        raise _RowError("factor_unit", "Only roofing has an area.", "Use a unit such as kg/t.")
-    return size, per or row.per or "mix", ""
+def _error_at(row: Any, key: str, problem: Message) -> InputError:
+    """An error in the row's cell of the column `key`."""
+    return InputError(problem.at(str(row.sheet), cell_of(row, key)))
 
 
-def _with_abatement(row: Any) -> Any:
-    """In older tables, Abatement is another header for Control."""
-    meaning, device = (SHEET.by_key[k].choice_for(row.abatement) for k in ("abatement", "control"))
-    if device and not row.control:
-        return row._replace(control=device, abatement="")
-    if row.abatement and not meaning:
-        raise _RowError("abatement", f"Abatement is '{row.abatement}'.", "Use included or applies.")
-    return row._replace(abatement=meaning or "")
+def _read_factor(row: Any, workbook: str, settings: Settings) -> LocalFactor:
+    """Make a factor from one row, a named tuple with the keys of SHEET. Raises InputError."""
+    row = _upgrade_old_row(row, settings.methods.guidebook)
+    unit = _read_unit(row, settings.input.ton)
+    value, low, high = (float(number) * unit.scale for number in (row.factor, row.low, row.high))
+    _check_numbers(row, value, low, high)
+    for key in ("plant", "fuel", "control"):
+        if getattr(row, key) and key not in SOURCE_SHEETS[row.activity].by_key:
+            column = SHEET.by_key[key].name
+            problem = message("local-condition-unknown", source=row.activity, column=column)
+            raise _error_at(row, key, problem)
+    conditions = RowConditions(row.region, row.plant, row.fuel, row.control)
+    years, nfr = _read_years(row), _read_nfr(row)
 
-
-def _nfr(text: str) -> str:
-    """2D3b, from 2.D.3.b or 2d3B."""
-    parts = re.fullmatch(r"(\d\d?)([a-l])(\d*)([a-z]*)", re.sub(r"[. ]", "", text).lower())
-    if text and not parts:
-        raise _RowError("nfr", f"'{text}' is not an NFR code.", "Write it as 2D3b.")
-    return f"{parts[1]}{parts[2].upper()}{parts[3]}{parts[4]}" if parts else ""
-
-
-def _factor(row: Any, workbook: str, settings: Settings) -> LocalFactor:
-    def text(key: str) -> str:
-        typed: str = getattr(row, key)
-        # Before there was a column Abatement, heavy oil was another name for oil.
-        is_old = key == "fuel" and not row.abatement and settings.methods.guidebook != AP_42
-        return "oil" if is_old and typed == "heavy oil" else typed
-
-    scale, per, share_of = _unit(row, settings.input.ton)
-    value, low, high = (float(number) * scale for number in (row.factor, row.low, row.high))
-    _check_numbers(value, low, high)
-    for key in NARROWING[1:]:
-        if text(key) and key not in SOURCE_SHEETS[row.activity].by_key:
-            raise _RowError(
-                key, f"{text('activity')} has no {SHEET.by_key[key].name}.", "Clear it."
-            )
-    years = _years(text("years"), text("first_year"), text("last_year"))
-    span = "" if years == ALL_YEARS else "–".join(map(str, dict.fromkeys(years)))
-    keys = {"source": text("activity"), **{key: text(key) for key in NARROWING}, "years": span}
-    nfr = _nfr(row.nfr)
-    # Only where they are not the defaults, so that an older table keeps its identity.
-    more = {
-        "per": "per binder" * (per == "binder"),
-        "abatement": "unabated" * (row.abatement == "applies"),
-        "nfr": nfr and f"under {nfr}",
+    keys = {
+        "source": row.activity,
+        **conditions._asdict(),
+        "years": _years_as_text(years),
+        "pollutant": row.pollutant,
     }
+    # These keys are added only where needed, so that the digest of an older table stays the same.
+    if unit.per == "binder":
+        keys["per"] = "per binder"
+    if row.abatement == "applies":
+        keys["abatement"] = "unabated"
+    if nfr:
+        keys["nfr"] = f"under {nfr}"
     factor = Factor(
-        "local",
-        "local factor",
-        (*keys.items(), ("pollutant", row.pollutant), *((k, v) for k, v in more.items() if v)),
-        value,
-        row.notation or (f"% of {share_of}" if share_of else "kg/m2" if per == "area" else "kg/t"),
-        f"local: {text('reference')}",
-        "factor",
-        *((None, None) if np.isnan(low) else (low, high)),
+        table="local",
+        quantity="local factor",
+        keys=tuple(keys.items()),
+        value=value,
+        unit=row.notation or unit.internal_name,
+        reference=f"local: {row.reference}",
+        role="factor",
+        low=None if np.isnan(low) else low,
+        high=None if np.isnan(high) else high,
     )
-    narrowed = (region_key(text("region")), *(text(key) for key in NARROWING[1:]))
-    place: tuple[str, str, str] = workbook, row.sheet, cell_of(row, "factor")
     return LocalFactor(
         factor,
-        text("activity"),
-        text("pollutant"),
-        narrowed,
-        years,
-        *place,
-        row.notation,
-        nfr,
-        per,
-        share_of,
-        row.abatement,
+        source=row.activity,
+        pollutant=row.pollutant,
+        conditions=conditions._replace(region=region_key(row.region)),
+        years=years,
+        workbook=workbook,
+        sheet=row.sheet,
+        cell=cell_of(row, "factor"),
+        notation=row.notation,
+        nfr=nfr,
+        per=unit.per,
+        share_of=unit.share_of,
+        abatement=row.abatement,
     )
 
 
-def _check_numbers(value: float, low: float, high: float) -> None:
-    if value > 1000:
-        raise _RowError("factor", "The factor is more than a tonne a tonne.", "Check its unit.")
+def _upgrade_old_row(row: Any, edition: str) -> Any:
+    """Return the row with `abatement` as "included", "applies" or "".
+
+    In older tables, Abatement was another header for Control, and heavy oil meant any oil.
+    """
+    abatement = SHEET.by_key["abatement"].choice_for(row.abatement)
+    device = SHEET.by_key["control"].choice_for(row.abatement)
+    if device and not row.control:
+        row = row._replace(control=device, abatement="")
+    elif row.abatement and not abatement:
+        raise _error_at(row, "abatement", message("local-abatement-unknown", text=row.abatement))
+    else:
+        row = row._replace(abatement=abatement or "")
+    if row.fuel == "heavy oil" and not row.abatement and edition != AP_42:
+        row = row._replace(fuel="oil")
+    return row
+
+
+class _LocalUnit(NamedTuple):
+    """What a factor's unit means. `per` and `share_of` are as in `LocalFactor`."""
+
+    # The number as typed, times this, is in the internal unit.
+    scale: float
+    per: str = "mix"
+    share_of: str = ""
+
+    @property
+    def internal_name(self) -> str:
+        if self.share_of:
+            return f"% of {self.share_of}"
+        return "kg/m2" if self.per == "area" else "kg/t"
+
+
+def _read_unit(row: Any, ton: str | None) -> _LocalUnit:
+    """Read the cells Unit and Per. `ton` is the setting that says what a bare "ton" is."""
+    if row.notation:
+        return _LocalUnit(np.nan)
+    if not row.factor_unit:
+        raise _error_at(row, "factor_unit", message("local-unit-missing"))
+    if share := re.fullmatch(r"% ?(?:of )?(.+)", row.factor_unit):
+        whole = SHEET.by_key["pollutant"].choice_for(share[1])
+        # Pollutants are computed in order, so the whole must come before its share.
+        if not whole or POLLUTANTS.index(whole) >= POLLUTANTS.index(row.pollutant):
+            problem = message("local-share-invalid", pollutant=row.pollutant, whole=share[1])
+            raise _error_at(row, "factor_unit", problem)
+        return _LocalUnit(1, share_of=whole)
+    try:
+        scale, per_in_unit = factor_unit(row.factor_unit, ton)
+    except InputError as error:
+        raise _error_at(row, "factor_unit", error.problem) from None
+    # A plain mass per mass, such as kg/t, can be per mix or per binder.
+    allowed = (per_in_unit,) if per_in_unit else ("mix", "binder")
+    if row.per and row.per not in allowed:
+        raise _error_at(
+            row, "per", message("local-per-conflict", per=row.per, unit=row.factor_unit)
+        )
+    if per_in_unit == "area" and row.activity != "roofing":
+        raise _error_at(row, "factor_unit", message("local-area-not-roofing"))
+    return _LocalUnit(scale, per=per_in_unit or row.per or "mix")
+
+
+def _check_numbers(row: Any, value: float, low: float, high: float) -> None:
+    """Raise InputError if the factor or its interval, in the internal unit, is impossible."""
+    if value > KG_PER_TONNE:
+        raise _error_at(row, "factor", message("local-factor-too-large"))
     if low > value:
-        raise _RowError("low", "Low is above the factor.", "Give the interval's lower end.")
+        raise _error_at(row, "low", message("local-interval-invalid.low"))
     if high < value:
-        raise _RowError("high", "High is below the factor.", "Give the interval's upper end.")
+        raise _error_at(row, "high", message("local-interval-invalid.high"))
     if np.isnan(low) != np.isnan(high):
-        stated = "high" if np.isnan(low) else "low"
-        raise _RowError(stated, "The interval has only one end.", "Give Low and High, or neither.")
+        filled_key = "high" if np.isnan(low) else "low"
+        raise _error_at(row, filled_key, message("local-interval-invalid.one-end"))
     if value == 0 and high > 0:
-        raise _RowError("high", "A factor of 0 cannot have an interval.", "Clear Low and High.")
+        raise _error_at(row, "high", message("local-interval-invalid.zero"))
 
 
-def _years(span: str, first: str, last: str) -> tuple[int, int]:
-    if span and (first or last):
-        raise _RowError("years", "The years are given twice.", "Keep Years or First and Last year.")
-    if span:
-        parts = re.split(r"\s*(?:-|–|to)\s*", span, maxsplit=1)
-        first, last = parts[0], parts[-1]
-    years = []
-    for key, text, default in zip(
-        ("first_year", "last_year"), (first, last), ALL_YEARS, strict=True
-    ):
-        if text and not (
-            re.fullmatch("[0-9]{4}", text) and ALL_YEARS[0] <= int(text) <= ALL_YEARS[1]
-        ):
-            raise _RowError(
-                "years" if span else key, f"'{text}' is not a year.", "Write it as 2026."
+def _read_years(row: Any) -> YearRange:
+    """Read Years, or First year and Last year. A blank leaves that end open."""
+    if row.years and (row.first_year or row.last_year):
+        raise _error_at(row, "years", message("local-years-invalid.twice"))
+
+    def read_year(key: str, text: str, default: int) -> int:
+        if not text:
+            return default
+        if not (re.fullmatch("[0-9]{4}", text) and ALL_YEARS.first <= int(text) <= ALL_YEARS.last):
+            raise _error_at(row, key, message("local-years-invalid.not-a-year", text=text))
+        return int(text)
+
+    if row.years:
+        ends = re.split(r"\s*(?:-|–|to)\s*", row.years, maxsplit=1)
+        first = read_year("years", ends[0], ALL_YEARS.first)
+        last = read_year("years", ends[-1], ALL_YEARS.last)
+    else:
+        first = read_year("first_year", row.first_year, ALL_YEARS.first)
+        last = read_year("last_year", row.last_year, ALL_YEARS.last)
+    if first > last:
+        key = "years" if row.years else "last_year"
+        raise _error_at(row, key, message("local-years-invalid.backwards"))
+    return YearRange(first, last)
+
+
+def _years_as_text(years: YearRange) -> str:
+    if years == ALL_YEARS:
+        return ""
+    return str(years.first) if years.first == years.last else f"{years.first}–{years.last}"
+
+
+def _read_nfr(row: Any) -> str:
+    """The row's reporting code in its usual form: 2D3b, from 2.D.3.b or 2d3B."""
+    if not row.nfr:
+        return ""
+    parts = re.fullmatch(r"(\d\d?)([a-l])(\d*[a-z]*)", re.sub(r"[. ]", "", row.nfr).lower())
+    if not parts:
+        raise _error_at(row, "nfr", message("local-nfr-invalid", text=row.nfr))
+    sector, letter, rest = parts.groups()
+    return f"{sector}{letter.upper()}{rest}"
+
+
+def _duplicates(factors: list[LocalFactor]) -> Iterator[Message]:
+    """One message for each set of factors with the same source, pollutant, conditions and years."""
+    groups = defaultdict(list)
+    for factor in factors:
+        groups[factor.source, factor.pollutant, factor.conditions, factor.years].append(factor)
+    for first, *repeats in groups.values():
+        if repeats:
+            yield message(
+                "local-factor-tie",
+                place=repeats[0].place,
+                pollutant=first.pollutant,
+                other_cell=first.cell,
             )
-        years.append(int(text or default))
-    if years[0] > years[1]:
-        raise _RowError("years" if span else "last_year", "The years run backwards.", "Swap them.")
-    return years[0], years[1]
-
-
-def _ties(factors: list[LocalFactor]) -> Iterator[str]:
-    """Ties that need no activity row to show: factors narrowed in the very same way."""
-    alike: dict[object, list[LocalFactor]] = {}
-    for each in factors:
-        alike.setdefault((each.source, each.pollutant, each.narrowed, each.years), []).append(each)
-    for same in alike.values():
-        yield from (tie_message(*pair) for pair in list(combinations(same, 2))[:1])

@@ -3,37 +3,24 @@
 Nothing here loads pandas, so that the processes which read workbooks start quickly.
 """
 
-from asphalt_batch.sheets import (
-    allocation,
-    blowing,
-    cutback,
-    emulsion,
-    hot_mix,
-    loading,
-    roofing,
-    roofing_products,
-    tank,
-    total_sales,
-)
+from asphalt_batch.sheets import allocation, hot_mix, liquid_asphalt, roofing, storage
 
-ACTIVITY_SHEETS = tuple(
-    module.SHEET
-    for module in (
-        hot_mix,
-        cutback,
-        emulsion,
-        total_sales,
-        roofing,
-        tank,
-        loading,
-        roofing_products,
-        blowing,
-    )
+# In the order of the template and the reports.
+ACTIVITY_SHEETS = (
+    hot_mix.SHEET,
+    liquid_asphalt.CUTBACK,
+    liquid_asphalt.EMULSION,
+    liquid_asphalt.TOTAL_SALES,
+    roofing.KETTLES,
+    storage.TANKS,
+    storage.LOADING,
+    roofing.ROOFING_PRODUCTS,
+    roofing.BLOWING,
 )
 SHEETS = (*ACTIVITY_SHEETS, allocation.SHEET)
 SHEET_NAMES = {sheet.key: sheet.name for sheet in SHEETS}
-# Their emissions go by the gas vented, and not by the tonne.
-VENTED = (tank.SHEET.key, loading.SHEET.key)
+# The sheets whose emissions follow from the gas vented, and not from a factor per tonne.
+VENTED = (storage.TANKS.key, storage.LOADING.key)
 # Every activity sheet's descriptive columns, by key. See `Column.describes`.
 DESCRIPTIVE_COLUMNS = {
     column.key: column for sheet in ACTIVITY_SHEETS for column in sheet.descriptive_columns

@@ -7,11 +7,12 @@ from asphalt_batch.units import Kind
 from asphalt_batch.workbook.columns import Column
 
 TIER_1_PLANT = "Tier 1"
-# The editions before AP-42 know only gas, oil and other.
+# The European editions know only gas, oil and other.
 FUEL_FAMILY = {"heavy oil": "oil", "waste oil": "other"}
 
 
 def _oils(*grades: int) -> tuple[str, ...]:
+    """The ways to write these grades of fuel oil, such as "No. 2 oil"."""
     forms = ("No. {} oil", "No. {} fuel oil", "#{} oil", "#{} fuel oil", "fuel oil No. {}",
              "fuel oil #{}")  # fmt: skip
     return tuple(form.format(grade) for grade in grades for form in forms)
@@ -79,7 +80,8 @@ SHEET = shared.activity_sheet(
     "hot_mix", "Hot mix", "Asphalt mixed at hot mix plants.", "amount_t",
     shared.amount("Hot mix produced, or binder used if Basis says so.", "production", "hot mix",
                 "mix produced", "hot mix produced"),
-    # Only here is any word a fuel: a local factor for one rare fuel must not fit all the others.
+    # An unknown fuel is read as "other" here, but not in the local factor table, where a factor
+    # for one rare fuel must not fit all the others.
     BASIS, PLANT, replace(FUEL, otherwise="other"), CONTROL,
     shared.control_efficiency("A measured dust removal, which replaces the published one."),
     synonyms=("hot mix asphalt", "HMA", "hot mix plants", "hot mix bitumen", *_WARM),

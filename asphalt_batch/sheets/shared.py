@@ -1,4 +1,4 @@
-"""The columns that several sheets share."""
+"""The columns and product grades that several sheets share."""
 
 from asphalt_batch.units import Kind
 from asphalt_batch.workbook.columns import (
@@ -13,6 +13,37 @@ from asphalt_batch.workbook.columns import (
     TableSpec,
 )
 
+# Product grades, as patterns in lower case, by the choice that each one means.
+CUTBACK_GRADES = {
+    short: rf"{short.lower()}[ -]?\d{{1,4}}|{speed}[ -]cur(?:e|ing)"
+    for short, speed in (("RC", "rapid"), ("MC", "medium"), ("SC", "slow"))
+}
+EMULSION_GRADES = {
+    choice: rf"(?:pm|lm)?c?(?:hf)?(?:{letters})(?:\d{{1,3}}[a-z]{{0,3}})?"
+    for choice, letters in (("RS", "rs"), ("MS", "ms"), ("SS", "ss|qs"))
+}
+
+# A paving grade is a range of penetration. An oxidized one is a softening point and then a
+# penetration, so that 85/100 is paving and 85/25 is not.
+_PENETRATION = (
+    "10/20|15/25|20/30|30/40|30/45|35/50|40/50|40/60|50/70|60/70|60/80|60/90|70/100|80/100|85/100|"
+    "90/130|100/150|120/150|150/200|160/220|180/200|200/300|250/330|330/430|"
+    "10/40|25/55|40/100|45/80|65/105|75/130|90/150|120/200"
+)
+_SOFTENING_AND_PENETRATION = "(?:[789][05]|1[0-5][05])/(?:5|7|[123][05]|40)"
+BINDER_GRADES = {
+    "paving": r"pg ?\d\d[shve]?(?: ?- ?\d\d)?[a-z]{0,3}|(?:ac|vg|ar)[ -]?\d{1,5}[a-z]{0,2}|"
+    r"c(?:170|320|450|600)|(?:pmb|crmb)\d*|asphalt cement|"
+    rf"(?:b|pen)?(?:{_PENETRATION.replace('/', ' ?[/-] ?')})(?:pen)?",
+    "oxidized": rf"r?{_SOFTENING_AND_PENETRATION.replace('/', ' ?[/-] ?')}|"
+    r"type ?(?:i{1,3}|iv)|oxidi[sz]ed|blown",
+    "flux": "flux",
+}
+
+ANY_CUTBACK = "|".join((*CUTBACK_GRADES.values(), "cut[ -]?backs?"))
+ANY_EMULSION = r"emulsi\w+"
+ANY_MIX = r"(?:hot|warm)[ -]?mix|hma|wma"
+
 NO_CONTROL = ("no control", "no controls", "uncontrolled", "no", "without", "unabated",
               "no abatement", "not controlled", "keine", "aucun", "ninguno")  # fmt: skip
 
@@ -25,6 +56,7 @@ UNCERTAINTY = Column(
 
 
 def amount(help: str, *synonyms: str, by_volume: bool = False) -> Column:
+    """The column Amount: a mass, or with `by_volume` a mass or a volume."""
     return Column(
         "amount_t", "Amount", "number", help,
         ("quantity", "qty", "mass", "weight", "tonnage", "activity", "usage", "consumption",
@@ -36,6 +68,7 @@ def amount(help: str, *synonyms: str, by_volume: bool = False) -> Column:
 
 
 def efficiency(key: str, name: str, help: str, *synonyms: str) -> Column:
+    """A column for a percentage from 0 to 100."""
     return Column(
         key, name, "number", help, synonyms,
         kinds=(Kind.PERCENT,), unit="%", maximum=100, doubtful_up_to=1,
@@ -50,6 +83,7 @@ def control_efficiency(help: str) -> Column:
 
 
 def control(help: str, **devices: tuple[str, ...]) -> Column:
+    """The column Control. Each keyword is a choice, with _ for a space, and gives its synonyms."""
     choices = {name.replace("_", " "): words for name, words in devices.items()}
     synonyms = ("controls", "abatement", "control device", "control type", "emission control")
     return Column(
@@ -70,6 +104,11 @@ def density(key: str, name: str, help: str, *synonyms: str) -> Column:
     )  # fmt: skip
 
 
+ASPHALT_DENSITY = density(
+    "density_kg_l", "Density", "The asphalt's density, if known.", "asphalt density"
+)
+
+
 def activity_sheet(
     key: str,
     name: str,
@@ -79,6 +118,10 @@ def activity_sheet(
     synonyms: tuple[str, ...] = (),
     last: tuple[Column, ...] = (),
 ) -> TableSpec:
-    """A new column goes `last`, so that the template's other columns keep their places."""
-    every = (REGION, PERIOD, YEAR, FACILITY, *columns, UNIT, UNCERTAINTY, COUNT, NOTES, *last)
-    return TableSpec(key, name, help, every, synonyms, primary)
+    """Declare a sheet with these columns, between the ones that every activity sheet has.
+
+    `primary` is the key of its main amount, and `synonyms` are other names for the sheet. A column
+    that is added later goes in `last`, so that the template's other columns keep their places.
+    """
+    leading, trailing = (REGION, PERIOD, YEAR, FACILITY), (UNIT, UNCERTAINTY, COUNT, NOTES)
+    return TableSpec(key, name, help, (*leading, *columns, *trailing, *last), synonyms, primary)

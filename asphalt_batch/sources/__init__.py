@@ -1,4 +1,7 @@
-"""One module for each activity: its rules and its calculation. Its columns are in `sheets`."""
+"""One module for each activity, with its calculation and its rules. Its columns are in `sheets`.
+
+`total_sales.py` is the shortest example. `vapour`, `tank_time` and `epa_paving` are shared parts.
+"""
 
 from asphalt_batch.calculation.source import Source
 from asphalt_batch.sources import (

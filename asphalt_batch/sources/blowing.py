@@ -1,9 +1,10 @@
 """Asphalt blowing (EEA factor database, 2.D.3.g)."""
 
 from asphalt_batch.calculation.emissions import Calculation
-from asphalt_batch.calculation.source import BLOWING_NFR, CONTROL_WITHOUT_DEVICE, Source
-from asphalt_batch.calculation.terms import ZERO, Assumption, choose
-from asphalt_batch.sheets.blowing import SHEET
+from asphalt_batch.calculation.source import BLOWING_NFR, Source, efficiency_needs_control
+from asphalt_batch.calculation.terms import ZERO, Assumption, Term, where
+from asphalt_batch.sheets.roofing import BLOWING
+from asphalt_batch.units import G_PER_KG
 
 NO_PRODUCT = Assumption(
     "blown product unknown",
@@ -30,31 +31,42 @@ ALL_PAHS = Assumption(
 
 
 def calculate(rows: Calculation) -> None:
-    blown, product = (
-        rows.handles(rows.input("amount_t", "amount"), "Asphalt blown"),
-        rows.text("product"),
-    )
-    burner, stated = rows.says("control", "afterburner"), rows.given("control_pct")
-    efficiency = rows.cite(
+    blown = rows.set_activity(rows.input("amount_t", "amount"), "Asphalt blown")
+    product, no_product = rows.text("product"), ~rows.has_value("product")
+    has_afterburner = rows.isin("control", "afterburner")
+    no_efficiency = ~rows.has_value("control_pct")
+
+    def factor(pollutant: str) -> Term:
+        # Tables 3-8 to 3-10, in g/t.
+        symbol = f"f_{pollutant}"
+        return (
+            rows.factor("emission factor", symbol, product=product, pollutant=pollutant) / G_PER_KG
+        )
+
+    def emit(pollutant: str, kg_per_tonne: Term, removed: Term = ZERO) -> None:
+        rows.emit(pollutant, blown, kg_per_tonne, "EEA Tier 2", BLOWING_NFR, removed=removed)
+
+    # Tables 3-17 to 3-19.
+    afterburner_pct = rows.factor(
         "abatement", "η%", product=product, control="afterburner", pollutant="NMVOC"
     )
-    for name in ("NMVOC", "TSP", "Cd", "As", "Cr", "Ni", "Se", "PAHs"):
-        factor = rows.cite("emission factor", f"f_{name}", product=product, pollutant=name) / 1000
-        removed = None
-        if name == "NMVOC":
-            removed = rows.removal(name, choose(burner, efficiency, ZERO))
-            factor = factor.assuming(UNCONTROLLED, ~rows.given("control") & ~stated)
-        elif name == "TSP":
-            removed, factor = (
-                rows.removal(name, ZERO),
-                factor.assuming(DUST_UNABATED, burner & ~stated),
-            )
-        elif name == "PAHs":
-            factor = factor.assuming(ALL_PAHS)
-        factor = factor.assuming(NO_PRODUCT, ~rows.given("product")) if removed else factor
-        rows.emit(name, blown, factor, "EEA Tier 2", BLOWING_NFR, removed=removed or ZERO)
+    nmvoc_removed = rows.share_removed("NMVOC", where(has_afterburner, afterburner_pct, ZERO))
+    nmvoc = factor("NMVOC").assuming(UNCONTROLLED, ~rows.has_value("control") & no_efficiency)
+    emit("NMVOC", nmvoc.assuming(NO_PRODUCT, no_product), nmvoc_removed)
+
+    dust = factor("TSP").assuming(DUST_UNABATED, has_afterburner & no_efficiency)
+    emit("TSP", dust.assuming(NO_PRODUCT, no_product), rows.share_removed("TSP", ZERO))
+
+    for metal in ("Cd", "As", "Cr", "Ni", "Se"):
+        emit(metal, factor(metal))
+    emit("PAHs", factor("PAHs").assuming(ALL_PAHS))
 
 
 SOURCE = Source(
-    SHEET, calculate, ("blowing",), (CONTROL_WITHOUT_DEVICE,), "facility", nfr=BLOWING_NFR
+    BLOWING,
+    calculate,
+    tables=("blowing",),
+    rules=efficiency_needs_control,
+    kind="facility",
+    nfr=BLOWING_NFR,
 )

@@ -1,17 +1,20 @@
 """Emulsified asphalt: all of its VOC content evaporates."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from asphalt_batch import factors
 from asphalt_batch.calculation.emissions import Calculation
+from asphalt_batch.calculation.rows import Rows
 from asphalt_batch.calculation.source import ALL_BUT_ORGANICS, PAVING_NFR, Rule, Source
-from asphalt_batch.calculation.terms import Assumption, Input, choose
-from asphalt_batch.sheets.emulsion import SHEET
+from asphalt_batch.calculation.terms import Assumption, Input, where
+from asphalt_batch.sheets.liquid_asphalt import EMULSION
 from asphalt_batch.sources import epa_paving
+from asphalt_batch.units import KG_PER_TONNE
 
-_HIGHEST = factors.one("emulsion", "highest reported VOC content").value
 UPPER_BOUND = Assumption(
-    f"VOC {_HIGHEST:g}%: upper bound",
+    "VOC 12%: upper bound",
     "No VOC content is given, so the highest ever reported applies. Most emulsions hold far less.",
     "VOC [wt %]",
     coarse=True,
@@ -23,48 +26,40 @@ AT_THE_LIMIT = Assumption(
 )
 
 
-RULES = (
-    Rule(
-        lambda rows: rows.given("amount_m3") & ~rows.typed("density_kg_l"),
-        ("amount_t",),
-        "error",
-        "The amount is a volume, and the publications give no density for emulsions.",
-        "Give it by mass, or add 'Density [kg/L]'.",
-    ),
-    Rule(
-        lambda rows: rows.numbers("voc_pct") > _HIGHEST,
-        ("voc_pct",),
-        "warning",
-        f"The VOC content is above the highest that the Guidebook reports, {_HIGHEST:g}%.",
-        "Check that it is not the asphalt content. It was used as given.",
-    ),
-)
-
-
 def calculate(rows: Calculation) -> None:
-    weighed = rows.input("amount_m3", "volume") * rows.input("density_kg_l", "ρ")
-    amount = choose(rows.given("amount_m3"), weighed, rows.input("amount_t", "amount"))
-    emulsion = rows.handles(amount, "Emulsion")
+    from_volume = rows.input("amount_m3", "volume") * rows.input("density_kg_l", "ρ")
+    tonnes = where(rows.has_value("amount_m3"), from_volume, rows.input("amount_t", "amount"))
+    emulsion = rows.set_activity(tonnes, "Emulsion")
     if rows.methods.paving_voc == epa_paving.EPA:
         epa_paving.emit_liquid(rows, emulsion, "voc_pct")
         return
-    if (limit := rows.methods.emulsion_voc_limit) is None:
-        default = rows.cite("highest reported VOC content", "VOC%").assuming(UPPER_BOUND)
+
+    if rows.methods.emulsion_voc_limit is None:
+        # EMEP/EEA 2016 section 2.2.2.
+        default_pct = rows.factor("highest reported VOC content", "VOC%").assuming(UPPER_BOUND)
     else:
-        default = Input(np.array(limit), "limit%", "emulsion_voc_limit", "wt %").assuming(
-            AT_THE_LIMIT
+        limit = Input(
+            np.array(rows.methods.emulsion_voc_limit), "limit%", "emulsion_voc_limit", "wt %"
         )
-    share = choose(rows.given("voc_pct"), rows.input("voc_pct", "VOC%"), default)
-    evaporated = rows.cite("VOC evaporated", "evaporated%")
-    rows.emit(
-        "NMVOC",
-        emulsion,
-        share / 100 * evaporated / 100 * 1000,
-        "VOC content",
-        PAVING_NFR,
-    )
+        default_pct = limit.assuming(AT_THE_LIMIT)
+    voc_pct = rows.input_or("voc_pct", "VOC%", default=default_pct)
+    evaporated_pct = rows.factor("VOC evaporated", "evaporated%")  # Our choice: all of it.
+    factor = voc_pct / 100 * evaporated_pct / 100 * KG_PER_TONNE
+    rows.emit("NMVOC", emulsion, factor, "VOC content", PAVING_NFR)
+
+
+def rules(rows: Rows) -> Iterator[Rule]:
+    needs_density = rows.has_value("amount_m3") & ~rows.is_provided("density_kg_l")
+    yield Rule("emulsion-density-missing", needs_density, ("amount_t",))
+    highest = factors.select_one("emulsion", "highest reported VOC content").value
+    is_high = rows.numbers("voc_pct") > highest
+    yield Rule("voc-content-high", is_high, ("voc_pct",), {"highest": highest})
 
 
 SOURCE = Source(
-    SHEET, calculate, ("emulsion", "epa_paving"), RULES, not_applicable=ALL_BUT_ORGANICS
+    EMULSION,
+    calculate,
+    tables=("emulsion", "epa_paving"),
+    rules=rules,
+    not_applicable=ALL_BUT_ORGANICS,
 )

@@ -5,8 +5,11 @@ import pandas as pd
 from asphalt_batch.calculation.emissions import Calculation
 from asphalt_batch.calculation.source import PAVING_NFR
 from asphalt_batch.calculation.terms import Assumption, Step, Term
-from asphalt_batch.units import KG_PER_T_IN_LB_PER_SHORT_TON
+from asphalt_batch.units import (
+    KG_PER_T_IN_LB_PER_SHORT_TON,
+)
 
+# The value of the setting paving_voc that chooses this method.
 EPA = "epa-2018"
 CONTENT_UNUSED = Assumption(
     "EPA's factor, not the row's content",
@@ -15,16 +18,16 @@ CONTENT_UNUSED = Assumption(
 
 
 def factor_of(rows: Calculation, process: pd.Series | str) -> Term:
-    """kg for a tonne of liquid asphalt."""
-    laying, in_use = (
-        rows.cite(stage, f"f_{stage[:3].strip()}", "epa_paving", process=process, pollutant="NMVOC")
-        for stage in ("application", "in use")
-    )
+    """The kg of NMVOC per tonne of liquid asphalt. `process` is hot, warm, cutback or emulsion."""
+    # EPA's 2018 workbook, sheet Input, in lb per short ton.
+    laying = rows.factor("application", "f_app", "epa_paving", process=process, pollutant="NMVOC")
+    in_use = rows.factor("in use", "f_in", "epa_paving", process=process, pollutant="NMVOC")
     return (laying + in_use) * KG_PER_T_IN_LB_PER_SHORT_TON
 
 
-def emit_liquid(rows: Calculation, liquid: Step, *own_columns: str) -> None:
-    factor = factor_of(rows, rows.source.key)
-    for key in own_columns:
-        factor = factor.assuming(CONTENT_UNUSED, rows.given(key))
-    rows.emit("NMVOC", liquid, factor, "EPA 2018", PAVING_NFR)
+def emit_liquid(rows: Calculation, tonnes: Step, *ignored_columns: str) -> None:
+    """Emit the NMVOC of cutback or emulsion. A row that fills in an ignored column is marked."""
+    factor = factor_of(rows, rows.sheet.key)
+    for key in ignored_columns:
+        factor = factor.assuming(CONTENT_UNUSED, rows.has_value(key))
+    rows.emit("NMVOC", tonnes, factor, "EPA 2018", PAVING_NFR)

@@ -1,6 +1,9 @@
-"""Storage tanks: AP-42 7.1 if they are passive, Trumbore's LEL method if a fan sweeps them."""
+"""Storage tanks: AP-42 7.1 if they are passive, Trumbore's LEL method if a fan sweeps them.
 
-from collections.abc import Callable
+The LEL is the lower explosive limit. A gas meter reads the vapour as a percentage of it.
+"""
+
+from collections.abc import Iterator
 
 from asphalt_batch import factors
 from asphalt_batch.calculation.emissions import Calculation
@@ -13,16 +16,20 @@ from asphalt_batch.calculation.terms import (
     Input,
     Number,
     Term,
-    choose,
-    smaller,
+    minimum,
     sqrt,
+    where,
 )
-from asphalt_batch.common.arrays import Mask
 from asphalt_batch.common.frames import text_where
-from asphalt_batch.sheets.tank import SHEET
+from asphalt_batch.sheets.storage import TANKS
 from asphalt_batch.sources import tank_time, vapour
-from asphalt_batch.sources.vapour import KG_M3_PER_LB_FT3, Vapour, is_swept
-from asphalt_batch.units import M3_PER_FT3, M_PER_FT
+from asphalt_batch.sources.vapour import (
+    FAHRENHEIT_PER_CELSIUS,
+    KG_M3_PER_LB_FT3,
+    Vapour,
+    VentedPollutant,
+)
+from asphalt_batch.units import DAYS_PER_YEAR, G_PER_KG, HOURS_PER_DAY, M3_PER_FT3, M_PER_FT
 
 AP_42_IS_HIGH = Assumption(
     "AP-42: 3–5 times measured",
@@ -44,134 +51,172 @@ SHARED_PERIOD = Assumption(
     "rows share their tank's period", "The rows of one tank share its days by their throughput."
 )
 VERTICAL = Assumption("vertical tank assumed", "No orientation is given.", "Orientation")
-
-
-def _has_size(rows: Rows) -> Mask:
-    return rows.given("diameter_m") & rows.given("height_m")
-
-
-def _is_pumped(rows: Rows) -> Mask:
-    return rows.typed("amount_t") & rows.typed("temperature_c")
-
-
-def _missing(key: str, is_needed: Callable[[Rows], Mask]) -> Rule:
-    found = f"{SHEET.by_key[key].name} is missing."
-    remedy = "A tank needs throughput and temperature, or vent flow and LEL."
-    return Rule(lambda rows: is_needed(rows) & ~rows.typed(key), (key,), "error", found, remedy)
-
-
-def _unused(key: str) -> Rule:
-    def where(rows: Rows) -> Mask:
-        sized = rows.typed("diameter_m") & rows.typed("height_m")
-        return ~is_swept(rows) & ~sized & (rows.numbers(key) > 0)
-
-    found = f"{SHEET.by_key[key].name} was not used, since the tank's size is incomplete."
-    return Rule(where, (key,), "warning", found, "Give both Diameter and Height.")
-
-
-_UNUSED_FT = factors.one("vapour", "unused shell height").value
-RULES = (
-    _missing("lel_pct", lambda rows: is_swept(rows) & ~_is_pumped(rows)),
-    *(_missing(key, lambda rows: ~is_swept(rows)) for key in ("amount_t", "temperature_c")),
-    Rule(
-        lambda rows: is_swept(rows) & ~rows.typed("lel_pct") & _is_pumped(rows),
-        ("lel_pct", "flow_m3_h"),
-        "warning",
-        "NMVOC and TSP are not estimated: AP-42 does not hold for a tank with a vent flow.",
-        "Add the LEL reading, or clear the vent flow if the tank has no fan.",
-    ),
-    *map(_unused, ("diameter_m", "height_m", "swing_c")),
-    Rule(
-        lambda rows: (
-            ~is_swept(rows)
-            & ~rows.says("orientation", "horizontal")
-            & ((rows.numbers("height_m") / M_PER_FT).round(9) <= _UNUSED_FT)
-        ),
-        ("height_m",),
-        "error",
-        f"A vertical tank of {_UNUSED_FT:g} ft or less has no working volume.",
-        "Check the height and its unit.",
-    ),
-    *vapour.RULES,
-    *tank_time.TANK_RULES,
-)
-
-
-def _displaced_ft3(rows: Rows, state: Vapour) -> tuple[Term, Term]:
-    """The gas that a passive tank vents, and the saturated vapour that it amounts to."""
-    lying, sized = rows.says("orientation", "horizontal"), _has_size(rows)
-    diameter = (rows.input("diameter_m", "diameter") / M_PER_FT).called("D", "Diameter", "ft")
-    diameter_used = diameter.assuming(VERTICAL, ~rows.given("orientation"))
-    height = (rows.input("height_m", "height") / M_PER_FT).called("H", "Height or length", "ft")
-    pumped = (state.volume_m3 / M3_PER_FT3).called("V", "Volume pumped in", "ft3")
-
-    depth = choose(lying, height, height - rows.cite("unused shell height", "H0"))
-    working = (PI / 4 * diameter_used**2 * depth).called("Vw", "Working volume", "ft3")
-    shared = rows.given("time_share")
-    in_all = Input(rows.numbers("tank_m3"), "Q_tank", "Pumped into this tank in the period", "m3")
-    share = Input(rows.numbers("time_share"), "s", "Its share of the tank's period", "")
-    days = choose(shared, (rows.days() * share).assuming(SHARED_PERIOD), rows.days())
-    turnovers = (choose(shared, in_all / M3_PER_FT3, pumped) * 365 / rows.days() / working).called(
-        "N", "Turnovers", "a year"
-    )
-    # This falls below 1 just past the published 36 turnovers, so one formula serves both cases.
-    constant, divisor = rows.cite("turnover constant", "k1"), rows.cite("turnover divisor", "k2")
-    busy = smaller((constant + turnovers) / (divisor * turnovers), 1)
-    kn = choose(sized, choose(turnovers.values > 0, busy, 1), Number(1).assuming(FEW_TURNOVERS))
-    filling = pumped * kn.called("KN", "Turnover factor")
-
-    upright_outage = height / 2 + rows.cite("cone roof slope", "SR") * diameter_used / 6
-    outage = choose(lying, PI * diameter / 4 / 2, upright_outage).called("h", "Outage", "ft")
-    width = choose(
-        lying, sqrt(4 * height * diameter / PI).called("De", "Effective diameter", "ft"), diameter
-    )
-    space = (PI / 4 * width**2 * outage).called("Vv", "Vapour space", "ft3")
-    swing = (rows.input("swing_c", "swing") * 1.8).called("ΔT", "Daily swing", "°R")
-    warm, cold = (
-        state.pressure_at(t) for t in (state.rankine + swing / 2, state.rankine - swing / 2)
-    )
-    cold = choose(cold.values >= 0, cold, 0)  # the log-log fit ends at 0 °F
-    rise = (warm - cold).called("ΔP", "Daily range of vapour pressure", "psia")
-    expansion = swing / state.rankine + rise / (state.atmosphere - state.pressure)
-    ke = smaller(expansion, 1).called("KE", "Expansion factor")
-    damping = 1 + rows.cite("vented vapour constant", "k3") * state.pressure * outage
-    ks = (Number(1) / damping).called("KS", "Saturation factor")
-    breathed = (days * space * ke).called("Vb", "Gas breathed out", "ft3")
-
-    breathes, still = sized & rows.given("swing_c"), filling.assuming(NO_BREATHING)
-    return choose(breathes, filling + breathed, still), choose(
-        breathes, filling + breathed * ks, still
-    )
+WHOLE_PERIOD = Assumption("fan runs the whole period", "No hours are given.", "Hours", coarse=True)
 
 
 def calculate(rows: Calculation) -> None:
     state = Vapour(rows)
-    has_throughput = rows.given("amount_t") | rows.given("amount_m3")
-    rows.handles(choose(has_throughput, state.tonnes, NOT_ESTIMATED), "Throughput")
-    gas_ft3, saturated_ft3 = _displaced_ft3(rows, state)
-    gas = choose(state.has_fan, state.fan_m3, gas_ft3 * M3_PER_FT3).called("G", "Gas vented", "m3")
-    by_lel = state.has_fan | (rows.given("lel_pct") & (rows.methods.passive_tanks == "lel"))
-    carrier = choose(by_lel, gas, saturated_ft3 * M3_PER_FT3).called("Gv", "Vapour vented", "m3")
+    has_throughput = rows.has_value("amount_t") | rows.has_value("amount_m3")
+    rows.set_activity(where(has_throughput, state.tonnes, NOT_ESTIMATED), "Throughput")
 
+    # The gas that leaves the tank: the fan's flow, or else what a passive tank pushes out.
+    gas_ft3, saturated_ft3 = _passive_venting_ft3(rows, state)
+    fan_m3 = vapour.fan_m3(rows, default_hours=_default_fan_hours(rows))
+    gas = where(state.has_fan, fan_m3, gas_ft3 * M3_PER_FT3).named("G", "Gas vented", "m3")
+    by_lel = state.has_fan | (rows.has_value("lel_pct") & (rows.methods.passive_tanks == "lel"))
+    vented = where(by_lel, gas, saturated_ft3 * M3_PER_FT3).named("Gv", "Vapour vented", "m3")
+
+    # AP-42 7.1: the density of saturated vapour is W = M P / (R T).
     density = state.molecular_weight * state.pressure / (state.gas_constant * state.rankine)
-    saturated = (
-        density.called("W", "Vapour density", "lb/ft3").assuming(AP_42_IS_HIGH) * KG_M3_PER_LB_FT3
-    )
-    is_voc = rows.cite("combustible gas that is VOC", "VOC%", asphalt_class=state.asphalt_class)
-    reading = choose(rows.given("lel_pct"), rows.input("lel_pct", "LEL"), NOT_ESTIMATED)
-    measured = reading / 100 * rows.cite("hydrocarbons at the LEL", "C") / 1000 * is_voc / 100
-    nmvoc = choose(by_lel, measured, saturated * state.share("NMVOC") / 100)
-    # The meter draws through a filter, so its reading is the NMVOC alone.
-    from_reading = measured * state.share("TSP") / state.share("NMVOC")
-    dust = choose(by_lel, from_reading, saturated * state.share("TSP") / 100)
+    density = density.named("W", "Vapour density", "lb/ft3").assuming(AP_42_IS_HIGH)
+    saturated_kg_m3 = density * KG_M3_PER_LB_FT3
 
-    method = text_where(by_lel, "LEL method", rows.label("AP-42 7.1"))
-    gases = {name: (gas, kg, "Trumbore ppm") for name, kg in state.trace_gas_kg_m3().items()}
-    vapour.emit_controlled(
-        rows, {"NMVOC": (carrier, nmvoc, method), "TSP": (carrier, dust, method), **gases}
+    # Trumbore's LEL method, steps 1 and 2, with his Table 9. A mg/L is a g/m3.
+    reading_pct = rows.input_or("lel_pct", "LEL", default=NOT_ESTIMATED)
+    g_m3_at_lel = rows.factor("hydrocarbons at the LEL", "C")
+    voc_pct = rows.factor("combustible gas that is VOC", "VOC%", asphalt_class=state.asphalt_class)
+    measured_nmvoc = reading_pct / 100 * g_m3_at_lel / G_PER_KG * voc_pct / 100
+    # Step 4. The meter draws through a filter, so its reading is the NMVOC alone.
+    measured_dust = measured_nmvoc * state.share_pct("TSP") / state.share_pct("NMVOC")
+
+    nmvoc = where(by_lel, measured_nmvoc, saturated_kg_m3 * state.share_pct("NMVOC") / 100)
+    dust = where(by_lel, measured_dust, saturated_kg_m3 * state.share_pct("TSP") / 100)
+    method = text_where(by_lel, "LEL method", rows.as_column("AP-42 7.1"))
+    organics = {
+        "NMVOC": VentedPollutant(vented, nmvoc, method),
+        "TSP": VentedPollutant(vented, dust, method),
+    }
+    vapour.emit_controlled(rows, organics | state.trace_gases(gas))
+
+
+def _default_fan_hours(rows: Rows) -> Term:
+    """The whole period, or the row's part of it if the tank has several rows."""
+    part = Input(rows.numbers("fan_hours"), "hours", "Its part of the tank's hours", "h")
+    hours = where(rows.has_value("fan_hours"), part, rows.days() * HOURS_PER_DAY)
+    return hours.assuming(WHOLE_PERIOD)
+
+
+class _Shell:
+    """Each tank's size, in ft. A horizontal tank's length is its `height`."""
+
+    def __init__(self, rows: Rows) -> None:
+        self.has_size = rows.has_value("diameter_m") & rows.has_value("height_m")
+        self.is_horizontal = rows.isin("orientation", "horizontal")
+        diameter = (rows.input("diameter_m", "diameter") / M_PER_FT).named("D", "Diameter", "ft")
+        self.diameter = diameter.assuming(VERTICAL, ~rows.has_value("orientation"))
+        height = rows.input("height_m", "height") / M_PER_FT
+        self.height = height.named("H", "Height or length", "ft")
+
+
+def _passive_venting_ft3(rows: Rows, state: Vapour) -> tuple[Term, Term]:
+    """Return the gas that a tank with no fan vents, and the saturated vapour that it amounts to."""
+    shell = _Shell(rows)
+    filling = _working_loss_ft3(rows, state, shell)
+    breathed, saturation = _breathing_loss_ft3(rows, state, shell)
+    breathes = shell.has_size & rows.has_value("swing_c")
+    filling_only = filling.assuming(NO_BREATHING)
+    gas = where(breathes, filling + breathed, filling_only)
+    saturated = where(breathes, filling + breathed * saturation, filling_only)
+    return gas, saturated
+
+
+def _working_loss_ft3(rows: Rows, state: Vapour, shell: _Shell) -> Term:
+    """AP-42 7.1: the saturated gas that filling pushes out, V × KN."""
+    pumped = (state.volume_m3 / M3_PER_FT3).named("V", "Volume pumped in", "ft3")
+    upright_depth = shell.height - rows.factor("unused shell height", "H0")
+    depth = where(shell.is_horizontal, shell.height, upright_depth)
+    working_volume = (PI / 4 * shell.diameter**2 * depth).named("Vw", "Working volume", "ft3")
+
+    # The turnovers are those of the whole tank, which may have several rows.
+    tank_m3 = Input(rows.numbers("tank_m3"), "Q_tank", "Pumped into this tank in the period", "m3")
+    tank_ft3 = where(rows.has_value("time_share"), tank_m3 / M3_PER_FT3, pumped)
+    turnovers = tank_ft3 * DAYS_PER_YEAR / rows.days() / working_volume
+    turnovers = turnovers.named("N", "Turnovers", "a year")
+
+    # KN = (180 + N) / 6N. It falls below 1 just past the published limit of 36 turnovers, so the
+    # minimum serves for both sides of that limit.
+    constant = rows.factor("turnover constant", "k1")
+    divisor = rows.factor("turnover divisor", "k2")
+    kn = minimum((constant + turnovers) / (divisor * turnovers), 1)
+    kn = where(turnovers.values > 0, kn, 1)
+    kn = where(shell.has_size, kn, Number(1).assuming(FEW_TURNOVERS))
+    return pumped * kn.named("KN", "Turnover factor")
+
+
+def _breathing_loss_ft3(rows: Rows, state: Vapour, shell: _Shell) -> tuple[Term, Term]:
+    """AP-42 7.1: return the gas that daily warming pushes out, and its saturation factor KS."""
+    diameter, height = shell.diameter, shell.height
+    # The vapour space is Vv = π/4 D² h. The outage h is its mean height in a half-full tank.
+    upright_outage = height / 2 + rows.factor("cone roof slope", "SR") * diameter / 6
+    outage = where(shell.is_horizontal, PI * diameter / 4 / 2, upright_outage)
+    outage = outage.named("h", "Outage", "ft")
+    effective_diameter = sqrt(4 * height * diameter / PI).named("De", "Effective diameter", "ft")
+    width = where(shell.is_horizontal, effective_diameter, diameter)
+    vapour_space = (PI / 4 * width**2 * outage).named("Vv", "Vapour space", "ft3")
+
+    # KE = ΔT/T + ΔP/(Pa − P).
+    swing = rows.input("swing_c", "swing") * FAHRENHEIT_PER_CELSIUS
+    swing = swing.named("ΔT", "Daily swing", "°R")
+    warm_pressure = state.pressure_at(state.rankine + swing / 2)
+    cold_pressure = state.pressure_at(state.rankine - swing / 2)
+    cold_pressure = where(
+        cold_pressure.values >= 0, cold_pressure, 0
+    )  # The log-log fit ends at 0 °F.
+    rise = (warm_pressure - cold_pressure).named("ΔP", "Daily range of vapour pressure", "psia")
+    expansion = swing / state.rankine + rise / (state.atmosphere - state.pressure)
+    ke = minimum(expansion, 1).named("KE", "Expansion factor")
+
+    # KS = 1 / (1 + 0.053 P h).
+    constant = rows.factor("vented vapour constant", "k3")
+    ks = (Number(1) / (1 + constant * state.pressure * outage)).named("KS", "Saturation factor")
+
+    time_share = Input(rows.numbers("time_share"), "s", "Its share of the tank's period", "")
+    shared_days = (rows.days() * time_share).assuming(SHARED_PERIOD)
+    days = where(rows.has_value("time_share"), shared_days, rows.days())
+    return (days * vapour_space * ke).named("Vb", "Gas breathed out", "ft3"), ks
+
+
+def rules(rows: Rows) -> Iterator[Rule]:
+    # A tank counts as swept by a fan even if its vent flow could not be read.
+    flow_unreadable = rows.is_provided("flow_m3_h") & ~rows.has_value("flow_m3_h")
+    is_swept = vapour.has_fan(rows) | flow_unreadable
+    is_passive = ~is_swept
+    has_passive_inputs = rows.is_provided("amount_t") & rows.is_provided("temperature_c")
+
+    needed_in = {
+        "lel_pct": is_swept & ~has_passive_inputs,
+        "amount_t": is_passive,
+        "temperature_c": is_passive,
+    }
+    for key, is_needed in needed_in.items():
+        is_missing = is_needed & ~rows.is_provided(key)
+        yield Rule("tank-input-missing", is_missing, (key,), {"column": TANKS.by_key[key].name})
+    no_reading = is_swept & has_passive_inputs & ~rows.is_provided("lel_pct")
+    yield Rule("swept-tank-without-lel", no_reading, ("lel_pct", "flow_m3_h"))
+
+    has_size = rows.is_provided("diameter_m") & rows.is_provided("height_m")
+    for key in ("diameter_m", "height_m", "swing_c"):
+        is_unused = is_passive & ~has_size & (rows.numbers(key) > 0)
+        yield Rule("tank-size-incomplete", is_unused, (key,), {"column": TANKS.by_key[key].name})
+
+    unused_ft = factors.select_one("vapour", "unused shell height").value
+    is_low = (rows.numbers("height_m") / M_PER_FT).round(9) <= unused_ft
+    is_vertical = ~rows.isin("orientation", "horizontal")
+    yield Rule(
+        "tank-too-low", is_passive & is_vertical & is_low, ("height_m",), {"feet": unused_ft}
     )
+
+    yield from vapour.rules(rows, uses_temperature=is_passive)
+    yield from tank_time.tank_rules(rows)
 
 
 SOURCE = Source(
-    SHEET, calculate, ("vapour",), RULES, "facility", ("NOx", "SO2"), prepare=tank_time.share_time
+    TANKS,
+    calculate,
+    tables=("vapour",),
+    rules=rules,
+    kind="facility",
+    not_applicable=("NOx", "SO2"),
+    prepare=tank_time.share_time,
+    derived_columns=("tank_m3", "time_share", "fan_hours"),
 )

@@ -2,9 +2,10 @@
 
 from asphalt_batch.calculation.emissions import Calculation
 from asphalt_batch.calculation.source import PAVING_NFR, Source
-from asphalt_batch.calculation.terms import Assumption, choose
-from asphalt_batch.sheets.total_sales import SHEET
-from asphalt_batch.sources import vapour
+from asphalt_batch.calculation.terms import Assumption, where
+from asphalt_batch.sheets.liquid_asphalt import TOTAL_SALES
+from asphalt_batch.sources.vapour import asphalt_density
+from asphalt_batch.units import KG_PER_TONNE
 
 ALL_AS_CUTBACK = Assumption(
     "total sales: gross upper bound",
@@ -16,13 +17,12 @@ ALL_AS_CUTBACK = Assumption(
 
 
 def calculate(rows: Calculation) -> None:
-    typical = rows.cite("asphalt density", "ρ").assuming(vapour.TYPICAL_DENSITY)
-    density = choose(rows.given("density_kg_l"), rows.input("density_kg_l", "ρ"), typical)
-    weighed = rows.input("amount_m3", "volume") * density
-    amount = choose(rows.given("amount_m3"), weighed, rows.input("amount_t", "amount"))
-    sold = rows.handles(amount, "Asphalt sold")
-    loss = rows.cite("evaporated as RC at 45% diluent", "loss%").assuming(ALL_AS_CUTBACK)
-    rows.emit("NMVOC", sold, loss / 100 * 1000, "total sales", PAVING_NFR)
+    from_volume = rows.input("amount_m3", "volume") * asphalt_density(rows)
+    tonnes = where(rows.has_value("amount_m3"), from_volume, rows.input("amount_t", "amount"))
+    sold = rows.set_activity(tonnes, "Asphalt sold")
+    # Section 4 and Table 6.
+    loss_pct = rows.factor("evaporated as RC at 45% diluent", "loss%").assuming(ALL_AS_CUTBACK)
+    rows.emit("NMVOC", sold, loss_pct / 100 * KG_PER_TONNE, "total sales", PAVING_NFR)
 
 
-SOURCE = Source(SHEET, calculate, ("total_sales",))
+SOURCE = Source(TOTAL_SALES, calculate, tables=("total_sales",))

@@ -3,7 +3,8 @@
 AP-42's equations are in ft, °R, psia and lb, so the work is done in those units.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -15,44 +16,38 @@ from asphalt_batch.calculation.terms import (
     NOT_ESTIMATED,
     ZERO,
     Assumption,
-    Input,
     Number,
     Step,
     Term,
-    choose,
     exp,
     log10,
+    where,
 )
 from asphalt_batch.common.arrays import Mask
 from asphalt_batch.common.frames import map_categories
-from asphalt_batch.units import KG_PER_LB, M3_PER_FT3, RANKINE_AT_ZERO_F
+from asphalt_batch.units import (
+    FAHRENHEIT_AT_ZERO_C,
+    HOURS_PER_DAY,
+    KG_PER_LB,
+    M3_PER_FT3,
+    PPM,
+    RANKINE_AT_ZERO_F,
+)
 
 MMHG_PER_ATMOSPHERE = 760
+FAHRENHEIT_PER_CELSIUS = 1.8
 KG_M3_PER_LB_FT3 = KG_PER_LB / M3_PER_FT3
 
-
-def _published(quantity: str) -> float:
-    return factors.one("vapour", quantity).value
-
-
 TYPICAL_DENSITY = Assumption(
-    f"asphalt density {_published('asphalt density'):g} kg/L",
+    "asphalt density 1.1 kg/L",
     "The Guidebook's density of asphalt cement.",
     "Density",
-)
-WHOLE_PERIOD = Assumption("fan runs the whole period", "No hours are given.", "Hours", coarse=True)
-WHOLE_PERIOD_AT_A_RACK = Assumption(
-    "loading fan runs the whole period",
-    "No hours are given, though a rack's fan mostly runs only while trucks are loaded. CO and H2S "
-    "grow with the hours, and may be hundreds of times too high.",
-    "Hours",
-    loud=True,
 )
 FULL_CAPTURE = Assumption(
     "capture 100%", "All fumes are taken to reach the control.", "Capture efficiency"
 )
 TYPICAL_FIBRE_BED = Assumption(
-    f"fibre bed removes {_published('fibre bed efficiency'):g}%",
+    "fibre bed removes 90%",
     "Trumbore's figure for particles. A fibre bed removes no gas.",
     "Control efficiency",
 )
@@ -63,188 +58,155 @@ CONSERVATIVE_PPM = Assumption(
 )
 
 
+class VentedPollutant(NamedTuple):
+    """A pollutant before any control: the gas that carries it, and how much is in that gas."""
+
+    volume_m3: Step
+    kg_per_m3: Term
+    method: pd.Series | str
+
+
+def asphalt_density(rows: Rows) -> Term:
+    """The row's density in kg/L, or else that of EMEP/EEA 2016 section 3.4.2."""
+    typical = rows.factor("asphalt density", "ρ").assuming(TYPICAL_DENSITY)
+    return rows.input_or("density_kg_l", "ρ", default=typical)
+
+
 def has_fan(rows: Rows) -> Mask:
     return rows.numbers("flow_m3_h") > 0
 
 
-def is_swept(rows: Rows) -> Mask:
-    """A tank whose vent flow is given, be it unreadably. Its temperature plays no part."""
-    unreadable = rows.typed("flow_m3_h") & ~rows.given("flow_m3_h")
-    return (has_fan(rows) | unreadable) & (rows.source.key == "tank")
+def fan_m3(rows: Rows, default_hours: Term) -> Term:
+    """The gas that the fume fan draws off in the period."""
+    return rows.input("flow_m3_h", "flow") * rows.input_or("hours", "hours", default=default_hours)
 
 
 class Vapour:
-    """The state of the gas above each row's asphalt."""
+    """The state of the gas above each row's asphalt, and the asphalt that displaces it."""
 
     def __init__(self, rows: Rows) -> None:
-        self.rows, self.asphalt_class = rows, rows.text("asphalt_class")
+        self.rows = rows
+        self.asphalt_class = rows.text("asphalt_class")
         self.has_fan = has_fan(rows)
-        self.atmosphere = rows.cite("atmospheric pressure", "Pa")
-        self.gas_constant = rows.cite("gas constant", "R")
-        self.molecular_weight = rows.cite("vapour molecular weight", "M")
+        self.atmosphere = rows.factor("atmospheric pressure", "Pa")
+        self.gas_constant = rows.factor("gas constant", "R")
+        self.molecular_weight = rows.factor("vapour molecular weight", "M")  # Trumbore Table 9
+
         celsius = rows.input("temperature_c", "t")
-        self.rankine = (celsius * 1.8 + 32 + RANKINE_AT_ZERO_F).called("T", "Temperature", "°R")
-        names = (
-            ("log-log A", "log-log B")
-            if self._log_log
-            else ("vapour pressure a", "vapour pressure b")
-        )
-        self._a, self._b = (rows.cite(n, n[-1], asphalt_class=self.asphalt_class) for n in names)
-        self.pressure = self.pressure_at(self.rankine).called("P", "Vapour pressure", "psia")
+        fahrenheit = celsius * FAHRENHEIT_PER_CELSIUS + FAHRENHEIT_AT_ZERO_C
+        self.rankine = (fahrenheit + RANKINE_AT_ZERO_F).named("T", "Temperature", "°R")
 
-        typical = rows.cite("asphalt density", "ρ").assuming(TYPICAL_DENSITY)
-        density = choose(rows.given("density_kg_l"), rows.input("density_kg_l", "ρ"), typical)
-        by_volume = rows.given("amount_m3")
+        # Trumbore Table 2 has two fits of the vapour pressure, each with two constants.
+        self._is_log_log = rows.methods.vapour_pressure == "log-log"
+        if self._is_log_log:
+            self._a = rows.factor("log-log A", "A", asphalt_class=self.asphalt_class)
+            self._b = rows.factor("log-log B", "B", asphalt_class=self.asphalt_class)
+        else:
+            self._a = rows.factor("vapour pressure a", "a", asphalt_class=self.asphalt_class)
+            self._b = rows.factor("vapour pressure b", "b", asphalt_class=self.asphalt_class)
+        self.pressure = self.pressure_at(self.rankine).named("P", "Vapour pressure", "psia")
+
+        density, by_volume = asphalt_density(rows), rows.has_value("amount_m3")
         mass, volume = rows.input("amount_t", "throughput"), rows.input("amount_m3", "volume")
-        self.tonnes = choose(by_volume, volume * density, mass)
-        self.volume_m3 = choose(by_volume, volume, mass / density).called(
-            "Q", "Asphalt pumped", "m3"
-        )
-        own = Input(rows.numbers("fan_hours"), "hours", "Its part of the tank's hours", "h")
-        whole_period = choose(rows.given("fan_hours"), own, rows.days() * 24).assuming(
-            WHOLE_PERIOD if rows.source.key == "tank" else WHOLE_PERIOD_AT_A_RACK
-        )
-        hours = choose(rows.given("hours"), rows.input("hours", "hours"), whole_period)
-        self.fan_m3 = rows.input("flow_m3_h", "flow") * hours
-
-    @property
-    def _log_log(self) -> bool:
-        return self.rows.methods.vapour_pressure == "log-log"
+        self.tonnes = where(by_volume, volume * density, mass)
+        self.volume_m3 = where(by_volume, volume, mass / density).named("Q", "Asphalt pumped", "m3")
 
     def pressure_at(self, rankine: Term) -> Term:
-        if self._log_log:
+        """The vapour pressure in psia at a temperature in °R, by Trumbore Table 2."""
+        if self._is_log_log:
             mmhg = 10 ** (self._a * log10(rankine - RANKINE_AT_ZERO_F) + self._b)
         else:
-            mmhg = exp(
-                self._a - self._b / rankine
-            )  # Table 2; Table 9's footnote has the sign wrong
+            # Clausius-Clapeyron. The footnote of Table 9 has the sign wrong.
+            mmhg = exp(self._a - self._b / rankine)
         return mmhg / MMHG_PER_ATMOSPHERE * self.atmosphere
 
-    def share(self, pollutant: str) -> Term:
-        return self.rows.cite("share of hydrocarbons", f"{pollutant}%", pollutant=pollutant)
+    def share_pct(self, pollutant: str) -> Term:
+        """The percentage of the hydrocarbons that is NMVOC, or TSP (Trumbore Table 9)."""
+        return self.rows.factor("share of hydrocarbons", f"{pollutant}%", pollutant=pollutant)
 
-    def trace_gas_kg_m3(self) -> dict[str, Term]:
-        """CO and H2S in the vented gas: at 25 °C through a fan, else as hot as the asphalt."""
+    def trace_gases(self, gas_m3: Step) -> dict[str, VentedPollutant]:
+        """The CO and H2S in this much vented gas."""
         rows = self.rows
-        hot = self.atmosphere / (self.gas_constant * self.rankine) * KG_M3_PER_LB_FT3
-        cool = Number(1) / rows.cite("molar volume at 25 °C", "Vm")
-        moles = choose(self.has_fan, cool, hot).called("n", "Gas in a cubic metre", "kmol/m3")
-        found = {}
+        # Gas through a fan counts at 25 °C. Displaced gas is as hot as the asphalt: n = Pa / (R T).
+        hot_kmol = self.atmosphere / (self.gas_constant * self.rankine) * KG_M3_PER_LB_FT3
+        cool_kmol = Number(1) / rows.factor("molar volume at 25 °C", "Vm")
+        kmol_per_m3 = where(self.has_fan, cool_kmol, hot_kmol)
+        kmol_per_m3 = kmol_per_m3.named("n", "Gas in a cubic metre", "kmol/m3")
+        gases = {}
         for gas in ("CO", "H2S"):
+            # Trumbore Table 9: a line in the LEL reading for oxidized asphalt, else a constant.
             keys: dict[str, pd.Series | str] = {
                 "asphalt_class": self.asphalt_class,
                 "pollutant": gas,
             }
-            floor = rows.cite("base concentration", f"c0_{gas}", **keys)
-            slope = rows.cite("concentration per % LEL", f"c1_{gas}", **keys)
-            by_reading = slope * rows.input("lel_pct", "LEL") + floor
-            by_reading = choose(rows.given("lel_pct"), by_reading, NOT_ESTIMATED)
-            ppm = choose(rows.says("asphalt_class", "oxidized"), by_reading, floor)
-            ppm = ppm.assuming(CONSERVATIVE_PPM).called(f"c_{gas}", f"{gas} concentration", "ppm")
-            found[gas] = (
-                ppm / 1e6 * moles * rows.cite("molecular weight", f"M_{gas}", pollutant=gas)
-            )
-        return found
+            base_ppm = rows.factor("base concentration", f"c0_{gas}", **keys)
+            slope = rows.factor("concentration per % LEL", f"c1_{gas}", **keys)
+            from_reading = slope * rows.input("lel_pct", "LEL") + base_ppm
+            from_reading = where(rows.has_value("lel_pct"), from_reading, NOT_ESTIMATED)
+            ppm = where(rows.isin("asphalt_class", "oxidized"), from_reading, base_ppm)
+            ppm = ppm.assuming(CONSERVATIVE_PPM).named(f"c_{gas}", f"{gas} concentration", "ppm")
+            molecular_weight = rows.factor("molecular weight", f"M_{gas}", pollutant=gas)
+            kg_per_m3 = ppm / PPM * kmol_per_m3 * molecular_weight
+            gases[gas] = VentedPollutant(gas_m3, kg_per_m3, "Trumbore ppm")
+        return gases
 
 
-def emit_controlled(
-    rows: Calculation, raw: Mapping[str, tuple[Step, Term, pd.Series | str]]
-) -> None:
-    """Emit NMVOC, TSP, CO and H2S, each given as (m3, kg/m3, method), and what controls make."""
-    codes = rows.methods.tank_nfr.model_dump()
-    nfr = map_categories(rows.text("asphalt_class"), lambda name: codes.get(name, ""))
-    bed, burner = rows.says("control", "fibre bed"), rows.says("control", "incinerator")
+def emit_controlled(rows: Calculation, uncontrolled: Mapping[str, VentedPollutant]) -> None:
+    """Emit NMVOC, TSP, CO and H2S after each row's control, and the PM10 and SO2 that it leaves."""
+    nfr_by_class = rows.methods.tank_nfr.model_dump()
+    nfr = map_categories(rows.text("asphalt_class"), lambda name: nfr_by_class.get(name, ""))
+    has_fibre_bed = rows.isin("control", "fibre bed")
+    has_incinerator = rows.isin("control", "incinerator")
+
     all_captured = Number(100).assuming(FULL_CAPTURE)
-    capture = choose(rows.given("capture_pct"), rows.input("capture_pct", "capture%"), all_captured)
-    typical = rows.cite("fibre bed efficiency", "control%").assuming(TYPICAL_FIBRE_BED)
-    efficiency = choose(rows.given("control_pct"), rows.input("control_pct", "control%"), typical)
-    removed = (capture / 100 * efficiency / 100).called("η", "Share removed")
-    for pollutant, (volume, factor, method) in raw.items():
-        treated = burner | (bed & (pollutant == "TSP"))
-        factor = factor.assuming(NO_CONTROL, ~rows.given("control"))
-        rows.emit(pollutant, volume, factor, method, nfr, removed=choose(treated, removed, ZERO))
+    capture_pct = rows.input_or("capture_pct", "capture%", default=all_captured)
+    # Trumbore Table 9. An incinerator has no default, and a rule asks for its efficiency.
+    typical_pct = rows.factor("fibre bed efficiency", "control%").assuming(TYPICAL_FIBRE_BED)
+    efficiency_pct = rows.input_or("control_pct", "control%", default=typical_pct)
+    removed = (capture_pct / 100 * efficiency_pct / 100).named("η", "Share removed")
+    for pollutant, vented in uncontrolled.items():
+        is_treated = has_incinerator | (has_fibre_bed & (pollutant == "TSP"))
+        factor = vented.kg_per_m3.assuming(NO_CONTROL, ~rows.has_value("control"))
+        share = where(is_treated, removed, ZERO)
+        rows.emit(pollutant, vented.volume_m3, factor, vented.method, nfr, removed=share)
 
-    dust, sulphide = rows.emissions["TSP"], rows.emissions["H2S"]
-    through_bed = choose(bed, dust.factor * capture / 100, NOT_ESTIMATED)
-    held = choose(bed, efficiency / 100, ZERO)
-    rows.emit("PM10", dust.activity, through_bed, dust.method, nfr, removed=held)
-    burnt = sulphide.factor * removed * rows.cite("SO2 per H2S burnt", "SO2/H2S")
-    rows.emit("SO2", sulphide.activity, burnt, "H2S incinerated", nfr, where=burner)
+    # The dust that passes through a fibre bed is PM10. Otherwise its size is not known.
+    dust = rows.emissions["TSP"]
+    into_bed = where(has_fibre_bed, dust.factor * capture_pct / 100, NOT_ESTIMATED)
+    caught_in_bed = where(has_fibre_bed, efficiency_pct / 100, ZERO)
+    rows.emit("PM10", dust.activity, into_bed, dust.method, nfr, removed=caught_in_bed)
+
+    # Trumbore's CO and H2S method: an incinerator turns the H2S that it removes into SO2.
+    sulphide = rows.emissions["H2S"]
+    so2 = sulphide.factor * removed * rows.factor("SO2 per H2S burnt", "SO2/H2S")
+    rows.emit("SO2", sulphide.activity, so2, "H2S incinerated", nfr, only_rows=has_incinerator)
 
 
-_LOWEST_F, _HIGHEST_F = (_published(f"{end} measured temperature") for end in ("lowest", "highest"))
-
-
-def _boils(rows: Rows) -> Mask:
+def rules(rows: Rows, uses_temperature: Mask) -> Iterator[Rule]:
+    """The rules of both sheets. The temperature is checked only in the rows that use it."""
     state = Vapour(rows)
-    return ~is_swept(rows) & (state.pressure.values >= state.atmosphere.values)
+    boils = uses_temperature & (state.pressure.values >= state.atmosphere.values)
+    yield Rule("temperature-too-high", boils, ("temperature_c",))
 
+    # Trumbore Table 1.
+    lowest = factors.select_one("vapour", "lowest measured temperature").value
+    highest = factors.select_one("vapour", "highest measured temperature").value
+    celsius = rows.numbers("temperature_c")
+    fahrenheit = (celsius * FAHRENHEIT_PER_CELSIUS + FAHRENHEIT_AT_ZERO_C).round(6)
+    is_outside = uses_temperature & ~boils & ((fahrenheit < lowest) | (fahrenheit > highest))
+    limits = {"lowest": lowest, "highest": highest}
+    yield Rule("temperature-outside-method", is_outside, ("temperature_c",), limits)
 
-def _unmeasured(rows: Rows) -> Mask:
-    fahrenheit = (rows.numbers("temperature_c") * 1.8 + 32).round(6)
-    return ~is_swept(rows) & ((fahrenheit < _LOWEST_F) | (fahrenheit > _HIGHEST_F))
+    too_many_hours = rows.numbers("hours") > rows.days().values * HOURS_PER_DAY
+    yield Rule("hours-exceed-period", too_many_hours, ("hours",))
+    yield Rule("hours-unused", rows.has_value("hours") & ~rows.is_provided("flow_m3_h"), ("hours",))
 
+    needs_efficiency = rows.isin("control", "incinerator") & ~rows.is_provided("control_pct")
+    yield Rule("efficiency-missing.incinerator", needs_efficiency, ("control_pct", "control"))
+    no_device = rows.isin("control", "none") | ~rows.is_provided("control")
+    has_efficiency, has_capture = rows.numbers("control_pct") > 0, rows.numbers("capture_pct") > 0
+    yield Rule("efficiency-without-control.fumes", no_device & has_efficiency, ("control_pct",))
+    yield Rule("capture-unused", no_device & has_capture, ("capture_pct",))
 
-def _has_no_device(rows: Rows) -> Mask:
-    return rows.says("control", "none") | ~rows.typed("control")
-
-
-RULES = (
-    Rule(
-        lambda rows: _boils(rows),
-        ("temperature_c",),
-        "error",
-        "At this temperature the vapour pressure reaches one atmosphere, where the method fails.",
-        "Check the number, and whether it is in °C or °F.",
-    ),
-    Rule(
-        lambda rows: _unmeasured(rows) & ~_boils(rows),
-        ("temperature_c",),
-        "warning",
-        f"The temperature is outside the {_LOWEST_F:g}–{_HIGHEST_F:g} °F over which "
-        "vapour pressure was measured.",
-        "Check the number, and whether it is in °C or °F. It was used as given.",
-    ),
-    Rule(
-        lambda rows: rows.numbers("hours") > rows.days().values * 24,
-        ("hours",),
-        "error",
-        "There are more hours here than the period has.",
-        "Give the hours of this period only.",
-    ),
-    Rule(
-        lambda rows: rows.given("hours") & ~rows.typed("flow_m3_h"),
-        ("hours",),
-        "warning",
-        "Hours were not used: they apply to a vent flow, and the row has none.",
-        "Add the vent flow, or clear the hours.",
-    ),
-    Rule(
-        lambda rows: rows.says("control", "incinerator") & ~rows.typed("control_pct"),
-        ("control_pct", "control"),
-        "error",
-        "An incinerator has no published efficiency.",
-        "Enter its 'Control efficiency [%]'.",
-    ),
-    Rule(
-        lambda rows: _has_no_device(rows) & (rows.numbers("control_pct") > 0),
-        ("control_pct",),
-        "error",
-        "A control efficiency is given, but no control, so we cannot tell what it removes.",
-        "Set Control to fibre bed or incinerator, or clear the efficiency.",
-    ),
-    Rule(
-        lambda rows: _has_no_device(rows) & (rows.numbers("capture_pct") > 0),
-        ("capture_pct",),
-        "warning",
-        "The capture efficiency was not used, since the row has no control.",
-        "Set Control to fibre bed or incinerator, or clear it.",
-    ),
-    Rule(
-        lambda rows: rows.says("asphalt_class", "oxidized") & ~rows.typed("lel_pct"),
-        ("lel_pct", "asphalt_class"),
-        "warning",
-        "CO and H2S are not estimated: for oxidized asphalt they follow from an LEL reading.",
-        "Add 'LEL [%]' if you have a reading.",
-    ),
-)
+    needs_reading = rows.isin("asphalt_class", "oxidized") & ~rows.is_provided("lel_pct")
+    yield Rule("oxidized-without-lel", needs_reading, ("lel_pct", "asphalt_class"))

@@ -4,12 +4,14 @@ import pandas as pd
 
 from asphalt_batch.calculation.emissions import Calculation
 from asphalt_batch.calculation.source import DRYER_NFR, PAVING_NFR
-from asphalt_batch.calculation.terms import NOT_ESTIMATED, ZERO, Assumption, Step, Term, choose
+from asphalt_batch.calculation.terms import NOT_ESTIMATED, ZERO, Assumption, Step, Term, where
 from asphalt_batch.common.frames import map_categories, text_where
 from asphalt_batch.sources.hot_mix.guidebook import BATCH, OIL, UNCONTROLLED
 from asphalt_batch.units import KG_PER_T_IN_LB_PER_SHORT_TON
 
-METHOD, UNIT = "AP-42 11.1", "lb/short ton"
+METHOD = "AP-42 11.1"
+UNIT = "lb/short ton"
+# The stages that emit outside the stack, each with its symbol in `explain`.
 FUGITIVE = {"silo filling": "silo", "load-out": "loadout", "yard": "yard"}
 _FUELS = {"gas": "gas", "heavy oil": "waste oil", "waste oil": "waste oil"}
 
@@ -29,66 +31,88 @@ CONDENSABLE = Assumption(
 
 
 def plant_of(name: str) -> str:
+    """AP-42's plant type for a row's. Anything but drum is taken as batch."""
     return name if name == "drum" else "batch"
 
 
 def fuel_of(name: str) -> str:
+    """AP-42's fuel for a row's: gas, waste oil, or else oil."""
     return _FUELS.get(name, "oil")
 
 
 def emit(rows: Calculation, mix: Step) -> None:
-    plant, fuel = (
-        map_categories(rows.text("plant"), plant_of),
-        map_categories(rows.text("fuel"), fuel_of),
+    """Emit every pollutant for these tonnes of mix. All factors are in lb per short ton."""
+    rows.with_defaults = {
+        "plant": map_categories(rows.text("plant"), plant_of),
+        "fuel": map_categories(rows.text("fuel"), fuel_of),
+    }
+    _emit_gases(rows, mix)
+    _emit_particles(rows, mix)
+
+
+def _stack_factor(
+    rows: Calculation, quantity: str, symbol: str, pollutant: str, control: pd.Series | str = ""
+) -> Term:
+    """A factor from ap42.csv for each row's plant type and fuel."""
+    plant, fuel = rows.with_defaults["plant"], rows.with_defaults["fuel"]
+    published = rows.factor(
+        quantity, symbol, "ap42", plant=plant, fuel=fuel, control=control, pollutant=pollutant
     )
-    rows.taken_as = {"plant": plant, "fuel": fuel}
+    return published.assuming(BATCH, ~rows.isin("plant", "batch", "drum"))
 
-    def cite(quantity: str, symbol: str, pollutant: str, control: pd.Series | str = "") -> Term:
-        keys = {"plant": plant, "fuel": fuel, "control": control, "pollutant": pollutant}
-        published = rows.cite(quantity, symbol, "ap42", **keys)
-        return published.assuming(BATCH, ~rows.says("plant", "batch", "drum"))
 
-    for name in ("NMVOC", "CO", "NOx", "SO2", "CO2"):
-        factor = cite("stack", f"stack_{name}", name).assuming(OIL, ~rows.given("fuel"))
-        factor = factor.assuming(AS_OIL, rows.says("fuel", "other"))
-        for stage, symbol in FUGITIVE.items() if name in ("NMVOC", "CO") else ():
-            part = rows.cite(stage, f"{symbol}_{name}", "ap42", plant="", pollutant=name)
-            factor += part.assuming(DEFAULT_CONDITIONS)
-        nfr = PAVING_NFR if name == "NMVOC" else DRYER_NFR
-        rows.emit(name, mix, factor * KG_PER_T_IN_LB_PER_SHORT_TON, METHOD, nfr)
+def _emit_gases(rows: Calculation, mix: Step) -> None:
+    for pollutant in ("NMVOC", "CO", "NOx", "SO2", "CO2"):
+        # SCC 30500245 to 30500247 for batch plants, and 30500255, 30500258 and 30500261 for drums.
+        factor = _stack_factor(rows, "stack", f"stack_{pollutant}", pollutant)
+        factor = factor.assuming(OIL, ~rows.has_value("fuel"))
+        factor = factor.assuming(AS_OIL, rows.isin("fuel", "other"))
+        if pollutant in ("NMVOC", "CO"):
+            # SCC 30500213, 30500214 and 30500270.
+            for stage, symbol in FUGITIVE.items():
+                fugitive = rows.factor(
+                    stage, f"{symbol}_{pollutant}", "ap42", plant="", pollutant=pollutant
+                )
+                factor += fugitive.assuming(DEFAULT_CONDITIONS)
+        nfr = PAVING_NFR if pollutant == "NMVOC" else DRYER_NFR
+        rows.emit(pollutant, mix, factor * KG_PER_T_IN_LB_PER_SHORT_TON, METHOD, nfr)
 
-    stated, control = rows.given("control_pct"), rows.text("control", blank="none")
-    behind_filter = (
-        cite(kind, f"{kind[:3]}_FF", "TSP", "fabric filter") for kind in ("primary", "filterable")
-    )
-    condensable = (next(behind_filter) - next(behind_filter)).assuming(CONDENSABLE)
-    condensable = condensable.called("CPM", "Condensable particles", UNIT)
-    for name in ("TSP", "PM10", "PM2.5"):
 
-        def primary(device: pd.Series | str, symbol: str, name: str = name) -> Term:
-            if name == "PM2.5":
-                return cite("filterable", f"fil_{symbol}", name, device) + condensable
-            return cite("primary", f"pri_{symbol}", name, device)
+def _emit_particles(rows: Calculation, mix: Step) -> None:
+    """Emit primary particles, which are the filterable ones plus the condensable ones."""
+    # Our choice: the condensable part is what AP-42 implies for TSP behind a fabric filter.
+    filtered_primary = _stack_factor(rows, "primary", "pri_FF", "TSP", "fabric filter")
+    filtered_filterable = _stack_factor(rows, "filterable", "fil_FF", "TSP", "fabric filter")
+    condensable = (filtered_primary - filtered_filterable).assuming(CONDENSABLE)
+    condensable = condensable.named("CPM", "Condensable particles", UNIT)
 
-        # A measured efficiency acts on what can be filtered.
-        filterable = cite("filterable", f"fil0_{name}", name, "none")
-        caught = (
-            filterable * rows.input("control_pct", "control%") / 100 / (filterable + condensable)
-        )
-        factor = choose(
-            stated, filterable + condensable, primary(text_where(stated, "none", control), name)
-        )
-        factor = choose(
-            rows.says("control", "scrubber") & ~stated & (name != "TSP"), NOT_ESTIMATED, factor
-        )
-        factor = factor.assuming(UNCONTROLLED, ~rows.given("control") & ~stated)
+    def primary(size: str, control: pd.Series, symbol: str) -> Term:
+        if size == "PM2.5":  # AP-42 prints no primary factor for it.
+            return _stack_factor(rows, "filterable", f"fil_{symbol}", size, control) + condensable
+        return _stack_factor(rows, "primary", f"pri_{symbol}", size, control)
+
+    has_efficiency = rows.has_value("control_pct")
+    control = text_where(has_efficiency, "none", rows.text("control", default="none"))
+    for size in ("TSP", "PM10", "PM2.5"):
+        # A stated efficiency replaces the control's factor, and acts on the filterable part only.
+        filterable = _stack_factor(rows, "filterable", f"fil0_{size}", size, "none")
+        efficiency_pct = rows.input("control_pct", "control%")
+        caught = filterable * efficiency_pct / 100 / (filterable + condensable)
+        removed = where(has_efficiency, caught.named(f"η_{size}", f"Share of {size} removed"), ZERO)
+        factor = where(has_efficiency, filterable + condensable, primary(size, control, size))
+        if size != "TSP":  # Behind a scrubber, only TSP is published.
+            factor = where(
+                rows.isin("control", "scrubber") & ~has_efficiency, NOT_ESTIMATED, factor
+            )
+        factor = factor.assuming(UNCONTROLLED, ~rows.has_value("control") & ~has_efficiency)
+        unabated = primary(size, rows.as_column("none"), f"0_{size}")
         rows.emit(
-            name,
+            size,
             mix,
             factor * KG_PER_T_IN_LB_PER_SHORT_TON,
             METHOD,
             PAVING_NFR,
-            removed=choose(stated, caught.called(f"η_{name}", f"Share of {name} removed"), ZERO),
-            unabated=primary(rows.label("none"), f"0_{name}") * KG_PER_T_IN_LB_PER_SHORT_TON,
+            removed=removed,
+            unabated=unabated * KG_PER_T_IN_LB_PER_SHORT_TON,
         )
     rows.emit("BC", mix, NOT_ESTIMATED, METHOD, PAVING_NFR)

@@ -4,9 +4,10 @@ import pandas as pd
 
 from asphalt_batch.calculation.emissions import Calculation
 from asphalt_batch.calculation.source import DRYER_NFR, PAVING_NFR
-from asphalt_batch.calculation.terms import NOT_ESTIMATED, ZERO, Assumption, Step, Term, choose
+from asphalt_batch.calculation.terms import NOT_ESTIMATED, ZERO, Assumption, Step, Term, where
 from asphalt_batch.common.frames import text_where
 from asphalt_batch.sheets.hot_mix import TIER_1_PLANT
+from asphalt_batch.units import G_PER_KG
 
 TIER_1 = Assumption(
     "Tier 1: no dust control",
@@ -47,72 +48,94 @@ DRYER = Assumption(
 )
 
 
-def by_tier(rows: Calculation, mix: Step) -> None:
-    edition, control = rows.methods.guidebook, rows.text("control")
-    has_device = ~rows.says("control", "", "none")
-    unnamed = ~rows.given("plant") & ~has_device & ~rows.given("control_pct")
-    tier_1 = unnamed | rows.says("plant", TIER_1_PLANT)
-    as_batch = ~rows.given("plant") & ~tier_1
-    plant = text_where(tier_1, "", rows.text("plant", blank="batch"))
-    rows.taken_as = {"plant": text_where(tier_1, TIER_1_PLANT, plant)}
-    method = text_where(tier_1, f"{edition} Tier 1", rows.label(f"{edition} Tier 2"))
-    unknown_control = ~tier_1 & ~rows.given("control") & ~rows.given("control_pct")
+def emit_by_tier(rows: Calculation, mix: Step) -> None:
+    """EMEP/EEA 2016: E = AR × EF, which is equation 1 for Tier 1 and equation 4 for Tier 2."""
+    edition = rows.methods.guidebook
+    has_plant, has_efficiency = rows.has_value("plant"), rows.has_value("control_pct")
+    has_device = ~rows.isin("control", "", "none")
+    nothing_known = ~has_plant & ~has_device & ~has_efficiency
+    is_tier_1 = nothing_known | rows.isin("plant", TIER_1_PLANT)
+    # In the factor table, Tier 1 has a blank plant type.
+    plant = text_where(is_tier_1, "", rows.text("plant", default="batch"))
+    rows.with_defaults = {"plant": text_where(is_tier_1, TIER_1_PLANT, plant)}
+    method = text_where(is_tier_1, f"{edition} Tier 1", rows.as_column(f"{edition} Tier 2"))
+
+    def published(quantity: str, symbol: str, pollutant: str, **keys: pd.Series) -> Term:
+        return rows.factor(quantity, symbol, guidebook=edition, pollutant=pollutant, **keys)
 
     def factor(pollutant: str) -> Term:
-        keys = {"guidebook": edition, "pollutant": pollutant}
-        published = rows.cite("emission factor", f"f_{pollutant}", plant=plant, **keys)
-        return (published / 1000).assuming(BATCH, as_batch)
+        # Table 3.1 for Tier 1, Table 3.2 for batch plants and Table 3.3 for drum plants, in g/t.
+        grams = published("emission factor", f"f_{pollutant}", pollutant, plant=plant)
+        return (grams / G_PER_KG).assuming(BATCH, ~has_plant & ~is_tier_1)
 
-    rows.emit("NMVOC", mix, factor("NMVOC").assuming(AVERAGE_PLANT, unnamed), method, PAVING_NFR)
-    for pollutant in ("TSP", "PM10", "PM2.5"):
-        keys = {"guidebook": edition, "pollutant": pollutant}
-        abatement = rows.cite("abatement", f"η%_{pollutant}", plant=plant, control=control, **keys)
-        removed = rows.removal(pollutant, choose(has_device, abatement, ZERO))  # equation 5
-        dust = (
-            factor(pollutant)
-            .assuming(TIER_1, tier_1 & ~rows.given("control_pct"))
-            .assuming(UNCONTROLLED, unknown_control)
+    rows.emit(
+        "NMVOC", mix, factor("NMVOC").assuming(AVERAGE_PLANT, nothing_known), method, PAVING_NFR
+    )
+
+    control_unknown = ~is_tier_1 & ~rows.has_value("control") & ~has_efficiency
+    for size in ("TSP", "PM10", "PM2.5"):
+        # Equation 5: the abated factor is (1 − η) × EF, with η from Tables 3.5 and 3.6.
+        efficiency_pct = published(
+            "abatement", f"η%_{size}", size, plant=plant, control=rows.text("control")
         )
-        rows.emit(pollutant, mix, dust, method, PAVING_NFR, removed=removed)
-    share = rows.cite("share of PM2.5", "BC%", guidebook=edition, pollutant="BC")
-    rows.emit_share("BC", "PM2.5", share)
-    for pollutant in ("CO", "NOx", "SO2"):
-        keys = {"guidebook": edition, "pollutant": pollutant}
+        removed = rows.share_removed(size, where(has_device, efficiency_pct, ZERO))
+        dust = factor(size).assuming(TIER_1, is_tier_1 & ~has_efficiency)
+        dust = dust.assuming(UNCONTROLLED, control_unknown)
+        rows.emit(size, mix, dust, method, PAVING_NFR, removed=removed)
+    black_carbon_pct = published("share of PM2.5", "BC%", "BC")  # Tables 3.1 to 3.3
+    rows.emit_share("BC", of="PM2.5", percent=black_carbon_pct)
+
+    for gas in ("CO", "NOx", "SO2"):
         if rows.methods.dryer_combustion:
-            burnt = rows.cite("dryer combustion factor", f"f_{pollutant}", **keys) / 1000
-            rows.emit(pollutant, mix, burnt.assuming(DRYER), "dryer combustion", DRYER_NFR)
+            # EEA factor database, 1.A.2.g.viii, Table 3-26, in g/t.
+            from_fuel = published("dryer combustion factor", f"f_{gas}", gas) / G_PER_KG
+            rows.emit(gas, mix, from_fuel.assuming(DRYER), "dryer combustion", DRYER_NFR)
         else:
-            rows.emit(pollutant, mix, NOT_ESTIMATED, method, DRYER_NFR)
+            rows.emit(gas, mix, NOT_ESTIMATED, method, DRYER_NFR)
 
 
-def by_fuel(rows: Calculation, mix: Step) -> None:
-    edition, named = rows.methods.guidebook, rows.says("plant", "batch", "drum")
-    plant = text_where(named, rows.text("plant"), rows.label("batch"))
-    fuel = text_where(rows.says("fuel", "gas"), "gas", rows.label("oil"))
-    rows.taken_as = {"plant": plant, "fuel": fuel}
-    method, stated = f"{edition} by fuel", rows.given("control_pct")
+def emit_by_fuel(rows: Calculation, mix: Step) -> None:
+    """EMEP/CORINAIR 2006: Tables 2 and 3, by plant type and fuel, in kg/t."""
+    edition = rows.methods.guidebook
+    method = f"{edition} by fuel"
+    has_plant, has_efficiency = rows.isin("plant", "batch", "drum"), rows.has_value("control_pct")
+    plant = text_where(has_plant, rows.text("plant"), rows.as_column("batch"))
+    fuel = text_where(rows.isin("fuel", "gas"), "gas", rows.as_column("oil"))
+    rows.with_defaults = {"plant": plant, "fuel": fuel}
 
-    def cite(quantity: str, symbol: str, pollutant: str, control: pd.Series | str = "") -> Term:
-        keys = {"guidebook": edition, "pollutant": pollutant}
-        published = rows.cite(quantity, symbol, plant=plant, fuel=fuel, control=control, **keys)
-        published = published.assuming(AS_OIL, rows.says("fuel", "other", "waste oil"))
-        return published.assuming(BATCH, ~named).assuming(OIL, ~rows.given("fuel"))
+    def published(
+        quantity: str, symbol: str, pollutant: str, control: pd.Series | str = ""
+    ) -> Term:
+        value = rows.factor(
+            quantity,
+            symbol,
+            guidebook=edition,
+            plant=plant,
+            fuel=fuel,
+            control=control,
+            pollutant=pollutant,
+        )
+        value = value.assuming(AS_OIL, rows.isin("fuel", "other", "waste oil"))
+        return value.assuming(BATCH, ~has_plant).assuming(OIL, ~rows.has_value("fuel"))
 
     # A fabric filter has a factor of its own, unless a stated efficiency replaces it.
-    filtered = rows.says("control", "fabric filter") & ~stated
-    table_row = text_where(filtered, "fabric filter", rows.label("none"))
-    dust = cite("emission factor by fuel", "f_TSP", "TSP", table_row)
-    dust = dust.assuming(UNCONTROLLED, ~rows.given("control") & ~stated)
-    borrowed = {"guidebook": "2016", "control": "scrubber", "pollutant": "TSP"}
-    scrubber = rows.cite("abatement", "η%_TSP", plant=plant, **borrowed).assuming(BORROWED_SCRUBBER)
-    removed = rows.removal("TSP", choose(rows.says("control", "scrubber"), scrubber, ZERO))
-    unabated = cite("emission factor by fuel", "f0_TSP", "TSP", "none")
+    uses_filter_factor = rows.isin("control", "fabric filter") & ~has_efficiency
+    control = text_where(uses_filter_factor, "fabric filter", rows.as_column("none"))
+    dust = published("emission factor by fuel", "f_TSP", "TSP", control)
+    dust = dust.assuming(UNCONTROLLED, ~rows.has_value("control") & ~has_efficiency)
+    # EMEP/EEA 2016 Tables 3.5 and 3.6.
+    scrubber_pct = rows.factor(
+        "abatement", "η%_TSP", guidebook="2016", plant=plant, control="scrubber", pollutant="TSP"
+    ).assuming(BORROWED_SCRUBBER)
+    removed = rows.share_removed("TSP", where(rows.isin("control", "scrubber"), scrubber_pct, ZERO))
+    unabated = published("emission factor by fuel", "f0_TSP", "TSP", "none")
     rows.emit("TSP", mix, dust, method, PAVING_NFR, removed=removed, unabated=unabated)
     for pollutant in ("PM10", "PM2.5", "BC"):
         rows.emit(pollutant, mix, NOT_ESTIMATED, method, PAVING_NFR)
-    for pollutant in ("CO", "NOx", "SO2", "TOC"):
-        factor = cite("emission factor by fuel", f"f_{pollutant}", pollutant)
-        rows.emit(pollutant, mix, factor, method, PAVING_NFR if pollutant == "TOC" else DRYER_NFR)
-    methane = cite("share of TOC", "CH4%", "CH4")
-    rows.emit_share("CH4", "TOC", methane)
-    rows.emit_share("NMVOC", "TOC", 100 - methane)
+
+    for gas in ("CO", "NOx", "SO2", "TOC"):
+        factor = published("emission factor by fuel", f"f_{gas}", gas)
+        rows.emit(gas, mix, factor, method, PAVING_NFR if gas == "TOC" else DRYER_NFR)
+    methane_pct = published("share of TOC", "CH4%", "CH4")  # Tables 4 and 5
+    rows.emit_share("CH4", of="TOC", percent=methane_pct)
+    rows.emit_share("NMVOC", of="TOC", percent=100 - methane_pct)
