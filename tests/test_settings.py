@@ -23,6 +23,7 @@ def test_a_wrong_setting_says_what_to_do(tmp_path, text, advice):
     (path := tmp_path / "settings.toml").write_text(text)
     with pytest.raises(UsageError, match=advice) as caught:
         load_settings(path)
+    assert caught.value.code in ("settings-invalid", "settings-unreadable")
     assert "hunter2" not in str(caught.value)
 
 

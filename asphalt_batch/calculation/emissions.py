@@ -11,7 +11,7 @@ from asphalt_batch.calculation.terms import (
     NOT_ESTIMATED,
     NOTATION_TERMS,
     ZERO,
-    Step,
+    NamedTerm,
     Term,
     terms_used,
     where,
@@ -28,7 +28,7 @@ LOCAL_METHOD = "local factor"
 class EmissionInputs:
     """The right side of kg = activity × factor × (1 − removed), and how it is reported."""
 
-    activity: Step
+    activity: NamedTerm
     factor: Term
     # The share that a control removes, from 0 to 1.
     removed: Term
@@ -45,9 +45,9 @@ class Emission:
     """One pollutant's `kg` in each row. The other fields are as in `EmissionInputs`."""
 
     pollutant: str
-    kg: Step
-    activity: Step
-    factor: Step
+    kg: NamedTerm
+    activity: NamedTerm
+    factor: NamedTerm
     removed: Term
     method: pd.Series
     nfr: pd.Series
@@ -59,7 +59,7 @@ class Emission:
 class Calculation(Rows):
     """The rows that a source's `calculate` gets. It calls `set_activity` once, and then `emit`."""
 
-    tonnes: Step
+    tonnes: NamedTerm
 
     def __init__(
         self,
@@ -72,7 +72,7 @@ class Calculation(Rows):
         super().__init__(sheet, table, methods, factor_table, derived_columns)
         self.emissions: dict[str, Emission] = {}
         # A local factor can be per tonne of binder or per m2 of roofing, if the source sets these.
-        self.binder: Step | None = None
+        self.binder: NamedTerm | None = None
         self.area: Term = NOT_ESTIMATED
         # The plant type and fuel with defaults filled in, by key. Local factors match on these too.
         self.with_defaults: dict[str, pd.Series] = {}
@@ -80,12 +80,12 @@ class Calculation(Rows):
     source = property(lambda self: SimpleNamespace(sheet=self.sheet, name=self.sheet.name, key=self.sheet.key))  # fmt: skip  # noqa: E501  # SHIM
     given = property(lambda self: self.has_value)  # SHIM
 
-    def set_activity(self, tonnes: Term, meaning: str) -> Step:
+    def set_activity(self, tonnes: Term, meaning: str) -> NamedTerm:
         """Record the tonnes of asphalt in each row, and return them as the step "A"."""
         self.tonnes = tonnes.named("A", meaning, "t")
         return self.tonnes
 
-    def share_removed(self, pollutant: str, published_pct: Term) -> Step:
+    def share_removed(self, pollutant: str, published_pct: Term) -> NamedTerm:
         """The share that a control removes: the row's efficiency, or else the published one."""
         share = self.input_or("control_pct", "control%", default=published_pct) / 100
         return share.named(f"η_{pollutant}", f"Share of {pollutant} removed")
@@ -93,7 +93,7 @@ class Calculation(Rows):
     def emit(
         self,
         pollutant: str,
-        activity: Step,
+        activity: NamedTerm,
         factor: Term,
         method: pd.Series | str,
         nfr: pd.Series | str,

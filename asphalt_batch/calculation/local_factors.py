@@ -14,7 +14,7 @@ from asphalt_batch.calculation.terms import (
     Assumed,
     Assumption,
     Cited,
-    Step,
+    NamedTerm,
     Term,
     terms_used,
     where,
@@ -154,7 +154,7 @@ class LocalCalculation(Calculation):
                 factor = where(in_rows, NOTATION_TERMS[key], factor)
             if code:
                 nfr = text_where(in_rows, code, nfr)
-        if not isinstance(activity, Step):
+        if not isinstance(activity, NamedTerm):
             activity = activity.named("Af", "What the factor is per", "t")
         return EmissionInputs(
             activity,

@@ -54,9 +54,9 @@ class Term:
         """The value in the row at this position."""
         return float(self.values[row] if self.values.ndim else self.values)
 
-    def named(self, symbol: str, meaning: str, unit: str = "") -> Step:
+    def named(self, symbol: str, meaning: str, unit: str = "") -> NamedTerm:
         """The same values, as a step that `explain` and the audit workbook show under this name."""
-        return Step(self, symbol, meaning, unit)
+        return NamedTerm(self, symbol, meaning, unit)
 
     def assuming(self, assumption: Assumption, in_rows: Mask | None = None) -> Term:
         """The same values, marked as using an assumption in all rows, or only `in_rows`."""
@@ -163,7 +163,7 @@ class Wrapper(Term):
         yield self.inner, None
 
 
-class Step(Wrapper):
+class NamedTerm(Wrapper):
     """An intermediate result worth showing."""
 
     def __init__(self, inner: Term, symbol: str, meaning: str, unit: str) -> None:
@@ -253,3 +253,4 @@ def terms_used(result: Term, rows: Mask) -> dict[Term, Mask]:
 
 reach = terms_used  # SHIM
 in_order = dependency_order  # SHIM
+Step = NamedTerm  # SHIM

@@ -4,7 +4,7 @@ import pandas as pd
 
 from asphalt_batch.calculation.emissions import Calculation
 from asphalt_batch.calculation.source import PAVING_NFR
-from asphalt_batch.calculation.terms import Assumption, Step, Term
+from asphalt_batch.calculation.terms import Assumption, NamedTerm, Term
 from asphalt_batch.units import (
     KG_PER_T_IN_LB_PER_SHORT_TON,
 )
@@ -25,7 +25,7 @@ def factor_of(rows: Calculation, process: pd.Series | str) -> Term:
     return (laying + in_use) * KG_PER_T_IN_LB_PER_SHORT_TON
 
 
-def emit_liquid(rows: Calculation, tonnes: Step, *ignored_columns: str) -> None:
+def emit_liquid(rows: Calculation, tonnes: NamedTerm, *ignored_columns: str) -> None:
     """Emit the NMVOC of cutback or emulsion. A row that fills in an ignored column is marked."""
     factor = factor_of(rows, rows.sheet.key)
     for key in ignored_columns:

@@ -102,8 +102,10 @@ class _Shell:
     def __init__(self, rows: Rows) -> None:
         self.has_size = rows.has_value("diameter_m") & rows.has_value("height_m")
         self.is_horizontal = rows.isin("orientation", "horizontal")
-        diameter = (rows.input("diameter_m", "diameter") / M_PER_FT).named("D", "Diameter", "ft")
-        self.diameter = diameter.assuming(VERTICAL, ~rows.has_value("orientation"))
+        diameter = rows.input("diameter_m", "diameter") / M_PER_FT
+        self.diameter = diameter.named("D", "Diameter", "ft")
+        # For the equations that depend on the orientation, so that its default is reported.
+        self.oriented_diameter = self.diameter.assuming(VERTICAL, ~rows.has_value("orientation"))
         height = rows.input("height_m", "height") / M_PER_FT
         self.height = height.named("H", "Height or length", "ft")
 
@@ -125,7 +127,8 @@ def _working_loss_ft3(rows: Rows, state: Vapour, shell: _Shell) -> Term:
     pumped = (state.volume_m3 / M3_PER_FT3).named("V", "Volume pumped in", "ft3")
     upright_depth = shell.height - rows.factor("unused shell height", "H0")
     depth = where(shell.is_horizontal, shell.height, upright_depth)
-    working_volume = (PI / 4 * shell.diameter**2 * depth).named("Vw", "Working volume", "ft3")
+    working_volume = PI / 4 * shell.oriented_diameter**2 * depth
+    working_volume = working_volume.named("Vw", "Working volume", "ft3")
 
     # The turnovers are those of the whole tank, which may have several rows.
     tank_m3 = Input(rows.numbers("tank_m3"), "Q_tank", "Pumped into this tank in the period", "m3")
@@ -147,7 +150,7 @@ def _breathing_loss_ft3(rows: Rows, state: Vapour, shell: _Shell) -> tuple[Term,
     """AP-42 7.1: return the gas that daily warming pushes out, and its saturation factor KS."""
     diameter, height = shell.diameter, shell.height
     # The vapour space is Vv = π/4 D² h. The outage h is its mean height in a half-full tank.
-    upright_outage = height / 2 + rows.factor("cone roof slope", "SR") * diameter / 6
+    upright_outage = height / 2 + rows.factor("cone roof slope", "SR") * shell.oriented_diameter / 6
     outage = where(shell.is_horizontal, PI * diameter / 4 / 2, upright_outage)
     outage = outage.named("h", "Outage", "ft")
     effective_diameter = sqrt(4 * height * diameter / PI).named("De", "Effective diameter", "ft")

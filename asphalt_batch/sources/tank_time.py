@@ -18,8 +18,9 @@ from asphalt_batch.units import (
 
 _NAMES = ["region", "facility", "tank"]
 _SIZE = ["diameter_m", "height_m"]
-# While a batch is checked, the column `owner` has the number of each row's workbook.
-_NUMBERS = [*_SIZE, "amount_t", "amount_m3", "density_kg_l", "hours", "flow_m3_h", "owner"]
+# A column that rows have while a batch is checked. A rule compares rows of one workbook only.
+_WORKBOOK = "workbook_number"
+_NUMBERS = [*_SIZE, "amount_t", "amount_m3", "density_kg_l", "hours", "flow_m3_h", _WORKBOOK]
 # A sum of hours may exceed the period by this much through floating-point noise.
 _HOURS_TOLERANCE = 1e-6
 
@@ -37,7 +38,7 @@ def _rows_that_may_share(table: pd.DataFrame) -> pd.DataFrame | None:
         return None
     texts = [*_NAMES, "period", "notation", "asphalt_class"]
     table = with_blank_columns(table[has_company], texts, _NUMBERS)
-    table = table[table.notation == ""].fillna(dict.fromkeys([*_SIZE, "owner"], 0))
+    table = table[table.notation == ""].fillna(dict.fromkeys([*_SIZE, _WORKBOOK], 0))
     return table.assign(**{key: map_categories(table[key], name_key) for key in _NAMES})
 
 
@@ -85,7 +86,7 @@ def tank_rules(rows: Rows) -> Iterator[Rule]:
     yield Rule("tank-ambiguous", is_ambiguous, ("tank", "amount_t", "flow_m3_h"))
 
     named = table[(table.tank != "") & (table.period != "")]
-    tank_keys = ["owner", *_NAMES, "period"]
+    tank_keys = [_WORKBOOK, *_NAMES, "period"]
     limit = _hours_in_period(named)
     total_hours = named.groupby([*tank_keys, *_SIZE], observed=True).hours.transform("sum")
     # A row that exceeds the period by itself breaks another rule.
@@ -114,7 +115,7 @@ def _may_be_one_unit(table: pd.DataFrame) -> pd.Series:
     fan_runs = unnamed.flow_m3_h > 0
     has_size = (unnamed[_SIZE] > 0).all(axis=1)
     depends_on_time = (fan_runs & unnamed.hours.isna()) | (~fan_runs & has_size)
-    keys = ["owner", *_NAMES, "period", "asphalt_class", *_SIZE]
+    keys = [_WORKBOOK, *_NAMES, "period", "asphalt_class", *_SIZE]
     return unnamed[depends_on_time].duplicated(keys, keep=False)
 
 

@@ -16,8 +16,8 @@ from asphalt_batch.calculation.terms import (
     NOT_ESTIMATED,
     ZERO,
     Assumption,
+    NamedTerm,
     Number,
-    Step,
     Term,
     exp,
     log10,
@@ -61,7 +61,7 @@ CONSERVATIVE_PPM = Assumption(
 class VentedPollutant(NamedTuple):
     """A pollutant before any control: the gas that carries it, and how much is in that gas."""
 
-    volume_m3: Step
+    volume_m3: NamedTerm
     kg_per_m3: Term
     method: pd.Series | str
 
@@ -124,7 +124,7 @@ class Vapour:
         """The percentage of the hydrocarbons that is NMVOC, or TSP (Trumbore Table 9)."""
         return self.rows.factor("share of hydrocarbons", f"{pollutant}%", pollutant=pollutant)
 
-    def trace_gases(self, gas_m3: Step) -> dict[str, VentedPollutant]:
+    def trace_gases(self, gas_m3: NamedTerm) -> dict[str, VentedPollutant]:
         """The CO and H2S in this much vented gas."""
         rows = self.rows
         # Gas through a fan counts at 25 °C. Displaced gas is as hot as the asphalt: n = Pa / (R T).

@@ -7,6 +7,7 @@ from pytest import approx
 import asphalt_batch
 from asphalt_batch import UsageError
 from asphalt_batch.factors.pollutants import POLLUTANTS
+from tests.support.in_memory import calculated, computed
 from tests.support.results import column, line, messages
 from tests.support.workbooks import SAMPLES, hot_mix, table, values_of, write
 
@@ -27,45 +28,47 @@ def local(tmp_path):
     return methods
 
 
-def test_switzerland_annex_i_2021(compute, local):
+def test_switzerland_annex_i_2021(local):
     sheets = {"Hot mix": table({"Period": 2021, "Amount [kt]": 4960})}
-    result = compute(sheets, methods=local({"Factor": 0.54}))
+    result = calculated(sheets, methods=local({"Factor": 0.54}))
     assert result.total_kg["NMVOC"] == approx(2.6784e6)
     assert line(result, "NMVOC").reference == "local: Survey"
 
 
-def test_a_local_factor_is_final(compute, local):
+def test_a_local_factor_is_final(local):
     sheets = {"Hot mix": table({"Amount [t]": 1000, "Control": "fabric filter"})}
-    result = compute(sheets, methods=local({"Pollutant": "TSP", "Factor": 6, "Unit": "g/t"}))
+    result = calculated(sheets, methods=local({"Pollutant": "TSP", "Factor": 6, "Unit": "g/t"}))
     assert (result.total_kg["TSP"], line(result, "TSP").method) == (approx(6), "local factor")
 
 
-def test_a_local_factor_can_add_a_pollutant(compute, local):
+def test_a_local_factor_can_add_a_pollutant(local):
     sheets = {"Roofing": table({"Asphalt melted [t]": 10})}
-    result = compute(sheets, methods=local({"Source": "Roofing", "Pollutant": "CO", "Factor": 0.2}))
+    result = calculated(
+        sheets, methods=local({"Source": "Roofing", "Pollutant": "CO", "Factor": 0.2})
+    )
     assert result.total_kg == approx({"NMVOC": 31, "CO": 2})
 
 
-def test_the_narrowest_match_wins(compute, local):
+def test_the_narrowest_match_wins(local):
     methods = local(
         {}, {"Factor": 2, "Region": "south"}, {"Factor": 3, "Region": "South", "Years": "2020-2025"}
     )
     sheets = hot_mix(("North", 2025, 1), ("South", 2026, 1), ("South", "2025-12", 1))
-    assert column(compute(sheets, methods=methods), "emission_kg") == [1, 2, 3]
+    assert column(calculated(sheets, methods=methods), "emission_kg") == [1, 2, 3]
 
 
-def test_its_bounds_give_the_interval(compute, local):
-    first = compute(ONE_TONNE, methods=local({"Low": 0.5, "High": 4})).uncertainty.iloc[0]
+def test_its_bounds_give_the_interval(local):
+    first = calculated(ONE_TONNE, methods=local({"Low": 0.5, "High": 4})).uncertainty.iloc[0]
     assert (first.low_kg, first.high_kg) == approx((0.5, 4), rel=0.01)
 
 
-def test_a_factor_that_matches_nothing_is_a_warning(compute, local):
-    result = compute(ONE_TONNE, methods=local({"Region": "Nrth"}))
+def test_a_factor_that_matches_nothing_is_a_warning(local):
+    result = computed(ONE_TONNE, methods=local({"Region": "Nrth"}))
     assert "matches no activity row" in messages(result, "warning")
 
 
-def test_a_local_tsp_below_the_published_pm10_is_a_warning(compute, local):
-    result = compute(ONE_TONNE, methods=local({"Pollutant": "TSP", "Factor": 0.006}))
+def test_a_local_tsp_below_the_published_pm10_is_a_warning(local):
+    result = calculated(ONE_TONNE, methods=local({"Pollutant": "TSP", "Factor": 0.006}))
     assert "PM10 is a part of TSP" in messages(result, "warning")
 
 
@@ -79,14 +82,28 @@ def test_a_local_tsp_below_the_published_pm10_is_a_warning(compute, local):
         ([{"Reference": None}], "E2"),
         ([{"Low": 2, "High": 3}], "F2"),
         ([{"Low": 0.1, "High": 0.5}], "G2"),
+        ([{"Low": 0.5}], "F2"),
+        ([{"Factor": 0, "Low": 0, "High": 1}], "G2"),
+        ([{"Factor": 2000}], "C2"),
+        ([{"Unit": None}], "D2"),
+        ([{"Unit": "% of BC"}], "D2"),
+        ([{"Unit": "g/m2"}], "D2"),
+        ([{"Per": "area"}], "F2"),
+        ([{"Source": "cutback", "Fuel": "gas"}], "F2"),
+        ([{"Abatement": "maybe"}], "F2"),
+        ([{"NFR": "paving"}], "F2"),
+        ([{"Years": "soon"}], "F2"),
+        ([{"Years": "2026-2020"}], "F2"),
+        ([{"Years": 2026, "First year": 2026}], "F2"),
         ([{"Landkreis": "North"}], "F1"),
         ([{}, {"Factor": 2}], "C3"),
         ([{"Region": "North"}, {"Years": 2026}], "C3"),
     ],
 )
-def test_a_bad_table_names_its_cell_and_nothing_is_computed(compute, local, rows, cell):
-    with pytest.raises(UsageError, match=f"Sheet1!{cell}"):
-        compute(ONE_TONNE, methods=local(*rows))
+def test_a_bad_table_names_its_cell_and_nothing_is_computed(local, rows, cell):
+    with pytest.raises(UsageError, match=f"Sheet1!{cell}") as caught:
+        calculated(ONE_TONNE, methods=local(*rows))
+    assert caught.value.code in ("local-factors-invalid", "local-factor-tie")
 
 
 @pytest.mark.parametrize("name", ["factors.xlsx", "factors.csv"])
@@ -95,9 +112,9 @@ def test_the_table_to_start_from_changes_no_total(compute, tmp_path, name, guide
     methods = {"guidebook": guidebook}
     settings = asphalt_batch.Settings(methods=methods)
     path = asphalt_batch.write_factor_table(tmp_path / name, settings=settings)
-    own = compute(SAMPLES, methods=methods | {"local_factors": path})
-    assert "local factor" in set(own.emissions.method)
-    assert own.total_kg == approx(compute(SAMPLES, methods=methods).total_kg)
+    with_table = compute(SAMPLES, methods=methods | {"local_factors": path})
+    assert "local factor" in set(with_table.emissions.method)
+    assert with_table.total_kg == approx(compute(SAMPLES, methods=methods).total_kg)
 
 
 def test_it_shows_as_local_in_the_reports(local, tmp_path):
@@ -119,12 +136,12 @@ PLANTS = [
 
 
 @pytest.mark.parametrize("guidebook", ["2016", "2006", "ap-42"])
-def test_the_table_to_start_from_leaves_each_row_its_abatement(compute, tmp_path, guidebook):
+def test_the_table_to_start_from_leaves_each_row_its_abatement(tmp_path, guidebook):
     methods, sheets = {"guidebook": guidebook}, {"Hot mix": table(*PLANTS)}
     path = tmp_path / "factors.csv"
     asphalt_batch.write_factor_table(path, settings=asphalt_batch.Settings(methods=methods))
-    published = compute(sheets, methods=methods)
-    untouched = compute(sheets, methods=methods | {"local_factors": path})
+    published = calculated(sheets, methods=methods)
+    untouched = calculated(sheets, methods=methods | {"local_factors": path})
     assert untouched.emissions.drop(columns="method").equals(
         published.emissions.drop(columns="method")
     )
@@ -132,15 +149,15 @@ def test_the_table_to_start_from_leaves_each_row_its_abatement(compute, tmp_path
 
     factors = pd.read_csv(path, keep_default_na=False)
     factors.assign(Factor=factors.Factor / 2).to_csv(path, index=False)
-    halved = compute(sheets, methods=methods | {"local_factors": path}).emissions.emission_kg
+    halved = calculated(sheets, methods=methods | {"local_factors": path}).emissions.emission_kg
     whole = published.emissions.emission_kg.dropna()
     assert halved[whole.index].tolist() == approx((whole / 2).tolist())
 
 
 @pytest.mark.parametrize(("abatement", "warns"), [(None, True), ("included", False)])
-def test_an_old_table_warns_when_it_undoes_abatement(compute, local, abatement, warns):
+def test_an_old_table_warns_when_it_undoes_abatement(local, abatement, warns):
     sheets = {"Hot mix": table({"Amount [t]": 1, "Plant type": "drum", "Control": "baghouse"})}
-    result = compute(
+    result = calculated(
         sheets, methods=local({"Pollutant": "TSP", "Factor": 12, "Abatement": abatement})
     )
     assert result.total_kg["TSP"] == 12
@@ -183,12 +200,12 @@ def test_keys_dioxins_pahs_and_shares(local, tmp_path):
     assert row["Total 1-4 [t]"] == "0.003"
 
 
-def test_per_binder_and_per_area(compute, local):
+def test_per_binder_and_per_area(local):
     methods = local({"Per": "binder"}, {"Source": "roofing", "Factor": 10, "Unit": "g/m2"})
     mixes = [{"Amount [t]": 1000}, {"Amount [t]": 1100, "Binder content [%]": 5}]
     mixes.append({"Amount [t]": 70, "Basis": "binder"})
     roofs = [{"Felt [m2]": 3000, "Cap sheet [m2]": 1000}, {"Asphalt melted [t]": 7}]
-    result = compute({"Hot mix": table(*mixes), "Roofing": table(*roofs)}, methods=methods)
+    result = calculated({"Hot mix": table(*mixes), "Roofing": table(*roofs)}, methods=methods)
     assert column(result, "emission_kg") == approx([80, 55, 70, 40, float("nan")], nan_ok=True)
     assert "per area" in messages(result, "warning")
 
@@ -213,7 +230,7 @@ def test_a_factor_replaces_a_species_in_its_own_rows_only(local, tmp_path):
     assert float(row["Pb [t]"]) == approx(0.005 + 8.9e-7 / 2 * 1000)
 
 
-def test_each_oil_can_have_its_own_factor(compute, local):
+def test_each_oil_can_have_its_own_factor(local):
     factors = (
         {"Fuel": fuel, "Factor": n, "Abatement": "included"}
         for n, fuel in enumerate(("oil", "HFO"), 2)
@@ -221,34 +238,34 @@ def test_each_oil_can_have_its_own_factor(compute, local):
     sheets = {
         "Hot mix": table(*({"Amount [t]": t, "Fuel": f} for t, f in ((1, "oil"), (10, "HFO"))))
     }
-    assert column(compute(sheets, methods=local(*factors)), "emission_kg") == [2, 30]
+    assert column(calculated(sheets, methods=local(*factors)), "emission_kg") == [2, 30]
 
 
-def test_a_size_with_no_published_factor_is_abated_as_tsp(compute, local):
+def test_a_size_with_no_published_factor_is_abated_as_tsp(local):
     methods = local({"Pollutant": "PM10", "Factor": 4, "Abatement": "applies"}) | {
         "guidebook": "2006"
     }
     sheets = {"Hot mix": table({"Amount [t]": 1000, "Control efficiency [%]": 99})}
-    assert compute(sheets, methods=methods).total_kg["PM10"] == approx(40)
+    assert calculated(sheets, methods=methods).total_kg["PM10"] == approx(40)
 
 
 @pytest.mark.parametrize(
-    ("given", "unit", "kg", "is_partial"),
+    ("pahs", "unit", "kg", "is_partial"),
     [
         (("BaP", "BbF", "BkF", "IP"), "mg/t", 0.004, False),
         (("BaP",), "mg/t", 2.55, False),  # the published total of 2.55 g/t stays
         (("BaP", "BbF", "BkF"), "g/t", 3, True),
     ],
 )
-def test_local_pahs_make_their_own_total(compute, local, given, unit, kg, is_partial):
+def test_local_pahs_make_their_own_total(local, pahs, unit, kg, is_partial):
     names = {"IP": "indeno(1,2,3-cd)pyrene"}
-    rows = ({"Source": "blowing", "Pollutant": names.get(p, p), "Unit": unit} for p in given)
-    result = compute({"Blowing": table({"Amount [t]": 1000})}, methods=local(*rows))
+    rows = ({"Source": "blowing", "Pollutant": names.get(p, p), "Unit": unit} for p in pahs)
+    result = calculated({"Blowing": table({"Amount [t]": 1000})}, methods=local(*rows))
     (line,) = result.emissions.query("pollutant == 'PAHs'").itertuples()
     assert (line.emission_kg, "only some" in line.assumptions) == (approx(kg), is_partial)
 
 
 @pytest.mark.parametrize(("activity", "factor"), [("01001", 1001), (1001, "01001")])
-def test_a_fips_code_fits_without_its_leading_zero(compute, local, activity, factor):
-    result = compute(hot_mix((activity, 2026, 50)), methods=local({"Region": factor}))
+def test_a_fips_code_fits_without_its_leading_zero(local, activity, factor):
+    result = calculated(hot_mix((activity, 2026, 50)), methods=local({"Region": factor}))
     assert result.total_kg["NMVOC"] == approx(50)

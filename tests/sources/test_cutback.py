@@ -14,9 +14,9 @@ def test_section_3_4_2_worked_example(one_row):
 
 @pytest.mark.parametrize("cure", ["MC", "MC-30", "medium cure", "mc 3000"])
 def test_section_3_4_2_typical_share_whatever_the_grade(one_row, cure):
-    found = line(one_row("Cutback", cutback(cure)), "NMVOC")
-    assert found.emission_kg == five_figures(1969.8)
-    assert "diluent 35%" in found.assumptions
+    emission = line(one_row("Cutback", cutback(cure)), "NMVOC")
+    assert emission.emission_kg == five_figures(1969.8)
+    assert "diluent 35%" in emission.assumptions
 
 
 @pytest.mark.parametrize(

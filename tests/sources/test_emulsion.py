@@ -10,9 +10,9 @@ from tests.support.results import line, places
 )
 def test_stated_content_then_the_limit_then_section_2_2_2(one_row, stated, limit, kg, upper_bound):
     row = {"Amount [t]": 10, "Set type": "CRS-2", "VOC [wt %]": stated}
-    found = line(one_row("Emulsion", row, emulsion_voc_limit=limit), "NMVOC")
-    assert found.emission_kg == approx(kg)
-    assert ("upper bound" in found.assumptions) == upper_bound
+    emission = line(one_row("Emulsion", row, emulsion_voc_limit=limit), "NMVOC")
+    assert emission.emission_kg == approx(kg)
+    assert ("upper bound" in emission.assumptions) == upper_bound
 
 
 def test_a_volume_needs_a_density(one_row):

@@ -4,6 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
 
+from tests.support.in_memory import calculated
 from tests.support.workbooks import table
 
 PER_TONNE = {"kg": 1000, "kt": 0.001, "Mg": 1, "lb": 2204.622621849, "short ton": 1.102311310924}
@@ -36,34 +37,34 @@ methods = st.fixed_dictionaries(
 quick = settings(max_examples=20)
 
 
-def totals(compute, book, methods):
-    result = compute({sheet: table(*rows) for sheet, rows in book.items()}, methods=methods)
+def totals(book, methods):
+    result = calculated({sheet: table(*rows) for sheet, rows in book.items()}, methods=methods)
     assert result.ok
     return result.totals("source").set_index(["source", "pollutant"]).emission_kg.to_dict()
 
 
 @quick
 @given(books, methods, st.sampled_from(list(PER_TONNE)))
-def test_units(compute, book, methods, unit):
+def test_units(book, methods, unit):
     def converted(row, header):
         return row | {header: row[header] * PER_TONNE[unit], "Unit": unit}
 
     other = {sheet: [converted(row, AMOUNTS[sheet]) for row in book[sheet]] for sheet in book}
-    assert totals(compute, other, methods) == approx(totals(compute, book, methods), rel=1e-9)
+    assert totals(other, methods) == approx(totals(book, methods), rel=1e-9)
 
 
 @quick
 @given(books, methods, st.randoms())
-def test_row_order(compute, book, methods, random):
+def test_row_order(book, methods, random):
     other = {sheet: random.sample(book[sheet], len(book[sheet])) for sheet in reversed(book)}
-    assert totals(compute, other, methods) == approx(totals(compute, book, methods), rel=1e-12)
+    assert totals(other, methods) == approx(totals(book, methods), rel=1e-12)
 
 
 @quick
 @given(books, methods, st.floats(0.01, 0.99))
-def test_splitting_a_row(compute, book, methods, share):
+def test_splitting_a_row(book, methods, share):
     def parts(rows, header):
         return [row | {header: row[header] * part} for row in rows for part in (share, 1 - share)]
 
     other = {sheet: parts(rows, AMOUNTS[sheet]) for sheet, rows in book.items()}
-    assert totals(compute, other, methods) == approx(totals(compute, book, methods), rel=1e-12)
+    assert totals(other, methods) == approx(totals(book, methods), rel=1e-12)

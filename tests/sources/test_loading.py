@@ -17,9 +17,9 @@ def test_ap_42_5_2_saturation_factors(one_row, mode, saturation):
 
 
 def test_splash_is_the_default_and_says_so(one_row):
-    found = line(one_row("Loading", ROW), "NMVOC")
-    assert found.emission_kg == five_figures(163.56)
-    assert "splash loading assumed" in found.assumptions
+    emission = line(one_row("Loading", ROW), "NMVOC")
+    assert emission.emission_kg == five_figures(163.56)
+    assert "splash loading assumed" in emission.assumptions
 
 
 def test_the_nfr_code_is_a_setting(one_row):

@@ -8,8 +8,8 @@ LB = 0.45359237
 
 def test_eiip_squares(one_row):
     row = {"Felt [squares]": 1000, "Smooth surface [squares]": 200, "Gravel surface [squares]": 100}
-    found = line(one_row("Roofing", row), "NMVOC")
-    assert (found.emission_kg, found.nfr) == (five_figures(40.778), "2D3c")
+    emission = line(one_row("Roofing", row), "NMVOC")
+    assert (emission.emission_kg, emission.nfr) == (five_figures(40.778), "2D3c")
 
 
 @pytest.mark.parametrize(

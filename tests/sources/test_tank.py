@@ -95,14 +95,14 @@ def test_the_lel_method_for_passive_tanks(one_row):
 
 
 def test_a_fan_runs_the_whole_period_by_default(one_row):
-    found = line(one_row("Tanks", SWEPT | {"Hours": None, "Period": "2024-02"}), "NMVOC")
-    assert found.emission_kg == five_figures(326.59 * 29 * 24 / 1000)
-    assert "whole period" in found.assumptions
+    emission = line(one_row("Tanks", SWEPT | {"Hours": None, "Period": "2024-02"}), "NMVOC")
+    assert emission.emission_kg == five_figures(326.59 * 29 * 24 / 1000)
+    assert "whole period" in emission.assumptions
 
 
 def test_oxidized_asphalt_has_no_co_without_a_reading(one_row):
-    found = line(one_row("Tanks", oxidized_at(400)), "CO")
-    assert (found.notation, found.nfr) == ("NE", "2D3c")
+    emission = line(one_row("Tanks", oxidized_at(400)), "CO")
+    assert (emission.notation, emission.nfr) == ("NE", "2D3c")
 
 
 @pytest.mark.parametrize(

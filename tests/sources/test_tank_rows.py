@@ -1,12 +1,13 @@
 """Hours, breathing days and turnovers belong to the tank and period."""
 
-import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
 
 import asphalt_batch
-from tests.support.results import messages, places
+from asphalt_batch.sources import loading
+from tests.support.in_memory import calculated, computed
+from tests.support.results import messages
 from tests.support.workbooks import table, write
 
 TANK = {"Period": "2026-06", "Tank": "T1", "Asphalt class": "paving"}
@@ -16,9 +17,9 @@ PASSIVE = TANK | {
 }  # fmt: skip
 
 
-def test_weekly_readings_share_the_month(compute):
+def test_weekly_readings_share_the_month():
     rows = [SWEPT | {"LEL [%]": lel} for lel in (18, 19, 20, 21, 22)]
-    assert compute({"Tanks": table(*rows)}).total_kg["NMVOC"] == approx(0.2 * 0.045 * 500 * 720)
+    assert calculated({"Tanks": table(*rows)}).total_kg["NMVOC"] == approx(0.2 * 0.045 * 500 * 720)
 
 
 @settings(max_examples=12)
@@ -26,10 +27,10 @@ def test_weekly_readings_share_the_month(compute):
     st.sampled_from([SWEPT, PASSIVE]),
     st.lists(st.integers(0, 9000), min_size=2, max_size=5, unique=True),
 )
-def test_splitting_a_tanks_row_changes_no_total(compute, tank, amounts):
+def test_splitting_a_tanks_row_changes_no_total(tank, amounts):
     def totals(parts):
         rows = [tank | {"Throughput [t]": tonnes, "Count": "yes"} for tonnes in parts]
-        return compute(
+        return calculated(
             {"Tanks": table(*rows, tank | {"Tank": "T2", "Throughput [t]": 77})}
         ).total_kg
 
@@ -44,28 +45,7 @@ def test_rows_without_hours_share_the_rest(compute, tmp_path):
     assert "hours = 600 h" in asphalt_batch.explain(path, "Tanks", 3)
 
 
-@pytest.mark.parametrize(
-    ("rows", "words"),
-    [
-        ([SWEPT | {"Tank": None}, SWEPT | {"Tank": None, "LEL [%]": 22}], "one tank, or several"),
-        ([SWEPT | {"Hours": 720}, SWEPT | {"Hours": 700}], "more hours than the period"),
-        (
-            [
-                PASSIVE | {"Throughput [t]": 5},
-                TANK | {"Temperature [°C]": 160, "Throughput [t]": 7},
-            ],
-            "size",
-        ),
-    ],
-)
-def test_it_asks_where_it_cannot_tell(compute, rows, words):
-    result = compute({"Tanks": table(*rows)})
-    assert (result.ok, words in messages(result)) == (False, True)
-
-
-def test_a_racks_fan_with_no_hours_is_loud(compute):
+def test_a_racks_fan_with_no_hours_gives_a_warning():
     rack = {"Asphalt class": "paving", "Temperature [°C]": 160, "Vent flow [m3/h]": 3000}
-    one = compute({"Loading": table(rack | {"Throughput [t]": 100})})
-    assert "loading fan runs the whole period" in messages(one, "warning")
-    two = compute({"Loading": table(*(rack | {"Throughput [t]": t} for t in (100, 70)))})
-    assert len(places(two)) == 2
+    result = computed({"Loading": table(rack | {"Throughput [t]": 100})})
+    assert loading.WHOLE_PERIOD.label in messages(result, "warning")

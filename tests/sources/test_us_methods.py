@@ -4,6 +4,7 @@ import pytest
 from pytest import approx
 
 import asphalt_batch
+from tests.support.in_memory import calculated
 from tests.support.results import line
 from tests.support.workbooks import SAMPLES, table, write
 
@@ -63,7 +64,7 @@ def test_explain_shows_each_stage(tmp_path):
     assert all(stage in text for stage in ("(silo filling", "(load-out", "(yard", "325 °F"))
 
 
-def test_epas_national_totals(compute):
+def test_epas_national_totals():
     """From the workbook's sheets Intermediate and Output - State."""
     sheets = {
         "Hot mix": table({AMOUNT: 13_482_777, "Basis": "binder"}),
@@ -72,7 +73,9 @@ def test_epas_national_totals(compute):
         "Emulsion": table({AMOUNT: 2_160_828}),
     }
     tons = (
-        compute(sheets, methods=EPA).emissions.query("pollutant == 'NMVOC'").emission_kg / LB / 2000
+        calculated(sheets, methods=EPA).emissions.query("pollutant == 'NMVOC'").emission_kg
+        / LB
+        / 2000
     )
     assert tons.tolist() == approx([67_751, 11_102, 68_851, 213_403], abs=1)
 
@@ -90,17 +93,17 @@ def test_a_mix_counts_by_its_binder(one_row, row, lb):
 
 def test_ff10_has_paving_and_plants_apart(tmp_path):
     folder = SAMPLES.parent / "sample_methods"
-    done = asphalt_batch.export_ff10(
+    result = asphalt_batch.export_ff10(
         folder, 2026, tmp_path / "a.csv", settings=folder / "asphalt-batch.toml"
     )
-    found = {
-        tuple(x.split(",")[5:8:2]) for x in done.path.read_text().splitlines() if x[:2] == "US"
+    emission = {
+        tuple(x.split(",")[5:8:2]) for x in result.path.read_text().splitlines() if x[:2] == "US"
     }
-    assert {scc for scc, code in found if code == "VOC"} == {
+    assert {scc for scc, code in emission if code == "VOC"} == {
         "2461025100", "2461025200", "2461021000", "2461022000", "2306010000"
     }  # fmt: skip
-    assert {("2306010100", code) for code in ("PM25-PRI", "CO2", "50000", "7439921")} <= found
-    (filterable,) = (note for note in done.notes if "filterable" in note)
+    assert {("2306010100", code) for code in ("PM25-PRI", "CO2", "50000", "7439921")} <= emission
+    (filterable,) = (note for note in result.notes if "filterable" in note)
     assert "hot_mix" not in filterable
 
 

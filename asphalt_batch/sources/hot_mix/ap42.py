@@ -4,7 +4,7 @@ import pandas as pd
 
 from asphalt_batch.calculation.emissions import Calculation
 from asphalt_batch.calculation.source import DRYER_NFR, PAVING_NFR
-from asphalt_batch.calculation.terms import NOT_ESTIMATED, ZERO, Assumption, Step, Term, where
+from asphalt_batch.calculation.terms import NOT_ESTIMATED, ZERO, Assumption, NamedTerm, Term, where
 from asphalt_batch.common.frames import map_categories, text_where
 from asphalt_batch.sources.hot_mix.guidebook import BATCH, OIL, UNCONTROLLED
 from asphalt_batch.units import KG_PER_T_IN_LB_PER_SHORT_TON
@@ -40,7 +40,7 @@ def fuel_of(name: str) -> str:
     return _FUELS.get(name, "oil")
 
 
-def emit(rows: Calculation, mix: Step) -> None:
+def emit(rows: Calculation, mix: NamedTerm) -> None:
     """Emit every pollutant for these tonnes of mix. All factors are in lb per short ton."""
     rows.with_defaults = {
         "plant": map_categories(rows.text("plant"), plant_of),
@@ -61,7 +61,7 @@ def _stack_factor(
     return published.assuming(BATCH, ~rows.isin("plant", "batch", "drum"))
 
 
-def _emit_gases(rows: Calculation, mix: Step) -> None:
+def _emit_gases(rows: Calculation, mix: NamedTerm) -> None:
     for pollutant in ("NMVOC", "CO", "NOx", "SO2", "CO2"):
         # SCC 30500245 to 30500247 for batch plants, and 30500255, 30500258 and 30500261 for drums.
         factor = _stack_factor(rows, "stack", f"stack_{pollutant}", pollutant)
@@ -78,7 +78,7 @@ def _emit_gases(rows: Calculation, mix: Step) -> None:
         rows.emit(pollutant, mix, factor * KG_PER_T_IN_LB_PER_SHORT_TON, METHOD, nfr)
 
 
-def _emit_particles(rows: Calculation, mix: Step) -> None:
+def _emit_particles(rows: Calculation, mix: NamedTerm) -> None:
     """Emit primary particles, which are the filterable ones plus the condensable ones."""
     # Our choice: the condensable part is what AP-42 implies for TSP behind a fabric filter.
     filtered_primary = _stack_factor(rows, "primary", "pri_FF", "TSP", "fabric filter")

@@ -4,7 +4,7 @@ import pandas as pd
 
 from asphalt_batch.calculation.emissions import Calculation
 from asphalt_batch.calculation.source import DRYER_NFR, PAVING_NFR
-from asphalt_batch.calculation.terms import NOT_ESTIMATED, ZERO, Assumption, Step, Term, where
+from asphalt_batch.calculation.terms import NOT_ESTIMATED, ZERO, Assumption, NamedTerm, Term, where
 from asphalt_batch.common.frames import text_where
 from asphalt_batch.sheets.hot_mix import TIER_1_PLANT
 from asphalt_batch.units import G_PER_KG
@@ -48,7 +48,7 @@ DRYER = Assumption(
 )
 
 
-def emit_by_tier(rows: Calculation, mix: Step) -> None:
+def emit_by_tier(rows: Calculation, mix: NamedTerm) -> None:
     """EMEP/EEA 2016: E = AR × EF, which is equation 1 for Tier 1 and equation 4 for Tier 2."""
     edition = rows.methods.guidebook
     has_plant, has_efficiency = rows.has_value("plant"), rows.has_value("control_pct")
@@ -94,7 +94,7 @@ def emit_by_tier(rows: Calculation, mix: Step) -> None:
             rows.emit(gas, mix, NOT_ESTIMATED, method, DRYER_NFR)
 
 
-def emit_by_fuel(rows: Calculation, mix: Step) -> None:
+def emit_by_fuel(rows: Calculation, mix: NamedTerm) -> None:
     """EMEP/CORINAIR 2006: Tables 2 and 3, by plant type and fuel, in kg/t."""
     edition = rows.methods.guidebook
     method = f"{edition} by fuel"
