@@ -1,1 +1,1 @@
-"""Who gets which mail, the outbox that holds it, and its delivery."""
+"""Who gets which mail, the outbox in which it waits, and its delivery."""

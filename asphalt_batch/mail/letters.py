@@ -1,4 +1,4 @@
-"""Who gets what. A regional contact never gets another region's figures."""
+"""Who gets which mail. A regional contact never gets another region's figures."""
 
 import hashlib
 import re
@@ -8,92 +8,120 @@ from functools import partial
 from pathlib import Path
 
 from asphalt_batch.common.text import name_key
+from asphalt_batch.messages import message
 from asphalt_batch.messages.errors import UsageError
 from asphalt_batch.reporting.content.report import Report
 from asphalt_batch.reporting.files.folder import OutputFolder
 from asphalt_batch.reporting.files.outputs import SUMMARY_ROWS, write_report
-from asphalt_batch.reporting.web import message
+from asphalt_batch.reporting.web.message import Content, of_rejection, of_report
 from asphalt_batch.settings import EmailSettings
-from asphalt_batch.workbook.verdict import Workbook
+from asphalt_batch.workbook.results import Workbook
 
 
 @dataclass(frozen=True)
 class Letter:
-    # Names its files in the outbox; a letter with the same key is the same mail.
+    """A mail that is to be sent. Its content is only built if someone still needs it."""
+
+    # Names its files in the outbox. A letter with the same key is the same mail.
     key: str
     subject: str
     to: tuple[str, ...]
-    holds: str
-    # Given a folder for any files that it has to write. Called only if the mail is needed.
-    content: Callable[[Path], message.Content]
-    # The regions whose contacts it is for, and whether `to` gets it if they have none.
+    # What it contains, in a few words, for a dry run.
+    description: str
+    # Builds the content, given a folder for any files that it has to write.
+    content: Callable[[Path], Content]
+    # The regions whose contacts it is for, and whether the setting `to` gets it if they have none.
     regions: tuple[str, ...] = ()
     else_to_all: bool = True
 
 
-def addresses(email: EmailSettings, regions: Sequence[str], else_to_all: bool) -> tuple[str, ...]:
-    """Those who are contacts of every one of the regions."""
-    contacts = {name_key(name): own for name, own in email.regions.items()}
-    lists = [contacts.get(name_key(region), ()) for region in regions]
-    shared = tuple(each for each in next(iter(lists), ()) if all(each in own for own in lists))
+def recipients_for(
+    email: EmailSettings, regions: Sequence[str], else_to_all: bool
+) -> tuple[str, ...]:
+    """Those who are contacts of all the regions. If none are, `email.to` with `else_to_all`."""
+    contacts_by_region = {name_key(name): contacts for name, contacts in email.regions.items()}
+    contact_lists = [contacts_by_region.get(name_key(region), ()) for region in regions]
+    candidates = contact_lists[0] if contact_lists else ()
+    shared = tuple(
+        address for address in candidates if all(address in contacts for contacts in contact_lists)
+    )
     return shared or (email.to if else_to_all else ())
 
 
 def require_recipients(email: EmailSettings) -> None:
+    """Raise UsageError unless the [email] settings are complete, and safe to send with."""
     if not (email.to or any(email.regions.values())):
-        raise UsageError("There is nobody to mail. Set `to` under [email], or [email.regions].")
+        raise UsageError(message("mail-no-recipient"))
     if email.host and not email.sender:
-        raise UsageError("Set `sender` under [email]: a mail server needs one.")
+        raise UsageError(message("mail-no-sender"))
     if email.host and email.username and email.security == "none":
-        raise UsageError(
-            'A password is never sent unencrypted. Set security to "starttls" or "tls".'
-        )
+        raise UsageError(message("mail-unencrypted-login"))
 
 
 def slug(text: str) -> str:
-    """A plain file name that still differs for every text."""
+    """A plain file name for the text. A short hash keeps similar texts apart."""
     letters = re.sub("[^a-z0-9]+", "-", text.casefold()).strip("-")[:40]
-    return f"{letters}-{hashlib.sha256(name_key(text).encode()).hexdigest()[:6]}".lstrip("-")
+    short_hash = hashlib.sha256(name_key(text).encode()).hexdigest()[:6]
+    return f"{letters}-{short_hash}".lstrip("-")
 
 
 def for_report(
     key: str,
     subject: str,
     regions: Sequence[str],
-    report: Callable[[str], Report],
-    files: Sequence[Path],
+    build_report: Callable[[str], Report],
+    attachments: Sequence[Path],
     email: EmailSettings,
 ) -> Iterator[Letter]:
-    """The whole report to `to`, and each of `regions`' own part to its contacts. `report` builds
-    a region's, and for '' the whole."""
+    """The whole report for `email.to`, and each region's own report for its contacts.
+
+    `build_report` takes a region's name, or '' for the whole report, which has the `attachments`.
+    """
     if email.to:
-        holds = f"all figures, with {' and '.join(path.name for path in files)}"
-        yield Letter(key, subject, email.to, holds, lambda _: message.of_report(report(""), files))
-    known = {name_key(region): region for region in regions}
+        description = f"all figures, with {' and '.join(path.name for path in attachments)}"
+        yield Letter(
+            key, subject, email.to, description, lambda _: of_report(build_report(""), attachments)
+        )
+    region_by_key = {name_key(region): region for region in regions}
     for name, contacts in email.regions.items():
-        if contacts and name_key(name) in known:
+        if contacts and name_key(name) in region_by_key:
             # The subject takes the name from the settings: workbook text never enters a header.
             title = f"{subject}: {name}"
-            content = partial(_regional, report, known[name_key(name)], title)
-            holds = f"the figures of {name} only"
-            yield Letter(f"{key}-{slug(name)}", title, contacts, holds, content, (name,), False)
+            yield Letter(
+                key=f"{key}-{slug(name)}",
+                subject=title,
+                to=contacts,
+                description=f"the figures of {name} only",
+                content=partial(
+                    _regional_content, build_report, region_by_key[name_key(name)], title
+                ),
+                regions=(name,),
+                else_to_all=False,
+            )
 
 
-def _regional(
-    report: Callable[[str], Report], region: str, title: str, folder: Path
-) -> message.Content:
-    own = replace(report(region), title=title, most_rows=SUMMARY_ROWS)
-    return message.of_report(own, list(write_report(own, OutputFolder(folder), "summary").values()))
+def _regional_content(
+    build_report: Callable[[str], Report], region: str, title: str, folder: Path
+) -> Content:
+    """Write one region's summary into `folder`, and return the mail with those files attached."""
+    report = replace(build_report(region), title=title, most_rows=SUMMARY_ROWS)
+    files = write_report(report, OutputFolder(folder), "summary")
+    return of_report(report, list(files.values()))
 
 
 def for_rejection(
     key: str, workbook: Workbook, marked_up: Path, email: EmailSettings
 ) -> Iterator[Letter]:
-    """To its regions' contacts, if nothing in it can be another region's; else to `to`."""
+    """The letter that returns a rejected workbook's marked-up copy, if anyone can get it.
+
+    It goes to the regions' contacts only if nothing in the file can be another region's.
+    Otherwise it goes to `email.to`.
+    """
     regions = workbook.regions if workbook.all_read else ()
-    if to := addresses(email, regions, True):
-        content, subject = (
-            message.of_rejection(workbook, marked_up),
-            "Asphalt workbook needs correcting",
-        )
-        yield Letter(key, subject, to, marked_up.name, lambda _: content, regions)
+    if recipients := recipients_for(email, regions, else_to_all=True):
+        subject = "Asphalt workbook needs correcting"
+        content = of_rejection(workbook, marked_up)
+        yield Letter(key, subject, recipients, marked_up.name, lambda _: content, regions)
+
+
+addresses = recipients_for  # SHIM

@@ -1,4 +1,4 @@
-"""Units of measure: the closed table, and how people write them."""
+"""Units of measure: conversion factors, the units that we accept, and how people write them."""
 
 from asphalt_batch.units.constants import (
     BYTES_PER_MEGABYTE,
@@ -34,18 +34,17 @@ from asphalt_batch.units.constants import (
 )
 from asphalt_batch.units.parsing import (
     factor_unit,
-    factor_unit_in_kg_per_t,
     is_bare_gallon,
     looks_like_unit,
     parse_unit,
+    split_per,
+    split_scale,
     unit_named,
 )
-from asphalt_batch.units.qualifiers import split_per, split_scale
 from asphalt_batch.units.table import (
     UNITS,
     Kind,
     Unit,
-    UnitError,
     names_of,
 )
 
@@ -83,9 +82,7 @@ __all__ = [
     "US_GAL_PER_BARREL",
     "Kind",
     "Unit",
-    "UnitError",
     "factor_unit",
-    "factor_unit_in_kg_per_t",
     "is_bare_gallon",
     "looks_like_unit",
     "names_of",
@@ -96,3 +93,6 @@ __all__ = [
 ]
 
 from asphalt_batch.units.constants import KG_PER_TONNE as KG_PER_T  # noqa  # SHIM
+from asphalt_batch.messages.errors import InputError as UnitError  # SHIM
+
+UnitError.__getattr__ = lambda self, name: getattr(self.problem, name)  # SHIM

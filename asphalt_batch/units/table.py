@@ -1,23 +1,37 @@
-"""The closed table of units. Quantities convert once, on the way in."""
+"""Every unit that we accept, with its size and its spellings."""
 
 from collections.abc import Iterable, Sequence
 from enum import StrEnum
-from typing import Any, NamedTuple
+from functools import cache
+from typing import NamedTuple
 
 from asphalt_batch.common.text import match_key
-from asphalt_batch.messages import Message
-from asphalt_batch.messages.errors import InputError
 from asphalt_batch.units.constants import (
+    CELSIUS_PER_FAHRENHEIT,
+    FAHRENHEIT_AT_ZERO_C,
+    FT2_PER_SQUARE,
+    KELVIN_AT_ZERO_C,
     KG_PER_LB,
     KG_PER_SHORT_TON,
     KG_PER_TONNE,
+    LB_PER_LONG_TON,
+    LITRES_PER_M3,
+    M2_PER_SQUARE,
     M3_PER_FT3,
+    M3_PER_IMPERIAL_GAL,
     M3_PER_US_GAL,
     M_PER_FT,
+    MINUTES_PER_HOUR,
+    SECONDS_PER_HOUR,
+    TONNES_PER_KILOTONNE,
+    TONNES_PER_MEGATONNE,
+    US_GAL_PER_BARREL,
 )
 
 
 class Kind(StrEnum):
+    """What a unit measures."""
+
     MASS = "mass"
     VOLUME = "volume"
     AREA = "area"
@@ -37,6 +51,8 @@ AMOUNT_KINDS = (Kind.MASS, Kind.VOLUME, Kind.AREA)
 
 
 class Unit(NamedTuple):
+    """A unit, and how it converts to the internal unit of its kind, such as tonnes for a mass."""
+
     name: str
     kind: Kind
     scale: float
@@ -51,61 +67,50 @@ class Unit(NamedTuple):
         return value / self.scale - self.offset
 
 
-class UnitError(InputError):
-    def __init__(
-        self, found: Any, remedy: str = "", *, ambiguous: bool = False
-    ) -> None:  # SHIM: use InputError
-        problem = found if isinstance(found, Message) else Message("", "", "error", found, remedy)
-        super().__init__(problem)
-        self.found, self.remedy, self.cell = problem.found, problem.remedy, problem.cell
-        self.ambiguous = ambiguous
-
-
 _CELSIUS = "deg C|degree C|degrees C|Celsius|degrees Celsius|oC|centigrade"
 _FAHRENHEIT = "deg F|degree F|degrees F|Fahrenheit|degrees Fahrenheit|oF"
 _POUNDS = "lbs|pound|pounds"
-_LB_PER_GAL = KG_PER_LB / M3_PER_US_GAL / 1000
 
-# The first unit of each kind is the internal one.
+# Each unit with its other spellings. The first unit of each kind is the internal one.
 _SPELLINGS = {
     Unit("t", Kind.MASS, 1): "tonne|tonnes|tonnen|metric ton|metric tons|metric tonne|"
     "metric tonnes|megagram|megagrams|tonelada|toneladas|tonnellate|tonnes métriques",
-    Unit("kg", Kind.MASS, 1e-3): "kgs|kilogram|kilograms",
-    Unit("kt", Kind.MASS, 1e3): "kilotonne|kilotonnes|Gg|gigagram|gigagrams|1000 t|000 t|"
-    "1000 tonnes|thousand tonnes",
+    Unit("kg", Kind.MASS, 1 / KG_PER_TONNE): "kgs|kilogram|kilograms",
+    Unit("kt", Kind.MASS, TONNES_PER_KILOTONNE): "kilotonne|kilotonnes|Gg|gigagram|gigagrams|"
+    "1000 t|000 t|1000 tonnes|thousand tonnes",
     Unit("lb", Kind.MASS, KG_PER_LB / KG_PER_TONNE): _POUNDS,
-    Unit(
-        "short ton", Kind.MASS, KG_PER_SHORT_TON / KG_PER_TONNE
-    ): "short tons|US ton|US tons|sh tn|ton short|tons short|US short ton|US short tons",
-    Unit("long ton", Kind.MASS, 2240 * KG_PER_LB / KG_PER_TONNE): "long tons",
+    Unit("short ton", Kind.MASS, KG_PER_SHORT_TON / KG_PER_TONNE): "short tons|US ton|US tons|"
+    "sh tn|ton short|tons short|US short ton|US short tons",
+    Unit("long ton", Kind.MASS, LB_PER_LONG_TON * KG_PER_LB / KG_PER_TONNE): "long tons",
     Unit("m3", Kind.VOLUME, 1): "cubic metre|cubic metres|cubic meter|cubic meters|cu m|kL",
-    Unit("L", Kind.VOLUME, 1e-3): "litre|litres|liter|liters|ltr",
+    Unit("L", Kind.VOLUME, 1 / LITRES_PER_M3): "litre|litres|liter|liters|ltr",
     Unit("US gal", Kind.VOLUME, M3_PER_US_GAL): "US gallon|US gallons|gal US|gal|gallon|gallons",
-    Unit("imp gal", Kind.VOLUME, 0.00454609): "UK gal|imperial gallon|imperial gallons",
-    Unit("bbl", Kind.VOLUME, 42 * M3_PER_US_GAL): "bbls|barrel|barrels",
+    Unit("imp gal", Kind.VOLUME, M3_PER_IMPERIAL_GAL): "UK gal|imperial gallon|imperial gallons",
+    Unit("bbl", Kind.VOLUME, US_GAL_PER_BARREL * M3_PER_US_GAL): "bbls|barrel|barrels",
     Unit("squares", Kind.AREA, 1): "square|sq|roofing squares",
-    Unit("ft2", Kind.AREA, 0.01): "sq ft|square feet|square foot|sf",
-    Unit("m2", Kind.AREA, 0.01 / M_PER_FT**2): "sq m|square metres|square meters",
+    Unit("ft2", Kind.AREA, 1 / FT2_PER_SQUARE): "sq ft|square feet|square foot|sf",
+    Unit("m2", Kind.AREA, 1 / FT2_PER_SQUARE / M_PER_FT**2): "sq m|square metres|square meters",
     Unit("°C", Kind.TEMPERATURE, 1): _CELSIUS,
-    Unit("°F", Kind.TEMPERATURE, 5 / 9, -32): _FAHRENHEIT,
-    Unit("K", Kind.TEMPERATURE, 1, -273.15): "kelvin",
+    Unit("°F", Kind.TEMPERATURE, CELSIUS_PER_FAHRENHEIT, -FAHRENHEIT_AT_ZERO_C): _FAHRENHEIT,
+    Unit("K", Kind.TEMPERATURE, 1, -KELVIN_AT_ZERO_C): "kelvin",
     Unit("°C", Kind.TEMPERATURE_CHANGE, 1): _CELSIUS,
-    Unit("°F", Kind.TEMPERATURE_CHANGE, 5 / 9): _FAHRENHEIT,
+    Unit("°F", Kind.TEMPERATURE_CHANGE, CELSIUS_PER_FAHRENHEIT): _FAHRENHEIT,
     Unit("K", Kind.TEMPERATURE_CHANGE, 1): "kelvin",
     Unit("m", Kind.LENGTH, 1): "metre|metres|meter|meters",
     Unit("ft", Kind.LENGTH, M_PER_FT): "foot|feet",
     Unit("m3/h", Kind.FLOW, 1): "m3/hr|m3/hour|m3 per hour",
-    Unit("cfm", Kind.FLOW, 60 * M3_PER_FT3): "ft3/min|cu ft/min",
-    Unit("m3/min", Kind.FLOW, 60): "",
-    Unit("m3/s", Kind.FLOW, 3600): "",
-    Unit("L/s", Kind.FLOW, 3.6): "",
+    Unit("cfm", Kind.FLOW, MINUTES_PER_HOUR * M3_PER_FT3): "ft3/min|cu ft/min",
+    Unit("m3/min", Kind.FLOW, MINUTES_PER_HOUR): "",
+    Unit("m3/s", Kind.FLOW, SECONDS_PER_HOUR): "",
+    Unit("L/s", Kind.FLOW, SECONDS_PER_HOUR / LITRES_PER_M3): "",
     Unit("kg/L", Kind.DENSITY, 1): "kg/litre|kg/liter|g/mL|g/cm3|t/m3|kg/dm3",
-    Unit("kg/m3", Kind.DENSITY, 1e-3): "g/L",
-    Unit("lb/US gal", Kind.DENSITY, _LB_PER_GAL): "lb/gal|lbs/gal|lb/gallon",
-    Unit("lb/ft3", Kind.DENSITY, KG_PER_LB / M3_PER_FT3 / 1000): "",
+    Unit("kg/m3", Kind.DENSITY, 1 / LITRES_PER_M3): "g/L",
+    Unit("lb/US gal", Kind.DENSITY, KG_PER_LB / M3_PER_US_GAL / LITRES_PER_M3): "lb/gal|lbs/gal|"
+    "lb/gallon",
+    Unit("lb/ft3", Kind.DENSITY, KG_PER_LB / M3_PER_FT3 / LITRES_PER_M3): "",
     Unit("lb", Kind.MASS_PER_SQUARE, 1): f"{_POUNDS}|lb/square|lb/sq|lb per square",
     Unit("kg", Kind.MASS_PER_SQUARE, 1 / KG_PER_LB): "kg/square|kg per square",
-    Unit("kg/m2", Kind.MASS_PER_SQUARE, 100 * M_PER_FT**2 / KG_PER_LB): "",
+    Unit("kg/m2", Kind.MASS_PER_SQUARE, M2_PER_SQUARE / KG_PER_LB): "",
     Unit("h", Kind.TIME, 1): "hr|hrs|hour|hours",
     Unit("%", Kind.PERCENT, 1): "percent|pct|% LEL|% of LEL",
     Unit("vol %", Kind.PERCENT_BY_VOLUME, 1): "% vol|volume %|% volume|% by volume|% by vol|"
@@ -115,18 +120,25 @@ _SPELLINGS = {
 }
 UNITS = tuple(_SPELLINGS)
 # Not among UNITS, where letter case does not matter: MT is a metric ton.
-MEGATONNE = Unit("Mt", Kind.MASS, 1e6)
-_BY_SPELLING = {
-    (unit.kind, match_key(spelling)): unit
-    for unit, others in _SPELLINGS.items()
-    for spelling in (unit.name, *filter(None, others.split("|")))
-}
+MEGATONNE = Unit("Mt", Kind.MASS, TONNES_PER_MEGATONNE)
 
 
 def names_of(kinds: Sequence[Kind]) -> list[str]:
-    """The usual units, as drop-downs and remedies offer them."""
+    """The names of the units of these kinds, as drop-down lists and messages offer them."""
     return [unit.name for unit in UNITS if unit.kind in kinds]
 
 
-def unit_spelt(text: str, kinds: Iterable[Kind]) -> Unit | None:
-    return next(filter(None, (_BY_SPELLING.get((kind, match_key(text))) for kind in kinds)), None)
+def unit_by_spelling(text: str, kinds: Iterable[Kind]) -> Unit | None:
+    """The unit of one of `kinds` that is spelt like `text`, whatever its case and punctuation."""
+    units, key = _units_by_kind_and_spelling(), match_key(text)
+    return next((units[kind, key] for kind in kinds if (kind, key) in units), None)
+
+
+@cache
+def _units_by_kind_and_spelling() -> dict[tuple[Kind, str], Unit]:
+    return {
+        (unit.kind, match_key(spelling)): unit
+        for unit, spellings in _SPELLINGS.items()
+        for spelling in (unit.name, *spellings.split("|"))
+        if spelling
+    }

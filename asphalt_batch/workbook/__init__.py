@@ -1,1 +1,1 @@
-"""Bytes to cells to typed, validated tables. This package knows no asphalt."""
+"""Reading a file into cells, and cells into typed, validated tables. No emissions are here."""

@@ -1,4 +1,4 @@
-"""A sheet's cells as every format hands them over, with what the bare values would hide."""
+"""A sheet's cells as every file format provides them, with their formats, formulas and errors."""
 
 from __future__ import annotations
 
@@ -17,11 +17,12 @@ from asphalt_batch.messages.errors import InputError
 
 
 @dataclass(frozen=True)
-class Marked:
+class FormattedNumber:
     """A number whose format adds meaning: a unit or % sign, or leading zeros."""
 
     value: float
     unit: str = ""
+    # The format pads the number with zeros to this many digits.
     digits: int = 0
     # The format shows value / divisor, as a trailing comma does. `unit` is that of what it shows.
     divisor: float = 1
@@ -31,7 +32,7 @@ class Marked:
 
 
 @dataclass(frozen=True)
-class Stale:
+class StaleFormula:
     """A formula's saved number that manual calculation may have left out of date."""
 
     saved: float
@@ -40,25 +41,37 @@ class Stale:
 
 
 @dataclass(frozen=True)
-class Broken:
+class ErrorCell:
     """An error value such as #REF!, or a formula that was never calculated."""
 
     text: str
     uncalculated: bool = False
 
 
-Cell = str | float | int | bool | dt.date | dt.time | dt.timedelta | Marked | Stale | Broken
+Cell = (
+    str
+    | float
+    | int
+    | bool
+    | dt.date
+    | dt.time
+    | dt.timedelta
+    | FormattedNumber
+    | StaleFormula
+    | ErrorCell
+)
 
 ERROR_CODES = {
     0x00: "#NULL!", 0x07: "#DIV/0!", 0x0F: "#VALUE!", 0x17: "#REF!",
     0x1D: "#NAME?", 0x24: "#NUM!", 0x2A: "#N/A",
 }  # fmt: skip
 # Error values survive as text in CSV files and in pasted values, in Excel's own language.
-_ERROR_TEXT = re.compile(r"#[^\s#]{2,16}[!?]|#N/[AD]|#NV|#N/B|Err:\d{3}|#{3,}")
+_ERROR_TEXT = r"#[^\s#]{2,16}[!?]|#N/[AD]|#NV|#N/B|Err:\d{3}|#{3,}"
+_LONGEST_QUOTED_TEXT = 60
 
 
 class Merge(NamedTuple):
-    """Rows and columns counted from 0, both ends included."""
+    """A range of merged cells. Rows and columns count from 0, and both ends are included."""
 
     top: int
     left: int
@@ -77,6 +90,8 @@ class Reference(NamedTuple):
 
 
 class Formula(NamedTuple):
+    """What a formula uses: enough to tell whether it adds up other rows."""
+
     # In capitals, such as SUM.
     functions: frozenset[str]
     # Those of + - * / ^ & that join two values.
@@ -84,7 +99,7 @@ class Formula(NamedTuple):
     references: tuple[Reference, ...]
 
 
-class FileError(InputError):
+class FileError(InputError):  # SHIM
     """A file, or one sheet of it, that cannot be read."""
 
     def __init__(
@@ -99,6 +114,8 @@ class FileError(InputError):
 
 @dataclass
 class Sheet:
+    """One worksheet or CSV file. Rows and columns count from 0."""
+
     name: str
     # From A1, all of one length, with '' for an empty cell.
     rows: list[list[Any]] = field(default_factory=list)
@@ -115,11 +132,14 @@ class Sheet:
     outline: dict[int, int] = field(default_factory=dict)
     # What was dropped from a cell's text: struck-through parts and raised footnote marks.
     dropped: dict[tuple[int, int], str] = field(default_factory=dict)
+    # It is a CSV or other text file, so its numbers were typed as text.
     delimited: bool = False
+    # Why the sheet could not be read, if it could not.
     refusal: Message | None = None
     warnings: list[Message] = field(default_factory=list)
 
     def put(self, row: int, column: int, cell: Cell) -> None:
+        """Set one cell, and grow the sheet to reach it."""
         width = len(self.rows[0]) if self.rows else 0
         if column >= width:
             for cells in self.rows:
@@ -129,46 +149,53 @@ class Sheet:
         self.rows[row][column] = cell
 
 
-def show(cell: Cell) -> str:
-    """A cell as its author would recognise it."""
+def display_text(cell: Cell) -> str:
+    """A cell as text, much as Excel shows it."""
     match cell:
         case bool():
             return str(cell).upper()
         case float() | int():
             return f"{cell:.15g}"
-        case Marked(value, unit, digits, divisor):
-            gap = " " if unit not in ("", "%") else ""
-            return f"{show(value / divisor if unit else value).zfill(digits)}{gap}{unit}"
-        case Stale(saved):
-            return show(saved)
-        case Broken(text):
+        case FormattedNumber(value, unit, digits, divisor):
+            number = display_text(value / divisor if unit else value).zfill(digits)
+            return f"{number}{unit}" if unit in ("", "%") else f"{number} {unit}"
+        case StaleFormula(saved):
+            return display_text(saved)
+        case ErrorCell(text):
             return text
     return str(cell)
 
 
-def quote(cell: Cell) -> str:
-    text = show(cell)
-    return f"'{text if len(text) <= 60 else text[:57] + '...'}'"
+def quoted_text(cell: Cell) -> str:
+    """A cell's text in quotes, for a message. A long text is cut short."""
+    text = display_text(cell)
+    if len(text) > _LONGEST_QUOTED_TEXT:
+        text = text[: _LONGEST_QUOTED_TEXT - len("...")] + "..."
+    return f"'{text}'"
 
 
-def tidy(cell: Cell) -> Cell:
+def clean_cell(cell: Cell) -> Cell:
+    """The cell with its text's spaces tidied. A text such as '#REF!' becomes an ErrorCell."""
     if not isinstance(cell, str):
         return cell
     text = clean_text(cell)
-    return Broken(text) if text[:1] in ("#", "E") and _ERROR_TEXT.fullmatch(text) else text
+    is_error = text.startswith(("#", "E")) and re.fullmatch(_ERROR_TEXT, text)
+    return ErrorCell(text) if is_error else text
 
 
 @dataclass
 class CellColumn:
     """A column split into plain numbers and distinct other values, each parsed only once."""
 
+    # Each row's plain number, or NaN.
     numbers: Floats
-    # An index into `values`, whose first entry is the blank; -1 for a plain number.
+    # Each row's index into `values`, whose first entry is the blank; -1 for a plain number.
     codes: Ints
     values: list[Cell]
 
     @classmethod
     def of(cls, cells: Sequence[Any]) -> CellColumn:
+        """Split a column's cells, and clean their text."""
         objects = np.fromiter(cells, object, len(cells))
         types = np.fromiter(map(type, cells), object, len(cells))
         numeric = np.equal(types, np.array(float)) | np.equal(types, np.array(int))
@@ -176,9 +203,11 @@ class CellColumn:
         numbers[numeric] = objects[numeric]
         others = objects[~numeric].tolist()
         values: dict[Cell, int] = {"": 0}
-        index = {cell: values.setdefault(tidy(cell), len(values)) for cell in dict.fromkeys(others)}
+        code_of_cell = {
+            cell: values.setdefault(clean_cell(cell), len(values)) for cell in dict.fromkeys(others)
+        }
         codes = np.full(len(cells), -1, np.int32)
-        codes[~numeric] = np.fromiter(map(index.__getitem__, others), np.int32, len(others))
+        codes[~numeric] = np.fromiter(map(code_of_cell.__getitem__, others), np.int32, len(others))
         return cls(numbers, codes, list(values))
 
     def __getitem__(self, rows: Ints | Mask) -> CellColumn:
@@ -186,37 +215,53 @@ class CellColumn:
 
     @property
     def filled(self) -> Mask:
+        """True for each row that is not empty."""
         return self.codes != 0
 
     def at(self, row: int) -> Cell:
+        """The cell at this position in the column."""
         code = self.codes[row]
         return float(self.numbers[row]) if code < 0 else self.values[code]
 
     def fill(self, rows: slice | Ints, cell: Cell) -> None:
+        """Put the same cell in all these rows."""
         if isinstance(cell, float | int) and not isinstance(cell, bool):
             self.numbers[rows], self.codes[rows] = cell, -1
-            return
-        if cell != "":
+        elif cell == "":
+            self.numbers[rows], self.codes[rows] = np.nan, 0
+        else:
             self.values.append(cell)
-        self.numbers[rows], self.codes[rows] = np.nan, len(self.values) - 1 if cell != "" else 0
+            self.numbers[rows], self.codes[rows] = np.nan, len(self.values) - 1
 
     def has_text(self, test: Callable[[str], object]) -> Mask:
+        """True for each row with a text that passes the test."""
         passes = [isinstance(value, str) and bool(value and test(value)) for value in self.values]
-        return np.array([*passes, False])[self.codes]
+        return np.array([*passes, False])[self.codes]  # the last entry serves code -1
 
-    def others(self) -> tuple[list[Cell], Ints]:
-        """The values in use, blank first, and each row's index. Plain numbers count as blank."""
+    def non_numbers(self) -> tuple[list[Cell], Ints]:
+        """The distinct values, blank first, and each row's index. Plain numbers count as blank."""
         codes = np.maximum(self.codes, 0)
         used = np.bincount(codes, minlength=1) > 0
         used[0] = True
         values = [self.values[code] for code in used.nonzero()[0].tolist()]
-        return values, (used.cumsum() - 1).take(codes)
+        new_codes = used.cumsum() - 1
+        return values, new_codes.take(codes)
+
+    others = non_numbers  # SHIM
 
     def distinct(self) -> tuple[list[Cell], Ints]:
-        """As `others`, with the plain numbers among the values."""
-        values, index = self.others()
+        """All the distinct values, blank first and numbers last, and each row's index into them."""
+        values, index = self.non_numbers()
         if (numeric := self.codes < 0).any():
             numbers, inverse = np.unique(self.numbers[numeric], return_inverse=True)
             index[numeric] = len(values) + inverse
             values += numbers.tolist()
         return values, index
+
+
+Marked = FormattedNumber  # SHIM
+Stale = StaleFormula  # SHIM
+Broken = ErrorCell  # SHIM
+show = display_text  # SHIM
+quote = quoted_text  # SHIM
+tidy = clean_cell  # SHIM

@@ -11,18 +11,23 @@ from asphalt_batch.units import Kind
 
 
 def _mentions(text: str, pattern: str) -> bool:
+    """Whether the pattern matches the whole text, or whole words in it, in any letter case."""
     words = re.sub("[‐‑–—−]", "-", text.casefold())
     return bool(re.fullmatch(pattern, match_key(text)) or re.search(rf"\b(?:{pattern})\b", words))
 
 
 @dataclass(frozen=True, eq=False)
 class Column:
+    """One column that a sheet may have."""
+
+    # Its name in DataFrames, and its header without the unit.
     key: str
     name: str
     type: Literal["text", "choice", "period", "number"]
     help: str
     synonyms: tuple[str, ...] = ()
     required: bool = False
+    # Each choice, with its other spellings.
     choices: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     # For each choice, a pattern of the product grades that belong to it, such as mc-30.
     grades: Mapping[str, str] = field(default_factory=dict)
@@ -30,9 +35,11 @@ class Column:
     otherwise: str = ""
     # A pattern of words that show a row to be of another product than its sheet's.
     other_products: str = ""
+    # What a number may measure, and the header's unit in the metric and the US template.
     kinds: tuple[Kind, ...] = ()
     unit: str = ""
     us_unit: str = ""
+    # The allowed range, in the internal unit.
     minimum: float = 0
     maximum: float = 1e12
     # An amount: it has totals, takes notation keys, and counts once when merged.
@@ -41,8 +48,7 @@ class Column:
     takes_keys: bool = False
     # A percentage up to this, typed with no % sign, may well be a fraction.
     doubtful_up_to: float = 0
-    # The warning for a header that says only %, where it could be by weight or by volume.
-    bare_percent_note: str = ""
+    bare_percent_note: str = ""  # SHIM
     in_template: bool = True
     # Measured in its period, so that it is never filled in from an earlier one.
     is_reading: bool = False
@@ -54,16 +60,18 @@ class Column:
     describes: Literal["product", "operation", "equipment"] | None = "product"
 
     def header(self, units: str = "metric") -> str:
+        """The header in the template, such as 'Amount [t]'. `units` is "metric" or "us"."""
         unit = self.us_unit if units == "us" and self.us_unit else self.unit
         return f"{self.name} [{unit}]" if unit else self.name
 
     @property
     def volume_key(self) -> str:
-        """Where an amount goes when it is given as a volume."""
+        """The key for an amount that is given as a volume, such as amount_m3 for amount_t."""
         return f"{self.key.removesuffix('_t')}_m3"
 
     @cached_property
     def spellings(self) -> dict[str, str]:
+        """The choice that each spelling means, by the spelling's `match_key`."""
         return {
             match_key(word): choice
             for choice, words in self.choices.items()
@@ -71,28 +79,32 @@ class Column:
         }
 
     def choice_for(self, text: str) -> str | None:
-        """The choice that the text is known to mean. `otherwise` plays no part."""
+        """The choice that the text spells, or whose grade it names. None, never `otherwise`."""
         if choice := self.spellings.get(match_key(text)):
             return choice
         named = [choice for choice, pattern in self.grades.items() if _mentions(text, pattern)]
         return named[0] if len(named) == 1 and not self.names_other_product(text) else None
 
     def names_other_product(self, text: str) -> bool:
+        """Whether the text belongs on another sheet, as the cutback MC-30 among emulsions."""
         return bool(self.other_products) and _mentions(text, self.other_products)
 
     @property
     def grade_pattern(self) -> str:
+        """A regular expression for the grades of all the choices."""
         return "|".join(self.grades.values())
 
 
 @dataclass(frozen=True, eq=False)
 class TableSpec:
+    """One kind of sheet, such as Hot mix, with the columns that it may have."""
+
     key: str
     name: str
     help: str
     columns: tuple[Column, ...]
     synonyms: tuple[str, ...] = ()
-    # The amount that a Unit column serves, and that months across the columns hold.
+    # The key of the main amount: the one that a Unit column or months across the columns are for.
     primary: str = ""
     # Products that do not belong here, for a table that is not named after one.
     not_for: tuple[str, ...] = ()
@@ -105,7 +117,7 @@ class TableSpec:
 
     @cached_property
     def by_name(self) -> dict[str, list[Column]]:
-        """Folded names and synonyms. Columns may share a name and differ in unit."""
+        """The columns by the `match_key` of each name and synonym. Two may differ only in unit."""
         index: dict[str, list[Column]] = {}
         for column in self.columns:
             for word in dict.fromkeys(map(match_key, (column.name, *column.synonyms))):
@@ -123,11 +135,11 @@ class TableSpec:
 
     @cached_property
     def record_keys(self) -> tuple[str, ...]:
-        """Every key under which records may hold one of these columns."""
+        """Every key under which records may have one of these columns."""
         return tuple(key for column in self.columns for key in (column.key, column.volume_key))
 
     def bit(self, key: str) -> int:
-        """This column's flag in a row's `unreadable` mask."""
+        """The bit that is set in a row's `unreadable` number if this column had an error."""
         return 1 << list(self.by_key).index(key)
 
 
@@ -144,7 +156,7 @@ PERIOD = Column(
     required=True,
 )  # fmt: skip
 YEAR = Column(
-    "year", "Year", "period", "The year, where Period holds only the month or quarter.",
+    "year", "Year", "period", "The year, where Period has only the month or quarter.",
     ("reporting year", "inventory year"),
     in_template=False,
 )  # fmt: skip

@@ -1,27 +1,27 @@
-"""The reading settings as plain values, and the log that reading writes its problems to."""
+"""The [input] settings as plain values, which a worker can use without importing pydantic."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
 
-from asphalt_batch.common.addresses import address
 from asphalt_batch.common.text import match_key
-from asphalt_batch.messages import Message, Severity
-from asphalt_batch.workbook.cells import Cell, show
+from asphalt_batch.workbook.cells import Cell, display_text
 
+# In a layout, this says that a sheet or a column is not to be read.
 IGNORE = "ignore"
 
 
 @dataclass(frozen=True)
 class Options:
-    """The [input] settings. A layout is the same again, for one sheet."""
+    """The [input] settings. Each of `layouts` is a copy of them, with changes for one sheet."""
 
     ton: str | None = None
     decimal: str | None = None
     date_order: str | None = None
     encoding: str | None = None
     layouts: tuple[Self, ...] = ()
+    # The rest describes the layout of one sheet.
     sheet: str = ""
     read_as: str = ""
     region: str | None = None
@@ -37,7 +37,8 @@ class Options:
 
     @classmethod
     def of(cls, settings: Mapping[str, Any]) -> Self:
-        known = {k: v for k, v in settings.items() if k in cls.__dataclass_fields__}
+        """The options for the [input] table of the settings, given as a dict."""
+        known = {key: value for key, value in settings.items() if key in cls.__dataclass_fields__}
         shared = replace(cls(**known), layouts=())
         layouts = (
             replace(shared, **{key: value for key, value in layout.items() if value is not None})
@@ -47,38 +48,19 @@ class Options:
 
     @cached_property
     def headers(self) -> dict[str, str]:
-        return {match_key(theirs): ours for theirs, ours in self.columns.items()}
+        """Our column's name, by the `match_key` of each header that the layout maps."""
+        return {match_key(header): column for header, column in self.columns.items()}
 
     @cached_property
-    def _words(self) -> dict[str, str]:
-        return {match_key(theirs) or theirs: ours for theirs, ours in self.choices.items()}
+    def _choices_by_key(self) -> dict[str, str]:
+        return {match_key(word) or word: choice for word, choice in self.choices.items()}
 
     def translate(self, cell: Cell) -> Cell:
+        """The word that the layout's `choices` put in place of this cell, or else the cell."""
         if not self.choices or cell == "":
             return cell
-        return self._words.get(match_key(show(cell)) or show(cell), cell)
+        text = display_text(cell)
+        return self._choices_by_key.get(match_key(text) or text, cell)
 
 
-@dataclass
-class Log:
-    """The problems of one sheet. Rows and columns count from 0."""
-
-    sheet: str
-    problems: list[Message]
-
-    def add(self, at: tuple[int, int] | None, problem: Message) -> None:
-        """Record a problem in the cell `at`, as (row, column), or on the sheet as a whole."""
-        self.problems.append(problem.at(self.sheet, address(*at) if at else ""))
-
-    def legacy_add(
-        self, severity: Severity, at: tuple[int, int] | None, found: str, remedy: str
-    ) -> None:
-        self.problems.append(
-            Message(self.sheet, address(*at) if at else "", severity, found, remedy)
-        )
-
-    def error(self, at: tuple[int, int] | None, found: str, remedy: str) -> None:
-        self.legacy_add("error", at, found, remedy)
-
-    def warn(self, at: tuple[int, int] | None, found: str, remedy: str) -> None:
-        self.legacy_add("warning", at, found, remedy)
+from asphalt_batch.workbook.results import Log as Log  # noqa  # SHIM

@@ -1,4 +1,4 @@
-"""A list of text with one header row, such as the roster. Every row counts, even a lone name."""
+"""Reading a list of text with one header row, such as the roster. Every filled row counts."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -6,79 +6,108 @@ from typing import NamedTuple
 
 from asphalt_batch.common.addresses import column_letters
 from asphalt_batch.common.text import clean_text, join_words, match_key
-from asphalt_batch.messages import Message
+from asphalt_batch.messages import Message, message
 from asphalt_batch.messages.errors import InputError
-from asphalt_batch.workbook.cells import Broken, Sheet, show
+from asphalt_batch.workbook.cells import Cell, ErrorCell, Sheet, display_text
 from asphalt_batch.workbook.columns import Column, TableSpec
-from asphalt_batch.workbook.formats import load_bytes, read_sheets
+from asphalt_batch.workbook.results import Log
 
 
-class Row(NamedTuple):
+class PlainRow(NamedTuple):
+    """One row of a list. `number` is as Excel shows it."""
+
     sheet: str
     number: int
-    # By column key. A choice is spelt our way, and a blank is ''.
+    # Both are by column key. A choice is in our spelling, and a blank is ''.
     values: dict[str, str]
     letters: dict[str, str]
 
     def cell(self, key: str) -> str:
+        """The address of this row's cell in a column, or in column A if the list has no such."""
         return f"{self.letters.get(key, 'A')}{self.number}"
 
-    def error(self, key: str, found: str, remedy: str) -> Message:
-        return Message(self.sheet, self.cell(key), "error", found, remedy)
+    error = lambda self, key, found, remedy: Message(self.sheet, self.cell(key), "error", found, remedy)  # noqa  # fmt: skip  # SHIM
 
 
-def _column(header: object, spec: TableSpec) -> Column | None:
-    return next(iter(spec.by_name.get(match_key(str(header)), ())), None)
+def read_plain_table(path: Path, spec: TableSpec) -> tuple[list[PlainRow], list[Message]]:
+    """The good rows and the problems of the sheet named like `spec`, or else of the first sheet.
 
+    The header is the first row that names a required column.
+    """
+    from asphalt_batch.workbook.formats import load_bytes, read_sheets  # slow to import
 
-def _rows_in(sheet: Sheet, top: int, spec: TableSpec, problems: list[Message]) -> Iterator[Row]:
-    places: dict[str, int] = {}
-    for index, header in enumerate(sheet.rows[top]):
-        if (column := _column(header, spec)) and column.key not in places:
-            places[column.key] = index
-        elif any(clean_text(show(cells[index])) for cells in sheet.rows[top + 1 :]):
-            names = join_words((each.name for each in spec.columns), "or", 20)
-            found = f"The column '{show(header)}' is {'there twice' if column else 'not known'}."
-            cell = f"{column_letters(index)}{top + 1}"
-            problems.append(Message(sheet.name, cell, "error", found, f"Use one each of {names}."))
-    letters = {key: column_letters(index) for key, index in places.items()}
-    for line, cells in enumerate(sheet.rows[top + 1 :], top + 1):
-        texts = {key: clean_text(show(cells[index])) for key, index in places.items()}
-        if not any(texts.values()):
-            continue
-        row, before = (
-            Row(sheet.name, line + 1, dict.fromkeys(spec.by_key, ""), letters),
-            len(problems),
-        )
-        for key, text in texts.items():
-            column = spec.by_key[key]
-            row.values[key] = (column.choice_for(text) or "") if column.choices else text
-            if isinstance(cells[places[key]], Broken) or (line, places[key]) in sheet.struck:
-                found = f"'{text}' is struck through, or an error."
-                problems.append(row.error(key, found, "Correct it, or delete it."))
-            elif text and not row.values[key]:
-                remedy = f"Choose {join_words(column.choices, 'or')}."
-                problems.append(row.error(key, f"{column.name} is '{text}'.", remedy))
-            elif column.required and not text:
-                problems.append(row.error(key, f"{column.name} is blank.", "Fill it in."))
-        if len(problems) == before:
-            yield row
-
-
-def read_plain_table(path: Path, spec: TableSpec) -> tuple[list[Row], list[Message]]:
-    """From the sheet of the table's name, else the first. Its header names a required column."""
     try:
         sheets = read_sheets(load_bytes(path), path.name, None)
-        sheet = next(
-            (each for each in sheets if match_key(each.name) == match_key(spec.name)), sheets[0]
-        )
-        if sheet.refusal:
-            raise InputError(getattr(sheet.refusal, "problem", sheet.refusal))
     except InputError as error:
         return [], [error.problem.at("")]
-    problems: list[Message] = []
-    for top, cells in enumerate(sheet.rows):
-        if any((column := _column(cell, spec)) and column.required for cell in cells):
-            return list(_rows_in(sheet, top, spec, problems)), problems
-    wanted = join_words(column.name for column in spec.columns if column.required)
-    return [], [Message(sheet.name, "A1", "error", "There is no header row.", f"Add {wanted}.")]
+    named = (sheet for sheet in sheets if match_key(sheet.name) == match_key(spec.name))
+    sheet = next(named, sheets[0])
+    if sheet.refusal:
+        return [], [sheet.refusal.at("")]
+    log = Log(sheet.name, [])
+    for row, cells in enumerate(sheet.rows):
+        if any((column := _column_named(cell, spec)) and column.required for cell in cells):
+            return list(_read_rows(sheet, row, spec, log)), log.problems
+    required = join_words(column.name for column in spec.columns if column.required)
+    return [], [message("list-no-header", columns=required).at(sheet.name, "A1")]
+
+
+def _column_named(header: Cell, spec: TableSpec) -> Column | None:
+    columns = spec.by_name.get(match_key(str(header)))
+    return columns[0] if columns else None
+
+
+def _find_columns(sheet: Sheet, header_row: int, spec: TableSpec, log: Log) -> dict[str, int]:
+    """Each column's position, by key. An unknown or repeated column is an error, unless empty."""
+    positions: dict[str, int] = {}
+    for index, header in enumerate(sheet.rows[header_row]):
+        column = _column_named(header, spec)
+        if column and column.key not in positions:
+            positions[column.key] = index
+        elif any(clean_text(display_text(cells[index])) for cells in sheet.rows[header_row + 1 :]):
+            if column:
+                problem = message("list-column-repeated", header=display_text(header))
+            else:
+                names = join_words((known.name for known in spec.columns), "or", 20)
+                problem = message("list-column-unknown", header=display_text(header), columns=names)
+            log.add((header_row, index), problem)
+    return positions
+
+
+def _read_rows(sheet: Sheet, header_row: int, spec: TableSpec, log: Log) -> Iterator[PlainRow]:
+    """The filled rows below the header. A row with a problem is logged and left out."""
+    positions = _find_columns(sheet, header_row, spec, log)
+    letters = {key: column_letters(index) for key, index in positions.items()}
+    for row, cells in enumerate(sheet.rows[header_row + 1 :], header_row + 1):
+        if not any(clean_text(display_text(cells[index])) for index in positions.values()):
+            continue
+        values, has_problem = dict.fromkeys(spec.by_key, ""), False
+        for key, index in positions.items():
+            try:
+                is_struck = (row, index) in sheet.struck
+                values[key] = _read_cell(cells[index], spec.by_key[key], is_struck)
+            except InputError as error:
+                log.add((row, index), error.problem)
+                has_problem = True
+        if not has_problem:
+            yield PlainRow(sheet.name, row + 1, values, letters)
+
+
+def _read_cell(cell: Cell, column: Column, is_struck: bool) -> str:
+    """The cell's text, or the choice that it means. Raises InputError if it cannot be used."""
+    text = clean_text(display_text(cell))
+    if is_struck or isinstance(cell, ErrorCell):
+        raise InputError(message("list-cell-unusable", text=text))
+    if column.required and not text:
+        raise InputError(message("value-missing", column=column.name))
+    if not (column.choices and text):
+        return text
+    if choice := column.choice_for(text):
+        return choice
+    choices = join_words(column.choices, "or")
+    raise InputError(
+        message("choice-unknown", column=column.name, cell=f"'{text}'", choices=choices)
+    )
+
+
+Row = PlainRow  # SHIM

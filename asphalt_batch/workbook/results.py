@@ -10,8 +10,25 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from asphalt_batch.common.addresses import address
 from asphalt_batch.messages import Message
 from asphalt_batch.workbook.records import Records
+
+
+@dataclass
+class Log:
+    """Collects the problems of one sheet, in a list that all the file's sheets share."""
+
+    sheet: str
+    problems: list[Message]
+
+    def add(self, at: tuple[int, int] | None, problem: Message) -> None:
+        """Record a problem in the cell `at`, as (row, column) from 0, or on the whole sheet."""
+        self.problems.append(problem.at(self.sheet, address(*at) if at else ""))
+
+    legacy_add = lambda self, severity, at, *texts: self.add(at, Message("", "", severity, *texts))  # noqa  # fmt: skip  # SHIM
+    error = lambda self, at, *texts: self.legacy_add("error", at, *texts)  # noqa  # fmt: skip  # SHIM
+    warn = lambda self, at, *texts: self.legacy_add("warning", at, *texts)  # noqa  # fmt: skip  # SHIM
 
 
 class Role(IntEnum):

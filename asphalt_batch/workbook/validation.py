@@ -1,8 +1,8 @@
-"""Validating typed rows with pandera, from the same declarations that they were read by."""
+"""Validating typed rows with pandera, from the same column declarations that they were read by."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cache, partial
 from typing import Any
 
@@ -11,23 +11,63 @@ import pandera.pandas as pa
 from pandera.config import ValidationDepth, config_context
 
 from asphalt_batch.common.frames import is_blank
+from asphalt_batch.common.periods import FIRST_YEAR, LAST_YEAR
 from asphalt_batch.common.text import join_words
-from asphalt_batch.messages import Message
+from asphalt_batch.messages import Message, message
 from asphalt_batch.units import Kind, unit_named
 from asphalt_batch.workbook.columns import Column, TableSpec
-from asphalt_batch.workbook.origin import cell_of, origins
+from asphalt_batch.workbook.records import cell_of, origins
 
 _PERIOD = r"^(\d{4}(-(0[1-9]|1[0-2]|Q[1-4]))?)?$"
 
 
+def validate(rows: pd.DataFrame, spec: TableSpec) -> Iterator[tuple[int, Column, Message]]:
+    """For each value that is missing or not allowed: its row's index, its column and the error.
+
+    `rows` has the columns sheet, row, origin and unreadable, and any of `spec`'s by their keys.
+    """
+    columns = {key: column for column in spec.columns for key in keys_of(column)}
+    in_use = [
+        key for key in (*columns, "notation") if key in rows and not is_blank(rows[key]).all()
+    ]
+    for key, check, failed in failures(schema_of(spec), rows[["unreadable", *in_use]]):
+        # A check across columns is for a required column, and is named after it.
+        column = columns[key or check.name]
+        for index, row in zip(failed, rows.loc[failed].itertuples(), strict=True):
+            if key:
+                problem = _invalid_value_problem(row, column, getattr(row, key))
+            else:
+                problem = message("value-missing", column=column.name)
+            yield index, column, problem.at(str(row.sheet), cell_of(row, column.key))
+
+
 def keys_of(column: Column) -> tuple[str, ...]:
+    """The column's names in a DataFrame: its key, and a second one if it may be a volume."""
     return (column.key, column.volume_key) if Kind.VOLUME in column.kinds else (column.key,)
 
 
-def _rule(column: Column) -> pa.Column | None:
+@cache
+def schema_of(spec: TableSpec) -> pa.DataFrameSchema:
+    """The schema that checks a sheet's ranges, choices, periods and required columns."""
+    rules = {
+        key: rule
+        for column in spec.columns
+        if (rule := _column_rule(column))
+        for key in keys_of(column)
+    }
+    required = [
+        row_check(partial(_is_filled, column), column.key)
+        for column in spec.columns
+        if column.required
+    ]
+    return pa.DataFrameSchema(rules, checks=required, name=spec.name)
+
+
+def _column_rule(column: Column) -> pa.Column | None:
+    """The check of one column's values. Free text has none."""
     if column.type == "number":
-        within = pa.Check.in_range(column.minimum, column.maximum)  # also stops inf
-        return pa.Column("float64", within, nullable=True, required=False)
+        in_range = pa.Check.in_range(column.minimum, column.maximum)  # also stops inf
+        return pa.Column("float64", in_range, nullable=True, required=False)
     if column.type == "choice":
         return pa.Column(checks=pa.Check.isin(["", *column.choices]), required=False)
     if column.key == "period":
@@ -36,29 +76,22 @@ def _rule(column: Column) -> pa.Column | None:
 
 
 def _is_filled(column: Column, rows: pd.DataFrame) -> pd.Series:
-    """A row that holds a notation key needs no numbers, and one with an error has been named."""
+    """True for rows with a value in the column, a notation key, or an error already reported."""
     filled = rows.unreadable != 0
     for key in (*keys_of(column), "notation"):
-        filled |= key in rows and ~is_blank(rows[key])
+        if key in rows:
+            filled |= ~is_blank(rows[key])
     return filled
 
 
-def row_check(passes: Any, name: str) -> pa.Check:
-    """A check across columns. Its failing rows are read from its output, not from its cases."""
+def row_check(passes: Callable[[pd.DataFrame], pd.Series], name: str) -> pa.Check:
+    """A check across columns. `passes` takes the rows, and is true for each good one."""
+    # `failures` finds the rows in the check's output, so pandera need not list them.
     return pa.Check(passes, name=name, ignore_na=False, n_failure_cases=1)
 
 
-@cache
-def schema_of(spec: TableSpec) -> pa.DataFrameSchema:
-    rules = {
-        key: rule for column in spec.columns if (rule := _rule(column)) for key in keys_of(column)
-    }
-    required = [row_check(partial(_is_filled, c), c.key) for c in spec.columns if c.required]
-    return pa.DataFrameSchema(rules, checks=required, name=spec.name)
-
-
 def failures(schema: pa.DataFrameSchema, rows: pd.DataFrame) -> Iterator[tuple[str, Any, pd.Index]]:
-    """For each check that fails: its column, or '' if it spans columns; the check; the rows."""
+    """For each check that fails: its column ('' if it spans columns), the check, and the rows."""
     try:
         # The environment can switch pandera off; that must not let bad rows through.
         with config_context(
@@ -73,37 +106,28 @@ def failures(schema: pa.DataFrameSchema, rows: pd.DataFrame) -> Iterator[tuple[s
             yield str(column), error.check, passed.index[~passed.to_numpy(bool)]
 
 
-def validate(rows: pd.DataFrame, spec: TableSpec) -> Iterator[tuple[int, Column, Message]]:
-    """Each value that is missing, or outside its column's range or choices, with its row."""
-    columns = {key: column for column in spec.columns for key in keys_of(column)}
-    in_use = [
-        key for key in (*columns, "notation") if key in rows and not is_blank(rows[key]).all()
-    ]
-    for key, check, failed in failures(schema_of(spec), rows[["unreadable", *in_use]]):
-        column = columns[key or check.name]
-        for row in rows.loc[failed].itertuples():
-            found, remedy = (
-                _describe(row, column, getattr(row, key))
-                if key
-                else (f"{column.name} is missing.", column.help)
-            )
-            cell = cell_of(row, column.key)
-            yield row.Index, column, Message(str(row.sheet), cell, "error", found, remedy)  # type: ignore[misc]
-
-
-def _describe(row: Any, column: Column, value: float) -> tuple[str, str]:
-    if column.type != "number":
-        remedy = f"Use {join_words(column.choices, 'or')}." if column.choices else column.help
-        return f"{column.name} is '{value}'.", remedy
+def _invalid_value_problem(row: Any, column: Column, value: Any) -> Message:
+    """The error for a value that its column does not allow, with numbers in the unit as typed."""
+    if column.type == "choice":
+        choices = join_words(column.choices, "or")
+        return message("choice-unknown", column=column.name, cell=f"'{value}'", choices=choices)
+    if column.type == "period":
+        return message(
+            "period-unreadable", cell=f"'{value}'", first_year=FIRST_YEAR, last_year=LAST_YEAR
+        )
     unit = unit_named(origins(row.origin)[column.key].unit, column.kinds)
 
     def as_typed(number: float) -> str:
         return f"{unit.from_internal(number):,.6g} {unit.name}" if unit else f"{number:,.6g}"
 
-    if value < column.minimum == 0 and Kind.TEMPERATURE not in column.kinds:
-        remedy = "It cannot be negative. Correct the row that it was meant to adjust."
-    elif column.additive:
-        remedy = "That is impossibly large. Check the number and its unit."
-    else:
-        remedy = f"It must lie from {as_typed(column.minimum)} to {as_typed(column.maximum)}."
-    return f"{column.name} is {as_typed(value)}.", remedy
+    details = {"column": column.name, "value": as_typed(value)}
+    # A temperature below 0 °C may be positive as typed.
+    is_negative = value < 0 and column.minimum == 0 and Kind.TEMPERATURE not in column.kinds
+    if column.additive and is_negative:
+        return message("amount-negative", **details)
+    if column.additive:
+        return message("amount-too-large", **details)
+    if is_negative:
+        return message("number-out-of-range.negative", **details)
+    limits = {"minimum": as_typed(column.minimum), "maximum": as_typed(column.maximum)}
+    return message("number-out-of-range", **details, **limits)

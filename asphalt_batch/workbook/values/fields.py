@@ -1,62 +1,54 @@
-"""Turning one column of cells into text, choices or periods. Each distinct value is read once."""
+"""Reading one column of a table as text, choices or periods. Each distinct value is read once."""
 
 import datetime as dt
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
 from asphalt_batch.common.arrays import Floats, Ints, Labels, Mask
 from asphalt_batch.common.text import closest_match, join_words, match_key
-from asphalt_batch.messages import Message, Severity
+from asphalt_batch.messages import Message, message
 from asphalt_batch.messages.errors import InputError
-from asphalt_batch.workbook.cells import Broken, Cell, CellColumn, Stale, quote, show
+from asphalt_batch.workbook.cells import (
+    Cell,
+    CellColumn,
+    ErrorCell,
+    StaleFormula,
+    display_text,
+    quoted_text,
+)
 from asphalt_batch.workbook.columns import Column
-from asphalt_batch.workbook.options import Log, Options
-from asphalt_batch.workbook.values.period_faults import doubtful_year_spans, period_fault
-from asphalt_batch.workbook.values.period_text import When, date_order_of, day_of, read_period
+from asphalt_batch.workbook.options import Options
+from asphalt_batch.workbook.results import Log
+from asphalt_batch.workbook.values.period_text import (
+    ParsedPeriod,
+    date_order_of,
+    day_of,
+    read_period,
+)
+from asphalt_batch.workbook.values.periods import (
+    date_order_problem,
+    month_or_two_years_problems,
+    period_problem,
+)
 
 Value = TypeVar("Value")
-ASK_DATE_ORDER = (
-    'Write it as YYYY-MM, or set date_order = "day-first" or "month-first" under [input].'
-)
+
 _PLACEHOLDERS = {"", "na", "unknown", "notknown", "notavailable", "notapplicable", "tbd", "null"}
-_DECISIVE = ("region", "unit")
-_DITTO = re.compile(
-    r"(?i)[-–— ]*(?:[\"〃„“”″»«]+|''|’’|,,|//)[-–— ]*|dit+o\.?|idem|(?:same )?as above"
-)
-
-
-class BadCellError(InputError):
-    def __init__(self, found: Any, remedy: str = "") -> None:  # SHIM: use InputError
-        problem = found if isinstance(found, Message) else Message("", "", "error", found, remedy)
-        super().__init__(problem)
-        self.found, self.remedy, self.cell = problem.found, problem.remedy, problem.cell
-
-
-def is_placeholder(text: str) -> bool:
-    """A dash, n/a and the like: a way of leaving an optional cell blank."""
-    return (
-        match_key(text) in _PLACEHOLDERS and len(text) < 20 and not ("?" in text or is_ditto(text))
-    )
-
-
-def is_ditto(text: str) -> bool:
-    return _DITTO.fullmatch(text) is not None
-
-
-def _is_unknown(text: str) -> bool:
-    """As `is_placeholder`, for a column in which a question mark leaves no number in doubt."""
-    return is_placeholder(text.replace("?", ""))
+_DITTO = r"(?i)[-–— ]*(?:[\"〃„“”″»«]+|''|’’|,,|//)[-–— ]*|dit+o\.?|idem|(?:same )?as above"
+# How alike a word and a choice must be, from 0 to 1, for us to suggest the choice.
+_SIMILAR, _VERY_SIMILAR = 0.7, 0.85
 
 
 @dataclass
 class Field:
-    """One column of one table, with the rows in which it could not be read."""
+    """One column of one table: its cells, its declaration, and the log for its problems."""
 
     column: Column
+    # The column's position on the sheet, and each cell's row there. Both count from 0.
     index: int
     cells: CellColumn
     rows: Ints
@@ -64,153 +56,202 @@ class Field:
     log: Log
 
     def __post_init__(self) -> None:
+        # True for each cell in which an error has been reported.
         self.failed: Mask = np.zeros(len(self.rows), bool)
 
-    def report(
-        self, where: Mask, severity: Severity, found: Callable[[Cell], str], remedy: str
-    ) -> None:
+    def place_of(self, position: int) -> tuple[int, int]:
+        """The row and column on the sheet of this field's cell number `position`."""
+        return int(self.rows[position]), self.index
+
+    def report(self, where: Mask, problem: Message) -> None:
+        """Log the same problem in every cell where the mask is true."""
+        self.report_cells(where, lambda _: problem)
+
+    def report_cells(self, where: Mask, describe: Callable[[Cell], Message]) -> None:
+        """Log `describe(cell)` in every cell where the mask is true. An error fails the cell."""
         for position in np.flatnonzero(where).tolist():
-            at = (int(self.rows[position]), self.index)
-            self.log.legacy_add(severity, at, found(self.cells.at(position)), remedy)
-        if severity == "error":
-            self.failed |= where
+            problem = describe(self.cells.at(position))
+            self.log.add(self.place_of(position), problem)
+            if problem.severity == "error":
+                self.failed[position] = True
 
     def convert(
-        self, values: list[Cell], index: Ints, read: Callable[[Cell], Value], blank: Value
+        self, values: list[Cell], value_of_row: Ints, read: Callable[[Cell], Value], blank: Value
     ) -> list[Value]:
-        """`read` of each value, with `blank` for those that are empty or reported as errors."""
-        results, faults = [], {}
+        """Apply `read` to each distinct value. `value_of_row` is each row's index into `values`.
+
+        An empty value gives `blank`. So does one for which `read` raises InputError, and that
+        problem is logged in every row with the value.
+        """
+        results, problems = [], {}
         for code, value in enumerate(values):
             try:
-                _refuse_unsettled(value)
+                _require_real_value(value)
                 results.append(blank if value == "" else read(value))
-            except BadCellError as fault:
+            except InputError as error:
                 results.append(blank)
-                faults[code] = fault
-        if faults:
-            bad = np.isin(index, list(faults))
-            self.failed |= bad
-            for row, code in zip(self.rows[bad].tolist(), index[bad].tolist(), strict=True):
-                self.log.error((row, self.index), faults[code].found, faults[code].remedy)
+                problems[code] = error.problem
+        if problems:
+            has_problem = np.isin(value_of_row, list(problems))
+            self.failed |= has_problem
+            for position in np.flatnonzero(has_problem).tolist():
+                self.log.add(self.place_of(position), problems[value_of_row[position]])
         return results
 
-    def labels(self, read: Callable[[Cell], str]) -> Labels:
-        values, index = self.cells.distinct()
-        return Labels.of(self.convert(values, index, read, ""))[index]
+    def convert_to_text(self, read: Callable[[Cell], str]) -> Labels:
+        """`read(cell)` for every row, with '' for a cell that is empty or has an error."""
+        values, value_of_row = self.cells.distinct()
+        return Labels.of(self.convert(values, value_of_row, read, ""))[value_of_row]
 
 
-def _refuse_unsettled(cell: Cell) -> None:
-    if isinstance(cell, Stale):
-        now = "another number" if cell.recalculated is None else show(cell.recalculated)
-        raise BadCellError(
-            f"The workbook is set to calculate by hand. This formula was saved as {show(cell)}, "
-            f"but {'may give' if cell.recalculated is None else 'gives'} {now} now.",
-            "Press F9 in Excel, and save.",
-        )
+def _require_real_value(cell: Cell) -> None:
+    """Raise InputError for a ditto mark, an error value, or a formula with no current result."""
+    if isinstance(cell, StaleFormula):
+        saved = display_text(cell)
+        if cell.recalculated is None:
+            raise InputError(message("formula-out-of-date.perhaps", saved=saved))
+        recalculated = display_text(cell.recalculated)
+        raise InputError(message("formula-out-of-date", saved=saved, recalculated=recalculated))
     if isinstance(cell, str) and is_ditto(cell):
-        found = f"{quote(cell)} is a ditto mark, and it is not clear what it repeats."
-        raise BadCellError(found, "Type the value itself.")
-    if isinstance(cell, Broken) and cell.uncalculated:
-        raise BadCellError(
-            f"The formula {quote(cell)} has never been calculated.",
-            "Open the workbook in Excel and save it, or type the value.",
-        )
-    if isinstance(cell, Broken):
-        found = f"The cell holds the error {cell.text}."
-        raise BadCellError(found, "Mend the formula, or type the value.")
+        raise InputError(message("ditto-unclear", cell=quoted_text(cell)))
+    if isinstance(cell, ErrorCell) and cell.uncalculated:
+        raise InputError(message("formula-not-calculated", cell=quoted_text(cell)))
+    if isinstance(cell, ErrorCell):
+        raise InputError(message("cell-error", error=cell.text))
+
+
+def is_placeholder(text: str) -> bool:
+    """Whether the text is a dash, n/a or the like: a way of leaving an optional cell blank."""
+    if "?" in text or len(text) >= 20:
+        return False
+    return match_key(text) in _PLACEHOLDERS and not is_ditto(text)
+
+
+def is_ditto(text: str) -> bool:
+    """Whether the text is a mark or a word for 'the same as above'."""
+    return re.fullmatch(_DITTO, text) is not None
+
+
+def _is_placeholder_or_question_mark(text: str) -> bool:
+    return is_placeholder(text.replace("?", ""))
 
 
 def read_text(field: Field) -> Labels:
+    """Each row's text in a column of names, such as Region. A placeholder such as n/a gives ''."""
     column = field.column
     if column.key == "notes":  # never computed with, so anything goes
-        values, index = field.cells.distinct()
-        return Labels.of(map(show, values))[index]
+        values, value_of_row = field.cells.distinct()
+        return Labels.of(map(display_text, values))[value_of_row]
 
-    def read(cell: Cell) -> str:
+    def read_cell(cell: Cell) -> str:
         if isinstance(cell, bool | dt.date | dt.time | dt.timedelta) and column.required:
-            found = f"{column.name} is {quote(cell)}, which is no name."
-            raise BadCellError(found, "Format the column as Text and type the name or code.")
-        text = show(field.options.translate(cell) if column.key == "unit" else cell)
-        if "?" in text and _is_unknown(text) and (column.required or column.key in _DECISIVE):
-            raise BadCellError(f"{column.name} is {quote(cell)}.", "Fill it in.")
-        # NA is Namibia, or North America.
-        return "" if _is_unknown(text) and not (column.required and text.isalpha()) else text
+            raise InputError(message("name-not-text", column=column.name, cell=quoted_text(cell)))
+        text = display_text(field.options.translate(cell) if column.key == "unit" else cell)
+        if not _is_placeholder_or_question_mark(text):
+            return text
+        # A blank Region or Unit is filled in from elsewhere, which would hide the sender's doubt.
+        if "?" in text and (column.required or column.key in ("region", "unit")):
+            raise InputError(
+                message("value-missing.question-mark", column=column.name, cell=quoted_text(cell))
+            )
+        # In a required column, NA is Namibia or North America.
+        return text if column.required and text.isalpha() else ""
 
-    return field.labels(read)
+    return field.convert_to_text(read_cell)
 
 
 def read_choices(field: Field) -> Labels:
+    """Each row's choice in a column such as Fuel, in our spelling. A placeholder gives ''."""
     column = field.column
 
-    def read(cell: Cell) -> str:
-        text = show(field.options.translate(cell))
+    def read_cell(cell: Cell) -> str:
+        text = display_text(field.options.translate(cell))
         if choice := column.choice_for(text):
             return choice
-        if is_placeholder(text) or (column.otherwise and _is_unknown(text)):
+        if is_placeholder(text) or (column.otherwise and _is_placeholder_or_question_mark(text)):
             return ""
+        details = {
+            "column": column.name,
+            "cell": quoted_text(cell),
+            "choices": join_words(column.choices, "or"),
+        }
         if column.names_other_product(text):
-            raise BadCellError(
-                f"{column.name} is {quote(cell)}, which is another product than this sheet's, "
-                "with other emissions.",
-                f"Move the row to its own sheet, or use {join_words(column.choices, 'or')}.",
-            )
+            raise InputError(message("choice-other-product", **details))
         if column.otherwise:
             _warn_of_misspelling(field, cell, text)
             return column.otherwise
-        near = closest_match(match_key(text), column.spellings, 0.7)
-        guess = f" Did you mean '{column.spellings[near]}'?" if near else ""
-        found = f"{column.name} is {quote(cell)}, which is not one of the choices.{guess}"
-        raise BadCellError(found, f"Use {join_words(column.choices, 'or')}.")
+        if similar := _similar_choice(column, text, _SIMILAR):
+            raise InputError(message("choice-unknown.similar", similar=similar, **details))
+        raise InputError(message("choice-unknown", **details))
 
-    return field.labels(read)
+    return field.convert_to_text(read_cell)
+
+
+def _similar_choice(column: Column, text: str, least_similarity: float) -> str | None:
+    spelling = closest_match(match_key(text), column.spellings, least_similarity)
+    return column.spellings[spelling] if spelling else None
 
 
 def _warn_of_misspelling(field: Field, cell: Cell, text: str) -> None:
+    """Warn if a word that was read as the column's catch-all choice is nearly another choice."""
     column = field.column
-    near = closest_match(match_key(text), column.spellings, 0.85)
-    if near and isinstance(cell, str) and (choice := column.spellings[near]) != column.otherwise:
-        found = f"{column.name} is {quote(cell)}, and was read as {column.otherwise}."
-        where = field.cells.has_text(lambda other: other == cell)
-        field.report(where, "warning", lambda _: found, f"Write {choice} if that is meant.")
+    similar = _similar_choice(column, text, _VERY_SIMILAR)
+    if similar and similar != column.otherwise and isinstance(cell, str):
+        problem = message(
+            "choice-misspelt",
+            column=column.name,
+            cell=quoted_text(cell),
+            read_as=column.otherwise,
+            similar=similar,
+        )
+        field.report(field.cells.has_text(lambda other: other == cell), problem)
 
 
 def read_periods(field: Field, *, quarters: bool = False) -> Labels:
-    """Periods in canonical form, or just '03' or 'Q1' where the year stands elsewhere."""
-    values, index = field.cells.distinct()
+    """Each row's period, as '2026-03', '2026-Q1' or '2026'; or '03' or 'Q1' if it has no year.
+
+    `quarters` says that the header is Quarter, so that 1 to 4 are quarters and not months.
+    """
+    values, value_of_row = field.cells.distinct()
     texts = [read_period(field.options.translate(value)) for value in values]
-    order = date_order_of(filter(None, texts)) or field.options.date_order
-    doubts = doubtful_year_spans(dict(zip(values, texts, strict=True)))
+    date_order = date_order_of(filter(None, texts)) or field.options.date_order
+    ambiguous = month_or_two_years_problems(dict(zip(values, texts, strict=True)))
 
-    def read(cell: Cell) -> str:
-        if cell in doubts:
-            raise BadCellError(*doubts[cell])
+    def read_cell(cell: Cell) -> str:
+        if cell in ambiguous:
+            raise InputError(ambiguous[cell])
         if (text := read_period(field.options.translate(cell))) is None:
-            if is_placeholder(show(cell)):
+            if is_placeholder(display_text(cell)):
                 return ""
-            raise BadCellError(*period_fault(cell))
-        if (when := text.settle(order)) is None:
-            found = f"{quote(cell)} could be {text.day_first} or {text.month_first}."
-            raise BadCellError(found, ASK_DATE_ORDER)
-        if quarters and when.part.isdigit():
-            if not isinstance(cell, dt.date) and when.part <= "04":
-                return str(When(when.year, f"Q{int(when.part)}"))
-            found = f"{quote(cell)} is a month or a date, but the header says Quarter."
-            raise BadCellError(found, "Write the quarter as 2026-Q1, or call the column Period.")
-        return str(when)
+            raise InputError(period_problem(cell))
+        if (period := text.resolve(date_order)) is None:
+            raise InputError(date_order_problem(cell, text))
+        if quarters and period.part.isdigit():
+            if isinstance(cell, dt.date) or int(period.part) > 4:
+                raise InputError(message("period-conflict.quarter-header", cell=quoted_text(cell)))
+            period = ParsedPeriod(period.year, f"Q{int(period.part)}")
+        return str(period)
 
-    periods = field.convert(values, index, read, "")
-    for code, (value, text) in enumerate(zip(values, texts, strict=True)):
-        if text and text.short_year and periods[code]:
-            found = f"{quote(value)} has a two-digit year, and was read as {periods[code]}."
-            at = (int(field.rows[np.argmax(index == code)]), field.index)
-            field.log.warn(at, found, "Write the year in full if that is wrong.")
-    return Labels.of(periods)[index]
+    periods = field.convert(values, value_of_row, read_cell, "")
+    for code, (value, text, period) in enumerate(zip(values, texts, periods, strict=True)):
+        if text and text.short_year and period:
+            first_position = int(np.argmax(value_of_row == code))
+            problem = message("period-short-year", cell=quoted_text(value), period=period)
+            field.log.add(field.place_of(first_position), problem)
+    return Labels.of(periods)[value_of_row]
 
 
 def read_days(field: Field, periods: Labels) -> Floats:
-    """The day of the month, where a period was typed as a date; else NaN."""
-    values, index = field.cells.distinct()
-    codes = np.zeros(len(values), int)
-    codes[index] = periods.codes
-    days = (day_of(value, periods.names[code]) for value, code in zip(values, codes, strict=True))
-    return np.array([day or np.nan for day in days], float)[index]
+    """Each row's day of the month if its period was typed as a date, and otherwise NaN."""
+    values, value_of_row = field.cells.distinct()
+    period_codes = np.zeros(len(values), int)
+    period_codes[value_of_row] = periods.codes
+    days = [
+        day_of(value, periods.names[code]) or np.nan
+        for value, code in zip(values, period_codes, strict=True)
+    ]
+    return np.array(days, float)[value_of_row]
+
+
+ASK_DATE_ORDER = 'Write it as YYYY-MM, or set date_order = "day-first" or "month-first" under [input].'  # noqa  # fmt: skip  # SHIM
+from asphalt_batch.workbook.cells import FileError as BadCellError  # noqa  # SHIM
