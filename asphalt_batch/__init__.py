@@ -13,9 +13,14 @@ from asphalt_batch.version import __version__
 if TYPE_CHECKING:
     from asphalt_batch.api.batch import check, compute, run
     from asphalt_batch.api.explaining import explain
-    from asphalt_batch.api.exports import Export, export_ff10, export_nfr
-    from asphalt_batch.api.importing import Import, import_nfr
-    from asphalt_batch.api.reference import list_factors, write_factor_table, write_template
+    from asphalt_batch.api.exports import Export, export, export_ff10, export_nfr
+    from asphalt_batch.api.reference import (
+        Import,
+        import_nfr,
+        list_factors,
+        write_factor_table,
+        write_template,
+    )
     from asphalt_batch.api.result import Checked, Result
     from asphalt_batch.api.workspace import Processed, Workspace
     from asphalt_batch.settings import Settings, load_settings
@@ -34,6 +39,7 @@ __all__ = [
     "check",
     "compute",
     "explain",
+    "export",
     "export_ff10",
     "export_nfr",
     "import_nfr",
@@ -42,14 +48,19 @@ __all__ = [
     "run",
     "write_factor_table",
     "write_template",
-]  # fmt: skip
+]
 
-_HOMES = {
+_NAMES_BY_MODULE = {
     "api.batch": ("check", "compute", "run"),
     "api.explaining": ("explain",),
-    "api.exports": ("Export", "export_ff10", "export_nfr"),
-    "api.importing": ("Import", "import_nfr"),
-    "api.reference": ("list_factors", "write_factor_table", "write_template"),
+    "api.exports": ("Export", "export", "export_ff10", "export_nfr"),
+    "api.reference": (
+        "Import",
+        "import_nfr",
+        "list_factors",
+        "write_factor_table",
+        "write_template",
+    ),
     "api.result": ("Checked", "Result"),
     "api.workspace": ("Processed", "Workspace"),
     "settings": ("Settings", "load_settings"),
@@ -57,7 +68,8 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
-    for module, names in _HOMES.items():
+    """Import a public name's module when the name is first used."""
+    for module, names in _NAMES_BY_MODULE.items():
         if name in names:
             return getattr(import_module(f"{__name__}.{module}"), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

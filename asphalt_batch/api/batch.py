@@ -1,23 +1,23 @@
 """Checking, computing and reporting on workbooks, with no state kept.
 
-Whatever loads pandas is imported only once the workers have started on the files.
+Whatever loads pandas is imported only after the workers have started on the files.
 """
 
 from __future__ import annotations
 
-import hashlib
 from collections.abc import Iterator
 from functools import partial
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from asphalt_batch.api.common import SettingsLike, as_settings
+from asphalt_batch.api import SettingsLike, as_settings
 from asphalt_batch.batch.inputs import PathLike, Paths
 from asphalt_batch.batch.intake import read_and_check
 from asphalt_batch.batch.runner import compute_batch, find_batch_inputs
 from asphalt_batch.common.progress import Progress, no_progress
 from asphalt_batch.common.workers import Workers
+from asphalt_batch.messages import message
 from asphalt_batch.messages.errors import UsageError
 
 if TYPE_CHECKING:
@@ -34,34 +34,42 @@ def check(
     workers: int | None = None,
     progress: Progress = no_progress,
 ) -> Checked:
-    """Validate workbooks, or folders of them, and compute nothing.
+    """Validate workbooks, and compute nothing.
 
-    With `out`, write each one there again, coloured by how it was read.
+    Args:
+        paths: A workbook, folder, zip file or pattern with * and ?; or a list of those.
+        out: A folder in which to write each workbook again, coloured by how it was read.
+        settings: A `Settings`, or the path of a settings file. None gives the defaults.
+        workers: The number of processes. The default is one for each core, up to 8.
+        progress: A function (items, total, label) that yields the items and shows progress.
+
+    Returns:
+        Each workbook's verdict and problems. A rejected workbook raises nothing.
+
+    Example:
+        >>> checked = asphalt_batch.check("north.xlsx")
+        >>> checked.ok, checked.problems
     """
-    settings, out = as_settings(settings), None if out is None else _as_folder(out)
+    settings = as_settings(settings)
+    out = None if out is None else _as_folder(out)
     files, notices = find_batch_inputs(paths, settings)
     with Workers(workers) as pool:
-        workbooks = read_and_check(files, settings, pool, progress=progress)[0]
+        workbooks, _ = read_and_check(files, settings, pool, progress=progress)
         from asphalt_batch.api.result import Checked
         from asphalt_batch.factors.local_table import load_local_table
 
-        load_local_table(settings)
+        load_local_table(settings)  # Raises if the local factor table has errors.
         if out is None:
             return Checked(workbooks, notices)
         from asphalt_batch.reporting.files.folder import OutputFolder
         from asphalt_batch.reporting.files.outputs import Outputs
 
-        outputs = Outputs(folder := OutputFolder(out, [file.path for file in files]), pool)
+        folder = OutputFolder(out, [file.path for file in files])
+        outputs = Outputs(folder, pool)
         for workbook, file in zip(workbooks, files, strict=True):
             outputs.add_reading_workbook(workbook, file.path, settings.input)
         written = outputs.write(progress)
     return Checked(workbooks, notices + folder.notices, written)
-
-
-def _as_folder(out: PathLike) -> Path:
-    if Path(out).exists() and not Path(out).is_dir():
-        raise UsageError(f"{out} is a file. Name a folder for the reports.")
-    return Path(out)
 
 
 def compute(
@@ -71,7 +79,21 @@ def compute(
     skip_bad_rows: bool = False,
     workers: int | None = None,
 ) -> Result:
-    """Compute the emissions of workbooks, or folders of them, and write nothing."""
+    """Compute the emissions of workbooks, and write nothing.
+
+    Args:
+        paths: A workbook, folder, zip file or pattern with * and ?; or a list of those.
+        settings: A `Settings`, or the path of a settings file. None gives the defaults.
+        skip_bad_rows: Count the good rows of a workbook that has errors.
+        workers: The number of processes. The default is one for each core, up to 8.
+
+    Returns:
+        The emissions as DataFrames. A rejected workbook is not counted, and `ok` is then False.
+
+    Example:
+        >>> result = asphalt_batch.compute("sample_inputs")
+        >>> result.total_kg["NMVOC"]
+    """
     with Workers(workers) as pool:
         batch = compute_batch(paths, as_settings(settings), pool, skip_bad_rows=skip_bad_rows)
     from asphalt_batch.api.result import Result
@@ -92,9 +114,30 @@ def run(
     workers: int | None = None,
     progress: Progress = no_progress,
 ) -> Result:
-    """As `compute`, and write the reports to `out`. With `dry_run`, no mail goes."""
+    """Compute the emissions of workbooks, and write the reports.
+
+    Args:
+        paths: A workbook, folder, zip file or pattern with * and ?; or a list of those.
+        out: The folder for the reports.
+        settings: A `Settings`, or the path of a settings file. None gives the defaults.
+        skip_bad_rows: Count the good rows of a workbook that has errors.
+        audit: Also write audit.xlsx, with live formulas.
+        totals_only: Leave out species, months, subregions and uncertainty.
+        send: Email the reports.
+        dry_run: List who would get which mail, and send none.
+        workers: The number of processes. The default is one for each core, up to 8.
+        progress: A function (items, total, label) that yields the items and shows progress.
+
+    Returns:
+        What `compute` returns, with the written `files` and the `mail`.
+
+    Example:
+        >>> result = asphalt_batch.run("sample_inputs", "reports")
+        >>> result.files["summary.html"]
+    """
     settings, out = as_settings(settings), _as_folder(out)
-    if send or dry_run:
+    wants_mail = send or dry_run
+    if wants_mail:
         from asphalt_batch.mail.letters import require_recipients
 
         require_recipients(settings.email)
@@ -109,23 +152,26 @@ def run(
             review=False,
         )
         from asphalt_batch.analysis.coverage import account
-        from asphalt_batch.analysis.quality import reviewed
+        from asphalt_batch.analysis.quality import run_quality_checks
         from asphalt_batch.api.result import Result
         from asphalt_batch.reporting.content.report import Report
         from asphalt_batch.reporting.files.folder import OutputFolder
         from asphalt_batch.reporting.files.outputs import Outputs
 
-        inventory, sources = batch.inventory, {file.report: file.path for file in batch.files}
-        folder = OutputFolder(
-            out, [*sources.values(), *filter(None, [settings.methods.local_factors])]
-        )
+        inventory = batch.inventory
+        path_by_report = {file.report: file.path for file in batch.files}
+        inputs = list(path_by_report.values())
+        if settings.methods.local_factors:
+            inputs.append(settings.methods.local_factors)
+        folder = OutputFolder(out, inputs)
         outputs = Outputs(folder, pool, detail=not totals_only)
+        # The largest file is written while the quality checks run.
         outputs.begin_emissions(inventory)
-        reviewed(inventory)
-        outputs.add_problems_workbooks(inventory, sources)
+        run_quality_checks(inventory)
+        outputs.add_problems_workbooks(inventory, path_by_report)
         outputs.add_workbook_reports(inventory)
-        covered = account(inventory.rows, settings)
-        summary = Report(inventory, "Asphalt emissions", detail=not totals_only, coverage=covered)
+        coverage = account(inventory.rows, settings)
+        summary = Report(inventory, "Asphalt emissions", detail=not totals_only, coverage=coverage)
         outputs.add_summary(summary)
         if audit:
             from asphalt_batch.reporting.audit.workbook import write_audit
@@ -133,40 +179,52 @@ def run(
             outputs.add("audit.xlsx", partial(write_audit, summary, batch.activity))
         else:
             folder.remove("audit.xlsx")
-        del batch
+        del batch  # Frees the activity table before the reports are written.
         files = outputs.write(progress)
     inventory.notices += folder.notices
-    return Result(inventory, files, _mail(summary, files, out, dry_run) if send or dry_run else ())
+    deliveries = _mail_reports(summary, files, out, dry_run=dry_run) if wants_mail else []
+    return Result(inventory, files, deliveries)
+
+
+def _as_folder(out: PathLike) -> Path:
+    if Path(out).exists() and not Path(out).is_dir():
+        raise UsageError(message("output-not-a-folder", path=out))
+    return Path(out)
 
 
 def _preparations() -> Iterator[object]:
+    """Load the report writers step by step, while the workers are still reading."""
     yield import_module("asphalt_batch.reporting.files.outputs")
     from asphalt_batch.reporting.web import templates
 
     yield from templates.preparations()
 
 
-def _mail(summary: Report, files: dict[str, Path], out: Path, dry_run: bool) -> list[Delivery]:
+def _mail_reports(
+    summary: Report, files: dict[str, Path], out: Path, *, dry_run: bool
+) -> list[Delivery]:
+    """Mail the summary, each region's own report, and each rejected workbook's marked-up copy."""
+    import hashlib
+
     from asphalt_batch.common.frames import unique_values
     from asphalt_batch.mail import letters
     from asphalt_batch.mail.outbox import Outbox
 
     inventory, email = summary.inventory, summary.inventory.settings.email
-    identity = repr([[each.sha256 for each in inventory.workbooks], summary.about])
+    # The same workbooks and settings give the same key, by which the outbox knows its mail.
+    identity = repr([[workbook.sha256 for workbook in inventory.workbooks], summary.about])
     key = f"run-{hashlib.sha256(identity.encode()).hexdigest()[:12]}"
-    subject = "Asphalt emissions" + (" (PARTIAL)" if summary.is_partial else "")
-    attachments, regions = (
-        [files["summary.xlsx"], files["summary.html"]],
-        unique_values(inventory.rows.region),
-    )
+    subject = "Asphalt emissions (PARTIAL)" if summary.is_partial else "Asphalt emissions"
+    attachments = [files["summary.xlsx"], files["summary.html"]]
+    regions = unique_values(inventory.rows.region)
 
-    def built(region: str) -> Report:
+    def report_for(region: str) -> Report:
         return summary.of_region(region) if region else summary
 
-    post = list(letters.for_report(key, subject, regions, built, attachments, email))
+    mail = list(letters.for_report(key, subject, regions, report_for, attachments, email))
     for number, workbook in enumerate(inventory.workbooks):
         if marked_up := files.get(f"{workbook.report}.problems.xlsx"):
-            post += letters.for_rejection(f"{key}-rejected-{number}", workbook, marked_up, email)
+            mail += letters.for_rejection(f"{key}-rejected-{number}", workbook, marked_up, email)
     outbox = Outbox(out / "outbox", email)
-    # Asking again sends again, unless the last attempt is still unfinished.
-    return outbox.send(post, again=not outbox.owed(), dry_run=dry_run)
+    # Running again sends again, unless mail from the last attempt is still waiting.
+    return outbox.send(mail, again=not outbox.owed(), dry_run=dry_run)

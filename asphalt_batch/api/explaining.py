@@ -1,14 +1,13 @@
-"""Where a number came from."""
-
-from __future__ import annotations
+"""Where a number came from: one row's arithmetic, or the rows behind a total."""
 
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from asphalt_batch.analysis.filling import filled
 from asphalt_batch.analysis.inventory import Inventory
-from asphalt_batch.api.common import SettingsLike, as_settings
+from asphalt_batch.api import SettingsLike, as_settings
 from asphalt_batch.batch.inputs import InputFile, PathLike, printable_name
 from asphalt_batch.batch.intake import read_and_check
 from asphalt_batch.calculation.results import calculations
@@ -19,7 +18,7 @@ from asphalt_batch.common.workers import Workers
 from asphalt_batch.factors.local import LocalTable
 from asphalt_batch.factors.local_table import load_local_table
 from asphalt_batch.factors.pollutants import POLLUTANTS
-from asphalt_batch.messages import grouped_errors
+from asphalt_batch.messages import grouped_errors, message
 from asphalt_batch.messages.errors import AsphaltBatchError, UsageError
 from asphalt_batch.reporting.audit import explanation
 from asphalt_batch.settings import Settings
@@ -30,53 +29,71 @@ from asphalt_batch.workbook.values.period_text import read_period
 
 
 def explain(path: PathLike, sheet: str, row: int, *, settings: SettingsLike = None) -> str:
-    """One row's arithmetic, from cell to kilograms. `row` is the number that Excel shows."""
+    """Show one row's arithmetic, from its cells to kilograms.
+
+    Args:
+        path: The workbook.
+        sheet: The name of the sheet, or of its source.
+        row: The row's number, as Excel shows it.
+        settings: A `Settings`, or the path of a settings file. None gives the defaults.
+
+    Returns:
+        Text with each input, factor, equation and result.
+
+    Example:
+        >>> print(asphalt_batch.explain("north.xlsx", "Cutback", 7))
+    """
     if not Path(path).is_file():
-        raise UsageError(f"There is no file {path}.")
+        raise UsageError(message("path-not-a-file", path=path))
     settings = as_settings(settings)
     file = InputFile(Path(path), printable_name(Path(path)), "")
     return explain_row(file, sheet, row, settings, load_local_table(settings))
 
 
-def _source_named(name: str) -> str:
-    spec, exact, *_ = match_name(name, [source.sheet for source in SOURCES.values()])
-    return spec.key if spec and exact else ""
-
-
 def explain_row(
-    file: InputFile, sheet: str, row: int, settings: Settings, local: LocalTable
+    file: InputFile, sheet: str, row: int, settings: Settings, local_factors: LocalTable
 ) -> str:
+    """Read a workbook, and explain the row with this Excel row number."""
     with Workers(1) as pool:
-        (workbook,), rows = read_and_check([file], settings, pool)
+        (workbook,), activity = read_and_check([file], settings, pool)
     if workbook.status == "rejected":
-        errors = [each.line for each in grouped_errors(workbook.problems)]
-        raise AsphaltBatchError(
-            "\n  ".join([f"{file.name} is rejected, so it has no results:", *errors])
-        )
-    rows = filled(rows[rows.source.isin(SOURCES)], settings)
-    on_sheet = map_values(rows.sheet, lambda name: match_key(name) == match_key(sheet), bool)
-    on_sheet = on_sheet if on_sheet.any() else (rows.source == _source_named(sheet)).to_numpy()
-    if not on_sheet.any():
-        raise UsageError(
-            f"{file.name} has no activity on '{sheet}'. It has on {join_words(unique_values(rows.sheet))}."
-        )
-    numbers = rows.row.to_numpy()
-    if not len(found := np.flatnonzero(on_sheet & (numbers == row))):
-        span = f"{numbers[on_sheet].min()} to {numbers[on_sheet].max()}"
-        raise UsageError(
-            f"Row {row} of '{sheet}' holds no activity. The rows that do run from {span}."
-        )
+        errors = [error.line for error in grouped_errors(workbook.problems)]
+        raise AsphaltBatchError(message("explain-workbook-rejected", file=file.name), *errors)
+    activity = filled(activity[activity.source.isin(SOURCES)], settings)
     texts = []
-    for position in found.tolist():  # several, where the months run across the columns
-        own = rows.take([position])
-        typed = read_typed_row(
-            file.path, file.name, settings.input.encoding, own.sheet.iloc[0], row
+    for position in _positions_of_row(activity, file.name, sheet, row):
+        activity_row = activity.iloc[position]
+        cells_as_typed = read_typed_row(
+            file.path, file.name, settings.input.encoding, activity_row.sheet, row
         )
+        row_labels = activity.index[[position]].tolist()
         (calculation,) = calculations(
-            SOURCES.values(), rows, settings.methods, local.factors, own.index.tolist()
+            SOURCES.values(), activity, settings.methods, local_factors.factors, row_labels
         )
-        texts.append(explanation.explain_row(own.iloc[0], calculation, typed))
+        texts.append(explanation.explain_row(activity_row, calculation, cells_as_typed))
     return "\n\n".join(texts)
+
+
+def _positions_of_row(activity: pd.DataFrame, file_name: str, sheet: str, row: int) -> list[int]:
+    """Find an Excel row in the activity table. It gives several if months run across the sheet."""
+    on_sheet = map_values(activity.sheet, lambda name: match_key(name) == match_key(sheet), bool)
+    if not on_sheet.any():
+        on_sheet = (activity.source == _source_key(sheet)).to_numpy()
+    if not on_sheet.any():
+        sheets = join_words(unique_values(activity.sheet), "or")
+        raise UsageError(message("explain-sheet-empty", file=file_name, sheet=sheet, sheets=sheets))
+    row_numbers = activity.row.to_numpy()
+    positions = np.flatnonzero(on_sheet & (row_numbers == row)).tolist()
+    if not positions:
+        first, last = row_numbers[on_sheet].min(), row_numbers[on_sheet].max()
+        raise UsageError(message("explain-row-empty", row=row, sheet=sheet, first=first, last=last))
+    return positions
+
+
+def _source_key(name: str) -> str:
+    """Return the source with this name, such as 'hot_mix' for 'Hot mix', or '' if none has it."""
+    sheet_spec, is_exact, *_ = match_name(name, [source.sheet for source in SOURCES.values()])
+    return sheet_spec.key if sheet_spec and is_exact else ""
 
 
 def explain_total(
@@ -87,30 +104,44 @@ def explain_total(
     period: str | None,
     most_rows: int | None,
 ) -> str:
-    rows, keep = inventory.rows, np.ones(len(inventory.rows), bool)
-    names = [name for name in POLLUTANTS if match_key(name) == match_key(pollutant or "NMVOC")]
-    if not names:
-        raise UsageError(
-            f"There is no pollutant '{pollutant}'. Use {join_words(POLLUTANTS, 'or')}."
-        )
+    """Break a pollutant's total down to its rows, within any given region, source and period."""
+    pollutant_name = _pollutant_name(pollutant or "NMVOC")
+    rows = inventory.rows
+    keep = np.ones(len(rows), bool)
     if region:
         keep &= map_values(rows.region, lambda name: name_key(name) == name_key(region), bool)
     if source:
-        if not (key := _source_named(source)):
-            raise UsageError(f"There is no source '{source}'. Use {join_words(SOURCES, 'or')}.")
+        if not (key := _source_key(source)):
+            choices = join_words(SOURCES, "or")
+            raise UsageError(message("explain-source-unknown", source=source, choices=choices))
         keep &= (rows.source == key).to_numpy()
-    months: tuple[str, ...] = ()
-    if period:
-        when = text.settle(None) if (text := read_period(period)) else None
-        if not (when and when.year):
-            raise UsageError(f"'{period}' is not a period. Write 2026-03, 2026-Q1 or 2026.")
-        months = months_of(str(when))
-        keep &= map_values(
-            rows.period, lambda name: bool(name and set(months_of(name)) & set(months)), bool
-        )
-    what = ", ".join(filter(None, (region, source, period))) or "all that stands"
+    months = _months_in(period) if period else ()
+
+    def overlaps_months(row_period: str) -> bool:
+        return bool(row_period) and not set(months_of(row_period)).isdisjoint(months)
+
+    if months:
+        keep &= map_values(rows.period, overlaps_months, bool)
+    scope = ", ".join(filter(None, (region, source, period))) or "the current figures"
     if not keep.any():
-        raise UsageError(f"No rows stand for {what}.")
-    return explanation.explain_total(
-        inventory.only(keep, lambda _: False), names[0], months, what, most_rows
-    )
+        raise UsageError(message("explain-total-empty", scope=scope))
+    narrowed = inventory.only(keep, lambda _: False)
+    return explanation.explain_total(narrowed, pollutant_name, months, scope, most_rows)
+
+
+def _pollutant_name(text: str) -> str:
+    """Return our spelling of a pollutant. Raises a UsageError if there is no such pollutant."""
+    for name in POLLUTANTS:
+        if match_key(name) == match_key(text):
+            return name
+    choices = join_words(POLLUTANTS, "or")
+    raise UsageError(message("explain-pollutant-unknown", pollutant=text, choices=choices))
+
+
+def _months_in(text: str) -> tuple[str, ...]:
+    """Return the months of a period such as '2026-Q1'. Raises a UsageError if it is not one."""
+    period_text = read_period(text)
+    period = period_text.settle(None) if period_text else None
+    if not (period and period.year):
+        raise UsageError(message("explain-period-unreadable", period=text))
+    return months_of(str(period))

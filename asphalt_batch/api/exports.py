@@ -1,41 +1,90 @@
-"""The official formats."""
+"""Running any export of the registry: its options, its input, and writing its file safely."""
 
-from __future__ import annotations
-
-from collections.abc import Callable, Iterable, Sequence
-from functools import partial
+from collections.abc import Iterable, Mapping
+from importlib import import_module
+from numbers import Integral
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-import numpy as np
-import pandas as pd
-
-from asphalt_batch import exports
-from asphalt_batch.analysis.inventory import Inventory
-from asphalt_batch.api.common import SettingsLike, as_settings, as_texts
+from asphalt_batch.api import SettingsLike, as_settings, as_texts
 from asphalt_batch.batch.inputs import PathLike, Paths
 from asphalt_batch.batch.runner import compute_batch
 from asphalt_batch.common.files import retry_if_locked, temporary_file_beside
-from asphalt_batch.common.periods import format_year_ranges, read_years
+from asphalt_batch.common.periods import read_years
+from asphalt_batch.common.text import join_words
 from asphalt_batch.common.workers import Workers
-from asphalt_batch.exports import annex, ff10, nfr, nfr_files
-from asphalt_batch.exports.recalculation import write_recalculation
-from asphalt_batch.messages import grouped_errors
+from asphalt_batch.exports import EXPORTS
+from asphalt_batch.messages import Message, grouped_errors, message
 from asphalt_batch.messages.errors import AsphaltBatchError, UsageError
-from asphalt_batch.reporting.audit.workbook import write_audit
-from asphalt_batch.reporting.content.report import Report
-from asphalt_batch.reporting.files.folder import OutputFolder
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from asphalt_batch.analysis.inventory import Inventory
 
 # A year; several; or text such as '1990-2022' or 'all'.
 Years = int | str | Iterable[int | str]
 
 
 class Export(NamedTuple):
+    """What an export wrote.
+
+    Attributes:
+        path: The file.
+        notes: Texts that say what is missing and which values were replaced. Each has a `code`.
+        ok: False if a workbook was rejected or is held, or if a number was left out.
+
+    Example:
+        >>> exported = asphalt_batch.export("nfr", "sample_inputs", 2026, "rows.xlsx")
+        >>> print(exported.ok, *exported.notes)
+    """
+
     path: Path
-    # What is missing, what has no code, and each value that was replaced.
     notes: list[str]
-    # False if a workbook was rejected or is held, or a number was left out.
     ok: bool
+
+
+def export(
+    name: str,
+    paths: Paths,
+    year: Years,
+    out: PathLike,
+    *,
+    settings: SettingsLike = None,
+    **options: Any,
+) -> Export:
+    """Compute the emissions of workbooks, and write them in one of the export formats.
+
+    Args:
+        name: The format, such as "nfr", "ff10" or "audit". `export --help` lists them.
+        paths: A workbook, folder, zip file or pattern with * and ?; or a list of those.
+        year: The year. "nfr" also takes a list of years, "1990-2022" or "all".
+        out: The file to write.
+        settings: A `Settings`, or the path of a settings file. None gives the defaults.
+        options: The format's own options, such as `into` for "nfr".
+
+    Returns:
+        The file's path, the notes on it, and whether it is complete.
+
+    Example:
+        >>> asphalt_batch.export("nfr", "sample_inputs", 2026, "rows.csv").ok
+    """
+    job = ExportJob(name, year, out, options)
+    # A file that the export reads, and the copy that it made before, may be among the workbooks.
+    not_activity = [*job.input_files, job.out] if job.input_files else []
+    with Workers() as pool:
+        batch = compute_batch(paths, as_settings(settings), pool, passed_over=not_activity)
+    _refuse_to_overwrite(job.out, [file.path for file in batch.files])
+    inventory = batch.inventory
+    if not any(workbook.status == "accepted" for workbook in inventory.workbooks):
+        raise AsphaltBatchError(message("export-all-rejected"), *_workbook_errors(inventory))
+    if not job.format.needs_activity:
+        return job.write(inventory)
+    from asphalt_batch.exports.request import select_years
+
+    one_year = select_years(inventory, job.years).inventory
+    one_year.notices = inventory.notices
+    return job.write(one_year, batch.activity)
 
 
 def export_nfr(
@@ -47,115 +96,90 @@ def export_nfr(
     force: bool = False,
     settings: SettingsLike = None,
 ) -> Export:
-    """The Annex I rows as .xlsx or .csv; or, with `into`, a filled copy of that workbook, and
-    its recalculation table beside it."""
-    years = years_in(year)
-    return write_nfr(_computed(paths, settings, out, into), years, Path(out), into, force=force)
+    """Write the Annex I rows for asphalt. This is `export("nfr", ...)`.
 
+    Args:
+        paths, year, settings: As for `export`.
+        out: The .xlsx or .csv file to write.
+        into: Your own Annex I workbook. `out` is then a filled copy of it, and a recalculation
+            table is written next to that.
+        force: With `into`, also write a number over IE, or above the national total.
 
-def years_in(year: Years) -> list[int] | None:
-    return read_years([year] if isinstance(year, int | str | np.integer) else year)
+    Returns:
+        The file's path, the notes on it, and whether it is complete.
+
+    Example:
+        >>> asphalt_batch.export_nfr("activity.xlsx", "all", "new.xlsx", into="annex1.xlsx")
+    """
+    return export("nfr", paths, year, out, settings=settings, into=into, force=force)
 
 
 def export_ff10(paths: Paths, year: int, out: PathLike, *, settings: SettingsLike = None) -> Export:
-    """An FF10_NONPOINT file for SMOKE."""
-    return write_ff10(_computed(paths, settings, out), year, Path(out))
+    """Write an FF10_NONPOINT file for SMOKE. This is `export("ff10", ...)`.
+
+    Args:
+        paths, year, out, settings: As for `export`. Each region needs a FIPS code.
+
+    Returns:
+        The file's path, the notes on it, and whether it is complete.
+
+    Example:
+        >>> asphalt_batch.export_ff10("counties.xlsx", 2026, "asphalt_ff10.csv")
+    """
+    return export("ff10", paths, year, out, settings=settings)
 
 
-def _computed(
-    paths: Paths, settings: SettingsLike, out: PathLike, into: PathLike | None = None
-) -> Inventory:
-    # The Annex I workbook and its copy may lie in the folder that is read.
-    ours = [Path(into), Path(out)] if into else []
-    with Workers() as pool:
-        batch = compute_batch(paths, as_settings(settings), pool, passed_over=ours)
-    _refuse_to_overwrite(Path(out), [file.path for file in batch.files])
-    if not any(workbook.status == "accepted" for workbook in batch.inventory.workbooks):
-        raise AsphaltBatchError(
-            "\n  ".join(["Every workbook was rejected:", *_errors(batch.inventory)])
-        )
-    return batch.inventory
+class ExportJob:
+    """One export with its arguments, which are checked before anything is computed."""
+
+    def __init__(self, name: str, year: Years, out: PathLike, options: Mapping[str, Any]) -> None:
+        if name not in EXPORTS:
+            choices = join_words(EXPORTS, "or")
+            raise UsageError(message("export-unknown", name=name, choices=choices))
+        self.format = EXPORTS[name]
+        self.out = Path(out)
+        self.years = read_years([str(year)] if isinstance(year, Integral | int | str) else year)
+        if not self.format.several_years and len(self.years or []) != 1:
+            raise UsageError(message("export-needs-one-year", name=name))
+
+        self.options: dict[str, Any] = {}
+        for option in self.format.options:
+            value = options.get(option.name, False if option.kind is bool else None)
+            if option.kind is Path:
+                value = Path(value) if value else None
+            self.options[option.name] = value
+        if unknown := [key for key in options if key not in self.options]:
+            names = join_words(unknown, "or")
+            raise UsageError(message("export-option-unknown", name=name, options=names))
+        self.input_files = [value for value in self.options.values() if isinstance(value, Path)]
+        _refuse_to_overwrite(self.out, self.input_files)
+
+    def write(self, inventory: "Inventory", activity: "pd.DataFrame | None" = None) -> Export:
+        """Let the export's module build its content, and write that whole or not at all."""
+        from asphalt_batch.exports.request import ExportRequest
+
+        if local_factors := inventory.settings.methods.local_factors:
+            _refuse_to_overwrite(self.out, [local_factors])
+        request = ExportRequest(inventory, self.years, self.out, activity)
+        content = import_module(self.format.module).build(request, **self.options)
+        with temporary_file_beside(self.out) as draft:
+            content.write(draft)
+            retry_if_locked(lambda: draft.replace(self.out))
+        notes = [*inventory.notices, *_workbook_errors(inventory), *content.notes]
+        return Export(self.out, as_texts(notes), inventory.ok and content.is_complete)
 
 
-def _errors(inventory: Inventory) -> list[str]:
+def _workbook_errors(inventory: "Inventory") -> list[Message]:
+    """Return the errors of all workbooks. Each keeps its code, and names its file and its cell."""
     return [
-        f"{workbook.name}: {each.line}"
+        error.first._replace(
+            found=f"{workbook.name}: {error.line}", remedy="", title="", sheet="", cell=""
+        )
         for workbook in inventory.workbooks
-        for each in grouped_errors(workbook.problems)
+        for error in grouped_errors(workbook.problems)
     ]
 
 
-def _refuse_to_overwrite(out: Path, inputs: Sequence[Path | None]) -> None:
-    if out.exists() and any(path and path.exists() and out.samefile(path) for path in inputs):
-        raise UsageError(f"{out} is an input, and is never changed. Choose another name for --out.")
-
-
-def _write(
-    inventory: Inventory, out: Path, notes: list[str], writer: Callable[[Path], object]
-) -> Export:
-    _refuse_to_overwrite(out, [inventory.settings.methods.local_factors])
-    with temporary_file_beside(out) as draft:
-        writer(draft)
-        retry_if_locked(lambda: draft.replace(out))
-    return Export(out, as_texts([*inventory.notices, *_errors(inventory), *notes]), inventory.ok)
-
-
-def _annex_rows(report: Report) -> tuple[dict[int, nfr.AnnexRows], list[str]]:
-    years, remarks = {}, dict[str, list[int]]()
-    for year, own, account in exports.each_year(report):
-        years[year], found = nfr.annex_rows(own, account)
-        for remark in found:
-            remarks.setdefault(remark, []).append(year)
-    dated = (
-        f"{format_year_ranges(own)}: " * (len(own) < len(years)) + text
-        for text, own in remarks.items()
-    )
-    return years, [*exports.cautions(report), *dated]
-
-
-def write_nfr(
-    inventory: Inventory, years: list[int] | None, out: Path, into: PathLike | None, *, force: bool
-) -> Export:
-    endings = (Path(into).suffix.lower(),) if into else (".xlsx", ".csv")
-    if out.suffix.lower() not in endings:
-        raise UsageError(f"The name {out} must end in {' or '.join(endings)}.")
-    _refuse_to_overwrite(out, [Path(into) if into else None])
-    report = exports.of_years(inventory, years)
-    rows, notes = _annex_rows(report)
-    if lacking := sorted(set(years or ()) - rows.keys()):
-        notes.append(
-            f"There is no activity for {format_year_ranges(lacking)}, so nothing was written."
-        )
-    if not into:
-        as_csv = out.suffix.lower() == ".csv"
-        writer = (
-            partial(nfr_files.write_rows_csv, rows, style=inventory.settings.report.csv)
-            if as_csv
-            else partial(nfr_files.write_rows_xlsx, rows, notes)
-        )
-        return _write(inventory, out, notes, writer)
-    data, filling = annex.fill(Path(into), rows, force=force)
-    beside = OutputFolder(out.parent, [Path(into)])
-    table = beside.write(
-        f"{out.stem}.recalculation.xlsx",
-        partial(write_recalculation, filling.moves, report.inventory),
-    )
-    notes += [*filling.notes, *beside.notices, f"Wrote {table}", *filling.left_out]
-    if any("would" in line for line in filling.left_out):
-        notes.append("Check those numbers. --force writes them all the same.")
-    done = _write(inventory, out, notes, lambda path: path.write_bytes(data))
-    return done._replace(ok=done.ok and not filling.left_out)
-
-
-def write_ff10(inventory: Inventory, year: int, out: Path) -> Export:
-    report = exports.of_years(inventory, [year])
-    notes, ((_, own, account),) = exports.cautions(report), exports.each_year(report)
-    text, uncoded = ff10.ff10_text(own, account, year, notes)
-    return _write(inventory, out, notes + uncoded, lambda path: path.write_bytes(text.encode()))
-
-
-def write_audit_workbook(report: Report, activity: pd.DataFrame, out: Path) -> Export:
-    if out.suffix.lower() != ".xlsx":
-        raise UsageError(f"The name {out} must end in .xlsx.")
-    notes = [a if hasattr(a, "as_text") else f"{a.title}. {a.detail}" for a in report.alerts]
-    return _write(report.inventory, out, notes, partial(write_audit, report, activity))
+def _refuse_to_overwrite(out: Path, inputs: Iterable[Path]) -> None:
+    if out.exists() and any(path.exists() and out.samefile(path) for path in inputs):
+        raise UsageError(message("export-overwrites-input", path=out))

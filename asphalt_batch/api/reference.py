@@ -1,159 +1,280 @@
-"""The blank template, and the factors in force."""
-
-from __future__ import annotations
+"""Files to start from (the template, a factor table, an imported Annex I), and the factor list."""
 
 from collections.abc import Callable
 from itertools import product
 from pathlib import Path
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from asphalt_batch import factors
-from asphalt_batch.api.common import SettingsLike, as_settings
+from asphalt_batch.api import SettingsLike, as_settings, as_texts
 from asphalt_batch.batch.inputs import PathLike
 from asphalt_batch.calculation.results import calculate
-from asphalt_batch.common.files import retry_if_locked, temporary_file_beside
+from asphalt_batch.common.files import (
+    retry_if_locked,
+    template_folder,
+    temporary_file_beside,
+    write_whole,
+)
 from asphalt_batch.common.frames import constant_column, table_from_rows, with_blank_columns
-from asphalt_batch.factors import local_sheet, local_table
+from asphalt_batch.exports.request import require_ending
+from asphalt_batch.factors.local_table import SHEET, load_local_table
+from asphalt_batch.messages import message
 from asphalt_batch.messages.errors import UsageError
-from asphalt_batch.settings import Settings
-from asphalt_batch.sheets import SHEETS
-from asphalt_batch.sheets import hot_mix as hot_mix_sheet
-from asphalt_batch.sources import SOURCES, hot_mix
+from asphalt_batch.settings import SETTINGS_FILE, Settings
+from asphalt_batch.sheets import SHEET_NAMES, SHEETS
+from asphalt_batch.sheets.hot_mix import TIER_1_PLANT
+from asphalt_batch.sources import SOURCES
 from asphalt_batch.sources.epa_paving import EPA
-
-
-def _write_new(
-    path: PathLike, endings: tuple[str, ...], overwrite: bool, writer: Callable[[Path], object]
-) -> Path:
-    path = Path(path)
-    if path.suffix.lower() not in endings:
-        raise UsageError(f"The name {path} must end in {' or '.join(endings)}.")
-    if path.exists() and not overwrite:
-        raise UsageError(f"{path} exists, and may be filled in. Choose another name, or --force.")
-    with temporary_file_beside(path) as draft:
-        writer(draft)
-        retry_if_locked(lambda: draft.replace(path))
-    return path
+from asphalt_batch.sources.hot_mix import goes_by_fuel
 
 
 def write_template(
     path: PathLike, *, units: Literal["metric", "us"] = "metric", overwrite: bool = False
 ) -> Path:
-    """Write a blank workbook for a region to fill in."""
+    """Write a blank workbook for a region to fill in.
+
+    Args:
+        path: The .xlsx file to write.
+        units: The units in its headers, "metric" or "us".
+        overwrite: Replace the file if it exists.
+
+    Returns:
+        The file's path.
+
+    Example:
+        >>> asphalt_batch.write_template("blank.xlsx", units="us")
+    """
     from asphalt_batch.workbook.template import blank_workbook
 
     if units not in ("metric", "us"):
-        raise UsageError(f"The units must be metric or us, not {units}.")
-    return _write_new(path, (".xlsx",), overwrite, blank_workbook(SHEETS, units).save)
+        raise UsageError(message("template-units-unknown", units=units))
+    path = Path(path)
+    require_ending(path, ".xlsx")
+    _write_file(path, blank_workbook(SHEETS, units).save, overwrite=overwrite)
+    return path
+
+
+def _write_file(path: Path, write: Callable[[Path], object], *, overwrite: bool) -> None:
+    """Write a file whole or not at all. `write` gets a temporary path."""
+    if path.exists() and not overwrite:
+        raise UsageError(message("output-exists", path=path))
+    with temporary_file_beside(path) as draft:
+        write(draft)
+        retry_if_locked(lambda: draft.replace(path))
 
 
 def list_factors(*, settings: SettingsLike = None) -> pd.DataFrame:
-    """The local factors, then every published number that these settings can draw on."""
+    """List the local factors, and then every published number that these settings can use.
+
+    Args:
+        settings: A `Settings`, or the path of a settings file. None gives the defaults.
+
+    Returns:
+        A table with source, quantity, applies_to, value, unit, low, high, rating and reference.
+
+    Example:
+        >>> asphalt_batch.list_factors().query("quantity == 'emission factor'")
+    """
     from asphalt_batch.reporting.content.emission_tables import factor_rows
 
     settings = as_settings(settings)
-    names = dict.fromkeys(table for source in SOURCES.values() for table in source.tables)
-    published = [f for name in names for f in factors.table(name) if _in_force(f, settings)]
-    table = factor_rows(
-        [*(each.factor for each in local_table.load_local_table(settings).factors), *published]
-    )
+    local = [local_factor.factor for local_factor in load_local_table(settings).factors]
+    table_names = dict.fromkeys(name for source in SOURCES.values() for name in source.tables)
+    published = [
+        factor
+        for name in table_names
+        for factor in factors.table(name)
+        if _is_in_force(factor, settings)
+    ]
+    columns = factor_rows([*local, *published]).columns
     return pd.DataFrame(
-        {c.header.lower().replace(" ", "_"): c.values.tolist() for c in table.columns}
+        {column.header.lower().replace(" ", "_"): column.values.tolist() for column in columns}
     )
 
 
-def _in_force(factor: factors.Factor, settings: Settings) -> bool:
-    methods, ap_42 = settings.methods, settings.methods.guidebook == factors.AP_42
-    tables = {
-        "ap42": ap_42,
-        "ap42_species": ap_42,
-        "species": not ap_42,
+def _is_in_force(factor: factors.Factor, settings: Settings) -> bool:
+    """Say whether the methods in the settings can use a published factor."""
+    methods = settings.methods
+    uses_ap_42 = methods.guidebook == factors.AP_42
+    uses_log_log = methods.vapour_pressure == "log-log"
+    # Tables and quantities that are not listed here are always used.
+    table_is_used = {
+        "ap42": uses_ap_42,
+        "ap42_species": uses_ap_42,
+        "species": not uses_ap_42,
         "epa_paving": methods.paving_voc == EPA,
     }
-    if not tables.get(factor.table, True):
-        return False
-    borrowed = (
-        not ap_42
-        and factor.quantity == "abatement"
-        and factor.key("control") == "scrubber"
-        and factor.key("pollutant") == "TSP"
-    )
-    depends = {
+    quantity_is_used = {
         "dryer combustion factor": methods.dryer_combustion,
         "cutback evaporated": methods.cutback_method == "table",
         "diluent lost by day": methods.evaporation_lag,
         "highest reported VOC content": methods.emulsion_voc_limit is None,
         "emission factor": factor.table != "roofing" or factor.value == methods.roofing_factor,
-        **dict.fromkeys(("log-log A", "log-log B"), methods.vapour_pressure == "log-log"),
-        **dict.fromkeys(
-            ("vapour pressure a", "vapour pressure b"), methods.vapour_pressure != "log-log"
-        ),
+        "log-log A": uses_log_log,
+        "log-log B": uses_log_log,
+        "vapour pressure a": not uses_log_log,
+        "vapour pressure b": not uses_log_log,
     }
-    return (borrowed or factor.key("guidebook") in ("", methods.guidebook)) and depends.get(
-        factor.quantity, True
+    # A scrubber's efficiency for TSP is borrowed from one edition of the Guidebook by the other.
+    is_borrowed = (
+        not uses_ap_42
+        and factor.quantity == "abatement"
+        and factor.key("control") == "scrubber"
+        and factor.key("pollutant") == "TSP"
+    )
+    fits_guidebook = is_borrowed or factor.key("guidebook") in ("", methods.guidebook)
+    return (
+        table_is_used.get(factor.table, True)
+        and quantity_is_used.get(factor.quantity, True)
+        and fits_guidebook
     )
 
 
 def write_factor_table(
     path: PathLike, *, settings: SettingsLike = None, overwrite: bool = False
 ) -> Path:
-    """Write a local factor table to start from, holding the published factors per tonne."""
-    table = _starter(chosen := as_settings(settings))
+    """Write a local factor table to start from, filled with the published factors per tonne.
 
-    def as_workbook(draft: Path) -> None:
-        from asphalt_batch.workbook.template import filled_table
+    Args:
+        path: The .xlsx or .csv file to write.
+        settings: A `Settings`, or the path of a settings file. Its methods choose the factors.
+        overwrite: Replace the file if it exists.
 
-        filled_table(local_sheet.SHEET, table).save(draft)
+    Returns:
+        The file's path.
 
-    def as_csv(draft: Path) -> None:
+    Example:
+        >>> asphalt_batch.write_factor_table("factors.xlsx")
+    """
+    path, settings = Path(path), as_settings(settings)
+    require_ending(path, ".xlsx", ".csv")
+    table = _published_factors_per_tonne(settings)
+    if path.suffix.lower() == ".csv":
         from asphalt_batch.reporting.files.csv_files import write_csv
 
-        headers = {key: local_sheet.SHEET.by_key[key].name for key in table.columns}
-        write_csv(table.rename(columns=headers), draft, chosen.report.csv)
+        table = table.rename(columns=lambda key: SHEET.by_key[key].name)
+        style = settings.report.csv
+        _write_file(path, lambda draft: write_csv(table, draft, style), overwrite=overwrite)
+    else:
+        from asphalt_batch.workbook.template import filled_table
 
-    return _write_new(
-        path,
-        (".xlsx", ".csv"),
-        overwrite,
-        as_csv if Path(path).suffix.lower() == ".csv" else as_workbook,
-    )
+        _write_file(path, filled_table(SHEET, table).save, overwrite=overwrite)
+    return path
 
 
-def _starter(settings: Settings) -> pd.DataFrame:
-    """One unabated tonne of each kind of plant, and of kettle asphalt, computed. The rest is left
-    out, since its factors follow from each row's own content or from another factor."""
+def _published_factors_per_tonne(settings: Settings) -> pd.DataFrame:
+    """Compute one unabated tonne for each kind of plant and for kettles, as a local factor table.
+
+    Other sources are left out, because their factors depend on each row's own content.
+    """
     methods = settings.methods
-    plants, fuels = [hot_mix_sheet.TIER_1_PLANT, "batch", "drum"], [""]
-    if hot_mix.goes_by_fuel(methods.guidebook):
-        plants, fuels = (
-            plants[1:],
-            ["gas", "oil"] + ["waste oil"] * (methods.guidebook == factors.AP_42),
-        )
-    kinds = [*product(["hot_mix"], plants, fuels, [""]), ("roofing", "", "", "")]
-    keys = ("source", "plant", "fuel", "control")
-    rows = with_blank_columns(table_from_rows(kinds, **dict.fromkeys(keys, str)), ["notation"])
-    results = calculate(SOURCES.values(), rows.assign(amount_t=1.0, melted_t=1.0), settings.methods)
-    lines = results.lines.dropna(subset="kg").join(rows[list(keys)], on="position")
-    lines = lines[(lines.pollutant != "BC") & (lines.method != "EPA 2018")]
-    blank = constant_column("", lines.index)
+    if not goes_by_fuel(methods.guidebook):
+        plants, fuels = [TIER_1_PLANT, "batch", "drum"], [""]
+    elif methods.guidebook == factors.AP_42:
+        plants, fuels = ["batch", "drum"], ["gas", "oil", "waste oil"]
+    else:
+        plants, fuels = ["batch", "drum"], ["gas", "oil"]
+    kinds = [("hot_mix", plant, fuel, "") for plant, fuel in product(plants, fuels)]
+    kinds.append(("roofing", "", "", ""))
+    kinds_table = table_from_rows(kinds, source=str, plant=str, fuel=str, control=str)
+    activity = with_blank_columns(kinds_table, ["notation"]).assign(amount_t=1.0, melted_t=1.0)
+
+    results = calculate(SOURCES.values(), activity, methods)
+    emissions = results.lines.dropna(subset="kg")
+    emissions = emissions.join(activity[["source", "plant", "fuel", "control"]], on="position")
+    # BC is a share of another factor, and EPA's VOC depends on the binder content.
+    emissions = emissions[(emissions.pollutant != "BC") & (emissions.method != "EPA 2018")]
+    blank = constant_column("", emissions.index)
     return pd.DataFrame(
         {
-            "activity": lines.source,
-            "pollutant": lines.pollutant,
-            "factor": [float(f"{kg:.12g}") for kg in lines.kg],
+            "activity": emissions.source,
+            "pollutant": emissions.pollutant,
+            "factor": [float(f"{kg:.12g}") for kg in emissions.kg],
             "factor_unit": "kg/t",
-            "reference": [results.bases[basis].references for basis in lines.basis],
-            **{
-                key: lines.get(key, blank)
-                for key in ("region", *keys[1:], "first_year", "last_year")
-            },
-            **dict.fromkeys(("low", "high"), np.nan),
+            "reference": [results.bases[basis].references for basis in emissions.basis],
+            "region": blank,
+            "plant": emissions.plant,
+            "fuel": emissions.fuel,
+            "control": emissions.control,
+            "first_year": blank,
+            "last_year": blank,
+            "low": np.nan,
+            "high": np.nan,
             "notes": "Delete the rows that you do not change.",
             "nfr": "",
             "per": "mix",
             "abatement": "applies",
         }
     )
+
+
+class Import(NamedTuple):
+    """What `import_nfr` wrote.
+
+    Attributes:
+        files: The paths of activity.xlsx, factors.xlsx and the settings file.
+        notes: Texts about what was assumed or could not be imported. Each has a `code`.
+        ok: False if a reported figure could not be imported.
+
+    Example:
+        >>> imported = asphalt_batch.import_nfr("annex1.xlsx", "series")
+        >>> print(imported.ok, *imported.notes)
+    """
+
+    files: list[Path]
+    notes: list[str]
+    ok: bool
+
+
+def import_nfr(path: PathLike, out: PathLike, *, overwrite: bool = False) -> Import:
+    """Turn an Annex I workbook into the activity, factors and settings that reproduce it.
+
+    Args:
+        path: The Annex I workbook, with a sheet for each year.
+        out: The folder for the three files.
+        overwrite: Replace those files if they exist.
+
+    Returns:
+        The files, the notes on them, and whether every figure was imported.
+
+    Example:
+        >>> activity, factors, settings = asphalt_batch.import_nfr("annex1.xlsx", "series").files
+        >>> asphalt_batch.compute(activity, settings=settings).annual
+    """
+    from asphalt_batch.exports.annex_import import read_annex
+    from asphalt_batch.workbook.template import add_rows, blank_workbook, filled_table
+
+    path = Path(path)
+    files = [Path(out) / name for name in ("activity.xlsx", "factors.xlsx", SETTINGS_FILE)]
+    activity_file, factors_file, settings_file = files
+    if not path.is_file():
+        raise UsageError(message("path-not-a-file", path=path))
+    for file in files:
+        if file.exists() and not overwrite:
+            raise UsageError(message("output-exists.in-folder", path=file))
+
+    imported = read_annex(path)
+    workbook = blank_workbook(SHEETS, "metric")
+    for source, amounts in imported.activity.items():
+        sheet = workbook[SHEET_NAMES[source]]
+        amount_header = "Felt [m2]" if source == "roofing" else "Amount [t]"
+        for header_cell in sheet[1]:
+            if header_cell.value == "Felt [squares]":
+                header_cell.value = amount_header
+        constants = {"Region": imported.country}
+        if source == "hot_mix":
+            constants["Basis"] = "mix"
+        rows = [{**constants, "Period": str(year), amount_header: value} for year, value in amounts]
+        add_rows(sheet, rows)
+    factor_table = imported.factor_table(path.name)
+    settings_text = (template_folder() / "imported.toml").read_text("utf-8")
+    if factor_table.empty:
+        settings_text = settings_text.replace("local_factors", "# local_factors")
+
+    _write_file(activity_file, workbook.save, overwrite=True)
+    _write_file(factors_file, filled_table(SHEET, factor_table).save, overwrite=True)
+    write_whole(settings_file, settings_text.encode())
+    return Import(files, as_texts(imported.notes), imported.is_complete)

@@ -1,4 +1,4 @@
-"""What the computing functions return."""
+"""What `check`, `compute` and `run` return."""
 
 from __future__ import annotations
 
@@ -12,11 +12,13 @@ import pandas as pd
 from asphalt_batch.analysis import outputs
 from asphalt_batch.analysis.coverage import COLUMNS, account
 from asphalt_batch.analysis.inventory import Inventory
-from asphalt_batch.analysis.totals import estimated
-from asphalt_batch.api.common import as_texts
+from asphalt_batch.analysis.totals import estimated_totals
+from asphalt_batch.api import as_texts
 from asphalt_batch.common.frames import is_text
+from asphalt_batch.common.text import join_words
+from asphalt_batch.messages import Message, message
 from asphalt_batch.messages.errors import UsageError
-from asphalt_batch.workbook.verdict import Workbook
+from asphalt_batch.workbook.results import Workbook
 
 if TYPE_CHECKING:
     from asphalt_batch.mail.outbox import Delivery
@@ -24,19 +26,30 @@ if TYPE_CHECKING:
 _TOTAL_KEYS = ("region", "source", "period", "facility")
 
 
-def _frame(table: pd.DataFrame) -> pd.DataFrame:
-    """Plain text columns, which behave as most users expect them to."""
-    texts = {name: "str" for name, column in table.items() if is_text(column)}
-    return table.astype(texts).reset_index(drop=True)
+def _with_plain_text(table: pd.DataFrame) -> pd.DataFrame:
+    """Turn categorical columns into plain text, which behaves as most users expect."""
+    text_types = {name: "str" for name, column in table.items() if is_text(column)}
+    return table.astype(text_types).reset_index(drop=True)
 
 
 class Checked:
-    """The verdict on each workbook."""
+    """The verdict on each workbook, as `check` returns it.
+
+    Attributes:
+        workbooks: For each one, its `name`, `status`, `problems` and control totals (`accounts`).
+        notices: Texts about the run as a whole, such as a file that was skipped. Each has a `code`.
+        files: The paths that were written, by file name.
+
+    Example:
+        >>> checked = asphalt_batch.check("inbox")
+        >>> if not checked.ok:
+        ...     print(checked.rejected, checked.problems)
+    """
 
     def __init__(
         self,
         workbooks: Sequence[Workbook],
-        notices: Sequence[str] = (),
+        notices: Sequence[Message] = (),
         files: Mapping[str, Path] | None = None,
     ) -> None:
         self.workbooks = list(workbooks)
@@ -45,19 +58,32 @@ class Checked:
 
     @property
     def ok(self) -> bool:
+        """Whether every workbook was accepted."""
         return all(workbook.status == "accepted" for workbook in self.workbooks)
 
     @property
     def rejected(self) -> list[str]:
+        """The file names of the rejected workbooks."""
         return [workbook.name for workbook in self.workbooks if workbook.status == "rejected"]
 
     @cached_property
     def problems(self) -> pd.DataFrame:
-        return _frame(outputs.problems_of(self.workbooks))
+        """Each error and warning: workbook, sheet, cell, severity, message, report and code."""
+        return _with_plain_text(outputs.problems_of(self.workbooks))
 
 
 class Result(Checked):
-    """Each table has the columns of the CSV file of its name, and is built when first used."""
+    """The emissions, as `compute` and `run` return them. It has all that `Checked` has.
+
+    Each table has the columns of the CSV file of its name, and is built when it is first used.
+
+    Attributes:
+        mail: What became of each mail, if `run` was asked to send.
+
+    Example:
+        >>> result = asphalt_batch.compute("sample_inputs")
+        >>> result.emissions.groupby("pollutant").emission_kg.sum()
+    """
 
     def __init__(
         self,
@@ -71,61 +97,84 @@ class Result(Checked):
 
     @property
     def ok(self) -> bool:
+        """Whether every workbook was accepted, and no mail failed."""
         return super().ok and all(delivery.ok for delivery in self.mail)
 
     @cached_property
     def emissions(self) -> pd.DataFrame:
-        return _frame(outputs.emissions(self._inventory))
+        """One line for each input row and pollutant, with its `emission_kg`, factor and source."""
+        return _with_plain_text(outputs.emissions(self._inventory))
 
     @cached_property
     def problems(self) -> pd.DataFrame:
-        return _frame(outputs.problems(self._inventory))
+        """The problems in the workbooks, and the warnings of the quality checks."""
+        return _with_plain_text(outputs.problems(self._inventory))
 
     @cached_property
     def findings(self) -> pd.DataFrame:
-        """The quality checks' warnings, ranked by the share of emissions at stake."""
-        return _frame(outputs.findings(self._inventory))
+        """The warnings of the quality checks. Those that affect most emissions come first."""
+        return _with_plain_text(outputs.findings(self._inventory))
 
     @cached_property
     def coverage(self) -> pd.DataFrame:
+        """The `state` of each region, source and month, such as reported or missing."""
         rows, settings = self._inventory.rows, self._inventory.settings
-        return _frame(account(rows, settings)[COLUMNS])
+        return _with_plain_text(account(rows, settings)[COLUMNS])
 
     @cached_property
     def annual(self) -> pd.DataFrame:
-        return _frame(self._inventory.annual())
+        """`emission_kg` and `activity_t` by year, NFR code, source and pollutant."""
+        return _with_plain_text(self._inventory.annual())
 
     @cached_property
     def species(self) -> pd.DataFrame:
-        return _frame(outputs.species(self._inventory))
+        """`emission_kg` of single compounds, by region, period and source."""
+        return _with_plain_text(outputs.species(self._inventory))
 
     @cached_property
     def monthly(self) -> pd.DataFrame:
-        return _frame(outputs.monthly(self._inventory))
+        """`emission_kg` by region, source, pollutant and month."""
+        return _with_plain_text(outputs.monthly(self._inventory))
 
     @cached_property
     def daily(self) -> pd.DataFrame:
-        return _frame(outputs.daily(self._inventory))
+        """Kilograms on a working day, in a working hour and on an ozone-season day."""
+        return _with_plain_text(outputs.daily(self._inventory))
 
     @cached_property
     def subregions(self) -> pd.DataFrame:
-        return _frame(outputs.subregions(self._inventory))
+        """`emission_kg` shared out to subregions. It is empty without an Allocation sheet."""
+        return _with_plain_text(outputs.subregions(self._inventory))
 
     @cached_property
     def uncertainty(self) -> pd.DataFrame:
-        return _frame(outputs.uncertainty(self._inventory))
+        """The interval `low_kg` to `high_kg`, by year, source and pollutant."""
+        return _with_plain_text(outputs.uncertainty(self._inventory))
 
     @cached_property
     def uncertainty_drivers(self) -> pd.DataFrame:
-        return _frame(self._inventory.drivers())
+        """The inputs that add most to the uncertainty."""
+        return _with_plain_text(self._inventory.drivers())
 
     @property
     def total_kg(self) -> dict[str, float]:
-        """The total of each pollutant that has an estimate."""
+        """The total of each pollutant that has an estimate, over all years."""
         return dict(self._inventory.total_kg)
 
     def totals(self, *by: str) -> pd.DataFrame:
-        """`emission_kg` by pollutant and any of region, source, period and facility."""
-        if unknown := set(by) - set(_TOTAL_KEYS):
-            raise UsageError(f"Totals go by {', '.join(_TOTAL_KEYS)}, not by {', '.join(unknown)}.")
-        return _frame(estimated(self._inventory.totals(*by), [*by, "pollutant", "emission_kg"]))
+        """Add up the emissions of each pollutant.
+
+        Args:
+            by: Any of "region", "source", "period" and "facility".
+
+        Returns:
+            A table with those columns, `pollutant` and `emission_kg`.
+
+        Example:
+            >>> result.totals("region", "source")
+        """
+        if unknown := [key for key in by if key not in _TOTAL_KEYS]:
+            keys, choices = join_words(unknown), join_words(_TOTAL_KEYS, "or")
+            raise UsageError(message("totals-key-unknown", keys=keys, choices=choices))
+        totals = self._inventory.totals(*by)
+        return _with_plain_text(estimated_totals(totals, [*by, "pollutant", "emission_kg"]))

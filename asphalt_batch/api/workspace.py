@@ -1,4 +1,4 @@
-"""A workspace: the drop folder, its store, its editions and its mail."""
+"""The methods that change a workspace: processing its inbox, publishing, deciding and mailing."""
 
 from __future__ import annotations
 
@@ -9,8 +9,8 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 
-from asphalt_batch.api.common import as_texts
-from asphalt_batch.api.workspace_figures import WorkspaceFigures, submission_in
+from asphalt_batch.api import as_texts
+from asphalt_batch.api.workspace_figures import WorkspaceFigures, find_submission
 from asphalt_batch.batch.inputs import PathLike, printable_name
 from asphalt_batch.common.files import template_folder, write_whole
 from asphalt_batch.common.periods import add_months, require_month
@@ -20,9 +20,10 @@ from asphalt_batch.factors.local import LocalTable
 from asphalt_batch.factors.local_table import load_local_table
 from asphalt_batch.mail.letters import Letter, require_recipients
 from asphalt_batch.mail.outbox import Delivery, Outbox
+from asphalt_batch.messages import message
 from asphalt_batch.messages.errors import AsphaltBatchError, UsageError
 from asphalt_batch.settings import SETTINGS_FILE, Settings
-from asphalt_batch.workspace import inbox, post, receipts, recording, rereading, store
+from asphalt_batch.workspace import inbox, post, receipts, recording, rereading
 from asphalt_batch.workspace.editions import outdated, publishing
 from asphalt_batch.workspace.editions.publishing import Edition
 from asphalt_batch.workspace.operator import launchers, reminders, roster, schedule, status_page
@@ -33,322 +34,518 @@ from asphalt_batch.workspace.reconciliation.claims import claims_of
 from asphalt_batch.workspace.reconciliation.history import History
 from asphalt_batch.workspace.reconciliation.judge import reconsider
 from asphalt_batch.workspace.status import Status, status_of
-from asphalt_batch.workspace.store import Store
+from asphalt_batch.workspace.store import Store, opened
+from asphalt_batch.workspace.store import create as create_store
 from asphalt_batch.workspace.store.submission import CHOICES, now
 
-_FULL_PASS_SECONDS = 60
+# `watch` processes this often even if the inbox looks unchanged, to retry what had to wait.
+_RETRY_SECONDS = 60
 
 
 @dataclass
 class Processed:
+    """What a workspace did in one call.
+
+    Attributes:
+        receipts: One for each file, with its `id`, `status`, `text` and `path`.
+        notices: Texts about the call as a whole. Each has a `code`.
+        mail: What became of each mail.
+        edition: The edition, after `refresh`. None if there are no figures for its month.
+        failures: Those notices that are about files that could not be processed.
+        reminders: The reminders, after `remind`.
+
+    Example:
+        >>> for receipt in workspace.process().receipts:
+        ...     print(receipt.text)
+    """
+
     receipts: list[Receipt] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)
     mail: list[Delivery] = field(default_factory=list)
-    # Set by `refresh`, unless nothing stands for its month.
     edition: Edition | None = None
-    # Of the notices, those about files that could not be taken in.
     failures: list[str] = field(default_factory=list)
-    # Set by `remind`.
     reminders: list[Reminder] = field(default_factory=list)
 
     @property
     def ok(self) -> bool:
-        stopped = any(each.status in ("rejected", "held") for each in self.receipts)
-        return not (stopped or self.failures) and all(each.ok for each in self.mail)
+        """Whether no file failed, was rejected or is held, and no mail failed."""
+        any_stopped = any(receipt.status in ("rejected", "held") for receipt in self.receipts)
+        all_mailed = all(delivery.ok for delivery in self.mail)
+        return not any_stopped and not self.failures and all_mailed
 
 
 def last_month() -> str:
+    """Return the month before this one, such as '2026-03'."""
     return add_months(f"{dt.date.today():%Y-%m}", -1)
 
 
 class Workspace(WorkspaceFigures):
-    """Every method takes the workspace's lock, so several processes can share it."""
+    """A folder for the monthly routine: an inbox, the stored submissions, editions and mail.
+
+    Every method takes the workspace's lock, so several processes can share it.
+
+    Args:
+        path: The folder, which `Workspace.create` made.
+        settings: A `Settings`, or the path of a settings file. The default is the folder's own.
+        workers: The number of processes. The default is one for each core, up to 8.
+        progress: A function (items, total, label) that yields the items and shows progress.
+
+    Example:
+        >>> workspace = asphalt_batch.Workspace("asphalt")
+        >>> workspace.refresh("2026-03").edition.path
+    """
 
     @classmethod
     def create(cls, path: PathLike) -> Workspace:
-        """Make a workspace. One that is already there keeps its settings and its store."""
+        """Make a workspace. One that is already there keeps its settings and its store.
+
+        Args:
+            path: The folder.
+
+        Returns:
+            The workspace.
+
+        Example:
+            >>> workspace = asphalt_batch.Workspace.create("asphalt")
+        """
         workspace = cls(path)
-        store.create(workspace.path / "store")
-        with store.opened(workspace.path / "store", to_write=True):
-            if not (settings := workspace.path / SETTINGS_FILE).exists():
-                write_whole(settings, (template_folder() / SETTINGS_FILE).read_bytes())
-            if not (blank := workspace.path / "blank.xlsx").exists():
-                write_whole(blank, (template_folder() / "activity-template.xlsx").read_bytes())
+        create_store(workspace.path / "store")
+        templates = {SETTINGS_FILE: SETTINGS_FILE, "blank.xlsx": "activity-template.xlsx"}
+        with opened(workspace.path / "store", to_write=True):
+            for name, template in templates.items():
+                if not (workspace.path / name).exists():
+                    write_whole(workspace.path / name, (template_folder() / template).read_bytes())
             if not (workspace.path / roster.ROSTER_FILE).exists():
                 roster.write_blank(workspace.path)
             launchers.write(workspace.path)
-        with suppress(UsageError), workspace._working():  # the settings may be yet to be mended
-            pass
+        # Existing settings may have errors. The status page then waits until they are corrected.
+        with suppress(UsageError), workspace._open_store(to_write=True) as store:
+            workspace._status(store, None, write_page=True)
         return workspace
 
-    @contextmanager
-    def _working(self, *, to_write: bool = True) -> Iterator[Store]:
-        """The store; and afterwards status.html is brought up to date, even after a refusal."""
-        with self._open(to_write=to_write) as held:
-            try:
-                yield held
-            except AsphaltBatchError:
-                with suppress(AsphaltBatchError):
-                    self._status(held, None, to_write=to_write)
-                raise
-            self._status(held, None, to_write=to_write)
-
-    def _status(self, held: Store, year: int | None, *, to_write: bool) -> Status:
-        settings = self.settings
-        status = status_of(held, settings, year, last_month(), self._outbox(settings).owed())
-        editions = [e for e in publishing.current(held) if e["month"][:4] == str(status.year)]
-        earlier = {
-            e["month"][:4]: e for e in publishing.current(held) if e["month"] < str(status.year)
-        }
-        found = outdated.differences(
-            held, [*earlier.values(), *editions], settings, load_local_table(settings)
-        )
-        status.outdated = {each.name: each.in_words() for each in found}
-        if to_write:
-            status_page.write(held, status, settings, last_month())
-        return status
-
     def process(self, *, send: bool = False, dry_run: bool = False) -> Processed:
-        """Take in what lies in the inbox. With `dry_run`, no mail goes."""
-        settings = self._ready(mailing=send or dry_run)
-        with self._working() as held, Workers(self._workers) as pool:
-            local = load_local_table(settings)
-            done = self._take_in(held, settings, local, pool)
+        """Read, check and store the files in the inbox.
+
+        Args:
+            send: Email the results of accepted files, and return rejected ones to their senders.
+            dry_run: List who would get which mail, and send none. The files are still processed.
+
+        Returns:
+            A receipt for each file, with notices and mail.
+
+        Example:
+            >>> workspace.process().ok
+        """
+        settings = self._checked_settings(for_mail=send or dry_run)
+        with self._store_then_status_page() as store, Workers(self._workers) as pool:
+            local_factors = load_local_table(settings)
+            processed = self._process_inbox(store, settings, local_factors, pool)
             if send or dry_run:
-                taken = [
-                    held.submissions[each.id] for each in done.receipts if each.status == "accepted"
+                accepted = [
+                    store.submissions[receipt.id]
+                    for receipt in processed.receipts
+                    if receipt.status == "accepted"
                 ]
-                done.mail = self._mail(
-                    held,
-                    settings,
-                    post.for_submissions(held, taken, settings, local),
-                    dry_run=dry_run,
-                )
-        return done
+                letters = post.for_submissions(store, accepted, settings, local_factors)
+                processed.mail = self._send_with_returns(store, settings, letters, dry_run=dry_run)
+        return processed
 
     def watch(self, *, send: bool = False) -> Iterator[Processed]:
-        """Process whenever the inbox changes, until the caller stops.
+        """Process the inbox whenever it changes, until the caller stops.
 
-        It rescans rather than waits for events, which network shares do not send.
+        It looks at the folder again and again, because network shares send no events.
+
+        Args:
+            send: As for `process`.
+
+        Yields:
+            The result of each pass. After the first, an error is a notice and is tried again.
+
+        Example:
+            >>> for processed in workspace.watch():
+            ...     print(processed.notices)
         """
         yield self.process(send=send)
-        pause, seen, checked = self.settings.inbox.rescan_seconds, None, time.monotonic()
+        pause_seconds = self.settings.inbox.rescan_seconds
+        last_snapshot, last_pass = None, time.monotonic()
         while True:
             try:
-                files = inbox.snapshot(self.path / "inbox")
-                if files != seen or time.monotonic() - checked > _FULL_PASS_SECONDS:
-                    seen, checked = files, time.monotonic()
+                snapshot = inbox.snapshot(self.path / "inbox")
+                if snapshot != last_snapshot or time.monotonic() - last_pass > _RETRY_SECONDS:
+                    last_snapshot, last_pass = snapshot, time.monotonic()
                     yield self.process(send=send)
-            except (AsphaltBatchError, OSError) as error:  # a share or a setting may be mended
-                yield Processed(notices=[f"{error} Trying again shortly."])
-            time.sleep(pause)
+            except (AsphaltBatchError, OSError) as error:
+                # A network share may come back, and a setting may be corrected.
+                yield Processed(notices=as_texts([message("watch-retrying", problem=error)]))
+            time.sleep(pause_seconds)
 
     def refresh(
         self, month: str | None = None, *, send: bool = False, dry_run: bool = False
     ) -> Processed:
-        """Take in the inbox, then publish the edition of `month`, by default last month.
-        A year, such as 2025, publishes that whole year."""
-        month, settings = (
-            require_month(month or last_month(), or_year=True),
-            self._ready(mailing=send or dry_run),
-        )
-        with self._working() as held, Workers(self._workers) as pool:
-            local = load_local_table(settings)
-            done = self._take_in(held, settings, local, pool)
-            done.edition, report = publishing.publish(
-                held, month, settings, local, pool, self._progress
+        """Process the inbox, and then publish an edition.
+
+        Args:
+            month: Such as "2026-03", or "2025" for a whole year. The default is last month.
+            send: Email the edition.
+            dry_run: List who would get which mail, and send none. The edition is still published.
+
+        Returns:
+            What `process` returns, with the `edition`.
+
+        Example:
+            >>> workspace.refresh("2026-03").edition.path / "summary.html"
+        """
+        month = require_month(month or last_month(), or_year=True)
+        year = month[:4]
+        settings = self._checked_settings(for_mail=send or dry_run)
+        with self._store_then_status_page() as store, Workers(self._workers) as pool:
+            local_factors = load_local_table(settings)
+            processed = self._process_inbox(store, settings, local_factors, pool)
+            edition, report = publishing.publish(
+                store, month, settings, local_factors, pool, self._progress
             )
-            done.notices += as_texts(recording.read_under_other_settings(held, settings, month[:4]))
-            done.notices += as_texts(outdated.other_years(held, month, settings, local))
-            if done.edition and month > now()[:7]:
-                done.notices.append(
-                    f"{month} has not begun. If mistyped, run `asphalt-batch retract {month}`."
-                )
+            notices = [
+                *recording.read_under_other_settings(store, settings, year),
+                *outdated.other_years(store, month, settings, local_factors),
+            ]
+            if edition and month > now()[:7]:
+                notices.append(message("refresh-month-in-future", month=month))
             if report and report.edition:
-                done.notices += as_texts(report.edition.recalculated)
-                done.notices += [
-                    a.as_text() if hasattr(a, "as_text") else f"{a.title}: {a.detail}"
-                    for a in report.alerts
-                ]
-            elif not done.edition:
-                done.notices.append(
-                    f"Nothing stands for {month[:4]} up to {month}, so there is no edition."
-                )
+                notices += [*report.edition.recalculated, *report.alerts]
+            elif not edition:
+                notices.append(message("refresh-no-figures", year=year, month=month))
+            processed.edition = edition
+            processed.notices += as_texts(notices)
             if send or dry_run:
-                own = (
-                    post.for_edition(held, publishing.find(held, month), settings, local, report)
-                    if done.edition
-                    else ()
-                )
-                done.mail = self._mail(held, settings, own, dry_run=dry_run)
-        return done
+                letters: Iterable[Letter] = ()
+                if edition:
+                    manifest = publishing.find(store, month)
+                    letters = post.for_edition(store, manifest, settings, local_factors, report)
+                processed.mail = self._send_with_returns(store, settings, letters, dry_run=dry_run)
+        return processed
+
+    def refresh_when_due(self, first: dt.date, *, send: bool = False) -> Processed | None:
+        """Call `refresh` once a month. A scheduled job can call this as often as it likes.
+
+        Args:
+            first: The first date on which to publish. Later months use the same day.
+            send: Email the edition.
+
+        Returns:
+            What `refresh` returns, or None if no edition is due.
+
+        Example:
+            >>> workspace.refresh_when_due(datetime.date(2026, 4, 10))
+        """
+        month = schedule.month_due(first, dt.date.today())
+        last_published = self.path / "store" / "scheduled"
+        if not month or (last_published.is_file() and last_published.read_text("ascii") >= month):
+            return None
+        processed = self.refresh(month, send=send)
+        if processed.edition:
+            write_whole(last_published, month.encode())
+        return processed
 
     def send(
         self, edition: str | None = None, *, again: bool = False, dry_run: bool = False
     ) -> list[Delivery]:
-        """Mail an edition, by default the latest; and open rejections, and whatever is owed."""
-        settings = self._ready(mailing=True)
-        with self._working(to_write=not dry_run) as held:
-            if not (edition or held.editions()) and (
-                mail := self._mail(held, settings, (), again=again, dry_run=dry_run)
-            ):
-                return mail
-            manifest = publishing.find(held, edition, to_send=True)
-            letters = post.for_edition(held, manifest, settings, load_local_table(settings))
-            return self._mail(held, settings, letters, again=again, dry_run=dry_run)
+        """Email an edition, and also what `send_returns` would send.
+
+        Args:
+            edition: Its month or its name. The default is the latest.
+            again: Also send to those who already have it.
+            dry_run: List who would get which mail, and send none.
+
+        Returns:
+            The `recipient`, `subject` and `state` of each mail.
+
+        Example:
+            >>> all(delivery.ok for delivery in workspace.send("2026-03"))
+        """
+        settings = self._checked_settings(for_mail=True)
+        with self._store_then_status_page(to_write=not dry_run) as store:
+            if not edition and not store.editions():
+                returns = self._send_with_returns(store, settings, (), again=again, dry_run=dry_run)
+                if returns:
+                    return returns
+            manifest = publishing.find(store, edition, to_send=True)
+            letters = post.for_edition(store, manifest, settings, load_local_table(settings))
+            return self._send_with_returns(store, settings, letters, again=again, dry_run=dry_run)
 
     def send_returns(self, *, dry_run: bool = False) -> list[Delivery]:
-        """Mail open rejections and whatever is owed, but no edition."""
-        settings = self._ready(mailing=True)
-        with self._working(to_write=not dry_run) as held:
-            return self._mail(held, settings, (), dry_run=dry_run)
+        """Return rejected workbooks to their senders, and send any mail that is still waiting.
+
+        Args:
+            dry_run: List who would get which mail, and send none.
+
+        Returns:
+            The `recipient`, `subject` and `state` of each mail.
+
+        Example:
+            >>> workspace.send_returns(dry_run=True)
+        """
+        settings = self._checked_settings(for_mail=True)
+        with self._store_then_status_page(to_write=not dry_run) as store:
+            return self._send_with_returns(store, settings, (), dry_run=dry_run)
 
     def held(self) -> dict[int, str]:
-        """Each held submission's question, by its ID."""
-        with self._open() as held:
-            return {
-                each.id: "\n".join(
-                    [f"Submission {each.id} ({each.name}) is held.", *map(str, each.question)]
-                )
-                for each in held.submissions.values()
-                if each.status == "held"
-            }
+        """Return the question about each submission that waits for `decide`, by its ID.
+
+        Example:
+            >>> for submission, question in workspace.held().items():
+            ...     print(submission, question)
+        """
+        questions = {}
+        with self._open_store() as store:
+            for submission in store.submissions.values():
+                if submission.status == "held":
+                    heading = f"Submission {submission.id} ({submission.name}) is held."
+                    questions[submission.id] = "\n".join([heading, *map(str, submission.question)])
+        return questions
 
     def status(self, year: int | None = None) -> Status:
-        with self._open() as held:
-            status = self._status(held, year, to_write=year is None)
+        """Show what is counted, what was refused and who is late.
+
+        Args:
+            year: The default is the latest year with data, and also updates status.html.
+
+        Returns:
+            Among others, the tables `grid`, `coverage` and `submissions`, and the `editions`.
+
+        Example:
+            >>> workspace.status(2026).coverage.query("state == 'missing'")
+        """
+        with self._open_store() as store:
+            status = self._status(store, year, write_page=year is None)
             with Workers(self._workers) as pool:
-                status.to_reread = rereading.would_be_corrected(held, pool, self._progress)
+                status.to_reread = rereading.would_be_corrected(store, pool, self._progress)
         return status
 
     def remind(
         self, month: str | None = None, *, send: bool = False, dry_run: bool = False
     ) -> Processed:
-        """Write each region that is late up to `month` a reminder, with its own template."""
-        month, settings = require_month(month or last_month()), self._ready(mailing=send or dry_run)
-        with self._working(to_write=not dry_run) as held:
-            done = Processed(reminders=reminders.write(held, settings, month, dry_run=dry_run))
-            if unread := [e.name for e in outstanding(held) if e.state == "unread"]:
-                done.notices.append(f"Not yet taken in, and so not counted: {join_words(unread)}.")
+        """Write a reminder for each late region, with its own template to fill in.
+
+        Args:
+            month: The last month to ask for. The default is last month.
+            send: Email each reminder to its region's contacts.
+            dry_run: List who would get which mail, and send none.
+
+        Returns:
+            The `reminders`, with notices and mail.
+
+        Example:
+            >>> [reminder.region for reminder in workspace.remind("2026-03").reminders]
+        """
+        month = require_month(month or last_month())
+        settings = self._checked_settings(for_mail=send or dry_run)
+        with self._store_then_status_page(to_write=not dry_run) as store:
+            processed = Processed()
+            processed.reminders = reminders.write(store, settings, month, dry_run=dry_run)
+            if unread := [file.name for file in outstanding(store) if file.state == "unread"]:
+                notice = message("remind-inbox-unread", files=join_words(unread))
+                processed.notices.append(notice.as_text())
             if send or dry_run:
                 outbox, today = self._outbox(settings), now()[:10]
-                letters = list(reminders.letters_for(done.reminders, settings, today))
-                if not dry_run:  # an earlier one that still waits may ask for what has come since
-                    own = {letter.key for letter in letters}
-                    outbox.cancel(lambda k: k.startswith(reminders.KEY_START) and k not in own)
-                done.mail = outbox.send(letters, dry_run=dry_run)
-        return done
-
-    def refresh_when_due(self, first: dt.date, *, send: bool = False) -> Processed | None:
-        """`refresh` once a month, on the day of `first` or as soon after as this is called."""
-        month, note = schedule.month_due(first, dt.date.today()), self.path / "store" / "scheduled"
-        if not month or (note.is_file() and note.read_text("ascii") >= month):
-            return None
-        done = self.refresh(month, send=send)
-        if done.edition:
-            write_whole(note, month.encode())
-        return done
+                letters = list(reminders.letters_for(processed.reminders, settings, today))
+                if not dry_run:
+                    # An older reminder that is still waiting may ask for what has arrived since.
+                    new_keys = {letter.key for letter in letters}
+                    outbox.cancel(
+                        lambda key: key.startswith(reminders.KEY_START) and key not in new_keys
+                    )
+                processed.mail = outbox.send(letters, dry_run=dry_run)
+        return processed
 
     def decide(self, submission: int, choice: str) -> Processed:
-        """Settle a held submission with replace, add or reject, or change that decision. Rejecting
-        one that the reader rejected stops it being named in the reports."""
+        """Decide on a held submission, or change that decision.
+
+        Args:
+            submission: Its ID, as `held` and `status` list it.
+            choice: "replace" the earlier figures, "add" to them, or "reject" the submission.
+                Rejecting a file that had errors stops the reports from naming it.
+
+        Returns:
+            A new receipt for each submission that the decision affects.
+
+        Example:
+            >>> workspace.decide(7, "replace")
+        """
         if choice not in CHOICES:
-            raise UsageError(f"Choose {join_words(CHOICES, 'or')}, not '{choice}'.")
-        with self._working() as held:
-            taken = submission_in(held, submission)
-            decided = replace(taken, decisions=[*taken.decisions, [now(), choice]])
-            if taken.status == "rejected" and choice == "reject":
-                held.save(decided)
-                return Processed(notices=[f"{taken.name} is no longer named as outstanding."])
-            if not taken.question or taken.status not in ("held", "accepted", "declined"):
+            choices = join_words(CHOICES, "or")
+            raise UsageError(message("decide-choice-unknown", choice=choice, choices=choices))
+        with self._store_then_status_page() as store:
+            stored = find_submission(store, submission)
+            decided = replace(stored, decisions=[*stored.decisions, [now(), choice]])
+            if stored.status == "rejected" and choice == "reject":
+                store.save(decided)
+                return Processed(notices=as_texts([message("decide-dismissed", file=stored.name)]))
+            if not stored.question or stored.status not in ("held", "accepted", "declined"):
                 raise UsageError(
-                    f"Submission {taken.id} ({taken.name}) is not held: it is {taken.status}."
+                    message("decide-not-held", id=stored.id, file=stored.name, state=stored.status)
                 )
-            if choice != taken.choice:
-                reconsider(held, self.settings, decided)
-            return self._finish(held)
+            if choice != stored.choice:
+                reconsider(store, self.settings, decided)
+            return self._write_receipts(store)
 
     def reread(self, *submissions: int) -> Processed:
-        """Read stored submissions again with today's reader and settings, each in its old place."""
-        with self._working() as held, Workers(self._workers) as pool:
-            for each in [submission_in(held, number) for number in dict.fromkeys(submissions)]:
-                rereading.reread(held, held.submissions[each.id], self.settings, pool)
-            return self._finish(held)
+        """Read stored submissions again, with today's reader and settings.
+
+        Args:
+            submissions: Their IDs. Each keeps its place in the order of arrival.
+
+        Returns:
+            The new receipts.
+
+        Example:
+            >>> workspace.reread(3, 4)
+        """
+        with self._store_then_status_page() as store, Workers(self._workers) as pool:
+            for number in submissions:
+                find_submission(store, number)  # Refuses a wrong ID before anything changes.
+            for number in dict.fromkeys(submissions):
+                rereading.reread(store, store.submissions[number], self.settings, pool)
+            return self._write_receipts(store)
 
     def withdraw(self, submission: int) -> list[str]:
-        """Take a submission back. Returns what it had replaced, which stands again."""
-        with self._working() as held:
-            taken = submission_in(held, submission)
-            if taken.status != "accepted":
+        """Stop counting an accepted submission.
+
+        Args:
+            submission: Its ID, as `status` lists it.
+
+        Returns:
+            A text for each figure that it had replaced, and that is now counted again.
+
+        Example:
+            >>> workspace.withdraw(7)
+        """
+        with self._store_then_status_page() as store:
+            stored = find_submission(store, submission)
+            if stored.status != "accepted":
                 raise UsageError(
-                    f"Submission {taken.id} ({taken.name}) does not count: it is {taken.status}."
+                    message(
+                        "withdraw-not-counted", id=stored.id, file=stored.name, state=stored.status
+                    )
                 )
-            before = set(History.today(held, taken.years).standing_rows().ref)
-            reconsider(held, self.settings, replace(taken, status="withdrawn", withdrawn=now()))
-            self._finish(held)
-            rows = History.today(held, taken.years).standing_rows()
-            revived = claims_of(rows[~rows.ref.isin(before)]).values()
-            return [f"{claim} (submission {claim.submission})" for own in revived for claim in own]
+            counted_before = set(History.today(store, stored.years).standing_rows().ref)
+            reconsider(store, self.settings, replace(stored, status="withdrawn", withdrawn=now()))
+            self._write_receipts(store)
+            counted_now = History.today(store, stored.years).standing_rows()
+            restored_rows = counted_now[~counted_now.ref.isin(counted_before)]
+            return [
+                f"{figure} (submission {figure.submission})"
+                for figures in claims_of(restored_rows).values()
+                for figure in figures
+            ]
 
     def retract(self, edition: str) -> list[str]:
-        """Take back a mistaken edition, or all of a month's. Returns their names."""
-        with self._working() as held:
-            names = publishing.retract(held, edition)
-            own = re.compile(rf"({'|'.join(names)})(-(?!rev\d+($|-)).*)?")
-            self._outbox(self.settings).cancel(lambda key: bool(own.fullmatch(key)))
+        """Take back an edition that was published by mistake, and cancel its unsent mail.
+
+        Args:
+            edition: Its name; or a month, for all editions of that month.
+
+        Returns:
+            The names of the retracted editions.
+
+        Example:
+            >>> workspace.retract("2062-03")
+        """
+        with self._store_then_status_page() as store:
+            names = publishing.retract(store, edition)
+            # A mail's key starts with its edition's name. With -rev2 it is of another edition.
+            mail_key = re.compile(rf"({'|'.join(names)})(-(?!rev\d+($|-)).*)?")
+            self._outbox(self.settings).cancel(lambda key: bool(mail_key.fullmatch(key)))
             return names
 
-    def _finish(self, held: Store) -> Processed:
-        settings = self.settings
-        with Workers(self._workers) as pool:
-            done = receipts.finish(held, settings, load_local_table(settings), pool, self._progress)
-        receipts.clear_inbox(held)
-        return Processed(done)
+    @contextmanager
+    def _store_then_status_page(self, *, to_write: bool = True) -> Iterator[Store]:
+        """Open the store. Afterwards update status.html, even if the work was refused."""
+        with self._open_store(to_write=to_write) as store:
+            try:
+                yield store
+            except AsphaltBatchError:
+                with suppress(AsphaltBatchError):
+                    self._status(store, None, write_page=to_write)
+                raise
+            self._status(store, None, write_page=to_write)
 
-    def _ready(self, *, mailing: bool) -> Settings:
+    def _status(self, store: Store, year: int | None, *, write_page: bool) -> Status:
+        """Work out a year's status, including which editions are out of date."""
         settings = self.settings
-        if mailing:
+        status = status_of(store, settings, year, last_month(), self._outbox(settings).owed())
+        # Every edition of that year is compared, but only the last of each earlier year.
+        this_year, last_by_earlier_year = [], {}
+        for manifest in publishing.current(store):
+            edition_year = manifest["month"][:4]
+            if edition_year == str(status.year):
+                this_year.append(manifest)
+            elif edition_year < str(status.year):
+                last_by_earlier_year[edition_year] = manifest
+        manifests = [*last_by_earlier_year.values(), *this_year]
+        differences = outdated.differences(store, manifests, settings, load_local_table(settings))
+        status.outdated = {difference.name: difference.in_words() for difference in differences}
+        if write_page:
+            status_page.write(store, status, settings, last_month())
+        return status
+
+    def _checked_settings(self, *, for_mail: bool) -> Settings:
+        """Return the settings. If they are for mail, raise unless they have recipients."""
+        settings = self.settings
+        if for_mail:
             require_recipients(settings.email)
         return settings
 
-    def _take_in(
-        self, held: Store, settings: Settings, local: LocalTable, pool: Workers
+    def _process_inbox(
+        self, store: Store, settings: Settings, local_factors: LocalTable, pool: Workers
     ) -> Processed:
+        """Finish what a crash interrupted, and then record each file that is ready."""
         notices = [
-            f"{name}, which was interrupted, is now published."
-            for name in publishing.complete_interrupted(held)
+            message("refresh-resumed", edition=name)
+            for name in publishing.complete_interrupted(store)
         ]
-        done = receipts.finish(held, settings, local, pool, self._progress)
-        stuck = receipts.clear_inbox(held)
-        notices += inbox.unpack_archives(self.path / "inbox", held.keep_original)
-        ready, waiting = inbox.ready_files(self.path / "inbox", settings.inbox)
-        fresh = [path for path in ready if printable_name(path) not in stuck]
-        copying, failures = recording.record(fresh, held, settings, pool, self._progress)
-        notices += waiting + copying + failures
-        done += receipts.finish(held, settings, local, pool, self._progress)
-        if stuck := receipts.clear_inbox(held):
+        new_receipts = receipts.finish(store, settings, local_factors, pool, self._progress)
+        locked_names = receipts.clear_inbox(store)
+
+        notices += inbox.unpack_archives(self.path / "inbox", store.keep_original)
+        ready_paths, waiting_notices = inbox.ready_files(self.path / "inbox", settings.inbox)
+        new_paths = [path for path in ready_paths if printable_name(path) not in locked_names]
+        copying_notices, failures = recording.record(
+            new_paths, store, settings, pool, self._progress
+        )
+        notices += [*waiting_notices, *copying_notices, *failures]
+        new_receipts += receipts.finish(store, settings, local_factors, pool, self._progress)
+        if locked_names := receipts.clear_inbox(store):
             notices.append(
-                "Taken in, but still open elsewhere and so left in the inbox: "
-                f"{join_words(sorted(stuck))}."
+                message("process-file-still-open", files=join_words(sorted(locked_names)))
             )
-        return Processed(done, as_texts(notices), failures=as_texts(failures))
+        return Processed(new_receipts, as_texts(notices), failures=as_texts(failures))
+
+    def _write_receipts(self, store: Store) -> Processed:
+        """Write the receipts and reports of the submissions that have just changed."""
+        settings = self.settings
+        local_factors = load_local_table(settings)
+        with Workers(self._workers) as pool:
+            new_receipts = receipts.finish(store, settings, local_factors, pool, self._progress)
+        receipts.clear_inbox(store)
+        return Processed(new_receipts)
 
     def _outbox(self, settings: Settings) -> Outbox:
         return Outbox(self.path / "outbox", settings.email)
 
-    def _mail(
+    def _send_with_returns(
         self,
-        held: Store,
+        store: Store,
         settings: Settings,
         letters: Iterable[Letter],
         *,
         again: bool = False,
         dry_run: bool,
     ) -> list[Delivery]:
+        """Send `letters`, and each rejected workbook that has not yet gone back to its sender."""
         outbox = self._outbox(settings)
         returns = [
-            each
-            for each in post.for_open_rejections(held, settings)
-            if again or not outbox.knows(each.key)
+            letter
+            for letter in post.for_open_rejections(store, settings)
+            if again or not outbox.knows(letter.key)
         ]
         return outbox.send([*letters, *returns], again=again, dry_run=dry_run)

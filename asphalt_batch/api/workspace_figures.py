@@ -1,26 +1,23 @@
-"""The side of a workspace that only reads: its figures, their explanations and exports."""
-
-from __future__ import annotations
+"""The methods of a workspace that only read: its figures, their explanations and exports."""
 
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
-from asphalt_batch.analysis.coverage import account
 from asphalt_batch.analysis.inventory import Inventory
-from asphalt_batch.analysis.quality import reviewed
-from asphalt_batch.api import explaining, exports
-from asphalt_batch.api.common import SettingsLike, as_settings
+from asphalt_batch.analysis.quality import run_quality_checks
+from asphalt_batch.api import SettingsLike, as_settings, explaining
+from asphalt_batch.api.exports import Export, ExportJob, Years
 from asphalt_batch.api.result import Result
 from asphalt_batch.batch.inputs import InputFile, PathLike
 from asphalt_batch.common.files import sha256_of
 from asphalt_batch.common.progress import Progress, no_progress
 from asphalt_batch.common.workers import Workers
 from asphalt_batch.factors.local_table import load_local_table
+from asphalt_batch.messages import message
 from asphalt_batch.messages.errors import AsphaltBatchError, UsageError
-from asphalt_batch.reporting.content.report import Report
 from asphalt_batch.settings import SETTINGS_FILE, Settings
-from asphalt_batch.workspace import store
 from asphalt_batch.workspace.editions import publishing
 from asphalt_batch.workspace.editions.draft import Draft, method_of, report_of
 from asphalt_batch.workspace.editions.verification import Verification, verify
@@ -28,11 +25,13 @@ from asphalt_batch.workspace.operator.roster import with_roster
 from asphalt_batch.workspace.outstanding import outstanding
 from asphalt_batch.workspace.reconciliation.history import History
 from asphalt_batch.workspace.reconciliation.judge import years_around
-from asphalt_batch.workspace.store import Store
+from asphalt_batch.workspace.store import Store, opened
 from asphalt_batch.workspace.store.submission import Submission
 
 
 class WorkspaceFigures:
+    """The base class of `Workspace`, with the methods that change nothing in it."""
+
     def __init__(
         self,
         path: PathLike = ".",
@@ -42,35 +41,57 @@ class WorkspaceFigures:
         progress: Progress = no_progress,
     ) -> None:
         self.path = Path(path)
-        self._settings, self._workers, self._progress = settings, workers, progress
+        self._settings = settings
+        self._workers = workers
+        self._progress = progress
 
     @property
     def settings(self) -> Settings:
-        """Those given, else the workspace's file; with the roster. Both are read afresh."""
-        own = self.path / SETTINGS_FILE
-        chosen = as_settings(self._settings or (own if own.exists() else None))
-        return with_roster(chosen, self.path)
+        """The given settings, or else the workspace's file, with the roster. Read on each use."""
+        settings_file = self.path / SETTINGS_FILE
+        chosen = self._settings or (settings_file if settings_file.exists() else None)
+        return with_roster(as_settings(chosen), self.path)
 
     @contextmanager
-    def _open(self, *, to_write: bool = False) -> Iterator[Store]:
-        with store.opened(self.path / "store", to_write=to_write) as held:
-            held.spellings = self.settings.inventory.spellings
-            yield held
+    def _open_store(self, *, to_write: bool = False) -> Iterator[Store]:
+        """Lock and open the store, with today's spellings of region and facility names."""
+        with opened(self.path / "store", to_write=to_write) as store:
+            store.spellings = self.settings.inventory.spellings
+            yield store
 
     def verify(self, edition: str | None = None, *, out: PathLike | None = None) -> Verification:
-        """Rebuild an edition from the original workbooks, and confirm its numbers."""
-        if out and Path(out).exists() and any(Path(out).iterdir()):
-            raise UsageError(f"{out} is not empty. Name a new folder for the rebuilt edition.")
-        # An edition holds its own settings, so today's may even be broken.
-        with (
-            store.opened(self.path / "store", to_write=False) as held,
-            Workers(self._workers) as pool,
-        ):
-            return verify(held, edition, Path(out) if out else None, pool, self._progress)
+        """Rebuild an edition from the original workbooks, and confirm its numbers.
+
+        Args:
+            edition: Its month or its name. The default is the latest.
+            out: A new folder in which to keep the rebuilt edition.
+
+        Returns:
+            The outcome, with `ok`, `faults`, and the `corrections` that today's version makes.
+
+        Example:
+            >>> workspace.verify("2026-03").ok
+        """
+        folder = Path(out) if out else None
+        if folder and folder.exists() and any(folder.iterdir()):
+            raise UsageError(message("verify-folder-not-empty", path=out))
+        # An edition has its own settings, so this works even if today's are broken.
+        with opened(self.path / "store", to_write=False) as store, Workers(self._workers) as pool:
+            return verify(store, edition, folder, pool, self._progress)
 
     def compute(self, year: int | None = None) -> Result:
-        """The emissions of all that stands, or of one year, under today's settings."""
-        return Result(self._standing(None if year is None else (str(year),)))
+        """Compute the emissions of the current figures, with today's settings.
+
+        Args:
+            year: One year. The default is all years.
+
+        Returns:
+            The emissions as DataFrames, as from `asphalt_batch.compute`.
+
+        Example:
+            >>> workspace.compute(2026).totals("region")
+        """
+        return Result(self._current_inventory(None if year is None else [str(year)]))
 
     def explain_total(
         self,
@@ -82,98 +103,174 @@ class WorkspaceFigures:
         edition: str | None = None,
         most_rows: int | None = None,
     ) -> str:
-        """A total, of what stands or of an edition, broken down to its submissions and rows."""
+        """Break a total down to its submissions and rows.
+
+        Args:
+            pollutant: The default is NMVOC.
+            region, source, period: Narrow the total. A period is a month, a quarter or a year.
+            edition: The month or name of a published edition. The default is the current figures.
+            most_rows: List only this many rows. The default is all.
+
+        Returns:
+            The explanation, as text.
+
+        Example:
+            >>> print(workspace.explain_total("NMVOC", region="North", period="2026-03"))
+        """
         if edition:
-            with self._open() as held:
-                inventory = report_of(publishing.find(held, edition), held).inventory
+            with self._open_store() as store:
+                inventory = report_of(publishing.find(store, edition), store).inventory
         else:
-            inventory = self._standing(None)
+            inventory = self._current_inventory(None)
         return explaining.explain_total(inventory, pollutant, region, source, period, most_rows)
 
     def explain(self, submission: int, sheet: str, row: int, *, edition: str | None = None) -> str:
-        """One row of a stored submission, under today's methods or an edition's."""
-        with self._open() as held:
-            stored, settings = submission_in(held, submission), self.settings
-            settings, local = (
-                method_of(publishing.find(held, edition), held)
-                if edition
-                else (settings, load_local_table(settings))
-            )
-            as_read = Settings.parse(settings.model_dump() | {"input": stored.reading}, stored.name)
-            file = InputFile(held.originals / stored.original, stored.name, stored.filed_as)
+        """Show the arithmetic of one row of a stored submission.
+
+        Args:
+            submission: Its ID, as `status` lists it.
+            sheet: The name of the sheet, or of its source.
+            row: The row's number, as Excel shows it.
+            edition: Use the methods of this published edition, and not today's.
+
+        Returns:
+            The explanation, as text. If the submission was held, it ends with the decision.
+
+        Example:
+            >>> print(workspace.explain(3, "Hot mix", 2))
+        """
+        with self._open_store() as store:
+            stored = find_submission(store, submission)
+            if edition:
+                settings, local_factors = method_of(publishing.find(store, edition), store)
+            else:
+                settings = self.settings
+                local_factors = load_local_table(settings)
+            # The file is read again with the [input] settings that it arrived under.
+            values = settings.model_dump() | {"input": stored.reading}
+            settings = Settings.parse(values, stored.name)
+            file = InputFile(store.originals / stored.original, stored.name, stored.filed_as)
         if sha256_of(file.path) != stored.sha256:
-            raise AsphaltBatchError(f"{file.path} has been altered. Restore it from a backup.")
-        decision = (
-            ["", stored.decided, "It was held:", *map(str, stored.question)]
-            if stored.decisions
-            else []
-        )
-        return "\n".join([explaining.explain_row(file, sheet, row, as_read, local), *decision])
+            raise AsphaltBatchError(message("explain-original-changed", path=file.path))
+        lines = [explaining.explain_row(file, sheet, row, settings, local_factors)]
+        if stored.decisions:
+            lines += ["", stored.decided, "It was held:", *map(str, stored.question)]
+        return "\n".join(lines)
+
+    def export(
+        self, name: str, year: Years, out: PathLike, *, edition: str | None = None, **options: Any
+    ) -> Export:
+        """Write the workspace's figures in one of the export formats.
+
+        Args:
+            name: The format, such as "nfr", "ff10" or "audit". `export --help` lists them.
+            year: The year. "nfr" also takes a list of years, "1990-2022" or "all".
+            out: The file to write.
+            edition: The month or name of a published edition. The default is the current figures.
+            options: The format's own options, such as `into` for "nfr".
+
+        Returns:
+            The file's path, the notes on it, and whether it is complete.
+
+        Example:
+            >>> workspace.export("nfr", 2026, "rows.xlsx", edition="2026-12")
+        """
+        job = ExportJob(name, year, out, options)
+        years = None if job.years is None else [str(number) for number in job.years]
+        if edition:
+            draft = self._published_draft(edition)
+        elif job.format.needs_activity and years:
+            draft = self._draft_of_year(years[0])
+        else:
+            # The years before and after tell which regions are expected, and help to fill gaps.
+            return job.write(self._current_inventory(years and years_around(years), years))
+        return job.write(draft.inventory, draft.activity)
 
     def export_nfr(
         self,
-        year: exports.Years,
+        year: Years,
         out: PathLike,
         *,
         into: PathLike | None = None,
         edition: str | None = None,
         force: bool = False,
-    ) -> exports.Export:
-        years = exports.years_in(year)
-        return exports.write_nfr(
-            self._for_export(years, edition), years, Path(out), into, force=force
-        )
+    ) -> Export:
+        """Write the Annex I rows for asphalt. This is `export("nfr", ...)`, with its result.
 
-    def export_ff10(
-        self, year: int, out: PathLike, *, edition: str | None = None
-    ) -> exports.Export:
-        return exports.write_ff10(self._for_export([year], edition), year, Path(out))
+        Args:
+            year, out, edition: As for `export`.
+            into: Your own Annex I workbook. `out` is then a filled copy of it.
+            force: With `into`, also write a number over IE, or above the national total.
 
-    def export_audit(
-        self, year: int, out: PathLike, *, edition: str | None = None
-    ) -> exports.Export:
-        """The audit workbook of a year as it stands, or of an edition."""
-        with self._open() as held:
-            if edition:
-                draft = Draft.as_published(publishing.find(held, edition), held)
-            else:
-                history, settings = History.today(held), self.settings
-                draft = Draft.of(f"{year}-12", history, settings, load_local_table(settings))
-                draft.inventory.outstanding = outstanding(held, [str(year)])
-        inventory = draft.inventory
-        report = Report(inventory, "", coverage=account(inventory.rows, inventory.settings))
-        return exports.write_audit_workbook(report, draft.activity, Path(out))
+        Example:
+            >>> workspace.export_nfr("all", "new.xlsx", into="annex1.xlsx")
+        """
+        return self.export("nfr", year, out, edition=edition, into=into, force=force)
+
+    def export_ff10(self, year: int, out: PathLike, *, edition: str | None = None) -> Export:
+        """Write a file for SMOKE. This is `export("ff10", ...)`, with its arguments and result.
+
+        Example:
+            >>> workspace.export_ff10(2026, "asphalt_ff10.csv")
+        """
+        return self.export("ff10", year, out, edition=edition)
+
+    def export_audit(self, year: int, out: PathLike, *, edition: str | None = None) -> Export:
+        """Write the audit workbook. This is `export("audit", ...)`, with its arguments and result.
+
+        Example:
+            >>> workspace.export_audit(2026, "audit.xlsx", edition="2026-03")
+        """
+        return self.export("audit", year, out, edition=edition)
 
     def year_of(self, edition: str) -> int:
-        with self._open() as held:
-            return int(publishing.find(held, edition)["month"][:4])
+        """Return the year of the published edition with this month or name.
 
-    def _for_export(self, years: list[int] | None, edition: str | None) -> Inventory:
-        if not edition:
-            own = None if years is None else list(map(str, years))
-            return self._standing(own and years_around(own), own)
-        with self._open() as held:
-            inventory = Draft.as_published(publishing.find(held, edition), held).inventory
-        # The codes decide no figure, so they are today's.
-        inventory.settings = inventory.settings.model_copy(update={"export": self.settings.export})
-        return inventory
+        Example:
+            >>> workspace.year_of("2026-03")
+            2026
+        """
+        with self._open_store() as store:
+            return int(publishing.find(store, edition)["month"][:4])
 
-    def _standing(
-        self, years: Collection[str] | None, concerned: Collection[str] | None = None
-    ) -> Inventory:
+    def _published_draft(self, edition: str) -> Draft:
+        """Rebuild an edition, with today's export codes, because those decide no figure."""
+        with self._open_store() as store:
+            draft = Draft.as_published(publishing.find(store, edition), store)
+        todays_codes = {"export": self.settings.export}
+        draft.inventory.settings = draft.inventory.settings.model_copy(update=todays_codes)
+        return draft
+
+    def _draft_of_year(self, year: str) -> Draft:
+        """Compute a whole year's current figures as an edition would, but publish nothing."""
         settings = self.settings
-        with self._open() as held:
-            history = History.behind(held, settings, years)
-            rows, left_out = (
-                history.activity(settings, years),
-                outstanding(held, concerned or years),
-            )
-        inventory = reviewed(history.inventory(rows, settings, load_local_table(settings)))
-        inventory.outstanding = left_out
+        with self._open_store() as store:
+            history = History.today(store)
+            draft = Draft.of(f"{year}-12", history, settings, load_local_table(settings))
+            draft.inventory.outstanding = outstanding(store, [year])
+        return draft
+
+    def _current_inventory(
+        self, years: Collection[str] | None, reported_years: Collection[str] | None = None
+    ) -> Inventory:
+        """Compute the current figures of `years`, or of all years if None.
+
+        The inventory names the files that are not counted, for `reported_years` if given.
+        """
+        settings = self.settings
+        with self._open_store() as store:
+            history = History.behind(store, settings, years)
+            activity = history.activity(settings, years)
+            uncounted_files = outstanding(store, reported_years or years)
+        inventory = run_quality_checks(
+            history.inventory(activity, settings, load_local_table(settings))
+        )
+        inventory.outstanding = uncounted_files
         return inventory
 
 
-def submission_in(held: Store, number: int) -> Submission:
-    if number not in held.submissions:
-        raise UsageError(f"There is no submission {number}. `asphalt-batch status` lists them.")
-    return held.submissions[number]
+def find_submission(store: Store, number: int) -> Submission:
+    """Return the submission with this ID. Raises a UsageError if there is none."""
+    if number not in store.submissions:
+        raise UsageError(message("submission-id-unknown", id=number))
+    return store.submissions[number]

@@ -5,7 +5,6 @@ import gc
 import os
 import signal
 import sys
-import traceback
 from collections.abc import Sequence
 from contextlib import ExitStack
 from pathlib import Path
@@ -13,16 +12,17 @@ from typing import NoReturn
 
 import click
 
-from asphalt_batch.cli import audit_commands, batch_commands, streams, workspace_commands
+from asphalt_batch.cli import batch_commands, export_commands, terminal, workspace_commands
 from asphalt_batch.cli.options import PATH, debug_option
+from asphalt_batch.messages import message
 from asphalt_batch.messages.errors import AsphaltBatchError, UsageError
 from asphalt_batch.version import __version__
 
-_INTERRUPTED = 130
+_INTERRUPTED_STATUS = 130
 
 
 @click.group(
-    commands=[*batch_commands.COMMANDS, *workspace_commands.COMMANDS, *audit_commands.COMMANDS],
+    commands=[*batch_commands.COMMANDS, *workspace_commands.COMMANDS, *export_commands.COMMANDS],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     epilog="Exit status: 0 all accepted; 1 a workbook was rejected or held, "
     "or a mail not delivered; 2 wrong usage or settings.",
@@ -36,13 +36,14 @@ def program(context: click.Context, log: Path | None) -> None:
 
     Start with `template`, fill it in, and `run` it. For the monthly routine, `init` a workspace.
     """
-    if log:  # on the caller's stack, so that errors are logged too
-        context.obj.enter_context(streams.logged_to(log, context.invoked_subcommand or ""))
+    if log:
+        # `context.obj` is the ExitStack of `execute`, so that errors are logged too.
+        context.obj.enter_context(terminal.logged_to(log, context.invoked_subcommand or ""))
 
 
 def main() -> NoReturn:
-    """The whole process. To run a command inside another program, call `execute`."""
-    streams.prepare()
+    """Tune this process, run its command and exit. Inside another program, call `execute`."""
+    terminal.prepare_streams()
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     # Searching the imported libraries for garbage, as they load and again at exit, would take a
     # fifth of a small run; so would pandera's import of hypothesis, where that is installed.
@@ -63,32 +64,33 @@ def execute(arguments: Sequence[str]) -> int:
 
 
 def _run(arguments: Sequence[str], stack: ExitStack) -> int:
+    """Run the command, and print any error as a sentence. `stack` closes the log afterwards."""
     try:
         return program.main(arguments, "asphalt-batch", standalone_mode=False, obj=stack) or 0
     except click.ClickException as error:
         error.show()
         return error.exit_code
     except (click.Abort, KeyboardInterrupt):
-        click.echo("Stopped. No file was left half-written.", err=True)
-        return _INTERRUPTED
+        click.echo(message("command-stopped"), err=True)
+        return _INTERRUPTED_STATUS
     except Exception as error:
         if "--debug" in arguments:
+            import traceback
+
             traceback.print_exc()
         click.echo(f"Error: {_describe(error)}", err=True)
         return 2 if isinstance(error, UsageError) else 1
 
 
 def _describe(error: Exception) -> str:
+    """Say what went wrong, whether it is the user's input, the computer or a fault of ours."""
+    # XlsxWriter wraps an OSError in an exception of its own.
     cause = error.args[0] if error.args and isinstance(error.args[0], OSError) else error
     if isinstance(cause, AsphaltBatchError):
         return str(cause)
     if isinstance(cause, OSError):
-        where = f" ({cause.filename2 or cause.filename})" if cause.filename else ""
-        return (
-            f"{cause.strerror or cause}{where}. Nothing was lost: mend that, "
-            "and run the command again."
-        )
-    return (
-        f"{type(error).__name__}: {error}. This is our fault. "
-        "Please run again with --debug and report it."
-    )
+        problem = str(cause.strerror or cause)
+        if cause.filename:
+            problem += f" ({cause.filename2 or cause.filename})"
+        return str(message("command-system-error", problem=problem))
+    return str(message("command-internal-error", kind=type(error).__name__, problem=error))

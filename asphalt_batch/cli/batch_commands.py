@@ -1,4 +1,4 @@
-"""run, check, template and factors."""
+"""The commands that need no workspace: run, check, template, factors and explain."""
 
 from pathlib import Path
 from typing import Any, Literal
@@ -8,8 +8,11 @@ import click
 import asphalt_batch
 from asphalt_batch.cli import options, printing
 from asphalt_batch.cli.options import PATH
-from asphalt_batch.cli.progress import progress
-from asphalt_batch.common.workers import head_start
+from asphalt_batch.cli.terminal import progress
+from asphalt_batch.messages import message
+from asphalt_batch.messages.errors import UsageError
+
+_MOST_ROWS_EXPLAINED = 10
 
 
 @click.command()
@@ -38,22 +41,22 @@ def run(
     settings: Path | None,
     guidebook: str | None,
     cutback_method: str | None,
-    **choices: Any,
+    **run_options: Any,
 ) -> int:
     """Turn workbooks, or folders of them, into reports."""
-    with head_start("asphalt_batch.batch.intake", "asphalt_batch.workbook.formats.excel.xlsx"):
-        chosen = options.settings_from(settings, guidebook=guidebook, cutback_method=cutback_method)
-        result = asphalt_batch.run(paths, out, settings=chosen, progress=progress, **choices)
-    printing.verdicts(result, in_full=False)
-    printing.totals(result, chosen.report.mass_unit)
+    with options.start_first_worker():
+        loaded = options.settings_from(settings, guidebook=guidebook, cutback_method=cutback_method)
+        result = asphalt_batch.run(paths, out, settings=loaded, progress=progress, **run_options)
+    printing.print_verdicts(result, in_full=False)
+    printing.print_totals(result, loaded.report.mass_unit)
     click.echo(f"\nOpen {result.files['summary.html']} or {result.files['summary.xlsx']}")
-    printing.lines(
+    printing.print_lines(
         f"Send back {path}"
         for name, path in result.files.items()
         if name.endswith(".problems.xlsx")
     )
-    printing.mail(result.mail)
-    return int(not result.ok)
+    printing.print_mail(result.mail)
+    return options.exit_status(result.ok)
 
 
 @click.command()
@@ -63,23 +66,25 @@ def run(
 )
 @options.workers_option
 @options.method_options
-def check(paths: tuple[Path, ...], out: Path | None, workers: int | None, **methods: Any) -> int:
+def check(paths: tuple[Path, ...], out: Path | None, workers: int | None, **flags: Any) -> int:
     """List the problems and control totals of workbooks, and compute nothing."""
-    settings = options.settings_from(**methods)
-    checked = asphalt_batch.check(
-        paths, out=out, settings=settings, workers=workers, progress=progress
+    with options.start_first_worker():
+        settings = options.settings_from(**flags)
+        checked = asphalt_batch.check(
+            paths, out=out, settings=settings, workers=workers, progress=progress
+        )
+    printing.print_verdicts(checked, in_full=True)
+    printing.print_lines(f"Wrote {path}" for path in checked.files.values())
+    layouts = dict.fromkeys(
+        layout for workbook in checked.workbooks for layout in workbook.suggested_layouts
     )
-    printing.verdicts(checked, in_full=True)
-    printing.lines(f"Wrote {path}" for path in checked.files.values())
-    if layouts := dict.fromkeys(
-        text for each in checked.workbooks for text in each.suggested_layouts
-    ):
+    if layouts:
         click.echo(
             "\n# To read a region's own layout, "
             "paste this into asphalt-batch.toml and replace each ?."
         )
         click.echo("\n\n".join(layouts))
-    return int(not checked.ok)
+    return options.exit_status(checked.ok)
 
 
 @click.command()
@@ -101,26 +106,65 @@ def template(file: Path, units: Literal["metric", "us"], force: bool) -> None:
 )
 @options.force_option
 @options.method_options
-def factors(out: Path | None, force: bool, **methods: Any) -> None:
+def factors(out: Path | None, force: bool, **flags: Any) -> None:
     """List the factors in force, with their references."""
-    settings = options.settings_from(**methods)
+    settings = options.settings_from(**flags)
     if out:
         asphalt_batch.write_factor_table(out, settings=settings, overwrite=force)
         click.echo(
             f"Wrote {out}. Keep the rows that you change, "
             "and name it as local_factors in the settings."
         )
+    else:
+        printing.print_factors(asphalt_batch.list_factors(settings=settings))
+
+
+@click.command()
+@click.argument("file", type=PATH, required=False)
+@click.option("--sheet", metavar="NAME", help="The row's sheet.")
+@click.option("--row", type=int, metavar="N", help="The row's number, as Excel shows it.")
+@click.option("--submission", type=int, metavar="ID", help="A stored submission, in place of FILE.")
+@click.option("--pollutant", metavar="NAME", help="The total's pollutant [default: NMVOC].")
+@click.option("--region", metavar="NAME", help="Narrow the total to a region.")
+@click.option("--source", metavar="NAME", help="Narrow the total to a source.")
+@click.option("--period", metavar="PERIOD", help="Narrow the total to a month, quarter or year.")
+@click.option(
+    "--edition",
+    metavar="YYYY-MM|NAME",
+    help="Explain a published edition, not the current figures.",
+)
+@click.option("--all", "all_rows", is_flag=True, help="List every row of the total.")
+@options.workspace_option
+@options.method_options
+def explain(
+    file: Path | None,
+    sheet: str | None,
+    row: int | None,
+    submission: int | None,
+    edition: str | None,
+    all_rows: bool,
+    **flags: Any,
+) -> None:
+    """Show one row's arithmetic, or break a workspace's total down.
+
+    \b
+    asphalt-batch explain north.xlsx --sheet Cutback --row 7
+    asphalt-batch explain --pollutant NMVOC --region North --period 2026-03
+    """
+    total_flags = {key: flags.pop(key) for key in ("pollutant", "region", "source", "period")}
+    if file is None and submission is None and sheet is None and row is None:
+        most_rows = None if all_rows else _MOST_ROWS_EXPLAINED
+        workspace = options.workspace_from(**flags)
+        click.echo(workspace.explain_total(**total_flags, edition=edition, most_rows=most_rows))
         return
-    for source, listed in asphalt_batch.list_factors(settings=settings).groupby(
-        "source", sort=False
-    ):
-        click.secho(f"\n{source!s}", bold=True)
-        rows = [
-            ("", f.quantity, f.applies_to, f"{f.value:.10g}".replace("nan", "NE"), f.unit,
-             f"{f.low:g} to {f.high:g}" if f.low == f.low else "", f.rating, f.reference)
-            for _, f in listed.iterrows()
-        ]  # fmt: skip
-        printing.table(rows, [3])
+    names_one_workbook = (file is None) != (submission is None)
+    if not names_one_workbook or sheet is None or row is None or any(total_flags.values()):
+        raise UsageError(message("explain-arguments-wrong"))
+    if submission is not None:
+        click.echo(options.workspace_from(**flags).explain(submission, sheet, row, edition=edition))
+    elif file is not None:
+        settings = options.settings_for_files(**flags)
+        click.echo(asphalt_batch.explain(file, sheet, row, settings=settings))
 
 
-COMMANDS = (run, check, template, factors)
+COMMANDS = (run, check, template, factors, explain)

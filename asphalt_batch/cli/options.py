@@ -1,14 +1,17 @@
-"""Options that several commands share."""
+"""The options that several commands share, and the settings or workspace that they name."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
-from asphalt_batch.cli.progress import progress
+from asphalt_batch.cli.terminal import progress
+from asphalt_batch.common.workers import head_start
+from asphalt_batch.messages import message
 
 if TYPE_CHECKING:
     from asphalt_batch import Settings, Workspace
@@ -18,6 +21,8 @@ PATH = click.Path(path_type=Path)
 
 
 def _together(*decorators: Callable[[Any], Any]) -> Callable[[Command], Command]:
+    """Combine several click options into one decorator."""
+
     def decorate(command: Command) -> Command:
         for decorator in reversed(decorators):
             command = decorator(command)
@@ -66,32 +71,51 @@ mail_options = _together(
     click.option("--send", is_flag=True, help="Email the reports."), dry_run_option
 )
 ask_option = click.option(
-    "--ask", is_flag=True, help="Put questions and open the result, as the launchers do."
+    "--ask", is_flag=True, help="Ask questions and open the result, as the launchers do."
 )
 force_option = click.option("--force", is_flag=True, help="Replace the file if it exists.")
 
 
+def exit_status(ok: bool) -> int:
+    return 0 if ok else 1
+
+
+def start_first_worker() -> AbstractContextManager[None]:
+    """Let a worker process load the reader while this process loads the settings and pandas."""
+    return head_start("asphalt_batch.batch.intake", "asphalt_batch.workbook.formats.excel.xlsx")
+
+
 def settings_from(
-    settings: Path | None = None, folder: Path | None = None, **flags: str | None
+    settings: Path | None = None, folder: Path | None = None, **method_flags: str | None
 ) -> Settings:
-    """A flag beats a setting."""
+    """Load the named settings file, or else the one in `folder` or the current folder.
+
+    A flag such as --guidebook overrides the setting of the same name.
+    """
     from asphalt_batch.settings import SETTINGS_FILE, Settings, load_settings
 
-    if settings is None and (own := (folder or Path()) / SETTINGS_FILE).is_file():
-        settings = own
+    default_file = (folder or Path()) / SETTINGS_FILE
+    if settings is None and default_file.is_file():
+        settings = default_file
         if folder is None:
-            click.echo(f"Using the settings in {own}.", err=True)
-    chosen = load_settings(settings) if settings else Settings()
-    if settings and (settings.parent / "store").is_dir():
+            click.echo(message("settings-file-used", path=default_file), err=True)
+    loaded = load_settings(settings) if settings else Settings()
+    if settings and (settings.parent / "store").is_dir():  # The file belongs to a workspace.
         from asphalt_batch.workspace.operator.roster import with_roster
 
-        chosen = with_roster(chosen, settings.parent)
-    return chosen.with_methods(**flags) if any(flags.values()) else chosen
+        loaded = with_roster(loaded, settings.parent)
+    return loaded.with_methods(**method_flags) if any(method_flags.values()) else loaded
 
 
-def workspace_from(workspace: Path, workers: int | None = None, **options: Any) -> Workspace:
+def settings_for_files(workspace: Path, **flags: Any) -> Settings:
+    """Load the settings for a command that was given workbooks, and perhaps also --workspace."""
+    return settings_from(folder=None if workspace == Path() else workspace, **flags)
+
+
+def workspace_from(workspace: Path, workers: int | None = None, **flags: Any) -> Workspace:
+    """Return the workspace, with the settings that --settings and the method flags choose."""
     from asphalt_batch.api.workspace import Workspace
 
     # With no flag, the workspace reads its own file each time, so that a watcher sees edits.
-    settings = settings_from(folder=workspace, **options) if any(options.values()) else None
+    settings = settings_from(folder=workspace, **flags) if any(flags.values()) else None
     return Workspace(workspace, settings=settings, workers=workers, progress=progress)

@@ -1,7 +1,11 @@
-"""What the commands print."""
+"""What the commands print.
+
+This module is imported before the first worker starts, so it imports the rest only when needed.
+"""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
@@ -9,20 +13,23 @@ import click
 
 from asphalt_batch.common.periods import format_month_ranges, format_year_ranges
 from asphalt_batch.common.text import count_of, format_number, join_words
-from asphalt_batch.messages import group_repeats
-from asphalt_batch.sheets import SHEET_NAMES
-from asphalt_batch.units import REPORT_MASS_KG
-from asphalt_batch.workbook.annotation import control_totals
+from asphalt_batch.messages import group_repeats, message
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from asphalt_batch import Checked, Processed, Result
     from asphalt_batch.mail.outbox import Delivery
     from asphalt_batch.workspace.status import Status
 
-_MOST_WARNINGS, _MOST_RECEIPT_LINES, _MOST_SUBMISSIONS = 5, 14, 30
-_COLOURS = {"accepted": "green", "partial": "yellow", "rejected": "red"}
-_MARKS = {"month": "ok", "quarter": "Q", "year": "Y", "missing": "--", "": ""}
-_MAIL_STATES = {
+_MOST_WARNINGS = 5
+_MOST_RECEIPT_LINES = 14
+_MOST_SUBMISSIONS = 30
+_MOST_EDITIONS = 12
+_KG_PER_G = 1e-3
+_STATUS_COLOURS = {"accepted": "green", "partial": "yellow", "rejected": "red"}
+_COVERAGE_MARKS = {"month": "ok", "quarter": "Q", "year": "Y", "missing": "--", "": ""}
+_MAIL_STATE_LABELS = {
     "owed": "NOT SENT, still queued for",
     "refused": "REFUSED for",
     "draft": "Draft for",
@@ -30,145 +37,193 @@ _MAIL_STATES = {
 }
 
 
-def lines(texts: Iterable[str], indent: str = "") -> None:
-    for text in texts:
-        click.echo(f"{indent}{text}")
+def print_lines(lines: Iterable[object], indent: str = "") -> None:
+    for line in lines:
+        click.echo(f"{indent}{line}")
 
 
-def table(rows: Sequence[Sequence[object]], right: Sequence[int] = ()) -> None:
-    cells = [[str(cell) for cell in row] for row in rows]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    for row in cells:
-        padded = (
-            c.rjust(w) if i in right else c.ljust(w)
-            for i, (c, w) in enumerate(zip(row, widths, strict=True))
-        )
+def print_table(rows: Sequence[Sequence[object]], right_aligned: Sequence[int] = ()) -> None:
+    """Print rows in columns. `right_aligned` has the positions of the columns with numbers."""
+    texts = [[str(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*texts, strict=True)]
+    for row in texts:
+        padded = [
+            text.rjust(widths[column]) if column in right_aligned else text.ljust(widths[column])
+            for column, text in enumerate(row)
+        ]
         click.echo("  ".join(padded).rstrip())
 
 
-def verdicts(checked: Checked, *, in_full: bool) -> None:
+def print_verdicts(checked: Checked, *, in_full: bool) -> None:
+    """Print each workbook's status and problems. `in_full` adds all warnings and control totals."""
+    from asphalt_batch.workbook.annotation import control_totals
+
     for workbook in checked.workbooks:
-        rows = f", {count_of(workbook.rows, 'row')}" if workbook.status != "rejected" else ""
-        skipped = f", {workbook.skipped_rows:,} skipped" if workbook.status == "partial" else ""
-        twin = f" (as {workbook.report})" if not workbook.name.startswith(workbook.report) else ""
-        click.echo(
-            f"{workbook.name}{twin}: "
-            f"{click.style(workbook.status, _COLOURS[workbook.status])}{rows}{skipped}"
-        )
-        found = group_repeats(workbook.problems)
-        errors = sum(each.first.severity == "error" for each in found)
-        shown = found if in_full else found[: errors + _MOST_WARNINGS]
-        lines((each.line for each in shown), "  ")
-        if len(shown) < len(found):
-            click.echo(f"  and {count_of(len(found) - len(shown), 'more warning')} in problems.csv")
+        name = workbook.name
+        if not name.startswith(workbook.report):  # Another input has the same name.
+            name += f" (as {workbook.report})"
+        facts = [click.style(workbook.status, _STATUS_COLOURS[workbook.status])]
+        if workbook.status != "rejected":
+            facts.append(count_of(workbook.rows, "row"))
+        if workbook.status == "partial":
+            facts.append(f"{workbook.skipped_rows:,} skipped")
+        click.echo(f"{name}: {', '.join(facts)}")
+
+        problems = group_repeats(workbook.problems)
+        error_count = sum(problem.first.severity == "error" for problem in problems)
+        shown = problems if in_full else problems[: error_count + _MOST_WARNINGS]
+        print_lines((problem.line for problem in shown), "  ")
+        if hidden_count := len(problems) - len(shown):
+            click.echo(f"  and {count_of(hidden_count, 'more warning')} in problems.csv")
         if in_full and workbook.status == "accepted":
-            lines(control_totals.lines(workbook.accounts), "  ")
-    lines(checked.notices)
+            print_lines(control_totals.lines(workbook.accounts), "  ")
+    print_lines(checked.notices)
 
 
-def _by_year(result: Result, unit: str) -> list[tuple[str, ...]]:
-    """The latest year; and with several, also the one before and the first."""
-    from asphalt_batch.factors.pollutants import SHOWN_IN
-
-    kg = result.annual.groupby(["pollutant", "year"]).emission_kg.sum(min_count=1).unstack()
-    years = list(dict.fromkeys([kg.columns[-1], *kg.columns[-2:-1], kg.columns[0]]))
-    rows = [("", "", *years, "")] if years[1:] else []
-    for name in result.total_kg:
-        own = SHOWN_IN.get(name, unit)
-        amounts = (kg.loc[name, year] / REPORT_MASS_KG.get(own, 1e-3) for year in years)  # type: ignore[operator]
-        rows.append(
-            ("", name, *(format_number(each) if each == each else "NE" for each in amounts), own)
-        )  # type: ignore[arg-type]
-    return rows
-
-
-def totals(result: Result, unit: str) -> None:
+def print_totals(result: Result, mass_unit: str) -> None:
+    """Print each pollutant's total, and the most important quality warnings."""
     if result.total_kg:
-        partial = any(workbook.status != "accepted" for workbook in result.workbooks)
-        click.echo("\nTotals" + " (PARTIAL: see above)" * partial)
-        rows = _by_year(result, unit)
-        table(rows, range(2, len(rows[0]) - 1))
-        if (result.annual.filled_kg > 0).any():
-            years = sorted(set(map(int, result.annual.year[result.annual.filled_kg > 0])))
-            click.echo(f"  Gaps were filled in {format_year_ranges(years)}.")
-    findings = result.findings
-    if len(findings):
+        is_partial = any(workbook.status != "accepted" for workbook in result.workbooks)
+        click.echo("\nTotals (PARTIAL: see above)" if is_partial else "\nTotals")
+        _print_totals_by_year(result, mass_unit)
+        filled_years = result.annual.year[result.annual.filled_kg > 0]
+        if len(filled_years):
+            years = format_year_ranges(sorted(set(map(int, filled_years))))
+            click.echo(f"  Gaps were filled in {years}.")
+    warnings = result.findings
+    if len(warnings):
         click.echo("\nNeeds attention")
-        for each in findings.head(_MOST_WARNINGS).itertuples():
-            click.echo(f"  warning: {each.workbook} {each.sheet}!{each.cell}: {each.message}")
-    if len(findings) > _MOST_WARNINGS:
-        click.echo(f"  and {len(findings) - _MOST_WARNINGS:,} more in the reports")
+        for row in warnings.head(_MOST_WARNINGS).itertuples():
+            click.echo(f"  warning: {row.workbook} {row.sheet}!{row.cell}: {row.message}")
+    if len(warnings) > _MOST_WARNINGS:
+        click.echo(f"  and {len(warnings) - _MOST_WARNINGS:,} more in the reports")
 
 
-def mail(deliveries: Sequence[Delivery]) -> None:
-    for each in deliveries:
-        state = _MAIL_STATES.get(each.state, f"{each.state.capitalize()} to")
-        click.echo(
-            f"{state} {each.recipient}: {each.subject}"
-            + (f" ({each.detail})" if each.detail else "")
-        )
-    states = {each.state for each in deliveries}
+def _print_totals_by_year(result: Result, mass_unit: str) -> None:
+    """Print a column each for the latest year, the year before it and the first year."""
+    from asphalt_batch.factors.pollutants import SHOWN_IN
+    from asphalt_batch.units import REPORT_MASS_KG
+
+    kg = result.annual.groupby(["pollutant", "year"]).emission_kg.sum(min_count=1).to_dict()
+    all_years = sorted(set(result.annual.year))
+    years = list(dict.fromkeys([*reversed(all_years[-2:]), all_years[0]]))
+    rows = [["", "", *years, ""]] if len(years) > 1 else []
+    for pollutant in result.total_kg:
+        # Metals, PAHs and dioxins have smaller units of their own, down to grams.
+        unit = SHOWN_IN.get(pollutant, mass_unit)
+        unit_kg = REPORT_MASS_KG.get(unit, _KG_PER_G)
+        amounts = [kg.get((pollutant, year), math.nan) / unit_kg for year in years]
+        texts = ["NE" if math.isnan(amount) else format_number(amount) for amount in amounts]
+        rows.append(["", pollutant, *texts, unit])
+    print_table(rows, right_aligned=range(2, 2 + len(years)))
+
+
+def print_factors(factors: pd.DataFrame) -> None:
+    """Print the table of `list_factors`, under a heading for each source."""
+    for source, source_factors in factors.groupby("source", sort=False):
+        click.secho(f"\n{source!s}", bold=True)
+        rows = []
+        for _, factor in source_factors.iterrows():
+            value = "NE" if math.isnan(factor.value) else f"{factor.value:.10g}"
+            interval = "" if math.isnan(factor.low) else f"{factor.low:g} to {factor.high:g}"
+            description = ["", factor.quantity, factor.applies_to]
+            rows.append(
+                [*description, value, factor.unit, interval, factor.rating, factor.reference]
+            )
+        print_table(rows, right_aligned=[3])
+
+
+def print_mail(deliveries: Sequence[Delivery]) -> None:
+    """Print what became of each mail, and what to do about those that did not go."""
+    for delivery in deliveries:
+        label = _MAIL_STATE_LABELS.get(delivery.state, f"{delivery.state.capitalize()} to")
+        detail = f" ({delivery.detail})" if delivery.detail else ""
+        click.echo(f"{label} {delivery.recipient}: {delivery.subject}{detail}")
+    states = {delivery.state for delivery in deliveries}
     if "owed" in states:
-        click.echo("What was not sent waits in the outbox, and goes when you send again.")
+        click.echo(message("send-queued"))
     if states & {"refused", "sent before"}:
-        click.echo("`send --again` mails everyone once more.")
+        click.echo(message("send-not-repeated"))
 
 
-def processed(done: Processed) -> None:
-    for receipt in done.receipts:
-        title, _, *rest = receipt.text.splitlines()
+def print_processed(processed: Processed) -> None:
+    """Print the receipts, the edition, the notices and the mail."""
+    for receipt in processed.receipts:
+        title, _underline, *body = receipt.text.splitlines()
         click.echo(title)
-        shown = rest if receipt.status in ("rejected", "held") else rest[:_MOST_RECEIPT_LINES]
-        lines([*shown, f"{'More in' if shown != rest else 'Receipt:'} {receipt.path}"], "  ")
-    if done.edition and done.edition.is_new:
-        click.echo(f"Published {done.edition.name}. Open {done.edition.path / 'summary.html'}")
-    elif done.edition:
-        click.echo(f"Nothing new since {done.edition.name}, so nothing was written.")
-    lines(done.notices)
-    mail(done.mail)
+        shown = body if receipt.status in ("rejected", "held") else body[:_MOST_RECEIPT_LINES]
+        label = "Receipt:" if shown == body else "More in"
+        print_lines([*shown, f"{label} {receipt.path}"], "  ")
+    edition = processed.edition
+    if edition and edition.is_new:
+        click.echo(f"Published {edition.name}. Open {edition.path / 'summary.html'}")
+    elif edition:
+        click.echo(message("refresh-nothing-new", edition=edition.name))
+    print_lines(processed.notices)
+    print_mail(processed.mail)
 
 
-def status(state: Status, *, everything: bool) -> None:
-    if len(state.grid):
-        marks = [(region, *map(_MARKS.get, row)) for region, row in state.grid.iterrows()]
-        table([(state.year, *(month[5:] for month in state.grid.columns)), *marks])
-        click.echo("ok: by month. Q, Y: in a quarter or a year. --: a source is missing.\n")
-        late = state.coverage[state.coverage.state == "missing"]
-        for (region, source), own in late.groupby(["region", "source"], sort=False):
-            which = f" ({SHEET_NAMES[str(source)]})" if source else ""
-            click.echo(f"Missing from {region}{which}: {format_month_ranges(own.month.tolist())}")
+def print_status(status: Status, *, all_submissions: bool) -> None:
+    """Print who has reported, the submissions, the editions and whatever needs attention."""
+    if len(status.grid):
+        _print_coverage(status)
     else:
-        click.echo("Nothing stands yet. Drop workbooks in inbox/ and run `asphalt-batch process`.")
-    listed = state.submissions if everything else state.submissions.tail(_MOST_SUBMISSIONS)
-    if len(listed):
+        click.echo(message("status-no-figures"))
+    _print_submissions(status.submissions, all_submissions=all_submissions)
+    if status.editions:
+        click.echo(f"\nEditions: {', '.join(status.editions[-_MOST_EDITIONS:])}")
+    for edition, difference in status.outdated.items():
+        click.echo(f"{edition} is out of date. {difference}")
+    for file in status.outstanding:
+        click.echo(message("status-file-not-counted", file=file.name, state=file.state))
+    for number, question in status.held.items():
+        click.echo(f"\nSubmission {number} is held. {question}")
+    if status.to_reread:
+        click.echo(f"\n{message('status-reread-advised')}")
+        for number, correction in status.to_reread.items():
+            click.echo(f"  Submission {number}: {correction}")
+    print_lines(message("status-file-waiting", file=name) for name in status.waiting)
+    print_mail(status.mail_owed)
+
+
+def _print_coverage(status: Status) -> None:
+    """Print a grid of regions and months, and then the months that each region is missing."""
+    from asphalt_batch.sheets import SHEET_NAMES
+
+    header = (status.year, *(month[5:] for month in status.grid.columns))
+    rows = [(region, *map(_COVERAGE_MARKS.get, row)) for region, row in status.grid.iterrows()]
+    print_table([header, *rows])
+    click.echo("ok: by month. Q, Y: in a quarter or a year. --: a source is missing.\n")
+    missing = status.coverage[status.coverage.state == "missing"]
+    for (region, source), gaps in missing.groupby(["region", "source"], sort=False):
+        sheet = f" ({SHEET_NAMES[str(source)]})" if source else ""
+        click.echo(f"Missing from {region}{sheet}: {format_month_ranges(gaps.month.tolist())}")
+
+
+def _print_submissions(submissions: pd.DataFrame, *, all_submissions: bool) -> None:
+    """Print the latest submissions, from the columns id, received, name, regions and state."""
+    shown = submissions if all_submissions else submissions.tail(_MOST_SUBMISSIONS)
+    if len(shown):
         click.echo()
         rows = [
-            (s.id, str(s.received)[:10], s.name, str(s.regions)[:40], s.state)
-            for s in listed.itertuples()
+            (row.id, str(row.received)[:10], row.name, str(row.regions)[:40], row.state)
+            for row in shown.itertuples()
         ]
-        table([("ID", "Received", "File", "Regions", "State"), *rows], [0])
-    if earlier := len(state.submissions) - len(listed):
-        click.echo(f"--all lists {earlier:,} earlier ones.")
-    if state.editions:
-        click.echo(f"\nEditions: {', '.join(state.editions[-12:])}")
-    lines(f"{name} is out of date. {how}" for name, how in state.outdated.items())
-    lines(f"In no total: {each.name}, which is {each.state}." for each in state.outstanding)
-    lines(f"\nSubmission {number} is held. {question}" for number, question in state.held.items())
-    if state.to_reread:
-        click.echo("\nToday's version would correct these. `reread ID` reads one again.")
-        lines((f"Submission {number}: {how}" for number, how in state.to_reread.items()), "  ")
-    lines(f"Waiting for {name}, which looks half-copied." for name in state.waiting)
-    mail(state.mail_owed)
+        print_table([("ID", "Received", "File", "Regions", "State"), *rows], right_aligned=[0])
+    if hidden_count := len(submissions) - len(shown):
+        click.echo(f"--all lists {hidden_count:,} earlier ones.")
 
 
-def reminders(done: Processed) -> None:
-    for each in done.reminders:
-        late = (
-            f"{sheet or 'figures'} for {join_words(own, most=4)}"
-            for sheet, own in each.late.items()
-        )
-        click.echo(f"{each.region} owes {'; '.join(late)}.")
-        click.echo(f"  {each.template}" + " (no contact, so not for mailing)" * (not each.contacts))
-    if not done.reminders:
+def print_reminders(processed: Processed) -> None:
+    """Print what each late region has not sent, and where its template is."""
+    for reminder in processed.reminders:
+        missing = [
+            f"{sheet or 'figures'} for {join_words(periods, most=4)}"
+            for sheet, periods in reminder.late.items()
+        ]
+        click.echo(f"{reminder.region} has not sent {'; '.join(missing)}.")
+        remark = "" if reminder.contacts else " (no contact, so not for mailing)"
+        click.echo(f"  {reminder.template}{remark}")
+    if not processed.reminders:
         click.echo("No region is late.")
-    processed(done)
+    print_processed(processed)

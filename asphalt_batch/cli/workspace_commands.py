@@ -8,9 +8,11 @@ from typing import Any
 import click
 
 import asphalt_batch
-from asphalt_batch.cli import guided, options, printing
+from asphalt_batch.cli import options, printing
 from asphalt_batch.cli.options import PATH
 from asphalt_batch.common.text import count_of
+from asphalt_batch.messages import message
+from asphalt_batch.messages.errors import UsageError
 
 
 @click.command()
@@ -25,9 +27,12 @@ def init(folder: Path) -> None:
     click.echo(f"Or run: asphalt-batch process -w {folder}")
 
 
-def _only_ask(**flags: object) -> None:
-    if given := [name for name, value in flags.items() if value]:
-        raise click.UsageError(f"--ask does not go with --{given[0].replace('_', '-')}.")
+def _refuse_with(flag: str, **other_flags: object) -> None:
+    """Raise a UsageError if any of the other flags was given together with `flag`."""
+    for name, value in other_flags.items():
+        if value:
+            other = f"--{name.replace('_', '-')}"
+            raise UsageError(message("flags-conflict", flag=flag, other=other))
 
 
 @click.command()
@@ -37,28 +42,36 @@ def _only_ask(**flags: object) -> None:
 @options.workspace_option
 @options.workers_option
 @options.method_options
-def process(watch: bool, send: bool, dry_run: bool, ask: bool, **where: Any) -> int:
-    """Take in the workbooks that lie in the inbox."""
-    workspace = options.workspace_from(**where)
+def process(watch: bool, send: bool, dry_run: bool, ask: bool, **flags: Any) -> int:
+    """Read, check and store the workbooks in the inbox."""
+    workspace = options.workspace_from(**flags)
     if ask:
-        _only_ask(watch=watch, send=send, dry_run=dry_run)
+        from asphalt_batch.cli import guided
+
+        _refuse_with("--ask", watch=watch, send=send, dry_run=dry_run)
         return guided.process(workspace)
-    if not watch:
-        printing.processed(done := workspace.process(send=send, dry_run=dry_run))
-        if not done.receipts:
-            click.echo("Nothing new was taken in.")
-        return int(not done.ok)
-    if dry_run:
-        raise click.UsageError("--dry-run does not go with --watch.")
+    if watch:
+        _refuse_with("--watch", dry_run=dry_run)
+        _watch(workspace, send=send)
+        return 0
+    processed = workspace.process(send=send, dry_run=dry_run)
+    printing.print_processed(processed)
+    if not processed.receipts:
+        click.echo(message("process-nothing-new"))
+    return options.exit_status(processed.ok)
+
+
+def _watch(workspace: "asphalt_batch.Workspace", *, send: bool) -> None:
+    """Process the inbox until Ctrl-C. A result that repeats the last one is not printed."""
     click.echo(f"Watching {workspace.path / 'inbox'}. Ctrl-C stops.")
-    last = None
+    last_printed = None
     try:
-        for done in workspace.watch(send=send):
-            if done != last:
-                printing.processed(last := done)
+        for processed in workspace.watch(send=send):
+            if processed != last_printed:
+                printing.print_processed(processed)
+                last_printed = processed
     except KeyboardInterrupt:
         click.echo("Stopped watching.")
-    return 0
 
 
 @click.command()
@@ -80,25 +93,27 @@ def refresh(
     send: bool,
     dry_run: bool,
     ask: bool,
-    **where: Any,
+    **flags: Any,
 ) -> int:
-    """Take in the inbox and publish an edition. The default month is last month."""
-    workspace = options.workspace_from(**where)
+    """Process the inbox and publish an edition. The default month is last month."""
+    workspace = options.workspace_from(**flags)
     if ask:
-        _only_ask(monthly_from=monthly_from, send=send, dry_run=dry_run)
+        from asphalt_batch.cli import guided
+
+        _refuse_with("--ask", monthly_from=monthly_from, send=send, dry_run=dry_run)
         return guided.refresh(workspace, month)
-    if monthly_from and (month or dry_run):
-        raise click.UsageError("--monthly-from does not go with a month or --dry-run.")
-    done = (
-        workspace.refresh_when_due(monthly_from.date(), send=send)
-        if monthly_from
-        else workspace.refresh(month, send=send, dry_run=dry_run)
-    )
-    if done is None:
-        click.echo("No edition is due.")
+    if not monthly_from:
+        processed = workspace.refresh(month, send=send, dry_run=dry_run)
+    elif month or dry_run:
+        other = "a month" if month else "--dry-run"
+        raise UsageError(message("flags-conflict", flag="--monthly-from", other=other))
+    elif due := workspace.refresh_when_due(monthly_from.date(), send=send):
+        processed = due
+    else:
+        click.echo(message("refresh-not-due"))
         return 0
-    printing.processed(done)
-    return int(not done.ok)
+    printing.print_processed(processed)
+    return options.exit_status(processed.ok)
 
 
 @click.command()
@@ -109,14 +124,17 @@ def refresh(
 @options.workspace_option
 @options.settings_option
 @options.debug_option
-def remind(month: str | None, send: bool, dry_run: bool, ask: bool, **where: Any) -> int:
+def remind(month: str | None, send: bool, dry_run: bool, ask: bool, **flags: Any) -> int:
     """Write each late region a reminder, with its own template."""
-    workspace = options.workspace_from(**where)
+    workspace = options.workspace_from(**flags)
     if ask:
-        _only_ask(send=send, dry_run=dry_run)
+        from asphalt_batch.cli import guided
+
+        _refuse_with("--ask", send=send, dry_run=dry_run)
         return guided.remind(workspace, month)
-    printing.reminders(done := workspace.remind(month, send=send, dry_run=dry_run))
-    return int(not done.ok)
+    processed = workspace.remind(month, send=send, dry_run=dry_run)
+    printing.print_reminders(processed)
+    return options.exit_status(processed.ok)
 
 
 @click.command()
@@ -136,7 +154,7 @@ def remind(month: str | None, send: bool, dry_run: bool, ask: bool, **where: Any
     default=15,
     show_default=True,
     metavar="MINUTES",
-    help="Take in the inbox this often.",
+    help="Process the inbox this often.",
 )
 @click.option(
     "--send/--no-send", default=None, help="Also mail [default: if the settings name a host]."
@@ -151,24 +169,26 @@ def schedule(
     from asphalt_batch.mail.letters import require_recipients
     from asphalt_batch.workspace.operator import schedule as jobs
 
-    (opened := options.workspace_from(workspace)).held()  # refuses what is no workspace
+    opened = options.workspace_from(workspace)
+    opened.held()  # Raises if the folder is not a workspace.
     email = opened.settings.email
     send = bool(email.host) if send is None else send
     if send:
         require_recipients(email)
     is_windows = system == "windows" if system else sys.platform == "win32"
     first, root = jobs.first_day(dt.date.today(), day), workspace.resolve()
-    written = (jobs.for_windows if is_windows else jobs.for_cron)(root, first, hour, every, send)
-    printing.lines(f"Wrote {path}" for path in written.files)
+    write_jobs = jobs.for_windows if is_windows else jobs.for_cron
+    written = write_jobs(root, first, hour, every, send)
+    printing.print_lines(f"Wrote {path}" for path in written.files)
     if not is_windows:
-        printing.lines(written.files[0].read_text("utf-8").splitlines(), "  ")
+        printing.print_lines(written.files[0].read_text("utf-8").splitlines(), "  ")
     click.echo(
-        f"It takes in the inbox at least every {every} minutes, and publishes monthly from "
+        f"It processes the inbox at least every {every} minutes, and publishes monthly from "
         f"{first}, or as soon after as the computer is on. "
         f"It {'mails' if send else 'does not mail'} the results."
     )
     click.echo(f"Its log is {root / jobs.LOG_FILE}. To switch it on, run:")
-    printing.lines(written.commands, "  ")
+    printing.print_lines(written.commands, "  ")
 
 
 @click.command()
@@ -178,14 +198,13 @@ def schedule(
 @options.workspace_option
 @options.settings_option
 @options.debug_option
-def send(edition: str | None, again: bool, dry_run: bool, **where: Any) -> int:
-    """Email an edition (default: the latest), and any mail still owed."""
-    printing.mail(
-        mail := options.workspace_from(**where).send(edition, again=again, dry_run=dry_run)
-    )
-    if not mail:
-        click.echo("No region in [email.regions] is in this edition, and `to` is empty: no mail.")
-    return int(not dry_run and not all(delivery.ok for delivery in mail))
+def send(edition: str | None, again: bool, dry_run: bool, **flags: Any) -> int:
+    """Email an edition (default: the latest), and any mail not yet sent."""
+    deliveries = options.workspace_from(**flags).send(edition, again=again, dry_run=dry_run)
+    printing.print_mail(deliveries)
+    if not deliveries:
+        click.echo(message("send-no-contacts.for-edition"))
+    return options.exit_status(dry_run or all(delivery.ok for delivery in deliveries))
 
 
 @click.command()
@@ -195,13 +214,15 @@ def send(edition: str | None, again: bool, dry_run: bool, **where: Any) -> int:
     metavar="YYYY",
     help="[default: the latest with data]",
 )
-@click.option("--all", "everything", is_flag=True, help="List every submission of the year.")
+@click.option("--all", "all_submissions", is_flag=True, help="List every submission of the year.")
 @options.workspace_option
 @options.settings_option
 @options.debug_option
-def status(year: int | None, everything: bool, **where: Any) -> None:
-    """Show what stands, what was refused and who is late."""
-    printing.status(options.workspace_from(**where).status(year), everything=everything)
+def status(year: int | None, all_submissions: bool, **flags: Any) -> None:
+    """Show what is counted, what was refused and who is late."""
+    printing.print_status(
+        options.workspace_from(**flags).status(year), all_submissions=all_submissions
+    )
 
 
 @click.command()
@@ -210,11 +231,12 @@ def status(year: int | None, everything: bool, **where: Any) -> None:
 @options.workspace_option
 @options.settings_option
 @options.debug_option
-def decide(submission: int, choice: str, **where: Any) -> int:
+def decide(submission: int, choice: str, **flags: Any) -> int:
     """Settle a held submission, or change that decision."""
-    printing.processed(done := options.workspace_from(**where).decide(submission, choice))
-    click.echo("`refresh` publishes the change." if done.receipts else "No figure changed.")
-    return int(not done.ok)
+    processed = options.workspace_from(**flags).decide(submission, choice)
+    printing.print_processed(processed)
+    click.echo("`refresh` publishes the change." if processed.receipts else "No figure changed.")
+    return options.exit_status(processed.ok)
 
 
 @click.command()
@@ -222,10 +244,11 @@ def decide(submission: int, choice: str, **where: Any) -> int:
 @options.workspace_option
 @options.settings_option
 @options.debug_option
-def reread(submissions: tuple[int, ...], **where: Any) -> int:
+def reread(submissions: tuple[int, ...], **flags: Any) -> int:
     """Read stored submissions again, with today's reader and settings."""
-    printing.processed(done := options.workspace_from(**where).reread(*submissions))
-    return int(not done.ok)
+    processed = options.workspace_from(**flags).reread(*submissions)
+    printing.print_processed(processed)
+    return options.exit_status(processed.ok)
 
 
 @click.command()
@@ -234,7 +257,7 @@ def reread(submissions: tuple[int, ...], **where: Any) -> int:
 @options.debug_option
 def retract(edition: str, workspace: Path) -> None:
     """Take a mistaken edition back."""
-    printing.lines(
+    printing.print_lines(
         f"{name} is retracted." for name in options.workspace_from(workspace).retract(edition)
     )
 
@@ -244,10 +267,10 @@ def retract(edition: str, workspace: Path) -> None:
 @options.workspace_option
 @options.debug_option
 def withdraw(submission: int, workspace: Path) -> None:
-    """Take a submission back. What it replaced stands again."""
-    revived = options.workspace_from(workspace).withdraw(submission)
+    """Take a submission back. What it replaced is counted again."""
+    restored = options.workspace_from(workspace).withdraw(submission)
     click.echo(f"Submission {submission} is withdrawn. `refresh` publishes the change.")
-    printing.lines(f"Stands again: {each}" for each in revived)
+    printing.print_lines(f"Counted again: {figure}" for figure in restored)
 
 
 @click.command()
@@ -256,23 +279,23 @@ def withdraw(submission: int, workspace: Path) -> None:
 @options.workspace_option
 @options.workers_option
 @options.debug_option
-def verify(edition: str | None, out: Path | None, **where: Any) -> int:
+def verify(edition: str | None, out: Path | None, **flags: Any) -> int:
     """Rebuild an edition from its manifest, and confirm its numbers."""
-    outcome = options.workspace_from(**where).verify(edition, out=out)
-    printing.lines(outcome.faults)
+    outcome = options.workspace_from(**flags).verify(edition, out=out)
+    printing.print_lines(outcome.faults)
     if outcome.ok and outcome.corrections:
         click.echo(f"{outcome.name} is confirmed as intact. Today's version would correct it:")
-        printing.lines(outcome.corrections, "  ")
+        printing.print_lines(outcome.corrections, "  ")
         click.echo("`reread ID` reads a submission again, and `refresh` publishes a revision.")
         return 0
-    printing.lines(f"No damage, but a correction: {each}" for each in outcome.corrections)
-    rebuilt = (
-        f"rebuilt from {count_of(outcome.workbooks, 'original workbook')}, every number agrees"
-    )
-    click.echo(
-        f"{outcome.name} is " + (f"confirmed: {rebuilt}." if outcome.ok else "NOT confirmed.")
-    )
-    return int(not outcome.ok)
+    for correction in outcome.corrections:
+        click.echo(f"No damage, but a correction: {correction}")
+    if outcome.ok:
+        originals = count_of(outcome.workbooks, "original workbook")
+        click.echo(f"{outcome.name} is confirmed: rebuilt from {originals}, every number agrees.")
+    else:
+        click.echo(f"{outcome.name} is NOT confirmed.")
+    return options.exit_status(outcome.ok)
 
 
 COMMANDS = (

@@ -1,73 +1,56 @@
-"""The official formats: the Air Convention's Annex I, and US EPA's FF10."""
+"""The registry of exports. A new export is one module, and one entry in `EXPORTS`.
 
-from collections.abc import Iterator, Sequence
+The entry gives the export its `export NAME` command, and makes it available to
+`asphalt_batch.export` and `Workspace.export`. The module has one function,
 
-import pandas as pd
+    def build(request: ExportRequest, *, some_option: str | None) -> ExportContent
 
-from asphalt_batch.analysis import coverage
-from asphalt_batch.analysis.inventory import Inventory
-from asphalt_batch.common.frames import map_values, unique_values
-from asphalt_batch.common.notation import NOTATION_KEYS
-from asphalt_batch.common.periods import format_month_ranges, format_year_ranges, months_of
-from asphalt_batch.common.text import join_words
-from asphalt_batch.messages.errors import UsageError
-from asphalt_batch.reporting.content import alerts
-from asphalt_batch.reporting.content.report import Report
+which gets each of the entry's options as a keyword. `audit.py` is the shortest example. A module
+is imported only when its export runs, so that `--help` does not wait for pandas.
+"""
+
+from pathlib import Path
+from typing import NamedTuple
 
 
-def of_years(inventory: Inventory, years: Sequence[int] | None) -> Report:
-    """The rows of those years, or of all, with an account in which all their months are due."""
-    present = unique_values(inventory.rows.year)
-    wanted = [year for year in present if years is None or int(year) in years]
-    if not wanted:
-        has = f" There is for {format_year_ranges(list(map(int, present)))}." if present else ""
-        raise UsageError(
-            f"There is no activity for {format_year_ranges(years or ()) or 'any year'}.{has}"
-        )
-    own = inventory.only(inventory.rows.year.isin(wanted), lambda f: f.period[:4] in wanted)
-    own.workbooks += [workbook for workbook in inventory.workbooks if workbook.status == "rejected"]
-    known = inventory.context or inventory
-    recent = map_values(
-        known.rows.year, lambda y: int(wanted[0]) - 1 <= int(y) <= int(wanted[-1]), bool
-    )
-    span = coverage.Span.until(f"{wanted[0]}-01", f"{wanted[-1]}-12")
-    account = coverage.account(known.rows[recent], known.settings, span)
-    return Report(
-        own, "", coverage=account[map_values(account.month, lambda m: m[:4] in wanted, bool)]
-    )
+class ExportOption(NamedTuple):
+    """An option of one export. `name="site_id"` is `--site-id` on the command line."""
+
+    name: str
+    help: str
+    # bool is a flag, and False by default. The others are None by default. A Path is a file that
+    # the export reads: it is never overwritten, and never taken for an activity workbook.
+    kind: type[bool | int | float | str | Path] = str
 
 
-def each_year(report: Report) -> Iterator[tuple[int, Inventory, pd.DataFrame]]:
-    """With its part of the account."""
-    inventory, account = report.inventory, report.coverage
-    assert account is not None
-    for year in unique_values(inventory.rows.year):
-        own = inventory.only(inventory.rows.year == year, lambda _: False)
-        yield int(year), own, account[account.month.isin(months_of(year))]
+class ExportFormat(NamedTuple):
+    """What the command line and the API need to know about one export."""
+
+    # The module with its `build` function.
+    module: str
+    help: str
+    options: tuple[ExportOption, ...] = ()
+    several_years: bool = False
+    # Whether it needs `ExportRequest.activity`. The request then covers only the chosen year.
+    needs_activity: bool = False
 
 
-def cautions(report: Report) -> list[str]:
-    """Why the year's totals may be wrong: workbooks left out, gaps, double counting."""
-    inventory, by_gap = report.inventory, dict[str, list[str]]()
-    notes = [
-        f"{a.title}. {a.detail}"
-        for a in alerts.of_files(inventory.workbooks, inventory.outstanding)
-    ]
-    assert report.coverage is not None
-    for (region, source), months in coverage.missing(report.coverage).items():
-        whole = len(months) == 12 and inventory.latest is inventory
-        gap = "the whole year" if whole else format_month_ranges(months)
-        by_gap.setdefault(alerts.with_source(gap, source), []).append(region)
-    notes += [
-        f"Incomplete year: {join_words(names)} missing for {gap}." for gap, names in by_gap.items()
-    ]
-    rows = inventory.rows
-    notes += [f"{alert.title}. {alert.detail}" for alert in alerts.of_filling(rows)]
-    for key in ("NE", "C"):
-        keyed = rows.loc[rows.notation == key, ["region", "source"]].drop_duplicates().to_numpy()
-        if places := join_words(alerts.with_source(*each) for each in keyed):
-            notes.append(f"The totals leave out {key} ({NOTATION_KEYS[key]}) rows of {places}.")
-    findings = [finding.found for finding in inventory.attention]
-    notes += [f"Quality check: {found}" for found in findings[:10]]
-    more = len(findings) - 10
-    return notes + [f"{more:,} more quality warnings are in the reports."] * (more > 0)
+_NFR_OPTIONS = (
+    ExportOption("into", "Your own Annex I workbook. --out is then a filled copy of it.", Path),
+    ExportOption("force", "With --into: write numbers over IE or above the national total.", bool),
+)
+
+EXPORTS = {
+    "nfr": ExportFormat(
+        "asphalt_batch.exports.nfr",
+        "Write the Air Convention's Annex I rows, as .xlsx or .csv.",
+        _NFR_OPTIONS,
+        several_years=True,
+    ),
+    "ff10": ExportFormat("asphalt_batch.exports.ff10", "Write an FF10_NONPOINT file for SMOKE."),
+    "audit": ExportFormat(
+        "asphalt_batch.exports.audit",
+        "Write the audit workbook, with live formulas.",
+        needs_activity=True,
+    ),
+}

@@ -6,30 +6,45 @@ import zipfile
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from asphalt_batch.common.addresses import address
 from asphalt_batch.common.periods import format_year_ranges
-from asphalt_batch.exports.annex_sheets import NATIONAL_TOTAL, YearSheet, activity_unit, open_annex
-from asphalt_batch.exports.annex_xml import Changes, patched
-from asphalt_batch.exports.nfr import (
+from asphalt_batch.exports.annex_rows import (
     ACTIVITY,
     ACTIVITY_UNITS,
-    OWN_ROWS,
+    ASPHALT_ONLY_CODES,
+    T_PER_KT,
+    AnnexEntry,
     AnnexRows,
-    Entry,
-    in_unit,
-    kg_in,
+    kg_per_unit,
+    kg_to_unit,
+)
+from asphalt_batch.exports.annex_sheets import (
+    NATIONAL_TOTAL,
+    ActivityUnit,
+    YearSheet,
+    activity_unit,
+    open_annex,
 )
 from asphalt_batch.factors.pollutants import annex_columns
+from asphalt_batch.messages import Message, message
 from asphalt_batch.messages.errors import UsageError
 from asphalt_batch.workbook.cells import Cell, quote, show
+from asphalt_batch.workbook.editor import with_cell_values
 
-LEFT_OUT, KEPT = "left out", "kept"
+# The codes of the reasons to leave a number out that `--force` overrides.
+OVERRIDDEN_BY_FORCE = (
+    "annex-above-national-total",
+    "annex-included-elsewhere",
+    "annex-activity-without-emissions",
+)
+# "left out": our number was not written. "kept": we have only a notation key, so the user's stays.
+Outcome = Literal["recalculated", "left out", "kept"]
 
 
-class Move(NamedTuple):
-    """One emission before and after, with its activity, in the workbook's own units."""
+class RecalculatedCell(NamedTuple):
+    """One emission before and after the export, with its activity, in the workbook's own units."""
 
     year: int
     code: str
@@ -39,201 +54,283 @@ class Move(NamedTuple):
     after: Cell
     activity_before: float | None
     activity_after: float | None
-    # Why the figure stands as it was, if it is not ours: LEFT_OUT or KEPT.
-    stands: str = ""
-    # A doubt about `before`.
-    doubt: str = ""
-
-
-class _Activity(NamedTuple):
-    """The sheet's and ours, in the sheet's unit; None where they cannot be compared."""
-
-    old: float | None = None
-    new: float | None = None
-    # Ours, if the sheet needs it.
-    label: str = ""
-    is_gone: bool = False
+    outcome: Outcome
+    # Why `before` may not be the figure that was submitted.
+    warning: Message | None
 
 
 @dataclass
-class Filling:
-    force: bool
-    changes: dict[str, Changes] = field(default_factory=dict)
-    moves: list[Move] = field(default_factory=list)
-    # A line for each value that was replaced or kept; and for each that could not be written.
-    notes: list[str] = field(default_factory=list)
-    left_out: list[str] = field(default_factory=list)
+class FillPlan:
+    """What filling the workbook changes, and what the user is told about it."""
 
-    def plan(
-        self, sheet: YearSheet, year: int, code: str, entries: list[Entry], doubt: str = ""
-    ) -> None:
-        """Numbers replace what stands. A notation key never replaces the user's own entry."""
-        row, named = sheet.row_of(code), {entry.header: entry for entry in entries}
-        activity = self._activity(sheet, row, code, named.pop(ACTIVITY), named.pop(ACTIVITY_UNITS))
-        cells = []
-        for entry in named.values():
-            if (column := sheet.column_of(entry.header)) is None:
-                absent = f"{year} {code} {entry.header} was not written: there is no such column."
-                self.notes += [absent] * (not isinstance(entry.value, str))
-                continue
-            value, objection = entry.value, ""
-            if not isinstance(value, str):
-                value = in_unit(value * kg_in(entry.unit), sheet.unit(column)[0])
-                objection = self._objection(sheet, row, column, value, is_emission=True)
-            cells.append((entry, column, value, objection))
-        objections = [objection for *_, value, objection in cells if not isinstance(value, str)]
-        after = self._write_activity(
-            sheet, row, code, activity, is_alone=bool(objections) and all(objections)
+    # The new values by sheet name, and then by address such as 'C5'.
+    changes: dict[str, dict[str, float | str]] = field(default_factory=dict)
+    recalculations: list[RecalculatedCell] = field(default_factory=list)
+    notes: list[Message] = field(default_factory=list)
+    # One message for each number or year that was not written.
+    left_out: list[Message] = field(default_factory=list)
+
+
+class _ActivityChange(NamedTuple):
+    """The sheet's activity and ours, both in the sheet's unit. None if they cannot be compared."""
+
+    old: float | None = None
+    new: float | None = None
+    # Our label, if the sheet has none of its own.
+    label: str = ""
+    # True if the sheet has an amount, and our activity is NO (not occurring).
+    has_stopped: bool = False
+
+
+class _ProposedCell(NamedTuple):
+    """One of our entries, placed in the sheet and converted to the sheet's unit."""
+
+    entry: AnnexEntry
+    column: int
+    value: float | str
+    # Why the number must not be written, if there is a reason.
+    objection: Message | None = None
+
+
+def fill_annex(
+    original: Path, rows_by_year: Mapping[int, AnnexRows], *, force: bool
+) -> tuple[bytes, FillPlan]:
+    """Return the bytes of a filled copy of `original`, and what was changed in it."""
+    content, sheets = open_annex(original)
+    if not zipfile.is_zipfile(io.BytesIO(content)) or b"xl/workbook.xml" not in content:
+        raise UsageError(message("annex-not-xlsx", path=original))
+    plan = FillPlan()
+    if missing_years := sorted(rows_by_year.keys() - sheets.keys()):
+        problem = message(
+            "annex-year-missing",
+            path=original,
+            years=format_year_ranges(missing_years),
+            available=format_year_ranges(list(sheets)) or "none",
         )
-        has_changed = activity.is_gone or not _same(activity.old, after)
-        stale = ", though its activity has changed" * has_changed
-        moves = []
-        for entry, column, value, objection in cells:
-            number, unread = sheet.number(row, column), sheet.doubt(row, column)
-            old = sheet.value(row, column) if number is None else number
-            new, stands, place = old, "", f"{sheet.place(row, column)} {code} {entry.header}"
-            if objection:
-                stands = LEFT_OUT
-                stays = f" Your {show(old)} stays{stale}." * (number is not None and has_changed)
-                self.left_out.append(f"LEFT OUT {place}: {value:.6g} would {objection}.{stays}")
-            elif isinstance(value, str) and old != "":
-                stands = KEPT
-                if number is not None or unread:
-                    self.notes.append(
-                        f"{place}: your {show(old)} was kept{stale}. We have {value}."
-                    )
-            elif not _same(old, value):
-                new = self._write(sheet, row, column, code, entry.header, value)
-            if entry.pollutant and (sheet.readings(row, column) or isinstance(new, float)):
-                self.notes += [f"{unread}, so no change is worked out from it."] * bool(unread)
-                what = (year, code, entry.pollutant, sheet.unit(column)[0])
-                moves.append(Move(*what, old, new, activity.old, after, stands, unread))
-        if doubt and any(move.stands or move.before != move.after for move in moves):
-            self.notes.append(f"{sheet.name} {code}: {doubt}.")
-            moves = [move._replace(doubt=move.doubt or doubt) for move in moves]
-        self.moves += moves
+        if len(missing_years) == len(rows_by_year):
+            raise UsageError(problem)
+        plan.left_out.append(problem)
+    for year in sorted(rows_by_year.keys() & sheets.keys()):
+        for code in ASPHALT_ONLY_CODES:
+            filler = _RowFiller(plan, sheets[year], year, code, force=force)
+            filler.fill(rows_by_year[year][code], _warn_if_copied(sheets, year, code))
+    for code in dict.fromkeys(code for rows in rows_by_year.values() for code in rows):
+        if code not in ASPHALT_ONLY_CODES:
+            plan.notes.append(message("annex-row-unchanged", nfr=code))
+    plan.notes.append(message("annex-totals-unchanged"))
+    return with_cell_values(content, plan.changes), plan
 
-    def _activity(
-        self, sheet: YearSheet, row: int, code: str, amount: Entry, label: Entry
-    ) -> _Activity:
-        """Ours is put in the unit of the sheet's own label, which stays."""
-        column, label_column = sheet.column_of(ACTIVITY), sheet.column_of(ACTIVITY_UNITS)
-        old, theirs = sheet.number(row, column), show(sheet.value(row, label_column))
+
+class _RowFiller:
+    """Decides each cell of one NFR code's row in one year's sheet, and adds it to the plan.
+
+    Our numbers replace what is there. Our notation keys only fill blank cells.
+    """
+
+    def __init__(
+        self, plan: FillPlan, sheet: YearSheet, year: int, code: str, *, force: bool
+    ) -> None:
+        self.plan = plan
+        self.sheet = sheet
+        self.year = year
+        self.code = code
+        self.force = force
+        self.row = sheet.row_of(code)
+
+    def fill(self, entries: list[AnnexEntry], copy_warning: Message | None) -> None:
+        """Plan the activity first, and then the other cells, which are compared with it."""
+        by_header = {entry.header: entry for entry in entries}
+        activity = self._compare_activity(by_header.pop(ACTIVITY), by_header.pop(ACTIVITY_UNITS))
+        cells = [cell for entry in by_header.values() if (cell := self._propose(entry))]
+        numbers = [cell for cell in cells if not isinstance(cell.value, str)]
+        all_left_out = bool(numbers) and all(cell.objection for cell in numbers)
+        activity_after = self._fill_activity(activity, all_emissions_left_out=all_left_out)
+
+        recalculations = [
+            recalculation
+            for cell in cells
+            if (recalculation := self._fill_cell(cell, activity, activity_after))
+        ]
+        differs = any(
+            item.outcome != "recalculated" or item.before != item.after for item in recalculations
+        )
+        if copy_warning and differs:
+            self.plan.notes.append(copy_warning.at(self.sheet.name))
+            recalculations = [
+                item._replace(warning=item.warning or copy_warning) for item in recalculations
+            ]
+        self.plan.recalculations += recalculations
+
+    def _propose(self, entry: AnnexEntry) -> _ProposedCell | None:
+        """Find the entry's column and convert its value. Returns None if there is no column."""
+        column = self.sheet.column_of(entry.header)
+        if isinstance(entry.value, str):
+            return None if column is None else _ProposedCell(entry, column, entry.value)
         if column is None:
-            return _Activity()
-        if doubt := sheet.doubt(row, column):
-            self.notes.append(f"{doubt}, so no change is put down to {code}'s activity.")
-        readings = sheet.readings(row, column)
-        if isinstance(amount.value, str):
-            if (cell := sheet.value(row, column)) == "":
-                self._write(sheet, row, column, code, ACTIVITY, amount.value)
-            elif any(readings):
-                self.notes.append(
-                    f"{sheet.place(row, column)} {code}: your activity of {show(cell)} was kept. "
-                    f"We have {amount.value}."
-                )
-            return _Activity(old, old, is_gone=amount.value == "NO" and any(readings))
-        is_own = bool(theirs) and "please specify" not in theirs.casefold()
-        size, kind = activity_unit(theirs if is_own else "") or (math.nan, "")
-        words = "" if is_own else str(label.value)
-        if amount.by_area and not is_own and not readings and label_column is not None:
-            size, kind, words = 1, "m2", "Roofing laid [m2]"
-        # The mass of an area is only assumed, and is not what a country's own mass is of.
-        tonnes = math.nan if amount.by_area else amount.value * 1000
-        ours = {"t": tonnes, "m2": amount.area_m2}.get(kind, math.nan) / (size or 1000)
-        if math.isnan(ours):
-            unit = quote(theirs) if is_own else "one unit with it"
-            self.notes.append(
-                f"{sheet.name} {code}: the activity was kept, since ours is not in {unit}."
-            )
-            return _Activity()
-        return _Activity(old, float(f"{ours:.12g}"), words)
+            note = message("annex-column-missing", nfr=self.code, header=entry.header)
+            self.plan.notes.append(note.at(self.sheet.name))
+            return None
+        value = kg_to_unit(entry.value * kg_per_unit(entry.unit), self.sheet.unit(column))
+        return _ProposedCell(entry, column, value, self._objection(column, entry.header, value))
 
-    def _write_activity(
-        self, sheet: YearSheet, row: int, code: str, activity: _Activity, *, is_alone: bool
-    ) -> float | None:
-        """What the cell holds afterwards. It `is_alone` if all of its emissions are left out."""
+    def _fill_cell(
+        self, cell: _ProposedCell, activity: _ActivityChange, activity_after: float | None
+    ) -> RecalculatedCell | None:
+        """Write a cell or leave it. Returns its recalculation, if it is or was an emission."""
+        sheet, row, column, header = self.sheet, self.row, cell.column, cell.entry.header
+        number, problem = sheet.number(row, column), sheet.cell_problem(row, column)
+        before = after = sheet.value(row, column) if number is None else number
+        activity_changed = activity.has_stopped or not _is_same(activity.old, activity_after)
+
+        outcome: Outcome = "recalculated"
+        if cell.objection:
+            outcome = "left out"
+            self.plan.left_out.append(cell.objection)
+            if number is not None and activity_changed:
+                outdated = self._about(column, header, "annex-value-outdated", old=show(before))
+                self.plan.left_out.append(outdated)
+        elif isinstance(cell.value, str) and before != "":
+            outcome = "kept"
+            if number is not None or problem:
+                name = "annex-value-outdated.key" if activity_changed else "annex-value-kept"
+                note = self._about(column, header, name, old=show(before), key=cell.value)
+                self.plan.notes.append(note)
+        elif not _is_same(before, cell.value):
+            self._write(column, header, cell.value)
+            after = cell.value
+
+        has_number = sheet.possible_numbers(row, column) or isinstance(after, float)
+        if not (cell.entry.pollutant and has_number):
+            return None
+        if problem:
+            self.plan.notes.append(message("annex-previous-unknown", problem=problem))
+        return RecalculatedCell(
+            year=self.year,
+            code=self.code,
+            pollutant=cell.entry.pollutant,
+            unit=sheet.unit(column),
+            before=before,
+            after=after,
+            activity_before=activity.old,
+            activity_after=activity_after,
+            outcome=outcome,
+            warning=problem,
+        )
+
+    def _compare_activity(self, amount: AnnexEntry, label: AnnexEntry) -> _ActivityChange:
+        """Convert our activity to the unit of the sheet's label, which is never replaced."""
+        sheet, row = self.sheet, self.row
         column, label_column = sheet.column_of(ACTIVITY), sheet.column_of(ACTIVITY_UNITS)
+        if column is None:
+            return _ActivityChange()
+        if problem := sheet.cell_problem(row, column):
+            note = message("annex-previous-unknown.activity", problem=problem, nfr=self.code)
+            self.plan.notes.append(note)
+        if isinstance(amount.value, str):
+            return self._fill_activity_key(column, amount.value)
+
+        sheet_label = show(sheet.value(row, label_column))
+        has_label = bool(sheet_label) and "please specify" not in sheet_label.casefold()
+        has_amount = bool(sheet.possible_numbers(row, column))
+        if has_label:
+            unit, new_label = activity_unit(sheet_label), ""
+        elif amount.by_area and not has_amount and label_column is not None:
+            unit, new_label = ActivityUnit(1, "m2"), "Roofing laid [m2]"
+        else:
+            unit, new_label = ActivityUnit(T_PER_KT, "t"), str(label.value)
+        # The mass of an area is only assumed, so it must not replace a country's own mass.
+        tonnes = math.nan if amount.by_area else amount.value * T_PER_KT
+        new = {"t": tonnes, "m2": amount.area_m2}.get(unit.base, math.nan) / unit.size
+        if math.isnan(new):
+            name = "annex-activity-kept.other-unit" if has_label else "annex-activity-kept.no-unit"
+            self.plan.notes.append(self._about(column, ACTIVITY, name, label=quote(sheet_label)))
+            return _ActivityChange()
+        return _ActivityChange(sheet.number(row, column), float(f"{new:.12g}"), new_label)
+
+    def _fill_activity_key(self, column: int, key: str) -> _ActivityChange:
+        """Write our notation key into a blank activity cell. The user's own entry stays."""
+        cell, old = self.sheet.value(self.row, column), self.sheet.number(self.row, column)
+        has_amount = any(self.sheet.possible_numbers(self.row, column))
+        if cell == "":
+            self._write(column, ACTIVITY, key)
+        elif has_amount:
+            note = self._about(column, ACTIVITY, "annex-activity-kept", old=show(cell), key=key)
+            self.plan.notes.append(note)
+        return _ActivityChange(old, old, has_stopped=key == "NO" and has_amount)
+
+    def _fill_activity(
+        self, activity: _ActivityChange, *, all_emissions_left_out: bool
+    ) -> float | None:
+        """Write the activity and its label if that is safe. Returns the cell's final number."""
+        column, label_column = self.sheet.column_of(ACTIVITY), self.sheet.column_of(ACTIVITY_UNITS)
         if column is None or activity.new is None:
             return None
-        if not _same(activity.old, activity.new):
-            objection = self._objection(sheet, row, column, activity.new, is_emission=False)
-            if objection or is_alone:
-                place = f"{sheet.place(row, column)} {code} {ACTIVITY}"
-                why = objection or "stand without its emissions"
-                self.left_out.append(f"LEFT OUT {place}: {activity.new:.6g} would {why}.")
+        if not _is_same(activity.old, activity.new):
+            objection = self._objection(column, ACTIVITY, activity.new)
+            if all_emissions_left_out and not objection:
+                objection = self._about(
+                    column, ACTIVITY, "annex-activity-without-emissions", new=activity.new
+                )
+            if objection:
+                self.plan.left_out.append(objection)
                 return activity.old
-            self._write(sheet, row, column, code, ACTIVITY, activity.new)
+            self._write(column, ACTIVITY, activity.new)
         if activity.label and label_column is not None:
-            self._write(sheet, row, label_column, code, ACTIVITY_UNITS, activity.label)
+            self._write(label_column, ACTIVITY_UNITS, activity.label)
         return activity.new
 
-    def _objection(
-        self, sheet: YearSheet, row: int, column: int, value: float, *, is_emission: bool
-    ) -> str:
-        """What writing the number would do wrong, if anything."""
-        if self.force or _same(sheet.number(row, column), value):
-            return ""
-        for total in sheet.rows_of(NATIONAL_TOTAL)[:1] if is_emission else ():
-            # Of two readings, the lesser.
-            if (limits := sheet.readings(total, column)) and 0 != limits[0] < value:
-                doubt = f" ({sheet.doubt(total, column)})" * (len(limits) > 1)
-                return f"exceed the national total of {limits[0]:.6g}{doubt}"
-        is_elsewhere = show(sheet.value(row, column)).upper() == "IE"
-        return "replace IE, and so may count twice" * is_elsewhere
+    def _objection(self, column: int, header: str, value: float) -> Message | None:
+        """Say why the number must not be written: it is above the national total, or over IE."""
+        sheet = self.sheet
+        if self.force or _is_same(sheet.number(self.row, column), value):
+            return None
+        if header != ACTIVITY and (total_rows := sheet.rows_of(NATIONAL_TOTAL)):
+            # If the total could mean two numbers, the smaller is the safe limit.
+            total = min(sheet.possible_numbers(total_rows[0], column), default=0)
+            if total != 0 and value > total:
+                problem = sheet.cell_problem(total_rows[0], column)
+                name = (
+                    "annex-above-national-total.ambiguous"
+                    if problem
+                    else "annex-above-national-total"
+                )
+                return self._about(column, header, name, new=value, total=total, problem=problem)
+        if show(sheet.value(self.row, column)).upper() == "IE":
+            return self._about(column, header, "annex-included-elsewhere", new=value)
+        return None
 
-    def _write(
-        self, sheet: YearSheet, row: int, column: int, code: str, header: str, value: float | str
-    ) -> Cell:
-        old, cell = sheet.value(row, column), address(row, column)
-        self.changes.setdefault(sheet.name, {})[cell] = value
-        was = quote(old) if old != "" else "blank"
-        self.notes.append(f"{sheet.name}!{cell} {code} {header}: {was} replaced by {show(value)}")
-        return value
+    def _write(self, column: int, header: str, value: float | str) -> None:
+        """Add a new value to the plan, with a note of what it replaces."""
+        self.plan.changes.setdefault(self.sheet.name, {})[address(self.row, column)] = value
+        old = self.sheet.value(self.row, column)
+        name = "annex-value-written" if old == "" else "annex-value-replaced"
+        self.plan.notes.append(self._about(column, header, name, old=quote(old), new=show(value)))
+
+    def _about(self, column: int, header: str, name: str, **values: object) -> Message:
+        """Make the message `name`, placed in one cell of this row."""
+        note = message(name, nfr=self.code, header=header, **values)
+        return note.at(self.sheet.name, address(self.row, column))
 
 
-def _same(old: object, new: object) -> bool:
+def _is_same(old: object, new: object) -> bool:
+    """Compare two cells. Numbers need only agree to the 12 figures that an export has."""
     if isinstance(old, float | int) and isinstance(new, float | int):
         return math.isclose(old, new, rel_tol=1e-11)
     return old == new
 
 
-def _doubt_of_a_copy(sheets: Mapping[int, YearSheet], year: int, code: str) -> str:
-    """The newest sheet is often made by copying the one before, and was then never submitted."""
+def _warn_if_copied(sheets: Mapping[int, YearSheet], year: int, code: str) -> Message | None:
+    """Warn if the newest sheet repeats the year before: it may be a copy, never submitted."""
     if year != max(sheets) or year - 1 not in sheets or not sheets[year - 1].has_row(code):
-        return ""
-    headers = [*annex_columns().annex_column, ACTIVITY]
-    rows = [(sheet, sheet.row_of(code)) for sheet in (sheets[year], sheets[year - 1])]
-    now, before = ([s.readings(row, s.column_of(h)) for h in headers] for s, row in rows)
-    if now != before or not any(map(any, now)):
-        return ""
-    return (
-        f"the row held the same figures as {year - 1}. If the sheet is a copy, they are no "
-        "previous submission: clear them and export again"
-    )
+        return None
+    numbers = _numbers_in_row(sheets[year], code)
+    has_figures = any(any(cell_numbers) for cell_numbers in numbers)
+    if has_figures and numbers == _numbers_in_row(sheets[year - 1], code):
+        return message("annex-sheet-copied", nfr=code, previous_year=year - 1)
+    return None
 
 
-def fill(original: Path, years: Mapping[int, AnnexRows], *, force: bool) -> tuple[bytes, Filling]:
-    data, sheets = open_annex(original)
-    if not zipfile.is_zipfile(io.BytesIO(data)) or b"xl/workbook.xml" not in data:
-        raise UsageError(f"Only .xlsx and .xlsm can be filled. Save {original} as .xlsx.")
-    filling = Filling(force)
-    if lacking := sorted(years.keys() - sheets.keys()):
-        found = (
-            f"{original} has no sheet for {format_year_ranges(lacking)} "
-            f"(its years: {format_year_ranges(list(sheets)) or 'none'}). "
-            "Add one, with its YEAR cell set."
-        )
-        if len(lacking) == len(years):
-            raise UsageError(found)
-        filling.left_out.append(f"LEFT OUT: {found}")
-    for year in sorted(years.keys() & sheets.keys()):
-        for code in OWN_ROWS:
-            doubt = _doubt_of_a_copy(sheets, year, code)
-            filling.plan(sheets[year], year, code, years[year][code], doubt)
-    shared = dict.fromkeys(code for rows in years.values() for code in rows if code not in OWN_ROWS)
-    filling.notes += [
-        f"{code} was left alone. Export without --into to get asphalt's part." for code in shared
-    ]
-    filling.notes.append("Totals that are typed in the workbook as numbers were not updated.")
-    return patched(data, filling.changes), filling
+def _numbers_in_row(sheet: YearSheet, code: str) -> list[list[float]]:
+    """Return the possible numbers of each pollutant's cell and of the activity."""
+    row, headers = sheet.row_of(code), [*annex_columns().annex_column, ACTIVITY]
+    return [sheet.possible_numbers(row, sheet.column_of(header)) for header in headers]

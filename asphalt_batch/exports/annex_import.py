@@ -1,156 +1,181 @@
 """From an Annex I workbook to the activity and implied factors that reproduce it."""
 
-from __future__ import annotations
-
 import math
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import pandas as pd
 
 from asphalt_batch import factors
 from asphalt_batch.common.notation import NOTATION_KEYS
 from asphalt_batch.common.periods import format_year_ranges
+from asphalt_batch.exports.annex_rows import (
+    ACTIVITY,
+    ACTIVITY_UNITS,
+    FOUR_PAHS,
+    PAH_TOTAL,
+    kg_per_unit,
+)
 from asphalt_batch.exports.annex_sheets import YearSheet, activity_unit, open_annex
-from asphalt_batch.exports.nfr import ACTIVITY, ACTIVITY_UNITS, FOUR_PAHS
-from asphalt_batch.factors.pollutants import PARTS, annex_columns
+from asphalt_batch.factors.pollutants import annex_columns
+from asphalt_batch.messages import Message, message
 from asphalt_batch.messages.errors import UsageError
 from asphalt_batch.workbook.cells import quote, show
 
-_SOURCES = {"2D3b": "hot_mix", "2D3c": "roofing_products"}
-# Those that the sources have a method for, and so need a key to stay without a number.
-_COMPUTED = ("NMVOC", "TSP", "PM10", "PM2.5", "BC", "CO", "PAHs")
-# In place of a total's factor, in a year in which it is the sum of its parts.
-_SUMMED = "summed"
-_AGAIN = (
-    "import again. Typed only in activity.xlsx, it would take another year's factors or the "
-    "Guidebook's, and the export would replace the emissions that you reported."
-)
+_SOURCE_BY_CODE = {"2D3b": "hot_mix", "2D3c": "roofing_products"}
+_MATERIAL_BY_CODE = {"2D3b": "asphalt mix", "2D3c": "roofing products"}
+# We have published factors for these, so they need a notation key to stay without a number.
+_POLLUTANTS_WITH_FACTORS = ("NMVOC", "TSP", "PM10", "PM2.5", "BC", "CO", "PAHs")
+# Takes the place of the factor for total PAHs in a year in which that is the sum of its parts.
+_SUM_OF_PARTS = "summed"
+_G_PER_KG = 1000
 
 
-class Implied(NamedTuple):
+class ImpliedFactor(NamedTuple):
+    """One year's emission divided by its activity."""
+
     year: int
     # A number in `unit`, or a notation key.
     value: float | str
-    unit: str
+    unit: str = ""
 
 
-@dataclass
-class Imported:
-    country: str
-    # By source, rows of year and amount: t, m2 or a notation key.
-    activity: dict[str, list[tuple[int, float | str]]] = field(
-        default_factory=lambda: defaultdict(list)
-    )
-    implied: dict[tuple[str, str, str], list[Implied]] = field(
-        default_factory=lambda: defaultdict(list)
-    )
-    # By what there is to say, the years of which it holds. `lacking` is what was not taken over.
-    remarks: dict[str, list[int]] = field(default_factory=lambda: defaultdict(list))
-    lacking: dict[str, list[int]] = field(default_factory=lambda: defaultdict(list))
+class ImportedAnnex:
+    """The activity and the implied factors of the rows that were added with `add_row`."""
+
+    def __init__(self, country: str) -> None:
+        self.country = country
+        # For each source, pairs of year and amount. The amount is in t or m2, or a notation key.
+        self.activity: dict[str, list[tuple[int, float | str]]] = defaultdict(list)
+        # The key is source, NFR code and pollutant.
+        self._factors: dict[tuple[str, str, str], list[ImpliedFactor]] = defaultdict(list)
+        # The years that each message is about. An error is a figure that was not imported.
+        self._years_by_warning: dict[Message, list[int]] = defaultdict(list)
+        self._years_by_error: dict[Message, list[int]] = defaultdict(list)
 
     @property
-    def notes(self) -> list[str]:
+    def is_complete(self) -> bool:
+        return not self._years_by_error
+
+    @property
+    def notes(self) -> list[Message]:
+        """The warnings and then the errors, each with its years as its title."""
         return [
-            f"{format_year_ranges(years)}: {text}"
-            for text, years in (self.remarks | self.lacking).items()
+            note._replace(title=format_year_ranges(years))
+            for note, years in (self._years_by_warning | self._years_by_error).items()
         ]
 
-    def take(self, sheet: YearSheet, year: int, code: str) -> None:
-        row, column = sheet.row_of(code), sheet.column_of(ACTIVITY)
-        label, amount = (
-            show(sheet.value(row, sheet.column_of(ACTIVITY_UNITS))),
-            sheet.number(row, column),
+    def add_row(self, sheet: YearSheet, year: int, code: str) -> None:
+        """Import one NFR code's row of one year's sheet."""
+        row = sheet.row_of(code)
+        label = show(sheet.value(row, sheet.column_of(ACTIVITY_UNITS)))
+        amount, unit = sheet.number(row, sheet.column_of(ACTIVITY)), activity_unit(label)
+        is_roof_area = code == "2D3c" and unit.base == "m2"
+        has_usable_unit = unit.base == "t" or is_roof_area
+        has_emissions = any(
+            any(sheet.possible_numbers(row, column))
+            for column in _pollutant_columns(sheet).values()
         )
-        size, kind = activity_unit(label) or (math.nan, "")
-        source = "roofing" if (code, kind) == ("2D3c", "m2") else _SOURCES[code]
-        columns = {
-            each: sheet.column_of(str(each.annex_column)) for each in annex_columns().itertuples()
-        }
-        emits = any(any(sheet.readings(row, own)) for own in columns.values())
-        if amount is None or (emits and amount <= 0) or not (kind == "t" or source == "roofing"):
-            key = show(sheet.value(row, column)).upper()
-            self.activity[_SOURCES[code]].append(
-                (year, key if key in NOTATION_KEYS and not emits else "NE")
-            )
-            if doubt := sheet.doubt(row, column):
-                self.lacking[
-                    f"{code}'s activity at {doubt}, so it is NE in activity.xlsx. "
-                    f"Enter it as a number in the Annex I, and {_AGAIN}"
-                ].append(year)
-            elif emits or amount:
-                what = "asphalt mix" if code == "2D3b" else "roofing products"
-                has = (
-                    f"its activity in {quote(label)}, which is no mass"
-                    if amount
-                    else "emissions but no activity"
-                )
-                self.lacking[
-                    f"{code} has {has}, so no factor follows, and it is NE in activity.xlsx. "
-                    f"In the Annex I, enter the kt of {what} under '{ACTIVITY}', "
-                    f"with [kt] in its label, and {_AGAIN}"
-                ].append(year)
+        if amount is None or (has_emissions and amount <= 0) or not has_usable_unit:
+            self._add_row_without_amount(sheet, year, code, label, has_emissions=has_emissions)
             return
-        if not size:
-            self.remarks[f"{code}'s activity has no unit, and was taken as kt."].append(year)
-        self.activity[source].append((year, amount := _tidy(amount * (size or 1000))))
-        each: Any
-        found: dict[str, Implied] = {}
-        for each, own in columns.items():
-            key, number = show(sheet.value(row, own)).upper(), sheet.number(row, own)
-            if own is not None and number is not None and number >= 0:
-                # Nothing over nothing is no factor, and a zero would be carried to other years.
-                if amount:
-                    value = _tidy(number * sheet.unit(own)[1] * 1000 / amount)
-                    found[each.name] = Implied(year, value, f"g/{kind}")
-                continue
-            if own is not None and key and key not in NOTATION_KEYS:
-                doubt = sheet.doubt(row, own) or f"{sheet.place(row, own)} is negative"
-                self.lacking[
-                    f"{code} {each.name} at {doubt}, and was taken as NE. "
-                    "Correct it in the Annex I, and import again."
-                ].append(year)
-            found[each.name] = Implied(year, key if key in NOTATION_KEYS else "NE", "")
-        self._leave_the_total_to_its_parts(found, code)
-        for name, implied in found.items():
-            self.implied[source, code, name].append(implied)
+        if unit.is_assumed:
+            self._years_by_warning[message("annex-activity-unit-assumed", nfr=code)].append(year)
+        source = "roofing" if is_roof_area else _SOURCE_BY_CODE[code]
+        amount = _without_noise(amount * unit.size)
+        self.activity[source].append((year, amount))
 
-    def _leave_the_total_to_its_parts(self, found: dict[str, Implied], code: str) -> None:
-        """A factor of its own would keep the total of PAHs from following a change in a part."""
-        parts = [found[part].value for part, whole in PARTS if whole == FOUR_PAHS and part in found]
-        numbers, total = [v for v in parts if not isinstance(v, str)], found.get(FOUR_PAHS)
+        by_pollutant = self._implied_factors(sheet, year, code, amount, unit.base)
+        self._let_pah_total_follow_its_parts(by_pollutant, code)
+        for pollutant, factor in by_pollutant.items():
+            self._factors[source, code, pollutant].append(factor)
+
+    def _add_row_without_amount(
+        self, sheet: YearSheet, year: int, code: str, label: str, *, has_emissions: bool
+    ) -> None:
+        """Import the activity as a notation key, with an error if that loses a figure."""
+        row, column = sheet.row_of(code), sheet.column_of(ACTIVITY)
+        text, amount = show(sheet.value(row, column)).upper(), sheet.number(row, column)
+        key = text if text in NOTATION_KEYS and not has_emissions else "NE"
+        self.activity[_SOURCE_BY_CODE[code]].append((year, key))
+        if problem := sheet.cell_problem(row, column):
+            error = message("annex-activity-unusable.unreadable", problem=problem, nfr=code)
+        elif amount or has_emissions:
+            error = message(
+                "annex-activity-unusable.not-a-mass" if amount else "annex-activity-unusable",
+                nfr=code,
+                label=quote(label),
+                material=_MATERIAL_BY_CODE[code],
+                header=ACTIVITY,
+            )
+        else:
+            return
+        self._years_by_error[error].append(year)
+
+    def _implied_factors(
+        self, sheet: YearSheet, year: int, code: str, amount: float, amount_unit: str
+    ) -> dict[str, ImpliedFactor]:
+        """Return each pollutant's factor in grams per `amount_unit`, or its notation key."""
+        row, by_pollutant = sheet.row_of(code), {}
+        for pollutant, column in _pollutant_columns(sheet).items():
+            text, emission = show(sheet.value(row, column)).upper(), sheet.number(row, column)
+            if column is not None and emission is not None and emission >= 0:
+                # Zero divided by zero is no factor, and a zero would be carried to other years.
+                if amount:
+                    grams = emission * kg_per_unit(sheet.unit(column)) * _G_PER_KG
+                    value = _without_noise(grams / amount)
+                    by_pollutant[pollutant] = ImpliedFactor(year, value, f"g/{amount_unit}")
+                continue
+            if column is not None and text and text not in NOTATION_KEYS:
+                problem = sheet.cell_problem(row, column)
+                error = message(
+                    "annex-emission-unusable" if problem else "annex-emission-unusable.negative",
+                    problem=problem,
+                    place=sheet.place(row, column),
+                    nfr=code,
+                    pollutant=pollutant,
+                )
+                self._years_by_error[error].append(year)
+            by_pollutant[pollutant] = ImpliedFactor(year, text if text in NOTATION_KEYS else "NE")
+        return by_pollutant
+
+    def _let_pah_total_follow_its_parts(
+        self, by_pollutant: dict[str, ImpliedFactor], code: str
+    ) -> None:
+        """Drop the factor for total PAHs if it is the sum of the four, so that it follows them."""
+        parts = [by_pollutant[name].value for name in FOUR_PAHS if name in by_pollutant]
+        numbers = [value for value in parts if not isinstance(value, str)]
+        total = by_pollutant.get(PAH_TOTAL)
         if not numbers or total is None or isinstance(total.value, str):
             return
-        if len(numbers) == 4 and _agree(sum(numbers), total.value, 1e-9):
-            found[FOUR_PAHS] = Implied(total.year, _SUMMED, "")
+        if len(numbers) == len(FOUR_PAHS) and _agree(sum(numbers), total.value, within=1e-9):
+            by_pollutant[PAH_TOTAL] = ImpliedFactor(total.year, _SUM_OF_PARTS)
         else:
-            self.remarks[
-                f"{code}'s total of PAHs is not the sum of four numbers, so it has a factor of its "
-                "own. If you change one of the four, change that too."
-            ].append(total.year)
+            self._years_by_warning[message("annex-pahs-not-summed", nfr=code)].append(total.year)
 
-    def factor_table(self, origin: str) -> pd.DataFrame:
-        usual, rows = annex_columns().set_index("name").annex_key, []
-        for (source, code, name), own in self.implied.items():
-            if name not in _COMPUTED and {each.value for each in own} == {usual[name]}:
+    def factor_table(self, file_name: str) -> pd.DataFrame:
+        """Return a local factor table, with one row for each run of years with the same factor."""
+        usual_keys, rows = annex_columns().set_index("name").annex_key, []
+        for (source, code, pollutant), yearly in self._factors.items():
+            is_always_usual = {factor.value for factor in yearly} == {usual_keys[pollutant]}
+            if is_always_usual and pollutant not in _POLLUTANTS_WITH_FACTORS:
                 continue
-            for first, last in (run for run in _runs(own) if run[0].value != _SUMMED):
-                published = _published(source, name, first)
-                what = (
-                    "notation key"
-                    if isinstance(first.value, str)
-                    else "implied: emission over activity"
-                )
+            for first, last in _runs_of_equal_factors(yearly):
+                if first.value == _SUM_OF_PARTS:
+                    continue
+                published = _equal_published_factor(source, pollutant, first)
+                is_key = isinstance(first.value, str)
+                origin = "notation key" if is_key else "implied: emission over activity"
+                reference = published.reference if published else f"{origin} in {file_name}"
                 rows.append(
                     {
                         "activity": source,
-                        "pollutant": name,
+                        "pollutant": pollutant,
                         "factor": first.value,
                         "factor_unit": first.unit,
-                        "reference": published.reference if published else f"{what} in {origin}",
+                        "reference": reference,
                         "first_year": str(first.year),
                         "last_year": str(last.year),
                         "low": published.low if published else None,
@@ -163,40 +188,55 @@ class Imported:
         return pd.DataFrame(rows, dtype=object)
 
 
-def _tidy(number: float) -> float:
-    """Two figures more than an export has, and no noise from the division."""
+def read_annex(path: Path) -> ImportedAnnex:
+    """Import the paving and roofing rows of every year in an Annex I workbook."""
+    _, sheets = open_annex(path)
+    if not sheets:
+        raise UsageError(message("annex-not-recognised", path=path))
+    countries = [sheet.country for sheet in sheets.values() if sheet.country]
+    imported = ImportedAnnex(countries[-1] if countries else "Country")
+    for year, sheet in sheets.items():
+        for code in _SOURCE_BY_CODE:
+            imported.add_row(sheet, year, code)
+    return imported
+
+
+def _pollutant_columns(sheet: YearSheet) -> dict[str, int | None]:
+    """Return each pollutant's column in the sheet, or None where the sheet does not have it."""
+    headers = annex_columns().set_index("name").annex_column
+    return {str(pollutant): sheet.column_of(header) for pollutant, header in headers.items()}
+
+
+def _without_noise(number: float) -> float:
+    """Round to 14 figures: two more than an export has, but without floating-point noise."""
     return float(f"{number:.14g}")
 
 
-def _runs(years: list[Implied]) -> Iterator[tuple[Implied, Implied]]:
-    first = last = years[0]
-    for each in years[1:]:
-        if not (each.unit == first.unit and _agree(each.value, first.value, 2e-12)):
+def _runs_of_equal_factors(
+    yearly: list[ImpliedFactor],
+) -> Iterator[tuple[ImpliedFactor, ImpliedFactor]]:
+    """Yield the first and the last factor of each run of years in which it does not change."""
+    first = last = yearly[0]
+    for factor in yearly[1:]:
+        if not (factor.unit == first.unit and _agree(factor.value, first.value, within=2e-12)):
             yield first, last
-            first = each
-        last = each
+            first = factor
+        last = factor
     yield first, last
 
 
-def _agree(one: float | str, other: float | str, within: float) -> bool:
+def _agree(one: float | str, other: float | str, *, within: float) -> bool:
+    """Compare two notation keys exactly, or two numbers within a relative tolerance."""
     if isinstance(one, str) or isinstance(other, str):
         return one == other
     return math.isclose(one, other, rel_tol=within)
 
 
-def _published(source: str, pollutant: str, implied: Implied) -> factors.Factor | None:
-    known = factors.select(source, "emission factor", pollutant=pollutant)
-    return next(
-        (f for f in known if f.unit == implied.unit and _agree(f.value, implied.value, 1e-6)), None
-    )
-
-
-def read_annex(path: Path) -> Imported:
-    if not (sheets := open_annex(path)[1]):
-        raise UsageError(f"{path} is no Annex I workbook: none of its sheets has a YEAR cell.")
-    countries = [sheet.country for sheet in sheets.values() if sheet.country]
-    imported = Imported(countries[-1] if countries else "Country")
-    for year, sheet in sheets.items():
-        for code in _SOURCES:
-            imported.take(sheet, year, code)
-    return imported
+def _equal_published_factor(
+    source: str, pollutant: str, implied: ImpliedFactor
+) -> factors.Factor | None:
+    """Return the published factor that equals the implied one, if there is one."""
+    for factor in factors.select(source, "emission factor", pollutant=pollutant):
+        if factor.unit == implied.unit and _agree(factor.value, implied.value, within=1e-6):
+            return factor
+    return None

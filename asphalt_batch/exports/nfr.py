@@ -1,164 +1,156 @@
-"""The Annex I rows (NFR 2019-1) for asphalt."""
+"""The export `nfr`: the Annex I rows, in a file of their own or in a copy of the user's Annex I."""
 
-from typing import Any, NamedTuple
+from collections.abc import Mapping, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
 
-import numpy as np
 import pandas as pd
+import xlsxwriter
 
 from asphalt_batch.analysis.inventory import Inventory
-from asphalt_batch.analysis.species import as_pollutants_kg
-from asphalt_batch.calculation.source import BLOWING_NFR, DRYER_NFR, PAVING_NFR, ROOFING_NFR
-from asphalt_batch.common.frames import unique_values
-from asphalt_batch.common.notation import MISSING, NOTATION_KEYS
-from asphalt_batch.common.text import count_of
-from asphalt_batch.factors import AP_42
-from asphalt_batch.factors.pollutants import PARTS, annex_columns
-from asphalt_batch.sources import SOURCES
-from asphalt_batch.units import factor_unit
-
-ACTIVITY, ACTIVITY_UNITS, FOUR_PAHS = (
-    "Other activity (specified)",
-    "Other Activity Units",
-    "PAHs",
+from asphalt_batch.common.periods import format_year_ranges
+from asphalt_batch.exports.annex import OVERRIDDEN_BY_FORCE, fill_annex
+from asphalt_batch.exports.annex_rows import FUELS, AnnexRows, annex_rows, sector_of
+from asphalt_batch.exports.recalculation import write_recalculation
+from asphalt_batch.exports.request import (
+    ExportContent,
+    ExportRequest,
+    SelectedYears,
+    require_ending,
+    select_years,
+    split_by_year,
+    warnings_about_totals,
 )
-FUELS = ("Liquid Fuels", "Solid Fuels", "Gaseous Fuels", "Biomass", "Other Fuels")
-# Gridding sector, long name, and what the activity is.
-_SECTORS = {
-    DRYER_NFR: (
-        "B_Industry",
-        "Stationary combustion in manufacturing industries and construction: Other",
-        "Hot mix produced [kt]",
-    ),
-    PAVING_NFR: ("B_Industry", "Road paving with asphalt", "Asphalt produced or used [kt]"),
-    ROOFING_NFR: ("B_Industry", "Asphalt roofing", "Asphalt melted in roofing kettles [kt]"),
-    BLOWING_NFR: ("E_Solvents", "Chemical products", "Asphalt blown [kt]"),
-}
-# The rows that hold asphalt alone. Other industries share the rest.
-OWN_ROWS = (PAVING_NFR, ROOFING_NFR)
+from asphalt_batch.messages import Message, message
+from asphalt_batch.reporting.excel.styles import Formats, set_up_page, text_style
+from asphalt_batch.reporting.files.csv_files import write_csv
+from asphalt_batch.reporting.files.folder import OutputFolder
+from asphalt_batch.version import __version__
+
+# Positions in the official Annex I sheet, counted from 0.
+_HEADER_ROW = 11
+_FIRST_DATA_ROW = 13
+_LONG_NAME_COLUMN = 2
+_FIRST_POLLUTANT_COLUMN = 4
+_ACTIVITY_UNITS_COLUMN = 37
 
 
-class Entry(NamedTuple):
-    """One cell of an Annex I row: a number in `unit`, or a notation key."""
+def build(request: ExportRequest, *, into: Path | None, force: bool) -> ExportContent:
+    """Return the rows as .xlsx or .csv or, with `into`, a filled copy of that workbook."""
+    endings = [into.suffix.lower()] if into else [".xlsx", ".csv"]
+    require_ending(request.out, *endings)
+    selection = select_years(request.inventory, request.years)
+    rows_by_year, row_notes = _rows_by_year(selection)
+    notes = [*warnings_about_totals(selection), *row_notes]
+    if empty_years := sorted(set(request.years or ()) - rows_by_year.keys()):
+        notes.append(message("export-year-skipped", years=format_year_ranges(empty_years)))
 
-    header: str
-    unit: str
-    value: float | str
-    pollutant: str = ""
-    # Of the activity, where it is roofing that was given by area.
-    area_m2: float = np.nan
-    # Whether any of it was, so that its mass rests on a rate per area.
-    by_area: bool = False
-
-
-AnnexRows = dict[str, list[Entry]]
-
-
-def sector_of(code: str) -> tuple[str, str, str]:
-    return _SECTORS.get(code, ("", "", ""))
-
-
-def in_unit(kg: float, unit: str) -> float:
-    """To 12 figures, so that no rounding noise enters a submission."""
-    return float(f"{kg / kg_in(unit):.12g}")
+    if into:
+        copy = _filled_copy(into, request.out, rows_by_year, selection.inventory, force=force)
+        return copy._replace(notes=[*notes, *copy.notes])
+    if request.out.suffix.lower() == ".csv":
+        style = request.inventory.settings.report.csv
+        return ExportContent(partial(_write_rows_csv, rows_by_year, style), notes)
+    return ExportContent(partial(_write_rows_xlsx, rows_by_year, notes), notes)
 
 
-def kg_in(unit: str) -> float:
-    """Of a unit of Annex I, such as kt or g I-TEQ."""
-    return factor_unit(f"{unit}/t")[0]
-
-
-def _key(notations: pd.Series, default: str) -> str:
-    return next((key for key in NOTATION_KEYS if key in unique_values(notations)), default)
-
-
-def annex_rows(
-    inventory: Inventory, coverage: pd.DataFrame
-) -> tuple[dict[str, list[Entry]], list[str]]:
-    """The rows by NFR code, and notes on what they leave out."""
-    rows, notes = {}, list[str]()
-    for code in dict.fromkeys([*_SECTORS, *unique_values(inventory.lines.nfr)]):
-        lines = inventory.lines[inventory.lines.nfr == code]
-        if code in OWN_ROWS or lines.kg.notna().any():
-            entries = [
-                *_emissions(inventory, code, lines, notes),
-                *_activity(inventory, code, lines),
-            ]
-            if not _nowhere(inventory, lines, coverage):
-                entries = [e._replace(value="NE") if e.value == "NO" else e for e in entries]
-            rows[code] = entries
-    for code in (code for code in rows if code not in OWN_ROWS):
-        part = {DRYER_NFR: "the asphalt dryers", BLOWING_NFR: "asphalt blowing"}.get(
-            code, "asphalt"
-        )
-        notes.append(f"{code} holds {part} only. Other industries share that row.")
-    listed = set(annex_columns().name)
-    if rest := [name for name in inventory.total_kg if name not in listed]:
-        notes.append(f"Annex I has no column for {', '.join(rest)}.")
-    return rows, notes
-
-
-def _nowhere(inventory: Inventory, lines: pd.DataFrame, coverage: pd.DataFrame) -> bool:
-    """Whether every region has accounted for every month of the lines' sources."""
-    own = coverage[
-        coverage.source.isin(unique_values(inventory.rows.source.loc[lines.position.unique()]))
+def _rows_by_year(selection: SelectedYears) -> tuple[dict[int, AnnexRows], list[Message]]:
+    """Return each year's rows, and notes. A note that is not true of all years names its years."""
+    rows_by_year = {}
+    years_by_note: dict[Message, list[int]] = {}
+    for year, one_year in split_by_year(selection):
+        rows_by_year[year], year_notes = annex_rows(one_year.inventory, one_year.coverage)
+        for note in year_notes:
+            years_by_note.setdefault(note, []).append(year)
+    notes = [
+        note._replace(title=format_year_ranges(years)) if len(years) < len(rows_by_year) else note
+        for note, years in years_by_note.items()
     ]
-    return own.region.nunique() == coverage.region.nunique() and not (own.state == MISSING).any()
+    return rows_by_year, notes
 
 
-def _emissions(
-    inventory: Inventory, code: str, lines: pd.DataFrame, notes: list[str]
-) -> list[Entry]:
-    species = (
-        as_pollutants_kg(inventory.species())
-        if code == PAVING_NFR and inventory.plants().covered.any()
-        else {}
+def _filled_copy(
+    original: Path,
+    out: Path,
+    rows_by_year: Mapping[int, AnnexRows],
+    inventory: Inventory,
+    *,
+    force: bool,
+) -> ExportContent:
+    """Fill a copy of the user's workbook, and write its recalculation table next to `out`."""
+    content, plan = fill_annex(original, rows_by_year, force=force)
+    folder = OutputFolder(out.parent, [original])
+    table_path = folder.write(
+        f"{out.stem}.recalculation.xlsx",
+        partial(write_recalculation, plan.recalculations, inventory),
     )
-    if (
-        any(whole == FOUR_PAHS and part in species for part, whole in PARTS)
-        and inventory.settings.methods.guidebook != AP_42
-    ):
-        notes.append(f"{code} PAHs cover gas-fired hot mix plants only; no others have factors.")
-    if four := [species[part] for part, whole in PARTS if whole == FOUR_PAHS and part in species]:
-        species[FOUR_PAHS] = sum(four)
-    occurs = unique_values(lines.notation) != ["NO"]
-    entries, by_name, none = (
-        [],
-        dict(list(lines[["pollutant", "kg", "notation"]].groupby("pollutant", observed=True))),
-        lines[:0],
-    )
-    column: Any
-    for column in annex_columns().itertuples():
-        own = by_name.get(column.name, none)
-        value: float | str = column.annex_key if code in OWN_ROWS else "NE"
-        if own.kg.notna().any():
-            value = in_unit(own.kg.sum() + species.get(column.name, 0), column.unit)
-            notes += [
-                f"{code} {column.name} leaves out {count_of(gaps, 'row')} {NOTATION_KEYS[key]}."
-                for key in ("NE", "C")
-                if (gaps := int((own.notation == key).sum()))
-            ]
-        elif column.name in species:
-            value = in_unit(species[column.name], column.unit)
-        elif value != "NA" or len(own):
-            value = _key(own.notation, "NE") if occurs else "NO"
-        entries.append(Entry(column.annex_column, column.unit, value, column.name))
-    return entries
-
-
-def _activity(inventory: Inventory, code: str, lines: pd.DataFrame) -> list[Entry]:
-    """Asphalt that passes through a tank is counted where it is used."""
-    own = [key for key, s in SOURCES.items() if s.nfr == code and s.has_factor_per_tonne]
-    rows = inventory.rows[inventory.rows.source.isin(["hot_mix"] if code == DRYER_NFR else own)]
-    label = sector_of(code)[2]
-    if (made := rows[rows.source == "roofing_products"]).tonnes.notna().any():
-        # Tonnes of product and of kettle asphalt do not add up to anything.
-        rows, label = made, "Roofing products made [kt]"
-    known = rows.tonnes.notna().any()
-    amount = in_unit(rows.tonnes.sum() * 1000, "kt") if known else _key(rows.notation, "NE")
-    fuels = [Entry(name, "TJ NCV", "NA" if code in OWN_ROWS else "NE") for name in FUELS]
-    area, by_area = rows.area_m2.sum(skipna=False), bool((rows.area_m2 > 0).any())
-    return [
-        *fuels,
-        Entry(ACTIVITY, "", amount, area_m2=area if known else np.nan, by_area=by_area),
-        Entry(ACTIVITY_UNITS, "", label if known else ""),
+    notes = [
+        *plan.notes,
+        *folder.notices,
+        message("annex-recalculation-written", path=table_path),
+        *plan.left_out,
     ]
+    if any(problem.code in OVERRIDDEN_BY_FORCE for problem in plan.left_out):
+        notes.append(message("annex-force-needed"))
+    return ExportContent(lambda path: path.write_bytes(content), notes, not plan.left_out)
+
+
+def _write_rows_csv(rows_by_year: Mapping[int, AnnexRows], style: str, path: Path) -> None:
+    """Write one line for each year and NFR code, with the unit in each column's header."""
+    lines = []
+    for year, rows in rows_by_year.items():
+        for code, entries in rows.items():
+            line = {"NFR Code": code, "Long name": sector_of(code).long_name}
+            for entry in entries:
+                header = f"{entry.header} [{entry.unit}]" if entry.unit else entry.header
+                line[header] = str(entry.value)
+            lines.append(line | {"Year": str(year)})
+    write_csv(pd.DataFrame(lines, dtype=object), path, style)
+
+
+def _write_rows_xlsx(
+    rows_by_year: Mapping[int, AnnexRows], notes: Sequence[Message], path: Path
+) -> None:
+    """Write a sheet for each year, and a sheet Notes if there are any."""
+    with xlsxwriter.Workbook(path, {"in_memory": True}) as workbook:
+        formats = Formats(workbook)
+        for year, rows in rows_by_year.items():
+            sheet = workbook.add_worksheet(str(year))
+            _write_year(sheet, formats, year, rows)
+            if notes:
+                heading = "Read the sheet Notes before you submit these rows."
+                sheet.write_string("A8", heading, formats("heading"))
+        if notes:
+            sheet = workbook.add_worksheet("Notes")
+            sheet.set_column(0, 0, 130)
+            for row, note in enumerate(notes):
+                sheet.write_string(row, 0, note.as_text(), formats("prose"))
+
+
+def _write_year(sheet: Any, formats: Formats, year: int, rows: AnnexRows) -> None:
+    """Write one year's rows in Annex I's own columns, so that a row can be pasted into it."""
+    set_up_page(sheet, f"Annex I rows for {year}")
+    sheet.write_string("A1", "Annex I rows for asphalt", formats("title"))
+    sheet.write_string("A2", "NFR 2019-1")
+    sheet.write_string("A3", f"asphalt-batch {__version__}", formats("note"))
+    sheet.write_row("A6", ["YEAR:", year], formats("heading"))
+    sheet.write_row("A12", [""] * _FIRST_POLLUTANT_COLUMN, formats("header"))
+    sheet.write_row("A13", ["GNFR", "NFR Code", "Long name", "Notes"], formats("header"))
+    sheet.set_row(_HEADER_ROW, 48)
+    sheet.set_column(0, _ACTIVITY_UNITS_COLUMN - 1, 12)
+    sheet.set_column(_LONG_NAME_COLUMN, _LONG_NAME_COLUMN, 30)
+    sheet.set_column(_ACTIVITY_UNITS_COLUMN, _ACTIVITY_UNITS_COLUMN, 36)
+    sheet.freeze_panes(0, _LONG_NAME_COLUMN + 1)
+    for row, (code, entries) in enumerate(rows.items(), _FIRST_DATA_ROW):
+        sector = sector_of(code)
+        sheet.write_row(row, 0, [sector.gnfr, code, sector.long_name], formats("prose"))
+        column = _FIRST_POLLUTANT_COLUMN
+        for entry in entries:
+            if entry.header == FUELS[0]:
+                column += 1  # Annex I has an empty column before the fuels.
+            headers = [entry.header, entry.unit]
+            sheet.write_column(_HEADER_ROW, column, headers, formats("number header"))
+            style = text_style(entry.value, "key") if isinstance(entry.value, str) else "General"
+            sheet.write(row, column, entry.value, formats(style))
+            column += 1

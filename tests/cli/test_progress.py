@@ -4,7 +4,7 @@ import time
 
 import pytest
 
-from asphalt_batch.cli.progress import progress
+from asphalt_batch.cli.terminal import progress
 
 
 @pytest.mark.parametrize(

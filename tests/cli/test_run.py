@@ -53,9 +53,9 @@ def test_a_rejected_workbook_leaves_the_others_to_go_on(cli, tmp_path):
 
 
 def test_no_output_outlives_its_verdict(cli, tmp_path):
-    for sheets, own in ((GOOD, "report"), (BAD, "problems"), (GOOD, "report")):
+    for sheets, kind in ((GOOD, "report"), (BAD, "problems"), (GOOD, "report")):
         cli("run", write(tmp_path / "a.xlsx", sheets))
-        assert {name.split(".")[1] for name in reports(tmp_path) if name[:2] == "a."} == {own}
+        assert {name.split(".")[1] for name in reports(tmp_path) if name[:2] == "a."} == {kind}
 
 
 def test_the_output_folder_may_be_the_input_folder(cli, tmp_path):
@@ -160,11 +160,12 @@ def test_a_script_needs_no_main_guard(tmp_path):
 
 def test_help_loads_neither_pandas_nor_pandera():
     command = [sys.executable, "-X", "importtime", *PROGRAM[1:], "--help"]
-    done = subprocess.run(command, capture_output=True, text=True, check=True)
-    assert "click" in done.stderr
-    assert "pand" not in done.stderr
+    finished = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert "click" in finished.stderr
+    assert "pand" not in finished.stderr
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name == "nt", reason="Windows sends Ctrl-C to the test run as well")
 def test_ctrl_c_stops_cleanly(tmp_path):
     for number in range(100):

@@ -21,7 +21,7 @@ def test_wildcards_are_expanded(cli, tmp_path):
     for name in ("n1", "n2", "south", "~$n1"):
         write(tmp_path / "in [2026]" / f"{name}.xlsx", NORTH)
     checked = asphalt_batch.check(tmp_path / "in [2026]" / "*n?.xlsx")
-    assert [each.name for each in checked.workbooks] == ["n1.xlsx", "n2.xlsx"]
+    assert [workbook.name for workbook in checked.workbooks] == ["n1.xlsx", "n2.xlsx"]
     assert cli("check", "in*/s*.xlsx").text.startswith("south.xlsx: accepted")
     assert cli("check", "x*.xlsx") == (2, "Error: There is no file or folder x*.xlsx.\n")
 
@@ -60,7 +60,7 @@ def test_a_file_that_cannot_be_stored_stays_is_named_and_blocks_nothing(workspac
     drop(workspace, "b.xlsx", SOUTH)
     assert not workspace.process().ok
     assert tonnes_standing(workspace) == [("South", "2026-03", 70)]
-    assert [each[:2] for each in workspace.status().outstanding] == [("a.xlsx", "unread")]
+    assert [file[:2] for file in workspace.status().outstanding] == [("a.xlsx", "unread")]
 
 
 def test_a_read_only_file_leaves_the_inbox(workspace, monkeypatch):

@@ -22,10 +22,14 @@ def annex_sheet(year):
     ]
 
 
+def notes_with(code, notes):
+    return [note for note in notes if note.code == code]
+
+
 def test_nfr_totals_read_back(compute, tmp_path):
     settings = asphalt_batch.Settings(methods={"dryer_combustion": True})
-    done = asphalt_batch.export_nfr(SAMPLES, 2026, tmp_path / "a.xlsx", settings=settings)
-    sheet = values_of(done.path, "2026")
+    exported = asphalt_batch.export_nfr(SAMPLES, 2026, tmp_path / "a.xlsx", settings=settings)
+    sheet = values_of(exported.path, "2026")
     rows = {row[1]: dict(zip(sheet[11], row, strict=True)) for row in sheet[13:]}
     emissions = compute(SAMPLES, methods={"dryer_combustion": True}).emissions
     kt = emissions.groupby(["nfr", "pollutant"]).emission_kg.sum() / 1e6
@@ -38,12 +42,13 @@ def test_nfr_keys_activity_and_the_gaps_in_a_year(tmp_path):
     sheets = hot_mix(("North", "2026-Q1", 5000)) | {"Roofing": table({"Asphalt melted [t]": "NO"})}
     path = write(tmp_path / "north.xlsx", sheets)
     settings = asphalt_batch.Settings(inventory={"regions": ["North", "South"]})
-    done = asphalt_batch.export_nfr(path, 2026, tmp_path / "a.csv", settings=settings)
-    rows = pd.read_csv(done.path, index_col=0, keep_default_na=False)
+    exported = asphalt_batch.export_nfr(path, 2026, tmp_path / "a.csv", settings=settings)
+    rows = pd.read_csv(exported.path, index_col=0, keep_default_na=False)
     assert rows["NMVOC [kt]"].to_dict() == {"2D3b": "8e-05", "2D3c": "NE"}
     assert rows["Other activity (specified)"]["2D3b"] == "5.0"
-    assert "North missing for 2026-04" in " ".join(done.notes)
-    assert "South missing for the whole year" in " ".join(done.notes)
+    gaps = notes_with("export-year-incomplete", exported.notes)
+    assert any("North" in gap and "2026-04" in gap for gap in gaps)
+    assert any("South" in gap and "the whole year" in gap for gap in gaps)
 
 
 def test_into_changes_only_the_intended_cells(cli, libreoffice, tmp_path):
@@ -55,14 +60,18 @@ def test_into_changes_only_the_intended_cells(cli, libreoffice, tmp_path):
         "export", "nfr", "a.xlsx", "--year", 2026, "--into", annex, "--out", "b.xlsx"
     )
     assert (status, parts_of(annex)) == (0, before)
-    assert "new!D5 2D3b NMVOC: '1.5' replaced by 0.016" in text
+    (line,) = (line for line in text.splitlines() if line.startswith("new!D5"))
+    assert all(value in line for value in ("2D3b NMVOC", "'1.5'", "0.016"))
 
     after = parts_of(tmp_path / "b.xlsx")
     differ = {name for name in before if before[name] != after[name]}
     assert differ - {"xl/workbook.xml"} == {"xl/worksheets/sheet2.xml"}
     recalculate = b' fullCalcOnLoad="1"'
     assert recalculate in after["xl/workbook.xml"]
-    assert len({own["xl/workbook.xml"].replace(recalculate, b"") for own in (before, after)}) == 1
+    without_flag = {parts["xl/workbook.xml"].replace(recalculate, b"") for parts in (before, after)}
+    assert len(without_flag) == 1
+        len({parts["xl/workbook.xml"].replace(recalculate, b"") for parts in (before, after)}) == 1
+    )
     old, new = (openpyxl.load_workbook(path)["new"] for path in (annex, "b.xlsx"))
     changed = {
         c.coordinate: c.value for row in new for c in row if c.value != old[c.coordinate].value
@@ -88,9 +97,9 @@ def read_ff10(path):
 
 def test_ff10_totals_read_back_and_the_rest_is_listed(compute, tmp_path):
     settings = asphalt_batch.Settings(export={"fips": FIPS})
-    done = asphalt_batch.export_ff10(SAMPLES, 2026, tmp_path / "a.csv", settings=settings)
-    assert done.path.read_text().startswith("#FORMAT=FF10_NONPOINT\n#COUNTRY=US\n#YEAR=2026\n")
-    rows = read_ff10(done.path)
+    exported = asphalt_batch.export_ff10(SAMPLES, 2026, tmp_path / "a.csv", settings=settings)
+    assert exported.path.read_text().startswith("#FORMAT=FF10_NONPOINT\n#COUNTRY=US\n#YEAR=2026\n")
+    rows = read_ff10(exported.path)
     # SMOKE reads by position.
     assert list(rows.columns[[1, 5, 7, 8, 20, 31]]) == [
         "region_cd", "scc", "poll", "ann_value", "jan_value", "dec_value"
@@ -99,20 +108,21 @@ def test_ff10_totals_read_back_and_the_rest_is_listed(compute, tmp_path):
     assert rows.iloc[:, 20:32].sum(axis=1).tolist() == approx(rows.ann_value.tolist())
 
     coded = compute(SAMPLES).emissions.query("source not in ('tank', 'loading')")
-    for ours, theirs in (("NMVOC", "VOC"), ("PM2.5", "PM25-PRI")):
-        kg = coded.emission_kg[coded.pollutant == ours].sum()
-        assert rows.ann_value[rows.poll == theirs].sum() == approx(kg / 907.18474, rel=1e-12)
-    assert "no code in [export.scc]: tank NMVOC" in " ".join(done.notes)
-    assert "no code in [export.pollutants]: hot_mix TSP" in " ".join(done.notes)
+    for pollutant, poll_code in (("NMVOC", "VOC"), ("PM2.5", "PM25-PRI")):
+        kg = coded.emission_kg[coded.pollutant == pollutant].sum()
+        assert rows.ann_value[rows.poll == poll_code].sum() == approx(kg / 907.18474, rel=1e-12)
+    uncoded = notes_with("ff10-code-missing", exported.notes)
+    for names in (("[export.scc]", "tank", "NMVOC"), ("[export.pollutants]", "hot_mix", "TSP")):
+        assert any(all(name in note for name in names) for note in uncoded)
 
 
 def test_ff10_codes_can_be_overridden_and_missing_months_stay_blank(tmp_path):
     settings = asphalt_batch.Settings(export={"scc": {"hot_mix": "2306010000"}})
     path = write(tmp_path / "a.xlsx", hot_mix(("01001", "2026-03", 907.18474)))
-    done = asphalt_batch.export_ff10(path, 2026, tmp_path / "a.csv", settings=settings)
-    voc = read_ff10(done.path).set_index("poll").loc["VOC"]
+    exported = asphalt_batch.export_ff10(path, 2026, tmp_path / "a.csv", settings=settings)
+    voc = read_ff10(exported.path).set_index("poll").loc["VOC"]
     assert (voc.scc, voc.mar_value, pd.isna(voc.apr_value)) == ("2306010000", approx(0.016), True)
-    assert "Incomplete year" in done.path.read_text()
+    assert "Incomplete year" in exported.path.read_text()
 
 
 def test_a_region_with_no_fips_code_names_the_setting(cli, tmp_path):

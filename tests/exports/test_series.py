@@ -142,7 +142,7 @@ def test_a_number_over_ie_or_past_the_total_needs_force(cli, tmp_path):
         "IE",
         "NE",
     )
-    assert "NOx (as NO2): your 0.0744 was kept, though its activity has changed" in text
+    assert "NOx (as NO2), your 0.0744 was kept, though its activity has changed" in text
     assert b'fullCalcOnLoad="1"' in zipfile.ZipFile(tmp_path / "new.xlsx").read("xl/workbook.xml")
     assert (export(cli, "--force").status, cells(tmp_path / "new.xlsx")["2021", "G5"]) == (0, 70)
 
