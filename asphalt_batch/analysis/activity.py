@@ -1,4 +1,4 @@
-"""Activity from several workbooks as one table: who sent it, and what makes two rows the same."""
+"""Activity from several workbooks as one table: its names, and what makes two rows the same."""
 
 from __future__ import annotations
 
@@ -23,67 +23,82 @@ from asphalt_batch.sheets import SHEETS
 if TYPE_CHECKING:
     from asphalt_batch.settings import Settings
 
-# Columns that say where a row stood, and not what it means.
-_PLACE = ["sheet", "row", "origin", "unreadable", "workbook", "report", "content", "day"]
+# These columns say where a row came from, and not what it means.
+_NOT_HASHED = {"sheet", "row", "origin", "unreadable", "workbook", "report", "content", "day"}
 
 
-def _hash(text: str) -> int:
+def _hash_text(text: str) -> int:
     return int.from_bytes(hashlib.blake2b(text.encode(errors="replace"), digest_size=8).digest())
 
 
-def _scramble(bits: NDArray[np.uint64]) -> NDArray[np.uint64]:
-    """The SplitMix64 finaliser."""
+def _hash_bits(bits: NDArray[np.uint64]) -> NDArray[np.uint64]:
+    """Mix each value's 64 bits with the SplitMix64 finaliser."""
     for shift, multiplier in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
         bits = (bits ^ (bits >> np.uint64(shift))) * np.uint64(multiplier)
     return bits ^ (bits >> np.uint64(31))
 
 
 def row_hashes(rows: pd.DataFrame) -> NDArray[np.uint64]:
-    """Workspaces store these, so they must never change. A blank adds nothing to a hash."""
-    total = np.zeros(len(rows), np.uint64)
-    for name in rows.columns.difference(_PLACE):
-        if is_text(column := rows[name]):
+    """A hash of what each row says: the sum of a hash of each column's name and value.
+
+    A blank adds nothing, so a new column does not change the hash of older rows. Workspaces
+    store these hashes, so they must never change.
+    """
+    hashes = np.zeros(len(rows), np.uint64)
+    for name in set(rows.columns) - _NOT_HASHED:
+        column = rows[name]
+        if is_text(column):
             labels = labels_of(column)
-            hashes = [_hash(f"{name}={name_key(text)}") if text else 0 for text in labels.names]
-            total += np.array(hashes, np.uint64)[labels.codes]
+            by_text = [_hash_text(f"{name}={name_key(t)}") if t else 0 for t in labels.names]
+            hashes += np.array(by_text, np.uint64)[labels.codes]
         else:
-            filled = np.flatnonzero(column.notna())
-            bits = (column.to_numpy()[filled] + 0.0).view(np.uint64)
-            total[filled] += _scramble(bits ^ np.uint64(_hash(name)))
-    return total
+            values = column.to_numpy() + 0.0  # turns -0.0 into 0.0
+            has_value = ~np.isnan(values)
+            bits = values[has_value].view(np.uint64)
+            hashes[has_value] += _hash_bits(bits ^ np.uint64(_hash_text(name)))
+    return hashes
 
 
 def content_digest(hashes: NDArray[np.uint64]) -> str:
+    """One SHA-256 for the rows that have these `row_hashes`, whatever their order."""
     return hashlib.sha256(np.sort(hashes).astype("<u8").tobytes()).hexdigest()
 
 
-def spellings(names: Iterable[str], preferred: Iterable[str] = ()) -> dict[str, str]:
-    """One spelling for each name, whatever the order of the rows: the settings', else North
-    before NORTH before north."""
-    ranked = sorted(names, key=lambda name: (name.islower(), name.isupper(), name), reverse=True)
-    return {name_key(name): name for name in (*ranked, *preferred)}
+def chosen_spellings(names: Iterable[str], preferred: Iterable[str] = ()) -> dict[str, str]:
+    """One spelling for each `name_key`, whatever the order of the names.
+
+    A `preferred` spelling comes first. Otherwise North comes before NORTH, and NORTH before north.
+    """
+    best_last = sorted(names, key=lambda name: (name.islower(), name.isupper(), name), reverse=True)
+    return {name_key(name): name for name in (*best_last, *preferred)}
 
 
-def respelt(column: pd.Series, preferred: Iterable[str] = ()) -> pd.Series:
-    chosen = spellings(unique_values(column), preferred)
-    return map_categories(column, lambda name: chosen[name_key(name)])
+def with_one_spelling(column: pd.Series, preferred: Iterable[str] = ()) -> pd.Series:
+    """The column, with names that differ only in case or spaces written in one way."""
+    spellings = chosen_spellings(unique_values(column), preferred)
+    return map_categories(column, lambda name: spellings[name_key(name)])
 
 
-def unify(rows: pd.DataFrame, settings: Settings) -> pd.DataFrame:
-    """Spell each region and facility one way, and give the keys their order in reports."""
+def unify_names(rows: pd.DataFrame, settings: Settings) -> pd.DataFrame:
+    """Spell each region, facility and subregion one way, and order the keys as in reports."""
     names = ("source", "region", "facility", "subregion", "period", "notation")
     rows = with_blank_columns(rows, names).reset_index(drop=True)
     inventory = settings.inventory
     regions = map_categories(rows.region, inventory.name_of) if inventory.spellings else rows.region
-    codes = {name for name in (*unique_values(regions), *inventory.regions) if name.startswith("0")}
-    if codes:
+    # Excel drops the leading zero of a FIPS code. It is put back if the full code occurs too.
+    known_regions = (*unique_values(regions), *inventory.regions)
+    full_codes = {name for name in known_regions if name.startswith("0")}
+    if full_codes:
         regions = map_categories(
-            regions, lambda name: key if (key := region_key(name)) in codes else name
+            regions, lambda name: region_key(name) if region_key(name) in full_codes else name
         )
     return rows.assign(
-        region=respelt(regions, inventory.regions),
-        facility=respelt(rows.facility),
-        subregion=respelt(rows.subregion),
+        region=with_one_spelling(regions, inventory.regions),
+        facility=with_one_spelling(rows.facility),
+        subregion=with_one_spelling(rows.subregion),
         source=map_categories(rows.source, order=[sheet.key for sheet in SHEETS]),
         period=map_categories(rows.period),
     )
+
+
+unify = unify_names  # SHIM

@@ -1,23 +1,21 @@
-"""The one account of what is covered: a state for each region, source and month."""
+"""Who has reported what: a state, such as reported or missing, for each region, source and month."""
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from asphalt_batch.analysis.activity import spellings
-from asphalt_batch.analysis.months import by_month, in_their_season
-from asphalt_batch.analysis.totals import together, total
+from asphalt_batch.analysis.activity import chosen_spellings
+from asphalt_batch.analysis.months import in_working_season
+from asphalt_batch.analysis.totals import concat_totals, total
 from asphalt_batch.common.frames import (
     categorical,
     constant_column,
-    map_categories,
-    map_values,
     table_from_rows,
-    text_where,
     unique_values,
     with_blank_columns,
 )
@@ -29,15 +27,18 @@ from asphalt_batch.sources import SOURCES
 if TYPE_CHECKING:
     from asphalt_batch.settings import Settings
 
+# A month has a number of its own, or a share of the number for its quarter or year.
 REPORTED, SPREAD = "reported", "spread"
-# Of several rows for one month, the first of these decides.
+# Of several rows for one month, the one whose state comes first here decides.
 STATES = (REPORTED, SPREAD, *NOTATION_KEYS, FILLED, MISSING, NOT_DUE)
+# The columns of coverage.csv.
 COLUMNS = ["region", "source", "month", "state"]
 MONTHS_IN = {"month": 1, "quarter": 3, "year": 12, "never": 0}
+_PERIOD_LENGTHS = (1, 3, 12)
 
 
 class Outstanding(NamedTuple):
-    """A file that was sent, and is in no total."""
+    """A file that was sent, but is not counted."""
 
     name: str
     # rejected, held or unread
@@ -46,142 +47,199 @@ class Outstanding(NamedTuple):
     received: str = ""
 
 
-class Span(NamedTuple):
+class CoverageSpan(NamedTuple):
+    """The first and last month of a coverage table, and how far reports are due."""
+
     first: str
     last: str
     # For periods of 1, 3 and 12 months: those that end by this month are due.
     due: Mapping[int, str]
 
     @classmethod
-    def until(cls, first: str, last: str, due: str = "") -> Span:
-        return cls(first, last, dict.fromkeys((1, 3, 12), due or last))
+    def until(cls, first: str, last: str, due: str = "") -> CoverageSpan:
+        """A span in which every period is due that ends by the month `due`, or else by `last`."""
+        return cls(first, last, dict.fromkeys(_PERIOD_LENGTHS, due or last))
 
     @classmethod
-    def of_rows(cls, rows: pd.DataFrame) -> Span | None:
-        """A period is due once anyone has reported as far, by periods that are no longer."""
-        if not (periods := [months_of(period) for period in unique_values(rows.period)]):
-            return None
-        due = {n: max((p[-1] for p in periods if len(p) <= n), default="") for n in (1, 3, 12)}
-        return cls(min(period[0] for period in periods), due[12], due)
+    def of_rows(cls, rows: pd.DataFrame) -> CoverageSpan:
+        """The span of these activity rows.
+
+        A period is due once anyone has reported that far, in periods of that length or shorter.
+        So one region's figure for a whole year does not make the other regions' months late.
+        """
+        periods = [months_of(period) for period in unique_values(rows.period)]
+        if not periods:
+            return cls.until("9999-02", "9999-01")  # no months at all
+        due = {
+            length: max((months[-1] for months in periods if len(months) <= length), default="")
+            for length in _PERIOD_LENGTHS
+        }
+        return cls(min(months[0] for months in periods), due[12], due)
 
 
-def _expected(cells: pd.DataFrame, settings: Settings, span: Span) -> pd.DataFrame:
-    """By region and source: the months in `every` period, and the month `since` which it is due.
-    A region of which nothing is known has the source ''."""
-    series: dict[tuple[str, str], tuple[int, str]] = {}
-    for region, source, period in cells.itertuples(index=False):
-        since = series.get((region, source), (0, f"{period[:4]}-01"))[1]
-        series[region, source] = len(months_of(period)), since
-    inventory, this_year = settings.inventory, f"{span.last[:4]}-01"
-    names = spellings([*inventory.expected, *inventory.regions], unique_values(cells.region))
-    for region, sources in inventory.expected.items():
-        for source, every in sources.items():
-            key = names[name_key(region)], source
-            series[key] = MONTHS_IN[every], series.get(key, (0, this_year))[1]
-    for region in set(names.values()) - {region for region, _ in series}:
-        series[region, ""] = 1, this_year
-    listed = {name_key(name) for name in (*inventory.regions, *inventory.expected)}
-    rows = (
-        (region, source, every * (not inventory.regions or name_key(region) in listed), since)
-        for (region, source), (every, since) in series.items()
-    )
-    table = table_from_rows(rows, region=str, source=str, every=int, since=object)
-    return table.assign(source=map_categories(table.source, order=[*SOURCES, ""]))
+class _SentPeriod(NamedTuple):
+    region: str
+    source: str
+    period: str
+    state: str
 
 
-def _period_of(month: str, months: int) -> str:
-    return {3: enclosing_periods(month)[0], 12: month[:4]}.get(months, month)
+def _sent_periods(rows: pd.DataFrame) -> list[_SentPeriod]:
+    """Each period for which a region has rows of a source, with the state that they give it."""
+    columns = ["region", "source", "period", "notation", "filled"]
+    distinct = with_blank_columns(rows, ["filled"])[columns].drop_duplicates()
+    sent = []
+    for region, source, period, notation, filled in distinct.to_numpy().tolist():
+        state = REPORTED if len(months_of(period)) == 1 else SPREAD
+        sent.append(_SentPeriod(region, source, period, FILLED if filled else notation or state))
+    return sent
 
 
-def account(
-    rows: pd.DataFrame, settings: Settings, span: Span | None = None, *, throughout: bool = False
+def _expected_series(
+    sent: list[_SentPeriod], settings: Settings, span: CoverageSpan
 ) -> pd.DataFrame:
-    """COLUMNS, and the `period` that the month was reported in or is due in.
+    """What each `region` should send of each `source`, from its rows and from the settings.
 
-    A region is expected to go on with each source, as often as in its latest period of it.
-    With `throughout`, it is expected before its first year too.
+    `length` is the number of months in each period, or 0 if none is expected. `since` is the first
+    month. A region of which nothing is known has the source ''.
     """
-    span = span or Span.of_rows(rows) or Span.until("9999-02", "9999-01")
-    cells = with_blank_columns(rows, ["filled"])[
-        ["region", "source", "period", "notation", "filled"]
-    ].drop_duplicates()
-    cells = cells.assign(notation=text_where(cells.filled != "", FILLED, cells.notation))
-    length = map_values(cells.period, lambda period: len(months_of(period)), int)
-    ends = map_categories(cells.period, lambda period: months_of(period)[-1]).cat.codes
-    in_turn = cells.take(np.lexsort((-length, ends)))[["region", "source", "period"]]
-    series = _expected(in_turn, settings, span)
+    length: dict[tuple[str, str], int] = {}
+    since: dict[tuple[str, str], str] = {}
+    # The latest period sets the length. Of two that end together, the shorter one does.
+    by_end = sorted(sent, key=lambda row: (months_of(row.period)[-1], -len(months_of(row.period))))
+    for region, source, period, _ in by_end:
+        length[region, source] = len(months_of(period))
+        since.setdefault((region, source), f"{period[:4]}-01")
 
-    months = months_between(span.first, span.last)
-    calendar = table_from_rows(
-        (
-            (every, month, period, every > 0 and months_of(period)[-1] <= span.due[every])
-            for every in MONTHS_IN.values()
-            for month in months
-            for period in [_period_of(month, every)]
-        ),
-        every=int, month=str, period=object, due=bool,
-    )  # fmt: skip
-    grid = series.merge(calendar)
-    grid = grid if throughout else grid[grid.month.astype(object) >= grid.since]
-    due = grid.due & in_their_season(grid, settings.methods)
+    inventory = settings.inventory
+    listed_names = [*inventory.expected, *inventory.regions]
+    spellings = chosen_spellings(listed_names, sorted({row.region for row in sent}))
+    for region, sources in inventory.expected.items():
+        for source, how_often in sources.items():
+            length[spellings[name_key(region)], source] = MONTHS_IN[how_often]
+    for region in set(spellings.values()) - {region for region, _ in length}:
+        length[region, ""] = 1
 
-    rank = map_values(cells.notation, lambda key: STATES.index(key or REPORTED), int)
-    sent = cells.assign(rank=rank + ((rank == 0) & (length > 1)), length=length)
-    sent = by_month(sent, ["period"], lambda p: ((m, 1) for m in months_of(p) if m in months))
-    keys = COLUMNS[:3]
-    sent = sent.sort_values(["rank", "length"]).drop_duplicates(keys)
-    sent = sent.assign(
-        **{k: map_categories(sent[k], order=list(grid[k].cat.categories)) for k in keys}
+    # If the settings list the regions, nothing is expected from any other.
+    listed = set(map(name_key, listed_names))
+    for region, source in length:
+        if inventory.regions and name_key(region) not in listed:
+            length[region, source] = 0
+    return pd.DataFrame(
+        {
+            "region": categorical(region for region, _ in length),
+            "source": categorical((source for _, source in length), [*SOURCES, ""]),
+            "length": np.array(list(length.values()), int),
+            "since": pd.Series([since.get(s, f"{span.last[:4]}-01") for s in length], dtype=object),
+        }
     )
-    found = grid[keys].merge(sent, how="left", on=keys, validate="1:1").set_axis(grid.index)
-    absent = np.where(due, STATES.index(MISSING), STATES.index(NOT_DUE))
-    state = np.where(found["rank"].isna(), absent, found["rank"]).astype(int)
-    table = grid[keys].assign(
-        state=categorical(STATES, STATES)[state],
-        period=found.period.astype(object).fillna(grid.period).astype("category"),
-    )
+
+
+def _calendar(span: CoverageSpan) -> pd.DataFrame:
+    """For each period `length` and `month`: the `period` that the month is in, and if it is `due`."""
+    rows = []
+    for length in MONTHS_IN.values():
+        for month in months_between(span.first, span.last):
+            quarter, year = enclosing_periods(month)
+            period = {3: quarter, 12: year}.get(length, month)
+            is_due = length > 0 and months_of(period)[-1] <= span.due[length]
+            rows.append((length, month, period, is_due))
+    return table_from_rows(rows, length=int, month=str, period=object, due=bool)
+
+
+def coverage_table(
+    rows: pd.DataFrame,
+    settings: Settings,
+    span: CoverageSpan | None = None,
+    *,
+    throughout: bool = False,
+) -> pd.DataFrame:
+    """The `state` of each `region`, `source` and `month`, and the `period` it was sent or is due in.
+
+    A region is expected to go on sending each source in its activity `rows`, as often as in its
+    latest period. With `throughout`, it is expected before its first year too.
+    """
+    span = span or CoverageSpan.of_rows(rows)
+    sent = _sent_periods(rows)
+    grid = _expected_series(sent, settings, span).merge(_calendar(span), on="length")
+    if not throughout:
+        grid = grid[grid.month.to_numpy() >= grid.since.to_numpy()]
+    is_due = grid.due & in_working_season(grid, settings.methods)
+
+    # The first of STATES decides a month, and then the shortest period.
+    deciding: dict[tuple[str, str, str], _SentPeriod] = {}
+    for row in sorted(sent, key=lambda row: (STATES.index(row.state), len(months_of(row.period)))):
+        for month in months_of(row.period):
+            deciding.setdefault((row.region, row.source, month), row)
+
+    keys = ["region", "source", "month"]
+    states, periods = [], []
+    for key, due_period, due in zip(grid[keys].to_numpy(), grid.period, is_due, strict=True):
+        if decider := deciding.get(tuple(key)):
+            states.append(decider.state)
+            periods.append(decider.period)
+        else:
+            states.append(MISSING if due else NOT_DUE)
+            periods.append(due_period)
+    table = grid[keys].assign(state=categorical(states, STATES), period=categorical(periods))
     return table.sort_values(keys, ignore_index=True)
 
 
-def missing(coverage: pd.DataFrame, state: str = MISSING) -> dict[tuple[str, str], list[str]]:
-    """The months, by region and source."""
-    found: dict[tuple[str, str], list[str]] = {}
-    for region, source, month in coverage.loc[coverage.state == state, COLUMNS[:3]].to_numpy():
-        found.setdefault((region, source), []).append(month)
-    return found
+def missing_months(
+    coverage: pd.DataFrame, state: str = MISSING
+) -> dict[tuple[str, str], list[str]]:
+    """The months of a coverage table that are in this `state`, by (region, source)."""
+    months = defaultdict(list)
+    in_state = coverage.state == state
+    if in_state.any():
+        for region, source, month in coverage[in_state][["region", "source", "month"]].to_numpy():
+            months[region, source].append(month)
+    return dict(months)
 
 
-def gaps(coverage: pd.DataFrame, by_source: pd.DataFrame, *states: str) -> pd.DataFrame:
-    """The months in these states, as totals with no number, for each pollutant that their source
-    would add to. `by_source` are the totals that there are."""
-    sources, numbered = unique_values(by_source.source), by_source[by_source.kg.notna()]
+def gap_totals(coverage: pd.DataFrame, by_source: pd.DataFrame, *states: str) -> pd.DataFrame:
+    """The months of a coverage table that are in these `states`, as totals with no number.
+
+    A month has a row for each pollutant that its source would add to, judged from the totals
+    `by_source`. A region of which nothing is known, and whose source is '', may have any source.
+    """
     absent = coverage[coverage.state.isin(states)]
+    estimated = by_source[by_source.kg.notna()]
     pairs = []
-    for key in unique_values(absent.source):
-        for source in [key] if key else sources:
-            names = unique_values(numbered.pollutant[numbered.source == source])
-            every = (
-                p
-                for p in unique_values(by_source.pollutant)
-                if p not in SOURCES[source].not_applicable
-            )
-            pairs += [(key, source, name) for name in names or every]
-    adds_to = table_from_rows(pairs, key=coverage.source.dtype, source=str, pollutant=str)
-    lines = absent.rename(columns={"source": "key", "state": "gap"}).merge(adds_to)
-    return lines.drop(columns="key").assign(kg=np.nan)
+    for expected in unique_values(absent.source):
+        for source in [expected] if expected else unique_values(by_source.source):
+            pollutants = unique_values(estimated.pollutant[estimated.source == source]) or [
+                pollutant
+                for pollutant in unique_values(by_source.pollutant)
+                if pollutant not in SOURCES[source].not_applicable
+            ]
+            pairs += [(expected, source, pollutant) for pollutant in pollutants]
+    adds_to = table_from_rows(pairs, expected=coverage.source.dtype, source=str, pollutant=str)
+    gaps = absent.rename(columns={"source": "expected", "state": "gap"}).merge(adds_to)
+    return gaps.drop(columns="expected").assign(kg=np.nan)
 
 
-def marked(
+def with_coverage_gaps(
     totals: pd.DataFrame, coverage: pd.DataFrame, by_source: pd.DataFrame, *keys: str
 ) -> pd.DataFrame:
-    """The totals by `keys`, each with the gap that the account leaves in it."""
-    parts = [gaps(coverage, by_source, MISSING)] if (coverage.state == MISSING).any() else []
-    if set(keys) <= {"source"}:
-        # NO from some regions says nothing of those that are silent about the source.
+    """The `totals` by `keys`, with the `gap` set in each that a missing month would add to.
+
+    `by_source` are the same inventory's totals by source.
+    """
+    gaps = []
+    if (coverage.state == MISSING).any():
+        gaps.append(gap_totals(coverage, by_source, MISSING))
+    if set(keys) <= {"source"} and (by_source.gap == "NO").any():
+        # NO from some regions says nothing of the regions that are silent about the source.
         regions = coverage.groupby("source", observed=True).region.nunique()
-        partly = regions.index[regions < coverage.region.nunique()]
-        keyed = by_source[by_source.source.isin(partly) & (by_source.gap == "NO")]
-        parts += [keyed.assign(kg=np.nan, gap=constant_column(NO_METHOD, keyed.index))] * bool(
-            len(keyed)
-        )
-    return total(together([totals, *parts], *keys), *keys) if parts else totals
+        not_from_all = regions.index[regions < coverage.region.nunique()]
+        doubtful = by_source[by_source.source.isin(not_from_all) & (by_source.gap == "NO")]
+        if len(doubtful):
+            gaps.append(doubtful.assign(kg=np.nan, gap=constant_column(NO_METHOD, doubtful.index)))
+    return total(concat_totals([totals, *gaps], *keys), *keys) if gaps else totals
+
+
+Span = CoverageSpan  # SHIM
+account = coverage_table  # SHIM
+missing = missing_months  # SHIM
+marked = with_coverage_gaps  # SHIM

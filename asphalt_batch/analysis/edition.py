@@ -1,4 +1,4 @@
-"""The figures of a monthly edition: the month, the year to date, and who has not reported."""
+"""The figures of an edition: its month, the year to date, and what changed since the last one."""
 
 from __future__ import annotations
 
@@ -8,26 +8,40 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from asphalt_batch.analysis import coverage
+from asphalt_batch.analysis.activity import with_one_spelling
+from asphalt_batch.analysis.coverage import CoverageSpan, coverage_table, gap_totals
 from asphalt_batch.analysis.inventory import Inventory
-from asphalt_batch.analysis.totals import together
-from asphalt_batch.common.frames import map_values, unique_values
+from asphalt_batch.analysis.totals import concat_totals
+from asphalt_batch.common.arrays import Mask
+from asphalt_batch.common.frames import concat_tables, map_categories, map_values, unique_values
 from asphalt_batch.common.notation import MISSING, NOT_DUE
 from asphalt_batch.common.periods import add_months, months_between, months_of
+from asphalt_batch.factors.pollutants import POLLUTANTS
+from asphalt_batch.sources import SOURCES
+
+CHANGE_KEYS = ["region", "period", "source", "pollutant"]
+
+
+def _january_of(month: str) -> str:
+    return f"{month[:4]}-01"
 
 
 def in_edition(period: str, month: str) -> bool:
-    """Of that calendar year, and started by that month."""
-    return bool(period) and f"{month[:4]}-01" <= months_of(period)[0] <= month
+    """Whether the period is in the same calendar year as `month`, and has started by then."""
+    return bool(period) and _january_of(month) <= months_of(period)[0] <= month
 
 
 @dataclass
 class EditionFigures:
+    """What the report of one month's edition compares. Each slice is a table of totals."""
+
     month: str
-    # By region, source, period and month, for this year and the one before, with the gaps of the
-    # account that covers them.
-    booked: pd.DataFrame
-    account: pd.DataFrame
+    # Totals by region, source, period and month, for this year and the one before. A month that
+    # is missing or not due has rows too, with no `kg` and with that `gap`.
+    monthly_totals: pd.DataFrame
+    # The state of each region, source and month in those two years.
+    coverage: pd.DataFrame
+    # The name of the edition before, and the table of `changes_between` it and this one.
     previous: str
     changes: pd.DataFrame
     # It is a year's edition, and shows no month.
@@ -39,32 +53,46 @@ class EditionFigures:
     def of(
         cls, month: str, both_years: Inventory, previous: str, changes: pd.DataFrame
     ) -> EditionFigures:
-        span = coverage.Span.until(f"{add_months(month, -12)[:4]}-01", month)
-        # Last year's totals leave out a region that has only this year's figures.
-        has_both = span.first[:4] in unique_values(both_years.rows.year)
-        account = coverage.account(both_years.rows, both_years.settings, span, throughout=has_both)
-        # A quarter or year books nothing outside the season, but those months are not missing.
-        sent = spread_part(account[~account.state.isin([MISSING, NOT_DUE])]).index
-        states = account.assign(state=account.state.mask(account.index.isin(sent), NOT_DUE))
-        gaps = coverage.gaps(states, both_years.totals("source"), MISSING, NOT_DUE)
-        # Or a pollutant that the source never has would read as missing.
-        idle = states[(states.state == NOT_DUE) & (states.source != "")]
-        idle = idle.rename(columns={"state": "gap"}).assign(kg=np.nan)
-        idle = idle.merge(both_years.totals()[["pollutant"]], how="cross")
-        booked = together([both_years.booked(), gaps, idle], "region", "source", "period", "month")
-        return cls(month, booked, account, previous, changes)
+        """The figures for `month`, from the inventory of its year and the year before."""
+        span = CoverageSpan.until(_january_of(add_months(month, -12)), month)
+        # If last year has figures, a region that only has this year's is missing from them.
+        has_last_year = span.first[:4] in unique_values(both_years.rows.year)
+        coverage = coverage_table(
+            both_years.rows, both_years.settings, span, throughout=has_last_year
+        )
+        # A quarter or year has no emissions outside the season, but those months are not missing.
+        in_long_period = spread_part(coverage[~coverage.state.isin([MISSING, NOT_DUE])]).index
+        states = coverage.assign(
+            state=coverage.state.mask(coverage.index.isin(in_long_period), NOT_DUE)
+        )
+        gaps = gap_totals(states, both_years.totals("source"), MISSING, NOT_DUE)
+        # Such months get a row for every pollutant, or one that the source never emits would
+        # read as missing.
+        not_due = states[(states.state == NOT_DUE) & (states.source != "")]
+        not_due = not_due.rename(columns={"state": "gap"}).assign(kg=np.nan)
+        not_due = not_due.merge(both_years.totals()[["pollutant"]], how="cross")
+        monthly_totals = concat_totals(
+            [both_years.by_activity_month(), gaps, not_due], "region", "source", "period", "month"
+        )
+        return cls(month, monthly_totals, coverage, previous, changes)
 
     @property
     def this_year(self) -> pd.DataFrame:
-        """Its part of the account."""
-        return self.account[map_values(self.account.month, lambda m: m >= self.month[:4], bool)]
+        """The rows of `coverage` for the edition's own year."""
+        january = _january_of(self.month)
+        return self.coverage[map_values(self.coverage.month, lambda month: month >= january, bool)]
 
     @property
     def regions(self) -> list[str]:
-        return unique_values(self.account.region)
+        return unique_values(self.coverage.region)
+
+    @property
+    def month_last_year(self) -> str:
+        return add_months(self.month, -12)
 
     def between(self, first: str, last: str) -> pd.DataFrame:
-        return self.booked[self.booked.month.isin(months_between(first, last))]
+        """The totals from the month `first` to the month `last`, both included."""
+        return self.monthly_totals[self.monthly_totals.month.isin(months_between(first, last))]
 
     @property
     def this_month(self) -> pd.DataFrame:
@@ -72,28 +100,71 @@ class EditionFigures:
 
     @property
     def year_to_date(self) -> pd.DataFrame:
-        return self.between(f"{self.month[:4]}-01", self.month)
+        return self.between(_january_of(self.month), self.month)
 
     @property
     def last_year(self) -> pd.DataFrame:
-        return self.between(add_months(self.month, -12), add_months(self.month, -12))
+        """The totals of the same month a year before."""
+        return self.between(self.month_last_year, self.month_last_year)
 
     @property
     def last_year_to_date(self) -> pd.DataFrame:
-        return self.between(f"{add_months(self.month, -12)[:4]}-01", add_months(self.month, -12))
+        return self.between(_january_of(self.month_last_year), self.month_last_year)
 
     @property
     def trend(self) -> pd.DataFrame:
-        return self.between(add_months(self.month, -12), self.month)
+        """The totals of the 13 months that end with the edition's."""
+        return self.between(self.month_last_year, self.month)
 
     @property
     def trend_months(self) -> list[str]:
-        """From the first month with data, at most a year back."""
-        return months_between(
-            min(unique_values(self.trend.dropna().month), default=self.month), self.month
-        )
+        """The months of `trend`, from the first that has a number."""
+        first = min(unique_values(self.trend.dropna().month), default=self.month)
+        return months_between(first, self.month)
+
+    booked = property(lambda self: self.monthly_totals)  # SHIM
+    account = property(lambda self: self.coverage)  # SHIM
 
 
-def spread_part(totals: pd.DataFrame) -> pd.DataFrame:
-    """The part that was spread from quarters and years, and not reported by month."""
-    return totals[map_values(totals.period, lambda period: len(months_of(period)) > 1, bool)]
+def spread_part(table: pd.DataFrame) -> pd.DataFrame:
+    """The rows whose `period` is a quarter or a year, and so were not reported by month."""
+    return table[map_values(table.period, lambda period: len(months_of(period)) > 1, bool)]
+
+
+def changes_between(
+    before: pd.DataFrame, recalculated: pd.DataFrame, after: pd.DataFrame
+) -> pd.DataFrame:
+    """The totals that differ between two editions, split into the part from each cause.
+
+    Each table has CHANGE_KEYS and `emission_kg`. `recalculated` is the old activity under the new
+    method. The result has `before_kg`, `after_kg`, `from_activity_kg` and `from_method_kg`.
+    """
+    tables = {"before": before, "recalculated": recalculated, "after": after}
+    stacked = concat_tables(
+        [table[CHANGE_KEYS].assign(**{name: table.emission_kg}) for name, table in tables.items()]
+    )
+    stacked = stacked.assign(
+        region=with_one_spelling(stacked.region, unique_values(after.region)),
+        period=map_categories(stacked.period),
+        source=map_categories(stacked.source, order=list(SOURCES)),
+        pollutant=map_categories(stacked.pollutant, order=POLLUTANTS),
+    )
+    sums = stacked.groupby(CHANGE_KEYS, observed=True).sum()
+    before_kg, recalculated_kg, after_kg = sums.before, sums.recalculated, sums.after
+    recalculated_kg = recalculated_kg.mask(_are_equal(recalculated_kg, after_kg), after_kg)
+    recalculated_kg = recalculated_kg.mask(_are_equal(recalculated_kg, before_kg), before_kg)
+    has_changed = ~_are_equal(before_kg, after_kg) | (recalculated_kg != before_kg)
+    changes = pd.DataFrame(
+        {
+            "before_kg": before_kg,
+            "after_kg": after_kg,
+            "from_activity_kg": after_kg - recalculated_kg,
+            "from_method_kg": recalculated_kg - before_kg,
+        }
+    )
+    return changes[has_changed].reset_index()
+
+
+def _are_equal(kg: pd.Series, other_kg: pd.Series) -> Mask:
+    """Sums that were added in another order differ in their last digit, which is no change."""
+    return np.isclose(kg, other_kg, rtol=1e-12, atol=0)

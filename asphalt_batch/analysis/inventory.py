@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from asphalt_batch.analysis import assumptions, months, species, subregions, uncertainty
-from asphalt_batch.analysis.activity import unify
+from asphalt_batch.analysis.activity import unify_names
 from asphalt_batch.analysis.review import OldFinding  # SHIM
 from asphalt_batch.analysis.totals import annual_totals, total, total_of_rows
 from asphalt_batch.calculation.bases import Basis
@@ -119,7 +119,9 @@ class Inventory:
     ) -> Inventory:
         """Calculate the emissions of validated `activity` rows. It runs no quality check."""
         text_columns = [*_TEXT_COLUMNS, *DESCRIPTIVE_COLUMNS]
-        activity = with_blank_columns(unify(activity, settings), text_columns, _NUMBER_COLUMNS)
+        activity = with_blank_columns(
+            unify_names(activity, settings), text_columns, _NUMBER_COLUMNS
+        )
         is_source = activity.source.isin(SOURCES)
         rows = activity if is_source.all() else activity[is_source].reset_index(drop=True)
         results = calculate(SOURCES.values(), rows, settings.methods, local.factors)
@@ -242,7 +244,7 @@ class Inventory:
     @cached_analysis
     def by_activity_month(self, *keys: str) -> pd.DataFrame:
         """`period_totals`, spread over each `month` of the activity with no evaporation lag."""
-        return months.spread(self.period_totals(*keys), self.settings.methods)
+        return months.spread_over_months(self.period_totals(*keys), self.settings.methods)
 
     @cached_analysis
     def monthly(self, *keys: str) -> pd.DataFrame:
@@ -251,7 +253,7 @@ class Inventory:
         methods = self.settings.methods
         if methods.evaporation_lag:
             by_cure = self.period_totals(*other_keys, "cure")
-            return total(months.with_lag(by_cure, methods), *keys)
+            return total(months.spread_with_lag(by_cure, methods), *keys)
         return total(self.by_activity_month(*other_keys), *keys)
 
     @cached_analysis
@@ -275,12 +277,12 @@ class Inventory:
     @cached_analysis
     def plants(self, *keys: str) -> pd.DataFrame:
         """The `tonnes` of hot mix by kind of plant, and whether species' factors cover each."""
-        return species.plants(self.rows, self.gaps, self.settings.methods, *keys)
+        return species.plant_tonnes(self.rows, self.gaps, self.settings.methods, *keys)
 
     @cached_analysis
     def species(self, *keys: str) -> pd.DataFrame:
         """The `emission_kg` of each compound from hot mix plants."""
-        return species.estimate(self.plants(*keys), self.settings.methods.guidebook, *keys)
+        return species.species_totals(self.plants(*keys), self.settings.methods.guidebook, *keys)
 
     @cached_analysis
     def subregions(self, *keys: str) -> pd.DataFrame:
@@ -289,7 +291,7 @@ class Inventory:
             return with_blank_columns(self.period_totals(*keys)[:0], ("subregion", "surrogate"))
         row_keys = self.rows[[*keys, *_PERIOD_KEYS]].assign(site=subregions.sites(self.rows))
         by_site = total_of_rows(row_keys, self.kg, self.gaps)
-        return subregions.split(by_site, self.allocation, *keys)
+        return subregions.split_totals(by_site, self.allocation, *keys)
 
     @cached_analysis
     def subregion_totals(self, *keys: str) -> pd.DataFrame:
@@ -299,7 +301,7 @@ class Inventory:
     @cached_analysis
     def _uncertain_parts(self, *keys: str) -> pd.DataFrame:
         lines = self.emissions_with(*keys, "source", "year", "uncertainty_pct")
-        return uncertainty.parts(lines, self.bases, *keys)
+        return uncertainty.uncertain_parts(lines, self.bases, *keys)
 
     @cached_analysis
     def intervals(self, *keys: str) -> pd.DataFrame:

@@ -5,8 +5,7 @@ They come from other tests than TOC and can exceed it, so they never join the em
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from functools import cache, partial
+from functools import cache
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -18,7 +17,7 @@ from asphalt_batch.common.frames import (
     categorical_from_codes,
     constant_column,
     map_categories,
-    table_from_rows,
+    map_values,
     text_where,
 )
 from asphalt_batch.common.notation import GAPS, NO_METHOD
@@ -32,26 +31,40 @@ if TYPE_CHECKING:
     from asphalt_batch.settings import MethodSettings
 
 UNFILTERED = "measured behind fabric filters, but applied to plants without one"
-# `replaced` names the pollutants for which a row has a local factor.
-_KIND = ["plant", "fuel", "control", "replaced"]
-_COMPOUNDS = factors.read("compounds").set_index("species")
-_ON_PARTICLES = set(_COMPOUNDS.index[_COMPOUNDS.on_particles == "yes"])
+# What sets a plant's factors. `replaced` lists the pollutants for which it has a local factor.
+_PLANT_KEYS = ["plant", "fuel", "control", "replaced"]
+# From the best to the worst.
 _RATINGS = ("", *"ABCDE")
 
 
 @cache
-def profile(edition: str, plant: str, fuel: str, control: str, replaced: str = "") -> list[Factor]:
-    """A plant's factors. One measured behind its own control replaces the general one."""
-    table, stack, fuel = "species", "species factor", fuel_under(edition, fuel) or "oil"
-    stages: Iterable[str] = ()
+def _compounds(column: str) -> dict[str, str]:
+    """One column of the table of compounds, by species, in the order of reports."""
+    table = factors.read("compounds")
+    return dict(zip(table.species.tolist(), table[column].tolist(), strict=True))
+
+
+@cache
+def _plant_factors(
+    edition: str, plant: str, fuel: str, control: str, replaced: str
+) -> list[Factor]:
+    """The species' factors for one kind of plant, without those of the `replaced` pollutants."""
+    fugitive = []
     if edition == factors.AP_42:
-        table, stack, control, stages = "ap42_species", "stack", control or "none", ap42.FUGITIVE
-    kind = {"plant": ap42.plant_of(plant), "fuel": fuel}
-    found = (f for own in ("", control) for f in factors.select(table, stack, control=own, **kind))
-    fugitive = (factor for stage in stages for factor in factors.select(table, stage))
-    every = [*{factor.key("species"): factor for factor in found}.values(), *fugitive]
-    gone = set(_COMPOUNDS.index[_COMPOUNDS.pollutant.isin(replaced.split())])
-    return [factor for factor in every if factor.key("species") not in gone]
+        table, quantity, control = "ap42_species", "stack", control or "none"
+        fugitive = [factor for stage in ap42.FUGITIVE for factor in factors.select(table, stage)]
+    else:
+        table, quantity = "species", "species factor"
+    kind = {"plant": ap42.plant_of(plant), "fuel": fuel_under(edition, fuel) or "oil"}
+    general = factors.select(table, quantity, control="", **kind)
+    behind_this_control = factors.select(table, quantity, control=control, **kind)
+    stack = {factor.key("species"): factor for factor in (*general, *behind_this_control)}
+    pollutant_of = _compounds("pollutant")
+    return [
+        factor
+        for factor in (*stack.values(), *fugitive)
+        if pollutant_of.get(factor.key("species")) not in replaced.split()
+    ]
 
 
 def _kg_per_t(factor: Factor) -> float:
@@ -59,88 +72,105 @@ def _kg_per_t(factor: Factor) -> float:
 
 
 def _is_unfiltered(factor: Factor, control: str) -> bool:
-    """Measured behind a filter that this plant lacks."""
-    at_stack = (
-        bool(factor.key("plant")) and not factor.key("control") and not np.isnan(factor.value)
-    )
-    return at_stack and control != "fabric filter" and factor.key("species") in _ON_PARTICLES
+    """Whether the factor was measured behind a fabric filter that a plant with `control` has not.
+
+    That matters only for species that are carried on particles.
+    """
+    if control == "fabric filter" or np.isnan(factor.value):
+        return False
+    is_general_stack_factor = bool(factor.key("plant")) and not factor.key("control")
+    return is_general_stack_factor and _compounds("on_particles")[factor.key("species")] == "yes"
 
 
-def plants(
+def plant_tonnes(
     rows: pd.DataFrame, gaps: pd.DataFrame, methods: MethodSettings, *keys: str
 ) -> pd.DataFrame:
-    """`tonnes` of mix by kind of plant, and whether the species' factors have it `covered`."""
-    mixed = rows[(rows.source == "hot_mix") & rows.tonnes.notna()]
+    """The `tonnes` of hot mix by `keys` and kind of plant, and whether factors have it `covered`.
+
+    `rows` and `gaps` are those of an `Inventory`.
+    """
+    is_mixed = (rows.source == "hot_mix") & rows.tonnes.notna()
+    mixed = rows.loc[is_mixed, [*keys, "plant", "fuel", "control", "tonnes"]]
+    # A species that is a pollutant too, such as lead, is left out where the row has that pollutant.
     replaced = constant_column("", mixed.index)
-    for name in gaps.columns.intersection(_COMPOUNDS.pollutant.tolist()):
-        has_line = gaps[name][mixed.index] != GAPS.index(NO_METHOD)
-        replaced = text_where(has_line, map_categories(replaced, f"{{}} {name}".format), replaced)
-    mixed = mixed.assign(replaced=replaced)
-    kinds = mixed.groupby([*keys, *_KIND], observed=True).tonnes.sum().reset_index()
-    named = (kinds.plant.isin(["batch", "drum"]) & (kinds.fuel != "")) | hot_mix.goes_by_fuel(
-        methods.guidebook
-    )
+    for pollutant in gaps.columns:
+        if pollutant in _compounds("pollutant").values():
+            has_line = gaps[pollutant][mixed.index] != GAPS.index(NO_METHOD)
+            extended = replaced.cat.rename_categories(replaced.cat.categories + f" {pollutant}")
+            replaced = text_where(has_line, extended, replaced)
+    groups = mixed.assign(replaced=replaced).groupby([*keys, *_PLANT_KEYS], observed=True)
+    plants = groups.tonnes.sum().reset_index()
+
+    edition = methods.guidebook
+    has_plant_type = map_values(plants.plant, lambda plant: plant in ("batch", "drum"), bool)
+    has_fuel = map_values(plants.fuel, bool, bool)
+    is_described = (has_plant_type & has_fuel) | hot_mix.goes_by_fuel(edition)
     # Oil's species say nothing of coal or wood.
-    return kinds.assign(
-        covered=named
-        & (map_categories(kinds.fuel, partial(fuel_under, methods.guidebook)) != "other")
-    )
+    is_other_fuel = map_values(plants.fuel, lambda fuel: fuel_under(edition, fuel) == "other", bool)
+    return plants.assign(covered=is_described & ~is_other_fuel)
 
 
-def factors_used(kinds: pd.DataFrame, edition: str) -> list[Factor]:
-    used = zip(*(kinds[key].tolist() for key in ("covered", *_KIND)), strict=True)
-    profiles = (profile(edition, *kind) for covered, *kind in sorted(used) if covered)
-    return list(dict.fromkeys(factor for each in profiles for factor in each))
+def factors_used(plants: pd.DataFrame, edition: str) -> list[Factor]:
+    """Every species' factor that applies to a table from `plant_tonnes`, each listed once."""
+    columns = [plants[key].tolist() for key in ("covered", *_PLANT_KEYS)]
+    kinds = sorted(kind for covered, *kind in zip(*columns, strict=True) if covered)
+    return list(dict.fromkeys(f for kind in kinds for f in _plant_factors(edition, *kind)))
 
 
-def estimate(kinds: pd.DataFrame, edition: str, *keys: str) -> pd.DataFrame:
-    kinds = kinds[kinds.covered]
-    entries = (
-        (
-            *kind,
-            f.key("species"),
-            _kg_per_t(f),
-            _RATINGS.index(f.rating),
-            _is_unfiltered(f, kind[2]),
-        )
-        for kind in kinds[_KIND].drop_duplicates().itertuples(index=False)
-        for f in profile(edition, *kind)
+def _rates(kinds: list[tuple[str, ...]], edition: str) -> pd.DataFrame:
+    """A row for each factor of each kind of plant. `kind` is the position in `kinds`."""
+    uses = [
+        (kind, factor, control)
+        for kind, (plant, fuel, control, replaced) in enumerate(kinds)
+        for factor in _plant_factors(edition, plant, fuel, control, replaced)
+    ]
+    used = [factor for _, factor, _ in uses]
+    kg_per_t = np.array([_kg_per_t(factor) for factor in used], float)
+    ratings = np.array([_RATINGS.index(factor.rating) for factor in used], np.int8)
+    columns = {
+        "kind": np.array([kind for kind, _, _ in uses], int),
+        "species": categorical((factor.key("species") for factor in used), list(_compounds("cas"))),
+        "kg_per_t": kg_per_t,
+        "rating": np.where(np.isnan(kg_per_t), 0, ratings),
+        "unfiltered": np.array([_is_unfiltered(f, control) for _, f, control in uses], np.int8),
+    }
+    return pd.DataFrame(columns)
+
+
+def species_totals(plants: pd.DataFrame, edition: str, *keys: str) -> pd.DataFrame:
+    """The table of species.csv by `keys` and `species`, from a table from `plant_tonnes`.
+
+    Each `emission_kg` has the worst `rating` of the factors in it.
+    """
+    plants = plants[plants.covered]
+    kind_of_row = list(zip(*(plants[key].tolist() for key in _PLANT_KEYS), strict=True))
+    kind_numbers = {kind: number for number, kind in enumerate(dict.fromkeys(kind_of_row))}
+    plants = plants[[*keys, "tonnes"]].assign(
+        kind=np.array([kind_numbers[kind] for kind in kind_of_row], int)
     )
-    columns = {key: kinds[key].dtype for key in _KIND}
-    rates = table_from_rows(
-        entries, **columns, species=str, kg_per_t=float, poor=int, unfiltered=int
-    )
-    rates = rates.assign(
-        species=categorical(rates.species, list(_COMPOUNDS.index)),
-        poor=rates.poor * rates.kg_per_t.notna(),
-    )
-    lines = kinds.merge(rates, on=_KIND)
-    groups = lines.assign(kg=lines.tonnes * lines.kg_per_t).groupby(
-        [*keys, "species"], observed=True
-    )
+    lines = plants.merge(_rates(list(kind_numbers), edition), on="kind")
+    lines["kg"] = lines.tonnes * lines.kg_per_t
+    groups = lines.groupby([*keys, "species"], observed=True)
     table = groups.kg.sum(min_count=1).reset_index(name="emission_kg")
-    poor, unfiltered = groups[["poor", "unfiltered"]].max().to_numpy(np.int8).T
-    estimated = table.emission_kg.notna().to_numpy().astype(np.int8)
+    is_estimated = table.emission_kg.notna().to_numpy(np.int8)
     return table.assign(
-        notation=categorical_from_codes(estimated, ["NE", ""]),
-        cas=map_categories(table.species, _COMPOUNDS.cas.to_dict().__getitem__),
-        rating=categorical_from_codes(poor, _RATINGS),
-        pom=map_categories(table.species, _COMPOUNDS.pom.to_dict().__getitem__),
-        note=categorical_from_codes(unfiltered, ["", UNFILTERED]),
+        notation=categorical_from_codes(is_estimated, ["NE", ""]),
+        cas=map_categories(table.species, lambda name: _compounds("cas")[name]),
+        rating=categorical_from_codes(groups.rating.max().to_numpy(), _RATINGS),
+        pom=map_categories(table.species, lambda name: _compounds("pom")[name]),
+        note=categorical_from_codes(groups.unfiltered.max().to_numpy(), ["", UNFILTERED]),
     )
-
-
-_CONVENTION_PAHS = list(_COMPOUNDS.index[_COMPOUNDS.convention_pah == "yes"])
 
 
 def convention_pahs_kg(totals: pd.DataFrame) -> dict[str, float]:
-    """The four PAHs that the Air Convention asks for; NaN where no plant has a factor."""
+    """The four PAHs that the Air Convention asks for, from `species_totals`. NaN is no factor."""
     kg = dict(zip(totals.species.tolist(), totals.emission_kg.tolist(), strict=True))
-    return {name: kg.get(name, np.nan) for name in _CONVENTION_PAHS}
+    pahs = [name for name, answer in _compounds("convention_pah").items() if answer == "yes"]
+    return {name: kg.get(name, np.nan) for name in pahs}
 
 
 def as_pollutants_kg(totals: pd.DataFrame) -> dict[str, float]:
-    """The species that are pollutants of Annex I too: its metals and PAHs."""
-    known = totals.dropna(subset="emission_kg")
-    names = _COMPOUNDS.pollutant[known.species.tolist()].tolist()
-    return {name: kg for name, kg in zip(names, known.emission_kg.tolist(), strict=True) if name}
+    """The kg of the metals and PAHs in `species_totals`, by their pollutant's name in Annex I."""
+    pollutant_of = _compounds("pollutant")
+    pairs = zip(totals.species.tolist(), totals.emission_kg.tolist(), strict=True)
+    return {pollutant_of[name]: kg for name, kg in pairs if pollutant_of[name] and not np.isnan(kg)}

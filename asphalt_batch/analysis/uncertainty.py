@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cache, lru_cache
 from statistics import NormalDist
 from typing import TYPE_CHECKING, Any
@@ -23,11 +24,12 @@ if TYPE_CHECKING:
     from asphalt_batch.settings import UncertaintySettings
 
 ALL_SOURCES = "all"
+# The probability on each side of the 95% interval.
 _TAIL = 0.025
 
 
 @cache
-def _quantiles(draws: int) -> Floats:
+def _normal_quantiles(draws: int) -> Floats:
     """Evenly spaced normal quantiles, scaled so that ±1 are the ends of the 95% interval."""
     normal = NormalDist()
     points = [normal.inv_cdf((index + 0.5) / draws) for index in range(draws)]
@@ -35,106 +37,135 @@ def _quantiles(draws: int) -> Floats:
 
 
 @lru_cache(maxsize=256)
-def _deviates(name: str, draws: int, seed: int) -> Floats:
-    """A Latin hypercube column. It depends on the input's name only, never on the other rows."""
-    key = int.from_bytes(hashlib.sha256(name.encode()).digest()[:8])
-    return np.random.default_rng([seed, key]).permutation(_quantiles(draws))
+def _normal_draws(input_name: str, draws: int, seed: int) -> Floats:
+    """One input's column of a Latin hypercube: the normal quantiles, shuffled.
+
+    The order depends only on the input's name and the seed, and never on which rows there are.
+    """
+    name_seed = int.from_bytes(hashlib.sha256(input_name.encode()).digest()[:8])
+    return np.random.default_rng([seed, name_seed]).permutation(_normal_quantiles(draws))
 
 
-def ratios(factor: Factor) -> tuple[float, float]:
-    """How many times smaller and larger the emission is at the factor's two bounds."""
+def _bound_ratios(factor: Factor) -> tuple[float, float]:
+    """The lowest and highest emission within the factor's bounds, as multiples of the estimate."""
     assert factor.low is not None and factor.high is not None
     value, low, high = factor.value, factor.low, factor.high
-    if factor.role == "abatement":  # the bounds apply to what passes the device
+    if factor.role == "abatement":  # the bounds apply to the percentage that passes the device
         value, low, high = 100 - value, 100 - high, 100 - low
-    up = high / value if value else 1.0
+    high_ratio = high / value if value else 1.0
     # A lognormal cannot reach 0, as an efficiency of "100%" would need; mirror the upper side.
-    return (low / value if low > 0 else 1 / up), up
+    low_ratio = low / value if low > 0 else 1 / high_ratio
+    return low_ratio, high_ratio
 
 
 @lru_cache(maxsize=256)
-def _multipliers(factor: Factor, draws: int, seed: int) -> Floats:
-    """A two-piece lognormal with the published value as its median."""
-    down, up = ratios(factor)
-    z = _deviates(f"{factor.table} {factor.quantity} {factor.keys}", draws, seed)
-    return np.exp(z * np.where(z < 0, -np.log(down), np.log(up)))
+def _factor_draws(factor: Factor, draws: int, seed: int) -> Floats:
+    """Multipliers of the emission, from a two-piece lognormal that meets the factor's bounds."""
+    low_ratio, high_ratio = _bound_ratios(factor)
+    normal = _normal_draws(f"{factor.table} {factor.quantity} {factor.keys}", draws, seed)
+    return np.exp(normal * np.where(normal < 0, -np.log(low_ratio), np.log(high_ratio)))
 
 
-def _uncertain_factors(basis: Basis) -> list[Factor]:
-    """Nothing, unless the emission factor itself has an interval: we make none up."""
-    bounded = [factor for factor in basis.factors if factor.low is not None]
-    return bounded if any(factor.role == "factor" for factor in bounded) else []
+def _uncertain_factors(basis: Basis) -> tuple[Factor, ...]:
+    """The basis's factors that have bounds, or none if the emission factor itself has no bounds."""
+    bounded = tuple(factor for factor in basis.factors if factor.low is not None)
+    return bounded if any(factor.role == "factor" for factor in bounded) else ()
 
 
-class _Sum:
-    def __init__(self) -> None:
-        self.kg = self.unquantified_kg = 0.0
-        self.drawn: Floats | float = 0.0
+@dataclass
+class _SimulatedTotal:
+    kg: float = 0.0
+    # The part of `kg` whose factor has no published interval.
+    unquantified_kg: float = 0.0
+    # The total in each draw. It stays a single number while nothing in it is uncertain.
+    drawn_kg: Floats | float = 0.0
 
-    def bounds(self) -> tuple[float, float]:
-        if not isinstance(self.drawn, np.ndarray):
+    def interval(self) -> tuple[float, float]:
+        """The low and the high end of the 95% interval, in kg."""
+        if not isinstance(self.drawn_kg, np.ndarray):
             return self.kg, self.kg
-        ordered = np.sort(self.drawn)
+        ordered = np.sort(self.drawn_kg)
         ranks = np.array([_TAIL, 1 - _TAIL]) * len(ordered) - 0.5
         low, high = np.interp(ranks, np.arange(len(ordered)), ordered).tolist()
         return low, high
 
 
-def parts(lines: pd.DataFrame, bases: Sequence[Basis], *keys: str) -> pd.DataFrame:
-    """`kg` and its `margin`, summed over the lines that rest on the same `uncertain` factors, so
-    that the cost of drawing does not grow with the rows."""
-    of_basis = [tuple(_uncertain_factors(basis)) for basis in bases]
-    kinds = sorted(set(of_basis), key=repr)
-    lines = lines.assign(
-        kind=np.array([kinds.index(each) for each in of_basis])[lines.basis],
-        margin=lines.kg * lines.uncertainty_pct.fillna(0) / 100,
+def uncertain_parts(emissions: pd.DataFrame, bases: Sequence[Basis], *keys: str) -> pd.DataFrame:
+    """Add up the lines that use the same uncertain `factors`, so that each sum is drawn only once.
+
+    `emissions` must also have `year`, `source` and `uncertainty_pct`. The result is by `keys`,
+    year, source and pollutant too, and has `kg` and the `margin_kg` from the rows' own uncertainty.
+    """
+    factors_by_basis = [_uncertain_factors(basis) for basis in bases]
+    factor_sets = sorted(set(factors_by_basis), key=repr)
+    set_by_basis = np.array([factor_sets.index(factors) for factors in factors_by_basis])
+    lines = emissions.assign(
+        factor_set=set_by_basis[emissions.basis],
+        margin_kg=emissions.kg * emissions.uncertainty_pct.fillna(0) / 100,
     )
-    groups = lines.groupby([*keys, "year", "source", "pollutant", "kind"], observed=True)
-    table = groups[["kg", "margin"]].sum(min_count=1).dropna(subset="kg").reset_index()
-    return table.assign(uncertain=pd.Series([kinds[kind] for kind in table.kind], dtype=object))
+    groups = lines.groupby([*keys, "year", "source", "pollutant", "factor_set"], observed=True)
+    parts = groups[["kg", "margin_kg"]].sum(min_count=1).dropna(subset="kg").reset_index()
+    return parts.assign(factors=pd.Series([factor_sets[n] for n in parts.factor_set], dtype=object))
 
 
-def intervals(table: pd.DataFrame, settings: UncertaintySettings, *keys: str) -> pd.DataFrame:
-    """By year, source and pollutant, from `parts`."""
+def intervals(parts: pd.DataFrame, settings: UncertaintySettings, *keys: str) -> pd.DataFrame:
+    """The `emission_kg`, `low_kg`, `high_kg` and `unquantified_kg` of `uncertain_parts`.
+
+    They are by `keys`, year, source and pollutant. The source ALL_SOURCES is the sum of the others.
+    """
     draws, seed = settings.draws, settings.seed
-    sums: dict[tuple[str, ...], _Sum] = defaultdict(_Sum)
+    totals: dict[tuple[str, ...], _SimulatedTotal] = defaultdict(_SimulatedTotal)
     part: Any
-    for part in table.itertuples(index=False):
-        drawn = part.kg
-        if part.margin:  # the rows of a source err together, so that splitting one gains nothing
-            drawn = np.maximum(part.kg + part.margin * _deviates(part.source, draws, seed), 0)
-        for factor in part.uncertain:
-            drawn = drawn * _multipliers(factor, draws, seed)
+    for part in parts.itertuples(index=False):
+        drawn_kg = part.kg
+        if part.margin_kg:
+            # The rows of a source err together, so that splitting one gains nothing.
+            errors_kg = part.margin_kg * _normal_draws(part.source, draws, seed)
+            drawn_kg = np.maximum(part.kg + errors_kg, 0)
+        for factor in part.factors:
+            drawn_kg = drawn_kg * _factor_draws(factor, draws, seed)
+        key_values = [getattr(part, key) for key in keys]
         for source in (part.source, ALL_SOURCES):
-            total = sums[*part[: len(keys)], part.year, source, part.pollutant]
-            total.kg, total.drawn = total.kg + part.kg, total.drawn + drawn
-            total.unquantified_kg += 0 if part.uncertain else part.kg
+            total = totals[*key_values, part.year, source, part.pollutant]
+            total.kg += part.kg
+            total.drawn_kg = total.drawn_kg + drawn_kg
+            if not part.factors:
+                total.unquantified_kg += part.kg
     names = [*keys, "year", "source", "pollutant"]
-    found = table_from_rows(
-        ((*key, each.kg, *each.bounds(), each.unquantified_kg) for key, each in sums.items()),
+    table = table_from_rows(
+        (
+            (*key, total.kg, *total.interval(), total.unquantified_kg)
+            for key, total in totals.items()
+        ),
         **dict.fromkeys(names, str),
         **dict.fromkeys(("emission_kg", "low_kg", "high_kg", "unquantified_kg"), float),
     )
-    return found.assign(
-        source=map_categories(found.source, order=[*SOURCES, ALL_SOURCES]),
-        pollutant=map_categories(found.pollutant, order=POLLUTANTS),
+    return table.assign(
+        source=map_categories(table.source, order=[*SOURCES, ALL_SOURCES]),
+        pollutant=map_categories(table.pollutant, order=POLLUTANTS),
     ).sort_values(names, ignore_index=True)
 
 
-def drivers(table: pd.DataFrame, *keys: str) -> pd.DataFrame:
-    """Each uncertain input, and how far the total moves between its two bounds; from `parts`."""
+def drivers(parts: pd.DataFrame, *keys: str) -> pd.DataFrame:
+    """Each uncertain `input` of `uncertain_parts`, with its `reference`, the largest first.
+
+    `swing_kg` is how far a year's total of a pollutant moves between the input's two bounds.
+    """
+    total_keys = [*keys, "year", "pollutant"]
     swings = []
     part: Any
-    for part in table.itertuples(index=False):
-        own, name = (*part[: len(keys)], part.year, part.pollutant), SOURCES[part.source].name
-        if part.margin:
-            swings.append((*own, f"{name} amounts", "Uncertainty [%]", 2 * part.margin))
-        for factor in part.uncertain:
-            (down, up), label = ratios(factor), f"{name} {factor.quantity}: {factor.applies_to}"
-            swings.append((*own, label, factor.reference, part.kg * (up - down)))
-    names = [*keys, "year", "pollutant", "input", "reference"]
-    found = table_from_rows(swings, **dict.fromkeys(names, str), swing_kg=float)
-    found["pollutant"] = map_categories(found.pollutant, order=POLLUTANTS)
-    found = found.groupby(names, observed=True, sort=False).sum().reset_index()
+    for part in parts.itertuples(index=False):
+        key_values = [getattr(part, key) for key in total_keys]
+        source = SOURCES[part.source].name
+        if part.margin_kg:
+            swings.append((*key_values, f"{source} amounts", "Uncertainty [%]", 2 * part.margin_kg))
+        for factor in part.factors:
+            low_ratio, high_ratio = _bound_ratios(factor)
+            name = f"{source} {factor.quantity}: {factor.applies_to}"
+            swings.append((*key_values, name, factor.reference, part.kg * (high_ratio - low_ratio)))
+    names = [*total_keys, "input", "reference"]
+    table = table_from_rows(swings, **dict.fromkeys(names, str), swing_kg=float)
+    table["pollutant"] = map_categories(table.pollutant, order=POLLUTANTS)
+    table = table.groupby(names, observed=True, sort=False).sum().reset_index()
     order = ["year", "pollutant", "swing_kg"]
-    return found.sort_values(order, ascending=[True, True, False], ignore_index=True)
+    return table.sort_values(order, ascending=[True, True, False], ignore_index=True)

@@ -1,8 +1,9 @@
-"""What stands in for a missing year: never the Guidebook unasked, and never twice."""
+"""What fills a missing year: never the Guidebook unasked, and never twice."""
 
 import pytest
 from pytest import approx
 
+from tests.support.in_memory import calculated
 from tests.support.workbooks import hot_mix, table
 
 FILL = {"fill": "interpolate", "carry_years": 2}
@@ -11,7 +12,7 @@ PAHS = ("BaP", "BbF", "BkF", "IcdP")
 
 
 @pytest.fixture
-def by_year(compute, tmp_path):
+def by_year(tmp_path):
     """The kg from 10 t a year, with factors in kg/t."""
 
     def work_out(factors, years, series, pollutant="NMVOC"):
@@ -19,7 +20,7 @@ def by_year(compute, tmp_path):
         lines = [f"hot_mix,{'' if ',NE,' in row else 'kg/t'},A,{row}" for row in factors]
         path.write_text("\n".join(["Source,Unit,Reference,Pollutant,Factor,Years,Region", *lines]))
         sheets = hot_mix(*(("North", year, 10) for year in years))
-        result = compute(sheets, methods={"local_factors": path}, series=series)
+        result = calculated(sheets, methods={"local_factors": path}, series=series)
         return result.emissions[result.emissions.pollutant == pollutant].set_index("period")
 
     return work_out
@@ -29,7 +30,7 @@ def by_year(compute, tmp_path):
 def test_no_year_falls_back_on_the_guidebook(by_year, series, gap):
     lines = by_year(["NMVOC,1,2018,", "NMVOC,3,2020,"], range(2017, 2022), series).sort_index()
     assert lines.emission_kg.tolist() == approx([10, 10, gap, 30, 30])
-    assert ["local factor" in each for each in lines.assumptions] == [1, 0, 1, 0, 1]
+    assert ["local factor" in labels for labels in lines.assumptions] == [1, 0, 1, 0, 1]
 
 
 def test_the_guidebook_applies_unless_asked_otherwise(by_year):
@@ -67,26 +68,26 @@ def tonnes(result):
     ("old", "new"),
     [("Roofing", "Roofing products"), ("Total sales", "Cutback"), ("Emulsion", "Total sales")],
 )
-def test_no_year_gets_a_source_and_its_alternative(compute, old, new, later):
-    filled = tonnes(compute({old: rows((2018, 5)), new: rows((later, 7))}, series=FILL))
+def test_no_year_gets_a_source_and_its_alternative(old, new, later):
+    filled = tonnes(calculated({old: rows((2018, 5)), new: rows((later, 7))}, series=FILL))
     expected = [(year, 5 if year < later else 7) for year in range(2016, later + 3)]
     assert sorted((year, t) for (year, _), t in filled.items()) == expected
 
 
-def test_no_interpolation_over_an_alternative(compute):
+def test_no_interpolation_over_an_alternative():
     sheets = {"Cutback": rows((2018, 5), (2020, 9)), "Total sales": rows((2019, 7))}
-    assert (2019, "cutback") not in tonnes(compute(sheets, series=FILL))
+    assert (2019, "cutback") not in tonnes(calculated(sheets, series=FILL))
 
 
-@pytest.mark.parametrize("beside", [3, "NO"])
-def test_sources_that_stand_side_by_side_are_filled(compute, beside):
-    sales = rows(*((year, beside) for year in (2018, 2019, 2020)))
+@pytest.mark.parametrize("sold", [3, "NO"])
+def test_sources_that_are_side_by_side_are_filled(sold):
+    sales = rows(*((year, sold) for year in (2018, 2019, 2020)))
     sheets = {"Cutback": rows((2018, 5), (2020, 9)), "Total sales": sales}
-    assert tonnes(compute(sheets, series=FILL))[2019, "cutback"] == approx(7)
+    assert tonnes(calculated(sheets, series=FILL))[2019, "cutback"] == approx(7)
 
 
-def test_a_month_that_came_under_an_alternative_is_not_late(compute):
+def test_a_month_that_came_under_an_alternative_is_not_late():
     sheets = hot_mix(("North", "2025-03", 200), ("South", "2025-03", 10), ("South", "2026-03", 12))
-    assert tonnes(compute(sheets, series={"late_months": True}))[2026, "hot_mix"] == approx(252)
+    assert tonnes(calculated(sheets, series={"late_months": True}))[2026, "hot_mix"] == approx(252)
     sheets["Total sales"] = rows(("2026-03", 9))
-    assert tonnes(compute(sheets, series={"late_months": True}))[2026, "hot_mix"] == approx(12)
+    assert tonnes(calculated(sheets, series={"late_months": True}))[2026, "hot_mix"] == approx(12)

@@ -3,12 +3,13 @@
 import pytest
 from pytest import approx
 
+from tests.support.in_memory import computed
 from tests.support.workbooks import HEAD, KG_PER_T, SAMPLES, hot_mix, table, write
 
 
-def found(result, check):
+def warnings_of(result, code):
     assert result.ok
-    return result.findings.query("check == @check")
+    return result.findings.query("code == @code")
 
 
 def months(region, *tonnes):
@@ -21,56 +22,59 @@ def test_the_samples_raise_no_alarm(compute):
     assert result.emissions.source.nunique() == 7
 
 
-def test_a_jump_against_the_regions_history(compute):
+def test_a_jump_against_the_regions_history():
     sheets = hot_mix(*months("North", 100, 110, 95, 900, 105))
-    (jump,) = found(compute(sheets), "jump").itertuples()
+    (jump,) = warnings_of(computed(sheets), "amount-jump").itertuples()
     assert (jump.cell, jump.period, jump.share) == ("C5", "2026-04", approx(900 / 1310))
-    assert found(compute(sheets, quality={"jump_ratio": 10}), "jump").empty
+    assert warnings_of(computed(sheets, quality={"jump_ratio": 10}), "amount-jump").empty
 
 
-def test_the_paving_season_is_no_jump(compute):
+def test_the_paving_season_is_no_jump():
     sheets = hot_mix(*months("North", 5, 6, 7, 100, 110, 120, 115, 105))
-    assert not found(compute(sheets), "jump").empty
-    assert found(compute(sheets, methods={"paving_season": [4, 10]}), "jump").empty
+    assert not warnings_of(computed(sheets), "amount-jump").empty
+    assert warnings_of(computed(sheets, methods={"paving_season": [4, 10]}), "amount-jump").empty
 
 
-def test_a_rise_that_the_peers_share_is_no_jump(compute):
+def test_a_rise_that_the_peers_share_is_no_jump():
     rows = [row for region in "ABC" for row in months(region, 100, 110, 95, 900)]
-    assert found(compute(hot_mix(*rows)), "jump").empty
+    assert warnings_of(computed(hot_mix(*rows)), "amount-jump").empty
 
 
 @pytest.mark.parametrize(("tonnes", "regions"), [(9000, ["E"]), (400, [])])
-def test_a_newcomer_against_its_peers(compute, tonnes, regions):
+def test_a_newcomer_against_its_peers(tonnes, regions):
     rows = zip("ABCDE", ["2026-03"] * 5, (100, 120, 90, 150, tonnes), strict=True)
-    assert found(compute(hot_mix(*rows)), "jump").region.tolist() == regions
+    assert warnings_of(computed(hot_mix(*rows)), "amount-jump").region.tolist() == regions
 
 
 @pytest.mark.parametrize(("tonnes", "cells"), [(98_000, ["C4"]), (0.098, ["C4"]), (98, [])])
-def test_a_thousand_times_off(compute, tonnes, cells):
-    result = compute(hot_mix(*months("North", 100, 110, tonnes, 105)))
-    assert found(result, "thousandfold").cell.tolist() == cells
-    assert found(result, "jump").empty
+def test_a_thousand_times_off(tonnes, cells):
+    result = computed(hot_mix(*months("North", 100, 110, tonnes, 105)))
+    assert warnings_of(result, "amount-thousandfold").cell.tolist() == cells
+    assert warnings_of(result, "amount-jump").empty
 
 
 @pytest.mark.parametrize(
     ("scale", "degrees", "cells"),
     [("°F", 160, ["E2"]), ("°C", 310, ["E2"]), ("°C", 160, []), ("°F", 310, [])],
 )
-def test_a_temperature_in_the_other_scale(one_row, scale, degrees, cells):
+def test_a_temperature_in_the_other_scale(scale, degrees, cells):
     row = {"Asphalt class": "oxidized", "Throughput [t]": 100, f"Temperature [{scale}]": degrees}
-    assert found(one_row("Tanks", row), "temperature scale").cell.tolist() == cells
+    assert (
+        warnings_of(computed({"Tanks": table(row)}), "temperature-scale-doubtful").cell.tolist()
+        == cells
+    )
 
 
 @pytest.mark.parametrize(("march", "periods"), [(117.5, ["2026-03"]), (117.6, [])])
-def test_last_month_sent_again(compute, march, periods):
-    result = compute(hot_mix(*months("North", 100, 117.5, march)))
-    assert found(result, "repeated month").period.tolist() == periods
+def test_last_month_sent_again(march, periods):
+    result = computed(hot_mix(*months("North", 100, 117.5, march)))
+    assert warnings_of(result, "month-repeated").period.tolist() == periods
 
 
 @pytest.mark.parametrize(("longer", "cells"), [(2026, ["B2"]), ("2026-Q1", ["B2"]), (2025, [])])
-def test_a_year_and_its_own_months(compute, longer, cells):
-    result = compute(hot_mix(("North", "2026-02", 100), ("North", longer, 1100)))
-    assert found(result, "year and its months").cell.tolist() == cells
+def test_a_year_and_its_own_months(longer, cells):
+    result = computed(hot_mix(("North", "2026-02", 100), ("North", longer, 1100)))
+    assert warnings_of(result, "period-inside-another").cell.tolist() == cells
 
 
 @pytest.mark.parametrize(
@@ -92,29 +96,34 @@ def test_one_workbook_or_period_twice(compute, tmp_path, second, checks):
     ("sold", "count"),
     [(["North", "2026-03", 5], 1), (["North", 2026, 5], 1), (["South", "2026-03", 5], 0)],
 )
-def test_total_sales_beside_paving(compute, sold, count):
-    result = compute(hot_mix(("North", "2026-03", 100)) | {"Total sales": [HEAD, sold]})
-    assert len(found(result, "total sales beside paving")) == count
+def test_total_sales_with_paving(sold, count):
+    result = computed(hot_mix(("North", "2026-03", 100)) | {"Total sales": [HEAD, sold]})
+    assert len(warnings_of(result, "total-sales-with-paving")) == count
 
 
-def test_a_large_share_on_a_default_names_the_column_that_would_help(compute):
-    (finding,) = found(compute(hot_mix(("North", 2026, 1000))), "rests on a default").itertuples()
+def test_a_large_share_on_a_default_names_the_column_that_would_help():
+    (finding,) = warnings_of(
+        computed(hot_mix(("North", 2026, 1000))), "default-value-used"
+    ).itertuples()
     assert finding.at_stake_kg == approx(14_000)
     assert finding.message.endswith("improve it most: Control.")
     known = {"Hot mix": table({"Amount [t]": 1000, "Control": "fabric filter"})}
-    assert found(compute(known), "rests on a default").empty
+    assert warnings_of(computed(known), "default-value-used").empty
 
 
-def test_dryer_combustion_warns_only_when_it_is_on(one_row):
+def test_dryer_combustion_warns_only_when_it_is_on():
     row = {"Amount [t]": 1000}
-    on = found(one_row("Hot mix", row, dryer_combustion=True), "dryer combustion")
+    on = warnings_of(
+        computed({"Hot mix": table(row)}, methods={"dryer_combustion": True}),
+        "dryer-combustion-included",
+    )
     assert on.at_stake_kg.tolist() == approx([35.6])
-    assert found(one_row("Hot mix", row), "dryer combustion").empty
+    assert warnings_of(computed({"Hot mix": table(row)}), "dryer-combustion-included").empty
 
 
-def test_findings_are_ranked_by_what_is_at_stake(compute):
+def test_findings_are_ranked_by_the_emissions_affected():
     rows = [*months("A", 50, 50), *months("B", 700, 700)]
-    repeats = found(compute(hot_mix(*rows)), "repeated month")
+    repeats = warnings_of(computed(hot_mix(*rows)), "month-repeated")
     assert repeats.at_stake_kg.tolist() == approx([700 * KG_PER_T, 50 * KG_PER_T])
 
 
@@ -130,3 +139,23 @@ def test_one_place_spelt_two_ways_in_two_workbooks(compute, tmp_path, first, sec
     for name, place in (("a", first), ("b", second)):
         write(tmp_path / f"{name}.xlsx", {"Hot mix": table(place | {"Amount [t]": 1213})})
     assert "period twice" in set(compute(tmp_path).findings.check)
+
+
+def test_a_fall_says_what_the_region_usually_reports():
+    rows = [("North", f"2026-{month:02}", t) for month, t in ((1, 42), (3, 41), (5, 5), (7, 43))]
+    (fall,) = warnings_of(computed(hot_mix(*rows)), "amount-jump").itertuples()
+    assert "fell to 5.00 t" in fall.message
+    assert "about 41 t" in fall.message
+
+
+@pytest.mark.parametrize(("tonnes", "cells"), [(500, ["D2"]), (5, [])])
+def test_a_large_facility_that_stops(tonnes, cells):
+    rows = [("2026-01", "Acme", tonnes), ("2026-01", "Brook", 90), ("2026-02", "Brook", 95)]
+    sheet = [["Region", "Period", "Facility", "Amount [t]"], *(["North", *row] for row in rows)]
+    assert warnings_of(computed({"Hot mix": sheet}), "facility-stops").cell.tolist() == cells
+
+
+def test_a_warning_has_its_code_in_the_last_column_and_keeps_its_released_check():
+    result = computed(hot_mix(("North", 2026, 1000)))
+    assert result.problems.iloc[:, -1].tolist() == ["default-value-used"]
+    assert result.findings.iloc[0, [0, -1]].tolist() == ["rests on a default", "default-value-used"]

@@ -2,7 +2,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
 
-from tests.support.results import messages, places
+from tests.support.in_memory import computed
+from tests.support.results import places
 from tests.support.workbooks import KG_PER_T, hot_mix, table, write
 
 HEADER = ["Region", "Subregion", "Paved area", "Population", "Building permits"]
@@ -15,12 +16,12 @@ ACTIVITY = {
 
 
 def split(result, source):
-    own = result.subregions.query("pollutant == 'NMVOC' and source == @source")
-    return {(each.subregion, each.surrogate): each.emission_kg for each in own.itertuples()}
+    lines = result.subregions.query("pollutant == 'NMVOC' and source == @source")
+    return {(line.subregion, line.surrogate): line.emission_kg for line in lines.itertuples()}
 
 
-def test_each_source_takes_its_first_complete_surrogate(compute):
-    result = compute(
+def test_each_source_takes_its_first_complete_surrogate():
+    result = computed(
         ACTIVITY | {"Allocation": [HEADER, ["North", "A", 7, 1, 9], ["North", "B", None, 3, 1]]}
     )
     assert split(result, "hot_mix") == approx({("A", "population"): 25, ("B", "population"): 75})
@@ -34,14 +35,14 @@ def test_the_allocation_may_come_in_a_workbook_of_its_own(compute, tmp_path):
     assert split(compute(tmp_path), "hot_mix")["B", "paved area"] == approx(80)
 
 
-def test_a_region_with_no_usable_surrogate_stays_whole(compute):
-    result = compute(ACTIVITY | {"Allocation": [HEADER, ["North", "A", 0]]})
+def test_a_region_with_no_usable_surrogate_is_not_split():
+    result = computed(ACTIVITY | {"Allocation": [HEADER, ["North", "A", 0]]})
     assert split(result, "hot_mix") == approx({("", "none"): 100})
-    assert "stays whole" in messages(result, "warning")
+    assert "allocation-surrogate-missing" in set(result.problems.code)
 
 
-def test_a_negative_surrogate_or_a_subregion_twice_is_an_error(compute):
-    result = compute(ACTIVITY | {"Allocation": [HEADER, ["North", "A", -1], ["North", "a", 1]]})
+def test_a_negative_surrogate_or_a_subregion_twice_is_an_error():
+    result = computed(ACTIVITY | {"Allocation": [HEADER, ["North", "A", -1], ["North", "a", 1]]})
     assert (places(result), result.total_kg) == (["Allocation!C2", "Allocation!B3"], {})
 
 
@@ -50,10 +51,10 @@ weights = st.none() | st.integers(0, 10**6)
 
 @settings(max_examples=30)
 @given(st.lists(st.tuples(st.sampled_from(["North", "South"]), weights, weights), min_size=1))
-def test_subregions_add_up_to_the_totals(compute, parts):
+def test_subregions_add_up_to_the_totals(parts):
     allocation = [[region, f"Part {n}", *rest] for n, (region, *rest) in enumerate(parts)]
     paving = hot_mix(("North", 2026, 70), ("South", "2026-Q2", 3), ("East", 2025, 11))
-    result = compute(ACTIVITY | paving | {"Allocation": [HEADER, *allocation]})
+    result = computed(ACTIVITY | paving | {"Allocation": [HEADER, *allocation]})
     keys = ["region", "period", "source", "pollutant"]
     rows = result.emissions.dropna(subset="emission_kg")
     assert result.subregions.groupby(keys).emission_kg.sum().to_dict() == approx(

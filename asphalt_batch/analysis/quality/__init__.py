@@ -6,6 +6,7 @@ because on a small workbook the calls to pandas cost far more than the rows.
 
 from asphalt_batch.analysis.inventory import Inventory
 from asphalt_batch.analysis.quality import completeness, double_counting, plausibility
+
 from asphalt_batch.analysis.review import OldFinding  # SHIM  # isort: skip
 from asphalt_batch.analysis.review import Review
 
