@@ -11,21 +11,21 @@ from typing import Any
 import pandas as pd
 
 from asphalt_batch.analysis.review import at_row
-from asphalt_batch.calculation.bases import Basis
 from asphalt_batch.calculation.local_factors import LOCAL_METHOD
+from asphalt_batch.calculation.results import EstimateBasis
 from asphalt_batch.common.frames import table_from_rows
 from asphalt_batch.common.text import count_of, format_percent, join_words
 from asphalt_batch.factors.local import LocalTable
 from asphalt_batch.factors.pollutants import HEADLINE, PARTS
 from asphalt_batch.messages import Message, message
 from asphalt_batch.sources.hot_mix.guidebook import DRYER
-from asphalt_batch.workbook.origin import cell_of
+from asphalt_batch.workbook.records import cell_of
 
 
 def rank_assumptions(
     rows: pd.DataFrame,
     emissions: pd.DataFrame,
-    bases: Sequence[Basis],
+    bases: Sequence[EstimateBasis],
     large_share: float,
     *keys: str,
 ) -> pd.DataFrame:

@@ -1,4 +1,4 @@
-"""Who has reported what: a state, such as reported or missing, for each region, source and month."""
+"""Who has reported what: a state, such as missing, for each region, source and month."""
 
 from __future__ import annotations
 
@@ -136,7 +136,7 @@ def _expected_series(
 
 
 def _calendar(span: CoverageSpan) -> pd.DataFrame:
-    """For each period `length` and `month`: the `period` that the month is in, and if it is `due`."""
+    """For each period `length` and `month`: the `period` it is in, and whether that is `due`."""
     rows = []
     for length in MONTHS_IN.values():
         for month in months_between(span.first, span.last):
@@ -154,7 +154,7 @@ def coverage_table(
     *,
     throughout: bool = False,
 ) -> pd.DataFrame:
-    """The `state` of each `region`, `source` and `month`, and the `period` it was sent or is due in.
+    """The `state` of each `region`, `source` and `month`, with its sent or due `period`.
 
     A region is expected to go on sending each source in its activity `rows`, as often as in its
     latest period. With `throughout`, it is expected before its first year too.

@@ -185,7 +185,7 @@ def _interpolated(
 def _carried(
     region: str, source: str, complete_years: list[int], reported: _ReportedTimes, carry_years: int
 ) -> Iterator[_YearCopy]:
-    """Plan to repeat the first complete year backwards and the last forwards, `carry_years` times."""
+    """Plan `carry_years` copies of the first complete year before it, and of the last after."""
     if not complete_years:
         return
     first, last = complete_years[0], complete_years[-1]

@@ -15,8 +15,7 @@ from asphalt_batch.analysis import assumptions, months, species, subregions, unc
 from asphalt_batch.analysis.activity import unify_names
 from asphalt_batch.analysis.review import OldFinding  # SHIM
 from asphalt_batch.analysis.totals import annual_totals, total, total_of_rows
-from asphalt_batch.calculation.bases import Basis
-from asphalt_batch.calculation.results import calculate, gaps_of
+from asphalt_batch.calculation.results import EstimateBasis, calculate, gaps_of
 from asphalt_batch.calculation.rows import LATE
 from asphalt_batch.common.arrays import Mask
 from asphalt_batch.common.frames import map_values, unique_values, with_blank_columns
@@ -25,7 +24,7 @@ from asphalt_batch.factors.local import LocalFactor, LocalTable
 from asphalt_batch.messages import Message
 from asphalt_batch.sheets import DESCRIPTIVE_COLUMNS
 from asphalt_batch.sources import SOURCES
-from asphalt_batch.workbook.verdict import Workbook
+from asphalt_batch.workbook.results import Workbook
 
 if TYPE_CHECKING:
     from asphalt_batch.analysis.coverage import Outstanding
@@ -90,7 +89,7 @@ class Inventory:
     # A line for each activity row and pollutant. Its `position` is the row's label in `rows`.
     emissions: pd.DataFrame
     # The factors and assumptions behind the results. A `basis` column is an index into this.
-    bases: list[Basis]
+    bases: list[EstimateBasis]
     # The rows of the Allocation sheets.
     allocation: pd.DataFrame
     workbooks: list[Workbook]

@@ -184,10 +184,10 @@ def typical_days(
 
     days_per_week = {
         "paving": methods.paving_days_per_week,
-        "roofing": factors.one("working_time", "roofing days a week").value,
+        "roofing": factors.select_one("working_time", "roofing days a week").value,
         "facility": _DAYS_PER_WEEK,
     }
-    roofing_hours_per_day = factors.one("working_time", "roofing hours a day").value
+    roofing_hours_per_day = factors.select_one("working_time", "roofing hours a day").value
     days = np.where(years.days > 0, years.days, 1)  # with no days, there is no emission either
     worked_per_week = map_values(years.source, lambda key: days_per_week[SOURCES[key].kind])
     working_day_kg = years.kg / (days * worked_per_week / _DAYS_PER_WEEK)

@@ -9,7 +9,7 @@ from asphalt_batch.analysis.totals import estimated_totals
 from asphalt_batch.common.frames import categorical, map_categories, table_from_rows
 from asphalt_batch.common.text import format_number
 from asphalt_batch.messages import Message
-from asphalt_batch.workbook.verdict import Workbook
+from asphalt_batch.workbook.results import Workbook
 
 
 def emissions(inventory: Inventory) -> pd.DataFrame:

@@ -11,7 +11,7 @@ from asphalt_batch.common.frames import unique_values
 from asphalt_batch.factors.pollutants import HEADLINE
 from asphalt_batch.messages import Message
 from asphalt_batch.sources import SOURCES
-from asphalt_batch.workbook.origin import cell_of
+from asphalt_batch.workbook.records import cell_of
 
 if TYPE_CHECKING:
     from asphalt_batch.analysis.inventory import Inventory

@@ -40,7 +40,7 @@ _RATINGS = ("", *"ABCDE")
 @cache
 def _compounds(column: str) -> dict[str, str]:
     """One column of the table of compounds, by species, in the order of reports."""
-    table = factors.read("compounds")
+    table = factors.read_csv("compounds")
     return dict(zip(table.species.tolist(), table[column].tolist(), strict=True))
 
 

@@ -53,7 +53,7 @@ def subregion_shares(allocation: pd.DataFrame) -> pd.DataFrame:
 
 
 def sites(rows: pd.DataFrame) -> pd.Series:
-    """The facility of each row whose emissions stay there, such as a tank's. It is '' for others."""
+    """The facility of each row whose emissions stay there, such as a tank's, and '' for others."""
     return text_where(source_kinds(rows) != FACILITY, "", rows.facility)
 
 

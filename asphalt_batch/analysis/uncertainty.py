@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from asphalt_batch.calculation.bases import Basis
+from asphalt_batch.calculation.results import EstimateBasis
 from asphalt_batch.common.arrays import Floats
 from asphalt_batch.common.frames import map_categories, table_from_rows
 from asphalt_batch.factors import Factor
@@ -66,7 +66,7 @@ def _factor_draws(factor: Factor, draws: int, seed: int) -> Floats:
     return np.exp(normal * np.where(normal < 0, -np.log(low_ratio), np.log(high_ratio)))
 
 
-def _uncertain_factors(basis: Basis) -> tuple[Factor, ...]:
+def _uncertain_factors(basis: EstimateBasis) -> tuple[Factor, ...]:
     """The basis's factors that have bounds, or none if the emission factor itself has no bounds."""
     bounded = tuple(factor for factor in basis.factors if factor.low is not None)
     return bounded if any(factor.role == "factor" for factor in bounded) else ()
@@ -90,7 +90,9 @@ class _SimulatedTotal:
         return low, high
 
 
-def uncertain_parts(emissions: pd.DataFrame, bases: Sequence[Basis], *keys: str) -> pd.DataFrame:
+def uncertain_parts(
+    emissions: pd.DataFrame, bases: Sequence[EstimateBasis], *keys: str
+) -> pd.DataFrame:
     """Add up the lines that use the same uncertain `factors`, so that each sum is drawn only once.
 
     `emissions` must also have `year`, `source` and `uncertainty_pct`. The result is by `keys`,

@@ -48,7 +48,7 @@ def test_species_need_plant_and_fuel_except_under_2006(one_row):
 
 
 def test_cas_numbers_pass_their_check_digit():
-    numbers = [row["cas"] for row in factors.read("compounds").to_dict("records") if row["cas"]]
+    numbers = [row["cas"] for row in factors.read_csv("compounds").to_dict("records") if row["cas"]]
     assert len(set(numbers)) == len(numbers) > 30
     for number in numbers:
         check, *digits = map(int, reversed(number.replace("-", "")))

@@ -10,7 +10,7 @@ from asphalt_batch.common.periods import format_year_ranges, months_of
 from asphalt_batch.common.text import join_words
 from asphalt_batch.messages import Message, message
 from asphalt_batch.sheets.allocation import SHEET, SURROGATES
-from asphalt_batch.workbook.origin import cell_of
+from asphalt_batch.workbook.records import cell_of
 
 # A facility is large if it has this share of its region's tonnes in a year.
 _LARGE_FACILITY_SHARE = 0.2

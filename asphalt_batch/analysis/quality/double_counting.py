@@ -13,7 +13,7 @@ from asphalt_batch.common.periods import add_months, enclosing_periods, months_o
 from asphalt_batch.common.spelling import loose_name_key
 from asphalt_batch.messages import Message, message
 from asphalt_batch.sheets import DESCRIPTIVE_COLUMNS
-from asphalt_batch.workbook.verdict import Workbook
+from asphalt_batch.workbook.results import Workbook
 
 _PAVING_SOURCES = ["hot_mix", "cutback", "emulsion"]
 # The columns that name a place, from the largest to the smallest.

@@ -17,7 +17,7 @@ from asphalt_batch.common.periods import days_in, in_season, months_of, year_of
 from asphalt_batch.common.text import format_number, join_words
 from asphalt_batch.messages import Message, message
 from asphalt_batch.sources import SOURCES
-from asphalt_batch.workbook.origin import origins
+from asphalt_batch.workbook.records import origins
 
 # How many regions must report a period before their median, and their quartiles, mean anything.
 _REGIONS_FOR_SHARED_CHANGE, _REGIONS_FOR_MEDIAN, _REGIONS_FOR_QUARTILES = 3, 4, 8
