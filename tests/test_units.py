@@ -4,11 +4,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 
+from asphalt_batch.messages.errors import InputError
 from asphalt_batch.units import (
     UNITS,
     Kind,
-    UnitError,
-    factor_unit_in_kg_per_t,
+    factor_unit,
     parse_unit,
     split_scale,
     unit_named,
@@ -32,7 +32,7 @@ def in_pint(unit):
 
 @pytest.mark.parametrize("unit", UNITS, ids=lambda unit: f"{unit.kind} {unit.name}")
 def test_every_unit_agrees_with_pint(unit):
-    internal = next(each for each in UNITS if each.kind == unit.kind)
+    internal = next(other for other in UNITS if other.kind == unit.kind)
     expected = REGISTRY.Quantity(325.0, in_pint(unit)).to(in_pint(internal)).magnitude
     assert unit.to_internal(325) == approx(expected, rel=1e-12)
 
@@ -50,24 +50,24 @@ def test_case_and_brackets_do_not_matter(unit, case, frame):
 def test_any_text_is_a_unit_of_the_kind_or_an_error_with_a_remedy(text, kind):
     try:
         assert parse_unit(text, (kind,)).kind == kind
-    except UnitError as error:
-        assert error.remedy
+    except InputError as error:
+        assert error.problem.remedy
 
 
 @pytest.mark.parametrize(
     "text", ["ton", "Tons", "MT", "mg", "M tons", "M t", "tpy", "1000 tons", "mil t"]
 )
 def test_ambiguous_masses_are_refused(text):
-    with pytest.raises(UnitError) as caught:
+    with pytest.raises(InputError) as caught:
         parse_unit(text, (Kind.MASS,))
-    assert caught.value.ambiguous
+    assert caught.value.problem.code == "unit-ambiguous"
 
 
 @pytest.mark.parametrize(
     ("text", "kg_per_t"), [("g/Mg", 0.001), ("lb/short ton", 0.5), ("kg per tonne", 1)]
 )
 def test_factor_units(text, kg_per_t):
-    assert factor_unit_in_kg_per_t(text) == approx(kg_per_t)
+    assert factor_unit(text) == (approx(kg_per_t), "")
 
 
 AMOUNTS = (Kind.MASS, Kind.VOLUME, Kind.AREA)
@@ -95,14 +95,14 @@ def test_a_scaled_unit_has_its_size_and_is_found_again_by_name(size, texts):
 
 @pytest.mark.parametrize("text", ["Mgal", "Mbbl", "M gallons", "Mm3", "ML"])
 def test_m_may_be_a_thousand_or_a_million(text):
-    with pytest.raises(UnitError) as caught:
+    with pytest.raises(InputError) as caught:
         parse_unit(text, AMOUNTS)
-    assert caught.value.ambiguous
+    assert caught.value.problem.code == "unit-ambiguous"
 
 
 @pytest.mark.parametrize("text", ["km3", "km2", "100 t", "2000 t", "thousand", "t/km", "103 t"])
 def test_what_only_resembles_a_scale_or_a_rate_is_refused(text):
-    with pytest.raises(UnitError):
+    with pytest.raises(InputError):
         parse_unit(text, AMOUNTS)
 
 
@@ -136,6 +136,7 @@ def test_a_rate_is_the_amounts_unit_with_its_span(text, name, per):
     assert (unit.name, unit.per) == (name, per)
 
 
-def test_a_factor_per_mt_stays_in_doubt():
-    with pytest.raises(UnitError):
-        factor_unit_in_kg_per_t("kg/Mt")
+def test_a_factor_per_mt_is_ambiguous():
+    with pytest.raises(InputError) as caught:
+        factor_unit("kg/Mt")
+    assert caught.value.problem.code == "unit-ambiguous"

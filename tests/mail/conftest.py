@@ -20,7 +20,7 @@ from asphalt_batch.settings import EmailSettings
 SECRET = "synthetic-secret"
 
 
-class Counter(SMTP):
+class ScriptedSmtp(SMTP):
     # RFC 4954's limit for a response. A command still has only 512.
     line_length_limit = 12288
 
@@ -30,9 +30,9 @@ class Counter(SMTP):
         return await super().smtp_DATA(arg)
 
 
-class Doors(Controller):
+class ScriptedController(Controller):
     def factory(self):
-        return Counter(self.handler, **self.SMTP_kwargs)
+        return ScriptedSmtp(self.handler, **self.SMTP_kwargs)
 
 
 class PostOffice:
@@ -65,7 +65,7 @@ class PostOffice:
             "tls": {"ssl_context": context, "auth_require_tls": False},
             "none": {},
         }[security]
-        self.controller = Doors(
+        self.controller = ScriptedController(
             self, "127.0.0.1", self.port, authenticator=self._log_in, ready_timeout=30, **options
         )
         self.controller.start()
@@ -82,8 +82,10 @@ class PostOffice:
     async def auth_XOAUTH2(self, server, arguments):
         self.logins.append("XOAUTH2")
         expected = f"user=inventory\1auth=Bearer {self.secret}\1\1".encode()
-        given = base64.b64decode(arguments[1]) if arguments[1:] else await server.challenge_auth("")
-        return AuthResult(success=given == expected, handled=False)
+        response = (
+            base64.b64decode(arguments[1]) if arguments[1:] else await server.challenge_auth("")
+        )
+        return AuthResult(success=response == expected, handled=False)
 
     async def handle_MAIL(self, server, session, envelope, address, options):
         if "MAIL" not in self.replies:

@@ -35,7 +35,7 @@ def mailing(published, tmp_path):
 
 
 def states(deliveries):
-    return {each.recipient: each.state for each in deliveries}
+    return {delivery.recipient: delivery.state for delivery in deliveries}
 
 
 def attached(message):
@@ -52,11 +52,28 @@ def all_text(message):
 
 
 @pytest.mark.parametrize("security", ["starttls", "tls", "none"])
-def test_an_edition_arrives_with_its_figures_and_reports(office, mailing, security):
+def test_mail_arrives_with_each_kind_of_security(office, post, security):
     office.start(security)
-    assert states(mailing(office.settings(security)).send()) == {AIR: "sent"}
-    (message,) = office.mail_for(AIR)
+    assert states(post(office.settings(security))) == {AIR: "sent"}
+    assert len(office.mail_for(AIR)) == 1
     assert bool(office.logins) == (security != "none")
+
+
+def test_mail_that_was_deleted_from_the_outbox_is_not_sent(office, post, tmp_path):
+    office.start()
+    office.replies = {"DATA": "451 Try later"}
+    post(office.settings())
+    (tmp_path / "outbox/note.eml").unlink()
+    office.replies = {}
+    (delivery,) = post(office.settings(), new=False)
+    assert (delivery.state, delivery.detail.code) == ("refused", "mail-cancelled")
+    assert office.received == []
+
+
+def test_an_edition_arrives_with_its_figures_and_reports(office, mailing):
+    office.start()
+    assert states(mailing(office.settings()).send()) == {AIR: "sent"}
+    (message,) = office.mail_for(AIR)
     assert message["Subject"] == "Asphalt inventory, March 2026"
     assert message["Date"]
     assert set(attached(message)) == {"summary.xlsx", "summary.html"}
@@ -67,27 +84,28 @@ def test_an_edition_arrives_with_its_figures_and_reports(office, mailing, securi
         assert len(body) < 100_000
 
 
-def test_xoauth2(office, mailing):
+def test_xoauth2(office, post):
     office.start()
     command = [sys.executable, "-c", f"print({os.environ['ASPHALT_BATCH_SMTP_PASSWORD']!r})"]
-    assert states(mailing(office.settings(token_command=command)).send()) == {AIR: "sent"}
+    assert states(post(office.settings(token_command=command))) == {AIR: "sent"}
     assert office.logins == ["XOAUTH2"]
 
 
-def test_a_wrong_password_stays_queued_and_is_written_nowhere(office, mailing, monkeypatch):
+def test_a_wrong_password_stays_queued_and_is_written_nowhere(office, post, tmp_path, monkeypatch):
     office.start()
     monkeypatch.setenv("ASPHALT_BATCH_SMTP_PASSWORD", "wrong-secret")
-    (delivery,) = (workspace := mailing(office.settings())).send()
-    assert (delivery.state, "refused the login" in delivery.detail) == ("owed", True)
-    assert "wrong-secret" not in f"{delivery} {contents(workspace.path)}"
+    (delivery,) = post(office.settings())
+    assert (delivery.state, delivery.detail.code) == ("owed", "mail-login-refused")
+    assert "wrong-secret" not in f"{delivery} {contents(tmp_path)}"
 
 
 def test_no_password_goes_to_an_untrusted_or_plain_server(office, mailing):
     office.start()
     (delivery,) = mailing(office.settings(ca_file=None)).send()
-    assert (delivery.state, "not trusted" in delivery.detail) == ("owed", True)
-    with pytest.raises(UsageError, match="never sent unencrypted"):
+    assert (delivery.state, delivery.detail.code) == ("owed", "mail-server-untrusted")
+    with pytest.raises(UsageError) as caught:
         mailing(office.settings("none", username="inventory")).send()
+    assert caught.value.code == "mail-unencrypted-login"
     assert office.logins == []
 
 
@@ -95,23 +113,23 @@ def test_no_password_goes_to_an_untrusted_or_plain_server(office, mailing):
     ("reply", "first", "second"),
     [("451 Try later", "owed", "sent"), ("554 Refused", "refused", "refused")],
 )
-def test_a_4xx_is_retried_and_a_5xx_about_the_mail_is_final(office, mailing, reply, first, second):
+def test_a_4xx_is_retried_and_a_5xx_about_the_mail_is_final(office, post, reply, first, second):
     office.start()
-    workspace, office.replies = mailing(office.settings()), {"DATA": reply}
-    assert states(workspace.send()) == {AIR: first}
+    office.replies = {"DATA": reply}
+    assert states(post(office.settings())) == {AIR: first}
     office.replies = {}
-    assert states(workspace.send()) == {AIR: second}
+    assert states(post(office.settings())) == {AIR: second}
     assert len(office.received) == (second == "sent")
 
 
-def test_one_refused_recipient_does_not_hide_behind_the_others(office, mailing):
+def test_one_refused_recipient_does_not_hide_behind_the_others(office, post):
     office.start()
     office.replies = {OTHER: "550 No such user"}
-    deliveries = mailing(office.settings(to=[AIR, OTHER])).send()
+    deliveries = post(office.settings(to=[AIR, OTHER]))
     assert states(deliveries) == {AIR: "sent", OTHER: "refused"}
 
 
-def test_sending_again_goes_only_to_those_still_owed(office, mailing):
+def test_sending_again_goes_only_to_those_still_waiting(office, mailing):
     office.start()
     workspace, office.replies = mailing(office.settings(to=[AIR, OTHER])), {OTHER: "452 Full"}
     workspace.send()
@@ -135,12 +153,12 @@ def test_a_server_that_is_down_exits_1_and_the_mail_waits(office, mailing, cli, 
 def test_a_regional_contact_gets_nothing_of_another_region(office, mailing):
     office.start()
     mailing(office.settings(regions={"north": [NORTH]})).send()
-    (own,), (whole,) = office.mail_for(NORTH), office.mail_for(AIR)
-    assert "0.0160 t" in own.get_body(["plain"]).get_content()
-    assert len(attached(own)) == 2
+    (regional,), (whole,) = office.mail_for(NORTH), office.mail_for(AIR)
+    assert "0.0160 t" in regional.get_body(["plain"]).get_content()
+    assert len(attached(regional)) == 2
     for secret in (b"Southmoor", b"0.0800"):
         assert secret in all_text(whole)
-        assert secret not in all_text(own)
+        assert secret not in all_text(regional)
 
 
 def test_a_rejected_workbook_goes_back_to_its_region_once(office, mailing):
@@ -186,11 +204,11 @@ def test_run_can_send_too(office, tmp_path):
     assert set(attached(office.mail_for(AIR)[0])) == {"summary.xlsx", "summary.html"}
 
 
-def test_the_attached_page_lacks_only_its_script(office, mailing, tmp_path):
+def test_the_attached_page_is_the_same_without_its_script(office, mailing, tmp_path):
     office.start()
     mailing(office.settings(regions={"North": [NORTH]})).send()
-    whole, own = (attached(office.mail_for(each)[0])["summary.html"] for each in (AIR, NORTH))
-    assert b"<script" not in whole + own
+    whole, regional = (attached(office.mail_for(to)[0])["summary.html"] for to in (AIR, NORTH))
+    assert b"<script" not in whole + regional
     before, _, rest = (
         next(tmp_path.glob("reports/inv*/summary.html")).read_bytes().partition(b"<script>")
     )

@@ -22,22 +22,22 @@ def launcher(workspace, number):
 def at_a_terminal(path, *dialogue):
     """Types each answer once its question has been shown. Returns the exit status."""
     pty = pytest.importorskip("pty", exc_type=ImportError)
-    ours, theirs = pty.openpty()
+    keyboard, terminal = pty.openpty()
     environment = {key: value for key, value in os.environ.items() if key not in DESKTOP}
-    streams = dict.fromkeys(("stdin", "stdout", "stderr"), theirs)
+    streams = dict.fromkeys(("stdin", "stdout", "stderr"), terminal)
     with subprocess.Popen([path], env=environment, start_new_session=True, **streams) as process:
-        os.close(theirs)
+        os.close(terminal)
         try:
             for question, answer in (*dialogue, ("Press Enter to close", "")):
                 shown = b""
                 while question.encode() not in shown:
                     assert b"Press Enter" not in shown, shown.decode()
-                    shown += os.read(ours, 4096)
-                os.write(ours, f"{answer}\n".encode())
+                    shown += os.read(keyboard, 4096)
+                os.write(keyboard, f"{answer}\n".encode())
             return process.wait(60)
         finally:
             process.kill()
-            os.close(ours)
+            os.close(keyboard)
 
 
 @pytest.fixture
@@ -47,7 +47,8 @@ def desk(tmp_path, office):
         f"{key} = {value!r}"
         for key, value in office.settings(ca_file=str(office.folder / "ca.pem")).items()
     )
-    name = "Région & co's 100" + "%" * (os.name != "nt")  # Wine's cmd drops a % from %~dp0
+    # Wine's cmd drops a % from %~dp0.
+    name = "Région & co's 100" if os.name == "nt" else "Région & co's 100%"
     workspace = workspace_at(tmp_path / name, f"[email]\n{email}")
     enrol(workspace, {"Region": "North", "Contacts": "north@example.org"})
     drop(workspace, "a.xlsx", hot_mix(("North", "2026-01", 1200)))
@@ -55,6 +56,7 @@ def desk(tmp_path, office):
     return workspace
 
 
+@pytest.mark.slow
 def test_a_month_by_double_click(desk, office):
     assert at_a_terminal(launcher(desk, 1), ("Your decision", "reject")) == 0
     assert tonnes_standing(desk) == [("North", "2026-01", 1200)]
@@ -67,11 +69,11 @@ def test_a_month_by_double_click(desk, office):
 
 
 def test_without_a_terminal_nothing_is_asked_decided_or_sent(desk, office):
-    done = subprocess.run(
+    process = subprocess.run(
         [launcher(desk, 2)], input=b"replace\ny\ny\n", capture_output=True, timeout=300, check=False
     )
-    assert (done.returncode, office.received, list(desk.held())) == (1, [], [2])
-    assert b"Your decision" not in done.stdout
+    assert (process.returncode, office.received, list(desk.held())) == (1, [], [2])
+    assert b"Your decision" not in process.stdout
 
 
 def test_windows_launchers_keep_their_window_open_and_survive_a_percent_sign(tmp_path, monkeypatch):

@@ -23,7 +23,8 @@ def test_a_long_wrong_password_is_not_shown(office, post, monkeypatch):
     office.start()
     monkeypatch.setenv("ASPHALT_BATCH_SMTP_PASSWORD", "wrong" * 200)
     (delivery,) = post(office.settings())
-    assert "refused the login: 535 ***" in delivery.detail
+    assert delivery.detail.code == "mail-login-refused"
+    assert "535 ***" in delivery.detail
 
 
 @pytest.mark.parametrize("with_folder", [False, True])
@@ -45,7 +46,8 @@ def test_a_cmd_program_is_found_without_its_ending(
 def test_a_missing_token_program_is_said_to_be_missing(office, post, tmp_path):
     office.start()
     (delivery,) = post(office.settings(token_command=[str(tmp_path / "absent")]))
-    assert (delivery.state, "was not found" in delivery.detail) == ("owed", True)
+    assert (delivery.state, delivery.detail.code) == ("owed", "mail-token-failed")
+    assert "was not found" in delivery.detail
 
 
 @pytest.mark.parametrize("security", ["starttls", "tls"])
@@ -57,8 +59,8 @@ def test_a_bad_ca_file_is_named_with_its_remedy(office, post, tmp_path, security
     (tmp_path / "folder").mkdir()
     (delivery,) = post(office.settings(security, ca_file=tmp_path / name))
     assert delivery.state == "owed"
-    assert delivery.detail.startswith(f"The ca_file {tmp_path / name} ")
-    assert "Set ca_file under [email]" in delivery.detail
+    assert delivery.detail.code == "mail-ca-file-unusable"
+    assert str(tmp_path / name) in delivery.detail
     assert post(office.settings(security), new=False)[0].state == "sent"
 
 

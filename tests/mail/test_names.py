@@ -46,7 +46,7 @@ def test_any_name_reaches_its_address_in_a_valid_header(office, post, tmp_path, 
         for field, addresses in (("From", [SENDER]), ("To", [AIR, OTHER])):
             (header,) = message.get_all(field)
             assert not header.defects
-            assert [each.addr_spec for each in header.addresses] == addresses
+            assert [address.addr_spec for address in header.addresses] == addresses
             shown, name = header.addresses[0].display_name, NAMES[written]
             if len(name) > 60:  # Python's parser puts a space between encoded words
                 shown, name = shown.replace(" ", ""), name.replace(" ", "")
@@ -63,7 +63,9 @@ def test_the_settings_refuse_lists_and_control_characters(name):
 
 def test_an_address_under_two_names_gets_one_copy(office, post):
     office.start()
-    assert [each.state for each in post(office.settings(to=[AIR, f"Air <{AIR}>"]))] == ["sent"] * 2
+    assert [delivery.state for delivery in post(office.settings(to=[AIR, f"Air <{AIR}>"]))] == [
+        "sent"
+    ] * 2
     assert [to for to, _ in office.received] == [[AIR]]
 
 

@@ -74,7 +74,7 @@ def together(*parts):
 def seen(message):
     """All that a mail says, but for the time."""
     texts = {"subject": message["Subject"]}
-    for part in (each for each in message.walk() if not each.is_multipart()):
+    for part in (part for part in message.walk() if not part.is_multipart()):
         content = part.get_content()
         if isinstance(content, bytes):
             book = openpyxl.load_workbook(io.BytesIO(content))
@@ -90,11 +90,11 @@ def mail_in(outbox):
         email.message_from_bytes(p.read_bytes(), policy=email.policy.default)
         for p in sorted(outbox.glob("*.eml"))
     )
-    return [(each["To"], seen(each)) for each in drafts]
+    return [(draft["To"], seen(draft)) for draft in drafts]
 
 
-def world(folder, own_file, rng):
-    """By occasion, each mail and whom it is for."""
+def world(folder, north_file, rng):
+    """By occasion, delivery mail and whom it is for."""
     workspace, batch = workspace_at(folder, SETTINGS), folder / "batch"
     factor = (
         f"hot_mix,{rng.choice(['NMVOC', 'CO'])},{rng.randint(1, 99)},g/t,Own,South\n" if rng else ""
@@ -103,7 +103,7 @@ def world(folder, own_file, rng):
     early = north("Hot mix", EARLY, 900, 1210, 1030, 1175)
     drop(workspace, "a.xlsx", together(early, others(rng, ["South", "East"], EARLY)))
     drop(workspace, "b.xlsx", together(others(rng, ["West", "Lakes", "Moor"], EARLY)))
-    os.utime(shutil.copy(own_file, folder / "inbox"))
+    os.utime(shutil.copy(north_file, folder / "inbox"))
     shutil.copytree(folder / "inbox", batch)
     assert workspace.refresh("2026-02").ok
     late = north("Hot mix", LATE, 1190, 1_320_000)
@@ -125,22 +125,22 @@ def world(folder, own_file, rng):
 
 
 @pytest.fixture(scope="module")
-def own_file(tmp_path_factory):
+def north_file(tmp_path_factory):
     sheets = together(north("Cutback", EARLY, 40, "NE", 55, 31))
     return write(tmp_path_factory.mktemp("own") / "c.xlsx", sheets)
 
 
 @pytest.fixture(scope="module")
-def plain(tmp_path_factory, own_file):
-    return world(tmp_path_factory.mktemp("plain"), own_file, None)
+def plain(tmp_path_factory, north_file):
+    return world(tmp_path_factory.mktemp("plain"), north_file, None)
 
 
 @pytest.mark.parametrize("seed", range(SEEDS))
-def test_other_regions_change_nothing_in_a_regions_mail(plain, own_file, tmp_path, seed):
-    varied = world(tmp_path, own_file, random.Random(seed))
-    before, after = ([mail for to, mail in each if to == NORTH] for each in (plain, varied))
-    # Two editions, a submission and a run, each with a subject, two bodies and two attachments.
-    assert [len(each) for each in after] == [5] * 4
+def test_other_regions_change_nothing_in_a_regions_mail(plain, north_file, tmp_path, seed):
+    varied = world(tmp_path, north_file, random.Random(seed))
+    before, after = ([mail for to, mail in mails if to == NORTH] for mails in (plain, varied))
+    # Two editions, a submission and a run, delivery with a subject, two bodies and two attachments.
+    assert [len(mail) for mail in after] == [5] * 4
     for one, other in zip(before, after, strict=True):
         for part in one:
             assert other[part] == one[part], (one["subject"], part)
@@ -173,11 +173,11 @@ def test_mail_that_waits_is_addressed_by_todays_settings(workspace, office):
         "regions": {"North": ["gone@example.org"], "South": [SOUTH]},
     }
     waiting = mailing(workspace.path, office, **then).process(send=True).mail
-    assert [each.state for each in waiting] == ["owed"] * 5
+    assert [delivery.state for delivery in waiting] == ["owed"] * 5
 
     office.start()
     today = mailing(workspace.path, office, sender="new@example.org", regions={"North": [NORTH]})
-    assert all(each.ok for each in today.send())
+    assert all(delivery.ok for delivery in today.send())
     assert sorted((to, message["Subject"]) for to, message in office.received) == [
         ([AIR], "Asphalt submission 1 accepted"),
         ([NORTH], "Asphalt submission 1 accepted: North"),

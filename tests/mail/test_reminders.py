@@ -39,7 +39,7 @@ def late(workspace):
     return workspace
 
 
-def test_a_template_holds_its_regions_plants_in_its_units_and_no_amount_or_reading(late):
+def test_a_template_has_its_regions_plants_in_its_units_and_no_amount_or_reading(late):
     north, west = late.remind("2026-02").reminders
     assert north.late == {"Hot mix": ["2026-02"], "Tanks": ["2026-02"]}
     assert (west.region, west.late, west.contacts) == ("West", {"Cutback": ["2026-02"]}, ())
@@ -50,7 +50,7 @@ def test_a_template_holds_its_regions_plants_in_its_units_and_no_amount_or_readi
         place | {"Facility": "Port", "Plant type": "batch"},
     ]  # fmt: skip
     (tank,) = rows_in(north.template, "Tanks")
-    assert [each for each in tank.values() if not isinstance(each, str)] == [325, 300]
+    assert [value for value in tank.values() if not isinstance(value, str)] == [325, 300]
     assert "Throughput [US gal]" in next(openpyxl.load_workbook(north.template)["Tanks"].values)
     assert "LEL, Hours" in north.template.with_suffix(".txt").read_text("utf-8")
 
@@ -58,7 +58,7 @@ def test_a_template_holds_its_regions_plants_in_its_units_and_no_amount_or_readi
 def test_a_filled_template_is_accepted_and_an_unfilled_one_is_not_zero(late):
     book = openpyxl.load_workbook(late.remind("2026-02").reminders[0].template)
     book.save(late.path / "inbox" / "untouched.xlsx")
-    assert [each.status for each in late.process().receipts] == ["rejected"]
+    assert [receipt.status for receipt in late.process().receipts] == ["rejected"]
     book["Tanks"].delete_rows(2)
     book["Hot mix"]["D2"], book["Hot mix"]["D3"] = 1000, 500
     book.save(late.path / "inbox" / "answer.xlsx")
@@ -95,7 +95,7 @@ def test_sending_again_resends_a_rejection(workspace, office):
     drop(workspace, "bad.xlsx", hot_mix(("North", "2026-01", "lots")))
     workspace.process(send=True)
     workspace.send(again=True)
-    assert [each["Subject"] for _, each in office.received] == [
+    assert [mail["Subject"] for _, mail in office.received] == [
         "Asphalt workbook needs correcting"
     ] * 2
 
@@ -113,7 +113,7 @@ def test_an_idle_month_keeps_the_plants_details(workspace, idle):
     assert row == {"Region": "North", "Period": "2026-03"} | plant
 
 
-def test_a_yearly_region_owes_last_year(workspace):
+def test_a_yearly_region_is_asked_for_last_year(workspace):
     drop(workspace, "a.xlsx", hot_mix(("North", 2024, 900)))
     workspace.process()
     assert workspace.remind("2026-02").reminders[0].late == {"Hot mix": ["2025"]}

@@ -1,4 +1,4 @@
-"""What each of a server's replies means for the mail."""
+"""What delivery of a server's replies means for the mail."""
 
 import socket
 
@@ -34,11 +34,11 @@ FINAL = [
 
 
 def states(deliveries):
-    return [each.state for each in deliveries]
+    return [delivery.state for delivery in deliveries]
 
 
 @pytest.mark.parametrize("stage", ["MAIL", AIR, "before DATA", "DATA"])
-def test_a_refusal_of_the_account_stays_owed_with_its_words(office, post, stage):
+def test_a_refusal_of_the_account_stays_queued_with_its_words(office, post, stage):
     office.start("none")
     for reply in ABOUT_THE_ACCOUNT:
         office.replies = {stage: reply}
@@ -56,7 +56,9 @@ def test_a_refusal_of_the_account_stays_owed_with_its_words(office, post, stage)
 def test_a_refusal_of_the_mail_or_the_recipient_is_final(office, post, stage, reply):
     office.start("none")
     office.replies = {stage: reply}
-    assert [each[2:] for each in post(office.settings("none"))] == [("refused", reply)]
+    assert [(delivery.state, delivery.detail) for delivery in post(office.settings("none"))] == [
+        ("refused", reply)
+    ]
 
 
 @pytest.mark.parametrize("code", [452, 552])
@@ -67,11 +69,14 @@ def test_too_many_recipients_go_in_further_transactions(office, post, code):
     assert [to for to, _ in office.received] == [FIVE[:2], FIVE[2:4], FIVE[4:]]
 
 
-def test_a_recipient_that_is_always_put_off_stays_owed(office, post):
+def test_a_recipient_that_is_always_put_off_stays_queued(office, post):
     office.start()
     office.replies = {AIR: "552 Too many"}
     deliveries = post(office.settings(to=[AIR, OTHER]))
-    assert [each[2:] for each in deliveries] == [("owed", "552 Too many"), ("sent", "")]
+    assert [(delivery.state, delivery.detail) for delivery in deliveries] == [
+        ("owed", "552 Too many"),
+        ("sent", ""),
+    ]
 
 
 @pytest.mark.parametrize("later", [{"MAIL": "451 No"}, {"DATA": "hang up"}, {FIVE[3]: "421 Bye"}])
@@ -89,7 +94,9 @@ def test_a_later_transaction_takes_nothing_back(office, post, later):
 def test_each_recipients_reply_outlives_a_failure_of_data(office, post, stage, reply, state):
     office.start()
     office.replies = {FIVE[0]: "550 No such user", FIVE[1]: "450 Busy", stage: reply}
-    assert [each[2:] for each in post(office.settings(to=FIVE[:3]))] == [
+    assert [
+        (delivery.state, delivery.detail) for delivery in post(office.settings(to=FIVE[:3]))
+    ] == [
         ("refused", "550 No such user"),
         ("owed", "450 Busy"),
         (state, reply),
@@ -106,7 +113,9 @@ def test_only_the_final_dot_is_given_ten_minutes(office, post, monkeypatch):
     office.start("none")
     waits, settimeout = [], socket.socket.settimeout
     monkeypatch.setattr(
-        socket.socket, "settimeout", lambda own, s: waits.append(s) or settimeout(own, s)
+        socket.socket,
+        "settimeout",
+        lambda connection, s: waits.append(s) or settimeout(connection, s),
     )
     office.delays = {"DATA": 2.5}
     assert states(post(office.settings("none", timeout_seconds=1))) == ["sent"]

@@ -7,9 +7,15 @@ import xlsxwriter
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
 from pytest import approx
 
+from asphalt_batch.workbook.cells import FormattedNumber
+from tests.support.in_memory import calculated
 from tests.support.programs import PROGRAM
 from tests.support.results import column, five_figures, line, messages, places
 from tests.support.workbooks import HEAD, KG_PER_T, Shown, hot_mix, patch, table, write
+
+
+def codes(result):
+    return [problem.code for workbook in result.workbooks for problem in workbook.problems]
 
 
 def amounts(*cells):
@@ -28,13 +34,14 @@ def diluent(cell):
 def test_an_error_cell_never_becomes_a_default(compute, error):
     result = compute(diluent(error))
     assert places(result) == ["Cutback!E2"]
+    assert codes(result) == ["cell-error"]
     assert error in messages(result)
 
 
 def test_a_formula_with_no_value_is_an_error(compute):
     result = compute(diluent("=40+5"))
     assert places(result) == ["Cutback!E2"]
-    assert "Excel" in messages(result)
+    assert codes(result) == ["formula-not-calculated"]
 
 
 @pytest.mark.parametrize(("saved", "errors"), [(1000, []), (0, ["Hot mix!C2"])])
@@ -54,8 +61,8 @@ def test_a_percentage_in_any_form(compute, cell):
     assert compute(diluent(cell)).total_kg["NMVOC"] == five_figures(3252.7)
 
 
-def test_a_plain_fraction_is_refused_where_it_could_be_either(compute, one_row):
-    assert "fraction or a percentage" in messages(compute(diluent(0.35)))
+def test_a_plain_fraction_is_refused_where_it_could_be_either(one_row):
+    assert codes(calculated(diluent(0.35))) == ["percentage-ambiguous"]
     row = {"Amount [t]": 1, "Control": "scrubber", "Control efficiency [%]": 0.999}
     assert places(one_row("Hot mix", row)) == ["Hot mix!E2"]
     assert one_row("Emulsion", {"Amount [t]": 1, "VOC [wt %]": 0.35}).ok
@@ -67,9 +74,9 @@ def test_region_codes_stay_text(compute):
     assert column(result, "region") == ["NA", "01001", "01003", "37001"]
 
 
-def test_one_region_in_any_case_and_spacing(compute):
+def test_one_region_in_any_case_and_spacing():
     names = ["NORTH  END", " North End", "north\u00a0end "]
-    result = compute(hot_mix(*((name, 2026, 1) for name in names)))
+    result = calculated(hot_mix(*((name, 2026, 1) for name in names)))
     assert set(column(result, "region")) == {"North End"}
 
 
@@ -78,52 +85,57 @@ def test_one_region_in_any_case_and_spacing(compute):
     [
         ("1,234.5", 1234.5), ("1 234,5", 1234.5), ("1.234,5", 1234.5), ("1\u202f234,5", 1234.5),
         ("1'234.5", 1234.5), ("1200 t", 1200), ("1200kg", 1.2), ("2000 lb", 0.90718474),
-        (Shown(1200, '#,##0" kg"'), 1.2), ("１２３４．５", 1234.5),
+        (FormattedNumber(1200, "kg"), 1.2), ("１２３４．５", 1234.5),
     ],
 )  # fmt: skip
-def test_numbers_as_text_and_units_in_the_cell(compute, cell, tonnes):
-    assert column(compute(amounts(cell)), "activity") == approx([tonnes])
+def test_numbers_as_text_and_units_in_the_cell(cell, tonnes):
+    assert column(calculated(amounts(cell)), "activity") == approx([tonnes])
 
 
-def test_a_lone_separator_follows_the_column_or_a_setting(compute):
-    assert places(compute(amounts("1,234"))) == ["Hot mix!C2"]
-    assert column(compute(amounts("1,234", "2,5")), "activity") == [1.234, 2.5]
-    assert column(compute(amounts("1,234", "2.5")), "activity") == [1234, 2.5]
-    assert column(compute(amounts("1.234"), input={"decimal": ","}), "activity") == [1234]
+def test_a_unit_in_a_files_number_format(compute):
+    assert column(compute(amounts(Shown(1200, '#,##0" kg"'))), "activity") == approx([1.2])
 
 
-def test_every_bad_amount_is_reported_at_once(compute):
+def test_a_lone_separator_follows_the_column_or_a_setting():
+    assert places(calculated(amounts("1,234"))) == ["Hot mix!C2"]
+    assert column(calculated(amounts("1,234", "2,5")), "activity") == [1.234, 2.5]
+    assert column(calculated(amounts("1,234", "2.5")), "activity") == [1234, 2.5]
+    assert column(calculated(amounts("1.234"), input={"decimal": ","}), "activity") == [1234]
+
+
+def test_every_bad_amount_is_reported_at_once():
     bad = [True, dt.date(2026, 3, 1), "inf", -5, "lots", None, "12 m", 1e300]
-    result = compute(amounts(1, *bad))
+    result = calculated(amounts(1, *bad))
     assert places(result) == [f"Hot mix!C{row}" for row in range(3, 3 + len(bad))]
+    assert codes(result).count("amount-negative") == 1
     assert result.total_kg == {}
 
 
 def test_the_environment_cannot_switch_validation_off(tmp_path):
     path = write(tmp_path / "a.xlsx", amounts(-5))
     environment = os.environ | {"PANDERA_VALIDATION_ENABLED": "False"}
-    done = subprocess.run([*PROGRAM, "check", path], env=environment, capture_output=True)
-    assert done.returncode == 1
-    assert b"Hot mix!C2" in done.stdout
+    process = subprocess.run([*PROGRAM, "check", path], env=environment, capture_output=True)
+    assert process.returncode == 1
+    assert b"Hot mix!C2" in process.stdout
 
 
 @pytest.mark.parametrize("blank", ["-", "n/a", "unknown", " "])
-def test_placeholders_in_an_optional_column_are_blank(compute, blank):
-    assert "diluent 35%" in line(compute(diluent(blank)), "NMVOC").assumptions
+def test_placeholders_in_an_optional_column_are_blank(blank):
+    assert "diluent 35%" in line(calculated(diluent(blank)), "NMVOC").assumptions
 
 
 @pytest.mark.parametrize("key", ["NO", "NE", "IE", "C"])
-def test_a_notation_key_is_kept_and_is_no_zero(compute, key):
-    result = compute(amounts(key))
+def test_a_notation_key_is_kept_and_is_no_zero(key):
+    result = calculated(amounts(key))
     assert (line(result, "NMVOC").notation, result.total_kg) == (key, {})
     assert places(result, "warning") == ["Hot mix!C2"]
 
 
-def test_a_bare_ton_needs_the_setting(compute):
+def test_a_bare_ton_needs_the_setting():
     sheets = {"Hot mix": table({"Amount (tons)": 1000})}
-    assert places(compute(sheets)) == ["Hot mix!C1"]
-    assert column(compute(sheets, input={"ton": "short"}), "activity") == approx([907.18474])
-    assert places(compute({"Hot mix": table({"Amount": 1000})})) == ["Hot mix!C1"]
+    assert places(calculated(sheets)) == ["Hot mix!C1"]
+    assert column(calculated(sheets, input={"ton": "short"}), "activity") == approx([907.18474])
+    assert places(calculated({"Hot mix": table({"Amount": 1000})})) == ["Hot mix!C1"]
 
 
 def test_period_spellings(compute):
@@ -139,15 +151,15 @@ def test_the_1904_date_system(compute):
     assert column(compute(periods(dt.date(2026, 3, 1)), from_a_mac), "period") == ["2026-03"]
 
 
-def test_year_and_month_in_two_columns(compute):
+def test_year_and_month_in_two_columns():
     rows = [["Region", "Year", "Month", "Amount [t]"], ["N", 2026, 3, 1], ["N", 2025, "Apr", 2]]
-    assert column(compute({"Hot mix": rows}), "period") == ["2026-03", "2025-04"]
+    assert column(calculated({"Hot mix": rows}), "period") == ["2026-03", "2025-04"]
 
 
-def test_day_or_month_first_follows_the_column_or_a_setting(compute):
-    assert places(compute(periods("03/04/2026"))) == ["Hot mix!B2"]
-    assert column(compute(periods("03/04/2026", "25/05/2026")), "period")[0] == "2026-04"
-    result = compute(periods("03/04/2026"), input={"date_order": "month-first"})
+def test_day_or_month_first_follows_the_column_or_a_setting():
+    assert places(calculated(periods("03/04/2026"))) == ["Hot mix!B2"]
+    assert column(calculated(periods("03/04/2026", "25/05/2026")), "period")[0] == "2026-04"
+    result = calculated(periods("03/04/2026"), input={"date_order": "month-first"})
     assert column(result, "period") == ["2026-03"]
 
 
@@ -164,7 +176,8 @@ def test_a_merged_label_repeats_and_a_merged_amount_counts_once(compute):
 def test_an_unknown_choice_gets_a_suggestion(one_row):
     result = one_row("Hot mix", {"Amount [t]": 1, "Control": "scruber"})
     assert places(result) == ["Hot mix!D2"]
-    assert "Did you mean 'scrubber'" in messages(result)
+    assert codes(result) == ["choice-unknown"]
+    assert "'scrubber'" in messages(result)
 
 
 def test_an_error_cell_is_found_whatever_the_order_of_its_attributes(compute, tmp_path):

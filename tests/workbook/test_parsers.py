@@ -27,8 +27,8 @@ noise = st.text() | st.text("0123456789.,-/ '’eEqQmar%[]()²٣１年月t")
 def test_a_number_is_read_right_or_found_ambiguous(digits, places, convention):
     number, (grouping, mark) = Decimal(digits).scaleb(-places), convention.split("|")
     text = read_number(f"{number:,f}".translate({ord(","): grouping, ord("."): mark}))
-    assert text.settle(mark) == float(number)
-    assert text.settle(None) in (float(number), None)
+    assert text.resolve(mark) == float(number)
+    assert text.resolve(None) in (float(number), None)
 
 
 @given(noise)
@@ -46,22 +46,22 @@ def test_any_text_is_a_number_or_none(text):
     cases,
 )  # fmt: skip
 def test_a_month_in_any_spelling(date, spelling, case):
-    assert str(read_period(case(date.strftime(spelling))).settle(None)) == f"{date:%Y-%m}"
+    assert str(read_period(case(date.strftime(spelling))).resolve(None)) == f"{date:%Y-%m}"
 
 
 @given(dates, st.sampled_from([("%d/%m/%Y", "day-first"), ("%m-%d-%Y", "month-first")]))
 def test_day_and_month_are_never_swapped_in_silence(date, convention):
     period = read_period(date.strftime(convention[0]))
-    assert str(period.settle(convention[1])) == f"{date:%Y-%m}"
-    assert period.settle(None) in (period.settle(convention[1]), None)
+    assert str(period.resolve(convention[1])) == f"{date:%Y-%m}"
+    assert period.resolve(None) in (period.resolve(convention[1]), None)
 
 
 @given(noise | st.floats() | st.integers())
 def test_any_cell_is_a_canonical_period_or_none(cell):
     period = read_period(cell)
-    for when in filter(None, period[:2] if period else ()):
-        assert re.fullmatch(r"([12][0-9]{3})?-?(0[1-9]|1[0-2]|Q[1-4])?", str(when))
-        assert when.year is None or 1950 <= when.year <= 2100
+    for meaning in period.meanings if period else ():
+        assert re.fullmatch(r"([12][0-9]{3})?-?(0[1-9]|1[0-2]|Q[1-4])?", str(meaning))
+        assert meaning.year is None or 1950 <= meaning.year <= 2100
 
 
 @given(

@@ -2,20 +2,23 @@ import pytest
 from pytest import approx
 
 from asphalt_batch.messages.errors import UsageError
-from asphalt_batch.sheets import cutback, emulsion, hot_mix, vapour
-from tests.support.results import line, messages, places
+from asphalt_batch.sheets import hot_mix
+from asphalt_batch.sheets.liquid_asphalt import CUTBACK, EMULSION
+from asphalt_batch.sheets.storage import ASPHALT_CLASS
+from tests.support.in_memory import calculated, read
+from tests.support.results import line, places
 from tests.support.workbooks import table
 
-CURE, SET = cutback.SHEET.by_key["cure"], emulsion.SHEET.by_key["set_type"]
+CURE, SET = CUTBACK.by_key["cure"], EMULSION.by_key["set_type"]
 
 
 @pytest.mark.parametrize(
     ("column", "choice", "texts"),
     [
-        (vapour.ASPHALT_CLASS, "paving", "PG 64-22|PG58S-28|50/70|85/100|70/100|AC-20|VG-30|"
+        (ASPHALT_CLASS, "paving", "PG 64-22|PG58S-28|50/70|85/100|70/100|AC-20|VG-30|"
          "PMB 45/80-55|Bitumen 160/220|60-70 pen"),
-        (vapour.ASPHALT_CLASS, "oxidized", "85/25|95/25|R 115/15|Type III|ASTM D312 Type IV"),
-        (vapour.ASPHALT_CLASS, None, "MC-30|85/25 or 50/70|70/100 emulsion|bitumen"),
+        (ASPHALT_CLASS, "oxidized", "85/25|95/25|R 115/15|Type III|ASTM D312 Type IV"),
+        (ASPHALT_CLASS, None, "MC-30|85/25 or 50/70|70/100 emulsion|bitumen"),
         (CURE, "MC", "MC-30 prime|MC 3000|M.C. 70|medium curing cutback"),
         (CURE, None, "RC-70 / MC-30|CRS-2|MC-30 emulsion"),
         (SET, "RS", "CRS-2P|HFRS-2|CRS-2 tack"),
@@ -35,8 +38,9 @@ def test_any_emulsion_grade_is_accepted(one_row, grade):
     assert result.total_kg["NMVOC"] == approx(1200)
 
 
-def test_a_cutback_among_emulsions_is_asked_about(one_row):
-    assert "another product" in messages(one_row("Emulsion", {"Amount [t]": 10, "Grade": "MC-30"}))
+def test_a_cutback_among_emulsions_is_an_error():
+    (problem,) = read({"Emulsion": table({"Amount [t]": 10, "Grade": "MC-30"})}).problems
+    assert (problem.severity, problem.code) == ("error", "choice-other-product")
 
 
 @pytest.mark.parametrize("fuel", ["propane", "lignite", "węgiel"])
@@ -56,17 +60,17 @@ def local_factor(tmp_path, fuel):
     return {"local_factors": path}
 
 
-def test_a_local_factor_for_other_fuels_fits_only_them(compute, tmp_path):
+def test_a_local_factor_for_other_fuels_fits_only_them(tmp_path):
     rows = table({"Amount [t]": 10, "Fuel": "coal"}, {"Amount [t]": 1000, "Fuel": "oil"})
-    result = compute({"Hot mix": rows}, methods=local_factor(tmp_path, "other"))
+    result = calculated({"Hot mix": rows}, methods=local_factor(tmp_path, "other"))
     assert result.total_kg["NMVOC"] == approx(10 + 16)
 
 
 @pytest.mark.parametrize("fuel", ["propane", "węgiel"])
-def test_a_local_factor_for_one_rare_fuel_never_serves_the_rest(compute, tmp_path, fuel):
+def test_a_local_factor_for_one_rare_fuel_never_serves_the_rest(tmp_path, fuel):
     rows = table({"Amount [t]": 10, "Fuel": "coal"})
     with pytest.raises(UsageError, match="other"):
-        compute({"Hot mix": rows}, methods=local_factor(tmp_path, fuel))
+        calculated({"Hot mix": rows}, methods=local_factor(tmp_path, fuel))
 
 
 def test_a_question_mark_is_not_a_blank_control(one_row):

@@ -1,7 +1,8 @@
 import pytest
 
 from asphalt_batch.workbook.values.period_text import read_period
-from tests.support.results import column, messages, places
+from tests.support.in_memory import calculated, checked, read
+from tests.support.results import column, places
 from tests.support.workbooks import hot_mix
 
 
@@ -26,7 +27,7 @@ def periods(*cells):
 )  # fmt: skip
 def test_a_period_however_it_is_written(period, texts):
     for text in texts.split("|"):
-        assert read_period(text) and str(read_period(text).settle(None)) == period, text
+        assert read_period(text) and str(read_period(text).resolve(None)) == period, text
 
 
 @pytest.mark.parametrize(
@@ -43,14 +44,16 @@ def test_what_is_not_exactly_one_period_is_none(text):
     [("FY2026", "fiscal"), ("2025/26", "two calendar years"), ("H1 2026", "half"),
      ("2026-W12", "week"), ("2-4/2026", "range"), ("2010/11", "November 2010")],
 )  # fmt: skip
-def test_the_error_says_what_kind_of_period_it_is(compute, text, kind):
-    assert kind in messages(compute(periods(text)))
+def test_the_error_says_what_kind_of_period_it_is(text, kind):
+    (problem,) = read(periods(text)).problems
+    assert problem.code == ("period-ambiguous" if text == "2010/11" else "period-not-calendar")
+    assert kind in problem.found
 
 
-def test_a_run_of_fiscal_years_is_not_a_run_of_months(compute):
-    assert places(compute(periods("2009-10", "2010-11"))) == ["Hot mix!B2", "Hot mix!B3"]
+def test_a_run_of_fiscal_years_is_not_a_run_of_months():
+    assert places(checked(periods("2009-10", "2010-11"))) == ["Hot mix!B2", "Hot mix!B3"]
 
 
 @pytest.mark.parametrize("cells", [("2010-11",), ("2010-10", "2010-11"), ("2010/10", "2010/11")])
-def test_november_2010_stays_a_month(compute, cells):
-    assert "2010-11" in column(compute(periods(*cells)), "period")
+def test_november_2010_stays_a_month(cells):
+    assert "2010-11" in column(calculated(periods(*cells)), "period")
