@@ -28,8 +28,8 @@ from asphalt_batch.sheets import ACTIVITY_SHEETS, VENTED, hot_mix
 from asphalt_batch.units import KG_PER_TONNE, factor_unit
 from asphalt_batch.workbook.columns import NOTES, REGION, Column, TableSpec
 from asphalt_batch.workbook.options import Options
-from asphalt_batch.workbook.origin import cell_of
 from asphalt_batch.workbook.reader import read_workbook
+from asphalt_batch.workbook.records import cell_of
 from asphalt_batch.workbook.validation import validate
 
 SOURCE_SHEETS = {sheet.key: sheet for sheet in ACTIVITY_SHEETS if sheet.key not in VENTED}
