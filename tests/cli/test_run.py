@@ -43,7 +43,8 @@ def test_a_rejected_workbook_leaves_the_others_to_go_on(cli, tmp_path):
     assert "Hot mix!C2: Amount is 'lots'" in text
     assert {"good.report.xlsx", "good.report.html", "bad.problems.xlsx"} <= reports(tmp_path)
     assert set(read_csv(tmp_path / "reports/emissions.csv").region) == {"North"}
-    assert "Not in these totals: bad.xlsx" in (tmp_path / "reports/summary.html").read_text("utf-8")
+    summary = (tmp_path / "reports/summary.html").read_text("utf-8")
+    assert "bad.xlsx" in summary.partition("1 workbook rejected")[2][:200]
 
     page = (tmp_path / "reports/good.report.html").read_text("utf-8")
     book = [values_of("reports/good.report.xlsx", n) for n in ("Workbooks", "Settings and notes")]

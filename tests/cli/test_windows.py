@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 import asphalt_batch
+from asphalt_batch.messages import message
 from asphalt_batch.workspace import recording
 from tests.support.programs import PROGRAM
 from tests.support.workbooks import SAMPLES, hot_mix, table, write
@@ -23,7 +24,7 @@ def test_wildcards_are_expanded(cli, tmp_path):
     checked = asphalt_batch.check(tmp_path / "in [2026]" / "*n?.xlsx")
     assert [workbook.name for workbook in checked.workbooks] == ["n1.xlsx", "n2.xlsx"]
     assert cli("check", "in*/s*.xlsx").text.startswith("south.xlsx: accepted")
-    assert cli("check", "x*.xlsx") == (2, "Error: There is no file or folder x*.xlsx.\n")
+    assert cli("check", "x*.xlsx") == (2, f"Error: {message('path-missing', path='x*.xlsx')}\n")
 
 
 @pytest.mark.parametrize("sheets", [NORTH, hot_mix(("North", "2026-03", "lots"))])

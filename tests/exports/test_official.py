@@ -70,8 +70,6 @@ def test_into_changes_only_the_intended_cells(cli, libreoffice, tmp_path):
     assert recalculate in after["xl/workbook.xml"]
     without_flag = {parts["xl/workbook.xml"].replace(recalculate, b"") for parts in (before, after)}
     assert len(without_flag) == 1
-        len({parts["xl/workbook.xml"].replace(recalculate, b"") for parts in (before, after)}) == 1
-    )
     old, new = (openpyxl.load_workbook(path)["new"] for path in (annex, "b.xlsx"))
     changed = {
         c.coordinate: c.value for row in new for c in row if c.value != old[c.coordinate].value
