@@ -10,11 +10,14 @@ import numpy as np
 import pandas as pd
 
 from asphalt_batch.analysis.activity import chosen_spellings
-from asphalt_batch.analysis.months import in_working_season
+from asphalt_batch.analysis.months import in_working_season, repeat_by_month
 from asphalt_batch.analysis.totals import concat_totals, total
 from asphalt_batch.common.frames import (
     categorical,
+    categorical_from_codes,
     constant_column,
+    map_categories,
+    map_values,
     table_from_rows,
     unique_values,
     with_blank_columns,
@@ -77,28 +80,22 @@ class CoverageSpan(NamedTuple):
         return cls(min(months[0] for months in periods), due[12], due)
 
 
-class _SentPeriod(NamedTuple):
-    region: str
-    source: str
-    period: str
-    state: str
+def _sent_periods(rows: pd.DataFrame) -> pd.DataFrame:
+    """Each `region`, `source` and `period` of the activity rows.
 
-
-def _sent_periods(rows: pd.DataFrame) -> list[_SentPeriod]:
-    """Each period for which a region has rows of a source, with the state that they give it."""
+    `length` is the period's number of months, and `rank` the position in STATES of its state.
+    """
     columns = ["region", "source", "period", "notation", "filled"]
-    distinct = with_blank_columns(rows, ["filled"])[columns].drop_duplicates()
-    sent = []
-    for region, source, period, notation, filled in distinct.to_numpy().tolist():
-        state = REPORTED if len(months_of(period)) == 1 else SPREAD
-        sent.append(_SentPeriod(region, source, period, FILLED if filled else notation or state))
-    return sent
+    sent = with_blank_columns(rows, ["filled"])[columns].drop_duplicates()
+    length = map_values(sent.period, lambda period: len(months_of(period)), int)
+    rank = map_values(sent.notation, lambda key: STATES.index(key or REPORTED), int)
+    rank[(rank == STATES.index(REPORTED)) & (length > 1)] = STATES.index(SPREAD)
+    rank[map_values(sent.filled, bool, bool)] = STATES.index(FILLED)
+    return sent[["region", "source", "period"]].assign(length=length, rank=rank)
 
 
-def _expected_series(
-    sent: list[_SentPeriod], settings: Settings, span: CoverageSpan
-) -> pd.DataFrame:
-    """What each `region` should send of each `source`, from its rows and from the settings.
+def _expected_series(sent: pd.DataFrame, settings: Settings, span: CoverageSpan) -> pd.DataFrame:
+    """What each `region` should send of each `source`, from `_sent_periods` and the settings.
 
     `length` is the number of months in each period, or 0 if none is expected. `since` is the first
     month. A region of which nothing is known has the source ''.
@@ -106,14 +103,15 @@ def _expected_series(
     length: dict[tuple[str, str], int] = {}
     since: dict[tuple[str, str], str] = {}
     # The latest period sets the length. Of two that end together, the shorter one does.
-    by_end = sorted(sent, key=lambda row: (months_of(row.period)[-1], -len(months_of(row.period))))
-    for region, source, period, _ in by_end:
+    last_month = map_categories(sent.period, lambda period: months_of(period)[-1]).cat.codes
+    by_end = sent.take(np.lexsort((-sent.length, last_month)))
+    for region, source, period in by_end[["region", "source", "period"]].to_numpy().tolist():
         length[region, source] = len(months_of(period))
         since.setdefault((region, source), f"{period[:4]}-01")
 
     inventory = settings.inventory
     listed_names = [*inventory.expected, *inventory.regions]
-    spellings = chosen_spellings(listed_names, sorted({row.region for row in sent}))
+    spellings = chosen_spellings(listed_names, unique_values(sent.region))
     for region, sources in inventory.expected.items():
         for source, how_often in sources.items():
             length[spellings[name_key(region)], source] = MONTHS_IN[how_often]
@@ -167,21 +165,23 @@ def coverage_table(
     is_due = grid.due & in_working_season(grid, settings.methods)
 
     # The first of STATES decides a month, and then the shortest period.
-    deciding: dict[tuple[str, str, str], _SentPeriod] = {}
-    for row in sorted(sent, key=lambda row: (STATES.index(row.state), len(months_of(row.period)))):
-        for month in months_of(row.period):
-            deciding.setdefault((row.region, row.source, month), row)
-
     keys = ["region", "source", "month"]
-    states, periods = [], []
-    for key, due_period, due in zip(grid[keys].to_numpy(), grid.period, is_due, strict=True):
-        if decider := deciding.get(tuple(key)):
-            states.append(decider.state)
-            periods.append(decider.period)
-        else:
-            states.append(MISSING if due else NOT_DUE)
-            periods.append(due_period)
-    table = grid[keys].assign(state=categorical(states, STATES), period=categorical(periods))
+    in_span = set(months_between(span.first, span.last))
+    sent_months = repeat_by_month(
+        sent, ["period"], lambda period: [(m, 1) for m in months_of(period) if m in in_span]
+    )
+    deciding = sent_months.sort_values(["rank", "length"]).drop_duplicates(keys)
+    same_categories = {
+        key: map_categories(deciding[key], order=list(grid[key].cat.categories)) for key in keys
+    }
+    matched = grid[keys].merge(deciding.assign(**same_categories), how="left", on=keys)
+    is_sent = matched["rank"].notna()
+    rank_if_absent = np.where(is_due, STATES.index(MISSING), STATES.index(NOT_DUE))
+    rank = np.where(is_sent, matched["rank"], rank_if_absent).astype(int)
+    table = grid[keys].assign(
+        state=categorical_from_codes(rank, STATES),
+        period=categorical(np.where(is_sent, matched.period, grid.period)),
+    )
     return table.sort_values(keys, ignore_index=True)
 
 

@@ -79,7 +79,7 @@ def _shares_by_days(period: str, season_first: int, season_last: int) -> MonthSh
     return [(month, days_in(month) / days) for month in months]
 
 
-def _repeat_by_month(
+def repeat_by_month(
     table: pd.DataFrame, keys: list[str], shares_of: Callable[..., MonthShares]
 ) -> pd.DataFrame:
     """Repeat each row for each `month` and `share` that `shares_of` gives for its `keys`."""
@@ -91,14 +91,14 @@ def _repeat_by_month(
 
 def spread_over_months(period_totals: pd.DataFrame, methods: MethodSettings) -> pd.DataFrame:
     """Split the `kg` of totals by region, source and period over each `month` of the activity."""
-    monthly = _repeat_by_month(with_season(period_totals, methods), SEASON_KEYS, _shares_by_days)
+    monthly = repeat_by_month(with_season(period_totals, methods), SEASON_KEYS, _shares_by_days)
     return monthly.assign(kg=monthly.kg * monthly.share)[[*period_totals.columns, "month"]]
 
 
 def share_in(months: Sequence[str], rows: pd.DataFrame, methods: MethodSettings) -> pd.Series:
     """The share of each activity row that is spread to these `months`, by the row's label."""
     labelled = with_season(rows, methods)[SEASON_KEYS].reset_index(names="label")
-    monthly = _repeat_by_month(labelled, SEASON_KEYS, _shares_by_days)
+    monthly = repeat_by_month(labelled, SEASON_KEYS, _shares_by_days)
     return monthly.share.where(monthly.month.isin(months), 0).groupby(monthly.label).sum()
 
 
@@ -130,7 +130,7 @@ def spread_with_lag(period_totals: pd.DataFrame, methods: MethodSettings) -> pd.
     if not cutback.has_tier_2(methods.guidebook):
         # That edition's method takes a cutback with no cure type for rapid cure.
         laid["cure"] = text_where((laid.cure == "") & (laid.source == "cutback"), "RC", laid.cure)
-    lagged = _repeat_by_month(laid, ["month_laid", "cure"], _evaporation_shares)
+    lagged = repeat_by_month(laid, ["month_laid", "cure"], _evaporation_shares)
     return lagged.assign(kg=lagged.kg * lagged.share)
 
 
@@ -143,7 +143,7 @@ def _ozone_days_reported(
 ) -> pd.Series:
     """The days of the ozone season that the reported periods cover, by `series_keys`."""
     period_keys = [key if key != "year" else "period" for key in series_keys]
-    months = _repeat_by_month(
+    months = repeat_by_month(
         period_totals[period_keys].drop_duplicates(),
         ["period"],
         lambda period: [(month, _ozone_days(month, methods)) for month in months_of(period)],

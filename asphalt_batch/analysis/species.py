@@ -96,7 +96,9 @@ def plant_tonnes(
     for pollutant in gaps.columns:
         if pollutant in _compounds("pollutant").values():
             has_line = gaps[pollutant][mixed.index] != GAPS.index(NO_METHOD)
-            extended = replaced.cat.rename_categories(replaced.cat.categories + f" {pollutant}")
+            extended = replaced.cat.rename_categories(
+                [f"{names} {pollutant}" for names in replaced.cat.categories]
+            )
             replaced = text_where(has_line, extended, replaced)
     groups = mixed.assign(replaced=replaced).groupby([*keys, *_PLANT_KEYS], observed=True)
     plants = groups.tonnes.sum().reset_index()
@@ -152,7 +154,7 @@ def species_totals(plants: pd.DataFrame, edition: str, *keys: str) -> pd.DataFra
     lines["kg"] = lines.tonnes * lines.kg_per_t
     groups = lines.groupby([*keys, "species"], observed=True)
     table = groups.kg.sum(min_count=1).reset_index(name="emission_kg")
-    is_estimated = table.emission_kg.notna().to_numpy(np.int8)
+    is_estimated = table.emission_kg.notna().to_numpy().astype(np.int8)
     return table.assign(
         notation=categorical_from_codes(is_estimated, ["NE", ""]),
         cas=map_categories(table.species, lambda name: _compounds("cas")[name]),

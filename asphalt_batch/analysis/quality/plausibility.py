@@ -5,6 +5,7 @@ Amounts are compared as logarithms, so that a difference is a ratio whatever the
 
 import sys
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -62,7 +63,8 @@ def _with_daily_rates(review: Review, table: pd.DataFrame) -> pd.DataFrame:
     methods = review.inventory.settings.methods
     groups = with_season(table, methods).groupby(SEASON_KEYS, observed=True)
     days, off_season = np.zeros(len(table)), np.zeros(len(table), bool)
-    for (period, first_month, last_month), positions in groups.indices.items():  # type: ignore[misc]
+    positions_by_case: dict[Any, Any] = groups.indices
+    for (period, first_month, last_month), positions in positions_by_case.items():
         months = active_months(period, (first_month, last_month))
         days[positions] = sum(map(days_in, months))
         off_season[positions] = not in_season(months[0], (first_month, last_month))
