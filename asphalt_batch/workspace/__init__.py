@@ -1,1 +1,1 @@
-"""The drop folder and its store: submissions, what stands, and the monthly editions."""
+"""The monthly routine: the inbox, the store of submissions, and the published editions."""

@@ -1,115 +1,148 @@
-"""Which files in the inbox are ready to be taken in."""
+"""Which files in the inbox are ready to be processed."""
 
 import os
 import time
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
 from asphalt_batch.batch.archives import is_archive, unpack
 from asphalt_batch.batch.inputs import is_temporary, printable_name
 from asphalt_batch.common.files import is_disk_fault, remove
 from asphalt_batch.common.text import count_of, join_words
+from asphalt_batch.messages import Message, message
+from asphalt_batch.messages.errors import InputError
 from asphalt_batch.settings import InboxSettings
-from asphalt_batch.workbook.cells import FileError
 from asphalt_batch.workbook.formats import ENDINGS
 
 # A CSV file with no final line break waits this many times longer than other files.
-_UNENDED_PATIENCE = 30
+_UNFINISHED_CSV_WAIT_FACTOR = 30
+_NANOSECONDS_PER_SECOND = 10**9
+_NANOSECONDS_PER_MICROSECOND = 1000
+_ZIP_SIGNATURE = b"PK"
 
 
-def snapshot(inbox: Path) -> dict[Path, tuple[int, int]]:
-    """Each entry's time and size, the oldest first."""
-    found = {}
-    with os.scandir(inbox) as entries:  # on Windows it also knows those that cannot be opened
+class FileState(NamedTuple):
+    """What shows whether a file has changed."""
+
+    modified_ns: int
+    size: int
+
+
+def snapshot(inbox: Path) -> dict[Path, FileState]:
+    """The state of each file and folder in the inbox, the oldest first."""
+    states = {}
+    with os.scandir(inbox) as entries:  # on Windows this also lists files that cannot be opened
         for entry in entries:
-            if not is_temporary(path := inbox / entry.name):
+            path = inbox / entry.name
+            if not is_temporary(path):
                 with suppress(FileNotFoundError):
-                    found[path] = _time_and_size(path, entry)
-    return dict(sorted(found.items(), key=lambda item: (item[1][0], item[0].name)))
+                    states[path] = _state_of(path, entry)
+    oldest_first = sorted(states, key=lambda path: (states[path].modified_ns, path.name))
+    return {path: states[path] for path in oldest_first}
 
 
-def _time_and_size(path: Path, entry: os.DirEntry[str]) -> tuple[int, int]:
+def _state_of(path: Path, entry: os.DirEntry[str]) -> FileState:
+    """The file's state; or, if it cannot be opened, the state that its folder lists."""
     try:
         status = path.stat()
     except OSError:
         status = entry.stat(follow_symlinks=False)
-    return status.st_mtime_ns, status.st_size
+    return FileState(status.st_mtime_ns, status.st_size)
 
 
-def unread(inbox: Path) -> list[str]:
-    """What lies there and may hold figures."""
-    return sorted(
-        printable_name(path) + "/" * path.is_dir()
-        for path in (snapshot(inbox) if inbox.is_dir() else ())
-        if (
-            any(map(Path.is_file, path.rglob("*")))
-            if path.is_dir()
-            else path.suffix.lower() not in (".txt", ".md")
-        )
-    )
+def unread_names(inbox: Path) -> list[str]:
+    """The names of the files and folders in the inbox that may contain figures."""
+    if not inbox.is_dir():
+        return []
+    names = []
+    for path in snapshot(inbox):
+        if path.is_dir():
+            if any(inner.is_file() for inner in path.rglob("*")):
+                names.append(f"{printable_name(path)}/")
+        elif path.suffix.lower() not in (".txt", ".md"):
+            names.append(printable_name(path))
+    return sorted(names)
 
 
-def unpack_archives(inbox: Path, keep: Callable[[Path], object]) -> list[str]:
-    """Put each zip file's workbooks in its place, once `keep` has stored it. Returns notices."""
+def unpack_archives(inbox: Path, keep_original: Callable[[Path], object]) -> list[Message]:
+    """Replace each zip file with its workbooks, after `keep_original` has stored it.
+
+    Returns a notice for each zip file.
+    """
     notices = []
-    for archive, (moment, _) in snapshot(inbox).items():
+    for archive, state in snapshot(inbox).items():
         if not is_archive(archive):
             continue
         name = printable_name(archive)
         try:
-            paths, others = unpack(archive, inbox)
-            for turn, path in enumerate(paths):  # they take its place in the queue
-                os.utime(path, ns=(moment + turn * 1000,) * 2)
-            keep(archive)
+            workbooks, other_names = unpack(archive, inbox)
+            # The workbooks get the zip file's time, so that they take its place in the queue.
+            for position, path in enumerate(workbooks):
+                modified_ns = state.modified_ns + position * _NANOSECONDS_PER_MICROSECOND
+                os.utime(path, ns=(modified_ns, modified_ns))
+            keep_original(archive)
             remove(archive)
-        except (FileError, OSError) as error:
+        except (InputError, OSError) as error:
             if is_disk_fault(error):
                 raise
-            notices.append(f"{name} was not unpacked. {error}")
+            notices.append(message("inbox-zip-not-unpacked", name=name, error=error))
         else:
-            rest = f" Not workbooks, so not read: {join_words(others, most=5)}." * bool(others)
-            notices.append(f"Unpacked {count_of(len(paths), 'workbook')} from {name}.{rest}")
+            notices.append(
+                message(
+                    "inbox-zip-unpacked.in-part" if other_names else "inbox-zip-unpacked",
+                    name=name,
+                    workbooks=count_of(len(workbooks), "workbook"),
+                    others=join_words(other_names, most=5),
+                )
+            )
     return notices
 
 
-def ready_files(inbox: Path, settings: InboxSettings) -> tuple[list[Path], list[str]]:
-    """The workbooks to read now, and notices about the rest.
+def ready_files(inbox: Path, settings: InboxSettings) -> tuple[list[Path], list[Message]]:
+    """The workbooks to read now, the oldest first, and notices about the other files.
 
-    A zip archive shows by itself whether it is whole. Other formats may not, so they must also
-    have been quiet for a while.
+    A zip-based file such as .xlsx shows by itself whether it is complete. A file of another
+    format must also have stayed unchanged for `settle_seconds`, so this may wait that long.
     """
     before = snapshot(inbox)
     workbooks = [path for path in before if path.suffix.lower() in ENDINGS and path.is_file()]
-    others = sorted(map(printable_name, before.keys() - set(workbooks)))
-    notices = (
-        [f"Left in the inbox, not being workbooks: {join_words(others, most=5)}."] if others else []
-    )
-    ages = {path: abs(time.time() - before[path][0] / 1e9) for path in workbooks if _is_plain(path)}
-    if (pause := settings.settle_seconds - min(ages.values(), default=float("inf"))) > 0:
+    notices = []
+    if others := sorted(map(printable_name, before.keys() - set(workbooks))):
+        notices.append(message("inbox-not-workbooks", names=join_words(others, most=5)))
+    age_seconds = {
+        path: abs(time.time() - before[path].modified_ns / _NANOSECONDS_PER_SECOND)
+        for path in workbooks
+        if _needs_time_to_settle(path)
+    }
+    if age_seconds and (pause := settings.settle_seconds - min(age_seconds.values())) > 0:
         time.sleep(pause)
-    after, ready = snapshot(inbox), []
+    after = snapshot(inbox)
+    longest_wait = _UNFINISHED_CSV_WAIT_FACTOR * settings.settle_seconds
+    ready = []
     for path in workbooks:
-        unended = ages.get(
-            path, float("inf")
-        ) < _UNENDED_PATIENCE * settings.settle_seconds and _is_unended(path)
-        if after.get(path) == before[path] and not unended:
+        is_recent = path in age_seconds and age_seconds[path] < longest_wait
+        if after.get(path) == before[path] and not (is_recent and _is_unfinished_csv(path)):
             ready.append(path)
         elif path in after:
-            notices.append(f"Waiting for {printable_name(path)}: it may still be being copied.")
+            notices.append(message("inbox-file-waiting", name=printable_name(path)))
     return ready, notices
 
 
-def _is_plain(path: Path) -> bool:
+def _needs_time_to_settle(path: Path) -> bool:
+    """Whether the file has content that is not a zip archive."""
     with suppress(OSError), path.open("rb") as file:
-        return file.read(2) not in (b"PK", b"")
+        return file.read(len(_ZIP_SIGNATURE)) not in (_ZIP_SIGNATURE, b"")
     return False
 
 
-def _is_unended(path: Path) -> bool:
+def _is_unfinished_csv(path: Path) -> bool:
+    """Whether this is a CSV or TSV file that does not end with a line break."""
+    if path.suffix.lower() not in (".csv", ".tsv"):
+        return False
     with suppress(OSError), path.open("rb") as file:
         file.seek(max(path.stat().st_size - 4, 0))
-        return path.suffix.lower() in (".csv", ".tsv") and not file.read().rstrip(b"\0").endswith(
-            (b"\n", b"\r")
-        )
+        ending = file.read().rstrip(b"\0")  # UTF-16 puts a zero byte after the line break
+        return not ending.endswith((b"\n", b"\r"))
     return False

@@ -1,88 +1,147 @@
-"""Files that were sent but are in no total: rejected, held, or lying unread in the inbox."""
+"""Files that were sent but are not counted: rejected, held, or still unread in the inbox."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 from asphalt_batch.analysis.coverage import Outstanding
 from asphalt_batch.common.text import name_key
 from asphalt_batch.workspace import inbox
-from asphalt_batch.workspace.reconciliation.claims import claims_of
-from asphalt_batch.workspace.reconciliation.history import History
-from asphalt_batch.workspace.reconciliation.names import Alias, respelt
+from asphalt_batch.workspace.reconciliation.figures import reported_figures
+from asphalt_batch.workspace.reconciliation.history import (
+    Alias,
+    History,
+    preferred_facility,
+    preferred_region,
+)
 from asphalt_batch.workspace.store import Store
 from asphalt_batch.workspace.store.submission import Submission
 
-Cover = tuple[str, ...]
+
+class _RowSubject(NamedTuple):
+    """What a row is about. All four are in lower case, for comparing."""
+
+    source: str
+    region: str
+    facility: str
+    period: str
 
 
-def _stem(submission: Submission) -> str:
-    return name_key(Path(submission.name).stem.removesuffix(".problems"))
+class _FileContents(NamedTuple):
+    """What one submission is about, under the preferred names of its places."""
+
+    submission: Submission
+    region_keys: set[str]
+    subjects: set[_RowSubject]
 
 
-def _keys(covers: list[list[str]]) -> set[Cover]:
-    return {tuple(map(name_key, each)) for each in covers}
+def _subject(source: str, region: str, facility: str, period: str) -> _RowSubject:
+    return _RowSubject(*map(name_key, (source, region, facility, period)))
 
 
-def _as_spelt(submission: Submission, aliases: Sequence[Alias]) -> Submission:
-    """With its places under the names that were decided on."""
-    regions = dict.fromkeys(respelt(aliases, name)[0] for name in submission.regions)
-    covers = [[c[0], *respelt(aliases, c[1], c[2]), c[3]] for c in submission.covers]
-    return replace(submission, regions=list(regions), covers=covers)
+def _preferred_regions(submission: Submission, aliases: Sequence[Alias]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(preferred_region(aliases, name) for name in submission.regions))
+
+
+def _contents_in_ledger(submission: Submission, aliases: Sequence[Alias]) -> _FileContents:
+    """The contents as far as the ledger has them. It has subjects only for a rejected file."""
+    subjects = set()
+    for source, region, facility, period in submission.covers:
+        region = preferred_region(aliases, region)
+        subjects.add(_subject(source, region, preferred_facility(aliases, region, facility), period))
+    region_keys = set(map(name_key, _preferred_regions(submission, aliases)))
+    return _FileContents(submission, region_keys, subjects)
+
+
+def _years_of_rejected_rows(submission: Submission) -> set[str]:
+    return {period[:4] for _source, _region, _facility, period in submission.covers}
 
 
 def open_rejections(store: Store) -> list[Submission]:
-    """Those that the compiler has not dismissed, and that no later file has answered."""
-    rejected = [e for e in store.submissions.values() if e.status == "rejected" and not e.choice]
-    if not rejected:
-        return []
-    years = {cover[3][:4] for each in rejected for cover in each.covers}
+    """The rejected files that the compiler has not dismissed, and no later file has corrected."""
+    if store.open_rejections is None:
+        rejected = [entry for entry in store.with_status("rejected") if not entry.choice]
+        store.open_rejections = _without_corrected(store, rejected) if rejected else []
+    return store.open_rejections
+
+
+def _without_corrected(store: Store, rejected: list[Submission]) -> list[Submission]:
+    """Leave out the rejected files, given in order of ID, that a later file has corrected."""
     aliases = History.today(store).aliases
-    later = [_as_spelt(e, aliases) for e in store.submissions.values() if e.id > rejected[0].id]
-    claims = claims_of(replace(History.of(store, later, years), aliases=aliases).rows())
-    covers = {each.id: _keys(each.covers) for each in later}
-    for number, own in claims.items():
-        covers[number] = _keys([[c.source, c.region, c.facility, c.period] for c in own])
-    answers = [each for each in later if each.status != "withdrawn"]
-    return [
-        each
-        for each in rejected
-        if not _is_answered(
-            _as_spelt(each, aliases), [(a, covers[a.id]) for a in answers if a.id > each.id]
+    contents = {
+        submission.id: _contents_in_ledger(submission, aliases)
+        for submission in store.submissions.values()
+        if submission.id >= rejected[0].id and submission.status != "withdrawn"
+    }
+    years = {year for submission in rejected for year in _years_of_rejected_rows(submission)}
+    accepted = History.of(store, [file.submission for file in contents.values()], years)
+    for number, figures in reported_figures(replace(accepted, aliases=aliases).rows()).items():
+        contents[number].subjects.update(
+            _subject(figure.source, figure.place.region, figure.place.facility, figure.period)
+            for figure in figures
         )
-    ]
+    still_open = []
+    for submission in rejected:
+        later_files = [file for number, file in contents.items() if number > submission.id]
+        if not _is_corrected(contents[submission.id], later_files):
+            still_open.append(submission)
+    return still_open
 
 
-def _is_answered(rejected: Submission, later: list[tuple[Submission, set[Cover]]]) -> bool:
-    """By files that cover all its rows; or by one of its name, for its regions and periods."""
-    own, regions = _keys(rejected.covers), set(map(name_key, rejected.regions))
-    counted = (covers for each, covers in later if each.status == "accepted")
-    if own and rejected.all_read and own <= set().union(*counted):
+def _is_corrected(rejected: _FileContents, later_files: list[_FileContents]) -> bool:
+    """Whether accepted files cover all the rejected rows, or a new version of the file came."""
+    accepted = [file.subjects for file in later_files if file.submission.status == "accepted"]
+    is_fully_known = rejected.subjects and rejected.submission.all_read
+    if is_fully_known and rejected.subjects <= set().union(*accepted):
         return True
-    periods = {cover[3] for cover in own} - {""}
-    for each, covers in later:
-        theirs = {cover[3] for cover in covers}
-        is_of_them = periods & theirs if covers else {p[:4] for p in periods} & set(each.years)
-        is_for_them = not regions or regions & set(map(name_key, each.regions))
-        is_named_alike = _stem(each) == _stem(rejected) and each.status != "declined"
-        if each.sha256 == rejected.sha256 or (
-            is_named_alike and is_for_them and (not periods or is_of_them)
-        ):
-            return True
-    return False
+    return any(_is_new_version(rejected, later) for later in later_files)
+
+
+def _is_new_version(rejected: _FileContents, later: _FileContents) -> bool:
+    """Whether `later` is the same file, or has its name and one of its regions and periods."""
+    if later.submission.sha256 == rejected.submission.sha256:
+        return True
+    has_same_name = name_key(base_name(later.submission)) == name_key(base_name(rejected.submission))
+    if not has_same_name or later.submission.status == "declined":
+        return False
+    if rejected.region_keys and rejected.region_keys.isdisjoint(later.region_keys):
+        return False
+    periods = {subject.period for subject in rejected.subjects} - {""}
+    if not periods:
+        return True
+    if later.subjects:
+        return any(subject.period in periods for subject in later.subjects)
+    return any(period[:4] in later.submission.years for period in periods)
+
+
+def base_name(submission: Submission) -> str:
+    """The file's name without its ending, and without the '.problems' of a marked-up copy."""
+    return Path(submission.name).stem.removesuffix(".problems")
 
 
 def outstanding(store: Store, years: Collection[str] | None = None) -> list[Outstanding]:
-    """Those that may belong to `years`. A year that is yet to come may be mistyped."""
-    found, aliases = [], History.today(store).aliases
-    held = [each for each in store.submissions.values() if each.status == "held"]
-    for each in sorted([*open_rejections(store), *held], key=lambda each: each.id):
-        own = {*each.years, *(cover[3][:4] for cover in each.covers)}
-        unknown = not own or "" in own or max(own) > each.received[:4]
-        if years is None or unknown or own.intersection(years):
-            name = f"{each.name} (submission {each.id})"
-            regions = tuple(_as_spelt(each, aliases).regions)
-            found.append(Outstanding(name, each.status, regions, each.received))
-    stuck = {each.name for each in store.submissions.values() if each.stage != "done"}
-    unread = inbox.unread(store.folder.parent / "inbox")
-    return found + [Outstanding(name, "unread") for name in unread if name not in stuck]
+    """The files that are not counted and may belong to `years`. None means all years."""
+    aliases = History.today(store).aliases
+    not_counted = [*open_rejections(store), *store.with_status("held")]
+    files = [
+        Outstanding(
+            f"{submission.name} (submission {submission.id})",
+            submission.status,
+            _preferred_regions(submission, aliases),
+            submission.received,
+        )
+        for submission in sorted(not_counted, key=lambda submission: submission.id)
+        if years is None or _may_belong_to(submission, years)
+    ]
+    # These are in the ledger already, and have only not been removed from the inbox yet.
+    recorded = {entry.name for entry in store.submissions.values() if entry.stage != "done"}
+    unread = inbox.unread_names(store.workspace_folder / "inbox")
+    return files + [Outstanding(name, "unread") for name in unread if name not in recorded]
+
+
+def _may_belong_to(submission: Submission, years: Collection[str]) -> bool:
+    """Whether it has rows in `years`, or its years are unknown. A future year may be mistyped."""
+    its_years = {*submission.years, *_years_of_rejected_rows(submission)}
+    is_unknown = not its_years or "" in its_years or max(its_years) > submission.received[:4]
+    return is_unknown or not its_years.isdisjoint(years)

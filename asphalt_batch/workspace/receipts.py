@@ -1,20 +1,20 @@
-"""Finishing recorded submissions: their reports, their receipts, and clearing the inbox.
+"""Finishing recorded submissions: writing their reports and receipts, and clearing the inbox.
 
-Every step can be done again, so whatever a crash interrupts, the next run completes.
+Every step can be repeated, so the next run completes whatever a crash interrupted.
 """
 
 from __future__ import annotations
 
 import shutil
 import sqlite3
-from collections.abc import Callable
+from collections import defaultdict
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
-from asphalt_batch.analysis.findings import Finding
 from asphalt_batch.analysis.inventory import Inventory
 from asphalt_batch.analysis.outputs import problems_of
 from asphalt_batch.analysis.quality import reviewed
@@ -24,7 +24,7 @@ from asphalt_batch.common.progress import Progress
 from asphalt_batch.common.text import count_of
 from asphalt_batch.common.workers import Workers
 from asphalt_batch.factors.local import LocalTable
-from asphalt_batch.messages import group_repeats
+from asphalt_batch.messages import Message, group_repeats, message
 from asphalt_batch.messages.errors import AsphaltBatchError
 from asphalt_batch.reporting.files.copies import write_problems_workbook
 from asphalt_batch.reporting.files.csv_files import write_csv
@@ -32,19 +32,20 @@ from asphalt_batch.reporting.files.folder import OutputFolder
 from asphalt_batch.reporting.files.outputs import Outputs
 from asphalt_batch.workbook.account import SheetAccount
 from asphalt_batch.workbook.annotation import control_totals
-from asphalt_batch.workspace.reconciliation.history import History
-from asphalt_batch.workspace.reconciliation.judge import years_around
+from asphalt_batch.workspace.reconciliation.history import History, with_previous_years
+from asphalt_batch.workspace.reconciliation.reconciler import shortened
 from asphalt_batch.workspace.store import Store
 from asphalt_batch.workspace.store.submission import Submission
 
 if TYPE_CHECKING:
     from asphalt_batch.settings import Settings
 
-
-_MOST_CHANGES = 400
+_MAX_CHANGES = 400
 
 
 class Receipt(NamedTuple):
+    """What became of one submission. `text` is also in the file at `path`."""
+
     id: int
     name: str
     # accepted, held, declined, rejected, duplicate, withdrawn or reread
@@ -53,151 +54,201 @@ class Receipt(NamedTuple):
     path: Path
 
 
-def folder_of(submission: Submission, root: Path) -> Path:
-    return root / ("rejected" if submission.status == "rejected" else "reports/submissions")
+def _output_folder(store: Store, submission: Submission) -> Path:
+    is_rejected = submission.status == "rejected"
+    return store.workspace_folder / ("rejected" if is_rejected else "reports/submissions")
 
 
-def own_inventory(
+def output_path(store: Store, submission: Submission, ending: str) -> Path:
+    """The path of one of a submission's outputs, by an ending such as 'receipt.txt'."""
+    return _output_folder(store, submission) / f"{submission.filed_as}.{ending}"
+
+
+def inventory_of_submissions(
     store: Store, submissions: list[Submission], settings: Settings, local: LocalTable
 ) -> Inventory:
-    """Their own rows, with the findings from holding them against all that stands."""
-    alone = replace(History.today(store), submissions=submissions)
-    own = alone.inventory(alone.rows(), settings, local)
-    by_report = {each.filed_as: each for each in submissions}
-    for workbook in own.workbooks:
-        workbook.accounts = store.accounts_of(by_report[workbook.report])
-    years = years_around([year for each in submissions for year in each.years])
+    """The emissions of every row of some accepted submissions, for their own reports.
+
+    The warnings come from checking the rows together with all current figures of their years.
+    """
+    years = with_previous_years([year for submission in submissions for year in submission.years])
     history = History.today(store, years)
-    context = reviewed(history.inventory(history.standing_rows(years), settings, local))
-    findings = [each for each in context.findings if each.report in by_report]
-    return replace(own, warnings=findings, context=context)
+    current_rows = history.current_rows(years)
+    everything = reviewed(history.inventory(current_rows, settings, local))
+    by_report = {submission.filed_as: submission for submission in submissions}
+    row_count = sum(submission.rows for submission in submissions)
+    if current_rows.report.isin(by_report).sum() == row_count:
+        inventory = _part_from_reports(everything, list(by_report))
+    else:
+        # A later file has already replaced some of the rows, so these were not computed above.
+        history = replace(history, submissions=submissions)
+        inventory = history.inventory(history.rows(), settings, local)
+    workbooks = [
+        replace(workbook, accounts=store.accounts_of(by_report[workbook.report]))
+        for workbook in inventory.workbooks
+    ]
+    warnings = [warning for warning in everything.warnings if warning.report in by_report]
+    return replace(inventory, workbooks=workbooks, warnings=warnings, context=everything)
 
 
-def finish(
+def _part_from_reports(inventory: Inventory, reports: list[str]) -> Inventory:
+    """The part of an inventory that came from some submissions, as if it were computed alone."""
+    part = inventory.of_workbooks([book for book in inventory.workbooks if book.report in reports])
+    allocation = inventory.allocation
+    return replace(
+        part,
+        kg=part.kg[part.pollutants],
+        gaps=part.gaps[part.pollutants],
+        allocation=allocation[allocation.report.isin(reports)],
+        batch=None,
+    )
+
+
+def write_pending(
     store: Store, settings: Settings, local: LocalTable, workers: Workers, progress: Progress
 ) -> list[Receipt]:
-    pending = [each for each in store.submissions.values() if each.stage == "recorded"]
-    write = partial(_write, store, settings, local, workers, progress)
+    """Write the reports and the receipt of every submission that is at the stage 'recorded'."""
+    pending = [entry for entry in store.submissions.values() if entry.stage == "recorded"]
+    if not pending:
+        return []
+    write = partial(_write_outputs, store, settings, local, workers, progress)
     try:
         return write(pending)
     except Exception as error:
-        _raise_unless_of_one_file(error)
-    return [receipt for each in pending for receipt in _write_alone(each, store, write)]
+        if _affects_every_file(error):
+            raise
+    # One file must not block the others, so each is now tried alone.
+    return [_write_alone(store, submission, write) for submission in pending]
 
 
-def _raise_unless_of_one_file(error: Exception) -> None:
-    if is_disk_fault(error) or isinstance(error, AsphaltBatchError | sqlite3.Error):
-        raise error
+def _affects_every_file(error: Exception) -> bool:
+    return is_disk_fault(error) or isinstance(error, AsphaltBatchError | sqlite3.Error)
 
 
 def _write_alone(
-    submission: Submission, store: Store, write: Callable[[list[Submission]], list[Receipt]]
-) -> list[Receipt]:
-    """Under its own name, else a plain one, else at the next run: no one file may block others."""
-    number, fault = f"{submission.id:04}", ""
-    plain = number if submission.status == "rejected" else f"{number}/submission"
-    for name in (submission.filed_as, plain):
+    store: Store, submission: Submission, write: Callable[[list[Submission]], list[Receipt]]
+) -> Receipt:
+    """Write one submission's outputs under its own name, or else under a plain name.
+
+    If both fail, it gets only a receipt that says so, and the next run tries again.
+    """
+    number = f"{submission.id:04}"
+    plain_name = number if submission.status == "rejected" else f"{number}/submission"
+    for name in (submission.filed_as, plain_name):
         try:
-            return write([replace(submission, filed_as=name)])
+            return write([replace(submission, filed_as=name)])[0]
         except Exception as error:
-            _raise_unless_of_one_file(error)
-            fault = f"Its own reports could not be written, and will be tried again: {error}"
-    text = _receipt(replace(submission, receipt=[fault, *submission.receipt]), [], [])
-    path = store.folder.parent / "reports" / f"{number}.receipt.txt"
+            if _affects_every_file(error):
+                raise
+            failure = message("submission-reports-not-written", error=error)
+    with_failure = replace(submission, receipt=[failure.as_text(), *submission.receipt])
+    text = _receipt_text(with_failure, warnings=[], accounts=[])
+    path = store.workspace_folder / "reports" / f"{number}.receipt.txt"
     with suppress(OSError):
         write_whole(path, text.encode())
-    return [Receipt(submission.id, submission.name, submission.status, text, path)]
+    return Receipt(submission.id, submission.name, submission.status, text, path)
 
 
-def _write(
+def _write_outputs(
     store: Store,
     settings: Settings,
     local: LocalTable,
     workers: Workers,
     progress: Progress,
-    pending: list[Submission],
+    submissions: list[Submission],
 ) -> list[Receipt]:
-    root = store.folder.parent
-    findings: dict[str, list[Finding]] = {}
-    if counted := [each for each in pending if each.status == "accepted"]:
-        inventory = own_inventory(store, counted, settings, local)
-        outputs = Outputs(OutputFolder(folder_of(counted[0], root)), workers)
+    """Write the submissions' reports and receipts, and move them to the stage 'reported'."""
+    warnings_by_report: dict[str, list[Message]] = defaultdict(list)
+    if accepted := [submission for submission in submissions if submission.status == "accepted"]:
+        inventory = inventory_of_submissions(store, accepted, settings, local)
+        outputs = Outputs(OutputFolder(_output_folder(store, accepted[0])), workers)
         outputs.add_workbook_reports(inventory)
         outputs.write(progress)
-        for finding in inventory.findings:
-            findings.setdefault(finding.report, []).append(finding)
+        for warning in inventory.warnings:
+            warnings_by_report[warning.report].append(warning)
     receipts = []
-    for submission in pending:
-        if submission.status == "rejected":
-            _return(submission, store, settings, workers)
+    for submission in submissions:
+        accounts = []
+        if submission.status == "accepted":
+            accounts = store.accounts_of(submission)
+        elif submission.status == "rejected":
+            _write_rejected_files(store, submission, settings, workers)
         elif submission.status in ("held", "declined"):
-            for ending in ("xlsx", "html"):
-                OutputFolder(folder_of(submission, root)).remove(
-                    f"{submission.filed_as}.report.{ending}"
-                )
-        accounts = store.accounts_of(submission) if submission.status == "accepted" else []
-        text = _receipt(submission, findings.get(submission.filed_as, []), accounts)
-        path = folder_of(submission, root) / f"{submission.filed_as}.receipt.txt"
+            # It may have been accepted before a decision changed.
+            folder = OutputFolder(_output_folder(store, submission))
+            folder.remove(f"{submission.filed_as}.report.xlsx")
+            folder.remove(f"{submission.filed_as}.report.html")
+        text = _receipt_text(submission, warnings_by_report[submission.filed_as], accounts)
+        path = output_path(store, submission, "receipt.txt")
         write_whole(path, text.encode())
         receipts.append(Receipt(submission.id, submission.name, submission.status, text, path))
-    store.save(*(replace(each, stage="reported") for each in pending))
+    store.save(*(replace(submission, stage="reported") for submission in submissions))
     return receipts
 
 
-def clear_inbox(store: Store) -> set[str]:
-    """Remove what is safely stored. Returns the names of any that are open elsewhere."""
-    files = {printable_name(path): path for path in (store.folder.parent / "inbox").iterdir()}
-    stuck = set()
-    for submission in [each for each in store.submissions.values() if each.stage != "done"]:
-        try:
-            with suppress(FileNotFoundError, KeyError):
-                # A new file may have been dropped under the same name.
-                if sha256_of(files[submission.name]) == submission.sha256:
-                    remove(files[submission.name])
-        except OSError as error:
-            if is_disk_fault(error):
-                raise
-            stuck.add(submission.name)
-        else:
-            if submission.stage == "reported":
-                store.save(replace(submission, stage="done"))
-    return stuck
-
-
-def _return(submission: Submission, store: Store, settings: Settings, workers: Workers) -> None:
-    """Put a rejected file in rejected/, beside its problems."""
-    original, workbook = store.originals / submission.original, submission.as_workbook()
-    workbook.accounts = store.questions_of(submission)
-    folder = OutputFolder(folder_of(submission, store.folder.parent))
+def _write_rejected_files(
+    store: Store, submission: Submission, settings: Settings, workers: Workers
+) -> None:
+    """Put a rejected file in rejected/, with its marked-up copy and its list of problems."""
+    original = store.originals / submission.original
+    workbook = submission.as_workbook()
+    workbook.accounts = store.rejected_accounts_of(submission)
+    folder = OutputFolder(_output_folder(store, submission))
     name = submission.filed_as + Path(submission.name).suffix
     if not (folder.path / name).is_file() or sha256_of(folder.path / name) != submission.sha256:
         folder.write(name, partial(shutil.copyfile, original))
     write_problems_workbook(workbook, original, folder, workers, settings.input)
-    as_csv = partial(write_csv, problems_of([workbook]), style=settings.report.csv)
-    folder.write(f"{submission.filed_as}.problems.csv", as_csv)
+    write_problems = partial(write_csv, problems_of([workbook]), style=settings.report.csv)
+    folder.write(f"{submission.filed_as}.problems.csv", write_problems)
 
 
-def _receipt(submission: Submission, findings: list[Finding], accounts: list[SheetAccount]) -> str:
+def _receipt_text(
+    submission: Submission, warnings: Sequence[Message], accounts: list[SheetAccount]
+) -> str:
+    """The receipt: the outcome, any question or changes, the problems and the control totals."""
     outcome = {
         "accepted": f"accepted, {count_of(submission.rows, 'row')}",
-        "rejected": "rejected, so nothing of it counts",
-        "held": "held for a decision, and counts for nothing meanwhile",
-        "declined": "rejected by decision, so nothing of it counts",
-    }
+        "rejected": "rejected, so none of it is counted",
+        "held": "held for a decision, and not counted until then",
+        "declined": "rejected by decision, so none of it is counted",
+    }.get(submission.status, submission.status)
     lines = [
-        f"Submission {submission.id}: {submission.name}: "
-        f"{outcome.get(submission.status, submission.status)}",
+        f"Submission {submission.id}: {submission.name}: {outcome}",
         f"Received {submission.received}, SHA-256 {submission.sha256}",
         *submission.receipt,
-        *filter(None, [submission.decided]),
-        *(submission.question if submission.status == "held" else ()),
     ]
-    if submission.status == "accepted" and submission.format > 1:
-        told = [line for _, line in submission.changes] or ["It changed nothing."]
-        more = len(told) - _MOST_CHANGES
-        lines += told[:_MOST_CHANGES] + [f"and {more:,} more changes"] * (more > 0)
-    problems = [*submission.as_workbook().problems, *(finding.problem for finding in findings)]
-    lines += (
-        [each.line for each in group_repeats(problems)] if submission.status != "duplicate" else []
-    )
+    if submission.decisions:
+        lines.append(submission.decided)
+    if submission.status == "held":
+        lines += submission.question
+    if submission.status == "accepted" and submission.format > 1:  # format 1 stored no changes
+        changes = [sentence for _region, sentence in submission.changes]
+        lines += shortened(changes, _MAX_CHANGES) or [message("figures-unchanged").as_text()]
+    if submission.status != "duplicate":
+        lines += [problem.line for problem in group_repeats([*submission.problems, *warnings])]
     return "\n".join([*lines, *control_totals.lines(accounts)]) + "\n"
+
+
+def clear_inbox(store: Store) -> set[str]:
+    """Remove the files that are safely stored. Returns the names of any that are open elsewhere."""
+    paths = {printable_name(path): path for path in (store.workspace_folder / "inbox").iterdir()}
+    unfinished = [entry for entry in store.submissions.values() if entry.stage != "done"]
+    locked_names = set()
+    for submission in unfinished:
+        path = paths.get(submission.name)
+        try:
+            with suppress(FileNotFoundError):
+                # A different file may have been dropped under the same name since.
+                if path and sha256_of(path) == submission.sha256:
+                    remove(path)
+        except OSError as error:
+            if is_disk_fault(error):
+                raise
+            locked_names.add(submission.name)
+        else:
+            if submission.stage == "reported":
+                store.save(replace(submission, stage="done"))
+    return locked_names
+
+
+finish = write_pending  # SHIM

@@ -1,4 +1,4 @@
-"""Taking files into the ledger: accepted, held, rejected, or the same as before."""
+"""Reading inbox files and entering each in the ledger: accepted, held, rejected or a duplicate."""
 
 from __future__ import annotations
 
@@ -10,7 +10,6 @@ from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pandas as pd
 
 from asphalt_batch.batch.inputs import InputFile, printable_name
@@ -20,177 +19,227 @@ from asphalt_batch.common.frames import is_blank, unique_values
 from asphalt_batch.common.progress import Progress
 from asphalt_batch.common.text import join_words
 from asphalt_batch.common.workers import Workers
-from asphalt_batch.messages import Message
+from asphalt_batch.messages import Message, message
 from asphalt_batch.workbook.origin import cell_of
 from asphalt_batch.workbook.verdict import Workbook
-from asphalt_batch.workspace.reconciliation.claims import Claim
-from asphalt_batch.workspace.reconciliation.figures import Figure, figures_of
-from asphalt_batch.workspace.reconciliation.history import History
-from asphalt_batch.workspace.reconciliation.judge import Judge, years_around
-from asphalt_batch.workspace.store import Store, with_owners
+from asphalt_batch.workspace.outstanding import base_name
+from asphalt_batch.workspace.reconciliation.figures import ReportedFigure, RowAmount, row_amounts
+from asphalt_batch.workspace.reconciliation.history import History, with_previous_years
+from asphalt_batch.workspace.reconciliation.reconciler import Reconciler
+from asphalt_batch.workspace.store import Store, WaitingFile, with_submission_columns
 from asphalt_batch.workspace.store.schema import FORMAT
 from asphalt_batch.workspace.store.submission import Submission, now
 
 if TYPE_CHECKING:
     from asphalt_batch.settings import Settings
 
+_SECONDS_PER_HOUR = 3600
+
 
 def reading_settings(settings: Settings) -> dict[str, Any]:
+    """The [input] settings that affect what a file means and are not defaults, as JSON values."""
     return settings.input.model_dump(
         mode="json", exclude={"timeout_seconds"}, exclude_defaults=True
     )
 
 
-def read_under_other_settings(store: Store, settings: Settings, year: str) -> list[str]:
-    """A notice, if a reading setting that some submissions came in under has since changed."""
+def read_under_other_settings(store: Store, settings: Settings, year: str) -> list[Message]:
+    """A notice, if some of the year's submissions were read with a setting that has changed."""
     today = reading_settings(settings)
 
-    def differs(then: dict[str, Any]) -> bool:
-        changed = any(today.get(key) != value for key, value in then.items() if key != "layouts")
-        return changed or any(
-            each not in today.get("layouts", ()) for each in then.get("layouts", ())
-        )
+    def has_changed(key: str, value: Any) -> bool:
+        if key == "layouts":  # a layout that was added since changes nothing
+            return any(layout not in today.get("layouts", ()) for layout in value)
+        return today.get(key) != value
 
-    counting = History.today(store, (year,)).submissions
-    if not (numbers := [str(each.id) for each in counting if differs(each.reading)]):
-        return []
-    return [
-        f"The [input] settings have changed since these submissions came in: {join_words(numbers)}. "
-        "Each keeps the meaning that it had. To read one anew, run `asphalt-batch reread ID`."
+    numbers = [
+        str(submission.id)
+        for submission in History.today(store, [year]).submissions
+        if any(has_changed(key, value) for key, value in submission.reading.items())
     ]
+    return [message("input-settings-changed", numbers=join_words(numbers))] if numbers else []
 
 
 def record(
     paths: Sequence[Path], store: Store, settings: Settings, workers: Workers, progress: Progress
-) -> tuple[list[str], list[str]]:
-    """Enter each file in the ledger. Returns notices about those that are waited for, and about
-    those that failed. Both stay in the inbox."""
+) -> tuple[list[Message], list[Message]]:
+    """Read the files, and enter each in the ledger in the order given.
+
+    Returns notices about files that may still be being copied, and errors about files that could
+    not be entered. Both kinds of file stay in the inbox.
+    """
     if not paths:
         store.set_waiting({})
         return [], []
     files = [InputFile(path, printable_name(path), str(index)) for index, path in enumerate(paths)]
     workbooks, rows = read_and_check(files, settings, workers, progress=progress)
-    years = years_around([period[:4] for period in unique_values(rows.period)])
-    recorder = _Recorder(store, settings, Judge(History.today(store, years), settings))
-    figures = figures_of(rows, settings.methods)
-    before, waiting, notices, failures = store.waiting(), {}, [], []
-    starts = np.cumsum([0, *(workbook.rows for workbook in workbooks)])
-    for file, workbook, start in zip(files, workbooks, starts.tolist(), strict=False):
-        state, since = before.get(file.name, ("", 0.0))
-        since = since if state == workbook.sha256 and file.name in before else time.time()
-        patient = time.time() - since < settings.inbox.patience_hours * 3600
-        own = slice(start, start + workbook.rows)
-        waits = workbook.cut_short and (patient or not workbook.sha256)
+    amounts = row_amounts(rows, settings.methods)
+    years = with_previous_years(_years_in(rows))
+    recorder = Recorder(store, settings, years)
+    waited_before, waiting = store.waiting(), {}
+    notices, failures = [], []
+    first_row = 0
+    for file, workbook in zip(files, workbooks, strict=True):
+        its_rows = slice(first_row, first_row + workbook.rows)
+        first_row += workbook.rows
+        wait = waited_before.get(file.name)
+        if wait is None or wait.sha256 != workbook.sha256:
+            wait = WaitingFile(workbook.sha256, since=time.time())
+        # A file that stays incomplete is rejected in the end, unless it cannot even be opened.
+        is_overdue = time.time() - wait.since >= settings.inbox.patience_hours * _SECONDS_PER_HOUR
+        if workbook.cut_short and not (is_overdue and workbook.sha256):
+            waiting[file.name] = wait
+            problem = workbook.problems[0].found
+            notices.append(message("inbox-file-waiting.incomplete", name=file.name, problem=problem))
+            continue
         try:
-            waits = waits or not recorder.enter(file, workbook, rows[own], figures[own])
-        except Exception as error:  # no one file may block the others
+            if not recorder.enter_file(file.path, workbook, rows[its_rows], amounts[its_rows]):
+                waiting[file.name] = wait
+                notices.append(message("inbox-file-waiting.changed", name=file.name))
+        except Exception as error:  # one file must not block the others
             if is_disk_fault(error) or isinstance(error, sqlite3.Error):
                 raise
-            failures.append(f"{file.name} was not taken in, and stays in the inbox: {error}")
-            recorder.judge = Judge(History.today(store, years), settings)
-        if waits:
-            waiting[file.name] = workbook.sha256, since
-            reason = (
-                workbook.problems[0].found if workbook.cut_short else "It changed as it was read."
-            )
-            notices.append(f"Waiting for {file.name}, which may still be being copied. {reason}")
+            failures.append(message("inbox-file-not-processed", name=file.name, error=error))
+            recorder = Recorder(store, settings, years)  # the old one may count the failed file
     store.set_waiting(waiting)
     return notices, failures
 
 
-def submission_of(
-    store: Store, settings: Settings, workbook: Workbook, rows: pd.DataFrame, kept: Sequence[str]
+def _years_in(rows: pd.DataFrame) -> list[str]:
+    """The years of the rows' periods, with '' for allocation rows."""
+    return sorted({period[:4] for period in unique_values(rows.period)})
+
+
+def new_submission(
+    store: Store,
+    settings: Settings,
+    workbook: Workbook,
+    rows: pd.DataFrame,
+    sha256: str,
+    original: str,
 ) -> Submission:
-    """Not yet judged or saved. `kept` is the original's hash and name in the store."""
+    """A submission with the next ID, not yet saved. `original` is its name in store/originals."""
     number = max(store.submissions, default=0) + 1
-    reports = store.folder.parent / "reports" / "submissions" / f"{number:04}"
-    name = name_fitting_folder(reports, Path(workbook.name).stem)
+    reports = store.workspace_folder / "reports" / "submissions" / f"{number:04}"
     return Submission(
-        number, now(), "accepted", workbook.name, kept[0], kept[1],
-        f"{number:04}/{name}", workbook.digest, workbook.rows,
-        list(workbook.regions), sorted({period[:4] for period in unique_values(rows.period)}),
-        workbook.problems, reading_settings(settings), workbook.read_as, workbook.opened, [],
-        format=FORMAT, all_read=workbook.all_read,
-    )  # fmt: skip
+        id=number,
+        received=now(),
+        status="accepted",
+        name=workbook.name,
+        sha256=sha256,
+        original=original,
+        filed_as=f"{reports.name}/{name_fitting_folder(reports, Path(workbook.name).stem)}",
+        digest=workbook.digest,
+        rows=workbook.rows,
+        regions=list(workbook.regions),
+        years=_years_in(rows),
+        problems=workbook.problems,
+        reading=reading_settings(settings),
+        read_as=workbook.read_as,
+        opened=workbook.opened,
+        receipt=[],
+        format=FORMAT,
+        all_read=workbook.all_read,
+    )
 
 
 def keep_rows(store: Store, submission: Submission, workbook: Workbook, rows: pd.DataFrame) -> None:
-    """Without the columns that only other workbooks of the batch filled."""
-    own = rows.drop(columns=["workbook", "report"])
-    filled = [name for name, column in own.items() if not is_blank(column).all()]
-    store.write_table(str(submission.id), own[filled], workbook.accounts)
+    """Store a submission's rows, without the columns that only other files of the batch filled."""
+    rows = rows.drop(columns=["workbook", "report"])
+    used_columns = [name for name, column in rows.items() if not is_blank(column).all()]
+    store.write_table(str(submission.id), rows[used_columns], workbook.accounts)
 
 
 def save_as_rejected(store: Store, submission: Submission, workbook: Workbook) -> None:
-    stem = Path(submission.name).stem.removesuffix(".problems")
-    stem = name_fitting_folder(store.folder.parent / "rejected", stem)
-    taken = {each.filed_as.casefold() for each in store.submissions.values()}
-    names = (f"{stem} ({number})" if number > 1 else stem for number in count(1))
-    name = next(name for name in names if name.casefold() not in taken)
-    covers = [list(each) for each in workbook.covers]
+    """Save the submission as rejected, with a name in rejected/ that no other file has."""
+    stem = name_fitting_folder(store.workspace_folder / "rejected", base_name(submission))
+    used_names = {other.filed_as.casefold() for other in store.submissions.values()}
+    candidates = (f"{stem} ({number})" if number > 1 else stem for number in count(1))
+    name = next(name for name in candidates if name.casefold() not in used_names)
+    covers = [list(subject) for subject in workbook.covers]
     submission = replace(submission, status="rejected", rows=0, filed_as=name, covers=covers)
-    store.keep_questions(submission, workbook.accounts)
+    store.keep_rejected_accounts(submission, workbook.accounts)
     store.save(submission)
 
 
-class _Recorder:
-    def __init__(self, store: Store, settings: Settings, judge: Judge) -> None:
-        self.store, self.settings, self.judge = store, settings, judge
+class Recorder:
+    """Enters files in the ledger one by one, comparing each with the figures of `years`."""
 
-    def enter(
-        self, file: InputFile, workbook: Workbook, rows: pd.DataFrame, figures: list[Figure]
+    def __init__(self, store: Store, settings: Settings, years: set[str]) -> None:
+        self._store = store
+        self._settings = settings
+        self._reconciler = Reconciler(History.today(store, years), settings)
+
+    def enter_file(
+        self, path: Path, workbook: Workbook, rows: pd.DataFrame, amounts: list[RowAmount]
     ) -> bool:
-        """False if the file is no longer the one that was read."""
+        """Store and enter a file. Returns False if it has changed or gone since it was read."""
         try:
-            kept = self.store.keep_original(file.path)
+            sha256, original = self._store.keep_original(path)
         except FileNotFoundError:
             return False
-        if workbook.sha256 not in ("", kept[0]):
+        if workbook.sha256 not in ("", sha256):
             return False
-        submission = submission_of(self.store, self.settings, workbook, rows, kept)
-        if workbook.status != "accepted":
-            save_as_rejected(self.store, submission, workbook)
-            return True
-        owned = with_owners(rows, [submission], [len(rows)])
-        claims = self.judge.claims_in(owned, figures)
-        if same := self._same_as(submission, claims):
-            waits = ", which is still held" if same.status == "held" else ""
-            told = f"It has the same rows as submission {same.id} ({same.name}){waits}."
-            self.store.save(replace(submission, status="duplicate", receipt=[told]))
-        elif errors := self._inside_longer(owned, claims):
-            submission.problems = [*submission.problems, *errors]
-            save_as_rejected(self.store, submission, workbook)
-        else:
-            keep_rows(self.store, submission, workbook, rows)
-            self.store.save(self.judge.judge(submission, claims))
+        submission = new_submission(self._store, self._settings, workbook, rows, sha256, original)
+        self.enter(submission, workbook, rows, amounts)
         return True
 
-    def _same_as(self, submission: Submission, claims: list[Claim]) -> Submission | None:
-        for each in reversed(self.store.submissions.values()):
-            if each.status == "held" and each.sha256 == submission.sha256:
-                return each
-            is_alike = each.status == "accepted" and each.digest == submission.digest
-            if is_alike and self.judge.changes_nothing(claims, each):
-                return each
+    def enter(
+        self,
+        submission: Submission,
+        workbook: Workbook,
+        rows: pd.DataFrame,
+        amounts: list[RowAmount],
+    ) -> None:
+        """Save a new submission as rejected, a duplicate, held or accepted."""
+        if workbook.status != "accepted":
+            save_as_rejected(self._store, submission, workbook)
+            return
+        rows_with_refs = with_submission_columns(rows, [submission], [len(rows)])
+        figures = self._reconciler.load_figures(rows_with_refs, amounts)
+        if earlier := self._earlier_copy(submission, figures):
+            name = "submission-duplicate.held" if earlier.status == "held" else "submission-duplicate"
+            notice = message(name, number=earlier.id, name=earlier.name).as_text()
+            self._store.save(replace(submission, status="duplicate", receipt=[notice]))
+        elif errors := self._errors_inside_longer_periods(rows_with_refs, figures):
+            submission.problems = [*submission.problems, *errors]
+            save_as_rejected(self._store, submission, workbook)
+        else:
+            keep_rows(self._store, submission, workbook, rows)
+            self._store.save(self._reconciler.reconcile(submission, figures))
+
+    def _earlier_copy(
+        self, submission: Submission, figures: list[ReportedFigure]
+    ) -> Submission | None:
+        """The latest held or accepted submission that this one only repeats, if there is one."""
+        for earlier in reversed(self._store.submissions.values()):
+            if earlier.status == "held" and earlier.sha256 == submission.sha256:
+                return earlier
+            has_same_rows = earlier.status == "accepted" and earlier.digest == submission.digest
+            if has_same_rows and self._reconciler.changes_nothing(figures, earlier):
+                return earlier
         return None
 
-    def _inside_longer(self, rows: pd.DataFrame, claims: list[Claim]) -> list[Message]:
-        """Months that a longer period once replaced are a question instead, if they come again."""
-        inside = self.judge.inside_longer(claims)
-        if all(map(self.judge.was_replaced, inside)):
+    def _errors_inside_longer_periods(
+        self, rows: pd.DataFrame, figures: list[ReportedFigure]
+    ) -> list[Message]:
+        """An error for each row whose period is part of a quarter or year that is counted."""
+        rules, current = self._reconciler.rules, self._reconciler.current
+        inside = rules.inside_longer_periods(current.plan_update(figures))
+        # If these are only months that the longer period once replaced, the file is held instead.
+        if all(rules.earlier_copies(figure) for figure in inside):
             return []
-        longer = {ref: old for new, old in inside.items() for ref in new.rows}
+        longer_by_ref = {ref: longer for figure, longer in inside.items() for ref in figure.refs}
+        errors = []
         row: Any
-        problems = []
-        for row in rows[rows.ref.isin(longer)].itertuples():
-            old = longer[row.ref]
-            found = (
-                f"{row.period} lies inside {old.period}, which already stands from "
-                f"submission {old.submission} ({self.store.submissions[old.submission].name})."
+        for row in rows[rows.ref.isin(longer_by_ref)].itertuples():
+            longer = longer_by_ref[row.ref]
+            error = message(
+                "period-inside-counted",
+                period=row.period,
+                longer=longer.period,
+                number=longer.submission,
+                name=self._store.submissions[longer.submission].name,
             )
-            remedy = (
-                f"Send a corrected figure for all of {old.period}, "
-                "or withdraw that submission first."
-            )
-            problems.append(Message(row.sheet, cell_of(row, "period"), "error", found, remedy))
-        return problems
+            errors.append(error.at(row.sheet, cell_of(row, "period")))
+        return errors

@@ -1,8 +1,9 @@
-"""Stored submissions under today's reader: which it would correct, and reading one again."""
+"""Reading stored originals again: to see which today's reader would correct, and to correct one."""
 
 from __future__ import annotations
 
 import json
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -15,121 +16,164 @@ from asphalt_batch.common.files import sha256_of, write_whole
 from asphalt_batch.common.progress import Progress
 from asphalt_batch.common.text import join_words
 from asphalt_batch.common.workers import Workers
-from asphalt_batch.messages import grouped_errors
+from asphalt_batch.messages import Message, grouped_errors, message
 from asphalt_batch.messages.errors import AsphaltBatchError, UsageError
 from asphalt_batch.settings import Settings
 from asphalt_batch.version import __version__
 from asphalt_batch.workbook.verdict import Workbook
 from asphalt_batch.workspace import recording
-from asphalt_batch.workspace.reconciliation.claims import Standing, claims_of
-from asphalt_batch.workspace.reconciliation.figures import figures_of, in_tonnes
-from asphalt_batch.workspace.reconciliation.history import History, step_of
-from asphalt_batch.workspace.reconciliation.judge import reconsider
+from asphalt_batch.workspace.reconciliation.figures import (
+    CurrentFigures,
+    ReportedFigure,
+    format_tonnes,
+    reported_figures,
+    row_amounts,
+)
+from asphalt_batch.workspace.reconciliation.history import History, decided_update
+from asphalt_batch.workspace.reconciliation.reconciler import save_and_reconcile
 from asphalt_batch.workspace.store import Store
 from asphalt_batch.workspace.store.schema import FORMAT
 from asphalt_batch.workspace.store.submission import Submission
 
 
-def _file(store: Store, each: Submission) -> InputFile:
-    return InputFile(store.originals / each.original, each.name, each.filed_as)
+def _original_file(store: Store, submission: Submission) -> InputFile:
+    return InputFile(store.originals / submission.original, submission.name, submission.filed_as)
 
 
-def _is_intact(store: Store, each: Submission) -> bool:
-    path = _file(store, each).path
-    return path.is_file() and sha256_of(path) == each.sha256
+def _original_is_intact(store: Store, submission: Submission) -> bool:
+    path = store.originals / submission.original
+    return path.is_file() and sha256_of(path) == submission.sha256
 
 
-def differences(
+def reading_differences(
     store: Store, submissions: Sequence[Submission], workers: Workers, progress: Progress
-) -> Iterator[tuple[Submission, str]]:
-    """Those whose originals no longer give their stored rows, and how."""
-    for reading in dict.fromkeys(json.dumps(each.reading) for each in submissions):
-        alike = [each for each in submissions if json.dumps(each.reading) == reading]
-        settings = Settings.parse({"input": json.loads(reading)}, "The stored settings")
-        files = [_file(store, each) for each in alike]
+) -> Iterator[tuple[Submission, Message]]:
+    """Read the originals again, each with the settings that it was first read with.
+
+    Yields each submission whose rows now differ from the stored ones, with a message on how.
+    """
+    by_settings = defaultdict(list)
+    for submission in submissions:
+        by_settings[json.dumps(submission.reading)].append(submission)
+    for group in by_settings.values():
+        settings = Settings.parse({"input": group[0].reading}, "The stored settings")
+        files = [_original_file(store, submission) for submission in group]
         workbooks, rows = read_and_check(files, settings, workers, progress=progress)
-        for each, workbook in zip(alike, workbooks, strict=True):
-            if workbook.digest != each.digest:
-                own = rows[rows.report == each.filed_as]
-                yield each, _difference(store.rows_of([each]), workbook, own, settings)
+        for submission, workbook in zip(group, workbooks, strict=True):
+            if workbook.digest != submission.digest:
+                stored_rows = store.rows_of([submission])
+                new_rows = rows[rows.report == submission.filed_as]
+                yield submission, _describe_difference(stored_rows, new_rows, workbook, settings)
 
 
-def _difference(
-    then: pd.DataFrame, workbook: Workbook, now: pd.DataFrame, settings: Settings
-) -> str:
+def _describe_difference(
+    stored_rows: pd.DataFrame, new_rows: pd.DataFrame, workbook: Workbook, settings: Settings
+) -> Message:
+    """Say how today's reading of a file, `workbook` with `new_rows`, differs from the stored one."""
+
+    def total_of(rows: pd.DataFrame) -> str:
+        amounts = row_amounts(rows, settings.methods)
+        return format_tonnes(sum(row.tonnes for row in amounts if row.tonnes > 0))
+
     if workbook.status != "accepted":
-        return f"today's reader would not take it: {grouped_errors(workbook.problems)[0].line}"
-    was, would = (
-        in_tonnes(
-            sum(each.tonnes for each in figures_of(rows, settings.methods) if each.tonnes > 0)
-        )
-        for rows in (then, now)
-    )
-    would = would if was != would else "other details"
-    return f"it stands as {was}, and today's reader gives {would}."
+        first_error = grouped_errors(workbook.problems)[0].line
+        return message("submission-reads-differently.rejected", problem=first_error)
+    stored, today = total_of(stored_rows), total_of(new_rows)
+    if stored == today:
+        return message("submission-reads-differently.details", stored=stored)
+    return message("submission-reads-differently", stored=stored, today=today)
 
 
-def _erased_tanks(history: History) -> Iterator[tuple[int, str]]:
-    """Also each that would erase them again, once an earlier one has been read anew."""
-    claims, mended, erased = claims_of(history.rows()), Standing(), []
-    for each in history.submissions:
-        own, ruling = claims[each.id], history.rulings.get(each.id, {})
-        if each.format == 1:
-            gone = step_of(mended, each, own, ruling).replacing.values()
-            erased += [(each.id, old) for replaced in gone for old in replaced if old.tank]
-        mended.take(step_of(mended, replace(each, format=FORMAT), own, ruling))
-    standing = history.replay(claims)
-    lost: dict[int, list[str]] = {}
+def _erased_equipment(history: History) -> dict[int, Message]:
+    """By ID, the submissions of format 1 that erased other tanks of their facility.
+
+    That format replaced all of a facility's tanks together. A submission is also listed if it
+    would erase a tank after an earlier submission has been read again.
+    """
+    figures = reported_figures(history.rows())
+    by_todays_rules = CurrentFigures()
+    erased: list[tuple[int, ReportedFigure]] = []
+    for submission in history.submissions:
+        its_figures, ruling = figures[submission.id], history.rulings.get(submission.id, {})
+        if submission.format == 1:
+            replaced = decided_update(by_todays_rules, submission, its_figures, ruling).replaced
+            erased += [(submission.id, old) for old in replaced if any(old.place.equipment)]
+        as_if_new = replace(submission, format=FORMAT)
+        by_todays_rules.apply(decided_update(by_todays_rules, as_if_new, its_figures, ruling))
+    current = history.replay(figures)
+    lost_names: dict[int, list[str]] = defaultdict(list)
     for number, old in erased:
-        if old in mended.of_place(old) and not any(map(old.overlaps, standing.of_place(old))):
-            lost.setdefault(number, []).append(old.tank)
-    for number, tanks in lost.items():
-        yield number, f"it erased other tanks of its facility: {join_words(dict.fromkeys(tanks))}."
+        is_counted = any(map(old.overlaps, current.at_same_place(old)))
+        if old in by_todays_rules and not is_counted:
+            lost_names[number] += filter(None, old.place.equipment)
+    return {
+        number: message("submission-erased-tanks", names=join_words(dict.fromkeys(names)))
+        for number, names in lost_names.items()
+    }
 
 
 def would_be_corrected(store: Store, workers: Workers, progress: Progress) -> dict[int, str]:
-    """By submission. Each is read once for a version, since that takes a while."""
+    """By ID, the accepted submissions that `reread` would correct, each with the reason."""
     history = History.today(store)
-    if not (older := [each for each in history.submissions if each.format < FORMAT]):
+    older = [submission for submission in history.submissions if submission.is_from_older_reader]
+    if not older:
         return {}
-    path, known = store.folder / f"reread-{__version__}-{FORMAT}.json", {}
+    reasons = _erased_equipment(history) | _cached_differences(store, older, workers, progress)
+    return {number: reasons[number].as_text() for number in sorted(reasons)}
+
+
+def _cached_differences(
+    store: Store, submissions: list[Submission], workers: Workers, progress: Progress
+) -> dict[int, Message]:
+    """`reading_differences` by ID. Reading is slow, so each version keeps its results in a file."""
+    path = store.folder / f"reread-{__version__}-{FORMAT}.json"
+    # By ID, the fields of the message, or None if the file reads as it did.
+    results: dict[str, Message | None] = {}
     with suppress(OSError, ValueError):
-        known = json.loads(path.read_bytes())
-    unread = [e for e in older if str(e.id) not in known and _is_intact(store, e)]
+        results = json.loads(path.read_bytes())
+    unread = [
+        submission
+        for submission in submissions
+        if str(submission.id) not in results and _original_is_intact(store, submission)
+    ]
     if unread:
-        known |= {str(each.id): "" for each in unread}
-        known |= {str(e.id): how for e, how in differences(store, unread, workers, progress)}
-        with suppress(OSError):
-            write_whole(path, json.dumps(known).encode())
-    found = {each.id: how for each in older if (how := known.get(str(each.id)))}
-    return dict(sorted((dict(_erased_tanks(history)) | found).items()))
+        results |= {str(submission.id): None for submission in unread}
+        for submission, difference in reading_differences(store, unread, workers, progress):
+            results[str(submission.id)] = difference
+        with suppress(OSError):  # someone who only reads the workspace may not be able to write
+            write_whole(path, json.dumps(results).encode())
+    return {
+        submission.id: Message(*fields)
+        for submission in submissions
+        if (fields := results.get(str(submission.id)))
+    }
 
 
 def reread(store: Store, old: Submission, settings: Settings, workers: Workers) -> None:
-    """Enter the original again in the old one's place, so that later corrections still hold. If it
-    is now rejected, the old one goes on standing."""
+    """Read an accepted submission's original again, and enter it as a new submission.
+
+    It takes the old one's place in the order, so that later corrections still apply. If it is
+    rejected now, the old one still counts.
+    """
     if old.status != "accepted":
-        raise UsageError(f"Submission {old.id} ({old.name}) does not count: it is {old.status}.")
-    if not _is_intact(store, old):
-        raise AsphaltBatchError(
-            f"The original of submission {old.id}, {_file(store, old).path}, is missing or has "
-            "been altered. Restore it from a backup."
+        raise UsageError(
+            message("reread-not-counted", number=old.id, name=old.name, status=old.status)
         )
-    as_then = Settings.parse({"input": old.reading}, old.name).input
-    # A setting that has gone since is still needed to understand the file.
-    given = as_then.model_dump(exclude_defaults=True) | recording.reading_settings(settings)
-    settings = settings.model_copy(
-        update={"input": Settings.parse({"input": given}, old.name).input}
-    )
-    (workbook,), rows = read_and_check([_file(store, old)], settings, workers)
-    new = recording.submission_of(store, settings, workbook, rows, (old.sha256, old.original))
+    file = _original_file(store, old)
+    if not _original_is_intact(store, old):
+        raise AsphaltBatchError(message("reread-original-damaged", number=old.id, path=file.path))
+    # Today's settings win, but one that has been removed since is still needed to read the file.
+    old_input = Settings.parse({"input": old.reading}, old.name).input
+    merged = old_input.model_dump(exclude_defaults=True) | recording.reading_settings(settings)
+    merged_input = Settings.parse({"input": merged}, old.name).input
+    settings = settings.model_copy(update={"input": merged_input})
+    (workbook,), rows = read_and_check([file], settings, workers)
+    new = recording.new_submission(store, settings, workbook, rows, old.sha256, old.original)
     if workbook.status != "accepted":
-        new.receipt = [
-            f"Submission {old.id} stands as it was read, until it is corrected or withdrawn."
-        ]
+        new.receipt = [message("submission-read-again.rejected", number=old.id).as_text()]
         recording.save_as_rejected(store, new, workbook)
         return
     recording.keep_rows(store, new, workbook, rows)
-    new = replace(new, rereads=old.turn[0], decisions=old.decisions)
-    new.receipt = [f"It is submission {old.id} read again, and takes its place."]
-    reconsider(store, settings, replace(old, status="reread"), new)
+    new = replace(new, rereads=old.first_id, decisions=old.decisions)
+    new.receipt = [message("submission-read-again", number=old.id).as_text()]
+    save_and_reconcile(store, settings, replace(old, status="reread"), new)

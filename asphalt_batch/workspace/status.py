@@ -1,4 +1,4 @@
-"""What stands, what was refused or is held, and who is late."""
+"""The state of a workspace: what is counted, what is rejected or held, and who is late."""
 
 from __future__ import annotations
 
@@ -18,150 +18,205 @@ from asphalt_batch.common.periods import add_months, enclosing_periods, months_o
 from asphalt_batch.mail.outbox import Delivery
 from asphalt_batch.sheets import allocation
 from asphalt_batch.workspace.outstanding import outstanding
-from asphalt_batch.workspace.reconciliation.history import History
+from asphalt_batch.workspace.reconciliation.history import History, rows_in_years
 from asphalt_batch.workspace.store import Store
 from asphalt_batch.workspace.store.submission import Submission
 
 if TYPE_CHECKING:
     from asphalt_batch.settings import Settings
 
-# Of a region's sources in one month, the first of these is shown.
-_MARKS = (MISSING, "month", "quarter", "year", "")
-_STATES = {"declined": "rejected by decision", "reread": "read again"}
+# If a region's sources have different marks in one month, the grid shows the first of these.
+_GRID_MARKS = (MISSING, "month", "quarter", "year", "")
+_MARK_BY_MONTH_COUNT = {1: "month", 3: "quarter", 12: "year"}
+_STATE_BY_STATUS = {"declined": "rejected by decision", "reread": "read again"}
+_COVERAGE_INPUTS = ["source", "region", "period", "notation"]
 
 
 @dataclass
 class Status:
+    """What `Workspace.status` returns."""
+
     year: int
     # Regions by months: missing if any source is; else month, quarter or year; '' if not due.
     grid: pd.DataFrame
-    # id, received, name, regions, rows and state, for the year's submissions, those that came
-    # since for earlier years, and every refusal.
+    # id, received, name, regions, rows and state. It lists the year's submissions, those that came
+    # since for earlier years, and those that are held or were rejected since.
     submissions: pd.DataFrame
     editions: list[str]
+    # The inbox files that seem to be only partly copied.
     waiting: list[str]
+    # The mail that has not been sent yet.
     mail_owed: list[Delivery]
-    # As coverage.csv.
+    # The same columns as coverage.csv.
     coverage: pd.DataFrame
-    # By submission, the question.
+    # By submission ID, the question that the compiler must answer.
     held: dict[int, str]
     outstanding: list[Outstanding]
-    # What is due and missing, in the year shown or the last 12 months; with each `period`.
+    # The rows of `coverage` that are missing, in this year or the last 12 months, with the
+    # `period` to ask for.
     late: pd.DataFrame
-    # By edition, how it differs from what stands.
+    # By edition, how today's figures differ from it.
     outdated: dict[str, str] = field(default_factory=dict)
-    # By submission, what today's reader or rules would correct.
+    # By submission ID, what today's reader or rules would correct.
     to_reread: dict[int, str] = field(default_factory=dict)
 
     @property
     def missing(self) -> dict[str, list[str]]:
-        gaps = {
-            str(region): [m for m, mark in marks.items() if mark == MISSING]
+        """By region, the months in which some source is missing."""
+        return {
+            str(region): months
             for region, marks in self.grid.iterrows()
+            if (months := [str(month) for month, mark in marks.items() if mark == MISSING])
         }
-        return {region: list(map(str, months)) for region, months in gaps.items() if months}
-
-
-def _grid(account: pd.DataFrame, months: tuple[str, ...]) -> pd.DataFrame:
-    rank = map_values(
-        account.period, lambda period: {1: 1, 3: 2, 12: 3}[len(months_of(period))], int
-    )
-    ranks = pd.Series(rank).mask(account.state == MISSING, 0).mask(account.state == NOT_DUE, 4)
-    first = ranks.groupby([account.region.astype("str"), account.month.astype("str")]).min()
-    grid = first.map(_MARKS.__getitem__).unstack().reindex(columns=months)
-    return grid.fillna("").rename_axis(index=None, columns=None)
-
-
-def _emitting(rows: pd.DataFrame, settings: Settings) -> pd.DataFrame:
-    return unify(rows[rows.source != allocation.SHEET.key], settings)
-
-
-def _account(rows: pd.DataFrame, settings: Settings, year: int, last_due: str) -> pd.DataFrame:
-    span = coverage.Span.until(f"{year}-01", f"{year}-12", last_due)
-    return coverage.account(rows, settings, span)
-
-
-def _missing(account: pd.DataFrame) -> pd.DataFrame:
-    """Of a period that has been sent in part, each month is asked for alone, since the whole
-    would replace what stands."""
-    account = account.astype("str")
-    late, sent = account[account.state == MISSING], account[~account.state.isin([MISSING, NOT_DUE])]
-    series = set(zip(late.region, late.source, strict=True))
-    begun = {
-        (region, source, period)
-        for region, source, month in zip(sent.region, sent.source, sent.month, strict=True)
-        if (region, source) in series
-        for period in enclosing_periods(month)
-    }
-    in_part = [key in begun for key in zip(late.region, late.source, late.period, strict=True)]
-    return late.assign(period=late.period.mask(np.array(in_part, bool), late.month))
-
-
-def late_in(store: Store, settings: Settings, last_due: str) -> pd.DataFrame:
-    """The account's missing months of the last twelve."""
-    year, keys = int(last_due[:4]), ["source", "region", "period", "notation"]
-    recent, before_that = (str(year - 1), str(year)), str(year - 2)
-    rows = History.today(store, recent).standing_rows(recent)[keys]
-    accounts = [_account(_emitting(rows, settings), settings, year, last_due)]
-    # The year before last says only what was expected last year, so it needs no replay.
-    older = History.today(store, [before_that]).rows()[keys]
-    older = older[map_values(older.period, lambda period: period[:4] == before_that, bool)]
-    earlier = rows[map_values(rows.period, lambda period: period[:4] == recent[0], bool)]
-    earlier = _emitting(
-        pd.concat(each.drop_duplicates().astype("str") for each in (older, earlier)).astype(
-            "category"
-        ),
-        settings,
-    )
-    if len(earlier) and not last_due.endswith("12"):
-        # Of last year, only the regions that had reported by then owe anything.
-        before = _account(earlier, settings, year - 1, last_due)
-        accounts.insert(0, before[before.region.isin(unique_values(earlier.region))])
-    late = pd.concat(map(_missing, accounts))
-    return late[late.month > add_months(last_due, -12)]
 
 
 def status_of(
     store: Store, settings: Settings, year: int | None, last_due: str, mail_owed: list[Delivery]
 ) -> Status:
-    years = {int(y) for each in History.today(store).submissions for y in each.years if y}
-    this_year = int(last_due[:4])
-    year = year or max((each for each in years if each <= this_year + 1), default=this_year)
-    both, months = (str(year - 1), str(year)), months_of(str(year))
-    history = History.today(store, both)
-    rows, every_row = history.standing_rows(both), history.rows()
-    account = _account(_emitting(rows, settings), settings, year, last_due)
-    gaps = _missing(account), late_in(store, settings, last_due)
-    own = map_values(every_row.period, lambda period: period[:4] in ("", *both), bool)
-    made, kept = Counter(every_row.submission[own].tolist()), Counter(rows.submission.tolist())
+    """The status for `year`, by default the latest with data. `last_due` is the last month due."""
+    due_year = int(last_due[:4])
+    year = year or _latest_year(store, due_year)
+    years = (str(year - 1), str(year))
+    history = History.today(store, years)
+    current_rows = history.current_rows(years)
+    year_coverage = _coverage_of(current_rows, settings, year, last_due)
+    late = _missing_months(year_coverage)
+    if year == due_year:
+        late_recently = _late_in_last_year(store, settings, last_due, current_rows, late)
+    else:
+        late_recently = late_months(store, settings, last_due)
+    late = pd.concat([late, late_recently]).drop_duplicates()
+    return Status(
+        year=year,
+        grid=_grid(year_coverage, months_of(str(year))),
+        submissions=_submissions_table(
+            store, str(year), rows_in_years(history.rows(), years), current_rows
+        ),
+        editions=[manifest["name"] for manifest in store.editions()],
+        waiting=list(store.waiting()),
+        mail_owed=mail_owed,
+        coverage=year_coverage[coverage.COLUMNS].astype("str"),
+        held={entry.id: "\n".join(entry.question) for entry in store.with_status("held")},
+        outstanding=outstanding(store),
+        late=late.sort_values(["region", "source", "month"]),
+    )
 
-    def state(submission: Submission) -> str:
-        if submission.status != "accepted":
-            return _STATES.get(submission.status, submission.status)
-        if not made[submission.id]:  # its years are not replayed
-            return submission.status
-        left = kept[submission.id]
-        return (
-            "stands" if left == made[submission.id] else "partly replaced" if left else "replaced"
-        )
+
+def _latest_year(store: Store, due_year: int) -> int:
+    """The latest year with accepted rows. A year far ahead is ignored, as it may be mistyped."""
+    accepted = store.with_status("accepted")
+    years = {int(year) for submission in accepted for year in submission.years if year}
+    return max((year for year in years if year <= due_year + 1), default=due_year)
+
+
+def _coverage_of(rows: pd.DataFrame, settings: Settings, year: int, last_due: str) -> pd.DataFrame:
+    """The state of each month of `year`, with the columns region, source, month, state, period."""
+    activity = rows.loc[rows.source != allocation.SHEET.key, _COVERAGE_INPUTS]
+    months = coverage.Span.until(f"{year}-01", f"{year}-12", last_due)
+    return coverage.account(unify(activity, settings), settings, months)
+
+
+def _grid(year_coverage: pd.DataFrame, months: tuple[str, ...]) -> pd.DataFrame:
+    """Reduce a coverage table to one of `_GRID_MARKS` for each region (row) and month (column)."""
+
+    def rank_of(period: str) -> int:
+        return _GRID_MARKS.index(_MARK_BY_MONTH_COUNT[len(months_of(period))])
+
+    ranks = pd.Series(map_values(year_coverage.period, rank_of, int))
+    ranks = ranks.mask(year_coverage.state == MISSING, _GRID_MARKS.index(MISSING))
+    ranks = ranks.mask(year_coverage.state == NOT_DUE, _GRID_MARKS.index(""))
+    cells = [year_coverage.region.astype("str"), year_coverage.month.astype("str")]
+    marks = ranks.groupby(cells).min().map(lambda rank: _GRID_MARKS[rank])
+    return marks.unstack().reindex(columns=months).fillna("").rename_axis(index=None, columns=None)
+
+
+def _missing_months(year_coverage: pd.DataFrame) -> pd.DataFrame:
+    """The missing rows of a coverage table, as text. Their `period` is what to ask the region for.
+
+    If a part of a quarter or year has been sent, each missing month is asked for alone, because a
+    figure for the whole period would replace that part.
+    """
+    late = year_coverage[year_coverage.state == MISSING].astype("str")
+    sent = year_coverage[~year_coverage.state.isin([MISSING, NOT_DUE])]
+    late_series = set(zip(late.region, late.source, strict=True))
+    partly_sent = {
+        (region, source, period)
+        for region, source, month in zip(sent.region, sent.source, sent.month, strict=True)
+        if (region, source) in late_series
+        for period in enclosing_periods(month)
+    }
+    late_periods = zip(late.region, late.source, late.period, strict=True)
+    ask_by_month = np.array([key in partly_sent for key in late_periods], bool)
+    return late.assign(period=late.period.mask(ask_by_month, late.month))
+
+
+def late_months(store: Store, settings: Settings, last_due: str) -> pd.DataFrame:
+    """What is missing in the 12 months up to `last_due`: region, source, month, state, period."""
+    year = int(last_due[:4])
+    years = (str(year - 1), str(year))
+    current_rows = History.today(store, years).current_rows(years)
+    late_this_year = _missing_months(_coverage_of(current_rows, settings, year, last_due))
+    return _late_in_last_year(store, settings, last_due, current_rows, late_this_year)
+
+
+def _late_in_last_year(
+    store: Store,
+    settings: Settings,
+    last_due: str,
+    current_rows: pd.DataFrame,
+    late_this_year: pd.DataFrame,
+) -> pd.DataFrame:
+    """Add the previous year's missing months to `late_this_year`, as far as 12 months back.
+
+    `current_rows` are those of the year of `last_due` and the year before.
+    """
+    if last_due.endswith("-12"):
+        return late_this_year
+    last_year = int(last_due[:4]) - 1
+    # The year before last only shows what was expected last year, so replaced rows do no harm.
+    year_before = [str(last_year - 1)]
+    parts = (
+        rows_in_years(History.today(store, year_before).rows()[_COVERAGE_INPUTS], year_before),
+        rows_in_years(current_rows[_COVERAGE_INPUTS], [str(last_year)]),
+    )
+    earlier = pd.concat(part.drop_duplicates().astype("str") for part in parts).astype("category")
+    earlier = earlier[earlier.source != allocation.SHEET.key]
+    if earlier.empty:
+        return late_this_year
+    # Only the regions that had reported by last year can be late for it.
+    regions = unique_values(unify(earlier, settings).region)
+    earlier_coverage = _coverage_of(earlier, settings, last_year, last_due)
+    late = _missing_months(earlier_coverage[earlier_coverage.region.isin(regions)])
+    return pd.concat([late[late.month > add_months(last_due, -12)], late_this_year])
+
+
+def _submissions_table(
+    store: Store, year: str, all_rows: pd.DataFrame, current_rows: pd.DataFrame
+) -> pd.DataFrame:
+    """`Status.submissions`. The two tables have the rows of `year` and the year before."""
+    sent_counts = Counter(all_rows.submission.tolist())
+    current_counts = Counter(current_rows.submission.tolist())
+
+    def state_of(submission: Submission) -> str:
+        sent, counted = sent_counts[submission.id], current_counts[submission.id]
+        if submission.status != "accepted" or not sent:  # with none sent, it is for other years
+            return _STATE_BY_STATUS.get(submission.status, submission.status)
+        if counted == sent:
+            return "stands"
+        return "partly replaced" if counted else "replaced"
 
     listed = [
-        (each.id, each.received, each.name, ", ".join(each.regions), each.rows, state(each))
-        for each in store.submissions.values()
-        if {"", str(year)}.intersection(each.years)
-        or each.status == "held"
-        or (each.status in ("rejected", "declined") and each.received >= str(year))
-        or max(each.years, default="9999") < str(year) <= each.received
+        (entry.id, entry.received, entry.name, ", ".join(entry.regions), entry.rows, state_of(entry))
+        for entry in store.submissions.values()
+        if _is_listed(entry, year)
     ]
-    return Status(
-        year,
-        _grid(account, months),
-        pd.DataFrame(listed, columns=["id", "received", "name", "regions", "rows", "state"]),
-        [each["name"] for each in store.editions()],
-        list(store.waiting()),
-        mail_owed,
-        account[coverage.COLUMNS].astype("str"),
-        {e.id: "\n".join(e.question) for e in store.submissions.values() if e.status == "held"},
-        outstanding(store),
-        pd.concat(gaps).drop_duplicates().sort_values(["region", "source", "month"]),
-    )
+    return pd.DataFrame(listed, columns=["id", "received", "name", "regions", "rows", "state"])
+
+
+def _is_listed(submission: Submission, year: str) -> bool:
+    """Whether the status of `year` lists this submission."""
+    if submission.status == "held" or {"", year}.intersection(submission.years):
+        return True
+    is_rejected = submission.status in ("rejected", "declined")
+    is_for_earlier_year = bool(submission.years) and max(submission.years) < year
+    return submission.received >= year and (is_rejected or is_for_earlier_year)

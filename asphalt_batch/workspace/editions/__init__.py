@@ -1,1 +1,1 @@
-"""Editions: drafting, publishing and verifying them, and seeing when one is out of date."""
+"""Editions: publishing and verifying them, and noticing when one is out of date."""

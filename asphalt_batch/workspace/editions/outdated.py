@@ -1,86 +1,222 @@
-"""Editions whose figures no longer stand, and by how much."""
+"""How later files, methods and paving seasons change the figures of published editions."""
 
+import math
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import pandas as pd
 
 from asphalt_batch.analysis import changes
 from asphalt_batch.analysis.edition import in_edition
-from asphalt_batch.common.frames import map_values, unique_values
-from asphalt_batch.common.text import format_number, join_words, name_key
+from asphalt_batch.analysis.inventory import Inventory
+from asphalt_batch.analysis.months import spread
+from asphalt_batch.analysis.totals import estimated
+from asphalt_batch.common.frames import concat_tables, map_values, unique_values
+from asphalt_batch.common.periods import month_title, months_between
+from asphalt_batch.common.text import format_number, join_words
 from asphalt_batch.factors.local import LocalTable
-from asphalt_batch.factors.pollutants import HEADLINE
+from asphalt_batch.factors.pollutants import HEADLINE, POLLUTANTS
+from asphalt_batch.messages import Message, message
 from asphalt_batch.settings import Settings
 from asphalt_batch.units import REPORT_MASS_KG
-from asphalt_batch.workspace.editions.draft import Manifest, label_of, totals_of
-from asphalt_batch.workspace.editions.method import method_digest, moved_months
-from asphalt_batch.workspace.editions.publishing import current
-from asphalt_batch.workspace.reconciliation.history import History, touching
+from asphalt_batch.workspace.editions.manifest import (
+    Manifest,
+    current_editions,
+    label_of,
+    method_digest,
+    method_of,
+    year_of_edition,
+)
+from asphalt_batch.workspace.reconciliation.history import History, for_years, has_name
 from asphalt_batch.workspace.store import Store
 
+_SEASON_SETTINGS = ("paving_season", "paving_seasons")
+# Totals that are closer than this differ only by rounding.
+_RELATIVE_TOLERANCE = 1e-9
 
-class Difference:
-    """Between an edition and what stands today for its periods."""
+
+def edition_totals(inventory: Inventory) -> pd.DataFrame:
+    """The table that an edition stores: emission_kg by region, period, source and pollutant."""
+    return estimated(inventory.period_totals(), [*changes.KEYS, "emission_kg"])
+
+
+def in_edition_periods(table: pd.DataFrame, month: str) -> pd.DataFrame:
+    """The table's rows whose `period` belongs in the edition of `month`."""
+    return table[map_values(table.period, lambda period: in_edition(period, month), bool)]
+
+
+def _from_to(before_kg: float, after_kg: float, settings: Settings) -> str:
+    """Such as 'from 419.2 to 419.4 t', with enough digits to show the change."""
+    unit = settings.report.mass_unit
+    for digits in range(3, 13):
+        before = format_number(before_kg / REPORT_MASS_KG[unit], digits)
+        after = format_number(after_kg / REPORT_MASS_KG[unit], digits)
+        if before != after:
+            break
+    return f"from {before} to {after} {unit}"
+
+
+class EditionComparison:
+    """An edition's totals, compared with today's totals for the same periods."""
 
     def __init__(
-        self, manifest: Manifest, then: pd.DataFrame, now: pd.DataFrame, settings: Settings
+        self, manifest: Manifest, published: pd.DataFrame, today: pd.DataFrame, settings: Settings
     ) -> None:
-        self.name, self.month, self.label = manifest["name"], manifest["month"], label_of(manifest)
-        self._manifest, self._settings = manifest, settings
-        self._then, self._unit = then, settings.report.mass_unit
-        now = now[map_values(now.period, lambda period: in_edition(period, self.month), bool)]
-        self._changes = changes.compare(then, then, now)
+        """`published` and `today` are tables from `edition_totals`."""
+        self.manifest = manifest
+        self.name = manifest["name"]
+        self._settings = settings
+        self._published = published
+        today = in_edition_periods(today, manifest["month"])
+        self._changes = changes.compare(published, published, today)
 
-    def in_words(self, region: str = "") -> str:
-        """Empty if nothing differs, for the one region if it is named."""
-        then, moved = (
-            table[map_values(table.region, lambda r: name_key(region or r) == name_key(r), bool)]
-            for table in (self._then, self._changes)
-        )
-        names, parts = unique_values(moved.pollutant), []
-        for name in [name for name in HEADLINE if name in names] or names[:1]:
-            was = then.emission_kg[then.pollutant == name].sum()
-            by = moved.from_activity_kg[moved.pollutant == name].sum()
-            old, new, gap = (
-                format_number(kg / REPORT_MASS_KG[self._unit]) for kg in (was, was + by, abs(by))
-            )
-            unit, sign = self._unit, "+" if by >= 0 else "-"
-            parts.append(f"{name} from {old} to {new} {unit} ({sign}{gap} {unit})")
-        totals = f"Later files or methods move {join_words(parts)}." if parts else ""
-        return f"{totals} {moved_months(self._manifest, then, self._settings)}".strip()
+    def warning(self, region: str = "") -> Message | None:
+        """The warning that the edition is out of date, or None if it is not.
+
+        With a `region`, only that region's figures are compared.
+        """
+        published, changed = self._published, self._changes
+        if region:
+            published = published[has_name(published.region, region)]
+            changed = changed[has_name(changed.region, region)]
+        notices = [
+            self._changed_totals(published, changed),
+            season_change(self.manifest, published, self._settings),
+        ]
+        differences = " ".join(notice.message for notice in notices if notice)
+        return message("edition-outdated", differences=differences) if differences else None
+
+    def in_words(self) -> str:
+        """How the whole edition differs from today's figures, or '' if it does not."""
+        warning = self.warning()
+        return warning._replace(title="").as_text() if warning else ""
+
+    def _changed_totals(self, published: pd.DataFrame, changed: pd.DataFrame) -> Message | None:
+        """A notice on the headline pollutants that changed, or else on the first one that did."""
+        pollutants = unique_values(changed.pollutant)
+        if not pollutants:
+            return None
+        unit = self._settings.report.mass_unit
+        descriptions = []
+        for pollutant in [name for name in HEADLINE if name in pollutants] or pollutants[:1]:
+            before_kg = published.emission_kg[published.pollutant == pollutant].sum()
+            change_kg = changed.from_activity_kg[changed.pollutant == pollutant].sum()
+            if not math.isclose(before_kg, before_kg + change_kg, rel_tol=_RELATIVE_TOLERANCE):
+                sign = "+" if change_kg > 0 else "-"
+                size = format_number(abs(change_kg) / REPORT_MASS_KG[unit])
+                from_to = _from_to(before_kg, before_kg + change_kg, self._settings)
+                descriptions.append(f"{pollutant} {from_to} ({sign}{size} {unit})")
+        if not descriptions:
+            return message("edition-totals-changed.redistributed")
+        return message("edition-totals-changed", changes=join_words(descriptions))
 
 
-def differences(
+def outdated_editions(
     store: Store, manifests: Sequence[Manifest], settings: Settings, local: LocalTable
-) -> Iterator[Difference]:
-    """Of those that are out of date."""
-    totals: dict[str, pd.DataFrame] = {}
+) -> Iterator[EditionComparison]:
+    """A comparison for each of these editions whose figures differ from today's."""
+    method = method_digest(settings, local)
+    totals_by_year: dict[str, pd.DataFrame] = {}
     for manifest in manifests:
-        year = manifest["month"][:4]
-        history, then = History.behind(store, settings, [year]), History.of_edition(store, manifest)
-        if (
-            manifest.get("method") == method_digest(settings, local)
-            and history.submissions
-            == touching(then.submissions, None if settings.series.fills else [year])
-            and history.rulings.items() <= then.rulings.items()
-            and history.aliases == then.aliases
-        ):
+        year = year_of_edition(manifest)
+        history = History.needed_for(store, settings, [year])
+        published_history = History.of_edition(store, manifest)
+        relevant_years = None if settings.series.fills else [year]
+        has_same_inputs = (
+            manifest.get("method") == method
+            and history.submissions == for_years(published_history.submissions, relevant_years)
+            and history.rulings.items() <= published_history.rulings.items()
+            and history.aliases == published_history.aliases
+        )
+        if has_same_inputs:
             continue
-        if year not in totals:
-            totals[year] = totals_of(
-                history.inventory(history.activity(settings, [year]), settings, local)
-            )
+        if year not in totals_by_year:
+            inventory = Inventory.compute(history.activity(settings, [year]), [], settings, local)
+            totals_by_year[year] = edition_totals(inventory)
         published = store.read_table(manifest["name"])
-        found = Difference(manifest, published, totals[year], settings)
-        if found.in_words():
-            yield found
+        comparison = EditionComparison(manifest, published, totals_by_year[year], settings)
+        if comparison.warning():
+            yield comparison
 
 
-def other_years(store: Store, month: str, settings: Settings, local: LocalTable) -> list[str]:
-    """A notice for each other year whose last edition needs a revision."""
-    last = {each["month"][:4]: each for each in current(store) if each["month"][:4] != month[:4]}
+def other_years_to_revise(
+    store: Store, month: str, settings: Settings, local: LocalTable
+) -> list[Message]:
+    """A notice for each year, other than that of `month`, whose last edition is out of date."""
+    last_by_year = {year_of_edition(manifest): manifest for manifest in current_editions(store)}
+    last_by_year.pop(month[:4], None)
     return [
-        f"{each.month[:4]} needs a revision. {each.in_words()} "
-        f"Run `asphalt-batch refresh {each.label}`."
-        for each in differences(store, list(last.values()), settings, local)
+        message(
+            "year-needs-revision",
+            year=year_of_edition(comparison.manifest),
+            differences=comparison.in_words(),
+            label=label_of(comparison.manifest),
+        )
+        for comparison in outdated_editions(store, list(last_by_year.values()), settings, local)
     ]
+
+
+def method_changes_in_other_years(
+    store: Store, edition_year: str, settings: Settings, local: LocalTable
+) -> list[Message]:
+    """If the method has changed since the last edition, a notice for each other year it changes."""
+    editions = store.editions()
+    if not editions or editions[-1].get("method") == method_digest(settings, local):
+        return []
+    history = History.today(store)
+
+    def kg_by_year_and_pollutant(settings: Settings, local: LocalTable) -> dict[Any, float]:
+        totals = Inventory.compute(history.activity(settings), [], settings, local).totals("year")
+        return totals.set_index(["year", "pollutant"]).kg.dropna().to_dict()
+
+    before = kg_by_year_and_pollutant(*method_of(editions[-1], store))
+    after = kg_by_year_and_pollutant(settings, local)
+    notices = []
+    for year in sorted({year for year, _pollutant in (*before, *after)} - {edition_year}):
+        for pollutant in POLLUTANTS:
+            before_kg = before.get((year, pollutant), 0.0)
+            after_kg = after.get((year, pollutant), 0.0)
+            if not math.isclose(before_kg, after_kg, rel_tol=_RELATIVE_TOLERANCE):
+                change = _from_to(before_kg, after_kg, settings)
+                notices.append(
+                    message("method-changes-year", year=year, pollutant=pollutant, change=change)
+                )
+                break  # one pollutant is enough to show that the year changed
+    return notices
+
+
+def season_change(manifest: Manifest, published: pd.DataFrame, settings: Settings) -> Message | None:
+    """A notice, if today's paving seasons give an edition's month another share of its totals.
+
+    `published` is the edition's table from `edition_totals`, which seasons do not change.
+    """
+    stored_seasons = {key: manifest["settings"]["methods"][key] for key in _SEASON_SETTINGS}
+    old_methods = Settings.parse({"methods": stored_seasons}, manifest["name"]).methods
+    has_same_seasons = all(
+        getattr(old_methods, key) == getattr(settings.methods, key) for key in _SEASON_SETTINGS
+    )
+    if has_same_seasons or manifest.get("whole_year"):
+        return None
+    # This makes the text columns categorical, which `spread` needs.
+    totals = concat_tables([published.rename(columns={"emission_kg": "kg"})])
+    before, after = spread(totals, old_methods), spread(totals, settings.methods)
+    month = manifest["month"]
+    months_by_label = {
+        month_title(month): [month],
+        "the year to date": months_between(f"{year_of_edition(manifest)}-01", month),
+    }
+    for pollutant in sorted(unique_values(totals.pollutant), key=POLLUTANTS.index):
+        descriptions = []
+        for label, months in months_by_label.items():
+            before_kg = before.kg[before.month.isin(months) & (before.pollutant == pollutant)].sum()
+            after_kg = after.kg[after.month.isin(months) & (after.pollutant == pollutant)].sum()
+            if not math.isclose(before_kg, after_kg, rel_tol=_RELATIVE_TOLERANCE):
+                descriptions.append(f"{_from_to(before_kg, after_kg, settings)} in {label}")
+        if descriptions:
+            changes_text = ", and ".join(descriptions)
+            return message("season-changes-month", pollutant=pollutant, changes=changes_text)
+    return None
+
+
+differences = outdated_editions  # SHIM
+other_years = other_years_to_revise  # SHIM

@@ -1,19 +1,25 @@
-"""Publishing editions. A published edition never changes."""
+"""Computing, publishing and retracting editions. A published edition never changes."""
 
 from __future__ import annotations
 
+import hashlib
 import json
 import shutil
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from asphalt_batch.analysis import changes
+from asphalt_batch.analysis.activity import content_digest, row_hashes
 from asphalt_batch.analysis.coverage import Outstanding
-from asphalt_batch.analysis.edition import in_edition
+from asphalt_batch.analysis.edition import EditionFigures, in_edition
 from asphalt_batch.analysis.inventory import Inventory
+from asphalt_batch.analysis.quality import reviewed
+from asphalt_batch.analysis.totals import estimated, total
 from asphalt_batch.common.files import (
     UNFINISHED,
     flush_to_disk,
@@ -22,30 +28,36 @@ from asphalt_batch.common.files import (
     write_whole,
 )
 from asphalt_batch.common.frames import map_values, unique_values
-from asphalt_batch.common.periods import months_of
+from asphalt_batch.common.periods import FIRST_YEAR, add_months, months_of
 from asphalt_batch.common.progress import Progress
-from asphalt_batch.common.text import join_words
 from asphalt_batch.common.workers import Workers
 from asphalt_batch.factors.local import LocalTable
-from asphalt_batch.messages.errors import AsphaltBatchError, UsageError
+from asphalt_batch.messages import message
+from asphalt_batch.messages.errors import AsphaltBatchError
 from asphalt_batch.reporting.content.report import Report
 from asphalt_batch.reporting.files.folder import OutputFolder
 from asphalt_batch.reporting.files.outputs import Outputs
 from asphalt_batch.settings import Settings
 from asphalt_batch.version import __version__
-from asphalt_batch.workspace.editions.draft import (
-    Draft,
+from asphalt_batch.workspace.editions.manifest import (
+    MANIFEST_FILE,
     Manifest,
+    edition_folder,
+    find_edition,
+    is_premature,
     label_of,
-    outstanding_in,
-    totals_of,
-    years_of,
-)
-from asphalt_batch.workspace.editions.method import (
-    deciding_settings,
     method_digest,
-    moved_months,
-    moved_years,
+    method_of,
+    method_settings,
+    outstanding_in,
+    title_of,
+    year_of_edition,
+)
+from asphalt_batch.workspace.editions.outdated import (
+    edition_totals,
+    in_edition_periods,
+    method_changes_in_other_years,
+    season_change,
 )
 from asphalt_batch.workspace.outstanding import outstanding
 from asphalt_batch.workspace.reconciliation.history import History
@@ -54,98 +66,108 @@ from asphalt_batch.workspace.store import Store
 from asphalt_batch.workspace.store.schema import FORMAT
 from asphalt_batch.workspace.store.submission import now
 
-MANIFEST = "manifest.json"
-
 
 class Edition(NamedTuple):
+    """A published edition, and the folder with its files."""
+
     name: str
     path: Path
-    # False if nothing had changed since it was published.
+    # False if it had been published before, and nothing has changed since.
     is_new: bool
 
 
-def is_premature(manifest: Manifest) -> bool:
-    """Published before its month began, as from a mistyped month."""
-    return bool(manifest["published"][:7] < months_of(label_of(manifest))[0])
+def _years_shown(label: str) -> list[str]:
+    """A month's edition shows its year and the year before. A year's shows all up to its own."""
+    year = int(label[:4])
+    first_year = FIRST_YEAR if label.isdigit() else year - 1
+    return [str(shown) for shown in range(first_year, year + 1)]
 
 
-def current(store: Store) -> list[Manifest]:
-    """Each month's last revision that is not retracted, the earliest month first."""
-    editions = sorted(store.editions(), key=lambda each: (each["month"], each["revision"]))
-    return list({label_of(each): each for each in editions}.values())
+@dataclass
+class Draft:
+    """An edition's computed figures, with those of the earlier years that it is compared with."""
+
+    # The edition's last month.
+    month: str
+    # The validated rows of all those years, with every column.
+    activity: pd.DataFrame
+    with_earlier_years: Inventory
+    # The edition's own year, up to its month.
+    inventory: Inventory
+
+    @classmethod
+    def of(cls, label: str, history: History, settings: Settings, local: LocalTable) -> Draft:
+        """Compute the edition of a month or year from the rows that count in `history`."""
+        month = months_of(label)[-1]
+
+        def has_begun(period: str) -> bool:
+            return not period or months_of(period)[0] <= month
+
+        rows = history.activity(settings, _years_shown(label))
+        rows = rows[map_values(rows.period, has_begun, bool)]
+        all_years = reviewed(history.inventory(rows, settings, local))
+        inventory = all_years.only(
+            map_values(all_years.rows.period, lambda period: in_edition(period, month), bool),
+            lambda warning: not warning.period or in_edition(warning.period, month),
+        )
+        inventory.context = all_years
+        return cls(month, rows, all_years, inventory)
+
+    @classmethod
+    def recomputed(cls, manifest: Manifest, store: Store) -> Draft:
+        """Compute a published edition again, from its stored rows, settings and local factors."""
+        history = History.of_edition(store, manifest)
+        settings, local = method_of(manifest, store)
+        return cls.of(label_of(manifest), history, settings, local)
+
+    @classmethod
+    def as_published(cls, manifest: Manifest, store: Store) -> Draft:
+        """As `recomputed`, but it raises an error unless the totals equal the published ones."""
+        draft = cls.recomputed(manifest, store)
+        published = store.read_table(manifest["name"])
+        if len(changes.compare(published, published, edition_totals(draft.inventory))):
+            raise AsphaltBatchError(
+                message("edition-not-reproducible", name=manifest["name"], label=label_of(manifest))
+            )
+        draft.inventory.outstanding = outstanding_in(manifest)
+        return draft
+
+    def report(self, manifest: Manifest, changes_table: pd.DataFrame) -> Report:
+        """The edition's report. `changes_table` has the columns of changes.csv."""
+        self.inventory.outstanding = outstanding_in(manifest)
+        figures = EditionFigures.of(
+            self.month, self.with_earlier_years, manifest["previous"], changes_table
+        )
+        figures.whole_year = manifest.get("whole_year", False)
+        figures.recalculated = manifest.get("recalculated", ())
+        history = self.with_earlier_years if figures.whole_year else None
+        return Report(
+            self.inventory, title_of(manifest), figures, coverage=figures.this_year, history=history
+        )
+
+    def fingerprint(self, method: str) -> str:
+        """A hash of all that the edition shows: its `method` digest, its trend and its rows."""
+        monthly = self.with_earlier_years.by_activity_month()
+        first_month = add_months(self.month, -12)
+        monthly = monthly[map_values(monthly.month, lambda month: month >= first_month, bool)]
+        keys = ["region", "source", "month"]
+        trend = estimated(total(monthly, *keys), [*keys, "pollutant", "emission_kg"])
+        # Rounded, so that another computer's last digit does not cause a revision.
+        trend = trend.assign(emission_kg=trend.emission_kg.astype(np.float32).astype(float))
+        parts = [method, content_digest(row_hashes(trend))]
+        for rows in (self.inventory.rows, self.inventory.allocation):
+            parts += [content_digest(rows.content.to_numpy()), *sorted(unique_values(rows.report))]
+        return hashlib.sha256(json.dumps(parts).encode()).hexdigest()
 
 
-def find(store: Store, which: str | None, *, to_send: bool = False) -> Manifest:
-    """By name, or a month's last revision, or that of the latest month which had begun."""
-    editions = current(store)
-    found = [each for each in store.editions(retracted_too=not to_send) if each["name"] == which]
-    found += [each for each in editions if label_of(each) == which]
-    if which is None:
-        found = [each for each in editions if not is_premature(each)] or editions * (not to_send)
-    if not found:
-        names = join_words((each["name"] for each in reversed(editions)), most=6)
-        remedy = f"There are {names}." if names else "Publish one with `asphalt-batch refresh`."
-        lacking = which or ("of a month that had begun" if names else "yet")
-        raise UsageError(f"There is no edition {lacking}. {remedy}")
-    return found[-1]
+def stored_changes(manifest: Manifest, store: Store) -> pd.DataFrame:
+    """The edition's changes from the one before it, with the columns of changes.csv."""
+    return store.read_table(f"{manifest['name']}-changes")
 
 
-def retract(store: Store, which: str) -> list[str]:
-    """One edition by its name, or all revisions of a month. Their files stay, with a note."""
-    find(store, which, to_send=True)
-    names = [each["name"] for each in store.editions() if which in (each["name"], label_of(each))]
-    for name in names:
-        store.retract(name)
-        if (folder := store.folder.parent / "reports" / name).is_dir():
-            write_whole(folder / "RETRACTED.txt", f"Retracted {now()}. Do not use it.\n".encode())
-    return names
-
-
-def _previous(editions: list[Manifest], label: str) -> Manifest | None:
-    """Its last revision; else that of the year's latest month up to its end."""
-    earlier = [each for each in editions if label[:4] <= each["month"] <= months_of(label)[-1]]
-    return max(
-        earlier, key=lambda e: (label_of(e) == label, e["month"], e["revision"]), default=None
-    )
-
-
-def _changes(store: Store, draft: Draft, previous: Manifest | None) -> pd.DataFrame:
-    after, inventory = totals_of(draft.inventory), draft.inventory
-    if previous is None:
-        return changes.compare(after[:0], after[:0], after)
-    # Rows that a new spelling moves to another region are a change of activity, not of method.
-    names = Settings.parse({"inventory": previous["settings"]["inventory"]}, previous["name"])
-    settings = inventory.settings.model_copy(update={"inventory": names.inventory})
-    rows = History.of_edition(store, previous).activity(settings, [previous["month"][:4]])
-    rows = rows[map_values(rows.period, lambda period: in_edition(period, previous["month"]), bool)]
-    recalculated = Inventory.compute(rows, [], settings, inventory.local)
-    return changes.compare(store.read_table(previous["name"]), totals_of(recalculated), after)
-
-
-def _building(store: Store, name: str) -> Path:
-    return store.folder.parent / "reports" / f".{name}{UNFINISHED}"
-
-
-def complete_interrupted(store: Store) -> list[str]:
-    """An edition in the ledger only lacks its final rename; any other draft never counted."""
-    published, completed = {each["name"] for each in store.editions(retracted_too=True)}, []
-    for folder in (store.folder.parent / "reports").glob(f".inventory-*{UNFINISHED}"):
-        name = folder.name.removeprefix(".").removesuffix(UNFINISHED)
-        if name in published and not folder.with_name(name).exists():
-            retry_if_locked(partial(folder.rename, folder.with_name(name)))
-            completed.append(name)
-        else:
-            shutil.rmtree(folder, ignore_errors=True)
-    return completed
-
-
-def _still_holds(manifest: Manifest, label: str, left_out: list[Outstanding]) -> bool:
-    """Whether it is that month's edition, and names the files that are left out today."""
-    named = list(outstanding_in(manifest))
-    if "outstanding" not in manifest:  # format 1 named none
-        named = [each for each in left_out if "" < each.received <= manifest["published"]]
-    has_begun_since = is_premature(manifest) and now()[:7] >= months_of(label)[0]
-    return label_of(manifest) == label and named == left_out and not has_begun_since
+def published_report(manifest: Manifest, store: Store) -> Report:
+    """The report of a published edition, computed again from the store."""
+    return Draft.as_published(manifest, store).report(manifest, stored_changes(manifest, store))
 
 
 def publish(
@@ -156,97 +178,192 @@ def publish(
     workers: Workers,
     progress: Progress,
 ) -> tuple[Edition | None, Report | None]:
-    """A month's or year's edition, or None if nothing stands for it; and its report, if new."""
-    reports = store.folder.parent / "reports"
-    month, history = months_of(label)[-1], History.behind(store, settings, years_of(label))
-    draft, left_out = Draft.of(label, history, settings, local), outstanding(store, [month[:4]])
-    previous = _previous(store.editions(), label)
-    fingerprint = draft.fingerprint(method_digest(settings, local))
-    if (
-        previous
-        and previous["fingerprint"] == fingerprint
-        and _still_holds(previous, label, left_out)
-    ):
-        return Edition(previous["name"], reports / previous["name"], is_new=False), None
-    if not previous and not len(draft.inventory.rows):
+    """Publish the edition of a month or a year, unless its last revision is still right.
+
+    Returns the edition, or None if there are no figures for it; and its report, if it is new.
+    """
+    month = months_of(label)[-1]
+    history = History.needed_for(store, settings, _years_shown(label))
+    draft = Draft.of(label, history, settings, local)
+    not_counted = outstanding(store, [month[:4]])
+    method = method_digest(settings, local)
+    fingerprint = draft.fingerprint(method)
+    previous = _previous_edition(store.editions(), label)
+    if previous and _is_up_to_date(previous, label, fingerprint, not_counted):
+        name = previous["name"]
+        return Edition(name, edition_folder(store, name), is_new=False), None
+    if not previous and draft.inventory.rows.empty:
         return None, None
-    revision = 1 + sum(label_of(each) == label for each in store.editions(retracted_too=True))
-    name = f"inventory-{label}" + (f"-rev{revision}" if revision > 1 else "")
-    if (reports / name).exists():
-        raise AsphaltBatchError(
-            f"{reports / name} exists, but the ledger does not know it. Move it away."
-        )
-    moved = moved_years(store, month[:4], settings, local)
+
+    revision = 1 + sum(label_of(other) == label for other in store.editions(retracted_too=True))
+    name = f"inventory-{label}-rev{revision}" if revision > 1 else f"inventory-{label}"
+    folder = edition_folder(store, name)
+    if folder.exists():
+        raise AsphaltBatchError(message("edition-folder-exists", folder=folder))
+    recalculations = method_changes_in_other_years(store, month[:4], settings, local)
     if previous and label_of(previous) == label:
-        moved += filter(
-            None, [moved_months(previous, store.read_table(previous["name"]), settings)]
-        )
+        previous_totals = store.read_table(previous["name"])
+        recalculations += filter(None, [season_change(previous, previous_totals, settings)])
     manifest = {
         "name": name,
         "month": month,
         "whole_year": label != month,
-        "recalculated": moved,
+        "recalculated": [notice.as_text() for notice in recalculations],
         "revision": revision,
         "previous": previous["name"] if previous else "",
         "fingerprint": fingerprint,
-        "method": method_digest(settings, local),
+        "method": method,
         "history": history.for_manifest(),
-        "outstanding": [[*each[:2], list(each.regions), each.received] for each in left_out],
-        **_manifest(store, draft, settings, local),
+        "outstanding": [
+            [file.name, file.state, list(file.regions), file.received] for file in not_counted
+        ],
+        **_provenance(store, draft, settings, local),
     }
-    report = draft.report(manifest, changed := _changes(store, draft, previous))
-    building = _building(store, name)
-    written = write_edition(report, building, workers, progress)
-    manifest["files"] = {file: sha256_of(path) for file, path in sorted(written.items())}
-    (building / MANIFEST).write_text(json.dumps(manifest, indent=1, ensure_ascii=False), "utf-8")
-    for path in building.iterdir():
+    totals = edition_totals(draft.inventory)
+    changes_table = _changes_since(previous, totals, store, settings, local)
+    report = draft.report(manifest, changes_table)
+
+    # The edition counts once the ledger has it. `complete_interrupted` can do the last step.
+    unfinished = folder.with_name(f".{name}{UNFINISHED}")
+    paths = write_edition(report, unfinished, workers, progress)
+    manifest["files"] = {file: sha256_of(path) for file, path in sorted(paths.items())}
+    manifest_text = json.dumps(manifest, indent=1, ensure_ascii=False)
+    (unfinished / MANIFEST_FILE).write_text(manifest_text, "utf-8")
+    for path in unfinished.iterdir():
         flush_to_disk(path)
-    store.write_table(name, totals_of(draft.inventory))
-    store.write_table(f"{name}-changes", changed)
+    store.write_table(name, totals)
+    store.write_table(f"{name}-changes", changes_table)
     store.add_edition(manifest)
-    retry_if_locked(lambda: building.rename(reports / name))
-    return Edition(name, reports / name, is_new=True), report
+    retry_if_locked(lambda: unfinished.rename(folder))
+    return Edition(name, folder, is_new=True), report
 
 
 def write_edition(
     report: Report, folder: Path, workers: Workers, progress: Progress
 ) -> dict[str, Path]:
+    """Write an edition's reports and CSV files in `folder`. Returns their paths by name."""
     assert report.edition
     outputs = Outputs(OutputFolder(folder), workers)
     outputs.add_summary(report, changes=report.edition.changes)
     return outputs.write(progress)
 
 
-def _manifest(store: Store, draft: Draft, settings: Settings, local: LocalTable) -> Manifest:
-    kept = ""
-    if settings.methods.local_factors:
-        sha256, kept = store.keep_original(settings.methods.local_factors)
-        if sha256 != local.sha256:
-            raise AsphaltBatchError("The local factors changed while they were in use. Run again.")
-    by_report = {each.filed_as: each for each in store.submissions.values()}
-    used = [by_report[workbook.report] for workbook in draft.both_years.workbooks]
+def _previous_edition(editions: list[Manifest], label: str) -> Manifest | None:
+    """The label's last revision; or else the last edition of its year, up to its last month."""
+    year, last_month = label[:4], months_of(label)[-1]
+    return max(
+        (manifest for manifest in editions if year <= manifest["month"] <= last_month),
+        key=lambda manifest: (label_of(manifest) == label, manifest["month"], manifest["revision"]),
+        default=None,
+    )
+
+
+def _is_up_to_date(
+    manifest: Manifest, label: str, fingerprint: str, not_counted: list[Outstanding]
+) -> bool:
+    """Whether a new edition of `label` would show the same figures and name the same files."""
+    if label_of(manifest) != label or manifest["fingerprint"] != fingerprint:
+        return False
+    if is_premature(manifest) and now()[:7] >= months_of(label)[0]:
+        return False  # its period has begun since, so it must become the latest edition
+    if "outstanding" not in manifest:  # format 1 named no files, so only later ones are news
+        return all("" < file.received <= manifest["published"] for file in not_counted)
+    return outstanding_in(manifest) == not_counted
+
+
+def _changes_since(
+    previous: Manifest | None,
+    totals: pd.DataFrame,
+    store: Store,
+    settings: Settings,
+    local: LocalTable,
+) -> pd.DataFrame:
+    """The table for changes.csv: how the new `totals` differ from the previous edition's.
+
+    The previous edition's rows are computed with today's method. That separates the change that
+    comes from the method from the change that comes from activity.
+    """
+    if previous is None:
+        return changes.compare(totals[:0], totals[:0], totals)
+    # The old names are used, because rows that a new spelling moves are a change of activity.
+    old_names = Settings.parse({"inventory": previous["settings"]["inventory"]}, previous["name"])
+    settings = settings.model_copy(update={"inventory": old_names.inventory})
+    rows = History.of_edition(store, previous).activity(settings, [year_of_edition(previous)])
+    recomputed = Inventory.compute(in_edition_periods(rows, previous["month"]), [], settings, local)
+    return changes.compare(store.read_table(previous["name"]), edition_totals(recomputed), totals)
+
+
+def _provenance(store: Store, draft: Draft, settings: Settings, local: LocalTable) -> Manifest:
+    """The part of the manifest that says what the edition was made from, and when."""
+    by_report = {submission.filed_as: submission for submission in store.submissions.values()}
+    used = [by_report[workbook.report] for workbook in draft.with_earlier_years.workbooks]
+    regions = {
+        *settings.inventory.regions,
+        *settings.inventory.expected,
+        *unique_values(draft.with_earlier_years.rows.region),
+    }
     return {
         "published": now(),
         "version": __version__,
         "format": FORMAT,
-        "settings": deciding_settings(settings, local),
-        "local_factors": {
-            "original": kept,
-            "sha256": local.sha256,
-            "reading": reading_settings(settings),
-        }
-        if kept
-        else None,
+        "settings": method_settings(settings, local),
+        "local_factors": _keep_local_factors(store, settings, local),
         "submissions": [
-            {key: getattr(each, key) for key in ("id", "name", "sha256", "original", "reading")}
-            for each in used
+            {key: getattr(submission, key) for key in ("id", "name", "sha256", "original", "reading")}
+            for submission in used
         ],
-        "regions": sorted(
-            {
-                *settings.inventory.regions,
-                *settings.inventory.expected,
-                *unique_values(draft.both_years.rows.region),
-            }
-        ),
+        "regions": sorted(regions),
         "totals_kg": draft.inventory.total_kg,
     }
+
+
+def _keep_local_factors(store: Store, settings: Settings, local: LocalTable) -> dict[str, Any] | None:
+    """Copy the local factor file into the store, if there is one. Returns its manifest entry."""
+    if not settings.methods.local_factors:
+        return None
+    sha256, original = store.keep_original(settings.methods.local_factors)
+    if sha256 != local.sha256:
+        raise AsphaltBatchError(message("edition-factors-changed"))
+    return {"original": original, "sha256": sha256, "reading": reading_settings(settings)}
+
+
+def complete_interrupted(store: Store) -> list[str]:
+    """Clean up after a crash during `publish`. Returns the names of the editions it completed.
+
+    An unfinished folder is renamed if the ledger has its edition, and is removed otherwise.
+    """
+    folders = list((store.workspace_folder / "reports").glob(f".inventory-*{UNFINISHED}"))
+    if not folders:
+        return []
+    published = {manifest["name"] for manifest in store.editions(retracted_too=True)}
+    completed = []
+    for folder in folders:
+        name = folder.name.removeprefix(".").removesuffix(UNFINISHED)
+        if name in published and not folder.with_name(name).exists():
+            retry_if_locked(partial(folder.rename, folder.with_name(name)))
+            completed.append(name)
+        else:
+            shutil.rmtree(folder, ignore_errors=True)
+    return completed
+
+
+def retract(store: Store, name_or_label: str) -> list[str]:
+    """Retract one edition, or all revisions of a label. Returns their names.
+
+    Their files stay, with a note in each folder.
+    """
+    find_edition(store, name_or_label, to_send=True)  # raises an error if there is none
+    names = [
+        manifest["name"]
+        for manifest in store.editions()
+        if name_or_label in (manifest["name"], label_of(manifest))
+    ]
+    for name in names:
+        store.retract(name)
+        if (folder := edition_folder(store, name)).is_dir():
+            write_whole(folder / "RETRACTED.txt", f"Retracted {now()}. Do not use it.\n".encode())
+    return names
+
+
+from asphalt_batch.workspace.editions.manifest import current_editions as current  # noqa  # SHIM
+from asphalt_batch.workspace.editions.manifest import find_edition as find  # noqa  # SHIM

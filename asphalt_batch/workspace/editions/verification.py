@@ -1,8 +1,8 @@
-"""Rebuilding an edition from its manifest and the originals, and confirming its numbers."""
+"""Rebuilding an edition from its manifest and the original files, and confirming its numbers."""
 
 import json
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,23 +14,35 @@ from asphalt_batch.common.files import sha256_of
 from asphalt_batch.common.progress import Progress
 from asphalt_batch.common.text import join_words
 from asphalt_batch.common.workers import Workers
+from asphalt_batch.messages import Message, message
 from asphalt_batch.version import __version__
-from asphalt_batch.workspace import rereading
-from asphalt_batch.workspace.editions import publishing
-from asphalt_batch.workspace.editions.draft import Draft, Manifest
+from asphalt_batch.workspace.editions.manifest import (
+    MANIFEST_FILE,
+    Manifest,
+    edition_folder,
+    find_edition,
+)
+from asphalt_batch.workspace.editions.publishing import Draft, stored_changes, write_edition
+from asphalt_batch.workspace.rereading import reading_differences
 from asphalt_batch.workspace.store import Store
-from asphalt_batch.workspace.store.schema import FORMAT
+from asphalt_batch.workspace.store.schema import READER_FORMAT
 
-# The warnings may be worded otherwise by a later version, and the changes are not recomputed.
-_COMPARED = ("emissions", "species", "monthly", "subregions", "uncertainty", "daily")
+# Not problems.csv, which a later version may word differently, nor changes.csv, which is stored.
+_COMPARED_FILES = (
+    "emissions.csv", "species.csv", "monthly.csv", "subregions.csv", "uncertainty.csv", "daily.csv"
+)  # fmt: skip
+_KEY_COLUMNS = ("region", "period", "month", "source", "pollutant", "species")
 
 
 class Verification(NamedTuple):
+    """What `Workspace.verify` returns."""
+
     name: str
+    # How many original workbooks the edition was made from.
     workbooks: int
     # Damage: a file that is altered or missing, or a number that does not follow from the files.
     faults: list[str]
-    # What is intact, but would come out otherwise under today's reader or methods.
+    # What is intact, but would be different with today's reader or methods.
     corrections: Sequence[str] = ()
 
     @property
@@ -39,93 +51,107 @@ class Verification(NamedTuple):
 
 
 def verify(
-    store: Store, which: str | None, out: Path | None, workers: Workers, progress: Progress
+    store: Store, name_or_label: str | None, out: Path | None, workers: Workers, progress: Progress
 ) -> Verification:
-    manifest = publishing.find(store, which)
-    folder = store.folder.parent / "reports" / manifest["name"]
-    kept = [*manifest["submissions"], *filter(None, [manifest["local_factors"]])]
-    originals = _altered({store.originals / each["original"]: each["sha256"] for each in kept})
-    faults = originals + _altered(
-        {folder / name: sha256 for name, sha256 in manifest["files"].items()}
-    )
-    try:
-        intact = json.loads((folder / publishing.MANIFEST).read_bytes()) == manifest
-    except (OSError, ValueError):
-        intact = False
-    faults += (
-        [] if intact else [f"{folder / publishing.MANIFEST} is not the manifest in the ledger."]
-    )
-    corrections: list[str] = []
-    if not originals:
-        submissions = [store.submissions[each["id"]] for each in manifest["submissions"]]
-        for each in submissions:
-            rows = store.rows_of([each]).drop(columns=["submission", "ref"])
-            if content_digest(row_hashes(rows)) != each.digest:
-                faults.append(f"The stored rows of submission {each.id} have been altered.")
-        for each, how in rereading.differences(store, submissions, workers, progress):
-            told = f"Submission {each.id} ({each.name}): {how}"
-            (corrections if each.format < FORMAT else faults).append(told)
+    """Check an edition's files, and rebuild it in the folder `out` or in a temporary one."""
+    manifest = find_edition(store, name_or_label)
+    faults = list(_damaged_originals(store, manifest))
+    originals_are_intact = not faults
+    faults += _damaged_outputs(store, manifest)
+    corrections = []
+    if originals_are_intact:
+        submissions = [store.submissions[entry["id"]] for entry in manifest["submissions"]]
+        for submission in submissions:
+            rows = store.rows_of([submission]).drop(columns=["submission", "ref"])
+            if content_digest(row_hashes(rows)) != submission.digest:
+                faults.append(message("stored-rows-altered", number=submission.id))
+        for submission, difference in reading_differences(store, submissions, workers, progress):
+            titled = difference._replace(title=f"Submission {submission.id} ({submission.name})")
+            if submission.is_from_older_reader:
+                corrections.append(titled)
+            else:
+                faults.append(titled)
         with tempfile.TemporaryDirectory() as scratch:
-            differing = _rebuild(store, manifest, folder, out or Path(scratch), workers, progress)
-        if (
-            differing
-            and not faults
-            and (manifest["format"], manifest["version"]) != (FORMAT, __version__)
-        ):
-            corrections.append(f"Today's methods give other numbers in {join_words(differing)}.")
+            differing = _rebuild(store, manifest, out or Path(scratch), workers, progress)
+        # If everything is intact, only a method that this release corrected can change a number.
+        if differing and not faults and _is_from_another_release(manifest):
+            corrections.append(message("edition-method-corrected", files=join_words(differing)))
         else:
-            faults += [
-                f"The rebuilt {name} has other numbers than the published one."
-                for name in differing
-            ]
-    return Verification(manifest["name"], len(manifest["submissions"]), faults, corrections)
+            faults += [message("edition-numbers-differ", file=name) for name in differing]
+    return Verification(
+        manifest["name"],
+        len(manifest["submissions"]),
+        [fault.as_text() for fault in faults],
+        [correction.as_text() for correction in corrections],
+    )
 
 
-def _altered(hashes: dict[Path, str]) -> list[str]:
-    return [
-        f"{path} {'has been altered' if path.is_file() else 'is missing'}."
-        for path, sha256 in hashes.items()
-        if not path.is_file() or sha256_of(path) != sha256
-    ]
+def _is_from_another_release(manifest: Manifest) -> bool:
+    # The releases that wrote formats 1 and 2 both had the version 1.0.0.
+    return bool(manifest["version"] != __version__ or manifest["format"] < READER_FORMAT)
+
+
+def _damaged_originals(store: Store, manifest: Manifest) -> Iterator[Message]:
+    """An error for each of the edition's workbooks or local factor files that is not as stored."""
+    entries = list(manifest["submissions"])
+    if manifest["local_factors"]:
+        entries.append(manifest["local_factors"])
+    return _damaged({store.originals / entry["original"]: entry["sha256"] for entry in entries})
+
+
+def _damaged_outputs(store: Store, manifest: Manifest) -> Iterator[Message]:
+    """An error for each file in the edition's folder that is not as it was published."""
+    folder = edition_folder(store, manifest["name"])
+    yield from _damaged({folder / name: sha256 for name, sha256 in manifest["files"].items()})
+    try:
+        is_intact = json.loads((folder / MANIFEST_FILE).read_bytes()) == manifest
+    except (OSError, ValueError):
+        is_intact = False
+    if not is_intact:
+        yield message("stored-file-altered.manifest", path=folder / MANIFEST_FILE)
+
+
+def _damaged(sha256_by_path: dict[Path, str]) -> Iterator[Message]:
+    """An error for each file that is missing, or does not have its expected hash."""
+    for path, sha256 in sha256_by_path.items():
+        if not path.is_file():
+            yield message("stored-file-missing", path=path)
+        elif sha256_of(path) != sha256:
+            yield message("stored-file-altered", path=path)
 
 
 def _rebuild(
-    store: Store,
-    manifest: Manifest,
-    published: Path,
-    out: Path,
-    workers: Workers,
-    progress: Progress,
+    store: Store, manifest: Manifest, out: Path, workers: Workers, progress: Progress
 ) -> list[str]:
-    """The tables that come out otherwise than they were published."""
-    draft = Draft.published(manifest, store)
-    report = draft.report(manifest, store.read_table(f"{manifest['name']}-changes"))
-    written = publishing.write_edition(report, out, workers, progress)
-    names = [name for table in _COMPARED if (name := f"{table}.csv") in manifest["files"]]
+    """Write the edition again in `out`. Returns the names of CSV files whose numbers differ."""
+    report = Draft.recomputed(manifest, store).report(manifest, stored_changes(manifest, store))
+    rebuilt = write_edition(report, out, workers, progress)
+    folder = edition_folder(store, manifest["name"])
     return [
         name
-        for name in names
-        if (published / name).is_file() and not _same_numbers(published / name, written[name])
+        for name in _COMPARED_FILES
+        if name in manifest["files"]
+        and (folder / name).is_file()
+        and not _have_same_numbers(folder / name, rebuilt[name])
     ]
 
 
-def _same_numbers(published: Path, rebuilt: Path) -> bool:
-    """Another machine may differ in the last digit, and a later version may add columns."""
-    if sha256_of(published) == sha256_of(rebuilt):
+def _have_same_numbers(published_path: Path, rebuilt_path: Path) -> bool:
+    """Compare two CSV files by their keys and their columns of kg.
+
+    Another computer may differ in the last digit, and a later version may add columns.
+    """
+    if sha256_of(published_path) == sha256_of(rebuilt_path):
         return True
     try:
-        old, new = (
-            pd.read_csv(path, dtype=str, keep_default_na=False) for path in (published, rebuilt)
-        )
-        keys = [
-            name
-            for name in ("region", "period", "month", "source", "pollutant", "species")
-            if name in old
-        ]
-        amounts = [name for name in old.columns if name.endswith("_kg")]
-        before, after = (table[amounts].replace("", "nan").to_numpy(float) for table in (old, new))
-        return old[keys].equals(new[keys]) and np.allclose(
-            before, after, rtol=1e-9, atol=0, equal_nan=True
+        published = pd.read_csv(published_path, dtype=str, keep_default_na=False)
+        rebuilt = pd.read_csv(rebuilt_path, dtype=str, keep_default_na=False)
+        keys = [name for name in _KEY_COLUMNS if name in published]
+        amounts = [name for name in published.columns if name.endswith("_kg")]
+        published_kg = published[amounts].replace("", "nan").to_numpy(float)
+        rebuilt_kg = rebuilt[amounts].replace("", "nan").to_numpy(float)
+        return published[keys].equals(rebuilt[keys]) and np.allclose(
+            published_kg, rebuilt_kg, rtol=1e-9, atol=0, equal_nan=True
         )
     except (KeyError, ValueError):
         return False

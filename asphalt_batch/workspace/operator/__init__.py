@@ -1,1 +1,1 @@
-"""What the compiler works the workspace with: roster, status page, reminders and launchers."""
+"""The compiler's tools: the roster, the status page, reminders, launchers and the schedule."""

@@ -1,9 +1,12 @@
-"""What each late region is asked for, with a template to answer on."""
+"""Reminders for late regions, each with a template that has the region's own names and details."""
 
-from collections.abc import Iterator
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import pandas as pd
 
@@ -22,126 +25,268 @@ from asphalt_batch.reporting.web.message import Content
 from asphalt_batch.reporting.web.templates import render
 from asphalt_batch.settings import Settings
 from asphalt_batch.sheets import SHEET_NAMES, SHEETS
-from asphalt_batch.workspace.reconciliation.history import History
-from asphalt_batch.workspace.reconciliation.names import renamed
-from asphalt_batch.workspace.status import late_in
-from asphalt_batch.workspace.store import Store
+from asphalt_batch.units import unit_named
+from asphalt_batch.units.table import MEGATONNE
+from asphalt_batch.workbook.columns import UNIT, Column, TableSpec
+from asphalt_batch.workbook.origin import origins
+from asphalt_batch.workbook.structure.metadata.about import ABOUT
+from asphalt_batch.workspace.reconciliation.history import History, with_preferred_names
+from asphalt_batch.workspace.status import late_months
+from asphalt_batch.workspace.store import Store, columns_describing
+
+if TYPE_CHECKING:
+    import openpyxl
 
 SUBJECT = "Reminder: asphalt figures are due"
+# Every reminder's key in the outbox starts with this.
 KEY_START = "reminder-"
+# A facility is left out of the template if its source has been reported this long without it.
 _RECENT_MONTHS = 3
-_ACTIVITY = [
-    "flow_m3_h",
-    *(key for s in SHEETS for c in s.columns if c.additive for key in (c.key, c.volume_key)),
-]
+_US_UNITS = ("short ton", "US gal", "bbl", "lb")
+# The columns that belong to one report, and so are not copied to the next.
+_NOT_COPIED = ("region", "period", "year", "unit", "count", "notes")
+
+# One validated activity row, by column key.
+ActivityRecord = Mapping[Any, Any]
 
 
 class Reminder(NamedTuple):
+    """What one late region is asked for."""
+
     region: str
     # By sheet, the periods that are late. The sheet is '' for a region that has sent nothing.
     late: dict[str, list[str]]
     template: Path
     contacts: tuple[str, ...]
-    # The columns that it measures anew each period, which the template leaves blank.
+    # The columns that it measures again in each period, which the template leaves blank.
     readings: list[str]
 
 
+def write(store: Store, settings: Settings, last_due: str, *, dry_run: bool) -> list[Reminder]:
+    """Make a reminder for each region that is late up to the month `last_due`.
+
+    Unless it is a `dry_run`, each one's template and text are written in reminders/YYYY-MM/.
+    """
+    years = [str(int(last_due[:4]) - years_back) for years_back in (2, 1, 0)]
+    rows = unify(History.today(store, years).current_rows(years), settings)
+    late = _without_held(late_months(store, settings, last_due), store)
+    folder = store.workspace_folder / "reminders" / last_due
+    reminders = []
+    used_names: set[str] = set()
+    for region in sorted(set(late.region)):
+        by_source = late[late.region == region].groupby("source").period
+        periods = {str(source): sorted(set(its_periods)) for source, its_periods in by_source}
+        latest = _latest_records(rows[rows.region == region])
+        name = name_fitting_folder(folder, f"{region} {last_due}")
+        if name.casefold() in used_names:
+            name = slug(region)
+        used_names.add(name.casefold())
+        reminder = Reminder(
+            region,
+            late={SHEET_NAMES.get(source, ""): periods[source] for source in periods},
+            template=folder / f"{name}.xlsx",
+            contacts=addresses(settings.email, [region], else_to_all=False),
+            readings=_measured_columns({source: latest.get(source, []) for source in periods}),
+        )
+        reminders.append(reminder)
+        if not dry_run:
+            _write_files(reminder, _prefilled_workbook(region, periods, latest))
+    return reminders
+
+
+def _write_files(reminder: Reminder, template: openpyxl.Workbook) -> None:
+    """Save the template, and beside it the reminder's text for those who send it by hand."""
+    with temporary_file_beside(reminder.template) as draft:
+        template.save(draft)
+        retry_if_locked(lambda: draft.replace(reminder.template))
+    text = render(
+        "mail_reminder.txt",
+        reminder=reminder,
+        subject=SUBJECT,
+        left_out=[],
+        attached=[reminder.template.name],
+    )
+    write_whole(reminder.template.with_suffix(".txt"), text.encode())
+
+
+def letters_for(reminders: list[Reminder], settings: Settings, today: str) -> Iterator[Letter]:
+    """A letter for each reminder with contacts. Its key has the date, so it goes once a day."""
+    # The subject uses the name from the settings, so that no workbook's text enters a header.
+    listed_names = {name_key(name): name for name in settings.email.regions}
+    for reminder in reminders:
+        if reminder.contacts:
+            name = listed_names[name_key(reminder.region)]
+            yield Letter(
+                f"{KEY_START}{today}-{slug(name)}",
+                f"{SUBJECT}: {name}",
+                reminder.contacts,
+                reminder.template.name,
+                partial(_mail_content, reminder),
+                (name,),
+                else_to_all=False,
+            )
+
+
+def _mail_content(reminder: Reminder, _scratch_folder: Path) -> Content:
+    return Content("mail_reminder", {"reminder": reminder}, [reminder.template])
+
+
 def _without_held(late: pd.DataFrame, store: Store) -> pd.DataFrame:
-    """What is held has been sent, and waits for the compiler."""
-    held = [each for each in store.submissions.values() if each.status == "held"]
-    rows = renamed(store.rows_of(held), History.today(store).aliases)
-    sent = {
-        (name_key(region), key, month)
-        for region, source, period in rows[["region", "source", "period"]].to_numpy()
-        for month in (months_of(period) if period else ())
-        for key in (source, "")
-    }
-    cells = zip(map(name_key, late.region), late.source, late.month, strict=True)
-    return late.loc[[cell not in sent for cell in cells]]
+    """Leave out the late months that are in a held file, since the region has sent them."""
+    held_rows = store.rows_of(store.with_status("held"))
+    held_rows = with_preferred_names(held_rows, History.today(store).aliases)
+    sent = set()
+    for region, source, period in held_rows[["region", "source", "period"]].to_numpy():
+        for month in months_of(period) if period else ():
+            sent.add((name_key(region), source, month))
+            sent.add((name_key(region), "", month))  # for a region with nothing accepted yet
+    late_keys = zip(map(name_key, late.region), late.source, late.month, strict=True)
+    return late.loc[[key not in sent for key in late_keys]]
 
 
 def _last_month_number(period: str) -> int:
+    """The period's last month, counted from the year 0, so that months can be subtracted."""
     month = months_of(period)[-1]
     return int(month[:4]) * 12 + int(month[5:])
 
 
-def _latest(rows: pd.DataFrame) -> dict[str, list[dict[Any, Any]]]:
-    """By source, for each facility and tank that reported lately: the rows of its last period
-    with activity, since those of an idle month seldom have its details."""
+def _has_activity(rows: pd.DataFrame) -> pd.Series:
+    """Whether each row has an amount or a vent flow above 0."""
+    amounts = [column for sheet in SHEETS for column in sheet.columns if column.additive]
+    keys = {"flow_m3_h", *(key for column in amounts for key in (column.key, column.volume_key))}
+    return (rows.notation == "") & (rows.filter(items=list(keys)) > 0).any(axis="columns")
+
+
+def _latest_records(rows: pd.DataFrame) -> dict[str, list[dict[Any, Any]]]:
+    """From one region's rows, choose by source those whose details the template should have.
+
+    For each facility and tank that reported recently, these are the rows of its last period with
+    activity. The rows of an idle month seldom have details, and are used only if there is no other.
+    """
     rows = rows[rows.period != ""]
-    places = [rows.source, rows.facility, rows.tank]
-    ends = pd.Series(map_values(rows.period, _last_month_number, int), rows.index)
-    is_active = (rows.notation == "") & (rows[rows.columns.intersection(_ACTIVITY)] > 0).any(axis=1)
-    rank = ends.where(is_active, ends - ends.max())
-    last = ends.groupby(places, observed=True).transform("max")
-    of_source = ends.groupby(rows.source, observed=True).transform("max")
-    is_best = rank == rank.groupby(places, observed=True).transform("max")
-    own = rows[is_best & (last > of_source - _RECENT_MONTHS)]
-    # Rows with no name and rows with one would count the same asphalt twice.
-    is_named = (own.facility != "").groupby(own.source, observed=True).transform("any")
-    own = own[(own.facility != "") | ~is_named | (is_active & (ends == of_source))[own.index]]
-    return {str(key): each.to_dict("records") for key, each in own.groupby("source", observed=True)}
+    places = [rows[column] for column in ("source", "facility", *columns_describing("equipment"))]
+    month = pd.Series(map_values(rows.period, _last_month_number, int), rows.index)
+    last_of_place = month.groupby(places, observed=True).transform("max")
+    last_of_source = month.groupby(rows.source, observed=True).transform("max")
+    is_active = _has_activity(rows)
+    # Every idle row ranks below every active row.
+    rank = month.where(is_active, month - month.max())
+    is_best_of_place = rank == rank.groupby(places, observed=True).transform("max")
+    chosen = rows[is_best_of_place & (last_of_place > last_of_source - _RECENT_MONTHS)]
+    # If a region has begun to name its facilities, its unnamed rows would count them twice.
+    is_named = chosen.facility != ""
+    source_has_names = is_named.groupby(chosen.source, observed=True).transform("any")
+    is_still_in_use = (is_active & (month == last_of_source))[chosen.index]
+    chosen = chosen[is_named | ~source_has_names | is_still_in_use]
+    return {
+        str(source): source_rows.to_dict("records")
+        for source, source_rows in chosen.groupby("source", observed=True)
+    }
 
 
-def _content(reminder: Reminder, _: Path) -> Content:
-    return Content("mail_reminder", {"reminder": reminder}, [reminder.template])
+def _measured_columns(records_by_source: Mapping[str, Sequence[ActivityRecord]]) -> list[str]:
+    """The names of the columns that these rows filled and that are measured in each period."""
+    names = [
+        column.name
+        for sheet in SHEETS
+        for column in sheet.columns
+        if column.is_reading
+        and any(pd.notna(row.get(column.key)) for row in records_by_source.get(sheet.key, ()))
+    ]
+    return list(dict.fromkeys(names))
 
 
-def write(store: Store, settings: Settings, last_due: str, *, dry_run: bool) -> list[Reminder]:
-    """Each one's template and text, in reminders/YYYY-MM/."""
-    from asphalt_batch.workspace.operator.prefilled import prefilled_workbook
+def _prefilled_workbook(
+    region: str,
+    periods: Mapping[str, Sequence[str]],
+    latest: Mapping[str, Sequence[ActivityRecord]],
+) -> openpyxl.Workbook:
+    """The template, with a row for each late period and each kind of row that was last sent.
 
-    years = [str(int(last_due[:4]) - back) for back in (2, 1, 0)]
-    standing = History.today(store, years).standing_rows(years)
-    late, rows = (
-        _without_held(late_in(store, settings, last_due), store),
-        unify(standing, settings),
-    )
-    folder, reminders, names = store.folder.parent / "reminders" / last_due, [], set[str]()
-    for region, own in late.groupby("region"):
-        periods = {str(key): sorted(set(each.period)) for key, each in own.groupby("source")}
-        latest = _latest(rows[rows.region == region])
-        name = name_fitting_folder(folder, f"{region} {last_due}")
-        name = slug(str(region)) if name.casefold() in names else name
-        names.add(name.casefold())
-        readings = [
-            column.name
-            for spec in SHEETS
-            for column in spec.columns
-            if column.is_reading and spec.key in periods
-            if any(pd.notna(row.get(column.key)) for row in latest.get(spec.key, ()))
-        ]
-        reminder = Reminder(
-            str(region),
-            {SHEET_NAMES.get(key, ""): each for key, each in periods.items()},
-            folder / f"{name}.xlsx",
-            addresses(settings.email, [str(region)], else_to_all=False),
-            list(dict.fromkeys(readings)),
-        )
-        reminders.append(reminder)
-        if not dry_run:
-            with temporary_file_beside(reminder.template) as draft:
-                prefilled_workbook(reminder.region, periods, latest).save(draft)
-                retry_if_locked(partial(draft.replace, reminder.template))
-            values = {"subject": SUBJECT, "left_out": [], "attached": [reminder.template.name]}
-            text = render("mail_reminder.txt", reminder=reminder, **values)
-            write_whole(folder / f"{name}.txt", text.encode())
-    return reminders
+    Both mappings are by source. The workbook contains no amounts.
+    """
+    # The template needs openpyxl, which is slow to import and which most commands do not use.
+    from asphalt_batch.workbook.template import blank_workbook
+
+    specs = {spec.key: spec for spec in SHEETS}
+    units_used = {
+        unit
+        for source, records in latest.items()
+        for unit in _units_used(records, specs[source].by_key[specs[source].primary])
+    }
+    unit_system = "us" if any(unit.endswith(_US_UNITS) for unit in units_used) else "metric"
+    book = blank_workbook(SHEETS, unit_system)
+    book[ABOUT]["B1"] = region
+    book[ABOUT]["B1"].data_type = "s"  # text, even if the name starts with =
+    late_sources = [source for source in periods if source]
+    for source in late_sources:
+        due_rows = [{"Region": region, "Period": period} for period in periods[source]]
+        spec = specs[source]
+        _fill_sheet(book[spec.name], spec, due_rows, latest.get(source, ()), unit_system)
+    if late_sources:
+        book.active = book[specs[late_sources[0]].name]
+        book.worksheets[0].sheet_view.tabSelected = False
+    return book
 
 
-def letters_for(reminders: list[Reminder], settings: Settings, today: str) -> Iterator[Letter]:
-    """One a day at most, however often the command is run."""
-    # The subject takes the name from the settings: workbook text never enters a header.
-    listed = {name_key(name): name for name in settings.email.regions}
-    for each in reminders:
-        if each.contacts:
-            name = listed[name_key(each.region)]
-            yield Letter(
-                f"{KEY_START}{today}-{slug(name)}",
-                f"{SUBJECT}: {name}",
-                each.contacts,
-                each.template.name,
-                partial(_content, each),
-                (name,),
-                else_to_all=False,
-            )
+def _fill_sheet(
+    sheet: Any,
+    spec: TableSpec,
+    due_rows: Sequence[dict[str, str]],
+    records: Sequence[ActivityRecord],
+    unit_system: str,
+) -> None:
+    """Add each of `due_rows` to an openpyxl sheet, once for each different set of details.
+
+    The details and units come from `records`. If they share a unit, it goes in the header.
+    """
+    from asphalt_batch.workbook.template import add_rows
+
+    primary = spec.by_key[spec.primary]
+    has_mixed_units = len(_units_used(records, primary)) > 1
+    distinct_details = {}
+    for record in records:
+        details = _details(record, spec, unit_system)
+        details[UNIT.name] = _typed_unit(record, primary) if has_mixed_units else ""
+        distinct_details[tuple(details.items())] = details
+    variants = list(distinct_details.values()) or [{}]
+    add_rows(sheet, ({**due, **details} for due in due_rows for details in variants))
+    for row in sheet.iter_rows():
+        for cell in row:
+            if cell.data_type == "f":  # a name that starts with = must not become a formula
+                cell.data_type = "s"
+    for column in spec.columns:
+        if column.additive and len(units := _units_used(records, column)) == 1:
+            header = next(cell for cell in sheet[1] if cell.value == column.header(unit_system))
+            header.value = f"{column.name} [{units.pop()}]"
+
+
+def _details(record: ActivityRecord, spec: TableSpec, unit_system: str) -> dict[str, object]:
+    """By header, the row's values that stay the same from one period to the next."""
+    details = {}
+    for column in spec.columns:
+        value = record.get(column.key, "")
+        is_blank = value == "" or (isinstance(value, float) and math.isnan(value))
+        if is_blank or column.additive or column.is_reading or column.key in _NOT_COPIED:
+            continue
+        if isinstance(value, float):
+            us_unit = unit_named(column.us_unit, column.kinds) if unit_system == "us" else None
+            converted = us_unit.from_internal(value) if us_unit else value
+            value = float(f"{converted:.10g}")
+            if 0 < value <= column.doubtful_up_to:  # without the sign it would look like a fraction
+                value = f"{value:g}%"
+        details[column.header(unit_system)] = value
+    return details
+
+
+def _typed_unit(record: ActivityRecord, column: Column) -> str:
+    """The unit in which the region gave this amount, or '' if a header cannot name it."""
+    origin = origins(record.get("origin") or "{}").get(column.key)
+    if not origin or not unit_named(origin.unit, column.kinds):
+        return ""
+    return "million t" if origin.unit == MEGATONNE.name else origin.unit
+
+
+def _units_used(records: Sequence[ActivityRecord], column: Column) -> set[str]:
+    """The units in which the rows gave this column's amounts."""
+    return {_typed_unit(record, column) for record in records} - {""}

@@ -1,4 +1,4 @@
-"""roster.xlsx: what a compiler keeps about regions, read into the settings."""
+"""roster.xlsx: the compiler's list of regions, which is read into the settings."""
 
 import re
 from collections.abc import Iterator
@@ -11,7 +11,7 @@ import pandas as pd
 from asphalt_batch.common.files import retry_if_locked, sha256_of, temporary_file_beside
 from asphalt_batch.common.periods import MONTH_NAMES
 from asphalt_batch.common.text import name_key
-from asphalt_batch.messages import Message, grouped_errors
+from asphalt_batch.messages import Message, grouped_errors, message
 from asphalt_batch.messages.errors import UsageError
 from asphalt_batch.settings import SETTINGS_FILE, Settings, mail_address
 from asphalt_batch.sheets import ACTIVITY_SHEETS
@@ -19,7 +19,7 @@ from asphalt_batch.workbook.columns import NOTES, Column, TableSpec
 from asphalt_batch.workbook.plain_table import Row, read_plain_table
 
 ROSTER_FILE = "roster.xlsx"
-_MONTHS = {name: (name[:3], str(n), f"{n:02}") for n, name in enumerate(MONTH_NAMES, 1)}
+_MONTHS = {name: (name[:3], str(number), f"{number:02}") for number, name in enumerate(MONTH_NAMES, 1)}
 _FREQUENCIES = {
     "month": ("monthly",),
     "quarter": ("quarterly",),
@@ -57,138 +57,184 @@ SHEET = TableSpec(
 )  # fmt: skip
 
 
-class _Entry(NamedTuple):
-    """One setting of one region."""
+class _RegionSetting(NamedTuple):
+    """One cell of the roster, as the setting `[section.key]` for one region."""
 
-    cell: str
     section: str
     key: str
     region: str
     value: Any
-    # Under `expected`.
+    # The sheet and cell that it came from.
+    sheet: str
+    cell: str
+    # The setting `expected` has one more level, which is the source.
     source: str = ""
 
 
-def _parts(text: str) -> tuple[str, ...]:
-    return tuple(dict.fromkeys(filter(None, map(str.strip, text.split(";")))))
-
-
-def _entries_in(row: Row, problems: list[Message]) -> Iterator[_Entry]:
-    def entry(column: str, section: str, key: str, value: object, source: str = "") -> _Entry:
-        return _Entry(f"{row.sheet}!{row.cell(column)}", section, key, given["name"], value, source)
-
-    given = row.values
-    yield entry("name", "inventory", "regions", None)
-    if "," in given["spellings"] and ";" not in given["spellings"]:
-        found = f"Is '{given['spellings']}' one name or several?"
-        problems.append(
-            row.error("spellings", found, "Put ; between names, or after a single one.")
-        )
-    elif spellings := _parts(given["spellings"]):
-        yield entry("spellings", "inventory", "spellings", spellings)
-    # A comma, or the space that a line break leaves, parts them only where an address has ended.
-    if contacts := _parts(re.sub(r"(@[\w.-]+>?)[, ]+", r"\1;", given["contacts"])):
-        yield entry("contacts", "email", "regions", contacts)
-    for contact in contacts:
-        try:
-            mail_address(contact)
-        except ValueError:
-            remedy = "Write it as name@example.org, with ; between several."
-            problems.append(row.error("contacts", f"'{contact}' is not an email address.", remedy))
-    if re.fullmatch("[0-9]{4,5}", fips := given["fips"]):  # Excel drops a leading zero
-        yield entry("fips", "export", "fips", fips.zfill(5))
-    elif fips:
-        remedy = "Give five digits, such as 01001."
-        problems.append(row.error("fips", f"'{fips}' is not a FIPS code.", remedy))
-    if all(ends := (given["opens"], given["closes"])):
-        season = tuple(MONTH_NAMES.index(month) + 1 for month in ends)
-        yield entry("opens", "methods", "paving_seasons", season)
-    elif any(ends):
-        blank = SHEET.by_key["closes" if given["opens"] else "opens"]
-        remedy = "Give both months, or neither."
-        problems.append(row.error(blank.key, f"{blank.name} is blank.", remedy))
-    for sheet in ACTIVITY_SHEETS:
-        if every := given[sheet.key]:
-            yield entry(sheet.key, "inventory", "expected", every, sheet.key)
-
-
-def _twice(row: Row, seen: dict[str, int]) -> Iterator[Message]:
-    others = (("spellings", each) for each in _parts(row.values["spellings"]))
-    for column, name in (("name", row.values["name"]), *others):
-        if (first := seen.setdefault(name_key(name), row.number)) != row.number:
-            remedy = "Give each region one row, and each spelling to one region."
-            yield row.error(column, f"'{name}' also stands in row {first}.", remedy)
-
-
-@lru_cache(maxsize=4)
-def _read(path: Path, _content: str) -> tuple[_Entry, ...]:
-    rows, problems = read_plain_table(path, SHEET)
-    entries: list[_Entry] = []
-    seen: dict[str, int] = {}
-    for row in rows:
-        problems += _twice(row, seen)
-        entries += _entries_in(row, problems)
-    _refuse(path, [f"{e.first.place}: {e.message}" for e in grouped_errors(problems)])
-    return tuple(entries)
-
-
-def _refuse(path: Path, faults: list[str]) -> None:
-    if faults:
-        lines = (f"{path.name} {fault}" for fault in faults)
-        raise UsageError("\n  ".join([f"The roster {path} cannot be used:", *lines]))
-
-
-def _meaning(entry: _Entry, value: Any) -> object:
-    if entry.section == "email":
-        return {name_key(each.rpartition("<")[2].rstrip(">")) for each in value}
-    return set(map(name_key, value)) if entry.key == "spellings" else value
+class _Roster(NamedTuple):
+    regions: list[str]
+    settings: list[_RegionSetting]
 
 
 def with_roster(settings: Settings, folder: Path) -> Settings:
-    """The settings, with those of the workspace's roster. The two may repeat each other."""
+    """Add the roster of the workspace in `folder` to the settings, if there is one.
+
+    The two may repeat each other. If they contradict each other, this raises a `UsageError`.
+    """
     path = folder / ROSTER_FILE
     if not (path.is_file() and (folder / "store").is_dir()):
         return settings
-    if not (entries := _read(path, sha256_of(path))):
+    roster = _read_roster(path, sha256_of(path))
+    if not roster.regions:
         return settings
-    data, conflicts = settings.model_dump(), []
-    listed = {name_key(name): name for name in settings.inventory.regions}
-    for entry in entries:
-        if entry.value is None:
-            listed[name_key(entry.region)] = entry.region
-            continue
-        table = data[entry.section][entry.key]
-        key = next((k for k in table if name_key(k) == name_key(entry.region)), entry.region)
-        if entry.source:
-            table, key = table.setdefault(key, {}), entry.source
-        if _meaning(entry, stated := table.setdefault(key, entry.value)) != _meaning(
-            entry, entry.value
-        ):
-            ours, theirs = (
-                each if isinstance(each, str) else ", ".join(map(str, each)) or "none"
-                for each in (entry.value, stated)
-            )
-            conflicts.append(
-                f"{entry.cell}: {entry.region} has {ours}, but {entry.section}.{entry.key} in "
-                f"{SETTINGS_FILE} says {theirs}. Keep it in one place."
-            )
-    named = {name_key(name) for name in settings.regions_named}
-    conflicts += [
-        f"{entry.cell}: '{other}' is a spelling of {entry.region}, but a region of its own in "
-        f"{SETTINGS_FILE}. Call it {entry.region} there."
-        for entry in entries
-        if entry.key == "spellings"
-        for other in entry.value
-        if name_key(other) in named - {name_key(entry.region)}
-    ]
-    _refuse(path, conflicts)
-    data["inventory"]["regions"] = tuple(listed.values())
-    return Settings.parse(data, f"{ROSTER_FILE} together with {SETTINGS_FILE}")
+    merged = settings.model_dump()
+    conflicts = [conflict for setting in roster.settings if (conflict := _merge(setting, merged))]
+    conflicts += _spellings_that_are_regions(roster, settings)
+    if conflicts:
+        details = (f"{path.name} {conflict.as_text()}" for conflict in conflicts)
+        raise UsageError(message("roster-unusable", path=path), *details)
+    # If both list a region, the roster's spelling is used.
+    regions = {name_key(name): name for name in (*settings.inventory.regions, *roster.regions)}
+    merged["inventory"]["regions"] = tuple(regions.values())
+    return Settings.parse(merged, f"{ROSTER_FILE} together with {SETTINGS_FILE}")
 
 
 def write_blank(folder: Path) -> None:
+    """Write an empty roster in a workspace's folder."""
+    # The template needs openpyxl, which is slow to import and which most commands do not use.
     from asphalt_batch.workbook.template import filled_table
 
-    with temporary_file_beside(path := folder / ROSTER_FILE) as draft:
+    path = folder / ROSTER_FILE
+    with temporary_file_beside(path) as draft:
         filled_table(SHEET, pd.DataFrame()).save(draft)
         retry_if_locked(lambda: draft.replace(path))
+
+
+@lru_cache(maxsize=4)
+def _read_roster(path: Path, _sha256: str) -> _Roster:
+    """Read and check the roster. The hash is an argument so that a changed file is read again."""
+    rows, problems = read_plain_table(path, SHEET)
+    roster = _Roster(regions=[], settings=[])
+    first_row_by_name: dict[str, int] = {}
+    for row in rows:
+        problems += _repeated_names(row, first_row_by_name)
+        problems += _cell_errors(row)
+        roster.regions.append(row.values["name"])
+        roster.settings.extend(_settings_in(row))
+    if errors := grouped_errors(problems):
+        details = (f"{path.name} {error.first.place}: {error.message}" for error in errors)
+        raise UsageError(message("roster-unusable", path=path), *details)
+    return roster
+
+
+def _split_list(text: str) -> tuple[str, ...]:
+    """The different items of a list that has ; between them."""
+    items = [item.strip() for item in text.split(";")]
+    return tuple(dict.fromkeys(item for item in items if item))
+
+
+def _split_contacts(text: str) -> tuple[str, ...]:
+    """As `_split_list`, but a comma or a space after an address also ends it."""
+    return _split_list(re.sub(r"(@[\w.-]+>?)[, ]+", r"\1;", text))
+
+
+def _error_at(row: Row, column: str, error: Message) -> Message:
+    return error.at(row.sheet, row.cell(column))
+
+
+def _repeated_names(row: Row, first_row_by_name: dict[str, int]) -> Iterator[Message]:
+    """An error for each name in the row that an earlier row has. It notes the new names."""
+    names = [("name", row.values["name"])]
+    names += [("spellings", spelling) for spelling in _split_list(row.values["spellings"])]
+    for column, name in names:
+        first_row = first_row_by_name.setdefault(name_key(name), row.number)
+        if first_row != row.number:
+            yield _error_at(row, column, message("roster-name-repeated", name=name, row=first_row))
+
+
+def _cell_errors(row: Row) -> Iterator[Message]:
+    """The errors in one row's spellings, contacts, FIPS code and season."""
+    spellings, fips = row.values["spellings"], row.values["fips"]
+    if "," in spellings and ";" not in spellings:
+        yield _error_at(row, "spellings", message("roster-spellings-ambiguous", text=spellings))
+    for contact in _split_contacts(row.values["contacts"]):
+        try:
+            mail_address(contact)
+        except ValueError:
+            yield _error_at(row, "contacts", message("roster-contact-invalid", text=contact))
+    if fips and not re.fullmatch("[0-9]{4,5}", fips):  # Excel drops a leading zero
+        yield _error_at(row, "fips", message("roster-fips-invalid", text=fips))
+    if bool(row.values["opens"]) != bool(row.values["closes"]):
+        blank = SHEET.by_key["closes" if row.values["opens"] else "opens"]
+        yield _error_at(row, blank.key, message("roster-season-incomplete", column=blank.name))
+
+
+def _settings_in(row: Row) -> Iterator[_RegionSetting]:
+    """The setting that each filled cell of one region's row means."""
+    values = row.values
+
+    def setting(column: str, section: str, key: str, value: object) -> _RegionSetting:
+        return _RegionSetting(section, key, values["name"], value, row.sheet, row.cell(column))
+
+    if spellings := _split_list(values["spellings"]):
+        yield setting("spellings", "inventory", "spellings", spellings)
+    if contacts := _split_contacts(values["contacts"]):
+        yield setting("contacts", "email", "regions", contacts)
+    if values["fips"]:
+        yield setting("fips", "export", "fips", values["fips"].zfill(5))
+    if values["opens"] and values["closes"]:
+        season = tuple(MONTH_NAMES.index(values[column]) + 1 for column in ("opens", "closes"))
+        yield setting("opens", "methods", "paving_seasons", season)
+    for sheet in ACTIVITY_SHEETS:
+        if frequency := values[sheet.key]:
+            yield setting(sheet.key, "inventory", "expected", frequency)._replace(source=sheet.key)
+
+
+def _merge(setting: _RegionSetting, merged: dict[str, Any]) -> Message | None:
+    """Put one of the roster's settings in `merged`. Returns an error if that has another value."""
+    table = merged[setting.section][setting.key]
+    same_region = (region for region in table if name_key(region) == name_key(setting.region))
+    key = next(same_region, setting.region)
+    if setting.source:
+        table, key = table.setdefault(key, {}), setting.source
+    existing = table.setdefault(key, setting.value)
+    if _comparable(setting, existing) == _comparable(setting, setting.value):
+        return None
+    conflict = message(
+        "roster-contradicts-settings",
+        region=setting.region,
+        roster_value=_format_value(setting.value),
+        setting=f"{setting.section}.{setting.key}",
+        settings_file=SETTINGS_FILE,
+        settings_value=_format_value(existing),
+    )
+    return conflict.at(setting.sheet, setting.cell)
+
+
+def _comparable(setting: _RegionSetting, value: Any) -> object:
+    """A value of this setting, without what does not matter: order, case and display names."""
+    if setting.section == "email":
+        return {name_key(contact.rpartition("<")[2].rstrip(">")) for contact in value}
+    return set(map(name_key, value)) if setting.key == "spellings" else value
+
+
+def _format_value(value: Any) -> str:
+    """A setting's text or list, for a message."""
+    return value if isinstance(value, str) else ", ".join(map(str, value)) or "none"
+
+
+def _spellings_that_are_regions(roster: _Roster, settings: Settings) -> Iterator[Message]:
+    """An error for each other spelling in the roster that the settings use as its own region."""
+    regions = set(map(name_key, settings.regions_named))
+    for setting in roster.settings:
+        if setting.key != "spellings":
+            continue
+        for spelling in setting.value:
+            if name_key(spelling) in regions and name_key(spelling) != name_key(setting.region):
+                conflict = message(
+                    "roster-contradicts-settings.spelling",
+                    spelling=spelling,
+                    region=setting.region,
+                    settings_file=SETTINGS_FILE,
+                )
+                yield conflict.at(setting.sheet, setting.cell)

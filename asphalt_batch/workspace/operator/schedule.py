@@ -13,47 +13,61 @@ from typing import NamedTuple
 from asphalt_batch.common.files import write_whole
 from asphalt_batch.common.periods import add_months
 from asphalt_batch.reporting.web.templates import render
-from asphalt_batch.workspace.operator.launchers import MODULE
+from asphalt_batch.workspace.operator.launchers import PYTHON_ARGUMENTS
 
 LOG_FILE = "asphalt-batch.log"
 
 
 class Schedule(NamedTuple):
+    """The files that describe the scheduled jobs."""
+
     files: list[Path]
     # What to type to switch it on.
     commands: list[str]
 
 
 def first_day(today: dt.date, day: int) -> dt.date:
-    month = add_months(f"{today:%Y-%m}", int(today.day > day))
+    """The first date from `today` on that is this `day` of its month."""
+    month = add_months(f"{today:%Y-%m}", 1 if today.day > day else 0)
     return dt.date.fromisoformat(f"{month}-{day:02}")
 
 
 def month_due(first: dt.date, today: dt.date) -> str:
-    """The month before the latest publishing day that has come; '' before the first."""
-    return add_months(f"{today:%Y-%m}", -1 - (today.day < first.day)) if today >= first else ""
+    """The month whose edition is due, or '' if the `first` publishing day has not come yet.
+
+    On the same day of each later month, the month before it becomes due.
+    """
+    if today < first:
+        return ""
+    months_back = 1 if today.day >= first.day else 2
+    return add_months(f"{today:%Y-%m}", -months_back)
 
 
 def _arguments(root: Path, first: dt.date, send: bool) -> dict[str, list[str]]:
-    start, end = [*MODULE, "--log", str(root / LOG_FILE)], [*["--send"] * send, "-w", str(root)]
+    """By job, the arguments for Python. `root` is the workspace's folder."""
+    program = [*PYTHON_ARGUMENTS, "--log", str(root / LOG_FILE)]
+    options = ["--send", "-w", str(root)] if send else ["-w", str(root)]
     return {
-        "inbox": [*start, "process", *end],
-        "edition": [*start, "refresh", "--monthly-from", first.isoformat(), *end],
+        "inbox": [*program, "process", *options],
+        "edition": [*program, "refresh", "--monthly-from", first.isoformat(), *options],
     }
 
 
 def for_cron(root: Path, first: dt.date, hour: int, minutes: int, send: bool) -> Schedule:
+    """Write cron lines that process every `minutes`, and publish monthly from `first` at `hour`."""
     times = {"inbox": f"*/{minutes} * * * *", "edition": f"5 {hour}-23 * * *"}
     lines = [
         # In a crontab, % ends the command.
         f"{times[job]} {shlex.join([sys.executable, *arguments])}\n".replace("%", "\\%")
         for job, arguments in _arguments(root, first, send).items()
     ]
-    write_whole(path := root / "schedule" / "crontab.txt", "".join(lines).encode())
+    path = root / "schedule" / "crontab.txt"
+    write_whole(path, "".join(lines).encode())
     return Schedule([path], [f"(crontab -l; cat {shlex.quote(str(path))}) | crontab -"])
 
 
 def for_windows(root: Path, first: dt.date, hour: int, minutes: int, send: bool) -> Schedule:
+    """Write tasks that process every `minutes`, and publish monthly from `first` at `hour`."""
     windowless = Path(sys.executable).with_name("pythonw.exe")
     files, commands = [], []
     for job, arguments in _arguments(root, first, send).items():
@@ -66,8 +80,8 @@ def for_windows(root: Path, first: dt.date, hour: int, minutes: int, send: bool)
             arguments=subprocess.list2cmdline(arguments),
             folder=root,
         )
-        # schtasks refuses any other encoding.
-        write_whole(path := root / "schedule" / f"{job}.xml", task.encode("utf-16"))
+        path = root / "schedule" / f"{job}.xml"
+        write_whole(path, task.encode("utf-16"))  # schtasks refuses any other encoding
         files.append(path)
         commands.append(f'schtasks /Create /F /TN "Asphalt {job} ({root.name})" /XML "{path}"')
     return Schedule(files, commands)

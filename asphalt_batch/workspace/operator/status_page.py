@@ -1,5 +1,6 @@
 """status.html: the workspace at a glance."""
 
+from collections import defaultdict
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -14,18 +15,19 @@ from asphalt_batch.messages import grouped_errors
 from asphalt_batch.reporting.web.templates import render
 from asphalt_batch.settings import Settings
 from asphalt_batch.sheets import SHEET_NAMES
-from asphalt_batch.workspace.editions import publishing
-from asphalt_batch.workspace.editions.draft import title_of
+from asphalt_batch.workspace.editions.manifest import current_editions, edition_folder, title_of
 from asphalt_batch.workspace.outstanding import open_rejections
-from asphalt_batch.workspace.receipts import folder_of
+from asphalt_batch.workspace.receipts import output_path
 from asphalt_batch.workspace.status import Status
 from asphalt_batch.workspace.store import Store
 from asphalt_batch.workspace.store.submission import Submission
 
 STATUS_PAGE = "status.html"
-_MOST_SUBMISSIONS, _MOST_ERRORS, _MOST_EDITIONS = 60, 5, 24
-_MARKS = {REPORTED: "ok", SPREAD: "Q/Y", MISSING: "late", NOT_DUE: ""}
-_ENDINGS = {
+_MAX_SUBMISSIONS = 60
+_MAX_ERRORS_PER_FILE = 5
+_MAX_EDITIONS = 24
+_MARK_BY_STATE = {REPORTED: "ok", SPREAD: "Q/Y", MISSING: "late", NOT_DUE: ""}
+_ENDING_BY_LINK_LABEL = {
     "report": "report.html",
     "Excel": "report.xlsx",
     "marked-up copy": "problems.xlsx",
@@ -33,88 +35,101 @@ _ENDINGS = {
 }
 
 
-class Link(NamedTuple):
+class FileLink(NamedTuple):
     label: str
     address: str
 
 
-def _links(root: Path, files: dict[str, Path]) -> list[Link]:
-    """Relative, so that they hold wherever the workspace is moved."""
+def write(store: Store, status: Status, settings: Settings, last_due: str) -> None:
+    """Write the page if it has changed, so that a command with nothing to do writes nothing."""
+    page = render(
+        "status.html",
+        status=status,
+        due=month_title(last_due),
+        grid=_grid_rows(status),
+        late=_late_rows(status),
+        unlisted=_unlisted_regions(status, settings),
+        held=[(entry, _submission_links(store, entry)) for entry in store.with_status("held")],
+        rejected=[_rejection(store, submission) for submission in open_rejections(store)],
+        unread=[file.name for file in status.outstanding if file.state == "unread"],
+        editions=_latest_editions(store),
+        submissions=[
+            (row, _submission_links(store, store.submissions[row["id"]]))
+            for row in reversed(status.submissions.tail(_MAX_SUBMISSIONS).to_dict("records"))
+        ],
+    ).encode()
+    path = store.workspace_folder / STATUS_PAGE
+    with suppress(PermissionError):  # someone who only reads the workspace may not be able to write
+        if not path.is_file() or path.read_bytes() != page:
+            write_whole(path, page)
+
+
+def _links(store: Store, paths_by_label: dict[str, Path]) -> list[FileLink]:
+    """Links to the files that exist. They are relative, so that the workspace can be moved."""
+    links = []
+    for label, path in paths_by_label.items():
+        with suppress(OSError):  # the path may be too long
+            if path.is_file():
+                address = path.relative_to(store.workspace_folder).as_posix()
+                links.append(FileLink(label, quote(address)))
+    return links
+
+
+def _submission_links(store: Store, submission: Submission) -> list[FileLink]:
+    """Links to the submission's reports, marked-up copy and receipt, as far as it has them."""
+    endings = _ENDING_BY_LINK_LABEL.items()
+    return _links(store, {label: output_path(store, submission, end) for label, end in endings})
+
+
+def _source_name(source: str) -> str:
+    """The sheet's name. A region that has sent nothing has the source ''."""
+    return SHEET_NAMES.get(source, "nothing sent yet")
+
+
+def _grid_rows(status: Status) -> list[tuple[str, str, list[str]]]:
+    """For each region and source, their names and a mark for each of the 12 months."""
+    marks: dict[tuple[str, str], list[str]] = defaultdict(lambda: [""] * 12)
+    table = status.coverage[["region", "source", "month", "state"]]
+    for region, source, month, state in table.to_numpy().tolist():
+        marks[region, source][int(month[5:]) - 1] = _MARK_BY_STATE.get(state, state)
+    return [(region, _source_name(source), row) for (region, source), row in marks.items()]
+
+
+def _late_rows(status: Status) -> list[tuple[str, str, str]]:
+    """For each region and source that is late, their names and the missing months as text."""
+    missing: dict[tuple[str, str], set[str]] = defaultdict(set)
+    for region, source, period in status.late[["region", "source", "period"]].to_numpy().tolist():
+        missing[region, source].update(months_of(period))
     return [
-        Link(label, quote(path.relative_to(root).as_posix()))
-        for label, path in files.items()
-        if _exists(path)
+        (region, _source_name(source), format_month_ranges(sorted(months)))
+        for (region, source), months in missing.items()
     ]
 
 
-def _exists(path: Path) -> bool:
-    with suppress(OSError):  # too long a path
-        return path.is_file()
-    return False
+def _unlisted_regions(status: Status, settings: Settings) -> list[str]:
+    """The regions that report but are not on the roster. Without a roster, there are none."""
+    if not settings.inventory.regions:
+        return []
+    listed = set(map(name_key, (*settings.inventory.regions, *settings.inventory.expected)))
+    return [region for region in status.grid.index if name_key(region) not in listed]
 
 
-def _files_of(submission: Submission, root: Path) -> list[Link]:
-    stem = folder_of(submission, root) / submission.filed_as
-    return _links(root, {label: Path(f"{stem}.{ending}") for label, ending in _ENDINGS.items()})
-
-
-def _source_name(key: object) -> str:
-    return SHEET_NAMES.get(str(key), "nothing sent yet")
-
-
-def _grid(status: Status) -> list[tuple[str, str, list[str]]]:
-    marks: dict[tuple[str, str], list[str]] = {}
-    for region, source, month, state in status.coverage.to_numpy().tolist():
-        marks.setdefault((region, source), [""] * 12)[int(month[5:]) - 1] = _MARKS.get(state, state)
-    return [(region, _source_name(source), own) for (region, source), own in marks.items()]
-
-
-def _values(store: Store, status: Status, settings: Settings, last_due: str) -> dict[str, Any]:
-    root, late = store.folder.parent, dict[tuple[str, str], list[str]]()
-    for region, source, period in status.late[["region", "source", "period"]].to_numpy().tolist():
-        late.setdefault((region, _source_name(source)), []).extend(months_of(period))
-    listed = {
-        name_key(name) for name in (*settings.inventory.regions, *settings.inventory.expected)
-    }
-    unlisted = [name for name in status.grid.index if name_key(name) not in listed]
-    latest = status.submissions.tail(_MOST_SUBMISSIONS)[::-1].to_dict("records")
-    summaries = {"report": "summary.html", "Excel": "summary.xlsx"}
+def _rejection(store: Store, submission: Submission) -> dict[str, Any]:
+    """What the page shows of a rejected file: its first errors, and links to its files."""
+    errors = grouped_errors(submission.problems)
     return {
-        "status": status,
-        "due": month_title(last_due),
-        "grid": _grid(status),
-        "late": [
-            (*place, format_month_ranges(sorted(set(months)))) for place, months in late.items()
-        ],
-        "unlisted": unlisted if settings.inventory.regions else [],
-        "held": [
-            (each, _files_of(each, root))
-            for each in map(store.submissions.__getitem__, status.held)
-        ],
-        "rejected": [
-            (each, errors[:_MOST_ERRORS], len(errors[_MOST_ERRORS:]), _files_of(each, root))
-            for each in open_rejections(store)
-            for errors in [grouped_errors(each.as_workbook().problems)]
-        ],
-        "unread": [each.name for each in status.outstanding if each.state == "unread"],
-        "editions": [
-            (
-                title_of(each),
-                each["name"],
-                _links(
-                    root, {k: root / "reports" / each["name"] / v for k, v in summaries.items()}
-                ),
-            )
-            for each in publishing.current(store)[::-1][:_MOST_EDITIONS]
-        ],
-        "submissions": [(each, _files_of(store.submissions[each["id"]], root)) for each in latest],
+        "submission": submission,
+        "errors": errors[:_MAX_ERRORS_PER_FILE],
+        "more_errors": max(len(errors) - _MAX_ERRORS_PER_FILE, 0),
+        "links": _submission_links(store, submission),
     }
 
 
-def write(store: Store, status: Status, settings: Settings, last_due: str) -> None:
-    """Only if it has changed, so that a command with nothing to do writes nothing."""
-    path = store.folder.parent / STATUS_PAGE
-    page = render("status.html", **_values(store, status, settings, last_due)).encode()
-    with suppress(PermissionError):  # a reader of the workspace need not be able to write to it
-        if not path.is_file() or path.read_bytes() != page:
-            write_whole(path, page)
+def _latest_editions(store: Store) -> list[dict[str, Any]]:
+    """The title, name and links of each recent edition, the latest first."""
+    editions = []
+    for manifest in reversed(current_editions(store)[-_MAX_EDITIONS:]):
+        folder = edition_folder(store, manifest["name"])
+        links = _links(store, {"report": folder / "summary.html", "Excel": folder / "summary.xlsx"})
+        editions.append({"title": title_of(manifest), "name": manifest["name"], "links": links})
+    return editions

@@ -1,1 +1,1 @@
-"""What stands: the claims that submissions make, the doubts that hold one, and the decisions."""
+"""Which submitted figures count, and when a submission must wait for the compiler's decision."""

@@ -1,7 +1,7 @@
-"""The store: a SQLite ledger, each original under its hash, and tables as Parquet.
+"""The store: a SQLite ledger, each original file under its hash, and tables as Parquet.
 
-Files are written whole before the ledger names them, so a ledger entry is the moment at which
-anything counts, and a file that no entry names is harmless.
+Files are written whole before the ledger names them. So nothing counts until it has a ledger
+entry, and a file that no entry names is harmless.
 """
 
 from __future__ import annotations
@@ -13,7 +13,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -30,21 +30,23 @@ from asphalt_batch.common.files import (
     temporary_file_beside,
     write_whole,
 )
-from asphalt_batch.common.frames import categorical, with_blank_columns
+from asphalt_batch.common.frames import categorical, is_text, labels_of, with_blank_columns
+from asphalt_batch.messages import message
 from asphalt_batch.messages.errors import AsphaltBatchError, UsageError
+from asphalt_batch.sheets import DESCRIPTIVE_COLUMNS
 from asphalt_batch.workbook.account import SheetAccount
 from asphalt_batch.workbook.annotation import control_totals
-from asphalt_batch.workspace.store.schema import AS_JSON, FORMAT, format_of, migrate
+from asphalt_batch.workspace.store.schema import FORMAT, format_of, migrate
 from asphalt_batch.workspace.store.submission import Submission, now
-from asphalt_batch.workspace.store.tables import from_arrow, to_arrow
 
 _LOCK_SECONDS = 1800
-# A row's `ref` is its submission times this, plus its place there. Rulings store them.
-ROWS_APART = 10**8
-_ACCOUNTS = b"asphalt-batch accounts"
+# A row's `ref` is its submission's ID times this, plus its position there. Rulings store refs.
+_REFS_PER_SUBMISSION = 10**8
+_ACCOUNTS_METADATA_KEY = b"asphalt-batch accounts"
 
 
 def create(folder: Path) -> None:
+    """Make an empty ledger in `folder`, unless it already has one."""
     ledger = folder / "ledger.sqlite"
     if not ledger.exists():
         with temporary_file_beside(ledger) as draft:
@@ -55,81 +57,102 @@ def create(folder: Path) -> None:
 
 @contextmanager
 def opened(folder: Path, *, to_write: bool) -> Iterator[Store]:
-    """The store, held against every other process."""
+    """Open the store in `folder`, and lock it against every other process.
+
+    Only with `to_write` is an older store brought to today's format.
+    """
     ledger = folder / "ledger.sqlite"
     if not ledger.is_file():
-        raise UsageError(
-            f"{folder.parent} is not a workspace. Make one with `asphalt-batch init`, "
-            "or name it with -w."
-        )
+        raise UsageError(message("workspace-not-found", folder=folder.parent))
     try:
-        # The default journal, not WAL, which is unsafe on a network share.
+        # This uses the default journal, because WAL is unsafe on a network share.
         with closing(sqlite3.connect(ledger, timeout=60)) as connection:
-            if not 0 < (version := format_of(connection)) <= FORMAT:
+            stored_format = format_of(connection)
+            if not 0 < stored_format <= FORMAT:
                 raise UsageError(
-                    f"The store in {folder} has format {version}, and this program reads format "
-                    f"{FORMAT}. Nothing was changed. Upgrade asphalt-batch."
+                    message("store-format-unknown", folder=folder, stored=stored_format, known=FORMAT)
                 )
             with FileLock(folder / "lock", timeout=_LOCK_SECONDS):
-                if to_write:  # a command that only reads leaves an older store as it is
+                if to_write:
                     migrate(connection)
                 store = Store(folder, connection)
                 if to_write:
                     store.tidy()
                 yield store
     except Timeout:
-        raise AsphaltBatchError(
-            f"Another asphalt-batch is still working in {folder.parent}. Try later."
-        ) from None
+        raise AsphaltBatchError(message("workspace-busy", folder=folder.parent)) from None
     except sqlite3.DatabaseError as error:
-        advice = "If the disk is full, make room and run again. Otherwise restore a backup."
-        raise AsphaltBatchError(f"The ledger {ledger} cannot be used: {error}. {advice}") from error
+        raise AsphaltBatchError(message("ledger-unusable", path=ledger, error=error)) from error
+
+
+class WaitingFile(NamedTuple):
+    """An inbox file that seems to be only partly copied."""
+
+    sha256: str
+    # When it was first seen with this content, as `time.time` gives it.
+    since: float
 
 
 class Store:
+    """An open store. Get one from `opened`."""
+
     def __init__(self, folder: Path, connection: sqlite3.Connection) -> None:
-        self.folder, self._connection = folder, connection
+        self.folder = folder
+        self.workspace_folder = folder.parent
         self.originals = folder / "originals"
-        # By region, its other spellings. They are a setting, and not stored.
+        self._connection = connection
+        # By region, its other spellings. They come from the settings, and are not stored.
         self.spellings: Mapping[str, Sequence[str]] = {}
-        # The `ref` of each standing row, for the histories that were replayed since it was opened.
-        self.replayed: dict[str, Any] = {}
-        self._tables: dict[int, pa.Table] = {}
-        self.submissions: dict[int, Submission] = {}
-        for row in self._select("SELECT * FROM submissions ORDER BY id"):
-            values = {k: json.loads(v) if k in AS_JSON else v for k, v in row.items()}
-            self.submissions[row["id"]] = Submission(**values)
+        self.submissions = {
+            row["id"]: Submission.from_ledger(row)
+            for row in self._select("SELECT * FROM submissions ORDER BY id")
+        }
+        # The rest are caches, which last while the store is open.
+        # By history, the `ref` of each row that counts. `History.current_rows` fills it.
+        self.current_refs: dict[str, np.ndarray] = {}
+        # The result of `outstanding.open_rejections`, until the next `save`.
+        self.open_rejections: list[Submission] | None = None
+        self._tables_by_submission: dict[int, pa.Table] = {}
+        self._last_rows: tuple[list[tuple[int, str]], pd.DataFrame] | None = None
 
     def _select(self, query: str) -> list[dict[str, Any]]:
-        """By name, since an older format lacks some columns."""
+        """Run a query, and give each row by column name, since the formats differ in columns."""
         cursor = self._connection.execute(query)
-        names = [column[0] for column in cursor.description]
+        names = [name for name, *_ in cursor.description]
         return [dict(zip(names, row, strict=True)) for row in cursor]
 
     def tidy(self) -> None:
         """Make the workspace's folders, and remove what a killed process left half-written."""
-        root = self.folder.parent
-        for name in ("inbox", "rejected", "reports", "outbox"):  # a backup may lack empty folders
+        root = self.workspace_folder
+        for name in ("inbox", "rejected", "reports", "outbox"):  # a backup may omit empty folders
             (root / name).mkdir(exist_ok=True)
-        unfinished = {
-            each.filed_as for each in self.submissions.values() if each.stage == "recorded"
-        }
         folders = [*self.folder.iterdir(), root, root / "rejected", root / "inbox"]
-        folders += [(root / "reports" / "submissions" / name).parent for name in unfinished]
-        for draft in (path for folder in folders for path in folder.glob(f".*{UNFINISHED}")):
-            with suppress(OSError):
-                draft.unlink()
+        folders += [
+            (root / "reports" / "submissions" / submission.filed_as).parent
+            for submission in self.submissions.values()
+            if submission.stage == "recorded"
+        ]
+        for folder in folders:
+            for draft in folder.glob(f".*{UNFINISHED}"):
+                with suppress(OSError):
+                    draft.unlink()
+
+    def with_status(self, status: str) -> list[Submission]:
+        """The submissions that have this status, by ID."""
+        return [entry for entry in self.submissions.values() if entry.status == status]
 
     def save(self, *submissions: Submission) -> None:
-        """All of them, or none."""
+        """Add or update submissions in one transaction, so that all are saved or none is."""
         with self._connection:
-            for each in submissions:
-                values = {k: json.dumps(v) if k in AS_JSON else v for k, v in vars(each).items()}
-                marks = ", ".join(f":{name}" for name in values)
+            for submission in submissions:
+                values = submission.for_ledger()
+                columns = ", ".join(values)
+                placeholders = ", ".join(f":{column}" for column in values)
                 self._connection.execute(
-                    f"REPLACE INTO submissions ({', '.join(values)}) VALUES ({marks})", values
+                    f"REPLACE INTO submissions ({columns}) VALUES ({placeholders})", values
                 )
-        self.submissions |= {each.id: each for each in submissions}
+        self.submissions |= {submission.id: submission for submission in submissions}
+        self.open_rejections = None
 
     def keep_original(self, path: Path) -> tuple[str, str]:
         """Copy a file into the store. Returns its hash and its name there."""
@@ -147,61 +170,84 @@ class Store:
     def write_table(
         self, name: str, rows: pd.DataFrame, accounts: Sequence[SheetAccount] = ()
     ) -> None:
-        """A submission's accounts go in its rows' file, so that no crash can part the two."""
-        sink, table = pa.BufferOutputStream(), to_arrow(rows)
-        if accounts:
-            table = table.replace_schema_metadata({_ACCOUNTS: control_totals.to_json(accounts)})
-        pq.write_table(table, sink, write_statistics=False)
-        write_whole(self._table_path(name), sink.getvalue().to_pybytes())
+        """Store a table under `name`, which is a submission's ID or an edition's name.
 
-    def _read(self, name: str) -> pa.Table:
-        try:
-            return pq.ParquetFile(pa.BufferReader(self._table_path(name).read_bytes())).read(
-                use_threads=False
-            )
-        except (OSError, pa.ArrowException) as error:
-            raise AsphaltBatchError(
-                f"{self._table_path(name)} cannot be read ({error}). Restore it from a backup."
-            ) from error
+        A submission's control totals go in the same file, so that no crash can separate them.
+        """
+        table = _to_arrow(rows)
+        if accounts:
+            metadata = {_ACCOUNTS_METADATA_KEY: control_totals.to_json(accounts)}
+            table = table.replace_schema_metadata(metadata)
+        buffer = pa.BufferOutputStream()
+        pq.write_table(table, buffer, write_statistics=False)
+        write_whole(self._table_path(name), buffer.getvalue().to_pybytes())
 
     def read_table(self, name: str) -> pd.DataFrame:
-        return from_arrow(self._read(name))
+        """The table that `write_table` stored under this name."""
+        return _from_arrow(self._read_parquet(name))
 
-    def accounts_of(self, submission: Submission) -> list[SheetAccount]:
-        """Of an accepted submission. One that an earlier version recorded has none."""
-        if submission.id not in self._tables:
-            self._tables[submission.id] = self._read(str(submission.id))
-        metadata = self._tables[submission.id].schema.metadata or {}
-        return control_totals.from_json(metadata.get(_ACCOUNTS, "[]"))
+    def _read_parquet(self, name: str) -> pa.Table:
+        path = self._table_path(name)
+        try:
+            return pq.ParquetFile(pa.BufferReader(path.read_bytes())).read(use_threads=False)
+        except (OSError, pa.ArrowException) as error:
+            problem = message("stored-table-unreadable", path=path, error=error)
+            raise AsphaltBatchError(problem) from error
 
-    def _questions_path(self, submission: Submission) -> Path:
-        # With the hash, since a crash may leave the number to another file.
-        return self.folder / "tables" / f"{submission.id}-{submission.sha256[:16]}.json"
-
-    def keep_questions(self, submission: Submission, accounts: Sequence[SheetAccount]) -> None:
-        """A rejected submission's accounts, if its marked-up copy needs them."""
-        if any(account.asked for account in accounts):
-            write_whole(self._questions_path(submission), control_totals.to_json(accounts).encode())
-
-    def questions_of(self, submission: Submission) -> list[SheetAccount]:
-        path = self._questions_path(submission)
-        return control_totals.from_json(path.read_bytes()) if path.is_file() else []
+    def _tables_of(self, submissions: Sequence[Submission]) -> list[pa.Table]:
+        """Each submission's stored table. A file is read only once."""
+        tables = self._tables_by_submission
+        if unread := [submission.id for submission in submissions if submission.id not in tables]:
+            with ThreadPoolExecutor(4) as threads:
+                tables |= zip(unread, threads.map(self._read_parquet, map(str, unread)), strict=True)
+        return [tables[submission.id] for submission in submissions]
 
     def rows_of(self, submissions: Sequence[Submission]) -> pd.DataFrame:
-        """Their stored rows, in order, with `submission`, `workbook`, `report` and `ref`."""
-        unread = [each.id for each in submissions if each.id not in self._tables]
-        with ThreadPoolExecutor(4) as threads:
-            self._tables |= zip(unread, threads.map(self._read, map(str, unread)), strict=True)
-        tables = [self._tables[each.id] for each in submissions]
-        rows = pd.DataFrame({"row": np.empty(0, np.int64)})
-        if tables:
-            rows = from_arrow(pa.concat_tables(tables, promote_options="default"))
-        return with_owners(rows, submissions, [len(table) for table in tables])
+        """The submissions' stored rows in order, with the columns of `with_submission_columns`."""
+        # One command often asks for the same submissions several times in a row.
+        key = [(submission.id, submission.filed_as) for submission in submissions]
+        if self._last_rows is not None:
+            last_key, last_rows = self._last_rows
+            if key == last_key:
+                return last_rows.copy(deep=False)
+        if tables := self._tables_of(submissions):
+            rows = _from_arrow(pa.concat_tables(tables, promote_options="default"))
+        else:
+            rows = pd.DataFrame({"row": np.empty(0, np.int64)})
+        rows = with_submission_columns(rows, submissions, [len(table) for table in tables])
+        self._last_rows = key, rows
+        return rows.copy(deep=False)
+
+    def accounts_of(self, submission: Submission) -> list[SheetAccount]:
+        """An accepted submission's control totals by sheet. Format 1 stored none."""
+        (table,) = self._tables_of([submission])
+        metadata = table.schema.metadata or {}
+        return control_totals.from_json(metadata.get(_ACCOUNTS_METADATA_KEY, "[]"))
+
+    def _rejected_accounts_path(self, submission: Submission) -> Path:
+        # The name includes the hash, because after a crash another file may get the same ID.
+        return self.folder / "tables" / f"{submission.id}-{submission.sha256[:16]}.json"
+
+    def keep_rejected_accounts(
+        self, submission: Submission, accounts: Sequence[SheetAccount]
+    ) -> None:
+        """Store a rejected file's sheet accounts, if they have questions for its marked-up copy."""
+        if any(account.asked for account in accounts):
+            content = control_totals.to_json(accounts).encode()
+            write_whole(self._rejected_accounts_path(submission), content)
+
+    def rejected_accounts_of(self, submission: Submission) -> list[SheetAccount]:
+        """What `keep_rejected_accounts` stored, or an empty list."""
+        path = self._rejected_accounts_path(submission)
+        return control_totals.from_json(path.read_bytes()) if path.is_file() else []
 
     def editions(self, *, retracted_too: bool = False) -> list[dict[str, Any]]:
-        """Their manifests, in the order in which they were published."""
-        rows = self._select("SELECT * FROM editions ORDER BY rowid")
-        return [json.loads(r["manifest"]) for r in rows if retracted_too or not r.get("retracted")]
+        """The editions' manifests, in the order in which they were published."""
+        return [
+            json.loads(row["manifest"])
+            for row in self._select("SELECT * FROM editions ORDER BY rowid")
+            if retracted_too or not row.get("retracted")
+        ]
 
     def add_edition(self, manifest: dict[str, Any]) -> None:
         with self._connection:
@@ -211,36 +257,74 @@ class Store:
             )
 
     def retract(self, name: str) -> None:
+        """Mark the edition with this name as retracted."""
         with self._connection:
             self._connection.execute(
                 "UPDATE editions SET retracted = ? WHERE name = ?", (now(), name)
             )
 
-    def waiting(self) -> dict[str, tuple[str, float]]:
-        """Inbox files that look half-copied: each one's size and hash, and since when."""
-        return {
-            name: (state, since)
-            for name, state, since in self._connection.execute("SELECT * FROM waiting")
-        }
+    def waiting(self) -> dict[str, WaitingFile]:
+        """By name, the inbox files that seemed to be only partly copied at the last run."""
+        rows = self._connection.execute("SELECT name, state, since FROM waiting")
+        return {name: WaitingFile(sha256, since) for name, sha256, since in rows}
 
-    def set_waiting(self, waiting: dict[str, tuple[str, float]]) -> None:
+    def set_waiting(self, waiting: dict[str, WaitingFile]) -> None:
+        """Replace the list of partly copied files. Nothing is written if it is the same."""
         if waiting != self.waiting():
             with self._connection:
                 self._connection.execute("DELETE FROM waiting")
-                rows = [(name, *entry) for name, entry in waiting.items()]
+                rows = [(name, file.sha256, file.since) for name, file in waiting.items()]
                 self._connection.executemany("INSERT INTO waiting VALUES (?, ?, ?)", rows)
 
 
-def with_owners(
-    rows: pd.DataFrame, submissions: Sequence[Submission], lengths: Sequence[int]
+def columns_describing(kind: str) -> list[str]:
+    """The keys of all sheets' columns that describe a 'product' or a piece of 'equipment'."""
+    return [key for key, column in DESCRIPTIVE_COLUMNS.items() if column.describes == kind]
+
+
+def with_submission_columns(
+    rows: pd.DataFrame, submissions: Sequence[Submission], row_counts: Sequence[int]
 ) -> pd.DataFrame:
-    owner = np.repeat(np.arange(len(submissions)), np.array(lengths, int))
-    names, reports = ([getattr(each, key) for each in submissions] for key in ("name", "filed_as"))
-    ids = np.array([each.id for each in submissions], np.int64)[owner]
-    place = np.arange(len(owner)) - np.searchsorted(owner, owner)
-    return with_blank_columns(rows, (*KEY_TEXT_COLUMNS, "tank")).assign(
+    """Add the columns that say where each row came from: submission, ref, workbook and report.
+
+    `rows` has each submission's rows in turn, and `row_counts` says how many each has.
+    """
+    submission_index = np.repeat(np.arange(len(submissions)), np.array(row_counts, int))
+    first_row = np.searchsorted(submission_index, submission_index)
+    position_in_submission = np.arange(len(submission_index)) - first_row
+    ids = np.array([submission.id for submission in submissions], np.int64)[submission_index]
+    names = [submission.name for submission in submissions]
+    reports = [submission.filed_as for submission in submissions]
+    return with_blank_columns(rows, (*KEY_TEXT_COLUMNS, *columns_describing("equipment"))).assign(
         submission=ids,
-        ref=ids * ROWS_APART + place,
-        workbook=categorical(names)[owner],
-        report=categorical(reports, reports)[owner],
+        ref=ids * _REFS_PER_SUBMISSION + position_in_submission,
+        workbook=categorical(names)[submission_index],
+        report=categorical(reports, reports)[submission_index],
     )
+
+
+def _to_arrow(rows: pd.DataFrame) -> pa.Table:
+    """Convert a table. Text always gets the same type, so that any stored tables can be joined."""
+
+    def convert(column: pd.Series) -> pa.Array:
+        if not is_text(column):
+            return pa.array(column.to_numpy(), from_pandas=True)
+        labels = labels_of(column)
+        names = pa.array(labels.names, pa.string())
+        return pa.DictionaryArray.from_arrays(labels.codes.astype(np.int32), names)
+
+    return pa.table({name: convert(column) for name, column in rows.items()})
+
+
+def _from_arrow(table: pa.Table) -> pd.DataFrame:
+    """Convert a stored table back. Text becomes categorical, with '' where it was missing."""
+
+    def convert(column: pa.Array) -> Any:
+        if not pa.types.is_dictionary(column.type):
+            return np.array(column.to_numpy(zero_copy_only=False))
+        names = [*column.dictionary.to_pylist(), ""]
+        codes = column.indices.fill_null(len(names) - 1).to_numpy()
+        return categorical(names, list(dict.fromkeys(names)))[codes]
+
+    columns = {name: convert(table[name].combine_chunks()) for name in table.column_names}
+    return pd.DataFrame(columns, copy=False)

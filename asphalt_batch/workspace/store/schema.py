@@ -2,7 +2,8 @@
 
 import sqlite3
 
-_LIST, _DICT = "TEXT NOT NULL DEFAULT '[]'", "TEXT NOT NULL DEFAULT '{}'"
+_JSON_LIST = "TEXT NOT NULL DEFAULT '[]'"
+_JSON_OBJECT = "TEXT NOT NULL DEFAULT '{}'"
 _STEPS = (
     """
     CREATE TABLE submissions (
@@ -18,28 +19,35 @@ _STEPS = (
     f"""
     ALTER TABLE submissions ADD format INTEGER NOT NULL DEFAULT 1;
     ALTER TABLE submissions ADD rereads INTEGER NOT NULL DEFAULT 0;
-    ALTER TABLE submissions ADD question {_LIST};
-    ALTER TABLE submissions ADD decisions {_LIST};
-    ALTER TABLE submissions ADD ruling {_DICT};
-    ALTER TABLE submissions ADD changes {_LIST};
-    ALTER TABLE submissions ADD covers {_LIST};
+    ALTER TABLE submissions ADD question {_JSON_LIST};
+    ALTER TABLE submissions ADD decisions {_JSON_LIST};
+    ALTER TABLE submissions ADD ruling {_JSON_OBJECT};
+    ALTER TABLE submissions ADD changes {_JSON_LIST};
+    ALTER TABLE submissions ADD covers {_JSON_LIST};
     ALTER TABLE submissions ADD all_read INTEGER NOT NULL DEFAULT 0;
     ALTER TABLE editions ADD retracted TEXT NOT NULL DEFAULT '';
     """,
+    """
+    -- No table changes. A new problem is stored with its code, which earlier releases cannot load.
+    """,
 )
 FORMAT = len(_STEPS)
-AS_JSON = (
+# The last format that came with a reader which gives other rows for the same file. Submissions of
+# earlier formats may have been misread: `status` lists them, and `verify` does not call it damage.
+READER_FORMAT = 2
+JSON_COLUMNS = (
     "regions", "years", "problems", "reading", "read_as", "receipt", "question", "decisions",
     "ruling", "changes", "covers",
 )  # fmt: skip
 
 
 def format_of(connection: sqlite3.Connection) -> int:
+    """The format of the ledger, or 0 if it is empty."""
     return int(connection.execute("PRAGMA user_version").fetchone()[0])
 
 
 def migrate(connection: sqlite3.Connection) -> None:
-    """In one transaction, so that a crash leaves the old format whole."""
+    """Bring the ledger to today's format in one transaction, so that a crash changes nothing."""
     if steps := "".join(_STEPS[format_of(connection) :]):
         connection.executescript(f"BEGIN; {steps} PRAGMA user_version = {FORMAT};")
         connection.commit()

@@ -1,74 +1,137 @@
-"""One file that came in, as the ledger holds it."""
+"""One file that came in, as the ledger records it."""
 
 import datetime as dt
+import json
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any, Literal, Self, TypedDict
 
 from asphalt_batch.messages import Message
 from asphalt_batch.workbook.verdict import Workbook
+from asphalt_batch.workspace.store.schema import JSON_COLUMNS, READER_FORMAT
 
-# declined is a held submission that the compiler rejected; reread has given its place to another.
-State = Literal["accepted", "held", "declined", "rejected", "duplicate", "withdrawn", "reread"]
+# declined: it was held, and the compiler rejected it. reread: a new reading has taken its place.
+SubmissionStatus = Literal[
+    "accepted", "held", "declined", "rejected", "duplicate", "withdrawn", "reread"
+]
 CHOICES = ("replace", "add", "reject")
+# A problem is stored as a list of these. Formats 1 and 2 have no code, which then loads as ''.
+_PROBLEM_FIELDS = ("sheet", "cell", "severity", "found", "remedy", "code")
 
 
 def now() -> str:
+    """The local time with its offset, such as 2026-03-10T07:00:00+01:00."""
     return dt.datetime.now().astimezone().isoformat(timespec="seconds")
+
+
+class Ruling(TypedDict, total=False):
+    """The effect of a decision. It is stored, so that later rules cannot change its meaning."""
+
+    # replace or add
+    choice: str
+    # The `ref` of each earlier row that `replace` removes and `add` keeps.
+    rows: list[int]
+    # The spellings that the decision joined, each as the fields of an `Alias`.
+    names: list[list[str]]
 
 
 @dataclass
 class Submission:
+    """One row of the ledger. The fields have the names of its columns."""
+
     id: int
     received: str
-    status: State
+    status: SubmissionStatus
     name: str
     sha256: str
-    # Its file under store/originals, and its <name> under reports/submissions or rejected.
+    # The name of its file in store/originals.
     original: str
+    # The path of its reports, without an ending, in reports/submissions or rejected.
     filed_as: str
+    # A hash of what its rows mean, whatever the file's layout.
     digest: str
     rows: int
     regions: list[str]
-    # '' stands for an Allocation sheet, which holds for every year.
+    # '' means that it has an Allocation sheet, which applies to every year.
     years: list[str]
-    problems: list[Any]
-    # The [input] settings that it was read under.
+    problems: list[Message]
+    # The [input] settings that it was read with.
     reading: dict[str, Any]
     read_as: dict[str, str]
+    # False if the file could not even be opened.
     opened: bool
+    # Extra lines for its receipt.
     receipt: list[str]
-    # recorded, then reported, then done once it has left the inbox
+    # recorded; then reported, once its receipt is written; then done, once it has left the inbox.
     stage: str = "recorded"
+    # When it was withdrawn.
     withdrawn: str = ""
-    # The store format whose reader and rules it came in under.
+    # The store format of the release that read it.
     format: int = 1
-    # The submission whose place in the order it takes, if it is that one read again.
+    # If it is an earlier submission read again, the ID of that one.
     rereads: int = 0
-    # Why it was held; each decision as [when, choice]; and the last one's effect, a `Ruling`.
+    # The lines that say why it was held.
     question: list[str] = field(default_factory=list)
+    # Each decision as [when, choice], the oldest first.
     decisions: list[list[str]] = field(default_factory=list)
-    ruling: dict[str, Any] = field(default_factory=dict)
+    ruling: Ruling = field(default_factory=lambda: Ruling())
     # What it changed, as [region, sentence].
     changes: list[list[str]] = field(default_factory=list)
-    # As `Workbook.covers` and `Workbook.all_read`, for one that was rejected.
+    # If it was rejected, [source, region, facility, period] of each row that could be read.
     covers: list[list[str]] = field(default_factory=list)
+    # Whether every row's region is known, and no cell was skipped.
     all_read: bool = False
 
+    @classmethod
+    def from_ledger(cls, row: dict[str, Any]) -> Self:
+        """Load a row of any format. Columns that its format does not have get their defaults."""
+        values = {
+            column: json.loads(value) if column in JSON_COLUMNS else value
+            for column, value in row.items()
+        }
+        values["problems"] = [Message(*fields) for fields in values["problems"]]
+        return cls(**values)
+
+    def for_ledger(self) -> dict[str, Any]:
+        """The value of each column, as SQLite stores it."""
+        problems = [
+            [getattr(problem, name) for name in _PROBLEM_FIELDS] for problem in self.problems
+        ]
+        return {
+            column: json.dumps(value) if column in JSON_COLUMNS else value
+            for column, value in (vars(self) | {"problems": problems}).items()
+        }
+
     @property
-    def turn(self) -> tuple[int, int]:
-        return self.rereads or self.id, self.id
+    def first_id(self) -> int:
+        """The ID under which its file first came in."""
+        return self.rereads or self.id
+
+    @property
+    def order(self) -> tuple[int, int]:
+        """The key for sorting. A file that was read again keeps its first place in the order."""
+        return self.first_id, self.id
+
+    @property
+    def is_from_older_reader(self) -> bool:
+        """Whether today's reader may rightly give other rows for its file."""
+        return self.format < READER_FORMAT
 
     @property
     def choice(self) -> str:
-        return self.decisions[-1][1] if self.decisions else ""
+        """The compiler's latest decision, or '' if there is none."""
+        if not self.decisions:
+            return ""
+        _when, choice = self.decisions[-1]
+        return choice
 
     @property
     def decided(self) -> str:
-        """Its decisions in words, the one in force first."""
-        told = [f"{choice} ({when[:10]})" for when, choice in reversed(self.decisions)]
-        return f"Decided: {'; before that, '.join(told)}." if told else ""
+        """Its decisions as a sentence, the latest first, or '' if there is none."""
+        decisions = [f"{choice} ({when[:10]})" for when, choice in reversed(self.decisions)]
+        return f"Decided: {'; before that, '.join(decisions)}." if decisions else ""
 
     def as_workbook(self) -> Workbook:
+        """The submission in the form that reports take."""
         return Workbook(
             self.name,
             self.filed_as,
@@ -76,7 +139,7 @@ class Submission:
             "rejected" if self.status == "rejected" else "accepted",
             self.rows,
             regions=tuple(self.regions),
-            problems=[Message(*problem) for problem in self.problems],
+            problems=list(self.problems),
             read_as=self.read_as,
             opened=bool(self.opened),
             all_read=bool(self.all_read),
