@@ -49,7 +49,9 @@ def _contents_in_ledger(submission: Submission, aliases: Sequence[Alias]) -> _Fi
     subjects = set()
     for source, region, facility, period in submission.covers:
         region = preferred_region(aliases, region)
-        subjects.add(_subject(source, region, preferred_facility(aliases, region, facility), period))
+        subjects.add(
+            _subject(source, region, preferred_facility(aliases, region, facility), period)
+        )
     region_keys = set(map(name_key, _preferred_regions(submission, aliases)))
     return _FileContents(submission, region_keys, subjects)
 
@@ -102,7 +104,9 @@ def _is_new_version(rejected: _FileContents, later: _FileContents) -> bool:
     """Whether `later` is the same file, or has its name and one of its regions and periods."""
     if later.submission.sha256 == rejected.submission.sha256:
         return True
-    has_same_name = name_key(base_name(later.submission)) == name_key(base_name(rejected.submission))
+    has_same_name = name_key(base_name(later.submission)) == name_key(
+        base_name(rejected.submission)
+    )
     if not has_same_name or later.submission.status == "declined":
         return False
     if rejected.region_keys and rejected.region_keys.isdisjoint(later.region_keys):

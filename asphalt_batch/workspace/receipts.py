@@ -17,7 +17,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from asphalt_batch.analysis.inventory import Inventory
 from asphalt_batch.analysis.outputs import problems_of
-from asphalt_batch.analysis.quality import reviewed
+from asphalt_batch.analysis.quality import run_quality_checks
 from asphalt_batch.batch.inputs import printable_name
 from asphalt_batch.common.files import is_disk_fault, remove, sha256_of, write_whole
 from asphalt_batch.common.progress import Progress
@@ -30,8 +30,8 @@ from asphalt_batch.reporting.files.copies import write_problems_workbook
 from asphalt_batch.reporting.files.csv_files import write_csv
 from asphalt_batch.reporting.files.folder import OutputFolder
 from asphalt_batch.reporting.files.outputs import Outputs
-from asphalt_batch.workbook.account import SheetAccount
 from asphalt_batch.workbook.annotation import control_totals
+from asphalt_batch.workbook.results import SheetAccount
 from asphalt_batch.workspace.reconciliation.history import History, with_previous_years
 from asphalt_batch.workspace.reconciliation.reconciler import shortened
 from asphalt_batch.workspace.store import Store
@@ -74,7 +74,7 @@ def inventory_of_submissions(
     years = with_previous_years([year for submission in submissions for year in submission.years])
     history = History.today(store, years)
     current_rows = history.current_rows(years)
-    everything = reviewed(history.inventory(current_rows, settings, local))
+    everything = run_quality_checks(history.inventory(current_rows, settings, local))
     by_report = {submission.filed_as: submission for submission in submissions}
     row_count = sum(submission.rows for submission in submissions)
     if current_rows.report.isin(by_report).sum() == row_count:

@@ -20,8 +20,8 @@ from asphalt_batch.common.progress import Progress
 from asphalt_batch.common.text import join_words
 from asphalt_batch.common.workers import Workers
 from asphalt_batch.messages import Message, message
-from asphalt_batch.workbook.origin import cell_of
-from asphalt_batch.workbook.verdict import Workbook
+from asphalt_batch.workbook.records import cell_of
+from asphalt_batch.workbook.results import Workbook
 from asphalt_batch.workspace.outstanding import base_name
 from asphalt_batch.workspace.reconciliation.figures import ReportedFigure, RowAmount, row_amounts
 from asphalt_batch.workspace.reconciliation.history import History, with_previous_years
@@ -90,7 +90,9 @@ def record(
         if workbook.cut_short and not (is_overdue and workbook.sha256):
             waiting[file.name] = wait
             problem = workbook.problems[0].found
-            notices.append(message("inbox-file-waiting.incomplete", name=file.name, problem=problem))
+            notices.append(
+                message("inbox-file-waiting.incomplete", name=file.name, problem=problem)
+            )
             continue
         try:
             if not recorder.enter_file(file.path, workbook, rows[its_rows], amounts[its_rows]):
@@ -198,7 +200,9 @@ class Recorder:
         rows_with_refs = with_submission_columns(rows, [submission], [len(rows)])
         figures = self._reconciler.load_figures(rows_with_refs, amounts)
         if earlier := self._earlier_copy(submission, figures):
-            name = "submission-duplicate.held" if earlier.status == "held" else "submission-duplicate"
+            name = (
+                "submission-duplicate.held" if earlier.status == "held" else "submission-duplicate"
+            )
             notice = message(name, number=earlier.id, name=earlier.name).as_text()
             self._store.save(replace(submission, status="duplicate", receipt=[notice]))
         elif errors := self._errors_inside_longer_periods(rows_with_refs, figures):

@@ -20,7 +20,7 @@ from asphalt_batch.messages import Message, grouped_errors, message
 from asphalt_batch.messages.errors import AsphaltBatchError, UsageError
 from asphalt_batch.settings import Settings
 from asphalt_batch.version import __version__
-from asphalt_batch.workbook.verdict import Workbook
+from asphalt_batch.workbook.results import Workbook
 from asphalt_batch.workspace import recording
 from asphalt_batch.workspace.reconciliation.figures import (
     CurrentFigures,
@@ -69,7 +69,7 @@ def reading_differences(
 def _describe_difference(
     stored_rows: pd.DataFrame, new_rows: pd.DataFrame, workbook: Workbook, settings: Settings
 ) -> Message:
-    """Say how today's reading of a file, `workbook` with `new_rows`, differs from the stored one."""
+    """Say how today's reading of a file (`workbook` and `new_rows`) differs from the stored."""
 
     def total_of(rows: pd.DataFrame) -> str:
         amounts = row_amounts(rows, settings.methods)

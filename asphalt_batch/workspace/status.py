@@ -15,7 +15,7 @@ from asphalt_batch.analysis.coverage import Outstanding
 from asphalt_batch.common.frames import map_values, unique_values
 from asphalt_batch.common.notation import MISSING, NOT_DUE
 from asphalt_batch.common.periods import add_months, enclosing_periods, months_of
-from asphalt_batch.mail.outbox import Delivery
+from asphalt_batch.mail.recipients import Delivery
 from asphalt_batch.sheets import allocation
 from asphalt_batch.workspace.outstanding import outstanding
 from asphalt_batch.workspace.reconciliation.history import History, rows_in_years
@@ -206,7 +206,14 @@ def _submissions_table(
         return "partly replaced" if counted else "replaced"
 
     listed = [
-        (entry.id, entry.received, entry.name, ", ".join(entry.regions), entry.rows, state_of(entry))
+        (
+            entry.id,
+            entry.received,
+            entry.name,
+            ", ".join(entry.regions),
+            entry.rows,
+            state_of(entry),
+        )
         for entry in store.submissions.values()
         if _is_listed(entry, year)
     ]

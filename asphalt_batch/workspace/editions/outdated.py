@@ -10,7 +10,7 @@ from asphalt_batch.analysis import changes
 from asphalt_batch.analysis.edition import in_edition
 from asphalt_batch.analysis.inventory import Inventory
 from asphalt_batch.analysis.months import spread
-from asphalt_batch.analysis.totals import estimated
+from asphalt_batch.analysis.totals import estimated_totals
 from asphalt_batch.common.frames import concat_tables, map_values, unique_values
 from asphalt_batch.common.periods import month_title, months_between
 from asphalt_batch.common.text import format_number, join_words
@@ -37,7 +37,7 @@ _RELATIVE_TOLERANCE = 1e-9
 
 def edition_totals(inventory: Inventory) -> pd.DataFrame:
     """The table that an edition stores: emission_kg by region, period, source and pollutant."""
-    return estimated(inventory.period_totals(), [*changes.KEYS, "emission_kg"])
+    return estimated_totals(inventory.period_totals(), [*changes.KEYS, "emission_kg"])
 
 
 def in_edition_periods(table: pd.DataFrame, month: str) -> pd.DataFrame:
@@ -185,7 +185,9 @@ def method_changes_in_other_years(
     return notices
 
 
-def season_change(manifest: Manifest, published: pd.DataFrame, settings: Settings) -> Message | None:
+def season_change(
+    manifest: Manifest, published: pd.DataFrame, settings: Settings
+) -> Message | None:
     """A notice, if today's paving seasons give an edition's month another share of its totals.
 
     `published` is the edition's table from `edition_totals`, which seasons do not change.

@@ -18,8 +18,8 @@ from asphalt_batch.analysis.activity import content_digest, row_hashes
 from asphalt_batch.analysis.coverage import Outstanding
 from asphalt_batch.analysis.edition import EditionFigures, in_edition
 from asphalt_batch.analysis.inventory import Inventory
-from asphalt_batch.analysis.quality import reviewed
-from asphalt_batch.analysis.totals import estimated, total
+from asphalt_batch.analysis.quality import run_quality_checks
+from asphalt_batch.analysis.totals import estimated_totals, total
 from asphalt_batch.common.files import (
     UNFINISHED,
     flush_to_disk,
@@ -105,7 +105,7 @@ class Draft:
 
         rows = history.activity(settings, _years_shown(label))
         rows = rows[map_values(rows.period, has_begun, bool)]
-        all_years = reviewed(history.inventory(rows, settings, local))
+        all_years = run_quality_checks(history.inventory(rows, settings, local))
         inventory = all_years.only(
             map_values(all_years.rows.period, lambda period: in_edition(period, month), bool),
             lambda warning: not warning.period or in_edition(warning.period, month),
@@ -151,7 +151,7 @@ class Draft:
         first_month = add_months(self.month, -12)
         monthly = monthly[map_values(monthly.month, lambda month: month >= first_month, bool)]
         keys = ["region", "source", "month"]
-        trend = estimated(total(monthly, *keys), [*keys, "pollutant", "emission_kg"])
+        trend = estimated_totals(total(monthly, *keys), [*keys, "pollutant", "emission_kg"])
         # Rounded, so that another computer's last digit does not cause a revision.
         trend = trend.assign(emission_kg=trend.emission_kg.astype(np.float32).astype(float))
         parts = [method, content_digest(row_hashes(trend))]
@@ -309,7 +309,10 @@ def _provenance(store: Store, draft: Draft, settings: Settings, local: LocalTabl
         "settings": method_settings(settings, local),
         "local_factors": _keep_local_factors(store, settings, local),
         "submissions": [
-            {key: getattr(submission, key) for key in ("id", "name", "sha256", "original", "reading")}
+            {
+                key: getattr(submission, key)
+                for key in ("id", "name", "sha256", "original", "reading")
+            }
             for submission in used
         ],
         "regions": sorted(regions),
@@ -317,7 +320,9 @@ def _provenance(store: Store, draft: Draft, settings: Settings, local: LocalTabl
     }
 
 
-def _keep_local_factors(store: Store, settings: Settings, local: LocalTable) -> dict[str, Any] | None:
+def _keep_local_factors(
+    store: Store, settings: Settings, local: LocalTable
+) -> dict[str, Any] | None:
     """Copy the local factor file into the store, if there is one. Returns its manifest entry."""
     if not settings.methods.local_factors:
         return None

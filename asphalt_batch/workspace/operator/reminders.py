@@ -20,7 +20,7 @@ from asphalt_batch.common.files import (
 from asphalt_batch.common.frames import map_values
 from asphalt_batch.common.periods import months_of
 from asphalt_batch.common.text import name_key
-from asphalt_batch.mail.letters import Letter, addresses, slug
+from asphalt_batch.mail.letters import Letter, recipients_for, slug
 from asphalt_batch.reporting.web.message import Content
 from asphalt_batch.reporting.web.templates import render
 from asphalt_batch.settings import Settings
@@ -28,7 +28,7 @@ from asphalt_batch.sheets import SHEET_NAMES, SHEETS
 from asphalt_batch.units import unit_named
 from asphalt_batch.units.table import MEGATONNE
 from asphalt_batch.workbook.columns import UNIT, Column, TableSpec
-from asphalt_batch.workbook.origin import origins
+from asphalt_batch.workbook.records import origins
 from asphalt_batch.workbook.structure.metadata.about import ABOUT
 from asphalt_batch.workspace.reconciliation.history import History, with_preferred_names
 from asphalt_batch.workspace.status import late_months
@@ -85,7 +85,7 @@ def write(store: Store, settings: Settings, last_due: str, *, dry_run: bool) -> 
             region,
             late={SHEET_NAMES.get(source, ""): periods[source] for source in periods},
             template=folder / f"{name}.xlsx",
-            contacts=addresses(settings.email, [region], else_to_all=False),
+            contacts=recipients_for(settings.email, [region], else_to_all=False),
             readings=_measured_columns({source: latest.get(source, []) for source in periods}),
         )
         reminders.append(reminder)

@@ -16,10 +16,12 @@ from asphalt_batch.messages.errors import UsageError
 from asphalt_batch.settings import SETTINGS_FILE, Settings, mail_address
 from asphalt_batch.sheets import ACTIVITY_SHEETS
 from asphalt_batch.workbook.columns import NOTES, Column, TableSpec
-from asphalt_batch.workbook.plain_table import Row, read_plain_table
+from asphalt_batch.workbook.plain_table import PlainRow, read_plain_table
 
 ROSTER_FILE = "roster.xlsx"
-_MONTHS = {name: (name[:3], str(number), f"{number:02}") for number, name in enumerate(MONTH_NAMES, 1)}
+_MONTHS = {
+    name: (name[:3], str(number), f"{number:02}") for number, name in enumerate(MONTH_NAMES, 1)
+}
 _FREQUENCIES = {
     "month": ("monthly",),
     "quarter": ("quarterly",),
@@ -138,11 +140,11 @@ def _split_contacts(text: str) -> tuple[str, ...]:
     return _split_list(re.sub(r"(@[\w.-]+>?)[, ]+", r"\1;", text))
 
 
-def _error_at(row: Row, column: str, error: Message) -> Message:
+def _error_at(row: PlainRow, column: str, error: Message) -> Message:
     return error.at(row.sheet, row.cell(column))
 
 
-def _repeated_names(row: Row, first_row_by_name: dict[str, int]) -> Iterator[Message]:
+def _repeated_names(row: PlainRow, first_row_by_name: dict[str, int]) -> Iterator[Message]:
     """An error for each name in the row that an earlier row has. It notes the new names."""
     names = [("name", row.values["name"])]
     names += [("spellings", spelling) for spelling in _split_list(row.values["spellings"])]
@@ -152,7 +154,7 @@ def _repeated_names(row: Row, first_row_by_name: dict[str, int]) -> Iterator[Mes
             yield _error_at(row, column, message("roster-name-repeated", name=name, row=first_row))
 
 
-def _cell_errors(row: Row) -> Iterator[Message]:
+def _cell_errors(row: PlainRow) -> Iterator[Message]:
     """The errors in one row's spellings, contacts, FIPS code and season."""
     spellings, fips = row.values["spellings"], row.values["fips"]
     if "," in spellings and ";" not in spellings:
@@ -169,7 +171,7 @@ def _cell_errors(row: Row) -> Iterator[Message]:
         yield _error_at(row, blank.key, message("roster-season-incomplete", column=blank.name))
 
 
-def _settings_in(row: Row) -> Iterator[_RegionSetting]:
+def _settings_in(row: PlainRow) -> Iterator[_RegionSetting]:
     """The setting that each filled cell of one region's row means."""
     values = row.values
 

@@ -19,7 +19,7 @@ from asphalt_batch.analysis.inventory import Inventory
 from asphalt_batch.common.frames import map_categories, map_values, text_where
 from asphalt_batch.common.text import name_key
 from asphalt_batch.factors.local import LocalTable
-from asphalt_batch.workbook.verdict import Workbook
+from asphalt_batch.workbook.results import Workbook
 from asphalt_batch.workspace.reconciliation.figures import (
     CurrentFigures,
     FigureUpdate,

@@ -53,9 +53,7 @@ class HoldRules:
         self, update: FigureUpdate, duplicates: Sequence[Duplicate], this_year: int
     ) -> list[HoldReason]:
         """Every reason to hold the submission. If there is none, it can be accepted."""
-        reasons = [
-            self._reason("figure-under-another-name", new, [old]) for new, old in duplicates
-        ]
+        reasons = [self._reason("figure-under-another-name", new, [old]) for new, old in duplicates]
         for new, longer in self.inside_longer_periods(update).items():
             reasons.append(self._reason("period-inside-counted.sent-again", new, [longer]))
         # A figure that seems to be repeated under another name is asked about only once.
@@ -193,7 +191,9 @@ class HoldRules:
         those earlier versions of the months. Otherwise the list is empty."""
         amounts = self._amounts
         months = {old.period for old in replaced} - {new.period}
-        outdated = [old for old in self._current.replaced_at_same_place(new) if old.period in months]
+        outdated = [
+            old for old in self._current.replaced_at_same_place(new) if old.period in months
+        ]
         if not outdated or amounts.tonnes(new) == amounts.tonnes(*replaced):
             return []
         # Try the first version of all the months together, and then each old version alone.

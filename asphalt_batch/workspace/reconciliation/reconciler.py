@@ -69,7 +69,9 @@ class Reconciler:
         )
         self._matcher = DuplicateMatcher(self.current, self.amounts)
 
-    def load_figures(self, rows: pd.DataFrame, amounts: Sequence[RowAmount]) -> list[ReportedFigure]:
+    def load_figures(
+        self, rows: pd.DataFrame, amounts: Sequence[RowAmount]
+    ) -> list[ReportedFigure]:
         """Note the `amounts` of one submission's rows, and return the rows grouped into figures."""
         self.amounts.update(zip(rows.ref.tolist(), amounts, strict=True))
         by_submission = reported_figures(with_preferred_names(rows, self._aliases))
@@ -251,7 +253,9 @@ def _describe_changes(
         added = [new for new in submitted[region] if not update.replacements[new]]
         lines += map(str, _added_figures(region, added, amounts))
         if kept := without_rows(_in_same_periods(submitted[region], current), leaving_refs):
-            lines.append(str(message("figures-kept", region=region, amount=amounts.describe(*kept))))
+            lines.append(
+                str(message("figures-kept", region=region, amount=amounts.describe(*kept)))
+            )
         described += [[region, line] for line in lines]
     return described
 

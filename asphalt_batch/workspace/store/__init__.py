@@ -34,8 +34,8 @@ from asphalt_batch.common.frames import categorical, is_text, labels_of, with_bl
 from asphalt_batch.messages import message
 from asphalt_batch.messages.errors import AsphaltBatchError, UsageError
 from asphalt_batch.sheets import DESCRIPTIVE_COLUMNS
-from asphalt_batch.workbook.account import SheetAccount
 from asphalt_batch.workbook.annotation import control_totals
+from asphalt_batch.workbook.results import SheetAccount
 from asphalt_batch.workspace.store.schema import FORMAT, format_of, migrate
 from asphalt_batch.workspace.store.submission import Submission, now
 
@@ -70,7 +70,9 @@ def opened(folder: Path, *, to_write: bool) -> Iterator[Store]:
             stored_format = format_of(connection)
             if not 0 < stored_format <= FORMAT:
                 raise UsageError(
-                    message("store-format-unknown", folder=folder, stored=stored_format, known=FORMAT)
+                    message(
+                        "store-format-unknown", folder=folder, stored=stored_format, known=FORMAT
+                    )
                 )
             with FileLock(folder / "lock", timeout=_LOCK_SECONDS):
                 if to_write:
@@ -199,7 +201,9 @@ class Store:
         tables = self._tables_by_submission
         if unread := [submission.id for submission in submissions if submission.id not in tables]:
             with ThreadPoolExecutor(4) as threads:
-                tables |= zip(unread, threads.map(self._read_parquet, map(str, unread)), strict=True)
+                tables |= zip(
+                    unread, threads.map(self._read_parquet, map(str, unread)), strict=True
+                )
         return [tables[submission.id] for submission in submissions]
 
     def rows_of(self, submissions: Sequence[Submission]) -> pd.DataFrame:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal, Self, TypedDict
 
 from asphalt_batch.messages import Message
-from asphalt_batch.workbook.verdict import Workbook
+from asphalt_batch.workbook.results import Workbook
 from asphalt_batch.workspace.store.schema import JSON_COLUMNS, READER_FORMAT
 
 # declined: it was held, and the compiler rejected it. reread: a new reading has taken its place.
