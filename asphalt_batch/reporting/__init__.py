@@ -1,1 +1,1 @@
-"""Excel, HTML and CSV reports, the official formats and the mail message."""
+"""The reports in Excel, HTML, CSV and mail, the audit workbook, and the output folder."""

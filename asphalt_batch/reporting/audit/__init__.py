@@ -1,1 +1,0 @@
-"""Where a number came from: `explain` and the audit workbook."""

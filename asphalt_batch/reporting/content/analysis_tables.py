@@ -11,170 +11,197 @@ from asphalt_batch.common.frames import labels_of, unique_values
 from asphalt_batch.common.notation import INCOMPLETE_GAPS
 from asphalt_batch.common.text import format_number
 from asphalt_batch.factors import AP_42
-from asphalt_batch.reporting.content.grid import Grid
-from asphalt_batch.reporting.content.report import Report, made_once, source_names
-from asphalt_batch.reporting.content.table import Col, Table, from_rows
+from asphalt_batch.reporting.content.report import (
+    Report,
+    cached_on_report,
+    row_tuples,
+    source_names,
+)
+from asphalt_batch.reporting.content.tables import (
+    ColumnStyle,
+    ReportColumn,
+    ReportTable,
+    TotalsGrid,
+)
 from asphalt_batch.units import REPORT_MASS_KG
 
+_SMALLEST_DRIVER_SHARE = 0.01
 
-@made_once
-def months(report: Report) -> Table:
-    lag = report.inventory.settings.methods.evaporation_lag
+
+@cached_on_report
+def months(report: Report) -> ReportTable:
+    """Tabulate each pollutant by month and source."""
     note = "Quarters and years are spread by days, over the paving season for paving."
-    note += " Cutback is shown when it evaporates." if lag else ""
+    if report.inventory.settings.methods.evaporation_lag:
+        note += " Cutback is shown when it evaporates."
     keys = "month", "source"
-    return report.totals_table(
-        "Months", Grid.of(report.marked(report.inventory.monthly(*keys), *keys), *keys), note
-    )
+    totals = report.mark_missing(report.inventory.monthly(*keys), *keys)
+    return report.totals_table("Months", TotalsGrid.from_totals(totals, *keys), note)
 
 
 def _small_unit(report: Report) -> tuple[str, float]:
+    """Return the unit for small amounts, kg or lb, and the kg in one of it."""
     unit = "lb" if report.in_us_units else "kg"
     return unit, REPORT_MASS_KG[unit]
 
 
-@made_once
-def typical_days(report: Report) -> Table:
-    days, (unit, unit_kg) = report.inventory.days_of_all_regions(), _small_unit(report)
+@cached_on_report
+def typical_days(report: Report) -> ReportTable:
+    """Tabulate the emissions of a typical day and hour, by year, source and pollutant."""
+    days = report.inventory.days_of_all_regions()
+    unit, kg_per_unit = _small_unit(report)
     leaves_out = days.gap.isin(INCOMPLETE_GAPS).to_numpy()
 
-    def summed(header: str, name: str) -> Col:
+    def amount_column(header: str, name: str) -> ReportColumn:
         kg = days[name].to_numpy()
         incomplete = leaves_out & ~np.isnan(kg)
-        return Col(f"{header} [{unit}]", kg / unit_kg, "amount", incomplete=incomplete)
+        return ReportColumn(f"{header} [{unit}]", kg / kg_per_unit, "amount", incomplete=incomplete)
 
     columns = [
-        Col("Year", labels_of(days["year"])),
-        Col("Source", source_names(labels_of(days["source"]))),
-        Col("Pollutant", labels_of(days["pollutant"])),
-        summed("Working day", "working_day_kg"),
-        summed("Working hour", "working_hour_kg"),
-        summed("Ozone-season day", "ozone_season_day_kg"),
+        ReportColumn("Year", labels_of(days["year"])),
+        ReportColumn("Source", source_names(labels_of(days["source"]))),
+        ReportColumn("Pollutant", labels_of(days["pollutant"])),
+        amount_column("Working day", "working_day_kg"),
+        amount_column("Working hour", "working_hour_kg"),
+        amount_column("Ozone-season day", "ozone_season_day_kg"),
     ]
-    return Table(
-        "Typical days", columns, "Each region's average over the days that it reported, added up."
-    )
+    note = "Each figure adds up the regions' averages over the days that they reported."
+    return ReportTable("Typical days", columns, note)
 
 
-@made_once
-def species(report: Report) -> Table:
-    totals, (unit, unit_kg) = report.latest.species(), _small_unit(report)
+@cached_on_report
+def species(report: Report) -> ReportTable:
+    """Tabulate the latest year's emission of each chemical species, with the largest first."""
+    totals = report.latest_year.species()
     totals = totals.take(np.argsort(-totals.emission_kg.to_numpy(), kind="stable"))
-    plants = report.latest.plants()
-    not_covered = plants.tonnes.to_numpy()[~plants.covered.to_numpy()].sum()
+    unit, kg_per_unit = _small_unit(report)
+    amounts = totals["emission_kg"].to_numpy() / kg_per_unit
+    cautions = labels_of(totals["note"]).map(
+        lambda note: "applied without a fabric filter" if note else ""
+    )
     columns = [
-        Col("Species", labels_of(totals["species"])),
-        Col("CAS number", labels_of(totals["cas"])),
-        Col(
-            f"Emission [{unit}]",
-            totals["emission_kg"].to_numpy() / unit_kg,
-            "amount",
-            labels_of(totals["notation"]),
-        ),
-        Col("Rating", labels_of(totals["rating"])),
-        Col("POM", labels_of(totals["pom"])),
-        Col(
-            "Caution",
-            labels_of(totals["note"]).map(lambda note: note and "applied without a fabric filter"),
-        ),
+        ReportColumn("Species", labels_of(totals["species"])),
+        ReportColumn("CAS number", labels_of(totals["cas"])),
+        ReportColumn(f"Emission [{unit}]", amounts, "amount", labels_of(totals["notation"])),
+        ReportColumn("Rating", labels_of(totals["rating"])),
+        ReportColumn("POM", labels_of(totals["pom"])),
+        ReportColumn("Caution", cautions),
     ]
-    note = "From other tests than NMVOC and TOC, and may exceed them: never add the two."
-    if not_covered:
+    note = (
+        "These factors come from other tests than those for NMVOC and TOC, so the species may "
+        "exceed them. Never add species to NMVOC or TOC."
+    )
+    plants = report.latest_year.plants()
+    if uncovered_tonnes := plants.tonnes.to_numpy()[~plants.covered.to_numpy()].sum():
         note += (
-            f" Not estimated for {format_number(not_covered)} t "
+            f" Not estimated for {format_number(uncovered_tonnes)} t "
             "of mix with no plant type, or with a fuel that is neither gas nor oil."
         )
     if any(unique_values(totals.note)):
         note += f" Factors with a caution were {UNFILTERED}."
-    return Table(report.dated("Species"), columns, note)
+    return ReportTable(report.with_year("Species"), columns, note)
 
 
-@made_once
-def polycyclics(report: Report) -> Table:
-    totals, (unit, unit_kg) = report.latest.species(), _small_unit(report)
-    pahs = convention_pahs_kg(totals)
-    pom = np.nansum(totals.emission_kg.to_numpy()[labels_of(totals.pom).isin("yes")])
-    known = [kg for kg in pahs.values() if not np.isnan(kg)]
-    kg = {**pahs, "Total of the four PAHs": sum(known) if known else np.nan, "Total POM": pom}
-    values = Col(
-        f"Emission [{unit}]",
-        np.array(list(kg.values())) / unit_kg,
-        "amount",
-        Labels.repeat("NE", len(kg)),
-    )
-    note = "Only gas-fired plants have factors for the four PAHs, and batch plants for just two."
-    note *= report.inventory.settings.methods.guidebook != AP_42
-    return Table(
-        report.dated("POM and the Air Convention's PAHs"),
-        [Col("Compound", Labels.of(kg)), values],
-        note,
-    )
-
-
-@made_once
-def subregions(report: Report) -> Table:
-    if report.inventory.allocation.empty:
-        return from_rows("Subregions", {"Region": "text"}, [])
-    parts, keys = report.latest.subregion_totals(), ["region", "subregion"]
-    totals = Grid.of(total(parts, *keys), *keys)
-    each = Grid.of(parts, *keys, "surrogate").keys
-    named: dict[tuple[str, str], list[str]] = defaultdict(list)
-    for region, subregion, surrogate in zip(*(own.tolist() for own in each.values()), strict=True):
-        named[region, subregion].append(surrogate)
-    totals.keys["surrogate"] = Labels.of(map(", ".join, named.values()))
-    note = (
-        "Surrogate 'none': the region stays whole. 'facility': tanks and loading stay with theirs."
-    )
-    return report.totals_table(report.dated("Subregions"), totals, note)
-
-
-@made_once
-def uncertainty(report: Report) -> Table:
-    table = report.inventory.intervals()
-    kg, low, high = (
-        table[f"{name}_kg"].to_numpy() / report.unit_kg for name in ("emission", "low", "high")
-    )
-    none = Labels.repeat("none", len(table))
+@cached_on_report
+def polycyclics(report: Report) -> ReportTable:
+    """Tabulate the Air Convention's four PAHs, their sum, and all polycyclic organic matter."""
+    totals = report.latest_year.species()
+    pahs_kg = convention_pahs_kg(totals)
+    estimated_kg = [kg for kg in pahs_kg.values() if not np.isnan(kg)]
+    is_pom = labels_of(totals.pom).isin("yes")
+    kg_by_compound = {
+        **pahs_kg,
+        "Total of the four PAHs": sum(estimated_kg) if estimated_kg else np.nan,
+        "Total POM": np.nansum(totals.emission_kg.to_numpy()[is_pom]),
+    }
+    unit, kg_per_unit = _small_unit(report)
+    amounts = np.array(list(kg_by_compound.values())) / kg_per_unit
     columns = [
-        Col("Year", labels_of(table["year"])),
-        Col("Source", source_names(labels_of(table["source"]))),
-        Col("Pollutant", labels_of(table["pollutant"])),
-        Col(f"Emission [{report.unit}]", kg, "amount"),
-        Col(f"Low [{report.unit}]", np.where(low < high, low, np.nan), "amount", none),
-        Col(f"High [{report.unit}]", np.where(low < high, high, np.nan), "amount", none),
-        Col(
-            "No published interval",
-            table["unquantified_kg"].to_numpy() / report.unit_kg / np.where(kg > 0, kg, np.nan),
-            "share",
-        ),
+        ReportColumn("Compound", Labels.of(kg_by_compound)),
+        ReportColumn(f"Emission [{unit}]", amounts, "amount", Labels.repeat("NE", len(amounts))),
+    ]
+    note = ""
+    if report.inventory.settings.methods.guidebook != AP_42:
+        note = (
+            "Only gas-fired plants have factors for the four PAHs, and batch plants for just two."
+        )
+    return ReportTable(report.with_year("POM and the Air Convention's PAHs"), columns, note)
+
+
+@cached_on_report
+def subregions(report: Report) -> ReportTable:
+    """Tabulate each pollutant by subregion, and name the surrogates that shared it out."""
+    if report.inventory.allocation.empty:
+        return ReportTable.from_rows("Subregions", {"Region": "text"}, [])
+    by_surrogate, keys = report.latest_year.subregion_totals(), ["region", "subregion"]
+    totals = TotalsGrid.from_totals(total(by_surrogate, *keys), *keys)
+    # Both grids are sorted by region and subregion, so the lists come in the order of `totals`.
+    surrogate_keys = TotalsGrid.from_totals(by_surrogate, *keys, "surrogate").keys
+    surrogates: dict[tuple[str, str], list[str]] = defaultdict(list)
+    for region, subregion, surrogate in zip(
+        *(labels.tolist() for labels in surrogate_keys.values()), strict=True
+    ):
+        surrogates[region, subregion].append(surrogate)
+    totals.keys["surrogate"] = Labels.of(map(", ".join, surrogates.values()))
+    note = (
+        "The surrogate 'none' means that the region was not divided. "
+        "'facility' means that tanks and loading are counted where their facility is."
+    )
+    return report.totals_table(report.with_year("Subregions"), totals, note)
+
+
+@cached_on_report
+def uncertainty(report: Report) -> ReportTable:
+    """Tabulate the 95% interval of each year, source and pollutant."""
+    intervals = report.inventory.intervals()
+    amount, low, high, unquantified = (
+        intervals[name].to_numpy() / report.kg_per_unit
+        for name in ("emission_kg", "low_kg", "high_kg", "unquantified_kg")
+    )
+    has_interval = low < high
+    low, high = np.where(has_interval, low, np.nan), np.where(has_interval, high, np.nan)
+    no_interval = Labels.repeat("none", len(intervals))
+    unquantified_share = unquantified / np.where(amount > 0, amount, np.nan)
+    columns = [
+        ReportColumn("Year", labels_of(intervals["year"])),
+        ReportColumn("Source", source_names(labels_of(intervals["source"]))),
+        ReportColumn("Pollutant", labels_of(intervals["pollutant"])),
+        ReportColumn(f"Emission [{report.unit}]", amount, "amount"),
+        ReportColumn(f"Low [{report.unit}]", low, "amount", no_interval),
+        ReportColumn(f"High [{report.unit}]", high, "amount", no_interval),
+        ReportColumn("No published interval", unquantified_share, "share"),
     ]
     note = (
-        "95% intervals. A factor with no published interval is held at its value, "
+        "These are 95% intervals. A factor with no published interval is treated as exact, "
         "so the true interval is wider than the one shown."
     )
-    return Table("Uncertainty", columns, note)
+    return ReportTable("Uncertainty", columns, note)
 
 
-@made_once
-def drivers(report: Report) -> Table:
-    table, names = report.inventory.drivers(), ("year", "pollutant", "input", "reference")
-    found = list(zip(*(table[name].tolist() for name in (*names, "swing_kg")), strict=True))
-    squares: dict[tuple[str, str], float] = defaultdict(float)
-    for year, pollutant, *_, swing in found:
-        squares[year, pollutant] += swing**2
-    rows = [
-        (year, pollutant, name, swing / report.unit_kg, share, reference)
-        for year, pollutant, name, reference, swing in found
-        if (share := swing**2 / (squares[year, pollutant] or 1)) >= 0.01
-    ]
-    return from_rows(
-        "What drives the uncertainty",
-        {"Year": "text", "Pollutant": "text", "Input": "text", f"Swing [{report.unit}]": "amount",
-         "Share": "share", "Reference": "text"},
-        rows,
+@cached_on_report
+def uncertainty_drivers(report: Report) -> ReportTable:
+    """Tabulate the inputs that add most to the uncertainty of each year and pollutant."""
+    swings = row_tuples(
+        report.inventory.drivers(), "year", "pollutant", "input", "reference", "swing_kg"
+    )
+    sum_of_squares: dict[tuple[str, str], float] = defaultdict(float)
+    for year, pollutant, _, _, swing_kg in swings:
+        sum_of_squares[year, pollutant] += swing_kg**2
+    rows = []
+    for year, pollutant, name, reference, swing_kg in swings:
+        share = swing_kg**2 / (sum_of_squares[year, pollutant] or 1)
+        if share >= _SMALLEST_DRIVER_SHARE:
+            rows.append((year, pollutant, name, swing_kg / report.kg_per_unit, share, reference))
+    styles: dict[str, ColumnStyle] = {
+        "Year": "text",
+        "Pollutant": "text",
+        "Input": "text",
+        f"Swing [{report.unit}]": "amount",
+        "Share": "share",
+        "Reference": "text",
+    }
+    note = (
         "The swing is how far the total moves between an input's two bounds. "
-        "Shares are of the squared swings; those under 1% are left out.",
-    )  # fmt: skip
-
-
-ALL = (months, typical_days, species, polycyclics, subregions, uncertainty, drivers)
+        "Shares are of the squared swings; those under 1% are left out."
+    )
+    return ReportTable.from_rows("What drives the uncertainty", styles, rows, note)

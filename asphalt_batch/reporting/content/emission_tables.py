@@ -1,227 +1,316 @@
-"""A report's tables of totals, results, factors, assumptions and problems."""
+"""A report's tables of totals, results, factors, assumptions, problems and control totals."""
 
 from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 
 import numpy as np
+import pandas as pd
 
 from asphalt_batch.analysis.species import factors_used
 from asphalt_batch.common.arrays import Labels, group_rows
 from asphalt_batch.common.frames import labels_of, unique_values
 from asphalt_batch.common.periods import months_of
 from asphalt_batch.factors import Factor
-from asphalt_batch.messages import group_repeats
-from asphalt_batch.reporting.content.grid import Grid
+from asphalt_batch.messages import Message, group_repeats
 from asphalt_batch.reporting.content.report import (
-    MAIN,
     NOTATION_NOTE,
+    POLLUTANTS_ACROSS,
     Report,
-    made_once,
+    cached_on_report,
+    row_tuples,
     source_names,
 )
-from asphalt_batch.reporting.content.table import Col, Table, from_rows
+from asphalt_batch.reporting.content.tables import (
+    ColumnStyle,
+    ReportColumn,
+    ReportTable,
+    TotalsGrid,
+)
+from asphalt_batch.sheets import DESCRIPTIVE_COLUMNS
 from asphalt_batch.sources import SOURCES
 from asphalt_batch.units import REPORT_MASS_KG
+from asphalt_batch.units.constants import KG_PER_TONNE
+from asphalt_batch.workbook.account import SheetAccount
+from asphalt_batch.workbook.annotation.control_totals import counted_rows, left_out_rows
 
-_DETAILS = (
-    "plant",
-    "fuel",
-    "cure",
-    "set_type",
-    "tank",
-    "asphalt_class",
-    "loading_mode",
-    "mix_type",
-    "saturator",
-    "product",
-    "control",
-)
+_MONTHS_IN_PERIOD = {"month": 1, "quarter": 3, "year": 12}
 
 
-@made_once
-def by_source(report: Report) -> Table:
-    return report.totals_table(
-        report.dated("By source"),
-        report.by_source,
-        f"{report.without_numbers} {NOTATION_NOTE}".strip(),
-        total=True,
-    )
+@cached_on_report
+def by_source(report: Report) -> ReportTable:
+    """Tabulate each pollutant by source, with a row of totals."""
+    note = f"{report.pollutants_without_numbers_note} {NOTATION_NOTE}".strip()
+    title = report.with_year("By source")
+    return report.totals_table(title, report.by_source, note, with_total=True)
 
 
-@made_once
-def other_pollutants(report: Report) -> Table:
-    """Those that the narrow tables leave out, down the page."""
-    names, sources = report.pollutants[MAIN:], report.by_source.followed_by("Total", report.total)
-    columns = report.emission_columns(sources, names)
-    across = [
-        Col(
-            source,
-            np.array([each.values[row] for each in columns], float),  # type: ignore[index]
-            "amount",
-            Labels.of(sources.notation(name).at(row) for name in names),
-            np.array([sources.incomplete(name)[row] for name in names], bool),
-        )
-        for row, source in enumerate(source_names(sources.keys["source"]).tolist())
-    ]
-    shown = [each for each in across if not np.isnan(each.values).all()]  # type: ignore[arg-type]
-    labels = Col("Pollutant", Labels.of(each.header for each in columns))
-    return Table(
-        report.dated("Other pollutants"),
-        [labels, *shown],
-        "The Excel report has them in every table.",
-    )
+@cached_on_report
+def other_pollutants(report: Report) -> ReportTable:
+    """Tabulate the pollutants that do not fit across a page: a row each, and a column a source."""
+    pollutants = report.pollutants[POLLUTANTS_ACROSS:]
+    totals = report.by_source.with_last_row("Total", report.total)
+    by_pollutant = [report.emission_column(totals, name) for name in pollutants]
+    columns = [ReportColumn("Pollutant", Labels.of(column.header for column in by_pollutant))]
+    for row, source in enumerate(source_names(totals.keys["source"]).tolist()):
+        amounts = np.array([column.values.tolist()[row] for column in by_pollutant], float)
+        if not np.isnan(amounts).all():
+            notation = Labels.of(totals.notation(name).at(row) for name in pollutants)
+            incomplete = np.array([totals.incomplete(name)[row] for name in pollutants], bool)
+            columns.append(ReportColumn(source, amounts, "amount", notation, incomplete))
+    note = "The Excel report has them in every table."
+    return ReportTable(report.with_year("Other pollutants"), columns, note)
 
 
-@made_once
-def by_region(report: Report) -> Table:
-    return report.totals_table(report.dated("By region"), report.by_region)
+@cached_on_report
+def by_region(report: Report) -> ReportTable:
+    """Tabulate each pollutant by region, with the largest region first."""
+    return report.totals_table(report.with_year("By region"), report.by_region)
 
 
-@made_once
-def by_period(report: Report) -> list[Table]:
-    """Rows given by month, by quarter and by year, each in a table of their own."""
-    grid = Grid.of(report.marked(report.inventory.totals("period"), "period"), "period")
-    lengths = grid.keys["period"].each(lambda period: len(months_of(period)), int)
-    kinds = {"month": 1, "quarter": 3, "year": 12}
-    return [
-        report.totals_table(f"Rows given by {name}", grid.take(lengths == n))
-        for name, n in kinds.items()
-    ]
+@cached_on_report
+def by_period(report: Report) -> dict[str, ReportTable]:
+    """Tabulate each pollutant by period, in one table each for 'month', 'quarter' and 'year'.
+
+    If a series has only whole years, the table of years is left out, since the trend shows them.
+    """
+    totals = report.mark_missing(report.inventory.totals("period"), "period")
+    grid = TotalsGrid.from_totals(totals, "period")
+    months_in_period = grid.keys["period"].each(lambda period: len(months_of(period)), int)
+    tables = {
+        kind: report.totals_table(f"Rows given by {kind}", grid.take(months_in_period == months))
+        for kind, months in _MONTHS_IN_PERIOD.items()
+    }
+    if report.trend_years and not (len(tables["month"]) or len(tables["quarter"])):
+        del tables["year"]
+    return tables
 
 
-def results(report: Report) -> Table:
-    """One row for each input row."""
+def results(report: Report) -> ReportTable:
+    """Tabulate every activity row with its emissions, methods, references and assumptions."""
     inventory, rows = report.inventory, report.inventory.rows
-    kinds = [labels_of(rows[key]) for key in _DETAILS]
-    ids, first = group_rows(*kinds)
-    details = zip(*(labels[first].tolist() for labels in kinds), strict=True)
-    used, basis = np.unique(rows.basis.to_numpy(), return_inverse=True)
-    bases = [inventory.bases[index] for index in used.tolist()]
-    bulk = "short ton" if report.in_us_units else "t"
-    several = len(inventory.workbooks) > 1
+    # Many rows share a basis (methods, references and assumptions), so each is written out once.
+    basis_numbers, basis_of_row = np.unique(rows.basis.to_numpy(), return_inverse=True)
+    bases = [inventory.bases[number] for number in basis_numbers.tolist()]
+    asphalt_unit = "short ton" if report.in_us_units else "t"
+    asphalt = rows["tonnes"].to_numpy() * (KG_PER_TONNE / REPORT_MASS_KG[asphalt_unit])
+    emissions = TotalsGrid.from_wide(inventory.kg, inventory.gaps)
     columns = [
-        *([Col("Workbook", labels_of(rows["workbook"]))] if several else []),
-        Col("Sheet", labels_of(rows["sheet"])),
-        Col("Row", rows["row"].to_numpy(), "whole"),
-        *(Col(key.capitalize(), labels_of(rows[key])) for key in ("region", "facility", "period")),
-        Col("Source", source_names(labels_of(rows["source"]))),
-        Col("Details", Labels.of(", ".join(filter(None, each)) for each in details)[ids]),
-        Col(
-            f"Asphalt [{bulk}]",
-            rows["tonnes"].to_numpy() * (1000 / REPORT_MASS_KG[bulk]),
-            "amount",
-            labels_of(rows["notation"]),
-        ),
-        *report.emission_columns(Grid.of_rows(inventory.kg, inventory.gaps)),
-        Col("Method", Labels.of("; ".join(each.methods) for each in bases)[basis]),
-        Col("References", Labels.of(each.references for each in bases)[basis]),
-        Col("Assumptions", Labels.of(each.labels for each in bases)[basis]),
-        *([Col("Notes", labels_of(rows["notes"]))] if any(unique_values(rows.notes)) else []),
+        ReportColumn("Sheet", labels_of(rows["sheet"])),
+        ReportColumn("Row", rows["row"].to_numpy(), "whole"),
+        ReportColumn("Region", labels_of(rows["region"])),
+        ReportColumn("Facility", labels_of(rows["facility"])),
+        ReportColumn("Period", labels_of(rows["period"])),
+        ReportColumn("Source", source_names(labels_of(rows["source"]))),
+        ReportColumn("Details", _details(rows)),
+        ReportColumn(f"Asphalt [{asphalt_unit}]", asphalt, "amount", labels_of(rows["notation"])),
+        *(report.emission_column(emissions, name) for name in inventory.pollutants),
+        ReportColumn("Method", Labels.of("; ".join(basis.methods) for basis in bases)[basis_of_row]),
+        ReportColumn("References", Labels.of(basis.references for basis in bases)[basis_of_row]),
+        ReportColumn("Assumptions", Labels.of(basis.labels for basis in bases)[basis_of_row]),
     ]
-    return Table("Results", columns, report.without_numbers)
+    if len(inventory.workbooks) > 1:
+        columns.insert(0, ReportColumn("Workbook", labels_of(rows["workbook"])))
+    if any(unique_values(rows.notes)):
+        columns.append(ReportColumn("Notes", labels_of(rows["notes"])))
+    return ReportTable("Results", columns, report.pollutants_without_numbers_note)
 
 
-def factor_rows(factors: list[Factor], title: str = "Factors") -> Table:
-    users = defaultdict(list)
+def _details(rows: pd.DataFrame) -> Labels:
+    """Join each row's descriptive columns in its sheet's order, as in 'drum, fabric filter'."""
+    sources = labels_of(rows["source"])
+    descriptions = {key: labels_of(rows[key]) for key in DESCRIPTIVE_COLUMNS}
+    group_of_row, first_rows = group_rows(sources, *descriptions.values())
+    texts = []
+    for row in first_rows.tolist():
+        columns = SOURCES[sources.at(row)].sheet.descriptive_columns
+        values = (descriptions[column.key].at(row) for column in columns)
+        texts.append(", ".join(filter(None, values)))
+    return Labels.of(texts)[group_of_row]
+
+
+def factor_table(factors: list[Factor], title: str = "Factors") -> ReportTable:
+    """Tabulate `factors` with their bounds and references, and the sources that use them."""
+    sources_by_table = defaultdict(list)
     for source in SOURCES.values():
         for table in source.tables:
-            users[table].append(source.name)
+            sources_by_table[table].append(source.name)
     rows = [
         (
-            ", ".join(users[each.table]) or SOURCES[each.key("source")].name,
-            each.quantity,
-            each.applies_to,
-            each.value,
-            each.unit,
-            each.low,
-            each.high,
-            each.rating,
-            each.reference,
+            ", ".join(sources_by_table[factor.table]) or SOURCES[factor.key("source")].name,
+            factor.quantity,
+            factor.applies_to,
+            factor.value,
+            factor.unit,
+            factor.low,
+            factor.high,
+            factor.rating,
+            factor.reference,
         )
-        for each in factors
+        for factor in factors
     ]
-    return from_rows(
-        title,
-        {"Source": "text", "Quantity": "text", "Applies to": "text", "Value": "exact",
-         "Unit": "text", "Low": "exact", "High": "exact", "Rating": "text", "Reference": "text"},
-        rows,
-        "Low and High bound the published 95% interval. Ratings run from A (best) to E.",
-    )  # fmt: skip
+    styles: dict[str, ColumnStyle] = {
+        "Source": "text",
+        "Quantity": "text",
+        "Applies to": "text",
+        "Value": "exact",
+        "Unit": "text",
+        "Low": "exact",
+        "High": "exact",
+        "Rating": "text",
+        "Reference": "text",
+    }
+    note = "Low and High bound the published 95% interval. Ratings run from A (best) to E."
+    return ReportTable.from_rows(title, styles, rows, note)
 
 
-def factors(report: Report, *, with_species: bool) -> Table:
+def used_factors(report: Report, *, with_species: bool) -> ReportTable:
+    """Tabulate the factors that the report's rows used, with the local ones first."""
     inventory = report.inventory
-    bases = [inventory.bases[index] for index in np.unique(inventory.rows.basis).tolist()]
-    used = list(dict.fromkeys(factor for basis in bases for factor in basis.factors))
-    tables = ["local", *(table for source in SOURCES.values() for table in source.tables)]
-    used.sort(key=lambda each: (tables.index(each.table), each.quantity, each.keys))
-    return factor_rows(
-        used
-        + (
-            factors_used(inventory.plants(), inventory.settings.methods.guidebook)
-            if with_species
-            else []
-        )
-    )
+    bases = [inventory.bases[number] for number in np.unique(inventory.rows.basis).tolist()]
+    factors = list(dict.fromkeys(factor for basis in bases for factor in basis.factors))
+    table_order = ["local", *(table for source in SOURCES.values() for table in source.tables)]
+    factors.sort(key=lambda factor: (table_order.index(factor.table), factor.quantity, factor.keys))
+    if with_species:
+        factors += factors_used(inventory.plants(), inventory.settings.methods.guidebook)
+    return factor_table(factors)
 
 
-@made_once
-def assumptions(report: Report) -> Table:
-    ranked, names = (
-        report.inventory.assumptions(),
-        ("assumption", "share", "pollutant", "kg", "rows", "year"),
+@cached_on_report
+def assumptions(report: Report) -> ReportTable:
+    """Tabulate the default values that were used, and how much of a pollutant each affects."""
+    ranked = row_tuples(
+        report.inventory.assumptions(), "assumption", "share", "pollutant", "kg", "rows", "year"
     )
     rows = [
-        (each.label, share, pollutant, kg / report.unit_kg, rows, each.why, each.column, year)
-        for each, share, pollutant, kg, rows, year in zip(
-            *(ranked[n].tolist() for n in names), strict=True
-        )
-    ]
-    return from_rows(
-        "Assumptions",
-        {"Assumption": "text", "Share": "share", "Of": "text", f"Amount [{report.unit}]": "amount",
-         "Rows": "whole", "Why it matters": "prose", "Column to fill in": "text", "Year": "text"},
-        rows,
-        "Every default used, ranked by how much of a pollutant rests on it in its last year.",
-    )  # fmt: skip
-
-
-@made_once
-def problems(report: Report) -> Table:
-    rows = [
-        (each.first.severity, workbook.name, each.first.sheet, each.first.cell, each.message, "")
-        for workbook in report.inventory.workbooks
-        for each in group_repeats(workbook.problems)
-    ]
-    errors, warnings = ([row for row in rows if row[0] == kind] for kind in ("error", "warning"))
-    checks = [
         (
-            "warning",
-            each.workbook,
-            each.sheet,
-            each.cell,
-            each.problem.message,
-            report.stake(each),
+            assumption.label,
+            share,
+            pollutant,
+            kg / report.kg_per_unit,
+            row_count,
+            assumption.why,
+            assumption.column,
+            year,
         )
-        for each in report.inventory.attention
+        for assumption, share, pollutant, kg, row_count, year in ranked
     ]
-    return from_rows(
-        "Problems",
-        {"Severity": "text", "Workbook": "text", "Sheet": "text", "Cell": "text",
-         "What was found, and what to do": "prose", "At stake": "text"},
-        errors + checks + warnings,
-    )  # fmt: skip
-
-
-def workbooks(report: Report) -> Table:
-    rows = [(w.name, w.status, w.rows, w.report, w.sha256) for w in report.inventory.workbooks]
-    return from_rows(
-        "Workbooks",
-        {
-            "Workbook": "text",
-            "Status": "text",
-            "Rows": "whole",
-            "Report": "text",
-            "SHA-256": "text",
-        },
-        rows,
+    styles: dict[str, ColumnStyle] = {
+        "Assumption": "text",
+        "Share": "share",
+        "Of": "text",
+        f"Amount [{report.unit}]": "amount",
+        "Rows": "whole",
+        "Why it matters": "prose",
+        "Column to fill in": "text",
+        "Year": "text",
+    }
+    note = (
+        "These are all the default values that were used, ranked by how much of a pollutant "
+        "each affects in its last year."
     )
+    return ReportTable.from_rows("Assumptions", styles, rows, note)
+
+
+@cached_on_report
+def problems(report: Report) -> ReportTable:
+    """Tabulate the workbooks' errors, the quality warnings, and then the workbooks' warnings."""
+
+    def table_row(problem: Message, workbook: str, text: str, affected: str = "") -> tuple:
+        return problem.severity, workbook, problem.sheet, problem.cell, text, affected, problem.code
+
+    rows_by_severity = defaultdict(list)
+    for workbook in report.inventory.workbooks:
+        for repeated in group_repeats(workbook.problems):
+            row = table_row(repeated.first, workbook.name, repeated.message)
+            rows_by_severity[repeated.first.severity].append(row)
+    quality_rows = [
+        table_row(warning, warning.workbook, warning.message, report.affected_amount(warning))
+        for warning in report.inventory.ranked_warnings
+    ]
+    styles: dict[str, ColumnStyle] = {
+        "Severity": "text",
+        "Workbook": "text",
+        "Sheet": "text",
+        "Cell": "text",
+        "What was found, and what to do": "prose",
+        "At stake": "text",
+        "Code": "text",
+    }
+    rows = rows_by_severity["error"] + quality_rows + rows_by_severity["warning"]
+    return ReportTable.from_rows("Problems", styles, rows)
+
+
+@cached_on_report
+def workbooks(report: Report) -> ReportTable:
+    """Tabulate the input workbooks with their verdicts and hashes."""
+    rows = [
+        (workbook.name, workbook.status, workbook.rows, workbook.report, workbook.sha256)
+        for workbook in report.inventory.workbooks
+    ]
+    styles: dict[str, ColumnStyle] = {
+        "Workbook": "text",
+        "Status": "text",
+        "Rows": "whole",
+        "Report": "text",
+        "SHA-256": "text",
+    }
+    return ReportTable.from_rows("Workbooks", styles, rows)
+
+
+@cached_on_report
+def control_totals(report: Report) -> ReportTable:
+    """Tabulate the rows and the amount that were counted on each sheet."""
+    styles: dict[str, ColumnStyle] = {
+        "Sheet": "text",
+        "Read as": "text",
+        "Rows counted": "whole",
+        "Amount counted": "exact",
+        "Unit": "text",
+        "Numbers left out": "whole",
+    }
+    note = "Compare these with the sender's own totals."
+    return _sheet_account_table(report, "Control totals", styles, counted_rows, note)
+
+
+def left_out_numbers(report: Report, *, every_cell: bool) -> ReportTable:
+    """Tabulate the numbers that were not counted. Without `every_cell`, long lists are cut."""
+    styles: dict[str, ColumnStyle] = {
+        "Sheet": "text",
+        "Reason": "prose",
+        "Numbers": "whole",
+        "Sum as typed": "exact",
+        "Unit": "text",
+        "Cells": "prose",
+    }
+    note = "These numbers were not counted."
+    if not every_cell:
+        note += " The Excel report lists every cell."
+    rows_of = partial(left_out_rows, whole=every_cell)
+    return _sheet_account_table(report, "Left out", styles, rows_of, note)
+
+
+def _sheet_account_table(
+    report: Report,
+    title: str,
+    styles: dict[str, ColumnStyle],
+    rows_of: Callable[[Sequence[SheetAccount]], Iterable[tuple]],
+    note: str,
+) -> ReportTable:
+    """Tabulate `rows_of` each accepted workbook, with its name if there are several workbooks.
+
+    The other workbooks are left out, because their accounts include rows that were not counted.
+    """
+    rows = [
+        (workbook.name, *row)
+        for workbook in report.inventory.workbooks
+        if workbook.status == "accepted"
+        for row in rows_of(workbook.accounts)
+    ]
+    table = ReportTable.from_rows(title, {"Workbook": "text", **styles}, rows, note)
+    if len(report.inventory.workbooks) > 1:
+        return table
+    return ReportTable(title, table.columns[1:], note)
+
+
+factor_rows = factor_table  # SHIM

@@ -1,4 +1,4 @@
-"""What a report is about, and the summary that opens it."""
+"""What a report is about, and the figures and alerts that every format opens with."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ import json
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, wraps
+from itertools import cycle
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -14,7 +15,6 @@ import pandas as pd
 from asphalt_batch.analysis import quality
 from asphalt_batch.analysis.coverage import account, marked
 from asphalt_batch.analysis.edition import EditionFigures
-from asphalt_batch.analysis.findings import Finding
 from asphalt_batch.analysis.inventory import Inventory
 from asphalt_batch.analysis.uncertainty import ALL_SOURCES
 from asphalt_batch.common.arrays import Labels
@@ -24,8 +24,7 @@ from asphalt_batch.common.text import count_of, format_number, format_percent, j
 from asphalt_batch.factors.pollutants import FULL_NAMES, HEADLINE, SHOWN_IN
 from asphalt_batch.messages import Message
 from asphalt_batch.reporting.content import alerts
-from asphalt_batch.reporting.content.grid import Grid
-from asphalt_batch.reporting.content.table import Col, Table
+from asphalt_batch.reporting.content.tables import ReportColumn, ReportTable, TotalsGrid
 from asphalt_batch.sources import SOURCES
 from asphalt_batch.units import REPORT_MASS_KG
 from asphalt_batch.version import __version__
@@ -42,126 +41,201 @@ _PALETTE = (
     "#8C6D1F",
     "#999999",
 )
-# The pollutants that a page has room for beside each other.
-MAIN = 8
-COLOURS = dict(zip(SOURCES, _PALETTE * 2, strict=False))
+SOURCE_COLOURS = dict(zip(SOURCES, cycle(_PALETTE)))
+# A page has room for this many pollutants side by side.
+POLLUTANTS_ACROSS = 8
 NOTATION_NOTE = (
-    "NE: not estimated, and missing: not reported. Neither is zero. NA: not applicable. "
-    "Pollutants overlap, so never add across them."
+    "NE means not estimated, and missing means not reported. Neither is zero. "
+    "NA means not applicable. Pollutants overlap, so never add one to another."
 )
+_KG_PER_GRAM = 1e-3
+_REPORTED_SETTINGS = {"input", "methods", "uncertainty", "quality", "report", "series"}
 Part = TypeVar("Part")
 
 
 class Headline(NamedTuple):
+    """One pollutant's total. `amount`, `low` and `high` are in `unit`."""
+
     pollutant: str
     full_name: str
     amount: float
+    # The 95% interval, or NaN if there is none.
     low: float
     high: float
-    # The share that has no published interval.
-    unquantified: float
+    # The share of the amount that has no published interval.
+    unquantified_share: float
     largest_source: str
     largest_share: float
     incomplete: bool
     unit: str
 
 
-class Span(NamedTuple):
-    """One pollutant over a stretch of time, and how it compares."""
+class PeriodFigure(NamedTuple):
+    """One pollutant's total for a month, a year or the year to date."""
 
     label: str
     kg: float
+    # The kg as text in the report's unit, or a notation key.
     amount: str
-    remark: str
+    # Sentences that compare it with earlier years.
+    comparison: str
     incomplete: bool
 
 
+class IntervalKg(NamedTuple):
+    """A total's 95% interval, and the part of the total that has no published interval."""
+
+    low: float
+    high: float
+    unquantified: float
+
+
 def source_names(sources: Labels) -> Labels:
+    """Turn keys such as 'hot_mix' into names such as 'Hot mix'."""
     return sources.map(lambda key: SOURCES[key].name if key in SOURCES else key.capitalize())
 
 
-def made_once(make: Callable[[Report], Part]) -> Callable[[Report], Part]:
-    """For a part that both the Excel report and the page show."""
+def cached_on_report(build: Callable[[Report], Part]) -> Callable[[Report], Part]:
+    """Keep a function's result on its report, so that Excel and the page can share it."""
 
-    @wraps(make)
-    def part(report: Report) -> Part:
-        if make not in report._parts:
-            report._parts[make] = make(report)
-        return report._parts[make]
+    @wraps(build)
+    def cached(report: Report) -> Part:
+        if build not in report._cache:
+            report._cache[build] = build(report)
+        return report._cache[build]
 
-    return part
+    return cached
 
 
 @dataclass
 class Report:
+    """An inventory, with the choices that decide how Excel, the page and the mail show it."""
+
     inventory: Inventory
     title: str
+    # The month's or year's figures, if the report is a workspace's published edition.
     edition: EditionFigures | None = None
     # False leaves out species, months, subregions and uncertainty.
     detail: bool = True
-    # A batch's summary lists the rows only while they are few.
+    # With more activity rows than this, the sheet Results is left out.
     most_rows: int | None = None
-    # The account that marks its totals. One workbook's report has none.
+    # Which region reported which source and month. One workbook's report has none.
     coverage: pd.DataFrame | None = None
-    # What a submission changed, and alerts from outside the inventory.
-    changes: Sequence[str] = ()
+    # Sentences that say what a submission changed.
+    changes: Sequence[Message | str] = ()
+    # Alerts that do not come from the inventory, such as that the edition is out of date.
     cautions: Sequence[Message] = ()
-    # Of a year's edition: that year and all before it.
+    # For a year's edition: the inventory of that year and all earlier ones.
     history: Inventory | None = None
-    _parts: dict[object, Any] = field(default_factory=dict, init=False, repr=False)
+    _cache: dict[object, Any] = field(default_factory=dict, init=False, repr=False)
+
+    def of_region(self, region: str) -> Report:
+        """Return the same report, built from one region's rows alone."""
+        inventory, edition = quality.of_region(self.inventory, region), self.edition
+        coverage = None if self.coverage is None else account(inventory.rows, inventory.settings)
+        if edition and inventory.context:
+            is_shown = map_values(
+                edition.changes.region, lambda name: name_key(name) == name_key(region), bool
+            )
+            # Estimates for late months move with other regions' figures, and would reveal them.
+            is_shown &= not self.inventory.settings.series.late_months
+            regional = EditionFigures.of(
+                edition.month, inventory.context, edition.previous, edition.changes[is_shown]
+            )
+            edition = replace(regional, whole_year=edition.whole_year)
+            coverage = edition.this_year
+        history = inventory.context if self.history else None
+        return replace(
+            self, inventory=inventory, edition=edition, coverage=coverage, history=history
+        )
+
+    # What the report covers.
 
     @property
-    def latest(self) -> Inventory:
-        """What the totals are of. No figure for a reader adds years together."""
+    def latest_year(self) -> Inventory:
+        """The inventory of the last year. Totals use it, so that they never add years together."""
         return self.inventory.latest
 
     @property
-    def series(self) -> Inventory:
+    def all_years(self) -> Inventory:
+        """The inventory that trends are drawn from."""
         return self.history or self.inventory
 
+    @cached_property
+    def trend_years(self) -> list[str]:
+        """Every year from the first to the last. It is empty unless there are several years."""
+        years = unique_values(self.all_years.rows.year)
+        if len(years) < 2:
+            return []
+        return [str(year) for year in range(int(years[0]), int(years[-1]) + 1)]
+
     @property
-    def is_monthly(self) -> bool:
+    def is_monthly_edition(self) -> bool:
         return self.edition is not None and not self.edition.whole_year
 
     @property
+    def is_partial(self) -> bool:
+        """Whether the bad rows of some workbook were skipped."""
+        return any(workbook.status == "partial" for workbook in self.inventory.workbooks)
+
+    @property
     def totals_title(self) -> str:
-        """A month's edition counts a quarter or year that has begun, so its sum may run ahead."""
-        if self.is_monthly:
-            return "All standing rows, with quarters and years in full"
-        return self.dated("Totals")
+        """The heading of the totals. A month's edition counts all of a quarter that has begun."""
+        if self.is_monthly_edition:
+            return "All counted rows, with quarters and years in full"
+        return self.with_year("Totals")
 
-    def dated(self, title: str) -> str:
-        """With the year that it is of, if there are several."""
-        return (
-            title if self.latest is self.inventory else f"{title}, {self.latest.rows.year.iloc[0]}"
-        )
+    def with_year(self, title: str) -> str:
+        """Add the latest year to a title, if the inventory has several years."""
+        if self.latest_year is self.inventory:
+            return title
+        return f"{title}, {self.latest_year.rows.year.iloc[0]}"
 
-    def of_region(self, region: str) -> Report:
-        """Built from that region's rows alone."""
-        inventory, edition = quality.of_region(self.inventory, region), self.edition
-        covered = None if self.coverage is None else account(inventory.rows, inventory.settings)
-        if edition and inventory.context:
-            own = map_values(
-                edition.changes.region, lambda n: name_key(n) == name_key(region), bool
-            )
-            own &= not self.inventory.settings.series.late_months  # those move with the others
-            before = edition.previous, edition.changes[own]
-            edition = replace(
-                EditionFigures.of(edition.month, inventory.context, *before),
-                whole_year=edition.whole_year,
-            )
-            covered = edition.this_year
-        history = self.history and inventory.context
-        return replace(
-            self, inventory=inventory, edition=edition, coverage=covered, history=history
-        )
+    @cached_property
+    def scope(self) -> str:
+        """The line under the title, such as 'North · 2026-03 · 12 rows from 1 workbook'."""
+        rows = self.inventory.rows
+        if not len(rows):
+            return "No activity rows were counted."
+        regions, periods = unique_values(rows.region), unique_values(rows.period)
+        months = sorted({month for period in periods for month in months_of(period)})
+        if self.edition and months[-1] > self.edition.month:
+            when = f"periods that start by {self.edition.month}"
+        elif len(periods) == 1:
+            when = periods[0]
+        elif all(map(is_year, periods)):
+            when = f"{periods[0]} to {periods[-1]}"
+        else:
+            when = f"{months[0]} to {months[-1]}"
+        where = join_words(regions) if len(regions) <= 3 else count_of(len(regions), "region")
+        reported_rows = count_of(int((rows.filled == "").sum()), "row")
+        workbooks = count_of(len(unique_values(rows.report)), "workbook")
+        return f"{where} · {when} · {reported_rows} from {workbooks}"
+
+    @cached_property
+    def about(self) -> list[tuple[str, str]]:
+        """The program and the settings that decide the numbers, as (name, value) pairs."""
+        local_factors = self.inventory.local
+        entries = [("Program", f"asphalt-batch {__version__}")]
+        if local_factors.name:
+            digest = f", SHA-256 {local_factors.sha256}" if local_factors.sha256 else ""
+            entries.append(("Local factors", local_factors.name + digest))
+        sections = self.inventory.settings.model_dump(mode="json", include=_REPORTED_SETTINGS)
+        for section, values in sections.items():
+            for key, value in values.items():
+                shown = local_factors.name if key == "local_factors" else value
+                entries.append((f"{section}.{key}", _setting_text(shown)))
+        return entries
+
+    # Units.
 
     @property
     def unit(self) -> str:
+        """The unit of mass that the settings choose for reports."""
         return self.inventory.settings.report.mass_unit
 
     @property
-    def unit_kg(self) -> float:
+    def kg_per_unit(self) -> float:
         return REPORT_MASS_KG[self.unit]
 
     @property
@@ -169,189 +243,201 @@ class Report:
         return self.unit in ("lb", "short ton")
 
     def unit_of(self, pollutant: str) -> tuple[str, float]:
-        """Metals, PAHs and dioxins have a smaller unit, so that they do not read as nothing."""
-        unit = SHOWN_IN.get(pollutant, self.unit)
-        unit = "lb" if unit == "kg" and self.in_us_units else unit
-        return unit, REPORT_MASS_KG.get(unit, 1e-3)
+        """Return the pollutant's unit and the kg in one of it.
 
-    def mass(self, kg: float, pollutant: str = "") -> str:
-        unit, size = self.unit_of(pollutant)
-        return "NE" if np.isnan(kg) else f"{format_number(kg / size)} {unit}"
+        Metals, PAHs and dioxins have a smaller unit, so that they do not look like zero.
+        """
+        unit = SHOWN_IN.get(pollutant, self.unit)
+        if unit == "kg" and self.in_us_units:
+            unit = "lb"
+        return unit, REPORT_MASS_KG.get(unit, _KG_PER_GRAM)
+
+    def format_mass(self, kg: float, pollutant: str = "") -> str:
+        """Write kg in the pollutant's unit, such as '4.90 t'. NaN becomes 'NE'."""
+        unit, kg_per_unit = self.unit_of(pollutant)
+        return "NE" if np.isnan(kg) else f"{format_number(kg / kg_per_unit)} {unit}"
+
+    # Pollutants and their totals.
 
     @cached_property
     def pollutants(self) -> list[str]:
-        """Those with a column: all that have a number, or if none has, the first."""
+        """The pollutants that get a column: all that have a number, or else just the first."""
         return list(self.inventory.total_kg) or self.inventory.pollutants[:1]
 
     @cached_property
-    def without_numbers(self) -> str:
-        """One line in place of the columns that would hold notation keys only."""
-        by_key: dict[str, list[str]] = {}
-        for name in (name for name in self.inventory.pollutants if name not in self.pollutants):
-            by_key.setdefault(self.total.notation(name).at(0), []).append(name)
-        return " ".join(
-            f"{key} throughout: {join_words(own, most=40)}." for key, own in by_key.items()
-        )
+    def lead_pollutants(self) -> list[str]:
+        """The pollutants that get large figures and charts, usually NMVOC and TSP."""
+        estimated = list(self.latest_year.total_kg)
+        headline = [name for name in HEADLINE if name in estimated]
+        in_report_unit = [name for name in estimated if name not in SHOWN_IN]
+        return headline or in_report_unit[:1]
 
     @cached_property
-    def lead_pollutants(self) -> list[str]:
-        estimated = list(self.latest.total_kg)
-        return [name for name in HEADLINE if name in estimated] or [
-            n for n in estimated if n not in SHOWN_IN
-        ][:1]
+    def pollutants_without_numbers_note(self) -> str:
+        """A note that replaces the columns which would contain only notation keys."""
+        pollutants_by_key: dict[str, list[str]] = {}
+        for name in self.inventory.pollutants:
+            if name not in self.pollutants:
+                pollutants_by_key.setdefault(self.total.notation(name).at(0), []).append(name)
+        return " ".join(
+            f"{key} throughout: {join_words(names, most=40)}."
+            for key, names in pollutants_by_key.items()
+        )
 
-    def grid(self, *keys: str) -> Grid:
-        totals, account = self.latest.totals(*keys), self.coverage
-        if account is not None:
-            if self.latest is not self.inventory:
-                year = self.latest.rows.year.iloc[0]
-                account = account[map_values(account.month, lambda m: m[:4] == year, bool)]
-            totals = marked(totals, account, self.inventory.totals("source"), *keys)
-        return Grid.of(totals, *keys)
+    def mark_missing(self, totals: pd.DataFrame, *keys: str) -> pd.DataFrame:
+        """Give `totals` the gap 'missing' where a region has not reported.
 
-    def marked(self, totals: pd.DataFrame, *keys: str) -> pd.DataFrame:
-        """For totals whose keys tell the years apart."""
+        The totals are grouped by `keys`, one of which must tell the years apart.
+        """
         if self.coverage is None:
             return totals
         return marked(totals, self.coverage, self.inventory.totals("source"), *keys)
 
-    @cached_property
-    def total(self) -> Grid:
-        return self.grid()
+    def _latest_totals(self, *keys: str) -> TotalsGrid:
+        """Total the latest year by `keys`, marking what a region has not reported in that year."""
+        totals, coverage = self.latest_year.totals(*keys), self.coverage
+        if coverage is not None:
+            if self.latest_year is not self.inventory:
+                year = self.latest_year.rows.year.iloc[0]
+                in_year = map_values(coverage.month, lambda month: month.startswith(year), bool)
+                coverage = coverage[in_year]
+            totals = marked(totals, coverage, self.inventory.totals("source"), *keys)
+        return TotalsGrid.from_totals(totals, *keys)
 
     @cached_property
-    def bounds(self) -> dict[tuple[str, str], tuple[float, ...]]:
-        """By source and pollutant: the low, high and unquantified kg."""
+    def total(self) -> TotalsGrid:
+        """The latest year's grand total, as one row."""
+        return self._latest_totals()
+
+    @cached_property
+    def by_source(self) -> TotalsGrid:
+        """The latest year's total for each source."""
+        return self._latest_totals("source")
+
+    @cached_property
+    def by_region(self) -> TotalsGrid:
+        """The latest year's total for each region, with the largest emitter first."""
+        totals = self._latest_totals("region")
+        lead_kg = np.nan_to_num(totals.kg(next(iter(self.lead_pollutants), "NMVOC")))
+        return totals.take(np.argsort(-lead_kg, kind="stable"))
+
+    @cached_property
+    def intervals(self) -> dict[tuple[str, str], IntervalKg]:
+        """The latest year's intervals by (source, pollutant). Without `detail` there are none."""
         if not self.detail:
             return {}
-        table = self.latest.intervals()
-        names = ("source", "pollutant", "low_kg", "high_kg", "unquantified_kg")
-        return {row[:2]: row[2:] for row in zip(*(table[n].tolist() for n in names), strict=True)}
-
-    @cached_property
-    def by_source(self) -> Grid:
-        return self.grid("source")
-
-    @cached_property
-    def by_region(self) -> Grid:
-        """The largest first."""
-        totals = self.grid("region")
-        lead = np.nan_to_num(totals.kg(next(iter(self.lead_pollutants), "NMVOC")))
-        return totals.take(np.argsort(-lead, kind="stable"))
-
-    @cached_property
-    def scope(self) -> str:
-        rows = self.inventory.rows
-        if not len(rows):
-            return "No activity rows were counted."
-        regions, periods = unique_values(rows.region), unique_values(rows.period)
-        months = sorted({month for period in periods for month in months_of(period)})
-        ends = periods if set(map(len, periods)) == {4} else months
-        when = periods[0] if len(periods) == 1 else f"{ends[0]} to {ends[-1]}"
-        if self.edition and months[-1] > self.edition.month:
-            when = f"periods that start by {self.edition.month}"
-        where = join_words(regions) if len(regions) <= 3 else count_of(len(regions), "region")
-        workbooks = count_of(len(unique_values(rows.report)), "workbook")
-        return (
-            f"{where} · {when} · {count_of(int((rows.filled == '').sum()), 'row')} from {workbooks}"
-        )
+        table = self.latest_year.intervals()
+        columns = ("source", "pollutant", "low_kg", "high_kg", "unquantified_kg")
+        return {
+            (source, pollutant): IntervalKg(low, high, unquantified)
+            for source, pollutant, low, high, unquantified in row_tuples(table, *columns)
+        }
 
     @cached_property
     def headlines(self) -> list[Headline]:
-        found = []
-        for name, kg in self.latest.total_kg.items():
-            parts = np.nan_to_num(self.by_source.kg(name))
-            low, high, unquantified = self.bounds.get((ALL_SOURCES, name), (kg, kg, kg))
-            if low == high:
-                low = high = np.nan
-            largest = SOURCES[self.by_source.keys["source"].at(int(parts.argmax()))].name
-            amounts = (value / self.unit_of(name)[1] for value in (kg, low, high))
-            shares = (unquantified / kg, largest, parts.max() / kg) if kg else (0.0, "", 0.0)
-            incomplete = bool(self.total.incomplete(name)[0])
-            found.append(
-                Headline._make(
-                    (name, FULL_NAMES[name], *amounts, *shares, incomplete, self.unit_of(name)[0])
-                )
-            )
-        return found
+        """The latest year's total of each pollutant that has a number."""
+        return [self._headline(name, kg) for name, kg in self.latest_year.total_kg.items()]
+
+    def _headline(self, pollutant: str, kg: float) -> Headline:
+        unit, kg_per_unit = self.unit_of(pollutant)
+        interval = self.intervals.get((ALL_SOURCES, pollutant), IntervalKg(kg, kg, kg))
+        has_interval = interval.low != interval.high
+        kg_by_source = np.nan_to_num(self.by_source.kg(pollutant))
+        largest_source = self.by_source.keys["source"].at(int(kg_by_source.argmax()))
+        return Headline(
+            pollutant=pollutant,
+            full_name=FULL_NAMES[pollutant],
+            amount=kg / kg_per_unit,
+            low=interval.low / kg_per_unit if has_interval else np.nan,
+            high=interval.high / kg_per_unit if has_interval else np.nan,
+            unquantified_share=interval.unquantified / kg if kg else 0.0,
+            largest_source=SOURCES[largest_source].name if kg else "",
+            largest_share=kg_by_source.max() / kg if kg else 0.0,
+            incomplete=bool(self.total.incomplete(pollutant)[0]),
+            unit=unit,
+        )
+
+    def emission_column(self, totals: TotalsGrid, pollutant: str) -> ReportColumn:
+        """Return one pollutant of `totals` as a column in that pollutant's unit."""
+        unit, kg_per_unit = self.unit_of(pollutant)
+        return ReportColumn(
+            f"{pollutant} [{unit}]",
+            totals.kg(pollutant) / kg_per_unit,
+            "amount",
+            totals.notation(pollutant),
+            totals.incomplete(pollutant),
+            is_minor=pollutant in self.pollutants[POLLUTANTS_ACROSS:],
+            is_hidden=pollutant not in self.pollutants,
+        )
+
+    def totals_table(
+        self, title: str, totals: TotalsGrid, note: str = "", *, with_total: bool = False
+    ) -> ReportTable:
+        """Show the keys of `totals` and then each pollutant. `with_total` adds the grand total."""
+        has_total = with_total and len(totals) > 0
+        if has_total:
+            totals = totals.with_last_row("Total", self.total)
+        columns = [
+            ReportColumn(key.capitalize(), source_names(labels) if key == "source" else labels)
+            for key, labels in totals.keys.items()
+        ]
+        columns += [self.emission_column(totals, name) for name in self.inventory.pollutants]
+        return ReportTable(title, columns, note, has_total)
+
+    # What needs the reader's attention.
 
     @cached_property
     def alerts(self) -> list[Message]:
-        found = [
+        """Why the totals may be incomplete: uncounted files, filled gaps and missing months."""
+        inventory = self.inventory
+        messages = [
             *self.cautions,
-            *alerts.uncounted_file_alerts(self.inventory.workbooks, self.inventory.outstanding),
+            *alerts.uncounted_file_alerts(inventory.workbooks, inventory.outstanding),
+            *alerts.filled_gap_alerts(inventory.rows),
         ]
-        found += alerts.filled_gap_alerts(self.inventory.rows)
         if self.coverage is not None:
-            found += alerts.missing_month_alerts(
-                self.coverage,
-                self.edition.month if self.edition and not self.edition.whole_year else "",
-            )
-        return found
+            month = self.edition.month if self.edition and self.is_monthly_edition else ""
+            messages += alerts.missing_month_alerts(self.coverage, month)
+        return messages
 
-    def alerts_beside(self, spans: Mapping[str, Sequence[Span]]) -> list[Message]:
-        """Those of an edition's first screen, and last what the mark on its figures means."""
+    def opening_alerts(self, figures: Mapping[str, Sequence[PeriodFigure]]) -> list[Message]:
+        """Return the alerts to show beside the opening `figures`, which are given by pollutant.
+
+        An edition adds where those pollutants have an NE or a C, and what a † means.
+        """
         if not self.edition:
             return self.alerts
-        booked = self.edition.year_to_date
-        found = [*self.alerts, *alerts.notation_key_alerts(booked[booked.pollutant.isin(list(spans))])]
-        if any(span.incomplete for own in spans.values() for span in own):
-            found.append(alerts.incomplete_mark_alert(self.inventory.outstanding))
-        return found
+        year_to_date = self.edition.year_to_date
+        shown_totals = year_to_date[year_to_date.pollutant.isin(list(figures))]
+        messages = [*self.alerts, *alerts.notation_key_alerts(shown_totals)]
+        if any(figure.incomplete for periods in figures.values() for figure in periods):
+            messages.append(alerts.incomplete_mark_alert(self.inventory.outstanding))
+        return messages
 
-    @property
-    def is_partial(self) -> bool:
-        return any(workbook.status == "partial" for workbook in self.inventory.workbooks)
-
-    def emission_columns(self, totals: Grid, names: list[str] | None = None) -> list[Col]:
-        return [
-            Col(
-                f"{name} [{self.unit_of(name)[0]}]",
-                totals.kg(name) / self.unit_of(name)[1],
-                "amount",
-                totals.notation(name),
-                totals.incomplete(name),
-                is_minor=name in self.pollutants[MAIN:],
-                is_hidden=name not in self.pollutants,
-            )
-            for name in (self.inventory.pollutants if names is None else names)
-        ]
-
-    def totals_table(
-        self, title: str, totals: Grid, note: str = "", *, total: bool = False
-    ) -> Table:
-        if total := total and len(totals) > 0:
-            totals = totals.followed_by("Total", self.total)
-        keys = {k: source_names(own) if k == "source" else own for k, own in totals.keys.items()}
-        columns = [Col(name.capitalize(), labels) for name, labels in keys.items()]
-        return Table(title, columns + self.emission_columns(totals), note, total)
-
-    @cached_property
-    def about(self) -> list[tuple[str, str]]:
-        """The program and the settings that decide the numbers. Mail settings stay out."""
-        inventory = self.inventory
-        entries = [("Program", f"asphalt-batch {__version__}")]
-        if inventory.local.name:
-            entries.append(
-                (
-                    "Local factors",
-                    ", SHA-256 ".join(filter(None, (inventory.local.name, inventory.local.sha256))),
-                )
-            )
-        sections = {"input", "methods", "uncertainty", "quality", "report", "series"}
-        for section, values in inventory.settings.model_dump(mode="json", include=sections).items():
-            for key, value in values.items():
-                shown = inventory.local.name if key == "local_factors" else value
-                unset = shown is None or shown in ("", [], {})
-                text = shown if isinstance(shown, str) else json.dumps(shown, ensure_ascii=False)
-                entries.append((f"{section}.{key}", "not set" if unset else text))
-        return entries
-
-    def stake(self, finding: Finding) -> str:
-        if not (name := finding.pollutant):
+    def affected_amount(self, warning: Message) -> str:
+        """Say how much a warning affects, such as '1.20 t NMVOC (35%)', or '' if it is unknown."""
+        if not warning.pollutant:
             return ""
-        share, mass = self.inventory.share(finding), self.mass(finding.at_stake_kg, name)
-        return f"{mass} {name}" + ("" if np.isnan(share) else f" ({format_percent(share)})")
+        kg = np.nan if warning.affected_kg is None else warning.affected_kg
+        amount = f"{self.format_mass(kg, warning.pollutant)} {warning.pollutant}"
+        share = self.inventory.share(warning)
+        return amount if np.isnan(share) else f"{amount} ({format_percent(share)})"
+
+
+def is_year(period: str) -> bool:
+    """Whether a period is a whole year, such as '2026', and not '2026-Q1' or '2026-03'."""
+    return period.isdecimal()
+
+
+def row_tuples(table: pd.DataFrame, *columns: str) -> list[tuple]:
+    """Return some columns row by row. On a small table it is much quicker than `itertuples`."""
+    return list(zip(*(table[column].tolist() for column in columns), strict=True))
+
+
+def _setting_text(value: object) -> str:
+    if value in (None, "", [], {}):
+        return "not set"
+    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
 
 
 Alert = lambda title, detail: Message("", "", "warning", detail, "", "", title)  # noqa # SHIM

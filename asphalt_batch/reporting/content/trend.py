@@ -1,4 +1,4 @@
-"""A series of years: the latest against the others, and the trend."""
+"""The figures of a series of years: totals by year, and the trend of the largest sources."""
 
 from typing import NamedTuple
 
@@ -8,74 +8,81 @@ import pandas as pd
 from asphalt_batch.analysis import coverage
 from asphalt_batch.analysis.months import year_column
 from asphalt_batch.common.arrays import Floats, Labels, Mask
-from asphalt_batch.common.frames import unique_values
-from asphalt_batch.reporting.content.grid import Grid
-from asphalt_batch.reporting.content.report import Report, made_once
-from asphalt_batch.reporting.content.table import Col, Table
+from asphalt_batch.reporting.content.report import Report, cached_on_report
+from asphalt_batch.reporting.content.tables import ReportColumn, ReportTable, TotalsGrid
 from asphalt_batch.sheets import SHEET_NAMES
+
+# `trend_table` gives each pollutant its emission, its activity and its implied factor.
+COLUMNS_PER_TREND = 3
 
 
 class Trend(NamedTuple):
-    """One pollutant's largest source in every year from the first to the last; NaN for none."""
+    """One pollutant's largest source, year by year. A year without figures has NaN."""
 
     pollutant: str
     source: str
     years: list[str]
     kg: Floats
     tonnes: Floats
+    # The years that include an estimate for a gap.
     filled: Mask
 
     @property
-    def factor(self) -> Floats:
+    def implied_factor(self) -> Floats:
+        """The kg emitted for each tonne of activity."""
         return self.kg / np.where(self.tonnes > 0, self.tonnes, np.nan)
 
 
-@made_once
-def years_of(report: Report) -> list[str]:
-    """Every year from the first to the last, if there are several."""
-    years = unique_values(report.series.rows.year)
-    return [str(year) for year in range(int(years[0]), int(years[-1]) + 1)] if years[1:] else []
-
-
-def totals_by_year(report: Report) -> Grid:
-    totals = report.series.totals("year")
+def totals_by_year(report: Report) -> TotalsGrid:
+    """Total each year of the series, marking those that a region has not reported in full."""
+    totals = report.all_years.totals("year")
     if report.coverage is not None:
-        account = report.coverage.assign(year=year_column(report.coverage.month))
-        totals = coverage.marked(totals, account, report.series.totals("source"), "year")
-    return Grid.of(totals, "year").for_each(years_of(report))
+        yearly_coverage = report.coverage.assign(year=year_column(report.coverage.month))
+        totals = coverage.marked(totals, yearly_coverage, report.all_years.totals("source"), "year")
+    return TotalsGrid.from_totals(totals, "year").reindex(report.trend_years)
 
 
-def by_year(report: Report) -> Table:
+@cached_on_report
+def by_year(report: Report) -> ReportTable:
+    """Tabulate each pollutant by year."""
     return report.totals_table("By year", totals_by_year(report))
 
 
+@cached_on_report
 def trends(report: Report) -> list[Trend]:
-    found, years = [], years_of(report)
-    for name in report.lead_pollutants if years else ():
-        annual = report.series.annual()
-        own = annual[(annual.pollutant == name) & annual.activity_t.notna()]
-        if own.emission_kg.notna().any():
-            source = str(own.groupby("source", observed=True).emission_kg.sum().idxmax())
-            own = own[own.source == source]
-            columns = ["emission_kg", "activity_t", "filled_kg"]
-            sums = (
-                own.groupby(own.year.astype(str))[columns].sum(min_count=1).reindex(pd.Index(years))
-            )
-            kg, tonnes, filled = sums.to_numpy(float).T
-            found.append(Trend(name, source, years, kg, tonnes, filled > 0))
-    return found
+    """Return the trend of each lead pollutant, or nothing if there is only one year."""
+    years = report.trend_years
+    if not years:
+        return []
+    annual, lead_trends = report.all_years.annual(), []
+    for pollutant in report.lead_pollutants:
+        rows = annual[(annual.pollutant == pollutant) & annual.activity_t.notna()]
+        if rows.emission_kg.notna().any():
+            source = str(rows.groupby("source", observed=True).emission_kg.sum().idxmax())
+            rows = rows[rows.source == source]
+            grouped = rows.groupby(rows.year.astype(str))[["emission_kg", "activity_t", "filled_kg"]]
+            sums = grouped.sum(min_count=1).reindex(pd.Index(years))
+            kg, tonnes, filled_kg = sums.to_numpy(float).T
+            lead_trends.append(Trend(pollutant, source, years, kg, tonnes, filled_kg > 0))
+    return lead_trends
 
 
-@made_once
-def trend_table(report: Report) -> Table:
-    columns = [Col("Year", Labels.of(years_of(report)))]
-    for each in trends(report):
-        source, none = SHEET_NAMES[each.source], Labels.repeat("missing", len(each.years))
-        amounts = {
-            f"{source} {each.pollutant} [{report.unit}]": each.kg / report.unit_kg,
-            f"{source} activity [t]": each.tonnes,
-            f"Implied {each.pollutant} factor [kg/t]": each.factor,
+@cached_on_report
+def trend_table(report: Report) -> ReportTable:
+    """Tabulate each trend's emission, activity and implied factor by year."""
+    columns = [ReportColumn("Year", Labels.of(report.trend_years))]
+    missing = Labels.repeat("missing", len(report.trend_years))
+    for trend in trends(report):
+        source = SHEET_NAMES[trend.source]
+        values_by_header = {
+            f"{source} {trend.pollutant} [{report.unit}]": trend.kg / report.kg_per_unit,
+            f"{source} activity [t]": trend.tonnes,
+            f"Implied {trend.pollutant} factor [kg/t]": trend.implied_factor,
         }
-        columns += [Col(name, own, "amount", none, each.filled) for name, own in amounts.items()]
-    note = "Each lead pollutant's largest source. The implied factor is emission over activity."
-    return Table("Trend", columns, note)
+        for header, values in values_by_header.items():
+            columns.append(ReportColumn(header, values, "amount", missing, trend.filled))
+    note = (
+        "This is the largest source of each main pollutant. "
+        "The implied factor is the emission divided by the activity."
+    )
+    return ReportTable("Trend", columns, note)

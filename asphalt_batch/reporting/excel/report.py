@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from io import BytesIO
 from itertools import takewhile
+from math import ceil
 from pathlib import Path
 from typing import Any
 
@@ -13,113 +14,121 @@ import xlsxwriter
 from asphalt_batch.common.arrays import Floats, Ints, Labels
 from asphalt_batch.common.notation import INCOMPLETE_NOTE
 from asphalt_batch.common.own_outputs import OUTPUT_MARK
-from asphalt_batch.reporting.content import (
-    analysis_tables,
-    emission_tables,
-    movement,
-    reading_tables,
-    trend,
-)
-from asphalt_batch.reporting.content.report import MAIN, Report
-from asphalt_batch.reporting.content.table import Col, Table, from_rows
-from asphalt_batch.reporting.excel.splicing import splice
+from asphalt_batch.reporting.content import analysis_tables, comparisons, emission_tables, trend
+from asphalt_batch.reporting.content.report import POLLUTANTS_ACROSS, Report
+from asphalt_batch.reporting.content.tables import ReportColumn, ReportTable
+from asphalt_batch.reporting.excel.splicing import SheetBody, splice_rows
 from asphalt_batch.reporting.excel.styles import Formats, page_width, set_up_page
 from asphalt_batch.reporting.excel.summary import SummarySheet
 
 ROWS_ON_A_SHEET = 1_048_575
-_ALWAYS = ("Results", "Factors", "Assumptions", "Problems")
-_NARROW_PROSE = 36
+_SHOWN_WHEN_EMPTY = ("Results", "Factors", "Assumptions", "Problems")
+# Widths are in characters, as Excel measures its columns.
+_NARROWEST_PROSE, _WIDEST_PROSE, _WIDEST_TEXT = 36, 80, 70
+_FILTER_BUTTON_WIDTH, _CELL_PADDING = 5, 5 / 7
+_HEADER_POINTS = 33
 
 
-def _sheets(report: Report) -> Iterator[Table]:
+def write_excel(report: Report, path: Path, rows_on_a_sheet: int = ROWS_ON_A_SHEET) -> None:
+    """Write the report to `path`. A table of more than `rows_on_a_sheet` rows gets more sheets."""
+    package = BytesIO()
+    workbook = xlsxwriter.Workbook(package, {"in_memory": True})
+    workbook.set_properties({"title": report.title, "author": OUTPUT_MARK})
+    formats, us_letter = Formats(workbook), report.in_us_units
+    heading = f"PARTIAL: {report.title}" if report.is_partial else report.title
+    summary = workbook.add_worksheet("Summary")
+    set_up_page(summary, heading, us_letter=us_letter)
+    SummarySheet(report, workbook, summary, formats).write()
+
+    tables = [table for table in _tables(report) if len(table) or table.title in _SHOWN_WHEN_EMPTY]
+    tables.append(_settings_and_notes(report, tables))
+    bodies = {}
+    for table in tables:
+        # A title may end in ", 2026". The sheet's name leaves that out, so that it never changes.
+        name = table.title.partition(",")[0]
+        for index in range(ceil(len(table) / rows_on_a_sheet) or 1):
+            sheet = workbook.add_worksheet(f"{name} {index + 1}" if index else name)
+            part = table.take(slice(index * rows_on_a_sheet, (index + 1) * rows_on_a_sheet))
+            widths = _column_widths(part, page_width(us_letter=us_letter))
+            _write_header(sheet, part, widths, formats)
+            _set_up_printing(sheet, part, widths, heading, us_letter=us_letter)
+            bodies[len(workbook.worksheets())] = SheetBody(part, _lines_per_row(part, widths))
+    style_numbers = formats.style_numbers()
+    workbook.close()
+    splice_rows(package, bodies, style_numbers, path)
+
+
+def _tables(report: Report) -> Iterator[ReportTable]:
+    """Yield the table of each sheet after the summary, in order. Some may be empty."""
     inventory, edition = report.inventory, report.edition
     if edition:
         for key in ("source", "region"):
-            yield movement.comparison(report, edition, key, list(inventory.total_kg))
-        yield movement.changes(report, edition)
-    yield movement.missing(report)
-    if trend.years_of(report):
+            yield comparisons.periods_table(report, edition, key, list(inventory.total_kg))
+        yield comparisons.changes_table(report, edition)
+    yield comparisons.not_reported_table(report)
+    if report.trend_years:
         yield trend.trend_table(report)
     if report.most_rows is None or len(inventory.rows) <= report.most_rows:
         yield emission_tables.results(report)
-    yield emission_tables.factors(report, with_species=report.detail)
+    yield emission_tables.used_factors(report, with_species=report.detail)
     yield emission_tables.assumptions(report)
     yield emission_tables.problems(report)
-    if len(report.by_region) > SummarySheet.MOST_REGIONS or report.pollutants[MAIN:]:
+    too_many_regions = len(report.by_region) > SummarySheet.MOST_REGIONS
+    if too_many_regions or len(report.pollutants) > POLLUTANTS_ACROSS:
         yield emission_tables.by_region(report)
     if report.detail:
         yield analysis_tables.months(report)
         yield analysis_tables.typical_days(report)
-        yield (species := analysis_tables.species(report))
-        if len(species):
-            yield replace(analysis_tables.polycyclics(report), title=report.dated("POM and PAHs"))
+        yield analysis_tables.species(report)
+        if len(analysis_tables.species(report)):
+            short_title = report.with_year("POM and PAHs")
+            yield replace(analysis_tables.polycyclics(report), title=short_title)
         yield analysis_tables.subregions(report)
         yield analysis_tables.uncertainty(report)
-        yield analysis_tables.drivers(report)
+        yield analysis_tables.uncertainty_drivers(report)
     yield emission_tables.workbooks(report)
-    yield reading_tables.control_totals(report)
-    yield reading_tables.left_out(report, whole=True)
+    yield emission_tables.control_totals(report)
+    yield emission_tables.left_out_numbers(report, every_cell=True)
 
 
-def write_excel(report: Report, path: Path, rows_on_a_sheet: int = ROWS_ON_A_SHEET) -> None:
-    package = BytesIO()
-    workbook = xlsxwriter.Workbook(package, {"in_memory": True})
-    workbook.set_properties({"title": report.title, "author": OUTPUT_MARK})
-    formats, letter = Formats(workbook), report.in_us_units
-    heading = ("PARTIAL: " if report.is_partial else "") + report.title
-    summary = workbook.add_worksheet("Summary")
-    set_up_page(summary, heading, letter=letter)
-    SummarySheet(report, workbook, summary, formats).write()
-
-    sheets = [table for table in _sheets(report) if len(table) or table.title in _ALWAYS]
-    about = [
-        *report.about,
-        *((f"Sheet {each.title}", each.note) for each in sheets if each.note or "," in each.title),
-    ]
-    about.append(("†", f"A total so marked {INCOMPLETE_NOTE}."))
-    if "Results" not in (each.title for each in sheets):
-        about.append(
-            ("Rows", "Too many to repeat here: see each workbook's report, or emissions.csv.")
-        )
-    sheets.append(from_rows("Settings and notes", {"Item": "text", "Value": "prose"}, about))
-    bodies = {}
-    for table in sheets:
-        for number, start in enumerate(range(0, max(len(table), 1), rows_on_a_sheet), 1):
-            # A sheet keeps its name, and its note has the year.
-            name = table.title.partition(",")[0]
-            sheet = workbook.add_worksheet(name + (f" {number}" if number > 1 else ""))
-            body = table.take(slice(start, start + rows_on_a_sheet))
-            widths = _widths(body, page_width(letter=letter))
-            _lay_out(sheet, body, widths, formats)
-            _set_up_print(sheet, body, widths, heading, letter=letter)
-            bodies[len(workbook.worksheets())] = body, _lines(body, widths)
-    styles = formats.indexes()
-    workbook.close()
-    splice(package, bodies, styles, path)
+def _settings_and_notes(report: Report, tables: list[ReportTable]) -> ReportTable:
+    """Build the last sheet: the settings, and the note and year of each of the other `tables`."""
+    rows = list(report.about)
+    for table in tables:
+        title_has_year = "," in table.title
+        if table.note or title_has_year:
+            rows.append((f"Sheet {table.title}", table.note))
+    rows.append(("†", f"A total with this mark {INCOMPLETE_NOTE}."))
+    if not any(table.title == "Results" for table in tables):
+        advice = "There are too many to repeat here. See each workbook's report, or emissions.csv."
+        rows.append(("Rows", advice))
+    return ReportTable.from_rows("Settings and notes", {"Item": "text", "Value": "prose"}, rows)
 
 
-def _width(column: Col) -> float:
-    """Room for the values, and for the header's longest word beside its filter button."""
-    header = max(max(map(len, column.header.split())), len(column.header) / 2) + 5
+def _natural_width(column: ReportColumn) -> float:
+    """Return the width that fits the values, and the header on two lines beside its button."""
+    longest_word = max(map(len, column.header.split()))
+    header_width = max(longest_word, len(column.header) / 2) + _FILTER_BUTTON_WIDTH
     if not isinstance(column.values, Labels):
-        return max(header, 7 if column.style == "whole" else 13)
-    longest = max(map(len, column.values.distinct()), default=0) * 1.05 + 2
-    return max(header, min(longest, 80 if column.style == "prose" else 70))
+        return max(header_width, 7 if column.style == "whole" else 13)
+    text_width = max(map(len, column.values.distinct()), default=0) * 1.05 + 2
+    widest = _WIDEST_PROSE if column.style == "prose" else _WIDEST_TEXT
+    return max(header_width, min(text_width, widest))
 
 
-def _widths(table: Table, page: float) -> list[float]:
-    """Prose wraps, so it gives way if that keeps the table on one page."""
-    widths = list(map(_width, table.columns))
-    over = _printed(table, widths).sum() - page
+def _column_widths(table: ReportTable, page: float) -> list[float]:
+    """Return each column's width. One of prose is narrowed, if the table then fits the `page`."""
+    widths = list(map(_natural_width, table.columns))
+    excess = _printed_widths(table, widths).sum() - page
     for index, column in enumerate(table.columns):
-        if column.style == "prose" and 0 < over <= widths[index] - _NARROW_PROSE - 1:
-            widths[index] -= over + 1
+        if column.style == "prose" and 0 < excess <= widths[index] - _NARROWEST_PROSE - 1:
+            widths[index] -= excess + 1
             break
     return widths
 
 
-def _lines(table: Table, widths: list[float]) -> Ints:
-    """Those that each row's prose takes. LibreOffice would print them over the next row."""
+def _lines_per_row(table: ReportTable, widths: list[float]) -> Ints:
+    """Count the lines of each row's prose. In too low a row, LibreOffice prints over the next."""
     lines = np.ones(len(table), int)
     for column, width in zip(table.columns, widths, strict=True):
         if column.style == "prose" and isinstance(column.values, Labels):
@@ -128,52 +137,56 @@ def _lines(table: Table, widths: list[float]) -> Ints:
     return lines
 
 
-def _printed(table: Table, widths: list[float]) -> Floats:
-    """The room on paper of each column, with its padding, up to the last that is printed."""
-    room = np.where([column.is_hidden for column in table.columns], 0, np.add(widths, 5 / 7))
-    if table.title == "Results":  # its references and notes run to several lines of text
-        return room[: [column.header for column in table.columns].index("Method") + 1]
-    return room
+def _printed_widths(table: ReportTable, widths: list[float]) -> Floats:
+    """Return each column's width on paper, up to the last column that is printed."""
+    is_hidden = [column.is_hidden for column in table.columns]
+    printed = np.where(is_hidden, 0, np.add(widths, _CELL_PADDING))
+    if table.title == "Results":  # Its references and notes are too long to print.
+        return printed[: table.headers.index("Method") + 1]
+    return printed
 
 
-def _key_columns(table: Table, room: Floats, page: float) -> tuple[int, int] | None:
-    """The first and last of those that say what a row is, as many as leave room for the rest."""
-    headers = [column.header for column in table.columns]
+def _columns_to_repeat(table: ReportTable, widths: Floats, page: float) -> tuple[int, int] | None:
+    """Choose the first and last column to repeat on every page, so that each row has its name.
+
+    They must leave room on the `page` for the widest other column. None means that none do.
+    """
     if table.title == "Results":
-        region, source = headers.index("Region"), headers.index("Source")
+        sheet, row, region, source = map(table.headers.index, ("Sheet", "Row", "Region", "Source"))
         # Where names are very long, the sheet and row still tell the rows apart.
-        choices = [(0, source), (region, source), (0, region - 1), (region - 2, region - 1)]
-        most = 0.4 * page
+        choices = [(0, source), (region, source), (0, row), (sheet, row)]
+        most_width = 0.4 * page
     else:
-        labels = takewhile(lambda column: column.style == "text", table.columns)
-        choices = [(0, last) for last in reversed(range(len(list(labels))))]
-        most = 0.65 * page
+        text_columns = list(takewhile(lambda column: column.style == "text", table.columns))
+        choices = [(0, last) for last in reversed(range(len(text_columns)))]
+        most_width = 0.65 * page
     for first, last in choices:
-        if room[first : last + 1].sum() <= min(most, page - room[last + 1 :].max(initial=0)):
+        widest_other = widths[last + 1 :].max(initial=0)
+        if widths[first : last + 1].sum() <= min(most_width, page - widest_other):
             return first, last
     return None
 
 
-def _set_up_print(
-    sheet: Any, table: Table, widths: list[float], heading: str, *, letter: bool
+def _set_up_printing(
+    sheet: Any, table: ReportTable, widths: list[float], heading: str, *, us_letter: bool
 ) -> None:
-    room, page = _printed(table, widths), page_width(letter=letter)
-    fit = bool(room.sum() <= page)
-    set_up_page(sheet, heading, letter=letter, fit=fit)
+    """Fit the table on one page across, or else repeat its naming columns on every page."""
+    printed_widths, page = _printed_widths(table, widths), page_width(us_letter=us_letter)
+    fits = bool(printed_widths.sum() <= page)
+    set_up_page(sheet, heading, us_letter=us_letter, fit=fits)
     sheet.repeat_rows(0)
-    if len(room) < len(widths):
-        sheet.print_area(0, 0, len(table), len(room) - 1)
-    if not fit and (keys := _key_columns(table, room, page)):
-        sheet.repeat_columns(*keys)
+    if len(printed_widths) < len(widths):
+        sheet.print_area(0, 0, len(table), len(printed_widths) - 1)
+    if not fits and (repeated := _columns_to_repeat(table, printed_widths, page)):
+        sheet.repeat_columns(*repeated)
 
 
-def _lay_out(sheet: Any, table: Table, widths: list[float], formats: Formats) -> None:
+def _write_header(sheet: Any, table: ReportTable, widths: list[float], formats: Formats) -> None:
+    """Write the frozen header row with its filters, and set the columns' widths."""
     for index, column in enumerate(table.columns):
-        is_text = isinstance(column.values, Labels)
-        sheet.write_string(
-            0, index, column.header, formats("header" if is_text else "filter header")
-        )
+        style = "header" if column.is_text else "filter header"
+        sheet.write_string(0, index, column.header, formats(style))
         sheet.set_column(index, index, widths[index], None, {"hidden": column.is_hidden})
-    sheet.set_row(0, 33)
+    sheet.set_row(0, _HEADER_POINTS)
     sheet.freeze_panes(1, 0)
     sheet.autofilter(0, 0, max(len(table), 1), len(table.columns) - 1)

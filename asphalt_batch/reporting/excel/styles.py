@@ -8,9 +8,10 @@ from asphalt_batch.common.arrays import Floats, Labels
 
 INK, MUTED, RULE = "#17324D", "#56616B", "#C9D1D9"
 # Three significant figures at any size, as in the HTML; the cell keeps its full precision.
-_AMOUNTS = ("0.00E+00", *(f"0.{'0' * places}" for places in range(7, 0, -1)), "#,##0")
+_AMOUNT_FORMATS = ("0.00E+00", *(f"0.{'0' * places}" for places in range(7, 0, -1)), "#,##0")
 # Shown after a total that is incomplete. The cell stays a number.
-MARK = '"†"'
+INCOMPLETE_MARK = '"†"'
+# The smallest amount that gets each of the formats after the first.
 _AMOUNT_FLOORS = 10.0 ** np.arange(-5, 3)
 _RIGHT = {"align": "right", "indent": 1, "valign": "top"}
 _HEADER = {
@@ -22,8 +23,8 @@ _HEADER = {
 }
 
 STYLES: dict[str, dict[str, Any]] = {
-    **{code: _RIGHT | {"num_format": code} for code in (*_AMOUNTS, "0", "General", "0.0%")},
-    **{code + MARK: _RIGHT | {"num_format": code + MARK} for code in (*_AMOUNTS, "0")},
+    **{code: _RIGHT | {"num_format": code} for code in (*_AMOUNT_FORMATS, "0", "General", "0.0%")},
+    **{code + INCOMPLETE_MARK: _RIGHT | {"num_format": code + INCOMPLETE_MARK} for code in (*_AMOUNT_FORMATS, "0")},
     "text": {"valign": "top"},
     "prose": {"text_wrap": True, "valign": "top"},
     "beside": {"text_wrap": True, "valign": "vcenter"},
@@ -45,62 +46,82 @@ STYLES: dict[str, dict[str, Any]] = {
         "valign": "vcenter",
     },
 }
-TOTAL = {"bold": True, "top": 1}
+_TOTAL = {"bold": True, "top": 1}
 _LARGE = {"bold": True, "font_size": 16, "font_color": INK, "valign": "vcenter"}
-_SIDE_INCHES = 0.4
-# In per cent. At this, 11 points print as nearly 8.
-SMALLEST_PRINT = 70
+# The height of one line of text.
+LINE_POINTS = 15
+_SIDE_MARGIN_INCHES, _TOP_MARGIN_INCHES = 0.4, 0.7
+_LETTER_LENGTH_INCHES, _A4_LENGTH_INCHES = 11, 11.69
+_LETTER_PAPER, _A4_PAPER = 1, 9
+_PIXELS_PER_INCH = 96
+# A character is 7 pixels wide in Calibri, and up to 9 in the font that replaces it elsewhere.
+_PIXELS_PER_CHARACTER = 9
+# At this scale, text of 11 points prints as nearly 8.
+_SMALLEST_PRINT_PERCENT = 70
 
 
 def number_styles(values: Floats, style: str) -> Labels:
+    """Return the name in STYLES for each number of a column. An amount's depends on its size."""
     if style != "amount":
         return Labels.repeat({"whole": "0", "share": "0.0%"}.get(style, "General"), len(values))
+    names = (*_AMOUNT_FORMATS, "0")
     codes = np.searchsorted(_AMOUNT_FLOORS, np.abs(values), side="right")
-    return Labels(np.where(values == 0, len(_AMOUNTS), codes), (*_AMOUNTS, "0"))
+    return Labels(np.where(values == 0, names.index("0"), codes), names)
+
+
+def amount_style(amount: float, *, incomplete: bool) -> str:
+    """Return the name in STYLES for one amount, with a † if it is incomplete."""
+    style = number_styles(np.array([amount]), "amount").at(0)
+    return style + INCOMPLETE_MARK if incomplete else style
 
 
 def text_style(text: str, style: str) -> str:
+    """Return `style`, except that the notation keys NE and 'missing' are highlighted."""
     return "gap" if style == "key" and text in ("NE", "missing") else style
 
 
 class Formats:
-    """A workbook's formats, made as they are first used."""
+    """A workbook's formats: `formats("header")` adds that style on first use, and returns it."""
 
     def __init__(self, workbook: Any) -> None:
         self._workbook = workbook
-        self._made: dict[tuple[str, bool], Any] = {}
+        self._formats: dict[tuple[str, bool], Any] = {}
 
     def __call__(self, name: str, total: bool = False) -> Any:
-        if (name, total) not in self._made:
-            self._made[name, total] = self._workbook.add_format(
-                STYLES[name] | (TOTAL if total else {})
-            )
-        return self._made[name, total]
+        """Return the format of a style. With `total` it is bold, under a line."""
+        if (name, total) not in self._formats:
+            properties = STYLES[name] | _TOTAL if total else STYLES[name]
+            self._formats[name, total] = self._workbook.add_format(properties)
+        return self._formats[name, total]
 
     def large(self, name: str) -> Any:
+        """Return the format of a style in large, bold type."""
         return self._workbook.add_format(STYLES[name] | _LARGE)
 
-    def indexes(self) -> dict[str, int]:
-        """Every style's number in the file, for rows that XlsxWriter does not write."""
+    def style_numbers(self) -> dict[str, int]:
+        """Return every style's number in the file, for rows that XlsxWriter does not write."""
         return {name: self(name)._get_xf_index() for name in STYLES}
 
 
-def page_width(*, letter: bool) -> float:
-    """The most that a page holds at the smallest print, in letters, as columns are measured."""
-    pixels = ((11 if letter else 11.69) - 2 * _SIDE_INCHES) * 96
-    # A letter is 7 pixels in Calibri, and up to 9 in the font that stands in for it.
-    return pixels / 9 * 100 / SMALLEST_PRINT
+def page_width(*, us_letter: bool) -> float:
+    """Return the characters that fit across a landscape page at the smallest print."""
+    paper_inches = _LETTER_LENGTH_INCHES if us_letter else _A4_LENGTH_INCHES
+    pixels = (paper_inches - 2 * _SIDE_MARGIN_INCHES) * _PIXELS_PER_INCH
+    return pixels / _PIXELS_PER_CHARACTER * 100 / _SMALLEST_PRINT_PERCENT
 
 
-def set_up_page(sheet: Any, heading: str, *, letter: bool = False, fit: bool = True) -> None:
-    """Without `fit`, the sheet runs over as many pages across as it needs."""
+def set_up_page(sheet: Any, heading: str, *, us_letter: bool = False, fit: bool = True) -> None:
+    """Print in landscape under `heading`. Without `fit`, the sheet may be several pages wide."""
     sheet.set_landscape()
-    sheet.set_paper(1 if letter else 9)
+    sheet.set_paper(_LETTER_PAPER if us_letter else _A4_PAPER)
     if fit:
         sheet.fit_to_pages(1, 0)
     else:
-        sheet.set_print_scale(SMALLEST_PRINT)
+        sheet.set_print_scale(_SMALLEST_PRINT_PERCENT)
         sheet.print_across()
-    sheet.set_margins(_SIDE_INCHES, _SIDE_INCHES, 0.7, 0.7)
+    sheet.set_margins(
+        _SIDE_MARGIN_INCHES, _SIDE_MARGIN_INCHES, _TOP_MARGIN_INCHES, _TOP_MARGIN_INCHES
+    )
+    # &L, &C and &R align the text, &9 is its size, and &A is the sheet's name.
     sheet.set_header(f"&L&9 {heading[:100].replace('&', '&&')}&R&9&A")
     sheet.set_footer("&C&9Page &P of &N")

@@ -3,287 +3,253 @@
 import textwrap
 from collections.abc import Sequence
 from dataclasses import replace
+from math import ceil, isnan
 from typing import Any
 
 import numpy as np
 
+from asphalt_batch.analysis.edition import EditionFigures
 from asphalt_batch.analysis.totals import total
 from asphalt_batch.common.arrays import Labels
 from asphalt_batch.common.notation import INCOMPLETE_NOTE
 from asphalt_batch.common.text import count_of
 from asphalt_batch.messages import Message
-from asphalt_batch.reporting.content import emission_tables, movement, trend
-from asphalt_batch.reporting.content.grid import Grid
-from asphalt_batch.reporting.content.report import COLOURS, MAIN, Report, Span
-from asphalt_batch.reporting.content.table import Col, Table, from_rows
+from asphalt_batch.reporting.content import comparisons, emission_tables, trend
+from asphalt_batch.reporting.content.report import (
+    POLLUTANTS_ACROSS,
+    SOURCE_COLOURS,
+    PeriodFigure,
+    Report,
+)
+from asphalt_batch.reporting.content.tables import (
+    ColumnStyle,
+    ReportColumn,
+    ReportTable,
+    TotalsGrid,
+)
 from asphalt_batch.reporting.excel.styles import (
-    MARK,
+    INCOMPLETE_MARK,
+    LINE_POINTS,
     MUTED,
     RULE,
     Formats,
+    amount_style,
     number_styles,
     text_style,
 )
 from asphalt_batch.version import __version__
 
-_FIRST_WIDTH, _WIDTH, _CHART_ROWS, _LINE_POINTS = 26, 13, 12, 15
-_PAGE_ROWS = 34
+# The sheet has a column of labels, and then one for each pollutant. Widths are in characters.
+_LABEL_WIDTH, _NUMBER_WIDTH = 26, 13
+_LAST_COLUMN = POLLUTANTS_ACROSS
+_SHEET_WIDTH = _LABEL_WIDTH + _NUMBER_WIDTH * POLLUTANTS_ACROSS
+_PAGE_ROWS, _CHART_ROWS = 34, 12
+_CHART_HEIGHT_PIXELS = _CHART_ROWS * 20 - 6
+_HALF_SHEET_PIXELS, _THIRD_OF_SHEET_PIXELS = _SHEET_WIDTH * 3.6, _SHEET_WIDTH * 2.35
+_MOST_WARNINGS, _MOST_YEAR_LABELS = 3, 8
 
 
 class SummarySheet:
+    """Writes the sheet from top to bottom. `row` is the next free row, counted from 0."""
+
     MOST_REGIONS = 15
 
     def __init__(self, report: Report, workbook: Any, sheet: Any, formats: Formats) -> None:
         self.report, self.workbook, self.sheet, self.formats = report, workbook, sheet, formats
         self.row = 0
         self.page_starts = [0]
-        self.last_column = MAIN
 
     def write(self) -> None:
         report, sheet = self.report, self.sheet
         sheet.hide_gridlines(2)
-        sheet.set_column(0, 0, _FIRST_WIDTH)
-        sheet.set_column(1, self.last_column, _WIDTH)
+        sheet.set_column(0, 0, _LABEL_WIDTH)
+        sheet.set_column(1, _LAST_COLUMN, _NUMBER_WIDTH)
+        self._write_line(report.title, "title")
+        self._write_line(report.scope, "note")
         if report.edition:
-            sheet.set_column(1, 1, _WIDTH + 4)  # for the large figures
-        self._line(report.title, "title")
-        self._line(report.scope, "note")
-        if report.edition:
-            self._open_edition()
+            self._write_edition_opening(report.edition)
         else:
-            self._open_batch()
-        self._table(emission_tables.other_pollutants(report))
-        self._years()
+            self._write_batch_opening()
+        self._write_table(emission_tables.other_pollutants(report))
+        if report.trend_years:
+            self._write_years()
         if report.detail:
-            self._table(self._intervals())
-        regions = emission_tables.by_region(report)
-        if len(regions) > self.MOST_REGIONS:
-            note = (
-                f"The largest {self.MOST_REGIONS} of {len(regions):,}. The sheet By region has all."
-            )
-            regions = replace(regions.take(slice(self.MOST_REGIONS)), note=note)
-        self._table(regions)
-        periods = emission_tables.by_period(report)
-        for table in periods if any(map(len, periods[:2])) or not trend.years_of(report) else ():
-            self._table(table)
+            self._write_table(_intervals_table(report))
+        self._write_regions()
+        for table in emission_tables.by_period(report).values():
+            self._write_table(table)
         self.row += 1
-        self._line(
-            f"asphalt-batch {__version__}. "
-            "The last two sheets give the inputs' hashes and the settings.",
+        self._write_line(
+            f"asphalt-batch {__version__}. The sheet Workbooks gives the inputs' hashes, "
+            "and the last sheet gives the settings.",
             "note",
         )
         sheet.set_h_pagebreaks(self.page_starts[1:])
 
-    def _open_edition(self) -> None:
+    # The sections.
+
+    def _write_edition_opening(self, edition: EditionFigures) -> None:
+        """Write the large figures first, and then the alerts, changes, months and sources."""
         report = self.report
-        spans = {name: movement.spans(report, name) for name in report.lead_pollutants}
-        for name, own in spans.items():
-            self._spans(name, own)
-        self._attention(report.alerts_beside(spans))
-        self._changes()
-        self._months()
+        self.sheet.set_column(1, 1, _NUMBER_WIDTH + 4)  # The large figures need more room.
+        figures = comparisons.opening_figures(report)
+        for pollutant, periods in figures.items():
+            self._write_large_figures(pollutant, periods)
+        self._write_needs_attention(report.opening_alerts(figures))
+        self._write_what_changed()
         by_source = emission_tables.by_source(report)
-        if report.is_monthly:
+        if report.is_monthly_edition:
+            self._write_months(edition)
             by_source = replace(by_source, title=report.totals_title)
-        self._keep_together(len(by_source) + _CHART_ROWS + 5)
-        self._charts(self._table(by_source))
+        self._keep_on_one_page(len(by_source) + _CHART_ROWS + 5)
+        first_source_row = self._write_table(by_source)
+        self._write_source_charts(first_source_row)
 
-    def _open_batch(self) -> None:
+    def _write_batch_opening(self) -> None:
+        """Write the alerts first, and then the sources, warnings, changes and charts."""
         report = self.report
-        self._alerts(report.alerts)
-        for name in report.lead_pollutants if trend.years_of(report) else ():
-            amount = report.mass(report.latest.total_kg[name]) + "†" * bool(
-                report.total.incomplete(name)[0]
-            )
-            self._heading(f"{report.dated(name)}: {amount}")
-            self._paragraph(" ".join(movement.against_other_years(report, name)), "long note")
-        first_source = self._table(emission_tables.by_source(report))
-        self._attention()
-        self._changes()
-        self._charts(first_source)
+        self._write_alerts(report.alerts)
+        if report.trend_years:
+            for pollutant in report.lead_pollutants:
+                amount = report.format_mass(report.latest_year.total_kg[pollutant])
+                mark = "†" if report.total.incomplete(pollutant)[0] else ""
+                self._write_heading(f"{report.with_year(pollutant)}: {amount}{mark}")
+                sentences = comparisons.against_other_years(report, pollutant)
+                self._write_paragraph(" ".join(sentences), "long note")
+        first_source_row = self._write_table(emission_tables.by_source(report))
+        self._write_needs_attention()
+        self._write_what_changed()
+        self._write_source_charts(first_source_row)
 
-    def _alerts(self, alerts: Sequence[Message]) -> None:
+    def _write_large_figures(self, pollutant: str, figures: Sequence[PeriodFigure]) -> None:
+        """Write a row for each period: its label, its amount, and how it compares."""
+        sheet, formats = self.sheet, self.formats
+        self._write_heading(f"{pollutant} [{self.report.unit}]")
+        for figure in figures:
+            amount = figure.kg / self.report.kg_per_unit
+            if isnan(amount):
+                sheet.write_string(self.row, 1, figure.amount, formats.large("gap"))
+            else:
+                style = amount_style(amount, incomplete=figure.incomplete)
+                sheet.write_number(self.row, 1, amount, formats.large(style))
+            sheet.merge_range(self.row, 2, self.row, _LAST_COLUMN, "", formats("beside"))
+            sheet.write_string(self.row, 2, figure.comparison, formats("beside"))
+            lines = len(figure.comparison) // (_NUMBER_WIDTH * (_LAST_COLUMN - 1)) + 1
+            sheet.set_row(self.row, max(24, _row_height(lines)))
+            self._write_line(figure.label, "beside")
+
+    def _write_alerts(self, alerts: Sequence[Message]) -> None:
         for alert in alerts:
-            self._paragraph(f"{alert.title}: {alert.message}", "alert")
+            self._write_paragraph(f"{alert.title}: {alert.message}", "alert")
 
-    def _changes(self) -> None:
-        if changed := movement.what_changed(self.report):
-            self._heading("What changed")
-            for sentence in changed:
-                self._paragraph(sentence, "prose")
-
-    def _keep_together(self, rows: int) -> None:
-        if self.row + rows > self.page_starts[-1] + _PAGE_ROWS:
-            self.page_starts.append(self.row + 1)
-
-    def _line(self, text: str, style: str) -> None:
-        self.sheet.write_string(self.row, 0, text, self.formats(style))
-        self.row += 1
-
-    def _heading(self, text: str) -> None:
-        self.row += 1
-        self._line(text, "heading")
-
-    def _paragraph(self, text: str, style: str) -> None:
-        """Excel does not fit the height of a merged cell by itself."""
-        letters = _FIRST_WIDTH + _WIDTH * self.last_column
-        self.sheet.merge_range(self.row, 0, self.row, self.last_column, "", self.formats(style))
-        lines = len(textwrap.wrap(text, letters - 10 * (style == "alert")))  # those are bold
-        self.sheet.set_row(self.row, _LINE_POINTS * max(lines, 1) + 2)
-        self._line(text, style)
-
-    def _table(self, table: Table) -> int:
-        """Returns the first row of its body."""
-        if not len(table):
-            return self.row
-        table = table.narrow()
-        self._keep_together(len(table) + 4)
-        self._heading(table.title)
-        top, sheet, marked = self.row + 1, self.sheet, False
-        lines = max(len(textwrap.wrap(column.header, _WIDTH - 1)) for column in table.columns)
-        sheet.set_row(self.row, lines * _LINE_POINTS + 2)
-        for index, column in enumerate(table.columns):
-            values = column.values
-            style = "header" if isinstance(values, Labels) else "number header"
-            sheet.write_string(self.row, index, column.header, self.formats(style))
-            styles = None if isinstance(values, Labels) else number_styles(values, column.style)
-            marks = np.zeros(len(table), bool) if column.incomplete is None else column.incomplete
-            marked |= bool(marks.any())
-            for row, value in enumerate(values.tolist()):
-                last = table.has_total and row == len(table) - 1
-                if styles is None:
-                    sheet.write_string(top + row, index, value, self.formats("text", last))
-                elif value == value:
-                    style = styles.at(row) + MARK * bool(marks[row])
-                    sheet.write_number(top + row, index, value, self.formats(style, last))
-                elif column.gaps is not None:
-                    gap = column.gaps.at(row)
-                    sheet.write_string(
-                        top + row, index, gap, self.formats(text_style(gap, "key"), last)
-                    )
-        self.row = top + len(table)
-        note = f"{table.note} † {INCOMPLETE_NOTE}.".strip() if marked else table.note
-        if note:  # wrapped, since one long line would shrink the whole printed sheet
-            self._paragraph(note, "long note")
-        return top
-
-    def _attention(self, alerts: Sequence[Message] = ()) -> None:
-        findings = self.report.inventory.attention
-        warnings = sum(len(workbook.problems) for workbook in self.report.inventory.workbooks)
-        if self.report.edition and not (alerts or findings or warnings):
+    def _write_needs_attention(self, alerts: Sequence[Message] = ()) -> None:
+        """Write the alerts and the gravest quality warnings, and count the other problems."""
+        inventory = self.report.inventory
+        warnings = inventory.ranked_warnings
+        workbook_problems = sum(len(workbook.problems) for workbook in inventory.workbooks)
+        if self.report.edition and not (alerts or warnings or workbook_problems):
             return
-        self._heading("Needs attention")
-        self._alerts(alerts)
-        for each in findings[:3]:
-            stake = self.report.stake(each)
-            place = f"{each.workbook} {each.problem.place}".strip()
-            self._paragraph(
-                f"{stake and stake + ' at stake. '}{each.problem.message} ({place})", "prose"
-            )
-        if rest := warnings + len(findings[3:]):
-            self._line(f"The sheet Problems has {count_of(rest, 'other remark')}.", "note")
-        elif not (findings or alerts):
-            self._line("Nothing: no check raised a warning.", "note")
+        self._write_heading("Needs attention")
+        self._write_alerts(alerts)
+        for warning in warnings[:_MOST_WARNINGS]:
+            place = f"{warning.workbook} {warning.place}".strip()
+            text = f"{warning.message} ({place})"
+            if affected := self.report.affected_amount(warning):
+                text = f"{affected} affected. {text}"
+            self._write_paragraph(text, "prose")
+        if not_shown := workbook_problems + len(warnings[_MOST_WARNINGS:]):
+            others = count_of(not_shown, "other remark")
+            self._write_line(f"The sheet Problems has {others}.", "note")
+        elif not (warnings or alerts):
+            self._write_line("Nothing: no check raised a warning.", "note")
 
-    def _charts(self, first_row: int) -> None:
+    def _write_what_changed(self) -> None:
+        if sentences := comparisons.what_changed(self.report):
+            self._write_heading("What changed")
+            for sentence in sentences:
+                self._write_paragraph(sentence, "prose")
+
+    def _write_regions(self) -> None:
+        table = emission_tables.by_region(self.report)
+        if len(table) > self.MOST_REGIONS:
+            note = f"The largest {self.MOST_REGIONS} of {len(table):,}. The sheet By region has all."
+            table = replace(table.take(slice(self.MOST_REGIONS)), note=note)
+        self._write_table(table)
+
+    def _write_source_charts(self, first_row: int) -> None:
+        """Chart each lead pollutant from the table by source, whose body starts at `first_row`."""
         report, sources = self.report, self.report.by_source.keys["source"].tolist()
         last_row = first_row + len(sources) - 1
-        self._keep_together(_CHART_ROWS + 1)
-        for place, name in enumerate(report.lead_pollutants):
-            column = 1 + report.pollutants.index(name)
+        self._keep_on_one_page(_CHART_ROWS + 1)
+        for position, pollutant in enumerate(report.lead_pollutants):
+            column = 1 + report.pollutants.index(pollutant)
             chart = self.workbook.add_chart({"type": "bar"})
             chart.add_series(
                 {
-                    "name": name,
+                    "name": pollutant,
                     "categories": ["Summary", first_row, 0, last_row, 0],
                     "values": ["Summary", first_row, column, last_row, column],
-                    "points": [{"fill": {"color": COLOURS[key]}} for key in sources],
+                    "points": [{"fill": {"color": SOURCE_COLOURS[key]}} for key in sources],
                     "gap": 50 if len(sources) > 3 else 250,
                 }
             )
-            self._place(chart, report.dated(f"{name} by source"), name, place, across=True)
-        self.row += (_CHART_ROWS + 1) * bool(report.lead_pollutants)
+            chart.set_x_axis(self._emission_axis(pollutant))
+            chart.set_y_axis({"reverse": True, "crossing": "max"})
+            chart.set_legend({"none": True})
+            self._insert_wide_chart(chart, report.with_year(f"{pollutant} by source"), position)
+        if report.lead_pollutants:
+            self.row += _CHART_ROWS + 1
 
-    def _place(self, chart: Any, title: str, pollutant: str, place: int, *, across: bool) -> None:
-        amount = self.report.latest.total_kg[pollutant] / self.report.unit_kg
-        font = {"size": 9, "bold": False, "color": MUTED}
-        amounts = {
-            "name": f"{pollutant} [{self.report.unit}]",
-            "name_font": font,
-            "num_format": "#,##0" if amount >= 1000 else "General",
-            "min": 0,
-            "major_gridlines": {"visible": True, "line": {"color": RULE}},
-            "line": {"none": True},
-        }
-        chart.set_title({"name": title, "name_font": {"size": 11}})
-        chart.set_x_axis(amounts if across else {})
-        chart.set_y_axis({"reverse": True, "crossing": "max"} if across else amounts)
-        chart.set_legend({"none": True} if across else {"position": "bottom"})
-        width = (_FIRST_WIDTH + _WIDTH * self.last_column) * 3.6
-        chart.set_size({"width": width, "height": _CHART_ROWS * 20 - 6})
-        options = {"x_offset": place * (width + 8), "y_offset": 3, "description": title}
-        self.sheet.insert_chart(self.row + 1, 0, chart, options)
-
-    def _spans(self, pollutant: str, spans: Sequence[Span]) -> None:
-        sheet, formats = self.sheet, self.formats
-        self._heading(f"{pollutant} [{self.report.unit}]")
-        for span in spans:
-            amount = span.kg / self.report.unit_kg
-            if np.isnan(amount):
-                sheet.write_string(self.row, 1, span.amount, formats.large("gap"))
-            else:
-                style = number_styles(np.array([amount]), "amount").at(0) + MARK * span.incomplete
-                sheet.write_number(self.row, 1, amount, formats.large(style))
-            sheet.merge_range(self.row, 2, self.row, self.last_column, "", formats("beside"))
-            sheet.write_string(self.row, 2, span.remark, formats("beside"))
-            lines = len(span.remark) // (_WIDTH * (self.last_column - 1)) + 1
-            sheet.set_row(self.row, max(24, lines * _LINE_POINTS + 2))
-            self._line(span.label, "beside")
-
-    def _months(self) -> None:
-        report = self.report
-        if not (edition := report.edition) or edition.whole_year or not report.lead_pollutants:
+    def _write_months(self, edition: EditionFigures) -> None:
+        """Write the month beside the year to date, and the recent months with their charts."""
+        report, pollutants = self.report, self.report.lead_pollutants
+        if not pollutants:
             return
-        self._table(movement.comparison(report, edition, "source", report.lead_pollutants))
-        months = Grid.of(total(edition.trend, "month"), "month").for_each(edition.trend_months)
-        by_month = report.totals_table("Trend", months)
-        self._keep_together(len(by_month) + _CHART_ROWS + 4)
-        top = self._table(by_month)
-        for place, name in enumerate(report.lead_pollutants):
-            column, bottom = 1 + report.pollutants.index(name), top + len(by_month) - 1
+        self._write_table(comparisons.periods_table(report, edition, "source", pollutants))
+        months = TotalsGrid.from_totals(total(edition.trend, "month"), "month")
+        table = report.totals_table("Trend", months.reindex(edition.trend_months))
+        self._keep_on_one_page(len(table) + _CHART_ROWS + 4)
+        first_row = self._write_table(table)
+        last_row = first_row + len(table) - 1
+        for position, pollutant in enumerate(pollutants):
+            column = 1 + report.pollutants.index(pollutant)
             chart = self.workbook.add_chart({"type": "column"})
             chart.add_series(
                 {
                     "name": "All sources",
-                    "categories": ["Summary", top, 0, bottom, 0],
-                    "values": ["Summary", top, column, bottom, column],
+                    "categories": ["Summary", first_row, 0, last_row, 0],
+                    "values": ["Summary", first_row, column, last_row, column],
                     "fill": {"color": MUTED},
                     "gap": 50,
                 }
             )
-            self._place(chart, f"{name} by month", name, place, across=False)
+            chart.set_y_axis(self._emission_axis(pollutant))
+            chart.set_legend({"position": "bottom"})
+            self._insert_wide_chart(chart, f"{pollutant} by month", position)
         self.row += _CHART_ROWS + 1
 
-    def _years(self) -> None:
-        """The charts draw on the sheet Trend."""
-        if not trend.years_of(self.report):
-            return
-        columns = trend.trend_table(self.report).columns
-        # Two pollutants of one source share their activity, which is drawn once.
-        firsts = {each.header: index for index, each in reversed(list(enumerate(columns)))}
-        for start in range(1, len(columns), 3):
-            self._keep_together(_CHART_ROWS + 2)
-            own = [n for n in range(start, start + 3) if firsts[columns[n].header] == n]
-            for index in own:
-                self._year_chart(columns[index], index, own.index(index))
+    def _write_years(self) -> None:
+        """Chart the columns of the sheet Trend, a row of charts a pollutant, and list the years."""
+        table = trend.trend_table(self.report)
+        columns, headers = table.columns, table.headers
+        for first in range(1, len(columns), trend.COLUMNS_PER_TREND):
+            self._keep_on_one_page(_CHART_ROWS + 2)
+            # Two pollutants of one source share their activity, which is drawn once.
+            not_yet_drawn = [
+                index
+                for index in range(first, first + trend.COLUMNS_PER_TREND)
+                if headers[index] not in headers[:index]
+            ]
+            for position, index in enumerate(not_yet_drawn):
+                self._write_year_chart(columns[index], index, position)
             self.row += _CHART_ROWS + 1
-        if any(each.incomplete is not None and each.incomplete.any() for each in columns):
-            self._line("Pale columns rest on a filled gap.", "note")
-        self._table(trend.by_year(self.report))
+        if any(column.has_incomplete for column in columns):
+            self._write_line("Pale columns include an estimate for a gap.", "note")
+        self._write_table(trend.by_year(self.report))
 
-    def _year_chart(self, column: Col, index: int, place: int) -> None:
-        years = len(column.values)
-        filled = [] if column.incomplete is None else column.incomplete.tolist()
+    def _write_year_chart(self, column: ReportColumn, index: int, position: int) -> None:
+        """Chart column `index` of the sheet Trend, at `position` from the left in this row."""
+        years, pale = len(column.values), {"fill": {"color": RULE}}
         chart = self.workbook.add_chart({"type": "column"})
         chart.add_series(
             {
@@ -291,40 +257,128 @@ class SummarySheet:
                 "categories": ["Trend", 1, 0, years, 0],
                 "values": ["Trend", 1, index, years, index],
                 "fill": {"color": MUTED},
-                "points": [{"fill": {"color": RULE}} if pale else None for pale in filled],
+                "points": [pale if is_filled else None for is_filled in column.incomplete_flags()],
                 "gap": 30,
             }
         )
         chart.set_title({"name": column.header, "name_font": {"size": 10}})
         font, highest = {"size": 8, "color": MUTED}, np.nanmax(np.asarray(column.values), initial=0)
-        chart.set_x_axis({"num_font": font, "interval_unit": -(-years // 8)})
-        chart.set_y_axis(
-            {
-                "min": 0,
-                "num_font": font,
-                "num_format": "#,##0" if highest >= 1000 else "General",
-                "major_gridlines": {"visible": True, "line": {"color": RULE}},
-                "line": {"none": True},
-            }
-        )
+        chart.set_x_axis({"num_font": font, "interval_unit": ceil(years / _MOST_YEAR_LABELS)})
+        chart.set_y_axis(_value_axis(highest) | {"num_font": font})
         chart.set_legend({"none": True})
-        width = (_FIRST_WIDTH + _WIDTH * self.last_column) * 2.35
-        chart.set_size({"width": width, "height": _CHART_ROWS * 20 - 6})
+        left = position * (_THIRD_OF_SHEET_PIXELS + 5)
+        self._insert_chart(chart, column.header, left, _THIRD_OF_SHEET_PIXELS)
+
+    # The elements that sections are made of.
+
+    def _keep_on_one_page(self, rows: int) -> None:
+        """Start a new printed page here, unless so many more rows fit on this one."""
+        if self.row + rows > self.page_starts[-1] + _PAGE_ROWS:
+            self.page_starts.append(self.row + 1)
+
+    def _write_line(self, text: str, style: str) -> None:
+        self.sheet.write_string(self.row, 0, text, self.formats(style))
+        self.row += 1
+
+    def _write_heading(self, text: str) -> None:
+        self.row += 1
+        self._write_line(text, "heading")
+
+    def _write_paragraph(self, text: str, style: str) -> None:
+        """Wrap text across the sheet. Excel does not fit the height of merged cells by itself."""
+        self.sheet.merge_range(self.row, 0, self.row, _LAST_COLUMN, "", self.formats(style))
+        # An alert is bold, so fewer of its characters fit on a line.
+        characters = _SHEET_WIDTH - 10 if style == "alert" else _SHEET_WIDTH
+        self.sheet.set_row(self.row, _row_height(len(textwrap.wrap(text, characters)) or 1))
+        self._write_line(text, style)
+
+    def _write_table(self, table: ReportTable) -> int:
+        """Write a table with its title and note, unless it is empty. Return its first body row."""
+        if not len(table):
+            return self.row
+        table = table.without_minor_columns()
+        self._keep_on_one_page(len(table) + 4)
+        self._write_heading(table.title)
+        lines = max(len(textwrap.wrap(header, _NUMBER_WIDTH - 1)) for header in table.headers)
+        self.sheet.set_row(self.row, _row_height(lines))
+        for index, column in enumerate(table.columns):
+            self._write_column(index, column, has_total=table.has_total)
+        first_row = self.row + 1
+        self.row = first_row + len(table)
+        note = table.note
+        if any(column.has_incomplete for column in table.columns):
+            note = f"{note} † {INCOMPLETE_NOTE}.".strip()
+        if note:  # It is wrapped, since one long line would shrink the whole printed sheet.
+            self._write_paragraph(note, "long note")
+        return first_row
+
+    def _write_column(self, index: int, column: ReportColumn, *, has_total: bool) -> None:
+        """Write a header in the current row of sheet column `index`, and the values under it."""
+        sheet, formats, values = self.sheet, self.formats, column.values
+        header_style = "header" if column.is_text else "number header"
+        sheet.write_string(self.row, index, column.header, formats(header_style))
+        styles = None if isinstance(values, Labels) else number_styles(values, column.style)
+        incomplete = column.incomplete_flags()
+        for position, value in enumerate(values.tolist()):
+            row = self.row + 1 + position
+            is_total = has_total and position == len(values) - 1
+            if styles is None:
+                sheet.write_string(row, index, value, formats("text", is_total))
+            elif not isnan(value):
+                style = styles.at(position) + (INCOMPLETE_MARK if incomplete[position] else "")
+                sheet.write_number(row, index, value, formats(style, is_total))
+            elif column.notation is not None:
+                key = column.notation.at(position)
+                sheet.write_string(row, index, key, formats(text_style(key, "key"), is_total))
+
+    def _emission_axis(self, pollutant: str) -> dict[str, Any]:
+        """Return XlsxWriter's options for an axis of the pollutant in the report's unit."""
+        amount = self.report.latest_year.total_kg[pollutant] / self.report.kg_per_unit
+        return _value_axis(amount) | {
+            "name": f"{pollutant} [{self.report.unit}]",
+            "name_font": {"size": 9, "bold": False, "color": MUTED},
+        }
+
+    def _insert_wide_chart(self, chart: Any, title: str, position: int) -> None:
+        """Put a titled chart in the left half of the sheet (`position` 0) or the right (1)."""
+        chart.set_title({"name": title, "name_font": {"size": 11}})
+        self._insert_chart(chart, title, position * (_HALF_SHEET_PIXELS + 8), _HALF_SHEET_PIXELS)
+
+    def _insert_chart(self, chart: Any, description: str, left: float, width: float) -> None:
+        """Put a chart under the current row. `left` and `width` are in pixels."""
+        chart.set_size({"width": width, "height": _CHART_HEIGHT_PIXELS})
         # The offset keeps the chart's top edge off the page before.
-        options = {"x_offset": place * (width + 5), "y_offset": 3, "description": column.header}
+        options = {"x_offset": left, "y_offset": 3, "description": description}
         self.sheet.insert_chart(self.row + 1, 0, chart, options)
 
-    def _intervals(self) -> Table:
-        unit = self.report.unit
-        rows = [
-            (h.pollutant, h.amount, h.low, h.high, h.unquantified)
-            for h in self.report.headlines
-            if h.unit == unit
-        ]
-        return from_rows(
-            self.report.dated("95% intervals"),
-            {"Pollutant": "text", f"Total [{unit}]": "amount", f"Low [{unit}]": "amount",
-             f"High [{unit}]": "amount", "No published interval": "share"},
-            rows,
-            "What has no published interval is held at its value, so the true interval is wider.",
-        )  # fmt: skip
+
+def _row_height(lines: int) -> int:
+    return lines * LINE_POINTS + 2
+
+
+def _value_axis(highest: float) -> dict[str, Any]:
+    """Return XlsxWriter's options for an axis that runs from 0 to about `highest`."""
+    return {
+        "min": 0,
+        "num_format": "#,##0" if highest >= 1000 else "General",
+        "major_gridlines": {"visible": True, "line": {"color": RULE}},
+        "line": {"none": True},
+    }
+
+
+def _intervals_table(report: Report) -> ReportTable:
+    """Tabulate the total and the 95% interval of each pollutant shown in the report's unit."""
+    rows = [
+        (line.pollutant, line.amount, line.low, line.high, line.unquantified_share)
+        for line in report.headlines
+        if line.unit == report.unit
+    ]
+    styles: dict[str, ColumnStyle] = {
+        "Pollutant": "text",
+        f"Total [{report.unit}]": "amount",
+        f"Low [{report.unit}]": "amount",
+        f"High [{report.unit}]": "amount",
+        "No published interval": "share",
+    }
+    note = "A factor with no published interval is treated as exact, so the true interval is wider."
+    return ReportTable.from_rows(report.with_year("95% intervals"), styles, rows, note)

@@ -1,1 +1,0 @@
-"""The files of an output folder, and how they get there."""

@@ -1,21 +1,51 @@
 """The Jinja2 environment behind the HTML reports and the mail."""
 
+import sys
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import cache
+from pathlib import Path
 
-from jinja2 import Environment, FileSystemLoader, StrictUndefined, select_autoescape
+import jinja2
+from jinja2.bccache import Bucket
 
 from asphalt_batch.common.files import template_folder
 from asphalt_batch.common.notation import INCOMPLETE_NOTE
 from asphalt_batch.common.text import count_of, format_interval_end, format_number, format_percent
+from asphalt_batch.version import __version__
+
+_REPORT_TEMPLATES = ("report.html", "parts.html", "report.css", "report.js")
+
+
+class _CompiledTemplateCache(jinja2.FileSystemBytecodeCache):
+    """Keeps compiled templates beside this module's own compiled code, between runs.
+
+    Jinja2 compiles a template again when its text changes. A cache that cannot be read or
+    written only costs time, so it is never an error.
+    """
+
+    def __init__(self) -> None:
+        versions = f"{__version__}-{jinja2.__version__}-{sys.implementation.cache_tag}"
+        super().__init__(str(Path(__file__).with_name("__pycache__")), f"%s-{versions}.jinja")
+
+    def load_bytecode(self, bucket: Bucket) -> None:
+        try:
+            super().load_bytecode(bucket)
+        except Exception:  # A damaged file can fail in many ways.
+            bucket.reset()
+
+    def dump_bytecode(self, bucket: Bucket) -> None:
+        with suppress(OSError):
+            super().dump_bytecode(bucket)
 
 
 @cache
-def _environment() -> Environment:
-    environment = Environment(
-        loader=FileSystemLoader(template_folder()),
-        autoescape=select_autoescape(["html", "xml"]),
-        undefined=StrictUndefined,
+def _environment() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(template_folder()),
+        bytecode_cache=_CompiledTemplateCache(),
+        autoescape=jinja2.select_autoescape(["html", "xml"]),
+        undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
         auto_reload=False,
@@ -23,19 +53,18 @@ def _environment() -> Environment:
     environment.filters.update(
         figure=format_number, roughly=format_interval_end, percent=format_percent, counted=count_of
     )
-    environment.globals["left_out"] = INCOMPLETE_NOTE
+    environment.globals["incomplete_note"] = INCOMPLETE_NOTE
     return environment
 
 
-def preparations() -> Iterator[object]:
-    """Compiles the report's templates, one at each step."""
-    names = _environment().list_templates(filter_func=lambda name: name.endswith(".html"))
-    return (
-        _environment().get_template(name)
-        for name in names
-        if not name.startswith(("mail", "status"))
-    )
+def load_report_templates() -> Iterator[object]:
+    """Load one of the page's templates at each step, so that a caller can do it while it waits."""
+    return (_environment().get_template(name) for name in _REPORT_TEMPLATES)
 
 
 def render(template: str, **values: object) -> str:
+    """Fill in the file `template` of the templates folder with `values`."""
     return _environment().get_template(template).render(**values)
+
+
+preparations = load_report_templates  # SHIM

@@ -1,0 +1,103 @@
+"""Writing copies of a sender's workbook: marked up with its problems, or coloured as it was read."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from asphalt_batch.batch.intake import reading_options
+from asphalt_batch.common.own_outputs import mark_as_output
+from asphalt_batch.common.workers import Workers
+from asphalt_batch.reporting.output_folder import OutputFolder
+from asphalt_batch.settings import InputSettings
+from asphalt_batch.sheets import SHEETS
+from asphalt_batch.workbook.annotation.colouring import colour_by_role
+from asphalt_batch.workbook.annotation.copies import Copy, empty_copy, open_copy
+from asphalt_batch.workbook.annotation.faithfulness import is_faithful
+from asphalt_batch.workbook.annotation.markup import mark_up
+from asphalt_batch.workbook.annotation.titles import telling_title
+from asphalt_batch.workbook.options import Options
+from asphalt_batch.workbook.reader import read_workbook
+from asphalt_batch.workbook.verdict import Workbook
+
+# It gets the sender's file, its verdict, the reading options and the path to write to. Without the
+# sender's file, it writes just our front sheet.
+CopyWriter = Callable[[Path | None, Workbook, Options, Path], None]
+
+
+def write_problems_workbook(
+    workbook: Workbook, source: Path, folder: OutputFolder, workers: Workers, settings: InputSettings
+) -> dict[str, Path]:
+    """Write the file `source` again with its problems marked. Return the copy's path by name."""
+    name = f"{workbook.report}.problems.xlsx"
+    write = partial(_write_in_worker, _write_marked_up, workbook, source, workers, settings)
+    return {name: folder.write(name, write)}
+
+
+def write_reading_workbook(
+    workbook: Workbook, source: Path, folder: OutputFolder, workers: Workers, settings: InputSettings
+) -> dict[str, Path]:
+    """Write the file `source` again, coloured as it was read. Return the copy's path by name."""
+    name = f"{workbook.report}.reading.xlsx"
+    write = partial(_write_in_worker, _write_coloured, workbook, source, workers, settings)
+    return {name: folder.write(name, write)}
+
+
+def _write_in_worker(
+    writer: CopyWriter,
+    workbook: Workbook,
+    source: Path,
+    workers: Workers,
+    settings: InputSettings,
+    target: Path,
+) -> None:
+    """Run `writer` in a worker, since opening the sender's file again may crash or hang.
+
+    If that fails, `target` gets just the front sheet.
+    """
+    options = reading_options(settings)
+    try:
+        if workbook.opened:
+            timeout = settings.timeout_seconds
+            workers.submit(writer, source, workbook, options, target, timeout=timeout).result()
+    except OSError:
+        raise
+    except Exception:  # One strange file must not stop the batch.
+        target.unlink(missing_ok=True)
+    if not target.exists():
+        writer(None, workbook, options, target)
+    mark_as_output(target)
+
+
+def _start_copy(source: Path | None, workbook: Workbook, options: Options) -> Copy:
+    """Open the sender's file for editing, or an empty workbook if there is none."""
+    if source is None:
+        return empty_copy()
+    titles = {
+        name: telling_title(name, read_as, SHEETS) for name, read_as in workbook.read_as.items()
+    }
+    return open_copy(source, workbook.name, titles, options.encoding)
+
+
+def _write_marked_up(
+    source: Path | None, workbook: Workbook, options: Options, target: Path
+) -> None:
+    """Write a copy with the problems marked, or only their list if a copy would read differently."""
+    copy = _start_copy(source, workbook, options)
+    mark_up(copy, workbook.name, workbook.problems, workbook.accounts)
+    copy.book.parts.save(target)
+    if source and copy.is_rebuilt:
+        original_reading = read_workbook(source, workbook.name, SHEETS, options)
+        copy_reading = read_workbook(target, "copy.xlsx", SHEETS, options)
+        titles = {name: page.title for name, page in copy.pages.items()}
+        if not is_faithful(original_reading, copy_reading, titles):
+            _write_marked_up(None, workbook, options, target)
+
+
+def _write_coloured(source: Path | None, workbook: Workbook, options: Options, target: Path) -> None:
+    """Write a copy in which each cell's colour shows what it was read as."""
+    copy, roles = _start_copy(source, workbook, options), {}
+    if source and copy.pages:
+        roles = read_workbook(source, workbook.name, SHEETS, options).roles
+    accepted = workbook.status == "accepted"
+    colour_by_role(copy, workbook.name, roles, workbook.accounts, accepted=accepted)
+    copy.book.parts.save(target)

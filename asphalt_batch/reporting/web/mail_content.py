@@ -1,0 +1,92 @@
+"""What a mail contains: headline figures in the body, and the reports attached."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from email.message import EmailMessage
+from email.policy import SMTP
+from pathlib import Path
+
+from asphalt_batch.messages import grouped_errors
+from asphalt_batch.reporting.content import comparisons
+from asphalt_batch.reporting.content.report import Report
+from asphalt_batch.reporting.web import charts
+from asphalt_batch.reporting.web.templates import render
+from asphalt_batch.workbook.verdict import Workbook
+
+_XLSX_TYPE = ("application", "vnd.openxmlformats-officedocument.spreadsheetml.sheet")
+# Gmail clips a body near 100 KB.
+_MOST_ERRORS, _MOST_WARNINGS = 25, 3
+_BASE64_GROWTH = 4 / 3
+
+
+@dataclass
+class MailContent:
+    """A mail's body and attachments. `template` names an .html and a .txt file for `values`."""
+
+    template: str
+    values: dict[str, object]
+    attachments: Sequence[Path] = field(default_factory=list)
+
+
+def report_mail(report: Report, attachments: Sequence[Path]) -> MailContent:
+    """Return a mail with the report's opening figures, warnings, changes and charts."""
+    without_intervals = replace(report, detail=False)
+    values = {
+        "report": report,
+        "figures": comparisons.opening_figures(report),
+        "what_changed": comparisons.what_changed(report),
+        "warnings": report.inventory.ranked_warnings[:_MOST_WARNINGS],
+        "charts": [charts.by_source(without_intervals, name) for name in report.lead_pollutants],
+    }
+    return MailContent("mail_report", values, attachments)
+
+
+def rejection_mail(workbook: Workbook, marked_up: Path) -> MailContent:
+    """Return a mail that lists a workbook's errors, with its marked-up copy if that exists."""
+    errors = grouped_errors(workbook.problems)
+    values = {
+        "workbook": workbook,
+        "errors": errors[:_MOST_ERRORS],
+        "more": len(errors[_MOST_ERRORS:]),
+    }
+    return MailContent("mail_rejection", values, [marked_up] if marked_up.is_file() else [])
+
+
+def compose(content: MailContent, headers: dict[str, str], most_bytes: float) -> bytes:
+    """Return the mail as it is sent. The largest attachments are left out until it fits."""
+    attached = sorted(content.attachments, key=lambda path: path.stat().st_size)
+    left_out: list[Path] = []
+    while True:
+        # Attachments that cannot fit are not even read.
+        if sum(path.stat().st_size for path in attached) * _BASE64_GROWTH <= most_bytes:
+            encoded = _encode(content, headers, attached, left_out)
+            if len(encoded) <= most_bytes or not attached:
+                return encoded
+        left_out.append(attached.pop())
+
+
+def _encode(
+    content: MailContent, headers: dict[str, str], attached: list[Path], left_out: list[Path]
+) -> bytes:
+    """Build the mail with the files `attached`. Its body names those that were `left_out`."""
+    mail = EmailMessage(SMTP.clone(cte_type="7bit"))
+    for name, value in headers.items():
+        mail[name] = value
+    values = content.values | {
+        "subject": headers["Subject"],
+        "attached": [path.name for path in attached],
+        "left_out": [path.absolute() for path in left_out],
+    }
+    mail.set_content(render(f"{content.template}.txt", **values), cte="quoted-printable")
+    html = render(f"{content.template}.html", **values)
+    mail.add_alternative(html, "html", cte="quoted-printable")
+    for path in attached:
+        maintype, subtype = _XLSX_TYPE if path.suffix == ".xlsx" else ("text", "html")
+        # A line break or an encoded word in a file's name could forge a header.
+        filename = re.sub(r"=\?|[\r\n]", "_", path.name)
+        data = path.read_bytes()
+        if path.suffix == ".html":  # Mail filters block a page that has a script.
+            data = re.sub(rb"(?is)<script\b.*?</script\s*>", b"", data)
+        mail.add_attachment(data, maintype=maintype, subtype=subtype, filename=filename)
+    return mail.as_bytes()
