@@ -1,4 +1,4 @@
-"""Writing copies of a sender's workbook: marked up with its problems, or coloured as it was read."""
+"""Copies of a sender's workbook: marked up with its problems, or coloured as it was read."""
 
 from collections.abc import Callable
 from functools import partial
@@ -10,14 +10,17 @@ from asphalt_batch.common.workers import Workers
 from asphalt_batch.reporting.output_folder import OutputFolder
 from asphalt_batch.settings import InputSettings
 from asphalt_batch.sheets import SHEETS
-from asphalt_batch.workbook.annotation.colouring import colour_by_role
-from asphalt_batch.workbook.annotation.copies import Copy, empty_copy, open_copy
-from asphalt_batch.workbook.annotation.faithfulness import is_faithful
-from asphalt_batch.workbook.annotation.markup import mark_up
-from asphalt_batch.workbook.annotation.titles import telling_title
+from asphalt_batch.workbook.annotation.copies import (
+    WorkbookCopy,
+    empty_copy,
+    is_faithful,
+    open_copy,
+)
+from asphalt_batch.workbook.annotation.markup import colour_by_role, mark_up
+from asphalt_batch.workbook.annotation.titles import title_for_csv
 from asphalt_batch.workbook.options import Options
 from asphalt_batch.workbook.reader import read_workbook
-from asphalt_batch.workbook.verdict import Workbook
+from asphalt_batch.workbook.results import Workbook
 
 # It gets the sender's file, its verdict, the reading options and the path to write to. Without the
 # sender's file, it writes just our front sheet.
@@ -25,7 +28,11 @@ CopyWriter = Callable[[Path | None, Workbook, Options, Path], None]
 
 
 def write_problems_workbook(
-    workbook: Workbook, source: Path, folder: OutputFolder, workers: Workers, settings: InputSettings
+    workbook: Workbook,
+    source: Path,
+    folder: OutputFolder,
+    workers: Workers,
+    settings: InputSettings,
 ) -> dict[str, Path]:
     """Write the file `source` again with its problems marked. Return the copy's path by name."""
     name = f"{workbook.report}.problems.xlsx"
@@ -34,7 +41,11 @@ def write_problems_workbook(
 
 
 def write_reading_workbook(
-    workbook: Workbook, source: Path, folder: OutputFolder, workers: Workers, settings: InputSettings
+    workbook: Workbook,
+    source: Path,
+    folder: OutputFolder,
+    workers: Workers,
+    settings: InputSettings,
 ) -> dict[str, Path]:
     """Write the file `source` again, coloured as it was read. Return the copy's path by name."""
     name = f"{workbook.report}.reading.xlsx"
@@ -68,12 +79,12 @@ def _write_in_worker(
     mark_as_output(target)
 
 
-def _start_copy(source: Path | None, workbook: Workbook, options: Options) -> Copy:
+def _start_copy(source: Path | None, workbook: Workbook, options: Options) -> WorkbookCopy:
     """Open the sender's file for editing, or an empty workbook if there is none."""
     if source is None:
         return empty_copy()
     titles = {
-        name: telling_title(name, read_as, SHEETS) for name, read_as in workbook.read_as.items()
+        name: title_for_csv(name, read_as, SHEETS) for name, read_as in workbook.read_as.items()
     }
     return open_copy(source, workbook.name, titles, options.encoding)
 
@@ -81,22 +92,24 @@ def _start_copy(source: Path | None, workbook: Workbook, options: Options) -> Co
 def _write_marked_up(
     source: Path | None, workbook: Workbook, options: Options, target: Path
 ) -> None:
-    """Write a copy with the problems marked, or only their list if a copy would read differently."""
+    """Write a marked-up copy, or only the list of problems if the copy would read differently."""
     copy = _start_copy(source, workbook, options)
     mark_up(copy, workbook.name, workbook.problems, workbook.accounts)
     copy.book.parts.save(target)
     if source and copy.is_rebuilt:
         original_reading = read_workbook(source, workbook.name, SHEETS, options)
         copy_reading = read_workbook(target, "copy.xlsx", SHEETS, options)
-        titles = {name: page.title for name, page in copy.pages.items()}
+        titles = {name: page.title for name, page in copy.worksheets.items()}
         if not is_faithful(original_reading, copy_reading, titles):
             _write_marked_up(None, workbook, options, target)
 
 
-def _write_coloured(source: Path | None, workbook: Workbook, options: Options, target: Path) -> None:
+def _write_coloured(
+    source: Path | None, workbook: Workbook, options: Options, target: Path
+) -> None:
     """Write a copy in which each cell's colour shows what it was read as."""
     copy, roles = _start_copy(source, workbook, options), {}
-    if source and copy.pages:
+    if source and copy.worksheets:
         roles = read_workbook(source, workbook.name, SHEETS, options).roles
     accepted = workbook.status == "accepted"
     colour_by_role(copy, workbook.name, roles, workbook.accounts, accepted=accepted)

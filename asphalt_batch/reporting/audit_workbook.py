@@ -12,7 +12,15 @@ from xlsxwriter.utility import xl_col_to_name
 
 from asphalt_batch.calculation.emissions import Calculation
 from asphalt_batch.calculation.results import calculations
-from asphalt_batch.calculation.terms import PI, Cited, Input, Step, Term, in_order, reach
+from asphalt_batch.calculation.terms import (
+    PI,
+    Cited,
+    Input,
+    NamedTerm,
+    Term,
+    dependency_order,
+    terms_used,
+)
 from asphalt_batch.common.arrays import Labels, Mask
 from asphalt_batch.common.frames import unique_values
 from asphalt_batch.common.own_outputs import OUTPUT_MARK, mark_as_output
@@ -120,21 +128,23 @@ class _AuditWriter:
         rows_using = _rows_using_each_term(calculation)
         used_terms = [
             term
-            for term in in_order(*emission_of)
+            for term in dependency_order(*emission_of)
             if term in rows_using and rows_using[term].any() and term not in emission_of
         ]
-        terms: list[Input | Step] = [
+        terms: list[Input | NamedTerm] = [
             *(term for term in used_terms if isinstance(term, Input)),
-            *(term for term in used_terms if isinstance(term, Step)),
+            *(term for term in used_terms if isinstance(term, NamedTerm)),
             *emission_of,
         ]
         column_of = {term: column for column, term in enumerate(terms, len(_KEY_COLUMNS))}
         letters = {term: xl_col_to_name(column) for term, column in column_of.items()}
 
-        sheet = self._add_sheet(calculation.source.name, fit=False)
+        sheet = self._add_sheet(calculation.sheet.name, fit=False)
         sheet.repeat_columns(0, _KEY_COLUMNS.index("row"))
         headers = [key.capitalize() for key in _KEY_COLUMNS]
-        headers += [f"{term.meaning} [{term.unit}]" if term.unit else term.meaning for term in terms]
+        headers += [
+            f"{term.meaning} [{term.unit}]" if term.unit else term.meaning for term in terms
+        ]
         self._write_header(sheet, headers, len(rows), height=48)
         sheet.set_column(0, len(headers), 15)
         key_values = [rows[key].tolist() for key in _KEY_COLUMNS]
@@ -146,7 +156,11 @@ class _AuditWriter:
             for term, column in column_of.items():
                 if rows_using[term][row]:
                     self._write_term(sheet, row, column, term, letters)
-                elif isinstance(term, Step) and term in emission_of and emission_of[term].where[row]:
+                elif (
+                    isinstance(term, NamedTerm)
+                    and term in emission_of
+                    and emission_of[term].is_reported[row]
+                ):
                     key = notation[term][row]
                     sheet.write_string(row + 1, column, key, self.formats(text_style(key, "key")))
 
@@ -158,10 +172,10 @@ class _AuditWriter:
         periods = column_range(_KEY_COLUMNS.index("period"))
         for term, emission in emission_of.items():
             ranges = _EmissionRanges(regions, periods, column_range(column_of[term]))
-            self.ranges.setdefault((calculation.source.key, emission.pollutant), []).append(ranges)
+            self.ranges.setdefault((calculation.sheet.key, emission.pollutant), []).append(ranges)
 
     def _write_term(
-        self, sheet: Any, row: int, column: int, term: Input | Step, letters: dict[Any, str]
+        self, sheet: Any, row: int, column: int, term: Input | NamedTerm, letters: dict[Any, str]
     ) -> None:
         """Write an input's value or a step's formula for the activity row at position `row`.
 
@@ -288,10 +302,10 @@ class _AuditWriter:
 
 def _rows_using_each_term(calculation: Calculation) -> dict[Term, Mask]:
     """Mark, for each term, the rows whose estimated emissions depend on it."""
-    has_amount = ~calculation.given("notation")
+    has_amount = ~calculation.has_value("notation")
     rows_using: dict[Term, Mask] = {}
     for emission in calculation.emissions.values():
-        is_estimated = has_amount & emission.where & ~np.isnan(emission.kg.values)
-        for term, rows in reach(emission.kg, is_estimated).items():
+        is_estimated = has_amount & emission.is_reported & ~np.isnan(emission.kg.values)
+        for term, rows in terms_used(emission.kg, is_estimated).items():
             rows_using[term] = rows_using.get(term, False) | rows
     return rows_using

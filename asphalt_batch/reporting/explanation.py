@@ -18,9 +18,9 @@ from asphalt_batch.calculation.terms import (
     Choice,
     Cited,
     Input,
+    NamedTerm,
     Number,
     Operation,
-    Step,
     Term,
 )
 from asphalt_batch.common.notation import GAPS, NO_METHOD, NOTATION_KEYS
@@ -29,7 +29,7 @@ from asphalt_batch.factors.pollutants import POLLUTANTS
 from asphalt_batch.reporting.content.tables import TotalsGrid
 from asphalt_batch.units import unit_named
 from asphalt_batch.workbook.columns import TableSpec
-from asphalt_batch.workbook.origin import origins
+from asphalt_batch.workbook.records import origins
 
 _PRECEDENCE = {"+": 1, "-": 1, "*": 2, "/": 2, "^": 3}
 _PRINTED_SIGNS = {"+": " + ", "-": " − ", "*": " × ", "/": " / ", "^": "^"}
@@ -83,7 +83,7 @@ def explain_row(row: Any, calculation: Calculation, typed: Mapping[str, str]) ->
 
     `typed` has the row's cells as they were typed, by column letter.
     """
-    emissions = [emission for emission in calculation.emissions.values() if emission.where[0]]
+    emissions = [emission for emission in calculation.emissions.values() if emission.is_reported[0]]
     emissions.sort(key=lambda emission: POLLUTANTS.index(emission.pollutant))
     seen: set[Term] = set()
     terms: list[Term] = []
@@ -97,7 +97,7 @@ def explain_row(row: Any, calculation: Calculation, typed: Mapping[str, str]) ->
             amount_lines.append(f"{emission.pollutant} ({method}): {emission.kg.at(0)!r} kg")
     sections = {
         "As typed": _cell_lines(row, typed),
-        "As used": _input_lines(row, calculation.source.sheet, terms),
+        "As used": _input_lines(row, calculation.sheet, terms),
         "Defaults and cautions": _assumption_lines(terms),
         "Published values": _factor_lines(terms),
         "Working": _step_lines(terms),
@@ -168,7 +168,7 @@ def _factor_lines(terms: list[Term]) -> Iterator[str]:
 def _step_lines(terms: list[Term]) -> Iterator[str]:
     """Yield each named step among `terms`: in symbols, then in numbers, then its result."""
     for term in terms:
-        if not isinstance(term, Step):
+        if not isinstance(term, NamedTerm):
             continue
         expression, forms = _resolve(term.inner, 0), [term.symbol]
         if not isinstance(expression, Number):

@@ -22,7 +22,7 @@ from asphalt_batch.reporting.excel.report import write_excel
 from asphalt_batch.reporting.output_folder import OutputFolder
 from asphalt_batch.reporting.web.page import write_html
 from asphalt_batch.settings import InputSettings
-from asphalt_batch.workbook.verdict import Workbook
+from asphalt_batch.workbook.results import Workbook
 
 # A summary lists the activity rows only if there are at most this many.
 SUMMARY_ROWS = 20_000

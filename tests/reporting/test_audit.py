@@ -5,6 +5,8 @@ from pytest import approx
 import asphalt_batch
 from tests.support.workbooks import SAMPLES, hot_mix, values_of, write
 
+pytestmark = pytest.mark.slow
+
 
 def totals(path, label="Total"):
     rows = {row[0]: row[1:] for row in values_of(path, "Totals")}

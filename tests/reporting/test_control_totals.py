@@ -4,9 +4,10 @@ import pytest
 
 from asphalt_batch.reporting.content.report import Report
 from asphalt_batch.reporting.excel.report import write_excel
-from asphalt_batch.reporting.web.page import page
-from asphalt_batch.workbook.account import LeftOut, SheetAccount
+from asphalt_batch.reporting.web.page import render_page
 from asphalt_batch.workbook.annotation import control_totals
+from asphalt_batch.workbook.results import LeftOut, SheetAccount
+from tests.support.in_memory import inventory_of
 from tests.support.workbooks import hot_mix, values_of
 
 MANY = [f"C{row}" for row in range(10, 20_010, 2)]
@@ -27,13 +28,13 @@ ACCOUNTS = [
 
 
 @pytest.fixture
-def report_of(compute):
-    def made(*regions, status="accepted"):
-        inventory = compute(hot_mix(*((each, "2026-03", 5) for each in regions)))._inventory
+def report_of():
+    def build(*regions, status="accepted"):
+        inventory = inventory_of(hot_mix(*((region, "2026-03", 5) for region in regions)))
         workbook = replace(inventory.workbooks[0], accounts=ACCOUNTS, status=status)
         return Report(replace(inventory, workbooks=[workbook]), "A report")
 
-    return made
+    return build
 
 
 def test_excel_has_every_cell_that_was_left_out(report_of, tmp_path):
@@ -50,7 +51,7 @@ def test_excel_has_every_cell_that_was_left_out(report_of, tmp_path):
 
 
 def test_the_page_and_the_lines_cut_long_lists_short(report_of):
-    html = page(report_of("North"))
+    html = render_page(report_of("North"))
     assert all(text in html for text in ("1,234.5", "4,321", "&lt;no&gt;", "C24 and 9,992 more"))
     assert control_totals.lines(ACCOUNTS) == [
         "Control totals:",
@@ -63,12 +64,12 @@ def test_the_page_and_the_lines_cut_long_lists_short(report_of):
 
 @pytest.mark.parametrize(("regions", "shown"), [(["North"], True), (["North", "South"], False)])
 def test_a_region_sees_the_control_totals_of_its_own_workbooks_only(report_of, regions, shown):
-    own = Report(report_of(*regions).inventory.of_region("North"), "North")
-    assert ("1,234.5" in page(own)) == shown
+    regional = Report(report_of(*regions).inventory.of_region("North"), "North")
+    assert ("1,234.5" in render_page(regional)) == shown
 
 
-def test_a_partial_workbook_shows_none_since_they_hold_skipped_rows(report_of):
-    assert "Control totals" not in page(report_of("North", status="partial"))
+def test_a_partial_workbook_shows_none_since_they_include_skipped_rows(report_of):
+    assert "Control totals" not in render_page(report_of("North", status="partial"))
 
 
 def test_accounts_come_back_from_the_store_as_they_went_in():

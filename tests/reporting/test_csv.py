@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from asphalt_batch.reporting.files.csv_files import write_csv
+from asphalt_batch.reporting.csv_files import write_csv
 
 
 @pytest.mark.parametrize("rows", [0, 1, 20_000])

@@ -5,6 +5,7 @@ from pytest import approx
 import asphalt_batch
 from asphalt_batch.reporting.content.report import Report
 from asphalt_batch.reporting.excel.report import write_excel
+from tests.support.in_memory import inventory_of
 from tests.support.results import read_csv
 from tests.support.workbooks import hot_mix, parts_of, table, values_of, write
 
@@ -32,34 +33,34 @@ def test_every_table_is_frozen_filtered_and_set_up_to_print(summary):
 
 
 def test_results_are_numbers_in_the_chosen_unit_or_a_key(tmp_path):
-    settings = asphalt_batch.Settings(report={"mass_unit": "lb"})
-    path = write(tmp_path / "a.xlsx", hot_mix(("01001", 2026, 1000)))
-    asphalt_batch.run(path, tmp_path, settings=settings)
+    inventory = inventory_of(hot_mix(("01001", 2026, 1000)), report={"mass_unit": "lb"})
+    write_excel(Report(inventory, "Pounds"), tmp_path / "a.report.xlsx")
     row = dict(zip(*values_of(tmp_path / "a.report.xlsx", "Results"), strict=True))
     assert (row["Region"], row["NOx [lb]"]) == ("01001", "NE")
     assert row["NMVOC [lb]"] == approx(16 / 0.45359237)
 
 
-def test_rows_that_outgrow_a_sheet_go_on_to_the_next(compute, tmp_path):
-    inventory = compute(hot_mix(*((f"R{n}", 2026, n) for n in range(50))))._inventory
+def test_rows_that_outgrow_a_sheet_go_on_to_the_next(tmp_path):
+    inventory = inventory_of(hot_mix(*((f"R{n}", 2026, n) for n in range(50))))
     write_excel(Report(inventory, "Many"), tmp_path / "a.xlsx", rows_on_a_sheet=30)
     sheets = [values_of(tmp_path / "a.xlsx", name)[1:] for name in ("Results", "Results 2")]
     assert [row[1] for sheet in sheets for row in sheet] == list(range(2, 52))
 
 
-def test_a_long_sheet_has_every_row_in_its_order(compute, tmp_path):
+def test_a_long_sheet_has_every_row_in_its_order(tmp_path):
     amounts = [1000 + n * 7919 % 9973 + n / 1e5 for n in range(10_100)]
-    rows = ({"Facility": f"Plant {n}", "Amount [t]": each} for n, each in enumerate(amounts))
-    inventory = compute({"Hot mix": table(*rows)})._inventory
+    rows = ({"Facility": f"Plant {n}", "Amount [t]": amount} for n, amount in enumerate(amounts))
+    inventory = inventory_of({"Hot mix": table(*rows)})
     write_excel(Report(inventory, "Long"), tmp_path / "a.xlsx")
     headers, *body = values_of(tmp_path / "a.xlsx", "Results")
     assert [row[headers.index("Asphalt [t]")] for row in body] == approx(amounts)
 
 
+@pytest.mark.slow
 def test_libreoffice_opens_it_and_reads_the_same_numbers(libreoffice, sample_reports, tmp_path):
     (saved,) = libreoffice.convert([sample_reports / "summary.xlsx"], "xlsx", tmp_path)
-    ours, theirs = (values_of(p, "Results") for p in (sample_reports / "summary.xlsx", saved))
-    assert theirs == [approx(row) for row in ours]
+    written, converted = (values_of(p, "Results") for p in (sample_reports / "summary.xlsx", saved))
+    assert converted == [approx(row) for row in written]
 
 
 @pytest.mark.parametrize("text", ["=1+1", "@SUM(A1)", "<script>alert(1)</script>", "{=A1}"])
@@ -75,4 +76,4 @@ def test_workbook_text_stays_text(tmp_path, text):
         cells = [c for page in openpyxl.load_workbook(files[name]) for row in page for c in row]
         assert {cell.data_type for cell in cells if cell.value == text} == {"s"}
     assert "<script>alert" not in files["summary.html"].read_text("utf-8")
-    assert read_csv(files["emissions.csv"]).region[0] == "'" * (text[0] in "=@") + text
+    assert read_csv(files["emissions.csv"]).region[0] == (f"'{text}" if text[0] in "=@" else text)

@@ -12,17 +12,17 @@ from tests.support.workbooks import SAMPLES, Shown, table, write
 
 @pytest.mark.parametrize("path", sorted(SAMPLES.glob("*.xlsx")), ids=lambda path: path.stem)
 def test_every_sample_row_ends_on_the_value_in_emissions_csv(sample_reports, monkeypatch, path):
-    def here(_, function, *arguments, timeout=None):
-        (done := Future()).set_result(function(*arguments))
-        return done
+    def run_here(_, function, *arguments, timeout=None):
+        (future := Future()).set_result(function(*arguments))
+        return future
 
-    monkeypatch.setattr(Workers, "submit", here)  # spares a process for each row
+    monkeypatch.setattr(Workers, "submit", run_here)  # spares a process for each row
     expected = {}
     with (sample_reports / "emissions.csv").open(encoding="utf-8") as file:
         for line in csv.DictReader(file):
             if line["workbook"] == path.name and line["emission_kg"]:
-                own = expected.setdefault((line["sheet"], int(line["row"])), {})
-                own[line["pollutant"]] = float(line["emission_kg"])
+                kg_by_pollutant = expected.setdefault((line["sheet"], int(line["row"])), {})
+                kg_by_pollutant[line["pollutant"]] = float(line["emission_kg"])
     assert expected
     for (sheet, row), kg in expected.items():
         text = asphalt_batch.explain(path, sheet, row)
@@ -33,8 +33,8 @@ def test_every_sample_row_ends_on_the_value_in_emissions_csv(sample_reports, mon
         steps = re.findall(r" = ([-\d.e+−×/() ]*[×/+−][-\d.e+−×/() ]*) = (\S+)", text)
         assert steps
         for arithmetic, value in steps:
-            spelt = arithmetic.replace("×", "*").replace("−", "-")
-            assert eval(spelt) == approx(float(value), rel=1e-4)
+            expression = arithmetic.replace("×", "*").replace("−", "-")
+            assert eval(expression) == approx(float(value), rel=1e-4)
 
 
 def test_it_shows_cells_conversions_defaults_and_references(cli, tmp_path):

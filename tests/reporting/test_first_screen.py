@@ -25,7 +25,7 @@ NORTH = [
     ("North", "2025-01", 100_000), ("North", "2025-02", 200_000),
     ("North", "2026-01", 150_000), ("North", "2026-02", 250_000),
 ]  # fmt: skip
-# 1,000 and 2,000 t a day. In February 59 days count to date, and the whole year stands.
+# 1,000 and 2,000 t a day. In February 59 days count to date, and the totals have the whole year.
 SOUTH = [("South", 2025, 365_000), ("South", 2026, 730_000)]
 
 
@@ -46,10 +46,10 @@ def publish(folder, label, *books, settings=""):
     path = workspace.refresh(label).edition.path
     workspace.send()
     mails = (
-        email.message_from_bytes(each.read_bytes(), policy=email.policy.default)
-        for each in (folder / "outbox").glob("*.eml")
+        email.message_from_bytes(file.read_bytes(), policy=email.policy.default)
+        for file in (folder / "outbox").glob("*.eml")
     )
-    (mail,) = (each for each in mails if "inventory" in each["Subject"])
+    (mail,) = (mail for mail in mails if "inventory" in mail["Subject"])
     book = openpyxl.load_workbook(path / "summary.xlsx")
     cells = (cell for row in book["Summary"].values for cell in row if cell is not None)
     texts = {
@@ -85,13 +85,13 @@ def test_the_month_and_the_year_to_date_come_first_and_alone(february, where):
     assert re.search(r"February 2026:? 4\.90?( t)?\.? Rose 34% from 3\.65 t a year before", top)
     assert re.search(r"Year to date:? 8\.29( t)?\.? Rose 44% from 5\.74 t a year before", top)
     assert top.count("a year before") == 4
-    for absent in ("18.1", "standing", "interval", "by source", "†"):
+    for absent in ("18.1", "counted rows", "interval", "by source", "†"):
         assert absent not in top
 
 
 @pytest.mark.parametrize("where", ["page", "sheet"])
-def test_all_standing_rows_are_further_down_and_of_one_year(february, where):
-    before, _, after = february.texts[where].partition("All standing rows")
+def test_all_counted_rows_are_further_down_and_of_one_year(february, where):
+    before, _, after = february.texts[where].partition("All counted rows")
     assert "18.1" in after  # 1,130,000 t
     assert "18.1" not in before
 
@@ -103,7 +103,7 @@ def test_the_sheets_figures_are_numbers_and_carry_the_mark(february, troubled):
     ):
         rows = edition.book["Summary"].iter_rows(max_row=12)
         cells = [row[1] for row in rows if row[0].value in ("February 2026", "Year to date")]
-        expected = [each * factor for factor in (16e-6, 14e-3) for each in tonnes]
+        expected = [amount * factor for factor in (16e-6, 14e-3) for amount in tonnes]
         assert [cell.value for cell in cells] == approx(expected)
         assert {"†" in cell.number_format for cell in cells} == {marked}
 
@@ -112,12 +112,12 @@ def test_the_sheets_figures_are_numbers_and_carry_the_mark(february, troubled):
 def test_every_alert_is_under_one_heading_after_the_figures(troubled, where):
     top, rest = troubled.texts[where].split("Needs attention")
     attention = rest.partition("What changed")[0]
-    for told in (
+    for phrase in (
         "1 workbook rejected", "book1.xlsx", "not reported for 2026-02", "East (Hot mix)",
         "Missing is not zero", "Confidential (C)", "Not estimated (NE)", "† Incomplete",
     ):  # fmt: skip
-        assert told in attention
-        assert told not in top
+        assert phrase in attention
+        assert phrase not in top
     assert top.count("†") == (0 if where == "sheet" else 4)
 
 
@@ -157,6 +157,7 @@ def test_results_print_over_several_pages_with_their_keys(sample_reports):
     assert sheet.print_title_cols == f"${letters['Region']}:${letters['Source']}"
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("pdftotext"), reason="install poppler-utils")
 def test_no_sheet_prints_small(libreoffice, sample_reports, tmp_path):
     (pdf,) = libreoffice.convert([sample_reports / "summary.xlsx"], "pdf", tmp_path)
@@ -164,10 +165,10 @@ def test_no_sheet_prints_small(libreoffice, sample_reports, tmp_path):
     pages = subprocess.run(command, capture_output=True, check=True).stdout.decode().split("<page")
     results = 0
     for page in pages[1:]:
-        found = re.findall(r'yMin="([\d.]+)" xMax="[\d.]+" yMax="([\d.]+)">([^<]*)', page)
-        heights = sorted(float(low) - float(high) for high, low, _ in found)
-        texts = [text for *_, text in found]
-        if len(found) > 40 and "Summary" not in texts:  # a chart has small labels of its own
+        boxes = re.findall(r'yMin="([\d.]+)" xMax="[\d.]+" yMax="([\d.]+)">([^<]*)', page)
+        heights = sorted(float(low) - float(high) for high, low, _ in boxes)
+        texts = [text for *_, text in boxes]
+        if len(boxes) > 40 and "Summary" not in texts:  # a chart has small labels of its own
             assert heights[len(heights) // 2] >= 0.7 * 11
         if "Results" in texts[:5]:
             results += 1
@@ -179,7 +180,7 @@ def test_trend_charts_draw_activity_once_and_a_filled_year_pale(tmp_path):
     path = write(tmp_path / "a.xlsx", hot_mix(("North", 2021, 4e6), ("North", 2023, 5e6)))
     settings = asphalt_batch.Settings(series={"fill": "interpolate"})
     files = asphalt_batch.run(path, tmp_path / "out", settings=settings).files
-    charts = [own for own in parts_of(files["summary.xlsx"]).values() if b"<c:f>Trend!" in own]
+    charts = [xml for xml in parts_of(files["summary.xlsx"]).values() if b"<c:f>Trend!" in xml]
     assert len(charts) == 5
     for chart in charts:
         assert re.findall(rb'<c:dPt><c:idx val="(\d+)"', chart) == [b"1"]
@@ -191,14 +192,14 @@ def test_a_year_that_was_sent_is_not_missing_outside_its_season(tmp_path):
     assert "November 2026: not due" in edition.texts["plain mail"]
 
 
-def test_last_year_is_marked_if_it_lacks_a_region_of_this_year(tmp_path):
+def test_last_year_is_marked_if_it_leaves_out_a_region_of_this_year(tmp_path):
     def marks(folder, *rows):
         sheet = publish(folder, "2026-02", hot_mix(*NORTH, *rows)).book["Summary"]
         cells = [cell for row in sheet.iter_rows() for cell in row if cell.value == approx(3.2)]
         return ["†" in cell.number_format for cell in cells]
 
     assert not any(marks(tmp_path / "whole"))
-    assert any(marks(tmp_path / "lacking", SOUTH[1]))
+    assert any(marks(tmp_path / "incomplete", SOUTH[1]))
 
 
 def test_a_new_season_outdates_an_edition_and_its_revision_says_how(tmp_path):
@@ -215,15 +216,15 @@ def test_a_new_season_outdates_an_edition_and_its_revision_says_how(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("before", "now", "said"),
+    ("before", "now", "reason"),
     [(0, [70], "It was 0 a year before."), (50, [70, "NE"], "Too little is complete")],
 )
-def test_it_says_why_there_is_no_comparison(tmp_path, before, now, said):
+def test_it_says_why_there_is_no_comparison(tmp_path, before, now, reason):
     rows = ({"Period": "2026-01", "Facility": f"P{t}", "Amount [t]": t} for t in now)
     sheets = {
         "Hot mix": table({"Period": "2025-01", "Facility": "P70", "Amount [t]": before}, *rows)
     }
-    assert said in publish(tmp_path, "2026-01", sheets).texts["page"]
+    assert reason in publish(tmp_path, "2026-01", sheets).texts["page"]
 
 
 def test_what_is_not_due_is_missing_for_no_pollutant(tmp_path):

@@ -9,6 +9,8 @@ import asphalt_batch
 from tests.support.browser import SIDEWAYS, chromium
 from tests.support.workbooks import SAMPLES, hot_mix, write
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def browser():
@@ -24,14 +26,14 @@ def pages(sample_reports, tmp_path_factory):
         "rejected": hot_mix(("North", 2026, "lots")),
         "many": hot_mix(*((f"{n + 1001:05}", "2026-03", 100 + n) for n in range(3000))),
     }
-    found = {
+    files_by_name = {
         name: asphalt_batch.run(write(folder / f"{name}.xlsx", sheets), folder / name).files
         for name, sheets in books.items()
     }
     workspace = asphalt_batch.Workspace.create(folder / "workspace")
     for path in SAMPLES.glob("*.xlsx"):
         shutil.copy(path, workspace.path / "inbox")
-    return {name: files["summary.html"] for name, files in found.items()} | {
+    return {name: files["summary.html"] for name, files in files_by_name.items()} | {
         "samples": sample_reports / "summary.html",
         "edition": workspace.refresh("2026-06").edition.path / "summary.html",
     }
@@ -78,7 +80,11 @@ def test_nothing_is_cut_off_on_a4_or_letter(visit, name):
 def test_no_serious_accessibility_finding(visit, name):
     page = visit(name, bypass_csp=True)
     violations = Axe().run(page).response["violations"]
-    assert [each["id"] for each in violations if each["impact"] in ("serious", "critical")] == []
+    assert [
+        violation["id"]
+        for violation in violations
+        if violation["impact"] in ("serious", "critical")
+    ] == []
 
 
 def test_the_first_screen_answers_a_managers_questions(visit):

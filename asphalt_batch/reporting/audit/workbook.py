@@ -1,1 +1,1 @@
-from asphalt_batch.reporting.audit_workbook import write_audit as write_audit  # noqa # SHIM
+from asphalt_batch.reporting.audit_workbook import write_audit as write_audit  # SHIM

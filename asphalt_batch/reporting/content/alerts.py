@@ -4,14 +4,14 @@ from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
-from asphalt_batch.analysis.coverage import Outstanding, missing
+from asphalt_batch.analysis.coverage import Outstanding, missing_months
 from asphalt_batch.common.frames import unique_values
 from asphalt_batch.common.notation import INCOMPLETE_NOTE
 from asphalt_batch.common.periods import format_month_ranges
 from asphalt_batch.common.text import count_of, join_words
 from asphalt_batch.messages import Message, message
 from asphalt_batch.sheets import SHEET_NAMES
-from asphalt_batch.workbook.verdict import Workbook
+from asphalt_batch.workbook.results import Workbook
 
 _Alert = type("_Alert", (Message,), {"detail": Message.message})  # SHIM
 message = (lambda make: lambda name, **v: _Alert(*make(name, **v)))(message)  # SHIM
@@ -52,9 +52,9 @@ def missing_month_alerts(coverage: pd.DataFrame, month: str = "") -> Iterator[Me
 
     `coverage` has the state of each region, source and month, as in coverage.csv.
     """
-    missing_months = missing(coverage)
-    late = {place: months for place, months in missing_months.items() if month in months}
-    others = {place: months for place, months in missing_months.items() if month not in months}
+    all_gaps = missing_months(coverage)
+    late = {place: months for place, months in all_gaps.items() if month in months}
+    others = {place: months for place, months in all_gaps.items() if month not in months}
     for name, gaps in (
         ("regions-not-reported", late),
         ("regions-not-reported.other-months", others),

@@ -9,7 +9,7 @@ import pandas as pd
 from asphalt_batch.analysis import coverage
 from asphalt_batch.analysis.edition import EditionFigures, spread_part
 from asphalt_batch.analysis.months import year_column
-from asphalt_batch.analysis.totals import kg_of, together, total
+from asphalt_batch.analysis.totals import concat_totals, kg_of, total
 from asphalt_batch.common.arrays import Labels, Mask, group_rows
 from asphalt_batch.common.frames import labels_of, map_values, unique_values
 from asphalt_batch.common.notation import INCOMPLETE_GAPS, NO_EMISSION_KEYS
@@ -112,7 +112,7 @@ def _comparison_sentence(
     later, earlier = later[later.pollutant == pollutant], earlier[earlier.pollutant == pollutant]
     all_later_kg, all_earlier_kg = kg_of(later, pollutant), kg_of(earlier, pollutant)
     keys = "region", "source", "month"
-    grid = TotalsGrid.from_totals(total(together([earlier, later], *keys), *keys), *keys)
+    grid = TotalsGrid.from_totals(total(concat_totals([earlier, later], *keys), *keys), *keys)
     is_later = grid.keys["month"].isin(*unique_values(later.month))
     calendar_month = grid.keys["month"].map(lambda month: month.partition("-")[2])
     sums = _comparable_sums(grid, pollutant, ~is_later, is_later, calendar_month)
@@ -183,7 +183,7 @@ def periods_table(
     report: Report, edition: EditionFigures, key: str, pollutants: list[str]
 ) -> ReportTable:
     """Tabulate an edition's periods side by side. `key` is 'region' or 'source'."""
-    names = edition.regions if key == "region" else unique_values(edition.booked[key])
+    names = edition.regions if key == "region" else unique_values(edition.monthly_totals[key])
     labels = Labels.of(names)
     columns = [ReportColumn(key.capitalize(), source_names(labels) if key == "source" else labels)]
     grids = {
@@ -216,7 +216,7 @@ def _spread_note(report: Report) -> str:
 @cached_on_report
 def not_reported_table(report: Report) -> ReportTable:
     """Tabulate the months that each region has not reported, by source."""
-    gaps = {} if report.coverage is None else coverage.missing(report.coverage)
+    gaps = {} if report.coverage is None else coverage.missing_months(report.coverage)
     rows = [
         (region, len(months), format_month_ranges(months), SHEET_NAMES.get(source, "All"))
         for (region, source), months in gaps.items()

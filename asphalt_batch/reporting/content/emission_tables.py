@@ -31,8 +31,8 @@ from asphalt_batch.sheets import DESCRIPTIVE_COLUMNS
 from asphalt_batch.sources import SOURCES
 from asphalt_batch.units import REPORT_MASS_KG
 from asphalt_batch.units.constants import KG_PER_TONNE
-from asphalt_batch.workbook.account import SheetAccount
 from asphalt_batch.workbook.annotation.control_totals import counted_rows, left_out_rows
+from asphalt_batch.workbook.results import SheetAccount
 
 _MONTHS_IN_PERIOD = {"month": 1, "quarter": 3, "year": 12}
 
@@ -76,7 +76,7 @@ def by_period(report: Report) -> dict[str, ReportTable]:
     """
     totals = report.mark_missing(report.inventory.totals("period"), "period")
     grid = TotalsGrid.from_totals(totals, "period")
-    months_in_period = grid.keys["period"].each(lambda period: len(months_of(period)), int)
+    months_in_period = grid.keys["period"].map_values(lambda period: len(months_of(period)), int)
     tables = {
         kind: report.totals_table(f"Rows given by {kind}", grid.take(months_in_period == months))
         for kind, months in _MONTHS_IN_PERIOD.items()
@@ -105,7 +105,9 @@ def results(report: Report) -> ReportTable:
         ReportColumn("Details", _details(rows)),
         ReportColumn(f"Asphalt [{asphalt_unit}]", asphalt, "amount", labels_of(rows["notation"])),
         *(report.emission_column(emissions, name) for name in inventory.pollutants),
-        ReportColumn("Method", Labels.of("; ".join(basis.methods) for basis in bases)[basis_of_row]),
+        ReportColumn(
+            "Method", Labels.of("; ".join(basis.methods) for basis in bases)[basis_of_row]
+        ),
         ReportColumn("References", Labels.of(basis.references for basis in bases)[basis_of_row]),
         ReportColumn("Assumptions", Labels.of(basis.labels for basis in bases)[basis_of_row]),
     ]

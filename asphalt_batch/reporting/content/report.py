@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from asphalt_batch.analysis import quality
-from asphalt_batch.analysis.coverage import account, marked
+from asphalt_batch.analysis.coverage import coverage_table, with_coverage_gaps
 from asphalt_batch.analysis.edition import EditionFigures
 from asphalt_batch.analysis.inventory import Inventory
 from asphalt_batch.analysis.uncertainty import ALL_SOURCES
@@ -132,7 +132,9 @@ class Report:
     def of_region(self, region: str) -> Report:
         """Return the same report, built from one region's rows alone."""
         inventory, edition = quality.of_region(self.inventory, region), self.edition
-        coverage = None if self.coverage is None else account(inventory.rows, inventory.settings)
+        coverage = (
+            None if self.coverage is None else coverage_table(inventory.rows, inventory.settings)
+        )
         if edition and inventory.context:
             is_shown = map_values(
                 edition.changes.region, lambda name: name_key(name) == name_key(region), bool
@@ -291,7 +293,7 @@ class Report:
         """
         if self.coverage is None:
             return totals
-        return marked(totals, self.coverage, self.inventory.totals("source"), *keys)
+        return with_coverage_gaps(totals, self.coverage, self.inventory.totals("source"), *keys)
 
     def _latest_totals(self, *keys: str) -> TotalsGrid:
         """Total the latest year by `keys`, marking what a region has not reported in that year."""
@@ -301,7 +303,7 @@ class Report:
                 year = self.latest_year.rows.year.iloc[0]
                 in_year = map_values(coverage.month, lambda month: month.startswith(year), bool)
                 coverage = coverage[in_year]
-            totals = marked(totals, coverage, self.inventory.totals("source"), *keys)
+            totals = with_coverage_gaps(totals, coverage, self.inventory.totals("source"), *keys)
         return TotalsGrid.from_totals(totals, *keys)
 
     @cached_property
@@ -440,4 +442,4 @@ def _setting_text(value: object) -> str:
     return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
 
 
-Alert = lambda title, detail: Message("", "", "warning", detail, "", "", title)  # noqa # SHIM
+Alert = lambda title, detail: Message("", "", "warning", detail, "", "", title)  # SHIM

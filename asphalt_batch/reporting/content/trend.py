@@ -38,7 +38,9 @@ def totals_by_year(report: Report) -> TotalsGrid:
     totals = report.all_years.totals("year")
     if report.coverage is not None:
         yearly_coverage = report.coverage.assign(year=year_column(report.coverage.month))
-        totals = coverage.marked(totals, yearly_coverage, report.all_years.totals("source"), "year")
+        totals = coverage.with_coverage_gaps(
+            totals, yearly_coverage, report.all_years.totals("source"), "year"
+        )
     return TotalsGrid.from_totals(totals, "year").reindex(report.trend_years)
 
 
@@ -60,7 +62,9 @@ def trends(report: Report) -> list[Trend]:
         if rows.emission_kg.notna().any():
             source = str(rows.groupby("source", observed=True).emission_kg.sum().idxmax())
             rows = rows[rows.source == source]
-            grouped = rows.groupby(rows.year.astype(str))[["emission_kg", "activity_t", "filled_kg"]]
+            grouped = rows.groupby(rows.year.astype(str))[
+                ["emission_kg", "activity_t", "filled_kg"]
+            ]
             sums = grouped.sum(min_count=1).reindex(pd.Index(years))
             kg, tonnes, filled_kg = sums.to_numpy(float).T
             lead_trends.append(Trend(pollutant, source, years, kg, tonnes, filled_kg > 0))

@@ -132,7 +132,7 @@ def _lines_per_row(table: ReportTable, widths: list[float]) -> Ints:
     lines = np.ones(len(table), int)
     for column, width in zip(table.columns, widths, strict=True):
         if column.style == "prose" and isinstance(column.values, Labels):
-            lengths = column.values.each(len, int)
+            lengths = column.values.map_values(len, int)
             lines = np.maximum(lines, (lengths // width).astype(int) + 1)
     return lines
 

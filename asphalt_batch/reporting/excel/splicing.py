@@ -68,7 +68,7 @@ class _CellEncoder:
             marked_names = [name + INCOMPLETE_MARK for name in styles.names]
             style_codes = styles.codes + np.where(column.incomplete, len(styles.names), 0)
             styles = Labels(style_codes, (*styles.names, *marked_names))
-        codes = styles.each(self._number_code, int)
+        codes = styles.map_values(self._number_code, int)
         is_blank = np.isnan(numbers)
         if is_blank.any():
             notation = column.notation or Labels.repeat("", len(numbers))
@@ -79,7 +79,7 @@ class _CellEncoder:
         return self.pair_code(f"<c{self._style_attribute(style)}><v>", "</v></c>")
 
     def _text_codes(self, texts: Labels, style: str) -> Ints:
-        return texts.each(lambda text: self._text_code(text, text_style(text, style)), int)
+        return texts.map_values(lambda text: self._text_code(text, text_style(text, style)), int)
 
     def _text_code(self, text: str, style: str) -> int:
         if not text:

@@ -24,7 +24,10 @@ _HEADER = {
 
 STYLES: dict[str, dict[str, Any]] = {
     **{code: _RIGHT | {"num_format": code} for code in (*_AMOUNT_FORMATS, "0", "General", "0.0%")},
-    **{code + INCOMPLETE_MARK: _RIGHT | {"num_format": code + INCOMPLETE_MARK} for code in (*_AMOUNT_FORMATS, "0")},
+    **{
+        code + INCOMPLETE_MARK: _RIGHT | {"num_format": code + INCOMPLETE_MARK}
+        for code in (*_AMOUNT_FORMATS, "0")
+    },
     "text": {"valign": "top"},
     "prose": {"text_wrap": True, "valign": "top"},
     "beside": {"text_wrap": True, "valign": "vcenter"},

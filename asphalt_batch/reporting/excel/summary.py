@@ -172,7 +172,9 @@ class SummarySheet:
     def _write_regions(self) -> None:
         table = emission_tables.by_region(self.report)
         if len(table) > self.MOST_REGIONS:
-            note = f"The largest {self.MOST_REGIONS} of {len(table):,}. The sheet By region has all."
+            note = (
+                f"The largest {self.MOST_REGIONS} of {len(table):,}. The sheet By region has all."
+            )
             table = replace(table.take(slice(self.MOST_REGIONS)), note=note)
         self._write_table(table)
 

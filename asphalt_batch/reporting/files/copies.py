@@ -1,1 +1,1 @@
-from asphalt_batch.reporting.annotated_copies import write_problems_workbook as write_problems_workbook  # noqa # SHIM
+from asphalt_batch.reporting.annotated_copies import write_problems_workbook  # noqa # SHIM

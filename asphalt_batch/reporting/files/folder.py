@@ -1,1 +1,1 @@
-from asphalt_batch.reporting.output_folder import OutputFolder as OutputFolder  # noqa # SHIM
+from asphalt_batch.reporting.output_folder import OutputFolder as OutputFolder  # SHIM

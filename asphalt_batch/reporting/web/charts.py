@@ -144,8 +144,8 @@ def _pivot_by_source(totals: pd.DataFrame, key: str, names: list[str], pollutant
     """
     grid = TotalsGrid.from_totals(totals, key, "source")
     grid = grid.take(grid.keys[key].isin(*names))
-    rows = grid.keys[key].each(names.index, int)
-    columns = grid.keys["source"].each(list(SOURCES).index, int)
+    rows = grid.keys[key].map_values(names.index, int)
+    columns = grid.keys["source"].map_values(list(SOURCES).index, int)
     kg = np.full((len(names), len(SOURCES)), np.nan)
     kg[rows, columns] = grid.kg(pollutant)
     return kg

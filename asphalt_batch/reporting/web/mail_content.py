@@ -12,7 +12,7 @@ from asphalt_batch.reporting.content import comparisons
 from asphalt_batch.reporting.content.report import Report
 from asphalt_batch.reporting.web import charts
 from asphalt_batch.reporting.web.templates import render
-from asphalt_batch.workbook.verdict import Workbook
+from asphalt_batch.workbook.results import Workbook
 
 _XLSX_TYPE = ("application", "vnd.openxmlformats-officedocument.spreadsheetml.sheet")
 # Gmail clips a body near 100 KB.
