@@ -1,114 +1,192 @@
-"""One page, from its cells to tables that hold nothing but rows which count."""
+"""The steps for one sheet, from the blocks under its headers to tables of rows that count."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from asphalt_batch.workbook.account import Role
-from asphalt_batch.workbook.cells import quote, show
-from asphalt_batch.workbook.structure.amounts import Amounts
-from asphalt_batch.workbook.structure.blocks import Block
-from asphalt_batch.workbook.structure.grid import Page
-from asphalt_batch.workbook.structure.headers.months_across import settle_months, unpivot
-from asphalt_batch.workbook.structure.headers.settling import settle_headings
-from asphalt_batch.workbook.structure.headers.unread_columns import check_unread_columns
-from asphalt_batch.workbook.structure.metadata.captions import Captions, take_captions
-from asphalt_batch.workbook.structure.metadata.caveats import ask_of_caveats
-from asphalt_batch.workbook.structure.metadata.constants import apply_constants
-from asphalt_batch.workbook.structure.metadata.context import Context, apply_names
-from asphalt_batch.workbook.structure.metadata.periods import apply_periods
-from asphalt_batch.workbook.structure.metadata.statements import Statement
-from asphalt_batch.workbook.structure.metadata.units import apply_units
-from asphalt_batch.workbook.structure.rows import labels
-from asphalt_batch.workbook.structure.rows.choosing import chosen_rows, counted_rows
-from asphalt_batch.workbook.values.period_parts import Given
-from asphalt_batch.workbook.values.period_text import When
+from asphalt_batch.common.arrays import Mask
+from asphalt_batch.messages import message
+from asphalt_batch.workbook.cells import display_text, quoted_text
+from asphalt_batch.workbook.results import Role
+from asphalt_batch.workbook.structure import row_questions
+from asphalt_batch.workbook.structure.amounts import TableAmounts
+from asphalt_batch.workbook.structure.blocks import TableBlock
+from asphalt_batch.workbook.structure.captions import Captions, take_captions
+from asphalt_batch.workbook.structure.column_conflicts import resolve_headings
+from asphalt_batch.workbook.structure.grid import SheetView
+from asphalt_batch.workbook.structure.period_columns import resolve_period_columns, unpivot
+from asphalt_batch.workbook.structure.row_labels import apply_dittos, apply_merges, complete_labels
+from asphalt_batch.workbook.structure.row_selection import (
+    RowSelection,
+    rows_chosen_by_layout,
+    rows_matching,
+    skip_negatives,
+)
+from asphalt_batch.workbook.structure.stated_units import apply_units
+from asphalt_batch.workbook.structure.stated_values import (
+    TableContext,
+    apply_constants,
+    apply_names,
+    apply_periods,
+    ask_about_caveats,
+)
+from asphalt_batch.workbook.structure.statements import Statement
+from asphalt_batch.workbook.structure.summaries.evidence import RowVerdict
+from asphalt_batch.workbook.structure.summaries.features import RowFeatures
+from asphalt_batch.workbook.structure.summaries.rules import find_summaries
+from asphalt_batch.workbook.structure.unread_columns import check_unread_columns
+from asphalt_batch.workbook.values.period_text import ParsedPeriod
+from asphalt_batch.workbook.values.periods import TableDefaults
 
 
-class Table(NamedTuple):
-    block: Block
+class CountedTable(NamedTuple):
+    """A table that has only rows which count, ready for its cells to be read."""
+
+    block: TableBlock
     # The period in its header, where periods run across the columns.
-    when: When | None
-    given: Given
-    # False if a doubt hangs over all of it.
-    sound: bool
+    when: ParsedPeriod | None
+    # The values for rows that leave them out.
+    defaults: TableDefaults
+    # False if an error or a question concerns the whole table.
+    is_safe: bool
+
+    given = property(lambda self: self.defaults)  # SHIM
+    sound = property(lambda self: self.is_safe)  # SHIM
 
 
-def find_tables(blocks: list[Block], page: Page, stated: list[Statement]) -> Iterator[Table]:
-    """`stated` is what About, the sheet's name and the layout say."""
-    sound = [settle_headings(block, page) for block in blocks]
-    blocks, captions = take_captions(blocks, page)
-    stated = [*stated, *captions.footnotes]
-    for block, is_sound in zip(blocks, sound, strict=True):
-        block = chosen_rows(labels.apply_merges(block, page), page)
+def find_tables(
+    blocks: list[TableBlock], view: SheetView, statements: list[Statement]
+) -> Iterator[CountedTable]:
+    """Turn the result of `find_blocks` into tables, reporting problems to `view.log`.
+
+    `statements` are what About, the sheet's name and the layout state.
+    """
+    safe_headings = [resolve_headings(block, view) for block in blocks]
+    blocks, captions = take_captions(blocks, view)
+    statements = [*statements, *captions.footnotes]
+    with_titles = [*statements, *captions.sections[0].in_force]
+    stated_unit = next((display_text(s.value) for s in with_titles if s.key == "unit"), "")
+    for block, is_safe in zip(blocks, safe_headings, strict=True):
+        block = rows_chosen_by_layout(apply_merges(block, view), view)
         if not len(block.rows):
             continue
-        labels.apply_dittos(block)
-        is_sound &= settle_months(block, page)
-        everything = [*stated, *captions.sections[0].in_force]
-        unit = page.options.unit or next((show(s.value) for s in everything if s.key == "unit"), "")
-        amounts = Amounts.of(block, page.options, unit)
-        page.marks.units |= dict.fromkeys(
-            block.amount_columns(), amounts.unit.name if amounts.unit else ""
-        )
-        counted = counted_rows(block, amounts, captions, page)
+        apply_dittos(block)
+        is_safe &= resolve_period_columns(block, view)
+        amounts = TableAmounts.of(block, view.options, view.options.unit or stated_unit)
+        for index in block.amount_columns():
+            view.cell_roles.units[index] = amounts.unit.name if amounts.unit else ""
+        counted = _counted_rows(block, amounts, captions, view)
         block = block.keep(counted)
         if len(block.rows):
-            is_sound &= check_unread_columns(block, amounts[counted], page)
-            is_sound &= labels.complete(block, page, everything)
-            _mark_counted(block, page)
-            yield from _by_section(block, captions, page, stated, is_sound)
+            is_safe &= check_unread_columns(block, amounts[counted], view)
+            is_safe &= complete_labels(block, view, with_titles)
+            _mark_counted(block, view)
+            _warn_of_hidden_and_dropped(block, view)
+            yield from _tables_by_section(block, captions, view, statements, is_safe)
 
 
-def _mark_counted(block: Block, page: Page) -> None:
-    marks, known = page.marks, block.known_columns()
-    for index in known:
+def _counted_rows(
+    block: TableBlock, amounts: TableAmounts, captions: Captions, view: SheetView
+) -> Mask:
+    """Which rows count, according to the sender, the layout, and then each of our rules."""
+    selection, sections = RowSelection(block, amounts, view), captions.section_of(block.rows)
+    selection.leave_out(selection.answers.isin("no"), Role.UNREAD, "Count says no")
+    for header, values in view.options.skip.items():
+        skipped = rows_matching(block, header, values, view)
+        selection.leave_out(skipped, Role.UNREAD, f"Skipped by the layout, by {header}")
+    row_questions.check_struck_rows(selection)
+    if not block.amount_columns():
+        if block.spec.key == "allocation":
+            totals = RowFeatures(block, sections, view).says_only("total")
+            selection.leave_out(totals & selection.unanswered, Role.SUMMARY, "A total")
+        return selection.finish()
+    _leave_out_summaries(selection, RowFeatures(block, sections, view))
+    if view.options.negatives:
+        skip_negatives(selection)
+    row_questions.check_labels(selection)
+    row_questions.check_dated_names(selection)
+    row_questions.check_amount_headers(selection)
+    row_questions.check_captions(selection, captions, sections)
+    row_questions.check_repeated_tables(selection, captions, sections)
+    row_questions.check_equal_sections(selection)
+    row_questions.check_corrections(selection)
+    row_questions.check_units_in_notes(selection)
+    row_questions.check_split_numbers(selection)
+    return selection.finish()
+
+
+def _leave_out_summaries(selection: RowSelection, features: RowFeatures) -> None:
+    """Leave out the rows that are totals or averages, and ask about those that may be."""
+    block, counted = selection.block, selection.counted.copy()
+    decisions = find_summaries(features, selection.amounts, counted, selection.unanswered)
+    by_reason: dict[str, list[int]] = {}
+    for position, decision in sorted(decisions.items()):
+        if decision.verdict == RowVerdict.ASK:
+            selection.ask(np.array([position]), decision.message)
+        else:
+            by_reason.setdefault(decision.reason, []).append(position)
+            selection.view.log.add(block.first_cell(position), decision.message)
+    for reason, positions in by_reason.items():
+        selection.leave_out(np.isin(np.arange(len(block.rows)), positions), Role.SUMMARY, reason)
+
+
+def _mark_counted(block: TableBlock, view: SheetView) -> None:
+    """Give each cell of the rows that count its role: an amount, a label, or unread."""
+    roles = view.cell_roles
+    for index in block.known_columns():
         if not block.headings[index].is_amount:
-            marks.give(Role.LABEL, block.rows, [index])
+            roles.assign(Role.LABEL, block.rows, [index])
             continue
         rows = block.rows[block.cells[index].filled]
-        for row in marks.counted(rows, index)[:1].tolist():
-            found = "Two layouts in the settings would both count this cell."
-            page.log.error((row, index), found, "Remove one, or give each its own rows with where.")
-        marks.give(Role.ACTIVITY, rows, [index])
+        if len(counted_twice := roles.already_counted(rows, index)):
+            view.log.add((int(counted_twice[0]), index), message("layouts-overlap"))
+        roles.assign(Role.ACTIVITY, rows, [index])
     for index in block.unknown_columns():
-        text = block.headings[index].text
-        marks.give(
-            Role.UNREAD,
-            block.rows,
-            [index],
-            f"In the column {quote(text)}, which was not read"
-            if text
-            else "In a column with no header",
-        )
-    for row in (
-        sorted(page.sheet.hidden_rows.intersection(block.rows.tolist()))
-        if page.sheet.hidden_rows
-        else ()
-    ):
-        found = "This row is hidden or filtered out, and was counted."
-        page.log.warn((row, known[0]), found, "Delete it if it should not count.")
-    for (row, column), dropped in page.sheet.dropped.items():
+        if header := block.headings[index].text:
+            reason = f"In the column {quoted_text(header)}, which was not read"
+        else:
+            reason = "In a column with no header"
+        roles.assign(Role.UNREAD, block.rows, [index], reason)
+
+
+def _warn_of_hidden_and_dropped(block: TableBlock, view: SheetView) -> None:
+    """Warn where we read something else than a person sees: hidden rows and struck-out text."""
+    sheet, known = view.sheet, block.known_columns()
+    if sheet.hidden_rows:
+        for row in sorted(sheet.hidden_rows.intersection(block.rows.tolist())):
+            view.log.add((row, known[0]), message("row-hidden"))
+    for (row, column), text in sheet.dropped.items():
         if column in known and row in block.rows:
-            found = f"{quote(dropped)} is struck through or raised, and was not read."
-            page.log.warn((row, column), found, "If it belongs to the value, type it plainly.")
+            view.log.add((row, column), message("cell-text-dropped", text=quoted_text(text)))
 
 
-def _by_section(
-    block: Block, captions: Captions, page: Page, stated: list[Statement], sound: bool
-) -> Iterator[Table]:
-    alike: dict[tuple[Statement, ...], list[int]] = {}
+def _tables_by_section(
+    block: TableBlock,
+    captions: Captions,
+    view: SheetView,
+    statements: list[Statement],
+    is_safe: bool,
+) -> Iterator[CountedTable]:
+    """Split a table where its captions state different things, and apply what they state."""
     sections = captions.section_of(block.rows)
+    by_statements: dict[tuple[Statement, ...], list[int]] = {}
     for number in np.unique(sections).tolist():
-        alike.setdefault(tuple(captions.sections[number].in_force), []).append(number)
-    for own, numbers in alike.items():
-        context = Context(block.keep(np.isin(sections, numbers)), page, [*stated, *own])
+        by_statements.setdefault(tuple(captions.sections[number].in_force), []).append(number)
+    for in_force, numbers in by_statements.items():
+        context = TableContext(
+            block.keep(np.isin(sections, numbers)), view, [*statements, *in_force]
+        )
         apply_units(context)
         apply_names(context)
         apply_periods(context)
         apply_constants(context)
-        ask_of_caveats(context)
-        for table, when in unpivot(context.block, page):
+        ask_about_caveats(context)
+        for table, when in unpivot(context.block, view):
             if len(table.rows):
-                yield Table(table, when, context.given, sound and context.sound)
+                yield CountedTable(
+                    table, when, context.defaults, is_safe and not context.has_question
+                )
+
+
+Table = CountedTable  # SHIM

@@ -1,1 +1,1 @@
-"""Finding the headers, and what each column is."""
+# SHIM

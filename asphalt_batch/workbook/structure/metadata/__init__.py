@@ -1,1 +1,1 @@
-"""The words around a table, and what they state about it."""
+# SHIM

@@ -1,1 +1,1 @@
-"""Which sheets are read, as what, and whether one repeats another."""
+# SHIM

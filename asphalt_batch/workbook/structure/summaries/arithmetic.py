@@ -8,20 +8,22 @@ import numpy as np
 
 from asphalt_batch.common.arrays import Floats, Ints, Mask, sum_by
 
-# A sum of rounded numbers is off by at most this share. A stale total is off by more.
+# Shares by which a total may differ from its sum: through rounding, and by being out of date.
 ROUNDING, NEARLY, ROUGHLY = 0.005, 0.03, 0.4
 _MOST_DECIMALS = 6
 
 
-class Candidate(NamedTuple):
+class SumCandidate(NamedTuple):
+    """A row whose amount is about the sum of the rows `parts`."""
+
     row: int
     parts: Ints
     # The parts are a whole group, and not just a run of rows that happens to fit.
-    natural: bool
+    whole_group: bool
 
 
 def last_place(values: Floats) -> float:
-    """1 for whole numbers, 0.01 for two decimals."""
+    """The value of the last decimal place in use: 1 for whole numbers, 0.01 for two decimals."""
     values = values[~np.isnan(values)]
     for decimals in range(_MOST_DECIMALS):
         if (np.abs(np.round(values, decimals) - values) <= 1e-12 * np.abs(values)).all():
@@ -29,86 +31,89 @@ def last_place(values: Floats) -> float:
     return 10.0**-_MOST_DECIMALS
 
 
-def grain(values: Floats) -> float:
-    """How round they all are: 100 for 1,200 and 700."""
+def common_step(values: Floats) -> float:
+    """The greatest common divisor, which says how round the values are: 100 for 1,200 and 700."""
     step = last_place(values)
-    return step * float(
-        np.gcd.reduce(np.round(np.clip(values / step, -1e18, 1e18)).astype(np.int64))
-    )
+    whole_numbers = np.round(np.clip(values / step, -1e18, 1e18)).astype(np.int64)
+    return step * float(np.gcd.reduce(whole_numbers))
 
 
-def agrees(stated: Floats, summed: Floats, parts: int) -> Mask:
-    """Equal, but for the rounding of the total and of its parts."""
-    slack = (last_place(stated) + last_place(summed) * parts) / 2
-    return np.abs(stated - summed) <= np.minimum(slack, ROUNDING * np.abs(stated)) + 1e-9 * np.abs(
-        stated
-    )
+def agrees(stated: Floats, summed: Floats, part_count: int) -> Mask:
+    """Which stated totals equal their sums, apart from the rounding of a total and its parts."""
+    rounding = (last_place(stated) + last_place(summed) * part_count) / 2
+    slack = np.minimum(rounding, ROUNDING * np.abs(stated)) + 1e-9 * np.abs(stated)
+    return np.abs(stated - summed) <= slack
 
 
-def chance(total: float, parts: Floats) -> float:
-    """Roughly how often a row like this would come so close to these rows' sum by accident.
+def chance_of_sum(total: float, parts: Floats) -> float:
+    """Roughly how often an amount like `total` would come so close to the sum of `parts` by chance.
 
     Round amounts often do, and the more parts there are, the rarer it is for one row to be as
     large as all of them.
     """
     if not total:
         return 1.0
-    rarity = max(2 / math.factorial(min(max(int(np.count_nonzero(parts)), 2), 8)), 1e-3)
-    return min(
-        max(grain(np.r_[parts, total]), 2 * abs(total - parts.sum())) / abs(total) * rarity, 1.0
-    )
+    part_count = min(max(int(np.count_nonzero(parts)), 2), 8)
+    rarity = max(2 / math.factorial(part_count), 1e-3)
+    window = max(common_step(np.r_[parts, total]), 2 * abs(total - parts.sum()))
+    return min(window / abs(total) * rarity, 1.0)
 
 
-def in_groups(
-    ids: Ints, amounts: Floats, usable: Mask, open_: Mask, odd: Mask
-) -> Iterator[Candidate]:
-    """Each `open_` row that is about as large as the other `usable` rows of its group together.
+def sums_in_groups(
+    group_ids: Ints, amounts: Floats, usable: Mask, suspects: Mask, stands_out: Mask
+) -> Iterator[SumCandidate]:
+    """Each of the `suspects` that is about the sum of the other `usable` rows of its group.
 
-    An `odd` row, which stands out anyway, need only come roughly close.
+    A row that `stands_out` anyway need only come roughly close.
     """
-    groups, own = int(ids.max()) + 1, np.where(usable, amounts, 0)
-    rest = sum_by(ids, own, groups)[ids] - own
-    others = sum_by(ids, own != 0, groups)[ids] - (own != 0)
-    slack = np.where(odd, ROUGHLY, np.where(others >= 4, NEARLY, ROUNDING))
-    fits = open_ & (np.abs(amounts - rest) <= slack * amounts) & (others >= np.where(odd, 1, 2))
+    groups, usable_amounts = int(group_ids.max()) + 1, np.where(usable, amounts, 0)
+    sum_of_others = sum_by(group_ids, usable_amounts, groups)[group_ids] - usable_amounts
+    has_amount = usable_amounts != 0
+    others = sum_by(group_ids, has_amount, groups)[group_ids] - has_amount
+    slack = np.where(stands_out, ROUGHLY, np.where(others >= 4, NEARLY, ROUNDING))
+    is_close = np.abs(amounts - sum_of_others) <= slack * amounts
+    fits = suspects & is_close & (others >= np.where(stands_out, 1, 2))
     if not fits.any():
         return
-    order = np.flatnonzero(usable)[np.argsort(ids[usable], kind="stable")]
-    starts = np.searchsorted(ids[order], np.arange(groups + 1))
+    order = np.flatnonzero(usable)[np.argsort(group_ids[usable], kind="stable")]
+    starts = np.searchsorted(group_ids[order], np.arange(groups + 1))
     for row in np.flatnonzero(fits).tolist():
-        members = order[starts[ids[row]] : starts[ids[row] + 1]]
-        yield Candidate(row, members[members != row], natural=True)
+        members = order[starts[group_ids[row]] : starts[group_ids[row] + 1]]
+        yield SumCandidate(row, members[members != row], whole_group=True)
 
 
-def in_runs(
-    amounts: Floats, usable: Mask, open_: Mask, odd: Mask, breaks: Mask
-) -> Iterator[Candidate]:
-    """Each `open_` row that is the sum of a run of `usable` rows just above it.
+def sums_of_rows_above(
+    amounts: Floats, usable: Mask, suspects: Mask, stands_out: Mask, starts: Mask
+) -> Iterator[SumCandidate]:
+    """Each of the `suspects` that is the sum of a run of `usable` rows just above it.
 
-    A natural run starts at one of `breaks` or below another such row. Only an `odd` row is held
-    against other runs too.
+    A run is a whole group if it begins at one of `starts` or below another such sum. Only a row
+    that `stands_out` is compared with other runs too.
     """
-    own = np.where(usable, np.maximum(amounts, 0), 0)
-    before = np.cumsum(own) - own
-    wanted = before - amounts
-    above = np.minimum(np.searchsorted(before, wanted), len(own) - 1)
-    below = np.searchsorted(before, before[np.maximum(above - 1, 0)])
-    start = np.where(wanted - before[below] < before[above] - wanted, below, above)
-    close = np.abs(before[start] - wanted) <= ROUNDING * amounts
-    # Rows that add nothing may come between a break and the run's first amount.
-    natural = set(before[breaks].tolist())
-    for row in np.flatnonzero(open_ & close).tolist():
-        is_natural = before[start[row]] in natural
-        if is_natural or odd[row]:
+    usable_amounts = np.where(usable, np.maximum(amounts, 0), 0)
+    sum_above = np.cumsum(usable_amounts) - usable_amounts
+    # A row's run begins where the running sum is nearest to this.
+    wanted = sum_above - amounts
+    later = np.minimum(np.searchsorted(sum_above, wanted), len(amounts) - 1)
+    earlier = np.searchsorted(sum_above, sum_above[np.maximum(later - 1, 0)])
+    start = np.where(wanted - sum_above[earlier] < sum_above[later] - wanted, earlier, later)
+    is_close = np.abs(sum_above[start] - wanted) <= ROUNDING * amounts
+    # Rows that add nothing may come between a group's start and its first amount.
+    sums_at_starts = set(sum_above[starts].tolist())
+    for row in np.flatnonzero(suspects & is_close).tolist():
+        whole_group = sum_above[start[row]] in sums_at_starts
+        if whole_group or stands_out[row]:
             parts = start[row] + np.flatnonzero(usable[start[row] : row])
-            if np.count_nonzero(own[parts]) >= (1 if odd[row] else 2):
-                natural.add(before[row] + own[row])
-                yield Candidate(row, parts, is_natural)
+            if np.count_nonzero(usable_amounts[parts]) >= (1 if stands_out[row] else 2):
+                sums_at_starts.add(sum_above[row] + usable_amounts[row])
+                yield SumCandidate(row, parts, whole_group)
 
 
-def in_runs_below(
-    amounts: Floats, usable: Mask, open_: Mask, odd: Mask, ends: Mask
-) -> Iterator[Candidate]:
+def sums_of_rows_below(
+    amounts: Floats, usable: Mask, suspects: Mask, stands_out: Mask, ends: Mask
+) -> Iterator[SumCandidate]:
+    """Each of the `suspects` that is the sum of a run of rows just below it, down to `ends`."""
     last = len(amounts) - 1
-    for found in in_runs(amounts[::-1], usable[::-1], open_[::-1], odd[::-1], ends[::-1]):
-        yield Candidate(last - found.row, last - found.parts[::-1], found.natural)
+    upside_down = amounts[::-1], usable[::-1], suspects[::-1], stands_out[::-1], ends[::-1]
+    for row, parts, whole_group in sums_of_rows_above(*upside_down):
+        yield SumCandidate(last - row, last - parts[::-1], whole_group)

@@ -1,187 +1,206 @@
-"""The evidence that one row is the sum of others, and what follows from it."""
+"""The evidence that one row is the sum of others, and the verdict that follows from it."""
 
-from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from enum import IntEnum
 
 import numpy as np
 
 from asphalt_batch.common.arrays import Floats, Ints, Mask
-from asphalt_batch.workbook.structure.summaries import arithmetic
-from asphalt_batch.workbook.structure.summaries.arithmetic import Candidate
-from asphalt_batch.workbook.structure.summaries.looks import Looks
+from asphalt_batch.workbook.structure.summaries.arithmetic import (
+    NEARLY,
+    SumCandidate,
+    agrees,
+    chance_of_sum,
+)
+from asphalt_batch.workbook.structure.summaries.features import RowFeatures
 
 # How often a sum may be chance, for it to be worth a question, and for it to settle the matter.
 UNLIKELY, BEYOND_CHANCE = 0.01, 1e-6
 
 
-class Verdict(IntEnum):
+class RowVerdict(IntEnum):
+    """A higher verdict replaces a lower one."""
+
     COUNT = 0
     ASK = 1
     LEAVE_OUT = 2
 
 
 @dataclass
-class Evidence:
+class SumEvidence:
+    """All that speaks for or against `row` being the total of the rows `parts`."""
+
     row: int
     parts: Ints
     stated: float
     summed: float
-    # Arithmetic. `chance` allows for all the places where we looked.
+    # Arithmetic. `addends` counts the parts that are not zero, and `chance` allows for all the
+    # places where we looked.
     addends: int
     adds_up: bool
-    natural: bool
+    whole_group: bool
     chance: float
-    # Position and period.
+    # Position and period. `at_an_end` means before or after all its parts.
     heads_or_ends_the_table: bool
     at_an_end: bool
-    spans_its_parts: bool
+    covers_their_periods: bool
     longer_period: bool
-    # Labels. `own_name` is a region or facility that its parts do not share.
-    own_name: tuple[tuple[int, int], ...]
+    # Labels. `distinct_names` has the column and code of each place that its parts do not share.
+    distinct_names: tuple[tuple[int, int], ...]
     same_labels: bool
-    cannot_stand_alone: bool
-    lacks_a_label: bool
+    no_region_or_period: bool
+    other_label_blank: bool
     extends_their_name: bool
-    # Type, and then words.
-    set_off: bool
+    # Font and words.
+    emphasised: bool
     named_total: bool
-    plain_total: bool
-    firm: bool
-    hinted: bool
+    says_only_total: bool
+    may_be_a_firm: bool
+    has_total_word: bool
     # Set when all rows have been looked at.
     name_is_ordinary: bool = False
     like_other_summaries: bool = False
 
     @property
-    def signs(self) -> tuple[bool, ...]:
-        return (
-            self.set_off,
-            self.cannot_stand_alone,
-            self.longer_period and not self.own_name,
-            self.lacks_a_label,
-            self.extends_their_name,
-        )
+    def strong_signs(self) -> tuple[bool, ...]:
+        """The features, apart from words and arithmetic, that an ordinary row seldom has."""
+        longer_period = self.longer_period and not self.distinct_names
+        return self.emphasised, self.no_region_or_period, longer_period
 
     @property
-    def verdict(self) -> Verdict:
-        gap = abs(self.stated - self.summed) / self.stated
+    def signs(self) -> tuple[bool, ...]:
+        """The strong signs, and two weaker ones."""
+        return *self.strong_signs, self.other_label_blank, self.extends_their_name
+
+    @property
+    def _stands_out(self) -> bool:
+        return any(self.strong_signs) or (self.other_label_blank and not self.distinct_names)
+
+    @property
+    def verdict(self) -> RowVerdict:
         if self.named_total:
             # That one row equals another is little evidence. The words are weighed later.
-            backed = (
-                self.addends > 1
-                or any(self.signs)
-                or (self.plain_total and self.spans_its_parts and not self.firm)
+            clear_words = (
+                self.says_only_total and self.covers_their_periods and not self.may_be_a_firm
             )
-            return Verdict.LEAVE_OUT if self.adds_up and backed else Verdict.COUNT
-        if not self.spans_its_parts or self.name_is_ordinary:
+            supported = self.addends > 1 or any(self.signs) or clear_words
+            return RowVerdict.LEAVE_OUT if self.adds_up and supported else RowVerdict.COUNT
+        if not self.covers_their_periods or self.name_is_ordinary:
             suspicious = self.adds_up and self.addends > 2 and self.chance < BEYOND_CHANCE
-            return Verdict.ASK if suspicious and self.at_an_end else Verdict.COUNT
-        if self.adds_up:
-            if self._is_strong():
-                return Verdict.LEAVE_OUT
-            return Verdict.ASK if self._is_weak() else Verdict.COUNT
-        # A total that was typed before the last row was added or changed.
-        stands_out = any(self.signs[:3]) or (self.lacks_a_label and not self.own_name)
-        nearly = gap <= arithmetic.NEARLY and not self.same_labels and self.at_an_end
-        stale = stands_out or (
-            nearly and (self.hinted or any(self.signs) or self.chance < UNLIKELY / 4)
-        )
-        return Verdict.ASK if stale and self.addends > 1 and self.natural else Verdict.COUNT
+            return RowVerdict.ASK if suspicious and self.at_an_end else RowVerdict.COUNT
+        if not self.adds_up:
+            return RowVerdict.ASK if self._may_be_outdated_total() else RowVerdict.COUNT
+        if self._is_certainly_a_total():
+            return RowVerdict.LEAVE_OUT
+        return RowVerdict.ASK if self._may_be_a_total() else RowVerdict.COUNT
 
-    def _is_strong(self) -> bool:
-        signs, several = sum(self.signs), self.addends > 1 and self.natural
-        if signs and self.like_other_summaries and (self.natural or signs > 1):
+    def _may_be_outdated_total(self) -> bool:
+        """Whether it may be a total that was typed before the last row was added or changed."""
+        gap = abs(self.stated - self.summed) / self.stated
+        nearly = gap <= NEARLY and not self.same_labels and self.at_an_end
+        has_hint = self.has_total_word or any(self.signs) or self.chance < UNLIKELY / 4
+        return (self._stands_out or (nearly and has_hint)) and self.addends > 1 and self.whole_group
+
+    def _is_certainly_a_total(self) -> bool:
+        """Whether a row that adds up can be left out without asking."""
+        sign_count = sum(self.signs)
+        if sign_count and self.like_other_summaries and (self.whole_group or sign_count > 1):
             return True
-        return several and (
-            any(self.signs[:3])
-            or signs > 1
-            or (
-                (signs > 0 or self.hinted) and self.chance < (UNLIKELY if signs else UNLIKELY / 100)
-            )
+        if self.addends <= 1 or not self.whole_group:
+            return False
+        return (
+            any(self.strong_signs)
+            or sign_count > 1
+            or (sign_count > 0 and self.chance < UNLIKELY)
+            or (self.has_total_word and self.chance < UNLIKELY / 100)
             or (self.chance < BEYOND_CHANCE and self.addends > 2 and not self.same_labels)
         )
 
-    def _is_weak(self) -> bool:
+    def _may_be_a_total(self) -> bool:
+        """Whether a row that adds up is worth a question."""
         if self.addends == 1:
-            alike = self.lacks_a_label and not self.own_name
-            return any(self.signs[:3]) or alike or (self.extends_their_name and self.lacks_a_label)
-        if any(self.signs[:3]) or ((any(self.signs) or self.hinted) and self.natural):
+            return self._stands_out or (self.extends_their_name and self.other_label_blank)
+        has_hint = any(self.signs) or self.has_total_word
+        if any(self.strong_signs) or (has_hint and self.whole_group):
             return True
-        unlikely = self.chance < UNLIKELY and (
-            self.addends > 2 or (self.at_an_end and not self.same_labels)
-        )
-        return unlikely or (self.heads_or_ends_the_table and self.addends > 2)
+        if self.addends > 2:
+            return self.chance < UNLIKELY or self.heads_or_ends_the_table
+        return self.chance < UNLIKELY and self.at_an_end and not self.same_labels
 
 
-def weigh(found: Candidate, amounts: Floats, looks: Looks, usable: Mask) -> Evidence:
-    """`amounts` has a row for each amount column."""
-    row, parts = found.row, found.parts
-    stated, theirs = amounts[:, row], np.nan_to_num(amounts[:, parts])
-    given, summed = ~np.isnan(stated), theirs.sum(axis=1)
-    addends = parts[theirs.any(axis=0)]
-    chances = {
-        arithmetic.chance(x, own) for x, own in zip(stated[given], theirs[given], strict=True)
-    }
-    adds_up = bool(arithmetic.agrees(stated[given], summed[given], len(addends)).all())
-    blanks, own_name, same_labels = set(), [], True
-    for index, labels in looks.names.items():
-        own, others = labels.codes[row], labels.codes[parts]
-        same_labels &= bool((others == own).all())
-        if own == 0 and np.count_nonzero(others) > len(parts) / 2:
-            blanks.add(index)
+def gather_evidence(
+    candidate: SumCandidate, amounts: Floats, features: RowFeatures, usable: Mask
+) -> SumEvidence:
+    """`amounts` is indexed [amount column, row], and `usable` are the rows that may be parts."""
+    row, parts, whole_group = candidate
+    part_amounts = np.nan_to_num(amounts[:, parts])
+    addends = int(np.count_nonzero(part_amounts.any(axis=0)))
+    has_number = ~np.isnan(amounts[:, row])
+    stated, part_amounts = amounts[has_number, row], part_amounts[has_number]
+    summed = part_amounts.sum(axis=1)
+    chances = set(map(chance_of_sum, stated, part_amounts))
+    adds_up = bool(agrees(stated, summed, addends).all())
+    blank_columns, distinct_names, same_labels = set(), [], True
+    for index, labels in features.names.items():
+        code, part_codes = labels.codes[row], labels.codes[parts]
+        same_labels &= bool((part_codes == code).all())
+        if code == 0 and np.count_nonzero(part_codes) > len(parts) / 2:
+            blank_columns.add(index)
         elif (
-            own
-            and index in (looks.region, looks.facility)
-            and ((others != own) & (others > 0)).any()
+            code
+            and index in features.place_columns
+            and ((part_codes != code) & (part_codes > 0)).any()
         ):
-            own_name.append((index, int(own)))
-    undated = any(rows[row] and rows[parts].mean() < 0.5 for rows in looks.undated.values())
-    unlabelled = not any(labels.codes[row] for labels in looks.names.values()) and not looks.undated
-    same_period = (looks.months[parts] == looks.months[row]) & (
-        looks.year[parts] == looks.year[row]
-    )
-    spans = bool(looks.spans(row, parts).all())
+            distinct_names.append((index, int(code)))
+    undated = any(rows[row] and rows[parts].mean() < 0.5 for rows in features.undated.values())
+    has_name = any(labels.codes[row] for labels in features.names.values())
+    unlabelled = not has_name and not features.undated
+    no_region = features.region_column in blank_columns or (unlabelled and bool(blank_columns))
+    same_year = features.year[parts] == features.year[row]
+    same_period = same_year & (features.months[parts] == features.months[row])
+    covers = bool(features.period_covers(row, parts).all())
     at_an_end = row < parts[0] or row > parts[-1]
-    return Evidence(
+    return SumEvidence(
         row=row,
         parts=parts,
-        stated=float(np.nansum(stated)),
-        summed=float(summed[given].sum()),
-        addends=len(addends),
+        stated=float(stated.sum()),
+        summed=float(summed.sum()),
+        addends=addends,
         adds_up=adds_up,
-        natural=found.natural,
+        whole_group=whole_group,
         chance=float(np.prod(list(chances))) if adds_up else max(chances),
         heads_or_ends_the_table=at_an_end and len(parts) + usable[row] == usable.sum(),
         at_an_end=at_an_end,
-        spans_its_parts=spans,
-        longer_period=spans and not undated and not same_period.any(),
-        own_name=tuple(own_name),
+        covers_their_periods=covers,
+        longer_period=covers and not undated and not same_period.any(),
+        distinct_names=tuple(distinct_names),
         same_labels=same_labels and bool(same_period.all()),
-        cannot_stand_alone=undated or looks.region in blanks or (unlabelled and bool(blanks)),
-        lacks_a_label=bool(blanks - {looks.region}) and not unlabelled,
-        extends_their_name=looks.extends(row, parts),
-        set_off=looks.set_off(row, parts),
-        named_total=bool(looks.named_total[row]),
-        plain_total=bool(looks.plainly("total")[row]),
-        firm=looks.is_a_firm(row),
-        hinted=bool(looks.worded("total")[row] or looks.worded("whole")[row]),
+        no_region_or_period=undated or no_region,
+        other_label_blank=bool(blank_columns - {features.region_column}) and not unlabelled,
+        extends_their_name=features.extends_name_of(row, parts),
+        emphasised=features.is_emphasised(row, parts),
+        named_total=bool(features.named_total[row]),
+        says_only_total=bool(features.says_only("total")[row]),
+        may_be_a_firm=features.is_a_firm(row),
+        has_total_word=bool(features.has_word("total")[row] or features.has_word("whole")[row]),
     )
 
 
-def as_a_family(family: Iterable[Evidence], places: float, usable: Mask) -> Iterator[Evidence]:
-    """Sums found under one grouping. One among many `places` is likelier to be chance; sums that
-    cover the table between them are each less so."""
-    family = list(family)
-    exact = [e for e in family if e.adds_up and e.natural and e.spans_its_parts and e.addends > 1]
+def adjust_chances(sums: list[SumEvidence], places_searched: float, usable: Mask) -> None:
+    """Correct the `chance` of the sums that one way of grouping the rows has given.
+
+    One sum among many places is likelier to be chance. Sums that cover the table are less so.
+    """
+    exact = [
+        s for s in sums if s.adds_up and s.whole_group and s.covers_their_periods and s.addends > 1
+    ]
     covered = np.zeros(len(usable), bool)
-    for each in exact:
-        covered[each.parts] = covered[each.row] = True
-    regular = len(exact) > 1 and covered[usable].mean() >= 2 / 3
-    together = float(np.prod([min(3 * chance, 1) for chance in {e.chance for e in exact}]))
-    for each in family:
-        if regular and each.adds_up:
-            each.chance = min(each.chance, together)
-        elif not each.heads_or_ends_the_table:
-            each.chance *= places if each.at_an_end else places * len(each.parts)
-        yield each
+    for evidence in exact:
+        covered[evidence.parts] = covered[evidence.row] = True
+    is_regular = len(exact) > 1 and covered[usable].mean() >= 2 / 3
+    joint_chance = float(np.prod([min(3 * chance, 1) for chance in {s.chance for s in exact}]))
+    for evidence in sums:
+        if is_regular and evidence.adds_up:
+            evidence.chance = min(evidence.chance, joint_chance)
+        elif not evidence.heads_or_ends_the_table:
+            evidence.chance *= places_searched * (1 if evidence.at_an_end else len(evidence.parts))

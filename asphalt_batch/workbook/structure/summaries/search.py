@@ -1,4 +1,4 @@
-"""Deciding which rows are summaries. Strong evidence leaves a row out, and weak evidence asks."""
+"""The state of the search for summary rows, and its main rule: rows that are sums of others."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -7,133 +7,175 @@ from typing import NamedTuple
 import numpy as np
 
 from asphalt_batch.common.arrays import Ints, Mask
-from asphalt_batch.workbook.structure.amounts import Amounts
-from asphalt_batch.workbook.structure.summaries.arithmetic import in_groups, in_runs, in_runs_below
-from asphalt_batch.workbook.structure.summaries.evidence import (
-    Evidence,
-    Verdict,
-    as_a_family,
-    weigh,
+from asphalt_batch.messages import Message, message
+from asphalt_batch.workbook.structure.amounts import TableAmounts
+from asphalt_batch.workbook.structure.summaries.arithmetic import (
+    sums_in_groups,
+    sums_of_rows_above,
+    sums_of_rows_below,
 )
-from asphalt_batch.workbook.structure.summaries.looks import Looks
+from asphalt_batch.workbook.structure.summaries.evidence import (
+    RowVerdict,
+    SumEvidence,
+    adjust_chances,
+    gather_evidence,
+)
+from asphalt_batch.workbook.structure.summaries.features import RowFeatures
 
-_MOST_LEVELS = 5
+_MOST_LEVELS_OF_SUBTOTALS = 5
+SUM_OF_OTHER_ROWS = "The sum of other rows"
 
 
-class Finding(NamedTuple):
-    verdict: Verdict
-    # Why it is left out, or what makes us ask.
-    why: str
+class RowDecision(NamedTuple):
+    verdict: RowVerdict
+    # The warning for a row that is left out, or the reason to ask about it.
+    message: Message
     parts: Ints
-    # The sum of its parts, where a total disagrees with them.
-    disagrees_with: float | None = None
+    # For a row that is left out: what the sheet's account lists it under.
+    reason: str = ""
 
 
-class Search:
-    """`counted` rows are in the table; `judged` ones are those that nobody has answered for."""
+class SummarySearch:
+    """The `decisions` so far, by row. Only `unanswered` rows among those `counted` get one."""
 
-    def __init__(self, looks: Looks, amounts: Amounts, counted: Mask, judged: Mask) -> None:
-        self.looks, self.amounts, self.size = looks, amounts, amounts.by_row
-        self.counted, self.judged = counted, judged & counted
-        self.found: dict[int, Finding] = {}
-        worded = [looks.plainly(each) for each in ("total", "statistic", "earlier")]
-        self._no_part = np.logical_or.reduce([*worded, looks.worded("part")]) & judged
-        self._styles: set[tuple[bool, ...]] = set()
+    def __init__(
+        self, features: RowFeatures, amounts: TableAmounts, counted: Mask, unanswered: Mask
+    ) -> None:
+        self.features, self.amounts, self.row_amounts = features, amounts, amounts.by_row
+        self.counted, self.unanswered = counted, unanswered & counted
+        self.decisions: dict[int, RowDecision] = {}
+        named = [features.says_only(meaning) for meaning in ("total", "statistic", "earlier")]
+        self._named_as_summary = (
+            np.logical_or.reduce([*named, features.has_word("part")]) & unanswered
+        )
+        # The combinations of signs that this table's certain totals have.
+        self._signs_of_totals: set[tuple[bool, ...]] = set()
 
-    def having(self, *verdicts: Verdict) -> Mask:
-        rows = np.zeros(len(self.size), bool)
-        rows[[row for row, each in self.found.items() if each.verdict in verdicts]] = True
+    def rows_with(self, *verdicts: RowVerdict) -> Mask:
+        """The rows that have one of these verdicts so far."""
+        rows = np.zeros(len(self.counted), bool)
+        rows[[row for row, decision in self.decisions.items() if decision.verdict in verdicts]] = (
+            True
+        )
         return rows
 
     @property
+    def decided(self) -> Mask:
+        return self.rows_with(RowVerdict.ASK, RowVerdict.LEAVE_OUT)
+
+    @property
     def undecided(self) -> Mask:
-        return self.judged & ~self.having(Verdict.ASK, Verdict.LEAVE_OUT)
+        return self.unanswered & ~self.decided
 
     @property
     def activity(self) -> Mask:
         """The rows that, as far as we know by now, count."""
-        return self.counted & ~self._no_part & ~self.having(Verdict.ASK, Verdict.LEAVE_OUT)
+        return self.counted & ~self._named_as_summary & ~self.decided
 
-    def record(self, row: int, finding: Finding) -> None:
-        if self.judged[row] and finding.verdict > self.found.get(row, (Verdict.COUNT,))[0]:
-            self.found[row] = finding
+    def record(self, row: int, decision: RowDecision) -> None:
+        """Keep a decision, unless the sender has answered or an earlier verdict is as high."""
+        earlier = self.decisions.get(row)
+        if self.unanswered[row] and (earlier is None or decision.verdict > earlier.verdict):
+            self.decisions[row] = decision
 
-    def ask(self, row: int, why: str) -> None:
-        """A row with no amount changes no number."""
-        if self.size[row]:
-            self.record(int(row), Finding(Verdict.ASK, why, np.empty(0, int)))
+    def leave_out(self, row: int, parts: Ints, reason: str, warning: Message) -> None:
+        self.record(row, RowDecision(RowVerdict.LEAVE_OUT, warning, parts, reason))
 
-    def by_sums(self) -> None:
-        """From the innermost subtotals outwards, since each hides the sums above it."""
-        for _ in range(_MOST_LEVELS):
-            before = dict(self.found)
-            evidence = list(self._evidence(self.activity))
-            if not self.counted.all():  # a total may include rows that were struck or skipped
-                evidence += self._evidence(self.activity | ~self.counted)
-            self._decide([each for each in evidence if self.counted[each.parts].any()])
-            if all(before.get(row) is each for row, each in self.found.items()):
+    def ask(self, row: int, question: Message) -> None:
+        """Ask about a row, unless it has no amount and so changes no figure."""
+        if self.row_amounts[row]:
+            self.record(int(row), RowDecision(RowVerdict.ASK, question, np.empty(0, int)))
+
+    def disagreement(self, row: int, summed: float) -> Message:
+        """The warning for a total that is not `summed`, the sum of its rows."""
+        stated = self.amounts.format(self.row_amounts[row])
+        return message("total-row-disagrees", stated=stated, summed=self.amounts.format(summed))
+
+    def describe_rows(self, rows: Ints) -> str:
+        """Sorted rows as Excel numbers them, such as 'row 5' or '3 of the rows 2 to 9'."""
+        first, last = (self.features.block.rows[rows[[0, -1]]] + 1).tolist()
+        if len(rows) == 1:
+            return f"row {first}"
+        if len(rows) == last - first + 1:
+            return f"rows {first} to {last}"
+        return f"{len(rows):,} of the rows {first} to {last}"
+
+    def find_sums(self) -> None:
+        """Decide on sums from the innermost subtotals outwards, since each hides the next."""
+        for _ in range(_MOST_LEVELS_OF_SUBTOTALS):
+            before = dict(self.decisions)
+            sums = list(self._sums_of(self.activity))
+            if not self.counted.all():  # A total may include rows that were struck or skipped.
+                sums += self._sums_of(self.activity | ~self.counted)
+            self._decide([evidence for evidence in sums if self.counted[evidence.parts].any()])
+            if all(before.get(row) is decision for row, decision in self.decisions.items()):
                 return
 
-    def _evidence(self, usable: Mask) -> Iterator[Evidence]:
-        looks, size, odd = self.looks, self.size, self.looks.odd
-        open_ = self.judged & ~self.having(Verdict.LEAVE_OUT) & (size > 0)
-        starts = looks.breaks | np.r_[True, ~usable[:-1]]
-        ends = np.r_[looks.breaks[1:] | ~usable[1:], True]
-        families = [
-            *((in_groups(ids, size, usable, open_, odd), ids.max() + 1) for ids in looks.groupings),
-            (in_runs(size, usable, open_, odd, starts), len(size) / 2),
-            (in_runs_below(size, usable, open_, odd, ends), len(size) / 2),
-        ]  # fmt: skip
-        for candidates, places in families:
-            family = (weigh(each, self.amounts.values, looks, usable) for each in candidates)
-            yield from as_a_family(family, float(places), usable)
+    def _sums_of(self, usable: Mask) -> Iterator[SumEvidence]:
+        """The evidence for each row that is about the sum of a group or run of `usable` rows."""
+        features, amounts = self.features, self.row_amounts
+        suspects = self.unanswered & ~self.rows_with(RowVerdict.LEAVE_OUT) & (amounts > 0)
+        starts = features.run_starts | np.r_[True, ~usable[:-1]]
+        ends = np.r_[features.run_starts[1:] | ~usable[1:], True]
+        rows = amounts, usable, suspects, features.stands_out
+        # Each search comes with the number of places in which it looks.
+        searches = [
+            *((sums_in_groups(ids, *rows), ids.max() + 1) for ids in features.groupings),
+            (sums_of_rows_above(*rows, starts), len(amounts) / 2),
+            (sums_of_rows_below(*rows, ends), len(amounts) / 2),
+        ]
+        for candidates, places_searched in searches:
+            sums = [gather_evidence(c, self.amounts.values, features, usable) for c in candidates]
+            adjust_chances(sums, float(places_searched), usable)
+            yield from sums
 
-    def _decide(self, evidence: list[Evidence]) -> None:
-        self._hold_names_against_other_rows(evidence)
-        strong = [each for each in evidence if each.verdict == Verdict.LEAVE_OUT]
-        self._styles |= {each.signs for each in strong if each.addends > 1}
-        for each in evidence:
-            each.like_other_summaries = each.signs in self._styles
-        summaries = np.zeros(len(self.size), bool)
-        summaries[[each.row for each in evidence if each.verdict == Verdict.LEAVE_OUT]] = True
-        # The clearest first. A row that stands for a summary is no summary of it in turn.
-        for each in sorted(evidence, key=lambda e: (-e.verdict, not e.adds_up, -e.addends)):
-            outer = summaries[each.parts].any() and not each.named_total
-            if each.verdict and not (outer and (each.addends == 1 or each.verdict == Verdict.ASK)):
-                off = each.named_total and abs(each.stated - each.summed) > each.addends**0.5 / 2
-                self.record(
-                    each.row,
-                    Finding(
-                        each.verdict, self._why(each), each.parts, each.summed if off else None
-                    ),
-                )
+    def _decide(self, sums: list[SumEvidence]) -> None:
+        """Compare the possible sums with one another, and record their verdicts."""
+        self._mark_ordinary_names(sums)
+        certain = [evidence for evidence in sums if evidence.verdict == RowVerdict.LEAVE_OUT]
+        self._signs_of_totals |= {evidence.signs for evidence in certain if evidence.addends > 1}
+        for evidence in sums:
+            evidence.like_other_summaries = evidence.signs in self._signs_of_totals
+        totals = np.zeros(len(self.counted), bool)
+        totals[[evidence.row for evidence in sums if evidence.verdict == RowVerdict.LEAVE_OUT]] = (
+            True
+        )
+        clearest_first = sorted(sums, key=lambda s: (-s.verdict, not s.adds_up, -s.addends))
+        for evidence in clearest_first:
+            # A row that a total merely equals is not a total of that total in turn.
+            sums_a_total = totals[evidence.parts].any() and not evidence.named_total
+            is_weak = evidence.addends == 1 or evidence.verdict == RowVerdict.ASK
+            if evidence.verdict != RowVerdict.COUNT and not (sums_a_total and is_weak):
+                self.record(evidence.row, self._decision(evidence))
 
-    def _hold_names_against_other_rows(self, evidence: list[Evidence]) -> None:
-        """A region that is a sum in one month and an ordinary row in the others is a region."""
-        summing: dict[tuple[int, int], set[int]] = defaultdict(set)
-        for each in evidence:
-            for name in each.own_name if each.spans_its_parts else ():
-                summing[name].add(each.row)
-        settled = ~self.activity | (self.size == 0)
-        for each in evidence:
-            for column, code in each.own_name:
-                named = self.looks.names[column].codes == code
-                sums = settled | (each.addends > 2) & (
-                    self.size == self.size[each.row]
-                )  # carried forward
-                sums[list(summing[column, code])] = True
-                each.name_is_ordinary |= bool(sums[named].mean() <= 0.5)
+    def _mark_ordinary_names(self, sums: list[SumEvidence]) -> None:
+        """Set `name_is_ordinary` for a place that is a sum in at most half of its rows."""
+        sum_rows: dict[tuple[int, int], set[int]] = defaultdict(set)
+        for evidence in sums:
+            if evidence.covers_their_periods:
+                for name in evidence.distinct_names:
+                    sum_rows[name].add(evidence.row)
+        not_activity = ~self.activity | (self.row_amounts == 0)
+        for evidence in sums:
+            for column, code in evidence.distinct_names:
+                has_name = self.features.names[column].codes == code
+                carried_forward = self.row_amounts == self.row_amounts[evidence.row]
+                like_a_sum = not_activity | (carried_forward & (evidence.addends > 2))
+                like_a_sum[list(sum_rows[column, code])] = True
+                evidence.name_is_ordinary |= bool(like_a_sum[has_name].mean() <= 0.5)
 
-    def _why(self, each: Evidence) -> str:
-        if each.verdict == Verdict.LEAVE_OUT:
-            return "The sum of other rows"
-        how = "is the sum of" if each.adds_up else "is close to the sum of"
-        how = how if each.addends > 1 else "is the same as that of"
-        return f"Its amount {how} {self.rows_in_words(each.parts)}, so it may be a total."
-
-    def rows_in_words(self, parts: Ints) -> str:
-        first, last = (int(self.looks.block.rows[parts[end]]) + 1 for end in (0, -1))
-        if len(parts) == 1:
-            return f"row {first}"
-        some = "" if len(parts) == last - first + 1 else f"{len(parts):,} of the "
-        return f"{some}rows {first} to {last}"
+    def _decision(self, evidence: SumEvidence) -> RowDecision:
+        """The decision, with its message, for a sum that is left out or asked about."""
+        if evidence.verdict == RowVerdict.LEAVE_OUT:
+            usual_rounding = evidence.addends**0.5 / 2
+            if evidence.named_total and abs(evidence.stated - evidence.summed) > usual_rounding:
+                warning = self.disagreement(evidence.row, evidence.summed)
+            else:
+                warning = message("summary-row-left-out")
+            return RowDecision(RowVerdict.LEAVE_OUT, warning, evidence.parts, SUM_OF_OTHER_ROWS)
+        if evidence.addends <= 1:
+            name = "row-may-be-summary.same-amount"
+        else:
+            name = "row-may-be-summary" if evidence.adds_up else "row-may-be-summary.near-sum"
+        question = message(name, rows=self.describe_rows(evidence.parts))
+        return RowDecision(RowVerdict.ASK, question, evidence.parts)

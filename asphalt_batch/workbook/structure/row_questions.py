@@ -1,0 +1,364 @@
+"""Reasons to ask whether a row counts, other than that it may be a summary of other rows."""
+
+import re
+
+import numpy as np
+
+from asphalt_batch.common.arrays import Ints, group_rows
+from asphalt_batch.common.text import match_key
+from asphalt_batch.messages import Message, message
+from asphalt_batch.workbook.cells import display_text, quoted_text
+from asphalt_batch.workbook.results import Role
+from asphalt_batch.workbook.structure.amounts import format_amount, unit_or_none
+from asphalt_batch.workbook.structure.blocks import TableBlock
+from asphalt_batch.workbook.structure.captions import Captions, CaptionSection
+from asphalt_batch.workbook.structure.grid import SheetView, rows_with
+from asphalt_batch.workbook.structure.headings import PLACE_AND_TIME_KEYS, Heading
+from asphalt_batch.workbook.structure.phrases import take_unit
+from asphalt_batch.workbook.structure.row_selection import RowSelection
+from asphalt_batch.workbook.structure.statements import OTHER_COLUMN
+from asphalt_batch.workbook.structure.summaries.arithmetic import common_step
+from asphalt_batch.workbook.values.period_text import read_period
+from asphalt_batch.workbook.vocabulary import (
+    find_phrases,
+    has_meaning,
+    has_only_meaning,
+    products_in,
+    tokens,
+    words_other_than,
+)
+
+# For each meaning in the vocabulary: the messages for such a word in a row, and in its caption.
+_LABEL_MESSAGES = {
+    "planned": "row-may-not-count.planned",
+    "earlier": "row-may-not-count.earlier",
+    "void": "row-may-not-count.void",
+    "not counted": "row-may-not-count.excluded",
+}
+_CAPTION_MESSAGES = {
+    "planned": "row-may-not-count.caption-planned",
+    "earlier": "row-may-not-count.caption-earlier",
+    "void": "row-may-not-count.caption-void",
+    "not counted": "row-may-not-count.caption-excluded",
+}
+_HEADERS_OF_NAMES = {"contractor", "company", "customer", "supplier", "project", "job", "name"}
+# Amounts rounder than this share of their sum often make the same sum by chance.
+_ROUNDEST_FOR_EQUAL_SUMS = 0.005
+
+
+def check_struck_rows(selection: RowSelection) -> None:
+    """Leave out rows that are struck through. One struck cell may be an unfinished correction."""
+    block, struck_cells = selection.block, selection.view.sheet.struck
+    if not struck_cells:
+        return
+    columns = [i for i in block.known_columns() if block.headings[i].key not in ("notes", "count")]
+    # Both are indexed [column, row].
+    struck = np.array([rows_with(struck_cells, block.rows, [index]) for index in columns])
+    filled = np.array([block.cells[index].filled for index in columns])
+    is_amount = np.isin(columns, block.amount_columns())
+    amounts_struck = (struck | ~filled)[is_amount].all(axis=0) & struck[is_amount].any(axis=0)
+    deleted = amounts_struck & struck[~is_amount].any(axis=0) & selection.unanswered
+    if (deleted | ~selection.unanswered).all():  # Some people strike out what they have entered.
+        deleted[:] = False
+    for position in np.flatnonzero(deleted).tolist():
+        selection.view.log.add(block.first_cell(position), message("row-struck-through"))
+    selection.leave_out(deleted, Role.UNREAD, "Struck through")
+    selection.ask(np.logical_or.reduce(struck), message("row-may-not-count.partly-struck"))
+
+
+def check_labels(selection: RowSelection) -> None:
+    """Ask about rows with a label that says they are a budget, cancelled or another product."""
+    block, view = selection.block, selection.view
+    used_by_layout = {match_key(header) for header in (*view.options.where, *view.options.skip)}
+    for heading, cells in zip(block.headings, block.cells, strict=True):
+        is_free_text = _has_names_or_notes(heading)
+        if heading.period or heading.ignored or match_key(heading.text) in used_by_layout:
+            continue
+        if heading.column and not is_free_text:
+            continue
+        values, codes = cells.others()
+        for code, value in enumerate(values):
+            if not (isinstance(value, str) and value[:1].isalpha()):
+                continue
+            if reason := _reason_in_label(value, view, is_free_text=is_free_text):
+                selection.ask((codes == code) & (selection.amounts.by_row != 0), reason)
+
+
+def _has_names_or_notes(heading: Heading) -> bool:
+    """Whether a column is free text, in which a word such as 'budget' may be there by chance."""
+    return (
+        heading.key in ("notes", "facility", "region")
+        or (
+            has_meaning(heading.text, "note", "cover")
+            and not has_only_meaning(heading.text, "cover")
+        )
+        or not _HEADERS_OF_NAMES.isdisjoint(tokens(heading.text))
+    )
+
+
+def _reason_in_label(text: str, view: SheetView, *, is_free_text: bool) -> Message | None:
+    """Why a row with this label may not count, if there is a reason. Free text must be clearer."""
+    label, word_count = quoted_text(text), len(tokens(text))
+    is_category = word_count <= 3 and not is_free_text
+    for meaning, message_name in _LABEL_MESSAGES.items():
+        if not has_meaning(text, meaning):
+            continue
+        says_nothing_else = all(map(str.isdigit, words_other_than(text, meaning, "filler", "data")))
+        if (
+            says_nothing_else
+            or (is_category and meaning in ("planned", "not counted"))
+            or (meaning == "not counted" and word_count < 7 and not has_meaning(text, "beside"))
+            or (meaning == "void" and _affirms(text, meaning))
+        ):
+            return message(message_name, label=label)
+    if re.match(r"(?i)memo\b", text) or (
+        _affirms(text, "inside") and not has_meaning(text, "total")
+    ):
+        return message("row-may-repeat.included-elsewhere", label=label)
+    if match_key(text) == "plan":
+        return message("row-may-not-count.planned", label=label)
+    if has_meaning(text, "measure"):
+        starts_with_it = any(
+            term.meaning == "measure" and term.start == 0 for term in find_phrases(text)
+        )
+        if (
+            (starts_with_it and " of " in text)
+            or is_category
+            or not words_other_than(text, "measure", "filler")
+        ):
+            return message("row-may-not-count.other-quantity", label=label)
+    return _other_product_reason(text, view, is_free_text=is_free_text)
+
+
+def _other_product_reason(text: str, view: SheetView, *, is_free_text: bool) -> Message | None:
+    """Why a row with this label may be another product than its sheet's, if there is a reason."""
+    names = {"label": quoted_text(text), "sheet": view.spec.name}
+    if not is_free_text and has_meaning(text, "material") and not _is_asphalt(text):
+        return message("row-may-be-other-product.not-asphalt", **names)
+    if products := _other_products(text, view):
+        other_words = words_other_than(
+            text, "filler", *(f"product: {product}" for product in products)
+        )
+        if not (is_free_text and other_words):
+            return message("row-may-be-other-product", product=products[0], **names)
+    if is_free_text or not products_in(view.spec.name) or not re.search(r"\d", text):
+        return None
+    for spec in dict.fromkeys(view.other_tables.values()):
+        patterns = (column.grade_pattern for column in spec.columns if column.grade_pattern)
+        if products_in(spec.name) and any(re.fullmatch(p, match_key(text)) for p in patterns):
+            return message("row-may-be-other-product.grade", product=spec.name, **names)
+    return None
+
+
+def _other_products(text: str, view: SheetView) -> list[str]:
+    """The products that a text names, if none of them belongs on this sheet."""
+    sheet_products, named = products_in(view.spec.name), products_in(text)
+    if not sheet_products:
+        return named if set(named) <= set(view.spec.not_for) else []
+    return [] if set(sheet_products) & set(named) else named
+
+
+def _affirms(text: str, meaning: str) -> bool:
+    """Whether a text has a word of this meaning, and no 'not' just before that word."""
+    terms = find_phrases(text)
+    negated = {term.stop + gap for term in terms if term.meaning == "negation" for gap in (0, 1)}
+    return any(term.meaning == meaning and term.start not in negated for term in terms)
+
+
+def _is_asphalt(text: str) -> bool:
+    return bool(products_in(text)) or has_meaning(re.sub(r"\d", " ", text), "bituminous")
+
+
+def check_dated_names(selection: RowSelection) -> None:
+    """Ask about a name such as 'March 2025' among the names of places."""
+    for index in selection.block.indexes_of("region", "facility"):
+        cells = selection.block.cells[index]
+        dated = cells.has_text(_is_a_month_and_year)
+        if dated.any() and not dated[cells.filled].all():
+            selection.ask(dated, message("row-may-not-count.named-as-period"))
+
+
+def _is_a_month_and_year(text: str) -> bool:
+    return bool(re.fullmatch(r"[^\W\d]+\d?\.?[ -](19|20)\d\d", text) and read_period(text))
+
+
+def check_amount_headers(selection: RowSelection) -> None:
+    """Ask about amounts whose header names a plan, an earlier period or another product."""
+    block, view, amounts = selection.block, selection.view, selection.amounts
+    columns = block.amount_columns()
+    for index, values in zip(columns, amounts.values, strict=True):
+        heading = block.headings[index]
+        in_doubt = _other_products(heading.text, view) or has_meaning(
+            heading.text, "planned", "earlier"
+        )
+        if heading.mapped or not in_doubt:
+            continue
+        reason = message(
+            "row-may-not-count.header", header=quoted_text(heading.text), sheet=view.spec.name
+        )
+        if heading.period and len(columns) > 1:
+            problem = message(
+                "column-may-not-count",
+                reason=reason.found,
+                without_column=amounts.format(amounts.total - np.nansum(values)),
+                with_column=amounts.format(amounts.total),
+            )
+            view.log.add((block.unit_row, index), problem)
+        else:
+            selection.ask(block.cells[index].filled, reason)
+
+
+def check_captions(selection: RowSelection, captions: Captions, sections: Ints) -> None:
+    """Ask about rows under a caption that names another product, a plan or the like.
+
+    `sections` has each row's index in `captions.sections`. A layout answers for the first title.
+    """
+    view = selection.view
+    for number in np.unique(sections).tolist():
+        section, rows = captions.sections[number], sections == number
+        is_first = number == 0
+        if is_first and view.options.sheet:
+            continue
+        named = (
+            display_text(s.value).replace("|", " ")
+            for s in section.statements
+            if s.key == "product"
+        )
+        products = _other_products(" ".join(named), view)
+        if not is_first and (other_table := view.other_tables.get(match_key(section.title))):
+            products = products or [other_table.name]
+        if products:
+            names = {"product": products[0], "sheet": view.spec.name}
+            selection.ask(rows, message("row-may-be-other-product.caption", **names))
+        for statement in section.statements:
+            status = display_text(statement.value) if statement.key == "status" else ""
+            if status in _CAPTION_MESSAGES and (not is_first or status == "planned"):
+                selection.ask(
+                    rows, message(_CAPTION_MESSAGES[status], caption=quoted_text(statement.text))
+                )
+
+
+def check_repeated_tables(selection: RowSelection, captions: Captions, sections: Ints) -> None:
+    """Ask about a later table that gives the regions and periods of an earlier one again."""
+    block = selection.block
+    after_other_rows = np.diff(np.cumsum(selection.view.grid.filled)[block.rows], prepend=0) > 1
+    after_gap = np.diff(block.rows, prepend=block.rows[0]) > 1
+    starts_section = np.diff(sections, prepend=0) > 0
+    table_ids = np.cumsum(after_other_rows | (after_gap & starts_section))
+    if table_ids[0] == table_ids[-1]:
+        return
+    _, subjects = np.unique(list(map(_subject, captions.sections)), return_inverse=True)
+    label_ids, _ = group_rows(subjects[sections], *_label_codes(block))
+    seen = np.zeros(label_ids.max() + 1, bool)
+    for table_id in np.unique(table_ids).tolist():
+        rows = (table_ids == table_id) & selection.counted
+        labels = label_ids[rows]
+        # A list of loads repeats its labels within each page too.
+        are_unique = len(set(labels.tolist())) == len(labels)
+        if len(labels) and are_unique and seen[labels].mean() >= 0.5:
+            selection.ask(rows, message("row-may-repeat.same-labels"))
+        seen[labels] = are_unique
+
+
+def _subject(section: CaptionSection) -> str:
+    """A text that is equal for sections whose captions give the same place, time and columns."""
+    stated = [s for s in section.in_force if s.key in (*PLACE_AND_TIME_KEYS, OTHER_COLUMN)]
+    return repr([(s.key, s.value, s.text if s.key == OTHER_COLUMN else "") for s in stated])
+
+
+def _label_codes(block: TableBlock) -> list[Ints]:
+    """For each known column that tells rows apart, a code for each row's value."""
+    return [
+        cells.distinct()[1]
+        for heading, cells in zip(block.headings, block.cells, strict=True)
+        if heading.is_known and not heading.is_numeric and heading.key not in ("notes", "count")
+    ]
+
+
+def check_equal_sections(selection: RowSelection) -> None:
+    """Ask about rows below a gap that have the same sum and periods as an earlier run of rows."""
+    block = selection.block
+    dates = (block.cells[index].distinct()[1] for index in block.indexes_of("period", "year"))
+    period_codes = np.array([np.zeros(len(block.rows), int), *dates])
+    seen = set()
+    for rows in np.split(np.arange(len(block.rows)), np.flatnonzero(np.diff(block.rows) > 1) + 1):
+        values = selection.amounts.values[:, rows[selection.counted[rows]]]
+        values = values[values > 0]
+        periods = frozenset(map(tuple, period_codes[:, rows[:50]].T.tolist()))
+        key = round(values.sum(), 6), periods
+        if (
+            key in seen
+            and len(values) > 1
+            and common_step(values) < _ROUNDEST_FOR_EQUAL_SUMS * values.sum()
+        ):
+            selection.ask(rows, message("row-may-repeat.same-sum"))
+        seen.add(key)
+
+
+def check_corrections(selection: RowSelection) -> None:
+    """Of two rows with the same labels, ask about one if the other says that it corrects it."""
+    block, counted = selection.block, selection.counted
+    is_correction = np.zeros(len(block.rows), bool)
+    for heading, cells in zip(block.headings, block.cells, strict=True):
+        if not heading.is_numeric and heading.key in ("notes", ""):
+            is_correction |= cells.has_text(lambda text: has_meaning(text, "replacing"))
+    if not is_correction.any() or not (labels := _label_codes(block)):
+        return
+    label_ids, _ = group_rows(*labels)
+    in_a_pair = np.bincount(label_ids, counted)[label_ids] == 2
+    replaced = in_a_pair & np.isin(label_ids, label_ids[is_correction & counted]) & ~is_correction
+    selection.ask(replaced, message("row-may-repeat.corrected"))
+
+
+def check_units_in_notes(selection: RowSelection) -> None:
+    """Report a note such as 'short tons' beside an amount whose header says [t]."""
+    block, view, table_unit = selection.block, selection.view, selection.amounts.unit
+    if (index := block.index_of("notes")) is None or table_unit is None:
+        return
+    uses_table_unit = selection.counted & ~block.any_filled(block.indexes_of("unit"))
+    notes, codes = block.cells[index].others()
+    for code, note in enumerate(notes):
+        if not isinstance(note, str) or len(note) >= 30 or re.search(r"\d", note):
+            continue
+        unit_text, rest = take_unit(note, (table_unit.kind,))
+        note_unit = unit_or_none(unit_text, view.options.ton) if len(unit_text) > 1 else None
+        if not note_unit or note_unit.scale == table_unit.scale:
+            continue
+        if len(words_other_than(rest, "filler", "data")) > 1 or has_meaning(rest, "conversion"):
+            continue
+        for position in np.flatnonzero((codes == code) & uses_table_unit).tolist():
+            amount = selection.amounts.by_row[position]
+            problem = message(
+                "unit-in-note",
+                note=quoted_text(note),
+                table_amount=format_amount(amount, table_unit),
+                note_amount=format_amount(amount, note_unit),
+            )
+            view.log.add(block.address_of(position, index), problem)
+
+
+def check_split_numbers(selection: RowSelection) -> None:
+    """Ask where an unquoted 2,500 in a CSV file may have become 2, and 500 in the next column."""
+    block = selection.block
+    if not selection.view.sheet.delimited:
+        return
+    for index in block.amount_columns():
+        if index + 1 == len(block.cells) or block.headings[index + 1].is_numeric:
+            continue
+        cells, next_cells = block.cells[index], block.cells[index + 1]
+        next_heading = block.headings[index + 1]
+        is_notes = next_heading.key == "notes"
+        # A column that has a number in every row is more likely a code.
+        is_irregular = (
+            not next_cells.filled.all()
+            or next_cells.has_text(lambda text: not text.isdecimal() or text == "000").any()
+        )
+        if not (is_notes or (is_irregular and not next_heading.column)):
+            continue
+        rows = cells.has_text(lambda text: text.isdecimal() and len(text) <= 3)
+        rows &= next_cells.has_text(re.compile(r"\d{1,3}" if is_notes else r"\d{3}").fullmatch)
+        for position in np.flatnonzero(rows).tolist():
+            start, end = display_text(cells.at(position)), display_text(next_cells.at(position))
+            selection.ask(
+                np.array([position]), message("amount-may-be-split", start=start, end=end)
+            )

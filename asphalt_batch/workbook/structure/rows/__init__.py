@@ -1,1 +1,0 @@
-"""Which rows count, and the labels that a person reads into them."""
