@@ -11,9 +11,9 @@ from asphalt_batch.common.text import name_key
 from asphalt_batch.messages import message
 from asphalt_batch.messages.errors import UsageError
 from asphalt_batch.reporting.content.report import Report
-from asphalt_batch.reporting.files.folder import OutputFolder
-from asphalt_batch.reporting.files.outputs import SUMMARY_ROWS, write_report
-from asphalt_batch.reporting.web.message import Content, of_rejection, of_report
+from asphalt_batch.reporting.output_folder import OutputFolder
+from asphalt_batch.reporting.outputs import SUMMARY_ROWS, write_report
+from asphalt_batch.reporting.web.mail_content import MailContent, rejection_mail, report_mail
 from asphalt_batch.settings import EmailSettings
 from asphalt_batch.workbook.results import Workbook
 
@@ -29,7 +29,7 @@ class Letter:
     # What it contains, in a few words, for a dry run.
     description: str
     # Builds the content, given a folder for any files that it has to write.
-    content: Callable[[Path], Content]
+    content: Callable[[Path], MailContent]
     # The regions whose contacts it is for, and whether the setting `to` gets it if they have none.
     regions: tuple[str, ...] = ()
     else_to_all: bool = True
@@ -80,7 +80,11 @@ def for_report(
     if email.to:
         description = f"all figures, with {' and '.join(path.name for path in attachments)}"
         yield Letter(
-            key, subject, email.to, description, lambda _: of_report(build_report(""), attachments)
+            key,
+            subject,
+            email.to,
+            description,
+            lambda _: report_mail(build_report(""), attachments),
         )
     region_by_key = {name_key(region): region for region in regions}
     for name, contacts in email.regions.items():
@@ -102,11 +106,11 @@ def for_report(
 
 def _regional_content(
     build_report: Callable[[str], Report], region: str, title: str, folder: Path
-) -> Content:
+) -> MailContent:
     """Write one region's summary into `folder`, and return the mail with those files attached."""
     report = replace(build_report(region), title=title, most_rows=SUMMARY_ROWS)
     files = write_report(report, OutputFolder(folder), "summary")
-    return of_report(report, list(files.values()))
+    return report_mail(report, list(files.values()))
 
 
 def for_rejection(
@@ -120,7 +124,7 @@ def for_rejection(
     regions = workbook.regions if workbook.all_read else ()
     if recipients := recipients_for(email, regions, else_to_all=True):
         subject = "Asphalt workbook needs correcting"
-        content = of_rejection(workbook, marked_up)
+        content = rejection_mail(workbook, marked_up)
         yield Letter(key, subject, recipients, marked_up.name, lambda _: content, regions)
 
 

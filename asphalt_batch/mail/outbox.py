@@ -17,7 +17,7 @@ from asphalt_batch.mail.letters import Letter, recipients_for, slug
 from asphalt_batch.mail.recipients import Delivery, MailOutcome, address_header, bare_address
 from asphalt_batch.mail.smtp import Server, ServerError
 from asphalt_batch.messages import message
-from asphalt_batch.reporting.web.message import compose
+from asphalt_batch.reporting.web.mail_content import compose
 from asphalt_batch.settings import EmailSettings
 from asphalt_batch.units import BYTES_PER_MEGABYTE
 

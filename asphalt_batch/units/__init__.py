@@ -93,6 +93,3 @@ __all__ = [
 ]
 
 from asphalt_batch.units.constants import KG_PER_TONNE as KG_PER_T  # noqa  # SHIM
-from asphalt_batch.messages.errors import InputError as UnitError  # SHIM
-
-UnitError.__getattr__ = lambda self, name: getattr(self.problem, name)  # SHIM

@@ -13,7 +13,6 @@ import numpy as np
 from asphalt_batch.common.arrays import Floats, Ints, Mask
 from asphalt_batch.common.text import clean_text
 from asphalt_batch.messages import Message
-from asphalt_batch.messages.errors import InputError
 
 
 @dataclass(frozen=True)
@@ -97,19 +96,6 @@ class Formula(NamedTuple):
     # Those of + - * / ^ & that join two values.
     operators: frozenset[str]
     references: tuple[Reference, ...]
-
-
-class FileError(InputError):  # SHIM
-    """A file, or one sheet of it, that cannot be read."""
-
-    def __init__(
-        self, found: Any, remedy: str = "", cell: str = "", *, cut_short: bool = False
-    ) -> None:  # SHIM: use InputError
-        problem = found if isinstance(found, Message) else Message("", cell, "error", found, remedy)
-        super().__init__(problem)
-        self.found, self.remedy, self.cell = problem.found, problem.remedy, problem.cell
-        # True where a copy that is still under way would look the same.
-        self.cut_short = cut_short
 
 
 @dataclass

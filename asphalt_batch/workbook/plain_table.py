@@ -26,8 +26,6 @@ class PlainRow(NamedTuple):
         """The address of this row's cell in a column, or in column A if the list has no such."""
         return f"{self.letters.get(key, 'A')}{self.number}"
 
-    error = lambda self, key, found, remedy: Message(self.sheet, self.cell(key), "error", found, remedy)  # noqa  # fmt: skip  # SHIM
-
 
 def read_plain_table(path: Path, spec: TableSpec) -> tuple[list[PlainRow], list[Message]]:
     """The good rows and the problems of the sheet named like `spec`, or else of the first sheet.

@@ -18,14 +18,14 @@ from asphalt_batch.workbook.formats import load_bytes, read_sheets
 from asphalt_batch.workbook.options import Options
 from asphalt_batch.workbook.records import Records
 from asphalt_batch.workbook.results import Reading, Role, refused
-from asphalt_batch.workbook.structure.blocks import Block
-from asphalt_batch.workbook.structure.grid import Page
-from asphalt_batch.workbook.structure.headers.finding import find_blocks
-from asphalt_batch.workbook.structure.metadata.about import ABOUT_SPEC, read_about
-from asphalt_batch.workbook.structure.metadata.statements import Statement
-from asphalt_batch.workbook.structure.sheets.book import Book
-from asphalt_batch.workbook.structure.sheets.cross_check import cross_check
+from asphalt_batch.workbook.structure.blocks import TableBlock
+from asphalt_batch.workbook.structure.captions import read_about
+from asphalt_batch.workbook.structure.cross_check import cross_check
+from asphalt_batch.workbook.structure.grid import SheetView
+from asphalt_batch.workbook.structure.header_rows import find_blocks
+from asphalt_batch.workbook.structure.statements import ABOUT_SPEC, Statement
 from asphalt_batch.workbook.structure.tables import find_tables
+from asphalt_batch.workbook.structure.workbook_sheets import WorkbookSheets
 from asphalt_batch.workbook.table_reader import TableReader
 
 
@@ -51,24 +51,24 @@ def read_tables(
 ) -> Reading:
     """Find and read the tables that `specs` describe, in sheets that are already in memory."""
     reading = Reading(opened=not any(sheet.refusal for sheet in sheets))
-    book = Book(sheets, specs, options, reading.problems, any_name=any_name)
+    book = WorkbookSheets(sheets, specs, options, reading.problems, any_name=any_name)
     about_entries: list[Statement] = []
-    for page, _ in book.pages:
-        if page.spec is ABOUT_SPEC:
-            about_entries += read_about(page)
+    for view, _ in book.views:
+        if view.spec is ABOUT_SPEC:
+            about_entries += read_about(view)
     tables = []
-    for page, statements in book.pages:
-        if page.spec is ABOUT_SPEC:
+    for view, statements in book.views:
+        if view.spec is ABOUT_SPEC:
             continue
-        if records := _read_sheet(page, [*about_entries, *statements], reading):
-            tables.append((records, page))
+        if records := _read_sheet(view, [*about_entries, *statements], reading):
+            tables.append((records, view))
     tables = cross_check(book, tables)
     if not tables and not has_error(reading.problems):
-        reading.problems.append(message("file-no-activity", advice=book.advice()))
+        reading.problems.append(book.no_rows_error())
 
     reading.tables = [records for records, _ in tables]
     reading.problems = list(dict.fromkeys(reading.problems))
-    for sheet, grid, candidate_specs in book.strangers:
+    for sheet, grid, candidate_specs in book.unknown_sheets:
         reading.suggested_layouts.append(suggest_layout(sheet.name, grid, candidate_specs))
     reading.read_as = book.read_as
     regions = (display_text(entry.value) for entry in about_entries if entry.key == "region")
@@ -78,21 +78,21 @@ def read_tables(
     return reading
 
 
-def _read_sheet(page: Page, statements: list[Statement], reading: Reading) -> Records | None:
+def _read_sheet(view: SheetView, statements: list[Statement], reading: Reading) -> Records | None:
     """The rows of all the sheet's tables in row order, or None if it has no table.
 
     `statements` are values that apply to the whole sheet, such as the region on About.
     """
-    sheet, log = page.sheet, page.log
+    sheet, log = view.sheet, view.log
     earlier_problems = len(log.problems)
     for warning in sheet.warnings:
         log.add(None, warning)
-    blocks = find_blocks(page)
+    blocks = find_blocks(view)
     parts = []
-    for table in find_tables(blocks, page, statements) if blocks else ():
-        reader = TableReader(table.block, table.given, page.options, log)
-        parts.append(reader.read(table.when, table_has_error=not table.sound))
-    if layout := _helpful_layout(page, blocks, log.problems[earlier_problems:]):
+    for table in find_tables(blocks, view, statements) if blocks else ():
+        reader = TableReader(table.block, table.defaults, view.options, log)
+        parts.append(reader.read(table.when, table_has_error=not table.is_safe))
+    if layout := _helpful_layout(view, blocks, log.problems[earlier_problems:]):
         reading.suggested_layouts.append(layout)
     if not parts:
         return None
@@ -102,35 +102,39 @@ def _read_sheet(page: Page, statements: list[Statement], reading: Reading) -> Re
     return records.take(np.argsort(records.numbers("row"), kind="stable"))
 
 
-def _helpful_layout(page: Page, blocks: Sequence[Block], problems: list[Message]) -> str | None:
+def _helpful_layout(
+    view: SheetView, blocks: Sequence[TableBlock], problems: list[Message]
+) -> str | None:
     """A layout to paste into the settings, if the sheet has errors that a layout could solve."""
-    if not (has_error(problems) and page.spec.primary and page.grid.filled.any()):
+    if not (has_error(problems) and view.spec.primary and view.grid.filled.any()):
         return None
     has_unknown_header = any(
         block.headings[index].text for block in blocks for index in block.unknown_columns()
     )
-    rows_in_question = [row for question in page.marks.asked for row in question.rows]
+    rows_in_question = [row for question in view.cell_roles.asked for row in question.rows]
     has_negative_amount = any(problem.code == "amount-negative" for problem in problems)
     if not blocks or has_unknown_header or rows_in_question or has_negative_amount:
-        return suggest_layout(page.sheet.name, page.grid, [page.spec], rows_in_question)
+        return suggest_layout(view.sheet.name, view.grid, [view.spec], rows_in_question)
     return None
 
 
-def _add_control_totals(book: Book, tables: list[tuple[Records, Page]], reading: Reading) -> None:
+def _add_control_totals(
+    book: WorkbookSheets, tables: list[tuple[Records, SheetView]], reading: Reading
+) -> None:
     """Fill in `reading.accounts` and `reading.roles`. A cell that has no role yet is unread."""
-    for sheet_name, marks in book.marks.items():
-        marks.give_the_rest(Role.UNREAD, "Outside what was read")
+    for sheet_name, cell_roles in book.roles_by_sheet.items():
+        cell_roles.assign_remaining(Role.UNREAD, "Outside what was read")
         counted_rows: set[int] = set()
         total_by_unit: dict[str, float] = {}
-        for records, page in tables:
-            if page.marks is marks:
+        for records, view in tables:
+            if view.cell_roles is cell_roles:
                 counted_rows.update(records.numbers("row").tolist())
-                for unit, total in _amount_totals(records, page.spec):
+                for unit, total in _amount_totals(records, view.spec):
                     total_by_unit[unit] = total_by_unit.get(unit, 0) + total
-        account = marks.account(len(counted_rows), total_by_unit)
+        account = cell_roles.account(len(counted_rows), total_by_unit)
         if counted_rows or account.left_out or account.asked:
             reading.accounts.append(account)
-        reading.roles[sheet_name] = marks.roles()
+        reading.roles[sheet_name] = cell_roles.roles()
 
 
 def _amount_totals(records: Records, spec: TableSpec) -> Iterator[tuple[str, float]]:

@@ -26,10 +26,6 @@ class Log:
         """Record a problem in the cell `at`, as (row, column) from 0, or on the whole sheet."""
         self.problems.append(problem.at(self.sheet, address(*at) if at else ""))
 
-    legacy_add = lambda self, severity, at, *texts: self.add(at, Message("", "", severity, *texts))  # noqa  # fmt: skip  # SHIM
-    error = lambda self, at, *texts: self.legacy_add("error", at, *texts)  # noqa  # fmt: skip  # SHIM
-    warn = lambda self, at, *texts: self.legacy_add("warning", at, *texts)  # noqa  # fmt: skip  # SHIM
-
 
 class Role(IntEnum):
     """What a filled cell was read as. In an array of roles, 0 is an empty cell."""
@@ -103,11 +99,7 @@ class Reading:
 
 def refused(problem: Message, sha256: str = "") -> Reading:
     """The `Reading` of a file that could not be opened because of `problem`."""
-    cut_short = getattr(problem, "cut_short", False)  # SHIM
-    problem = getattr(problem, "problem", problem)  # SHIM
-    reading = Reading(sha256, problems=[problem.at("")], cut_short=problem.code == "file-cut-short")
-    reading.cut_short |= cut_short  # SHIM
-    return reading
+    return Reading(sha256, problems=[problem.at("")], cut_short=problem.code == "file-cut-short")
 
 
 @dataclass

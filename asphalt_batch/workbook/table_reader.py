@@ -18,7 +18,7 @@ from asphalt_batch.workbook.columns import COUNT, PERIOD, Column
 from asphalt_batch.workbook.options import Options
 from asphalt_batch.workbook.records import Origin, Records
 from asphalt_batch.workbook.results import Log
-from asphalt_batch.workbook.structure.blocks import Block
+from asphalt_batch.workbook.structure.blocks import TableBlock
 from asphalt_batch.workbook.values.fields import (
     Field,
     read_choices,
@@ -39,7 +39,9 @@ _MONTHS_IN_SPAN = {"month": 1, "quarter": 3, "year": 12}
 class TableReader:
     """Reads a block of cells whose headers are known, and logs the problems with its values."""
 
-    def __init__(self, block: Block, defaults: TableDefaults, options: Options, log: Log) -> None:
+    def __init__(
+        self, block: TableBlock, defaults: TableDefaults, options: Options, log: Log
+    ) -> None:
         self.block, self.defaults, self.log = block, defaults, log
         self.spec, self.length = block.spec, len(block.rows)
         # All four are by column key. The last three have one entry for each row.

@@ -15,6 +15,7 @@ from aiosmtpd.smtp import SMTP, AuthResult
 from asphalt_batch.mail.letters import Letter
 from asphalt_batch.mail.outbox import Outbox
 from asphalt_batch.reporting.web import message
+from asphalt_batch.reporting.web.mail_content import MailContent
 from asphalt_batch.settings import EmailSettings
 
 SECRET = "synthetic-secret"
@@ -129,7 +130,7 @@ def post(tmp_path, monkeypatch):
 
     def send(settings, new=True):
         email = EmailSettings(**settings)
-        letter = Letter("note", "Note", email.to, "", lambda _: message.Content("note", {}))
+        letter = Letter("note", "Note", email.to, "", lambda _: MailContent("note", {}))
         return Outbox(tmp_path / "outbox", email).send([letter] if new else [])
 
     return send

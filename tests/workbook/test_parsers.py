@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from asphalt_batch.sheets import SHEETS
 from asphalt_batch.workbook.options import Options
-from asphalt_batch.workbook.structure.headers.meaning import read_heading
+from asphalt_batch.workbook.structure.headings import read_heading
 from asphalt_batch.workbook.values.number_text import read_number
 from asphalt_batch.workbook.values.period_text import read_period
 

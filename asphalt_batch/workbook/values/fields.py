@@ -251,7 +251,3 @@ def read_days(field: Field, periods: Labels) -> Floats:
         for value, code in zip(values, period_codes, strict=True)
     ]
     return np.array(days, float)[value_of_row]
-
-
-ASK_DATE_ORDER = 'Write it as YYYY-MM, or set date_order = "day-first" or "month-first" under [input].'  # noqa  # fmt: skip  # SHIM
-from asphalt_batch.workbook.cells import FileError as BadCellError  # noqa  # SHIM
