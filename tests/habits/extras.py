@@ -76,14 +76,15 @@ def last_year_stacked_below(table):
 
 
 def _add_sheet(table, name, tonnes):
-    lines = [[region, period, round(each, 6)] for (_, region, period), each in tonnes.items()]
+    lines = [[region, period, round(amount, 6)] for (_, region, period), amount in tonnes.items()]
     table.other_sheets[name] = [["Region", "Period", "Amount [t]"], *lines]
 
 
 @habit(2, "basis", lambda table: len(table.own_tonnes()) < len(table.details))
 def summary_sheet(table):
     names = ["Summary", "Overview", "Totals", invented_word(table.rng)]
-    names += ["HMA"] * (table.source == "hot_mix")
+    if table.source == "hot_mix":
+        names.append("HMA")
     _add_sheet(table, table.rng.choice(names), table.own_tonnes())
 
 
@@ -96,7 +97,7 @@ def _add_activity_sheet(table, name, source):
 
 @habit(4)
 def sheet_for_a_second_source(table):
-    source = table.rng.choice([each for each in ("cutback", "emulsion") if each != table.source])
+    source = table.rng.choice([name for name in ("cutback", "emulsion") if name != table.source])
     _add_activity_sheet(table, SHEET_NAMES[source], source)
 
 

@@ -29,7 +29,7 @@ def generate(seed, *, plain=False):
 def _choose(table, count):
     chosen, open_to = [], [habit for habit in HABITS if habit.fits(table)]
     for _ in range(count):
-        (habit,) = table.rng.choices(open_to, [each.weight for each in open_to])
+        (habit,) = table.rng.choices(open_to, [other.weight for other in open_to])
         chosen.append(habit)
-        open_to = [each for each in open_to if each != habit and not each.claims & habit.claims]
+        open_to = [other for other in open_to if other != habit and not other.claims & habit.claims]
     return chosen

@@ -22,4 +22,4 @@ def habit(weight, claims="", fits=lambda table: True):
 
 
 def habits_of(module):
-    return [each for each in vars(module).values() if isinstance(each, Habit)]
+    return [value for value in vars(module).values() if isinstance(value, Habit)]

@@ -60,9 +60,9 @@ def _read(path):
 
 def first_difference(truth, tonnes):
     for key in sorted(truth.keys() | tonnes.keys()):
-        expected, found = truth.get(key, 0), tonnes.get(key, 0)
-        if not math.isclose(expected, found, rel_tol=1e-6):
-            return f"{' / '.join(key)} is {expected:,.10g} t, but was read as {found:,.10g} t"
+        expected, actual = truth.get(key, 0), tonnes.get(key, 0)
+        if not math.isclose(expected, actual, rel_tol=1e-6):
+            return f"{' / '.join(key)} is {expected:,.10g} t, but was read as {actual:,.10g} t"
     return ""
 
 

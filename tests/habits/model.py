@@ -44,7 +44,7 @@ class Row:
 
 
 @dataclass
-class Table:
+class GeneratedTable:
     rng: random.Random
     source: str
     form: str  # long, across or tickets
@@ -83,11 +83,11 @@ class Table:
         return any(cell.formula for row in self.rows for cell in row.cells.values())
 
     def groups(self, *labels):
-        found = defaultdict(list)
+        groups = defaultdict(list)
         for row in self.details:
             values = tuple(row.labels[label] for label in labels)
-            found[values[0] if len(labels) == 1 else values].append(row)
-        return found
+            groups[values[0] if len(labels) == 1 else values].append(row)
+        return groups
 
     def varies(self, label):
         return label in self.keys and len(self.groups(label)) > 1

@@ -3,7 +3,7 @@
 import datetime
 import itertools
 
-from tests.habits.model import SHEET_NAMES, Cell, Row, Table
+from tests.habits.model import SHEET_NAMES, Cell, GeneratedTable, Row
 from tests.habits.names import MONTHS, REGIONS, SITES
 
 TYPICAL_TONNES = {"hot_mix": (800, 3000, 20000), "cutback": (30, 120), "emulsion": (60, 400)}
@@ -25,7 +25,7 @@ def plain_table(rng, numbers):
     header.styled(bold=rng.random() < 0.6)
     amount_keys = periods if form == "across" else ["amount"]
     _sort(rng, rows, form)
-    return Table(
+    return GeneratedTable(
         rng, source, form, numbers, list(headings), amount_keys, header, rows, SHEET_NAMES[source]
     )
 

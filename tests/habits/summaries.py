@@ -36,8 +36,8 @@ def _subtotal_labels(table, label, member, word, word_beside):
     if not word:
         return {}
     labels = {"region": member.labels["region"]}
-    if word_beside and (beside := [key for key in others if key != "region"]):
-        return labels | {label: name, beside[-1]: word}
+    if word_beside and (other_keys := [key for key in others if key != "region"]):
+        return labels | {label: name, other_keys[-1]: word}
     return labels | {label: f"{name} {word}"}
 
 
@@ -121,7 +121,8 @@ def sumif_block_below(table):
     def sumif(row, key):
         def formula(places):
             names, amounts = (
-                f"{places.cell(first, each)}:{places.cell(last, each)}" for each in ("region", key)
+                f"{places.cell(first, column)}:{places.cell(last, column)}"
+                for column in ("region", key)
             )
             return f"=SUMIF({names},{places.cell(row, 'region')},{amounts})"
 
@@ -139,8 +140,8 @@ def sumif_block_below(table):
 def _statistic_row(table, function, calculate, word, by_formula):
     row = Row({key: Cell(text) for key, text in overall_labels(table, word).items()})
     for key in table.amount_keys:
-        spots = [(each, key) for each in table.details]
-        value = calculate(each.cells[key].value for each in table.details)
+        spots = [(detail, key) for detail in table.details]
+        value = calculate(detail.cells[key].value for detail in table.details)
         row.cells[key] = Cell(round(value, 6 if by_formula else 2))
         if by_formula:
             row.cells[key].formula = lambda places, s=spots: f"={function}({places.ranges(s)})"

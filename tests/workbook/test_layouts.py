@@ -2,6 +2,7 @@ import pytest
 from pytest import approx
 
 from asphalt_batch import UsageError
+from tests.support.in_memory import calculated
 from tests.support.results import column, read_csv
 from tests.support.workbooks import write
 
@@ -18,30 +19,33 @@ LAYOUT = {
 }  # fmt: skip
 
 
-def test_a_layout_maps_sheet_headers_words_and_unit(compute):
-    result = compute(THEIRS, input={"layouts": [LAYOUT]})
+def test_a_layout_maps_sheet_headers_words_and_unit():
+    result = calculated(THEIRS, input={"layouts": [LAYOUT]})
     assert (result.total_kg["NMVOC"], column(result, "region")) == (approx(15), ["Süd"])
 
 
-def test_a_layout_in_another_script_can_supply_the_region(compute):
+def test_a_layout_in_another_script_can_supply_the_region():
     layout = {
         "sheet": "合材",
         "read_as": "Hot mix",
         "region": "東京",
         "columns": {"年月": "Period", "数量": "Amount [kg]"},
     }
-    result = compute({"合材": [["年月", "数量"], ["2026年3月", 500]]}, input={"layouts": [layout]})
+    result = calculated(
+        {"合材": [["年月", "数量"], ["2026年3月", 500]]}, input={"layouts": [layout]}
+    )
     assert (column(result, "region"), column(result, "activity")) == (["東京"], [0.5])
 
 
-def test_a_layout_never_overrules_a_unit_that_is_stated(compute):
+def test_a_layout_never_overrules_a_unit_that_is_stated():
     rows = [["Kreis", "Zeitraum", "Menge [kg]"], ["Süd", 2026, 1000]]
-    assert column(compute({"Mischgut": rows}, input={"layouts": [LAYOUT]}), "activity") == [1]
+    assert column(calculated({"Mischgut": rows}, input={"layouts": [LAYOUT]}), "activity") == [1]
 
 
 def test_a_layout_that_names_no_column_of_ours_is_refused(compute):
-    with pytest.raises(UsageError, match="maps 'Menge' to 'Heaps'"):
+    with pytest.raises(UsageError, match=r"Menge.*Heaps") as refusal:
         compute(THEIRS, input={"layouts": [LAYOUT | {"columns": {"Menge": "Heaps"}}]})
+    assert refusal.value.code == "layout-invalid"
 
 
 def test_the_layout_that_check_prints_works_once_completed(cli, tmp_path):
@@ -49,8 +53,8 @@ def test_the_layout_that_check_prints_works_once_completed(cli, tmp_path):
     status, text = cli("check", path)
     assert status == 1
     layout = text[text.index("[[input.layouts]]") :]
-    for ours in ("Hot mix", *LAYOUT["columns"].values()):
-        layout = layout.replace('"?"', f'"{ours}"', 1)
+    for our_name in ("Hot mix", *LAYOUT["columns"].values()):
+        layout = layout.replace('"?"', f'"{our_name}"', 1)
     (tmp_path / "asphalt-batch.toml").write_text(layout + 'Trommel = "drum"', "utf-8")
     assert cli("run", path).status == 0
     assert read_csv(tmp_path / "reports/emissions.csv").emission_kg[0] == approx(15)

@@ -2,8 +2,10 @@ import pytest
 from openpyxl.chart import BarChart, Reference
 from pytest import approx
 
+from tests.support.in_memory import calculated
 from tests.support.results import column, messages, places
 from tests.support.workbooks import HEAD, hot_mix, parts_of, patch, table, write, write_parts
+from tests.workbook.structure.codes import codes
 
 NORTH, SOUTH = ["North", "2026-03", 100], ["South", "2026-03", 250]
 
@@ -35,9 +37,9 @@ def test_the_table_is_found(compute, rows, numbers):
     assert (column(result, "activity"), column(result, "row")) == ([100, 250], numbers)
 
 
-def test_the_about_sheet_fills_what_rows_leave_out(compute):
+def test_the_about_sheet_fills_what_rows_leave_out():
     about = [["Region", "North"], ["Period", "2026-03"], ["Unit", "kg"], ["Facility", "Quarry"]]
-    result = compute(
+    result = calculated(
         {"Hot mix": [["Region", "Amount"], [None, 5000], ["South", 7]], "About": about}
     )
     assert column(result, "region") == ["North", "South"]
@@ -45,9 +47,9 @@ def test_the_about_sheet_fills_what_rows_leave_out(compute):
     assert set(column(result, "facility")) == {"Quarry"}
 
 
-def test_months_across_the_columns(compute):
+def test_months_across_the_columns():
     header = ["Region", "Year", "Unit", "Jan", "Feb", "Mar", "Q1", "Total"]
-    result = compute({"Hot mix": [header, ["North", 2026, "t", 10, None, 30, 40, 40]]})
+    result = calculated({"Hot mix": [header, ["North", 2026, "t", 10, None, 30, 40, 40]]})
     assert column(result, "period") == ["2026-01", "2026-03"]
     assert column(result, "activity") == [10, 30]
 
@@ -61,26 +63,28 @@ def test_months_across_the_columns(compute):
         (["Summe", None, 350], False),
     ],
 )
-def test_a_total_and_a_footnote_are_left_out_with_a_warning(compute, total, disagrees):
-    result = compute({"Hot mix": [HEAD, NORTH, SOUTH, total, [], ["* Provisional"]]})
+def test_a_total_and_a_footnote_are_left_out_with_a_warning(total, disagrees):
+    result = calculated({"Hot mix": [HEAD, NORTH, SOUTH, total, [], ["* Provisional"]]})
     assert column(result, "activity") == [100, 250]
-    assert "footnote" in messages(result, "warning")
-    assert "total row was left out" in messages(result, "warning")
-    assert ("disagrees" in messages(result, "warning")) == disagrees
+    warnings = dict(codes(result, "warning"))
+    assert warnings.pop("Hot mix!A6") == "row-is-footnote"
+    assert list(warnings.values()) == [
+        "total-row-disagrees" if disagrees else "summary-row-left-out"
+    ]
 
 
-def test_text_that_starts_like_a_formula_is_no_total(compute):
-    assert column(compute(hot_mix(NORTH, ["@SUM(A1)", 2026, 7])), "activity") == [100, 7]
+def test_text_that_starts_like_a_formula_is_no_total():
+    assert column(calculated(hot_mix(NORTH, ["@SUM(A1)", 2026, 7])), "activity") == [100, 7]
 
 
-def test_subtotals_are_left_out(compute):
+def test_subtotals_are_left_out():
     rows = [HEAD, NORTH, ["North total", None, 100], SOUTH, ["Subtotal", None, 250]]
-    assert column(compute({"Hot mix": rows}), "activity") == [100, 250]
+    assert column(calculated({"Hot mix": rows}), "activity") == [100, 250]
 
 
-def test_a_facility_called_total_is_counted(compute):
+def test_a_facility_called_total_is_counted():
     rows = [{"Facility": name, "Amount [t]": t} for name, t in (("A", 9), ("Total Bitumen", 4))]
-    assert column(compute({"Hot mix": table(*rows)}), "activity") == [9, 4]
+    assert column(calculated({"Hot mix": table(*rows)}), "activity") == [9, 4]
 
 
 def test_hidden_rows_and_sheets_count_with_a_warning(compute):
@@ -93,24 +97,28 @@ def test_hidden_rows_and_sheets_count_with_a_warning(compute):
     assert {"Hot mix!A3", "Emulsion"} <= set(places(result, "warning"))
 
 
-def test_identical_rows_both_count_with_a_warning(compute):
-    result = compute(hot_mix(NORTH, NORTH))
+def test_identical_rows_both_count_with_a_warning():
+    result = calculated(hot_mix(NORTH, NORTH))
     assert column(result, "activity") == [100, 100]
     assert "identical to row 2" in messages(result, "warning")
 
 
-def test_unknown_columns_and_sheets_are_never_passed_over_in_silence(compute):
-    result = compute({"Hot mix": [[*HEAD, "Cost"], [*NORTH, 5]], "Budget": [["Cost"], [1]]})
+def test_unknown_columns_and_sheets_are_never_passed_over_in_silence():
+    result = calculated({"Hot mix": [[*HEAD, "Cost"], [*NORTH, 5]], "Budget": [["Cost"], [1]]})
     assert result.ok
-    assert {"Hot mix!D1", "Budget"} <= set(places(result, "warning"))
+    assert {("Hot mix!D1", "column-unknown"), ("Budget", "sheet-unknown")} <= set(
+        codes(result, "warning")
+    )
 
 
-def test_near_misses_are_matched_with_a_warning(compute):
+def test_near_misses_are_matched_with_a_warning():
     row = {"Amount [t]": 1000, "Plant type": "drum", "Control eficiency [%]": 99}
-    result = compute({"Hot mix": table(row), "Cutbak": [HEAD, NORTH]})
+    result = calculated({"Hot mix": table(row), "Cutbak": [HEAD, NORTH]})
     assert result.total_kg["TSP"] == approx(130)
     assert column(result, "source") == ["hot_mix", "cutback"]
-    assert {"Hot mix!E1", "Cutbak"} <= set(places(result, "warning"))
+    assert {("Hot mix!E1", "header-misspelt"), ("Cutbak", "sheet-name-guessed")} <= set(
+        codes(result, "warning")
+    )
 
 
 @pytest.mark.parametrize(
@@ -125,19 +133,19 @@ def test_near_misses_are_matched_with_a_warning(compute):
     ],
     ids=["one column twice", "no rows", "no region", "a copied sheet", "two sources", "an average"],
 )
-def test_tables_that_cannot_be_trusted_are_refused(compute, sheets, place):
-    assert places(compute(sheets))[:1] == [place]
+def test_tables_that_cannot_be_trusted_are_refused(sheets, place):
+    assert places(calculated(sheets))[:1] == [place]
 
 
-def test_another_sources_table_is_not_counted_even_among_good_rows(compute):
+def test_another_sources_table_is_not_counted_even_among_good_rows():
     sheets = {"Hot mix": [HEAD, NORTH, ["Emulsion"], HEAD, SOUTH]}
-    assert compute(sheets, skip_bad_rows=True).total_kg["NMVOC"] == approx(100 * 0.016)
+    assert calculated(sheets, skip_bad_rows=True).total_kg["NMVOC"] == approx(100 * 0.016)
 
 
 @pytest.mark.parametrize(("unit", "asked"), [("t", True), ("kt", False)])
-def test_a_title_in_thousands_is_held_against_the_header(compute, unit, asked):
+def test_a_title_in_thousands_is_compared_with_the_header(unit, asked):
     rows = [["In thousand tonnes"], ["Region", "Period", f"Amount [{unit}]"], NORTH]
-    assert ("Hot mix!A1" in places(compute({"Hot mix": rows}))) == asked
+    assert ("Hot mix!A1" in places(calculated({"Hot mix": rows}))) == asked
 
 
 @pytest.mark.parametrize(
@@ -180,6 +188,6 @@ def test_an_allocation_may_have_a_unit_row_and_a_year_as_a_header(compute):
     assert "Allocation!D1" in places(result, "warning")
 
 
-def test_unknown_headers_that_come_again_start_no_table(compute):
+def test_unknown_headers_that_come_again_start_no_table():
     rows = [[*HEAD, "Cost", "Owner"], NORTH, [None, None, None, "Cost", "Owner"], SOUTH]
-    assert column(compute({"Hot mix": rows}), "activity") == [100, 250]
+    assert column(calculated({"Hot mix": rows}), "activity") == [100, 250]

@@ -35,5 +35,5 @@ def test_every_filled_cell_has_one_role_and_no_other_has(cli, tmp_path, rows, in
     assert cli("check", "a.xlsx", "--out", "out").status == 0
     front, sheet = openpyxl.load_workbook(tmp_path / "out" / "a.reading.xlsx")
     legend = {cell.fill.fgColor.rgb: cell.value[0] for cell in front["A"][4:11]}
-    found = ["".join(legend.get(cell.fill.fgColor.rgb, ".") for cell in row) for row in sheet]
-    assert found == initials.split()
+    shown = ["".join(legend.get(cell.fill.fgColor.rgb, ".") for cell in row) for row in sheet]
+    assert shown == initials.split()

@@ -3,6 +3,7 @@
 import pytest
 from pytest import approx
 
+from tests.support.in_memory import calculated
 from tests.support.results import column, messages, places
 from tests.support.workbooks import HEAD
 
@@ -20,35 +21,35 @@ def with_column(header, *values):
     [("Revised amount [t]", [1300, 360]), ("Zorvat", ["kg", "t"])],
     ids=["second amount", "units"],
 )
-def test_an_unread_column_that_may_matter_asks_until_it_is_not_counted(compute, header, values):
-    assert places(compute(with_column(header, *values))) == ["Hot mix!D1"]
-    answered = compute(with_column(f"{header} (not counted)", *values))
+def test_an_unread_column_that_may_matter_asks_until_it_is_not_counted(header, values):
+    assert places(calculated(with_column(header, *values))) == ["Hot mix!D1"]
+    answered = calculated(with_column(f"{header} (not counted)", *values))
     assert column(answered, "activity") == [1211, 347]
 
 
 @pytest.mark.parametrize(
     ("header", "values"), [("Status", ["actual", "budget"]), ("Product", ["hot mix", "emulsion"])]
 )
-def test_a_row_marked_as_something_else_asks(compute, header, values):
-    result = compute(with_column(header, *values))
+def test_a_row_marked_as_something_else_asks(header, values):
+    result = calculated(with_column(header, *values))
     assert [place[-1] for place in places(result)] == ["3"]
-    assert all(each in messages(result) for each in ("1,211 t", "1,558 t"))
+    assert all(text in messages(result) for text in ("1,211 t", "1,558 t"))
 
 
 @pytest.mark.parametrize(
     ("name", "other"), [("Deliveries", OTHERS), ("Hot mix (2)", [HEAD, *ROWS])]
 )
-def test_a_sheet_like_activity_asks_until_it_is_not_counted(compute, name, other):
+def test_a_sheet_like_activity_asks_until_it_is_not_counted(name, other):
     rows = [HEAD, *ROWS]
-    asked = compute({"Hot mix": rows, name: other})
+    asked = calculated({"Hot mix": rows, name: other})
     assert {place.split("!")[0] for place in places(asked)} == {name}
-    answered = compute({"Hot mix": rows, f"{name} (not counted)": other})
+    answered = calculated({"Hot mix": rows, f"{name} (not counted)": other})
     assert column(answered, "activity") == [1211, 347]
 
 
-def test_a_column_and_a_sheet_that_cannot_matter_only_warn(compute):
+def test_a_column_and_a_sheet_that_cannot_matter_only_warn():
     contacts = {"Contacts": [["Name", "Room"], ["Ann", 12]]}
-    result = compute(with_column("Foreman", "Ann", "Bob") | contacts)
+    result = calculated(with_column("Foreman", "Ann", "Bob") | contacts)
     assert column(result, "activity") == [1211, 347]
     assert all(name in messages(result, "warning") for name in ("Foreman", "Contacts"))
 
@@ -66,14 +67,14 @@ def test_a_column_and_a_sheet_that_cannot_matter_only_warn(compute):
         pytest.param([["Region", "Period", "Tonnes"], *ROWS], id="Tonnes"),
     ],
 )
-def test_ordinary_headers_are_read(compute, rows):
-    result = compute({"Hot mix": rows})
+def test_ordinary_headers_are_read(rows):
+    result = calculated({"Hot mix": rows})
     assert column(result, "region") == ["North", "South"]
     assert column(result, "activity") == [1211, 347]
 
 
-def test_plant_may_hold_names(compute):
-    result = compute(with_column("Plant", "Mill Lane", "Quarry Road"))
+def test_plant_may_contain_names():
+    result = calculated(with_column("Plant", "Mill Lane", "Quarry Road"))
     assert column(result, "facility") == ["Mill Lane", "Quarry Road"]
 
 

@@ -3,8 +3,10 @@
 import pytest
 from pytest import approx
 
-from tests.support.results import column, messages
+from tests.support.in_memory import calculated
+from tests.support.results import column
 from tests.support.workbooks import HEAD
+from tests.workbook.structure.codes import codes
 
 MARCH = "2026-03"
 ROWS = [HEAD, ["North", MARCH, 1211], ["South", MARCH, 347], ["East", MARCH, 95]]
@@ -27,9 +29,9 @@ SERIES = [
 ]
 
 
-def read(compute, rows, *layouts):
+def read(rows, *layouts):
     layouts = [{"sheet": "Data", "read_as": "Hot mix"} | layout for layout in layouts]
-    return compute({"Data": rows}, input={"layouts": layouts})
+    return calculated({"Data": rows}, input={"layouts": layouts})
 
 
 @pytest.mark.parametrize(
@@ -44,53 +46,53 @@ def read(compute, rows, *layouts):
     ],
     ids=str,
 )
-def test_a_layout_picks_rows(compute, layout, tonnes):
-    assert column(read(compute, ROWS, layout), "activity") == tonnes
+def test_a_layout_picks_rows(layout, tonnes):
+    assert column(read(ROWS, layout), "activity") == tonnes
 
 
 @pytest.mark.parametrize(("unit", "tonnes"), [("thousand t", 2000), ("Gg", 2000), ("Tg", 2e6)])
-def test_period_and_unit_are_for_rows_that_state_none(compute, unit, tonnes):
+def test_period_and_unit_are_for_rows_that_state_none(unit, tonnes):
     rows = [["Region", "Period", "Amount", "Unit"], ["North", None, 2], ["South", 2017, 7, "t"]]
-    result = read(compute, rows, {"period": "2018", "unit": unit})
+    result = read(rows, {"period": "2018", "unit": unit})
     assert column(result, "period") == ["2018", "2017"]
     assert column(result, "activity") == approx([tonnes, 7])
 
 
-def test_a_unit_settles_a_clash_with_the_title(compute):
+def test_a_unit_settles_a_clash_with_the_title():
     rows = [["All figures in kg"], [], *ROWS]
-    assert not read(compute, rows, {}).ok
-    assert column(read(compute, rows, {"unit": "t"}), "activity") == [1211, 347, 95]
+    assert not read(rows, {}).ok
+    assert column(read(rows, {"unit": "t"}), "activity") == [1211, 347, 95]
 
 
-def test_values_fill_only_blanks(compute):
+def test_values_fill_only_blanks():
     rows = [[*HEAD, "Facility"], [*ROWS[1], "Quarry"], ROWS[2]]
-    result = read(compute, rows, {"values": {"Facility": "Depot"}})
+    result = read(rows, {"values": {"Facility": "Depot"}})
     assert column(result, "facility") == ["Quarry", "Depot"]
 
 
 @pytest.mark.parametrize(("total", "tonnes"), [(900, 2553), (1653, 1653)])
-def test_a_constant_count_answers_doubts_but_counts_no_clear_summary(compute, total, tonnes):
-    result = read(compute, [*ROWS, ["Total", MARCH, total]], {"values": {"Count": "yes"}})
+def test_a_constant_count_answers_doubts_but_counts_no_clear_summary(total, tonnes):
+    result = read([*ROWS, ["Total", MARCH, total]], {"values": {"Count": "yes"}})
     assert sum(column(result, "activity")) == tonnes
 
 
-def test_two_layouts_may_share_out_the_rows(compute):
+def test_two_layouts_may_share_out_the_rows():
     north = {"where": {"Region": "North"}}
     others = {"read_as": "Cutback", "skip": {"Region": "North"}}
-    result = read(compute, ROWS, north, others)
+    result = read(ROWS, north, others)
     assert column(result, "source") == ["hot_mix", "cutback", "cutback"]
     assert result.workbooks[0].accounts[0].counted == {"t": 1653}
 
 
 @pytest.mark.parametrize("skip", [{}, {"skip": {"State": "US"}}], ids=["found", "skipped"])
-def test_a_national_row_among_its_states_is_never_added(compute, skip):
+def test_a_national_row_among_its_states_is_never_added(skip):
     layout = {
         "read_as": "Total sales",
         "where": {"MSN": "ARTCP"},
         "unit": "thousand bbl",
         "values": {"Density [kg/L]": 1},
     }
-    result = read(compute, SERIES, layout | skip)
+    result = read(SERIES, layout | skip)
     assert set(column(result, "region")) == {"AK", "AL", "TX", "UT", "VT"}
     assert set(column(result, "period")) == {"2013", "2014"}
     # A thousand barrels are 158.987 m3.
@@ -98,7 +100,7 @@ def test_a_national_row_among_its_states_is_never_added(compute, skip):
     assert counted == approx((18_578 + 19_344) * 158.987294928)
 
 
-def test_negative_sales_are_refused_unless_skipped_and_then_listed(compute):
+def test_negative_sales_are_refused_unless_skipped_and_then_listed():
     rows = [
         ["ANO", "UF", "PRODUTO", "CÓDIGO IBGE", "MUNICÍPIO", "VENDAS"],
         [2020, "SP", "ASFALTO", 3500001, "VILA ALTA      ", 6_412_000],
@@ -108,17 +110,17 @@ def test_negative_sales_are_refused_unless_skipped_and_then_listed(compute):
     ]
     columns = {"ANO": "Period", "UF": "Region", "MUNICÍPIO": "Facility", "VENDAS": "Amount [kg]"}
     layout = {"read_as": "Total sales", "columns": columns}
-    assert "negative" in messages(read(compute, rows, layout))
-    (account,) = read(compute, rows, layout | {"negatives": "skip"}).workbooks[0].accounts
+    assert ("amount-negative") in dict(codes(read(rows, layout))).values()
+    (account,) = read(rows, layout | {"negatives": "skip"}).workbooks[0].accounts
     assert account.counted == approx({"t": 7285})
-    (listed,) = (each for each in account.left_out if "Negative" in each.reason)
+    (listed,) = (entry for entry in account.left_out if "Negative" in entry.reason)
     assert (listed.cells, listed.total, listed.unit) == ("F3:F4", -4000, "kg")
 
 
 @pytest.mark.parametrize(
     "skip", [{}, {"skip": {"State": "United States"}}], ids=["found", "skipped"]
 )
-def test_layouts_for_different_amount_columns_all_apply(compute, skip):
+def test_layouts_for_different_amount_columns_all_apply(skip):
     rows = [
         ["State", "PADD", "Cutback Asphalt", "Emulsified Asphalt", None, "PADD Region", "Share"],
         ["Alabama", "PADD 3", 571.3, 4227.5, None, "Gulf Coast", 25],
@@ -129,6 +131,6 @@ def test_layouts_for_different_amount_columns_all_apply(compute, skip):
     shared = {"cells": "A1:D5", "period": "2018", "unit": "short ton"} | skip
     cutback = {"read_as": "Cutback", "columns": {"Cutback Asphalt": "Amount"}}
     emulsion = {"read_as": "Emulsion", "columns": {"Emulsified Asphalt": "Amount"}}
-    result = read(compute, rows, shared | cutback, shared | emulsion)
+    result = read(rows, shared | cutback, shared | emulsion)
     assert sorted(column(result, "source")) == ["cutback"] * 3 + ["emulsion"] * 3
     assert result.workbooks[0].accounts[0].counted == approx({"t": 10_276.4 * SHORT_TON})

@@ -2,10 +2,12 @@
 
 import pytest
 import xlsxwriter
-from openpyxl.styles import Alignment, Font
+from openpyxl.styles import Alignment
 
+from tests.support.in_memory import calculated
 from tests.support.results import column, messages, places
 from tests.support.workbooks import HEAD, hot_mix
+from tests.workbook.structure.codes import codes
 
 MARCH = "2026-03"
 # 1,653 t in all, and 551 t on average.
@@ -17,7 +19,7 @@ SOUTH = [["South", "2026-01", 413], ["South", "2026-02", 877], ["South", MARCH, 
 
 
 def left_out(result):
-    return [(each.cells, each.total) for each in result.workbooks[0].accounts[0].left_out]
+    return [(entry.cells, entry.total) for entry in result.workbooks[0].accounts[0].left_out]
 
 
 @pytest.mark.parametrize(
@@ -44,19 +46,19 @@ def test_a_formula_over_other_rows_is_left_out_under_any_name(compute, tmp_path,
         pytest.param([*ROWS, ["Zorvat", None, 1653]], "C5", id="unknown word, blank period"),
     ],
 )
-def test_a_sum_with_a_sign_is_left_out(compute, rows, cell):
-    result = compute(hot_mix(*rows))
+def test_a_sum_with_a_sign_is_left_out(rows, cell):
+    result = calculated(hot_mix(*rows))
     assert (column(result, "activity"), left_out(result)) == (TONNES, [(cell, 1653)])
 
 
 @pytest.mark.parametrize(("bold", "tonnes"), [(True, [100, 200]), (False, [100, 200, 300])])
-def test_bold_tells_a_sum_of_two_round_amounts_from_chance(compute, bold, tonnes):
+def test_bold_tells_a_sum_of_two_round_amounts_from_chance(bold, tonnes):
     def change(book):
-        for cell in book["Hot mix"][4]:
-            cell.font = Font(bold=bold)
+        if bold:
+            book["Hot mix"].bold = {(3, 0), (3, 1), (3, 2)}
 
     sheets = hot_mix(("North", MARCH, 100), ("South", MARCH, 200), ("Zorvat", MARCH, 300))
-    assert column(compute(sheets, change), "activity") == tonnes
+    assert column(calculated(sheets, change), "activity") == tonnes
 
 
 @pytest.mark.parametrize(
@@ -76,8 +78,8 @@ def test_bold_tells_a_sum_of_two_round_amounts_from_chance(compute, bold, tonnes
         ),
     ],
 )
-def test_subtotals_and_their_grand_total_are_left_out(compute, rows):
-    result = compute(hot_mix(*rows, ["Grand total", None, 3085]))
+def test_subtotals_and_their_grand_total_are_left_out(rows):
+    result = calculated(hot_mix(*rows, ["Grand total", None, 3085]))
     assert sorted(column(result, "activity")) == [95, 142, 347, 413, 877, 1211]
 
 
@@ -90,15 +92,15 @@ def test_subtotals_and_their_grand_total_are_left_out(compute, rows):
         (["Last year", MARCH, 1500], "3,153"),
     ],
 )
-def test_a_word_alone_asks_and_gives_both_readings(compute, row, both):
-    result = compute(hot_mix(*ROWS, row))
+def test_a_word_alone_asks_and_gives_both_readings(row, both):
+    result = calculated(hot_mix(*ROWS, row))
     assert places(result) == ["Hot mix!A5"]
     assert all(text in messages(result) for text in ("1,653 t", f"{both} t", "Count"))
 
 
-def test_an_unlikely_sum_with_no_sign_asks(compute):
-    result = compute(hot_mix(*ROWS[:2], ["Zorvat", MARCH, 1558]))
-    assert places(result) == ["Hot mix!A4"]
+def test_an_unlikely_sum_with_no_sign_asks():
+    result = calculated(hot_mix(*ROWS[:2], ["Zorvat", MARCH, 1558]))
+    assert codes(result) == [("Hot mix!A4", "row-may-be-summary")]
     assert all(text in messages(result) for text in ("1,558 t", "3,116 t"))
 
 
@@ -107,13 +109,13 @@ def test_an_indented_row_asks(compute):
         book["Hot mix"]["A3"].alignment = Alignment(indent=2)
 
     result = compute(hot_mix(ROWS[0], ["Zorvat", MARCH, 40], *ROWS[1:]), change)
-    assert places(result) == ["Hot mix!A3"]
+    assert codes(result) == [("Hot mix!A3", "row-may-repeat")]
     assert all(text in messages(result) for text in ("1,653 t", "1,693 t"))
 
 
-def test_a_row_below_the_grand_total_asks(compute):
-    result = compute(hot_mix(*ROWS, ["Total", None, 1653], ["Zorvat", MARCH, 40]))
-    assert places(result) == ["Hot mix!A6"]
+def test_a_row_below_the_grand_total_asks():
+    result = calculated(hot_mix(*ROWS, ["Total", None, 1653], ["Zorvat", MARCH, 40]))
+    assert codes(result) == [("Hot mix!A6", "row-may-not-count")]
     assert "1,693 t" in messages(result)
 
 
@@ -126,8 +128,8 @@ def test_a_row_below_the_grand_total_asks(compute):
         pytest.param(["West", MARCH, 900, "no"], TONNES, id="no overrules"),
     ],
 )
-def test_count_has_the_last_word(compute, row, tonnes):
-    assert column(compute({"Hot mix": [[*HEAD, "Count"], *ROWS, row]}), "activity") == tonnes
+def test_count_has_the_last_word(row, tonnes):
+    assert column(calculated({"Hot mix": [[*HEAD, "Count"], *ROWS, row]}), "activity") == tonnes
 
 
 @pytest.mark.parametrize(
@@ -143,27 +145,27 @@ def test_count_has_the_last_word(compute, row, tonnes):
         ),
     ],
 )
-def test_sums_by_chance_pass_unasked(compute, rows):
-    assert column(compute(hot_mix(*rows)), "activity") == [row[2] for row in rows]
+def test_sums_by_chance_pass_unasked(rows):
+    assert column(calculated(hot_mix(*rows)), "activity") == [row[2] for row in rows]
 
 
-def test_a_total_column_in_an_unknown_language_is_left_out(compute):
+def test_a_total_column_in_an_unknown_language_is_left_out():
     rows = [
         ["Region", "Year", "Unit", "Jan", "Feb", "Mar", "Zorvat"],
         ["North", 2026, "t", 1211, 347, 95, 1653],
         ["South", 2026, "t", 413, 877, 142, 1432],
     ]
-    assert sum(column(compute({"Hot mix": rows}), "activity")) == 3085
+    assert sum(column(calculated({"Hot mix": rows}), "activity")) == 3085
 
 
-def test_a_summary_sheet_is_not_added_to_its_details(compute):
+def test_a_summary_sheet_is_not_added_to_its_details():
     summary = [HEAD, ["North", "2026-Q1", 1653], ["South", "2026-Q1", 1432]]
-    result = compute({"Summary": summary} | hot_mix(*NORTH, *SOUTH))
+    result = calculated({"Summary": summary} | hot_mix(*NORTH, *SOUTH))
     assert column(result, "activity") == [*TONNES, 413, 877, 142]
-    assert "Summary" in places(result, "warning")[0]
+    assert codes(result, "warning")[0] == ("Summary", "sheet-is-summary")
 
 
-def test_the_last_of_a_numbered_list_may_be_the_mean_by_chance(compute):
+def test_the_last_of_a_numbered_list_may_be_the_mean_by_chance():
     amounts = [121.48, 90.02, 89.68, 117.94, 77.52, 96.79, 98.91]
-    rows = [["North", MARCH, each, f"Plant {n}"] for n, each in enumerate(amounts)]
-    assert column(compute({"Hot mix": [[*HEAD, "Facility"], *rows]}), "activity") == amounts
+    rows = [["North", MARCH, amount, f"Plant {n}"] for n, amount in enumerate(amounts)]
+    assert column(calculated({"Hot mix": [[*HEAD, "Facility"], *rows]}), "activity") == amounts

@@ -1,9 +1,13 @@
 """Tables that look plain, and whose plain reading is wrong."""
 
+import math
+
 import pytest
 
+from tests.support.in_memory import calculated
 from tests.support.results import column, messages, places
 from tests.support.workbooks import HEAD
+from tests.workbook.structure.codes import codes
 
 MARCH = [["Adams", "2026-03", 1243], ["Brown", "2026-03", 2871]]
 
@@ -55,8 +59,8 @@ def regions(**amounts):
         ([[None, "Actual", "Forecast"], ["Region", "2025 [t]", "2026 [t]"], ["Adams", 9, 7]], "C2"),
     ],
 )
-def test_a_doubt_is_asked_at_its_cell(compute, rows, cell):
-    assert places(compute({"Hot mix": rows})) == [f"Hot mix!{cell}"]
+def test_a_question_is_asked_at_its_cell(rows, cell):
+    assert places(calculated({"Hot mix": rows})) == [f"Hot mix!{cell}"]
 
 
 @pytest.mark.parametrize(
@@ -71,39 +75,39 @@ def test_a_doubt_is_asked_at_its_cell(compute, rows, cell):
         ([[*HEAD, "Notes"], *MARCH, ["Clark", "2026-03", "IE", "included in Brown"]], [1243, 2871]),
     ],
 )
-def test_like_tables_pass_unasked(compute, rows, tonnes):
-    result = compute({"Hot mix": rows})
-    assert [each for each in column(result, "activity") if each == each] == tonnes
+def test_like_tables_pass_unasked(rows, tonnes):
+    result = calculated({"Hot mix": rows})
+    assert [amount for amount in column(result, "activity") if not math.isnan(amount)] == tonnes
 
 
-def test_a_running_total_is_asked_with_both_readings(compute):
-    asked = messages(compute({"Hot mix": [["Cumulative"], *months(956, 1243, 2871)]}))
+def test_a_running_total_is_asked_with_both_readings():
+    asked = messages(calculated({"Hot mix": [["Cumulative"], *months(956, 1243, 2871)]}))
     assert "5,070 t" in asked and "2,871 t" in asked
 
 
-def test_a_footnote_mark_makes_no_new_region(compute):
+def test_a_footnote_mark_makes_no_new_region():
     rows = regions(**{"Adams": 1243, "Adams*": 2871, "Adams (p)": 956, "Brown†": 7})
-    assert column(compute({"Hot mix": rows}), "region") == ["Adams"] * 3 + ["Brown"]
+    assert column(calculated({"Hot mix": rows}), "region") == ["Adams"] * 3 + ["Brown"]
 
 
-def test_a_number_or_letter_is_a_mark_only_above_its_footnote(compute):
+def test_a_number_or_letter_is_a_mark_only_above_its_footnote():
     rows = regions(**{"Adams (1)": 1243, "Brown¹": 2871, "Clark a)": 956, "District (2)": 7})
-    result = compute({"Hot mix": [*rows, [], ["(1) Provisional."], ["a) From the survey."]]})
+    result = calculated({"Hot mix": [*rows, [], ["(1) Provisional."], ["a) From the survey."]]})
     assert column(result, "region") == ["Adams", "Brown", "Clark", "District (2)"]
 
 
-def test_roofing_asphalt_among_total_sales_is_asked_about(compute):
+def test_roofing_asphalt_among_total_sales_is_asked_about():
     rows = with_column("Use", "Paving", "Roofing", "Paving")
-    assert places(compute({"Total sales": rows})) == ["Total sales!A3"]
+    assert places(calculated({"Total sales": rows})) == ["Total sales!A3"]
 
 
 @pytest.mark.parametrize("words", ["w tys. ton", "v tis. tun", "i tusen tonn", "ezer tonna"])
-def test_a_scale_in_another_language_is_never_passed_over(compute, words):
-    result = compute({"Hot mix": [[f"Asfalt ({words})"], HEAD, *MARCH]})
-    assert places(result) == ["Hot mix!A1"]
+def test_a_scale_in_another_language_is_never_passed_over(words):
+    result = calculated({"Hot mix": [[f"Asfalt ({words})"], HEAD, *MARCH]})
+    assert codes(result) == [("Hot mix!A1", "amounts-may-be-scaled")]
 
 
-def test_a_pivots_subtotals_close_its_groups(compute):
+def test_a_pivots_subtotals_close_its_groups():
     rows = [
         HEAD,
         ["Adams", "2026-01", 1243],
@@ -112,23 +116,24 @@ def test_a_pivots_subtotals_close_its_groups(compute):
         ["Brown", "2026-01", 956],
         ["Brown Total", None, 956],
     ]
-    assert column(compute({"Hot mix": rows}), "region") == ["Adams", "Adams", "Brown"]
+    assert column(calculated({"Hot mix": rows}), "region") == ["Adams", "Adams", "Brown"]
 
 
-def test_about_is_held_only_against_the_names_that_differ_from_it(compute):
+def test_about_is_compared_only_with_the_names_that_differ_from_it():
     rows = [HEAD, ["North", "2026-01", 1211], [None, "2026-02", 347]]
     rows += [["South", "2026-01", 413], [None, "2026-02", 877]]
-    result = compute({"About": [["Region", "North"]], "Hot mix": rows})
-    assert places(result) == ["Hot mix!A5"] and "877 t" in messages(result)
+    result = calculated({"About": [["Region", "North"]], "Hot mix": rows})
+    assert codes(result) == [("Hot mix!A5", "label-blank-unclear")]
+    assert "877 t" in messages(result)
 
 
-def test_a_second_breakdown_of_the_same_tonnes_is_asked_about(compute):
+def test_a_second_breakdown_of_the_same_tonnes_is_asked_about():
     rows = [["Hot mix by layer, March 2026"], HEAD, *MARCH, [], ["By customer, March 2026"], HEAD]
     rows += [["Clark", "2026-03", 3001], ["Dane", "2026-03", 1113]]
-    assert places(compute({"Hot mix": rows})) == ["Hot mix!A8", "Hot mix!A9"]
+    assert places(calculated({"Hot mix": rows})) == ["Hot mix!A8", "Hot mix!A9"]
 
 
-def test_a_row_below_the_total_is_asked_about_beside_a_column_of_one_state(compute):
+def test_a_row_below_the_total_is_asked_about_beside_a_column_of_one_state():
     rows = [["State", *HEAD], *(["Ohio", *row] for row in [*MARCH, ["Clark", "2026-03", 956]])]
     rows += [[None, "Total", "2026-03", 5070], [None, "Loni", "2026-03", 4811]]
-    assert places(compute({"Hot mix": rows})) == ["Hot mix!B6"]
+    assert places(calculated({"Hot mix": rows})) == ["Hot mix!B6"]
