@@ -40,10 +40,10 @@ def loose_numbers(cells: CellColumn, decimal: str | None = None) -> LooseNumbers
 
     `decimal` is the decimal mark to assume where the column's own texts do not show it.
     """
-    values, codes = cells.others()
+    values, codes = cells.non_numbers()
     texts = [_number_text(value) for value in values]
     mark = decimal_mark_of(filter(None, texts)) or decimal or "."
-    from_text = np.array([text.settle(mark) if text else None for text in texts], float)
+    from_text = np.array([text.resolve(mark) if text else None for text in texts], float)
     is_plain_number = cells.codes < 0
     numbers = np.where(is_plain_number, cells.numbers, from_text[codes])
     units = Labels.of(text.unit if text else "" for text in texts)[codes]
@@ -109,7 +109,7 @@ class TableAmounts:
         length = len(block.rows)
         row_units = Labels.repeat("", length)
         if (unit_index := block.index_of("unit")) is not None:
-            words, codes = block.cells[unit_index].others()
+            words, codes = block.cells[unit_index].non_numbers()
             row_units = Labels.of(display_text(options.translate(word)) for word in words)[codes]
         values, scales, first_unit = [], [], None
         for index in block.amount_columns():

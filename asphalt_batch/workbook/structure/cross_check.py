@@ -144,7 +144,7 @@ def _amounts_below(grid: CellGrid, row: int, spec: TableSpec, *, is_header: bool
     headings = [read_heading(cell, spec, Options(), guess=False) for cell in grid.row(row)]
     below = [cells[np.arange(row + 1, len(grid.filled))] for cells in grid.columns]
     has_place_or_time = any(h.key in PLACE_AND_TIME_KEYS or h.period for h in headings)
-    first_values = (value for cells in below for value in cells.others()[0][:5])
+    first_values = (value for cells in below for value in cells.non_numbers()[0][:5])
     if not (
         has_place_or_time or any(read_period(v) and len(display_text(v)) > 4 for v in first_values)
     ):

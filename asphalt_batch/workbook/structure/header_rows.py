@@ -199,7 +199,7 @@ def _repeated_headers(view: SheetView, first: int) -> list[int]:
     # For each candidate: how many cells are header words, and how many repeat the first header.
     words, repeats = np.zeros((2, len(candidates)), int)
     for column, above in zip(grid.columns, header, strict=True):
-        values, codes = column[candidates].others()
+        values, codes = column[candidates].non_numbers()
         repeats += np.array([value == above and value in header_words for value in values])[codes]
         words += np.array([is_header_word(value) for value in values])[codes]
     header_rows = []
@@ -335,7 +335,7 @@ def _are_consecutive_years(texts: list[str]) -> bool:
 
 
 def _is_month_without_year(heading: Heading) -> bool:
-    when = heading.period.settle(None) if heading.period else None
+    when = heading.period.resolve(None) if heading.period else None
     return bool(when and when.year is None)
 
 
@@ -356,7 +356,7 @@ def _join_cells(view: SheetView, above: Heading, below: Heading) -> Heading | No
         return below if below.text else None
     unit = below.unit or above.unit
     if above.period and below.period:
-        year, month = above.period.settle(None), below.period.settle(None)
+        year, month = above.period.resolve(None), below.period.resolve(None)
         if not (year and month and month.year is None):
             return None
         when = ParsedPeriod(year.year, month.part)

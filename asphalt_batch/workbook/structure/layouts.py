@@ -98,7 +98,7 @@ def stated_by_layout(layout: Options, spec: TableSpec) -> Iterator[Statement]:
             continue
         key = column.key if column.key in PLACE_AND_TIME_KEYS else OTHER_COLUMN
         if column.type == "period" and (period := read_period(value)):
-            value = str(period.settle(layout.date_order))
+            value = str(period.resolve(layout.date_order))
         yield Statement(key, value, "layout", layout.sheet, None, header)
 
 
@@ -141,5 +141,5 @@ def _faults(layout: Options, specs: Sequence[TableSpec]) -> Iterator[Message]:
             yield fault("layout-invalid.number", header=header, value=text)
         elif column.type == "period":
             period = read_period(value)
-            if not (period and period.settle(layout.date_order)):
+            if not (period and period.resolve(layout.date_order)):
                 yield fault("layout-invalid.period", header=header, value=text)

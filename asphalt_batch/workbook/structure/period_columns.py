@@ -14,9 +14,8 @@ from asphalt_batch.workbook.structure.grid import SheetView
 from asphalt_batch.workbook.structure.headings import Heading
 from asphalt_batch.workbook.structure.summaries.arithmetic import agrees
 from asphalt_batch.workbook.values.fields import is_placeholder
-from asphalt_batch.workbook.values.period_faults import period_fault
 from asphalt_batch.workbook.values.period_text import ParsedPeriod, date_order_of
-from asphalt_batch.workbook.values.periods import spans_years
+from asphalt_batch.workbook.values.periods import period_problem, spans_years
 
 # Any year will do to compare months and quarters that have none.
 _SOME_YEAR = 2000
@@ -26,7 +25,7 @@ def _periods_by_column(block: TableBlock, view: SheetView) -> dict[int, ParsedPe
     """The period in each header that has one. One whose day and month could swap is left out."""
     texts = {index: h.period for index, h in enumerate(block.headings) if h.period}
     order = date_order_of(texts.values()) or view.options.date_order
-    return {index: when for index, text in texts.items() if (when := text.settle(order))}
+    return {index: when for index, text in texts.items() if (when := text.resolve(order))}
 
 
 def resolve_period_columns(block: TableBlock, view: SheetView) -> bool:
@@ -43,7 +42,7 @@ def resolve_period_columns(block: TableBlock, view: SheetView) -> bool:
             view.log.add((block.header_row, index), problem)
     texts = [block.headings[index].text for index in periods]
     if texts and all(map(spans_years, texts)) and (len(texts) > 1 or "/" in texts[0]):
-        view.log.add((block.header_row, min(periods)), period_fault(texts[0]))
+        view.log.add((block.header_row, min(periods)), period_problem(texts[0]))
     inside = {i: [j for j in periods if _contains(periods[i], periods[j])] for i in periods}
     shortest = [index for index in periods if not inside[index]]
     # For each column of totals, the columns that it should be the sum of.

@@ -76,7 +76,7 @@ def check_labels(selection: RowSelection) -> None:
             continue
         if heading.column and not is_free_text:
             continue
-        values, codes = cells.others()
+        values, codes = cells.non_numbers()
         for code, value in enumerate(values):
             if not (isinstance(value, str) and value[:1].isalpha()):
                 continue
@@ -316,7 +316,7 @@ def check_units_in_notes(selection: RowSelection) -> None:
     if (index := block.index_of("notes")) is None or table_unit is None:
         return
     uses_table_unit = selection.counted & ~block.any_filled(block.indexes_of("unit"))
-    notes, codes = block.cells[index].others()
+    notes, codes = block.cells[index].non_numbers()
     for code, note in enumerate(notes):
         if not isinstance(note, str) or len(note) >= 30 or re.search(r"\d", note):
             continue

@@ -81,7 +81,7 @@ def stated_by_name(name: str, match: NameMatch) -> Iterator[Statement]:
         yield Statement(OTHER_COLUMN, value, "layout", name, None, header)
     if not (words := match.other_words):
         return
-    if (period := read_period(words)) and (when := period.settle(None)) and len(words) > 2:
+    if (period := read_period(words)) and (when := period.resolve(None)) and len(words) > 2:
         words = str(when) if when.year else words.capitalize()
     for statement in statements_in(words, "sheet name", name, None):
         if statement.key not in ("product", "status"):

@@ -199,13 +199,13 @@ def _periods_in_column(context: TableContext, key: str) -> list[ParsedPeriod]:
     _, first_positions = np.unique(codes, return_index=True)
     in_order = codes[np.sort(first_positions)].tolist()
     texts = (read_period(context.view.options.translate(values[code])) for code in in_order)
-    return [when for text in texts if text and (when := text.settle("day-first"))]
+    return [when for text in texts if text and (when := text.resolve("day-first"))]
 
 
 def _table_periods(context: TableContext) -> list[ParsedPeriod]:
     """The periods in the table's own headers and Period column."""
     texts = (heading.period for heading in context.block.headings)
-    across = [when for text in texts if text and (when := text.settle("day-first"))]
+    across = [when for text in texts if text and (when := text.resolve("day-first"))]
     down = _periods_in_column(context, "period")
     with_year = [when for when in (*across, *down) if when.year]
     # Where there are both, one gives the other's year.

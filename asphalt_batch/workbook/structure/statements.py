@@ -229,7 +229,7 @@ def _years_and_periods(clause: str) -> Iterator[tuple[str, str]]:
             yield from (("year", str(year)) for year in range(start, end + 1))
             clause = re.sub(_SPAN_OF_YEARS, " ", clause, count=1)
     periods, rest = take_periods(re.sub(r"\bFY ?(?=\d{4})", "", clause))
-    for when in filter(None, (text.settle(None) for text in periods)):
+    for when in filter(None, (text.resolve(None) for text in periods)):
         if when.year:
             yield "year", str(when.year)
         # Alone among other words, Mar or May could be anything.

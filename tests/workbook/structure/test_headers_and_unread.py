@@ -6,6 +6,7 @@ from pytest import approx
 from tests.support.in_memory import calculated
 from tests.support.results import column, messages, places
 from tests.support.workbooks import HEAD
+from tests.workbook.structure.codes import codes
 
 ROWS = [["North", "2026-03", 1211], ["South", "2026-03", 347]]
 OTHERS = [HEAD, ["East", "2026-03", 95], ["West", "2026-03", 413]]
@@ -83,3 +84,8 @@ def test_a_roofing_rows_unit_overrides_squares(one_row, header):
     squares = one_row("Roofing", {header: 50}).total_kg
     assert squares["NMVOC"] > 0
     assert one_row("Roofing", {header: 5000, "Unit": "ft2"}).total_kg == approx(squares)
+
+
+def test_headers_that_span_two_years_are_refused():
+    rows = [["Region", "Unit", "2010/11", "2011/12"], ["North", "t", 1211, 347]]
+    assert codes(calculated({"Hot mix": rows})) == [("Hot mix!C1", "period-not-calendar")]

@@ -110,7 +110,7 @@ def test_negative_sales_are_refused_unless_skipped_and_then_listed():
     ]
     columns = {"ANO": "Period", "UF": "Region", "MUNICÍPIO": "Facility", "VENDAS": "Amount [kg]"}
     layout = {"read_as": "Total sales", "columns": columns}
-    assert ("amount-negative") in dict(codes(read(rows, layout))).values()
+    assert "amount-negative" in dict(codes(read(rows, layout))).values()
     (account,) = read(rows, layout | {"negatives": "skip"}).workbooks[0].accounts
     assert account.counted == approx({"t": 7285})
     (listed,) = (entry for entry in account.left_out if "Negative" in entry.reason)

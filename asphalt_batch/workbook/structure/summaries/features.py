@@ -110,7 +110,7 @@ class RowFeatures:
         for index, heading in enumerate(self.block.headings):
             if heading.is_numeric or heading.key == "count":
                 continue
-            values, codes = self.block.cells[index].others()
+            values, codes = self.block.cells[index].non_numbers()
             by_value = [_summary_meanings(value) for value in values]
             for meaning in set().union(*by_value):
                 words[meaning][index] = np.array([meaning in meanings for meanings in by_value])[
@@ -128,7 +128,7 @@ class RowFeatures:
             self._says_only[meaning] = result = np.zeros(self.length, bool)
             for index, rows in self.words[meaning].items():
                 if index != self.notes_column:
-                    values, codes = self.block.cells[index][rows].others()
+                    values, codes = self.block.cells[index][rows].non_numbers()
                     by_value = [
                         self._says_no_more(display_text(value), meaning) for value in values
                     ]
