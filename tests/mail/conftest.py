@@ -126,7 +126,7 @@ def office(tmp_path_factory, monkeypatch):
 @pytest.fixture
 def post(tmp_path, monkeypatch):
     """Sends one short mail through an outbox; with new=False, only what waits there."""
-    monkeypatch.setattr(message, "render", lambda *_, **__: "First\n.\n.Last\n")
+    monkeypatch.setattr(message, "", lambda *_, **__: "First\n.\n.Last\n")
 
     def send(settings, new=True):
         email = EmailSettings(**settings)
