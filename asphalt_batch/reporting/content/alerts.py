@@ -13,9 +13,6 @@ from asphalt_batch.messages import Message, message
 from asphalt_batch.sheets import SHEET_NAMES
 from asphalt_batch.workbook.results import Workbook
 
-_Alert = type("_Alert", (Message,), {"detail": Message.message})  # SHIM
-message = (lambda make: lambda name, **v: _Alert(*make(name, **v)))(message)  # SHIM
-
 _MOST_FILES, _MOST_GAPS = 20, 6
 # For each state of a file that is not counted: its message, and what that calls such a file.
 _UNCOUNTED_FILE_ALERTS = {
@@ -105,7 +102,3 @@ def _short_list(items: list[str]) -> str:
     if len(items) > _MOST_GAPS:
         items = [*items[:_MOST_GAPS], f"and {len(items) - _MOST_GAPS:,} more"]
     return "; ".join(items)
-
-
-of_files = uncounted_file_alerts  # SHIM
-of_filling = filled_gap_alerts  # SHIM

@@ -440,6 +440,3 @@ def _setting_text(value: object) -> str:
     if value in (None, "", [], {}):
         return "not set"
     return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
-
-
-Alert = lambda title, detail: Message("", "", "warning", detail, "", "", title)  # SHIM

@@ -326,7 +326,7 @@ class SummarySheet:
             is_total = has_total and position == len(values) - 1
             if styles is None:
                 sheet.write_string(row, index, value, formats("text", is_total))
-            elif not isnan(value):
+            elif not np.isnan(value):
                 style = styles.at(position) + (INCOMPLETE_MARK if incomplete[position] else "")
                 sheet.write_number(row, index, value, formats(style, is_total))
             elif column.notation is not None:

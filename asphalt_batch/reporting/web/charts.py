@@ -170,9 +170,10 @@ def _stacked_chart(
         is_blank = np.isnan(row).all()
         value = blank_text if is_blank else format_number(stacked_kg / report.kg_per_unit)
         bars.append(Bar(label, value, segments))
+    has_emissions = [column.any() for column in (kg > 0).T]
     legend = [
         (SOURCES[source].name, SOURCE_COLOURS[source])
-        for source, is_drawn in zip(SOURCES, (kg > 0).any(axis=0), strict=True)
+        for source, is_drawn in zip(SOURCES, has_emissions, strict=True)
         if is_drawn
     ]
     return Chart(title, bars, legend)
