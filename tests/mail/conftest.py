@@ -14,7 +14,6 @@ from aiosmtpd.smtp import SMTP, AuthResult
 
 from asphalt_batch.mail.letters import Letter
 from asphalt_batch.mail.outbox import Outbox
-from asphalt_batch.reporting.web import message
 from asphalt_batch.reporting.web.mail_content import MailContent
 from asphalt_batch.settings import EmailSettings
 
@@ -126,7 +125,9 @@ def office(tmp_path_factory, monkeypatch):
 @pytest.fixture
 def post(tmp_path, monkeypatch):
     """Sends one short mail through an outbox; with new=False, only what waits there."""
-    monkeypatch.setattr(message, "", lambda *_, **__: "First\n.\n.Last\n")
+    monkeypatch.setattr(
+        "asphalt_batch.reporting.web.mail_content.render", lambda *_, **__: "First\n.\n.Last\n"
+    )
 
     def send(settings, new=True):
         email = EmailSettings(**settings)
