@@ -216,7 +216,7 @@ def _tell_namesakes_apart(block: TableBlock, view: SheetView) -> None:
             by_state.setdefault(name_key(display_text(states.at(position))), []).append(position)
         namesakes = (by_state.values() for by_state in by_county.values() if len(by_state) > 1)
         for positions in chain.from_iterable(namesakes):
-            name = f"{display_text(counties.at(positions[0]))}, {display_text(states.at(positions[0]))}"
+            name = ", ".join(display_text(cells.at(positions[0])) for cells in (counties, states))
             warning = message("region-name-shared", name=quoted_text(name))
             _rename(block, index, np.array(positions), name, warning, view)
 
