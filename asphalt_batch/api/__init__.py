@@ -18,4 +18,4 @@ def as_settings(settings: SettingsLike) -> Settings:
 
 def as_texts(messages: Iterable[Message]) -> list[str]:
     """Return messages as the public lists give them: each is a str that keeps its `code`."""
-    return [item.as_text() if isinstance(item, Message) else item for item in messages]
+    return [item.as_text() for item in messages]

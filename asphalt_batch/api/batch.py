@@ -22,7 +22,7 @@ from asphalt_batch.messages.errors import UsageError
 
 if TYPE_CHECKING:
     from asphalt_batch.api.result import Checked, Result
-    from asphalt_batch.mail.outbox import Delivery
+    from asphalt_batch.mail.recipients import Delivery
     from asphalt_batch.reporting.content.report import Report
 
 
@@ -61,8 +61,8 @@ def check(
         load_local_table(settings)  # Raises if the local factor table has errors.
         if out is None:
             return Checked(workbooks, notices)
-        from asphalt_batch.reporting.files.folder import OutputFolder
-        from asphalt_batch.reporting.files.outputs import Outputs
+        from asphalt_batch.reporting.output_folder import OutputFolder
+        from asphalt_batch.reporting.outputs import Outputs
 
         folder = OutputFolder(out, [file.path for file in files])
         outputs = Outputs(folder, pool)
@@ -151,12 +151,12 @@ def run(
             meanwhile=_preparations(),
             review=False,
         )
-        from asphalt_batch.analysis.coverage import account
+        from asphalt_batch.analysis.coverage import coverage_table
         from asphalt_batch.analysis.quality import run_quality_checks
         from asphalt_batch.api.result import Result
         from asphalt_batch.reporting.content.report import Report
-        from asphalt_batch.reporting.files.folder import OutputFolder
-        from asphalt_batch.reporting.files.outputs import Outputs
+        from asphalt_batch.reporting.output_folder import OutputFolder
+        from asphalt_batch.reporting.outputs import Outputs
 
         inventory = batch.inventory
         path_by_report = {file.report: file.path for file in batch.files}
@@ -170,11 +170,11 @@ def run(
         run_quality_checks(inventory)
         outputs.add_problems_workbooks(inventory, path_by_report)
         outputs.add_workbook_reports(inventory)
-        coverage = account(inventory.rows, settings)
+        coverage = coverage_table(inventory.rows, settings)
         summary = Report(inventory, "Asphalt emissions", detail=not totals_only, coverage=coverage)
         outputs.add_summary(summary)
         if audit:
-            from asphalt_batch.reporting.audit.workbook import write_audit
+            from asphalt_batch.reporting.audit_workbook import write_audit
 
             outputs.add("audit.xlsx", partial(write_audit, summary, batch.activity))
         else:
@@ -194,10 +194,10 @@ def _as_folder(out: PathLike) -> Path:
 
 def _preparations() -> Iterator[object]:
     """Load the report writers step by step, while the workers are still reading."""
-    yield import_module("asphalt_batch.reporting.files.outputs")
+    yield import_module("asphalt_batch.reporting.outputs")
     from asphalt_batch.reporting.web import templates
 
-    yield from templates.preparations()
+    yield from templates.load_report_templates()
 
 
 def _mail_reports(
@@ -227,4 +227,4 @@ def _mail_reports(
             mail += letters.for_rejection(f"{key}-rejected-{number}", workbook, marked_up, email)
     outbox = Outbox(out / "outbox", email)
     # Running again sends again, unless mail from the last attempt is still waiting.
-    return outbox.send(mail, again=not outbox.owed(), dry_run=dry_run)
+    return outbox.send(mail, again=not outbox.unsent(), dry_run=dry_run)

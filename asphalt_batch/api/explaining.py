@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from asphalt_batch.analysis.filling import filled
+from asphalt_batch.analysis.filling import fill_gaps
 from asphalt_batch.analysis.inventory import Inventory
 from asphalt_batch.api import SettingsLike, as_settings
 from asphalt_batch.batch.inputs import InputFile, PathLike, printable_name
@@ -20,11 +20,11 @@ from asphalt_batch.factors.local_table import load_local_table
 from asphalt_batch.factors.pollutants import POLLUTANTS
 from asphalt_batch.messages import grouped_errors, message
 from asphalt_batch.messages.errors import AsphaltBatchError, UsageError
-from asphalt_batch.reporting.audit import explanation
+from asphalt_batch.reporting import explanation
 from asphalt_batch.settings import Settings
 from asphalt_batch.sources import SOURCES
 from asphalt_batch.workbook.reader import read_typed_row
-from asphalt_batch.workbook.structure.sheets.names import match_name
+from asphalt_batch.workbook.structure.sheet_names import match_name
 from asphalt_batch.workbook.values.period_text import read_period
 
 
@@ -59,7 +59,7 @@ def explain_row(
     if workbook.status == "rejected":
         errors = [error.line for error in grouped_errors(workbook.problems)]
         raise AsphaltBatchError(message("explain-workbook-rejected", file=file.name), *errors)
-    activity = filled(activity[activity.source.isin(SOURCES)], settings)
+    activity = fill_gaps(activity[activity.source.isin(SOURCES)], settings)
     texts = []
     for position in _positions_of_row(activity, file.name, sheet, row):
         activity_row = activity.iloc[position]
@@ -141,7 +141,7 @@ def _pollutant_name(text: str) -> str:
 def _months_in(text: str) -> tuple[str, ...]:
     """Return the months of a period such as '2026-Q1'. Raises a UsageError if it is not one."""
     period_text = read_period(text)
-    period = period_text.settle(None) if period_text else None
+    period = period_text.resolve(None) if period_text else None
     if not (period and period.year):
         raise UsageError(message("explain-period-unreadable", period=text))
     return months_of(str(period))

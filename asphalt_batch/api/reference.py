@@ -78,7 +78,7 @@ def list_factors(*, settings: SettingsLike = None) -> pd.DataFrame:
     Example:
         >>> asphalt_batch.list_factors().query("quantity == 'emission factor'")
     """
-    from asphalt_batch.reporting.content.emission_tables import factor_rows
+    from asphalt_batch.reporting.content.emission_tables import factor_table
 
     settings = as_settings(settings)
     local = [local_factor.factor for local_factor in load_local_table(settings).factors]
@@ -89,7 +89,7 @@ def list_factors(*, settings: SettingsLike = None) -> pd.DataFrame:
         for factor in factors.table(name)
         if _is_in_force(factor, settings)
     ]
-    columns = factor_rows([*local, *published]).columns
+    columns = factor_table([*local, *published]).columns
     return pd.DataFrame(
         {column.header.lower().replace(" ", "_"): column.values.tolist() for column in columns}
     )
@@ -153,7 +153,7 @@ def write_factor_table(
     require_ending(path, ".xlsx", ".csv")
     table = _published_factors_per_tonne(settings)
     if path.suffix.lower() == ".csv":
-        from asphalt_batch.reporting.files.csv_files import write_csv
+        from asphalt_batch.reporting.csv_files import write_csv
 
         table = table.rename(columns=lambda key: SHEET.by_key[key].name)
         style = settings.report.csv
@@ -183,7 +183,7 @@ def _published_factors_per_tonne(settings: Settings) -> pd.DataFrame:
     activity = with_blank_columns(kinds_table, ["notation"]).assign(amount_t=1.0, melted_t=1.0)
 
     results = calculate(SOURCES.values(), activity, methods)
-    emissions = results.lines.dropna(subset="kg")
+    emissions = results.emissions.dropna(subset="kg")
     emissions = emissions.join(activity[["source", "plant", "fuel", "control"]], on="position")
     # BC is a share of another factor, and EPA's VOC depends on the binder content.
     emissions = emissions[(emissions.pollutant != "BC") & (emissions.method != "EPA 2018")]
@@ -269,12 +269,12 @@ def import_nfr(path: PathLike, out: PathLike, *, overwrite: bool = False) -> Imp
             constants["Basis"] = "mix"
         rows = [{**constants, "Period": str(year), amount_header: value} for year, value in amounts]
         add_rows(sheet, rows)
-    factor_table = imported.factor_table(path.name)
+    implied_factors = imported.factor_table(path.name)
     settings_text = (template_folder() / "imported.toml").read_text("utf-8")
-    if factor_table.empty:
+    if implied_factors.empty:
         settings_text = settings_text.replace("local_factors", "# local_factors")
 
     _write_file(activity_file, workbook.save, overwrite=True)
-    _write_file(factors_file, filled_table(SHEET, factor_table).save, overwrite=True)
+    _write_file(factors_file, filled_table(SHEET, implied_factors).save, overwrite=True)
     write_whole(settings_file, settings_text.encode())
     return Import(files, as_texts(imported.notes), imported.is_complete)

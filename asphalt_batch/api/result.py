@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from asphalt_batch.analysis import outputs
-from asphalt_batch.analysis.coverage import COLUMNS, account
+from asphalt_batch.analysis.coverage import COLUMNS, coverage_table
 from asphalt_batch.analysis.inventory import Inventory
 from asphalt_batch.analysis.totals import estimated_totals
 from asphalt_batch.api import as_texts
@@ -21,7 +21,7 @@ from asphalt_batch.messages.errors import UsageError
 from asphalt_batch.workbook.results import Workbook
 
 if TYPE_CHECKING:
-    from asphalt_batch.mail.outbox import Delivery
+    from asphalt_batch.mail.recipients import Delivery
 
 _TOTAL_KEYS = ("region", "source", "period", "facility")
 
@@ -119,7 +119,7 @@ class Result(Checked):
     def coverage(self) -> pd.DataFrame:
         """The `state` of each region, source and month, such as reported or missing."""
         rows, settings = self._inventory.rows, self._inventory.settings
-        return _with_plain_text(account(rows, settings)[COLUMNS])
+        return _with_plain_text(coverage_table(rows, settings)[COLUMNS])
 
     @cached_property
     def annual(self) -> pd.DataFrame:

@@ -19,20 +19,27 @@ from asphalt_batch.common.workers import Workers
 from asphalt_batch.factors.local import LocalTable
 from asphalt_batch.factors.local_table import load_local_table
 from asphalt_batch.mail.letters import Letter, require_recipients
-from asphalt_batch.mail.outbox import Delivery, Outbox
+from asphalt_batch.mail.outbox import Outbox
+from asphalt_batch.mail.recipients import Delivery
 from asphalt_batch.messages import message
 from asphalt_batch.messages.errors import AsphaltBatchError, UsageError
 from asphalt_batch.settings import SETTINGS_FILE, Settings
-from asphalt_batch.workspace import inbox, post, receipts, recording, rereading
+from asphalt_batch.workspace import inbox, receipts, recording, rereading
 from asphalt_batch.workspace.editions import outdated, publishing
+from asphalt_batch.workspace.editions.manifest import current_editions, find_edition
 from asphalt_batch.workspace.editions.publishing import Edition
 from asphalt_batch.workspace.operator import launchers, reminders, roster, schedule, status_page
 from asphalt_batch.workspace.operator.reminders import Reminder
+from asphalt_batch.workspace.outgoing_mail import (
+    letters_for_edition,
+    letters_for_rejections,
+    letters_for_submissions,
+)
 from asphalt_batch.workspace.outstanding import outstanding
 from asphalt_batch.workspace.receipts import Receipt
-from asphalt_batch.workspace.reconciliation.claims import claims_of
+from asphalt_batch.workspace.reconciliation.figures import reported_figures
 from asphalt_batch.workspace.reconciliation.history import History
-from asphalt_batch.workspace.reconciliation.judge import reconsider
+from asphalt_batch.workspace.reconciliation.reconciler import save_and_reconcile
 from asphalt_batch.workspace.status import Status, status_of
 from asphalt_batch.workspace.store import Store, opened
 from asphalt_batch.workspace.store import create as create_store
@@ -146,7 +153,7 @@ class Workspace(WorkspaceFigures):
                     for receipt in processed.receipts
                     if receipt.status == "accepted"
                 ]
-                letters = post.for_submissions(store, accepted, settings, local_factors)
+                letters = letters_for_submissions(store, accepted, settings, local_factors)
                 processed.mail = self._send_with_returns(store, settings, letters, dry_run=dry_run)
         return processed
 
@@ -206,21 +213,22 @@ class Workspace(WorkspaceFigures):
             )
             notices = [
                 *recording.read_under_other_settings(store, settings, year),
-                *outdated.other_years(store, month, settings, local_factors),
+                *outdated.other_years_to_revise(store, month, settings, local_factors),
             ]
             if edition and month > now()[:7]:
                 notices.append(message("refresh-month-in-future", month=month))
-            if report and report.edition:
-                notices += [*report.edition.recalculated, *report.alerts]
-            elif not edition:
+            if not edition:
                 notices.append(message("refresh-no-figures", year=year, month=month))
             processed.edition = edition
             processed.notices += as_texts(notices)
+            if report and report.edition:
+                # The manifest stores the recalculations, so they are already text.
+                processed.notices += [*report.edition.recalculated, *as_texts(report.alerts)]
             if send or dry_run:
                 letters: Iterable[Letter] = ()
                 if edition:
-                    manifest = publishing.find(store, month)
-                    letters = post.for_edition(store, manifest, settings, local_factors, report)
+                    manifest = find_edition(store, month)
+                    letters = letters_for_edition(store, manifest, settings, local_factors, report)
                 processed.mail = self._send_with_returns(store, settings, letters, dry_run=dry_run)
         return processed
 
@@ -268,8 +276,8 @@ class Workspace(WorkspaceFigures):
                 returns = self._send_with_returns(store, settings, (), again=again, dry_run=dry_run)
                 if returns:
                     return returns
-            manifest = publishing.find(store, edition, to_send=True)
-            letters = post.for_edition(store, manifest, settings, load_local_table(settings))
+            manifest = find_edition(store, edition, to_send=True)
+            letters = letters_for_edition(store, manifest, settings, load_local_table(settings))
             return self._send_with_returns(store, settings, letters, again=again, dry_run=dry_run)
 
     def send_returns(self, *, dry_run: bool = False) -> list[Delivery]:
@@ -385,7 +393,7 @@ class Workspace(WorkspaceFigures):
                     message("decide-not-held", id=stored.id, file=stored.name, state=stored.status)
                 )
             if choice != stored.choice:
-                reconsider(store, self.settings, decided)
+                save_and_reconcile(store, self.settings, decided)
             return self._write_receipts(store)
 
     def reread(self, *submissions: int) -> Processed:
@@ -427,14 +435,16 @@ class Workspace(WorkspaceFigures):
                         "withdraw-not-counted", id=stored.id, file=stored.name, state=stored.status
                     )
                 )
-            counted_before = set(History.today(store, stored.years).standing_rows().ref)
-            reconsider(store, self.settings, replace(stored, status="withdrawn", withdrawn=now()))
+            counted_before = set(History.today(store, stored.years).current_rows().ref)
+            save_and_reconcile(
+                store, self.settings, replace(stored, status="withdrawn", withdrawn=now())
+            )
             self._write_receipts(store)
-            counted_now = History.today(store, stored.years).standing_rows()
+            counted_now = History.today(store, stored.years).current_rows()
             restored_rows = counted_now[~counted_now.ref.isin(counted_before)]
             return [
                 f"{figure} (submission {figure.submission})"
-                for figures in claims_of(restored_rows).values()
+                for figures in reported_figures(restored_rows).values()
                 for figure in figures
             ]
 
@@ -472,17 +482,19 @@ class Workspace(WorkspaceFigures):
     def _status(self, store: Store, year: int | None, *, write_page: bool) -> Status:
         """Work out a year's status, including which editions are out of date."""
         settings = self.settings
-        status = status_of(store, settings, year, last_month(), self._outbox(settings).owed())
+        status = status_of(store, settings, year, last_month(), self._outbox(settings).unsent())
         # Every edition of that year is compared, but only the last of each earlier year.
         this_year, last_by_earlier_year = [], {}
-        for manifest in publishing.current(store):
+        for manifest in current_editions(store):
             edition_year = manifest["month"][:4]
             if edition_year == str(status.year):
                 this_year.append(manifest)
             elif edition_year < str(status.year):
                 last_by_earlier_year[edition_year] = manifest
         manifests = [*last_by_earlier_year.values(), *this_year]
-        differences = outdated.differences(store, manifests, settings, load_local_table(settings))
+        differences = outdated.outdated_editions(
+            store, manifests, settings, load_local_table(settings)
+        )
         status.outdated = {difference.name: difference.in_words() for difference in differences}
         if write_page:
             status_page.write(store, status, settings, last_month())
@@ -503,7 +515,7 @@ class Workspace(WorkspaceFigures):
             message("refresh-resumed", edition=name)
             for name in publishing.complete_interrupted(store)
         ]
-        new_receipts = receipts.finish(store, settings, local_factors, pool, self._progress)
+        new_receipts = receipts.write_pending(store, settings, local_factors, pool, self._progress)
         locked_names = receipts.clear_inbox(store)
 
         notices += inbox.unpack_archives(self.path / "inbox", store.keep_original)
@@ -513,7 +525,7 @@ class Workspace(WorkspaceFigures):
             new_paths, store, settings, pool, self._progress
         )
         notices += [*waiting_notices, *copying_notices, *failures]
-        new_receipts += receipts.finish(store, settings, local_factors, pool, self._progress)
+        new_receipts += receipts.write_pending(store, settings, local_factors, pool, self._progress)
         if locked_names := receipts.clear_inbox(store):
             notices.append(
                 message("process-file-still-open", files=join_words(sorted(locked_names)))
@@ -525,7 +537,9 @@ class Workspace(WorkspaceFigures):
         settings = self.settings
         local_factors = load_local_table(settings)
         with Workers(self._workers) as pool:
-            new_receipts = receipts.finish(store, settings, local_factors, pool, self._progress)
+            new_receipts = receipts.write_pending(
+                store, settings, local_factors, pool, self._progress
+            )
         receipts.clear_inbox(store)
         return Processed(new_receipts)
 
@@ -545,7 +559,7 @@ class Workspace(WorkspaceFigures):
         outbox = self._outbox(settings)
         returns = [
             letter
-            for letter in post.for_open_rejections(store, settings)
-            if again or not outbox.knows(letter.key)
+            for letter in letters_for_rejections(store, settings)
+            if again or not outbox.has_record(letter.key)
         ]
         return outbox.send([*letters, *returns], again=again, dry_run=dry_run)

@@ -18,13 +18,12 @@ from asphalt_batch.factors.local_table import load_local_table
 from asphalt_batch.messages import message
 from asphalt_batch.messages.errors import AsphaltBatchError, UsageError
 from asphalt_batch.settings import SETTINGS_FILE, Settings
-from asphalt_batch.workspace.editions import publishing
-from asphalt_batch.workspace.editions.draft import Draft, method_of, report_of
+from asphalt_batch.workspace.editions.manifest import find_edition, method_of
+from asphalt_batch.workspace.editions.publishing import Draft, published_report
 from asphalt_batch.workspace.editions.verification import Verification, verify
 from asphalt_batch.workspace.operator.roster import with_roster
 from asphalt_batch.workspace.outstanding import outstanding
-from asphalt_batch.workspace.reconciliation.history import History
-from asphalt_batch.workspace.reconciliation.judge import years_around
+from asphalt_batch.workspace.reconciliation.history import History, with_previous_years
 from asphalt_batch.workspace.store import Store, opened
 from asphalt_batch.workspace.store.submission import Submission
 
@@ -119,7 +118,7 @@ class WorkspaceFigures:
         """
         if edition:
             with self._open_store() as store:
-                inventory = report_of(publishing.find(store, edition), store).inventory
+                inventory = published_report(find_edition(store, edition), store).inventory
         else:
             inventory = self._current_inventory(None)
         return explaining.explain_total(inventory, pollutant, region, source, period, most_rows)
@@ -142,7 +141,7 @@ class WorkspaceFigures:
         with self._open_store() as store:
             stored = find_submission(store, submission)
             if edition:
-                settings, local_factors = method_of(publishing.find(store, edition), store)
+                settings, local_factors = method_of(find_edition(store, edition), store)
             else:
                 settings = self.settings
                 local_factors = load_local_table(settings)
@@ -183,7 +182,7 @@ class WorkspaceFigures:
             draft = self._draft_of_year(years[0])
         else:
             # The years before and after tell which regions are expected, and help to fill gaps.
-            return job.write(self._current_inventory(years and years_around(years), years))
+            return job.write(self._current_inventory(years and with_previous_years(years), years))
         return job.write(draft.inventory, draft.activity)
 
     def export_nfr(
@@ -231,12 +230,12 @@ class WorkspaceFigures:
             2026
         """
         with self._open_store() as store:
-            return int(publishing.find(store, edition)["month"][:4])
+            return int(find_edition(store, edition)["month"][:4])
 
     def _published_draft(self, edition: str) -> Draft:
         """Rebuild an edition, with today's export codes, because those decide no figure."""
         with self._open_store() as store:
-            draft = Draft.as_published(publishing.find(store, edition), store)
+            draft = Draft.as_published(find_edition(store, edition), store)
         todays_codes = {"export": self.settings.export}
         draft.inventory.settings = draft.inventory.settings.model_copy(update=todays_codes)
         return draft
@@ -259,7 +258,7 @@ class WorkspaceFigures:
         """
         settings = self.settings
         with self._open_store() as store:
-            history = History.behind(store, settings, years)
+            history = History.needed_for(store, settings, years)
             activity = history.activity(settings, years)
             uncounted_files = outstanding(store, reported_years or years)
         inventory = run_quality_checks(

@@ -21,7 +21,7 @@ from asphalt_batch.settings import PASSWORD_VARIABLE
 from asphalt_batch.workbook.values.period_text import read_period
 
 if TYPE_CHECKING:
-    from asphalt_batch.mail.outbox import Delivery
+    from asphalt_batch.mail.recipients import Delivery
 
 _ANSWERS = ("replace", "add", "reject", "later")
 
@@ -133,7 +133,7 @@ def _parse_month(answer: str) -> str:
     """Turn an answer such as 'March 2026' into '2026-03'. On a bad one, click asks again."""
     answer = answer.strip()
     period_text = read_period(answer)
-    period = period_text.settle(None) if period_text else None
+    period = period_text.resolve(None) if period_text else None
     try:
         return require_month(str(period or answer), or_year=True)
     except UsageError as error:

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from asphalt_batch import Checked, Processed, Result
-    from asphalt_batch.mail.outbox import Delivery
+    from asphalt_batch.mail.recipients import Delivery
     from asphalt_batch.workspace.status import Status
 
 _MOST_WARNINGS = 5

@@ -30,7 +30,7 @@ from asphalt_batch.exports.annex_sheets import (
 from asphalt_batch.factors.pollutants import annex_columns
 from asphalt_batch.messages import Message, message
 from asphalt_batch.messages.errors import UsageError
-from asphalt_batch.workbook.cells import Cell, quote, show
+from asphalt_batch.workbook.cells import Cell, display_text, quoted_text
 from asphalt_batch.workbook.editor import with_cell_values
 
 # The codes of the reasons to leave a number out that `--force` overrides.
@@ -187,13 +187,15 @@ class _RowFiller:
             outcome = "left out"
             self.plan.left_out.append(cell.objection)
             if number is not None and activity_changed:
-                outdated = self._about(column, header, "annex-value-outdated", old=show(before))
+                outdated = self._about(
+                    column, header, "annex-value-outdated", old=display_text(before)
+                )
                 self.plan.left_out.append(outdated)
         elif isinstance(cell.value, str) and before != "":
             outcome = "kept"
             if number is not None or problem:
                 name = "annex-value-outdated.key" if activity_changed else "annex-value-kept"
-                note = self._about(column, header, name, old=show(before), key=cell.value)
+                note = self._about(column, header, name, old=display_text(before), key=cell.value)
                 self.plan.notes.append(note)
         elif not _is_same(before, cell.value):
             self._write(column, header, cell.value)
@@ -229,7 +231,7 @@ class _RowFiller:
         if isinstance(amount.value, str):
             return self._fill_activity_key(column, amount.value)
 
-        sheet_label = show(sheet.value(row, label_column))
+        sheet_label = display_text(sheet.value(row, label_column))
         has_label = bool(sheet_label) and "please specify" not in sheet_label.casefold()
         has_amount = bool(sheet.possible_numbers(row, column))
         if has_label:
@@ -243,7 +245,9 @@ class _RowFiller:
         new = {"t": tonnes, "m2": amount.area_m2}.get(unit.base, math.nan) / unit.size
         if math.isnan(new):
             name = "annex-activity-kept.other-unit" if has_label else "annex-activity-kept.no-unit"
-            self.plan.notes.append(self._about(column, ACTIVITY, name, label=quote(sheet_label)))
+            self.plan.notes.append(
+                self._about(column, ACTIVITY, name, label=quoted_text(sheet_label))
+            )
             return _ActivityChange()
         return _ActivityChange(sheet.number(row, column), float(f"{new:.12g}"), new_label)
 
@@ -254,7 +258,9 @@ class _RowFiller:
         if cell == "":
             self._write(column, ACTIVITY, key)
         elif has_amount:
-            note = self._about(column, ACTIVITY, "annex-activity-kept", old=show(cell), key=key)
+            note = self._about(
+                column, ACTIVITY, "annex-activity-kept", old=display_text(cell), key=key
+            )
             self.plan.notes.append(note)
         return _ActivityChange(old, old, has_stopped=key == "NO" and has_amount)
 
@@ -295,7 +301,7 @@ class _RowFiller:
                     else "annex-above-national-total"
                 )
                 return self._about(column, header, name, new=value, total=total, problem=problem)
-        if show(sheet.value(self.row, column)).upper() == "IE":
+        if display_text(sheet.value(self.row, column)).upper() == "IE":
             return self._about(column, header, "annex-included-elsewhere", new=value)
         return None
 
@@ -304,7 +310,9 @@ class _RowFiller:
         self.plan.changes.setdefault(self.sheet.name, {})[address(self.row, column)] = value
         old = self.sheet.value(self.row, column)
         name = "annex-value-written" if old == "" else "annex-value-replaced"
-        self.plan.notes.append(self._about(column, header, name, old=quote(old), new=show(value)))
+        self.plan.notes.append(
+            self._about(column, header, name, old=quoted_text(old), new=display_text(value))
+        )
 
     def _about(self, column: int, header: str, name: str, **values: object) -> Message:
         """Make the message `name`, placed in one cell of this row."""

@@ -22,7 +22,7 @@ from asphalt_batch.exports.annex_sheets import YearSheet, activity_unit, open_an
 from asphalt_batch.factors.pollutants import annex_columns
 from asphalt_batch.messages import Message, message
 from asphalt_batch.messages.errors import UsageError
-from asphalt_batch.workbook.cells import quote, show
+from asphalt_batch.workbook.cells import display_text, quoted_text
 
 _SOURCE_BY_CODE = {"2D3b": "hot_mix", "2D3c": "roofing_products"}
 _MATERIAL_BY_CODE = {"2D3b": "asphalt mix", "2D3c": "roofing products"}
@@ -70,7 +70,7 @@ class ImportedAnnex:
     def add_row(self, sheet: YearSheet, year: int, code: str) -> None:
         """Import one NFR code's row of one year's sheet."""
         row = sheet.row_of(code)
-        label = show(sheet.value(row, sheet.column_of(ACTIVITY_UNITS)))
+        label = display_text(sheet.value(row, sheet.column_of(ACTIVITY_UNITS)))
         amount, unit = sheet.number(row, sheet.column_of(ACTIVITY)), activity_unit(label)
         is_roof_area = code == "2D3c" and unit.base == "m2"
         has_usable_unit = unit.base == "t" or is_roof_area
@@ -97,7 +97,7 @@ class ImportedAnnex:
     ) -> None:
         """Import the activity as a notation key, with an error if that loses a figure."""
         row, column = sheet.row_of(code), sheet.column_of(ACTIVITY)
-        text, amount = show(sheet.value(row, column)).upper(), sheet.number(row, column)
+        text, amount = display_text(sheet.value(row, column)).upper(), sheet.number(row, column)
         key = text if text in NOTATION_KEYS and not has_emissions else "NE"
         self.activity[_SOURCE_BY_CODE[code]].append((year, key))
         if problem := sheet.cell_problem(row, column):
@@ -106,7 +106,7 @@ class ImportedAnnex:
             error = message(
                 "annex-activity-unusable.not-a-mass" if amount else "annex-activity-unusable",
                 nfr=code,
-                label=quote(label),
+                label=quoted_text(label),
                 material=_MATERIAL_BY_CODE[code],
                 header=ACTIVITY,
             )
@@ -120,7 +120,10 @@ class ImportedAnnex:
         """Return each pollutant's factor in grams per `amount_unit`, or its notation key."""
         row, by_pollutant = sheet.row_of(code), {}
         for pollutant, column in _pollutant_columns(sheet).items():
-            text, emission = show(sheet.value(row, column)).upper(), sheet.number(row, column)
+            text, emission = (
+                display_text(sheet.value(row, column)).upper(),
+                sheet.number(row, column),
+            )
             if column is not None and emission is not None and emission >= 0:
                 # Zero divided by zero is no factor, and a zero would be carried to other years.
                 if amount:

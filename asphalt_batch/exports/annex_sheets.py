@@ -12,7 +12,7 @@ from asphalt_batch.exports.annex_rows import T_PER_KT, kg_per_unit
 from asphalt_batch.messages import Message, message
 from asphalt_batch.messages.errors import InputError, UsageError
 from asphalt_batch.units import M2_PER_SQUARE, Kind, parse_unit
-from asphalt_batch.workbook.cells import Cell, Marked, Sheet, quote, show
+from asphalt_batch.workbook.cells import Cell, FormattedNumber, Sheet, display_text, quoted_text
 from asphalt_batch.workbook.formats import load_bytes, read_sheets
 from asphalt_batch.workbook.structure.phrases import take_unit
 from asphalt_batch.workbook.values.number_text import read_number
@@ -38,7 +38,7 @@ def _header_key(text: str) -> str:
 def _value_after_label(sheet: Sheet, label: str) -> str:
     """Return the text next to a label such as 'YEAR:' at the top of the sheet, or ''."""
     for cells in sheet.rows[:_HEADER_ROWS]:
-        texts = [show(cell).strip() for cell in cells if cell != ""]
+        texts = [display_text(cell).strip() for cell in cells if cell != ""]
         # Text in brackets is the blank form's hint, such as '(as YYYY)'.
         if len(texts) > 1 and match_key(texts[0]) == label and not texts[1].startswith("("):
             return texts[1]
@@ -58,7 +58,7 @@ class YearSheet:
         self._header_row = -1
         self._header_keys: list[str] = []
         for row, cells in enumerate(sheet.rows[:_HEADER_ROWS]):
-            keys = [_header_key(show(cell)) for cell in cells]
+            keys = [_header_key(display_text(cell)) for cell in cells]
             if "nmvoc" in keys:
                 self._header_row, self._header_keys = row, keys
                 break
@@ -69,7 +69,7 @@ class YearSheet:
         return [
             row
             for row, cells in enumerate(self._rows)
-            if any(match_key(show(cell)) == key for cell in cells[:_CODE_COLUMNS])
+            if any(match_key(display_text(cell)) == key for cell in cells[:_CODE_COLUMNS])
         ]
 
     def has_row(self, code: str) -> bool:
@@ -89,7 +89,7 @@ class YearSheet:
 
     def value(self, row: int, column: int | None) -> Cell:
         cell = "" if column is None else self._rows[row][column]
-        cell = cell.value if isinstance(cell, Marked) else cell
+        cell = cell.value if isinstance(cell, FormattedNumber) else cell
         return cell.strip() if isinstance(cell, str) else cell
 
     def place(self, row: int, column: int) -> str:
@@ -114,9 +114,13 @@ class YearSheet:
     def cell_problem(self, row: int, column: int | None) -> Message | None:
         """Say what is wrong with a cell that is not blank, a notation key or one number."""
         cell, numbers = self.value(row, column), self.possible_numbers(row, column)
-        if column is None or len(numbers) == 1 or show(cell).upper() in ("", *NOTATION_KEYS):
+        if (
+            column is None
+            or len(numbers) == 1
+            or display_text(cell).upper() in ("", *NOTATION_KEYS)
+        ):
             return None
-        place, text = self.place(row, column), quote(cell)
+        place, text = self.place(row, column), quoted_text(cell)
         if not numbers:
             return message("annex-cell-unreadable", place=place, text=text)
         return message(
@@ -126,7 +130,7 @@ class YearSheet:
     def unit(self, column: int) -> str:
         """Return the unit under a pollutant's header. Raises a UsageError if it is not a mass."""
         unit_row = self._header_row + 1
-        unit = show(self.value(unit_row, column))
+        unit = display_text(self.value(unit_row, column))
         try:
             kg_per_unit(unit)
         except InputError:

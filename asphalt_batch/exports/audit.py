@@ -2,9 +2,9 @@
 
 from functools import partial
 
-from asphalt_batch.analysis.coverage import account
+from asphalt_batch.analysis.coverage import coverage_table
 from asphalt_batch.exports.request import ExportContent, ExportRequest, require_ending
-from asphalt_batch.reporting.audit.workbook import write_audit
+from asphalt_batch.reporting.audit_workbook import write_audit
 from asphalt_batch.reporting.content.report import Report
 
 
@@ -13,5 +13,5 @@ def build(request: ExportRequest) -> ExportContent:
     require_ending(request.out, ".xlsx")
     assert request.activity is not None
     inventory = request.inventory
-    report = Report(inventory, "", coverage=account(inventory.rows, inventory.settings))
+    report = Report(inventory, "", coverage=coverage_table(inventory.rows, inventory.settings))
     return ExportContent(partial(write_audit, report, request.activity), report.alerts)

@@ -14,7 +14,7 @@ import pandas as pd
 from asphalt_batch import factors
 from asphalt_batch.analysis.coverage import SPREAD
 from asphalt_batch.analysis.inventory import Inventory
-from asphalt_batch.analysis.months import spread
+from asphalt_batch.analysis.months import spread_over_months
 from asphalt_batch.common.frames import concat_tables, map_categories, text_where, unique_values
 from asphalt_batch.common.notation import NO_EMISSION_KEYS
 from asphalt_batch.common.periods import MONTH_NAMES, months_of
@@ -123,7 +123,9 @@ def _monthly_emissions(inventory: Inventory) -> pd.DataFrame:
         pollutant=map_categories(species.cas, lambda cas: cas.replace("-", "")),
         kg=species.emission_kg,
     )
-    monthly_species = spread(species[["region", "period", "source", "pollutant", "kg"]], methods)
+    monthly_species = spread_over_months(
+        species[["region", "period", "source", "pollutant", "kg"]], methods
+    )
     # Every plant that runs emits CO2. Where CO2 has a notation key, the species get the same key.
     has_no_co2 = (monthly.pollutant == "CO2") & monthly.kg.isna()
     species_gaps = monthly.loc[has_no_co2, ["region", "source", "month", "gap"]].merge(

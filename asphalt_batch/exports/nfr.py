@@ -23,9 +23,9 @@ from asphalt_batch.exports.request import (
     warnings_about_totals,
 )
 from asphalt_batch.messages import Message, message
+from asphalt_batch.reporting.csv_files import write_csv
 from asphalt_batch.reporting.excel.styles import Formats, set_up_page, text_style
-from asphalt_batch.reporting.files.csv_files import write_csv
-from asphalt_batch.reporting.files.folder import OutputFolder
+from asphalt_batch.reporting.output_folder import OutputFolder
 from asphalt_batch.version import __version__
 
 # Positions in the official Annex I sheet, counted from 0.

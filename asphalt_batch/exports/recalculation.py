@@ -22,7 +22,7 @@ from asphalt_batch.reporting.excel.styles import (
     number_styles,
     set_up_page,
 )
-from asphalt_batch.workbook.cells import show
+from asphalt_batch.workbook.cells import display_text
 
 _TITLE = "Recalculations"
 _EXPLANATION = (
@@ -71,7 +71,7 @@ def _recalculation_table(recalculations: Sequence[RecalculatedCell]) -> pd.DataF
     new_activity = _numbers_only(table.activity_after)
 
     # A blank or a notation key counts as 0. Text that could not be read leaves the change unknown.
-    previous_text = table.before.map(show)
+    previous_text = table.before.map(display_text)
     was_nothing = previous_text.map(str.upper).isin(["", *NOTATION_KEYS])
     change = new - previous.mask(was_nothing, 0)
     from_activity = previous * (new_activity / previous_activity.where(previous_activity > 0) - 1)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from asphalt_batch.analysis import coverage
-from asphalt_batch.analysis.coverage import Span
+from asphalt_batch.analysis.coverage import CoverageSpan
 from asphalt_batch.analysis.inventory import Inventory
 from asphalt_batch.common.frames import map_values, unique_values
 from asphalt_batch.common.notation import NOTATION_KEYS
@@ -78,8 +78,8 @@ def select_years(inventory: Inventory, years: Sequence[int] | None) -> SelectedY
     whole = inventory.context or inventory
     first, last = int(selected[0]), int(selected[-1])
     is_recent = map_values(whole.rows.year, lambda year: first - 1 <= int(year) <= last, bool)
-    span = Span.until(f"{first}-01", f"{last}-12")
-    months = coverage.account(whole.rows[is_recent], whole.settings, span)
+    span = CoverageSpan.until(f"{first}-01", f"{last}-12")
+    months = coverage.coverage_table(whole.rows[is_recent], whole.settings, span)
     is_selected = map_values(months.month, lambda month: month[:4] in selected, bool)
     return SelectedYears(narrowed, months[is_selected])
 
@@ -108,7 +108,7 @@ def _missing_months(selection: SelectedYears) -> list[Message]:
     """Make one message for each run of missing months, naming all regions that miss it."""
     is_one_year = selection.inventory.latest is selection.inventory
     regions_by_gap: dict[str, list[str]] = {}
-    for (region, source), months in coverage.missing(selection.coverage).items():
+    for (region, source), months in coverage.missing_months(selection.coverage).items():
         is_whole_year = is_one_year and len(months) == 12
         gap = "the whole year" if is_whole_year else format_month_ranges(months)
         regions_by_gap.setdefault(alerts.with_source(gap, source), []).append(region)
