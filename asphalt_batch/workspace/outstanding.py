@@ -104,10 +104,8 @@ def _is_new_version(rejected: _FileContents, later: _FileContents) -> bool:
     """Whether `later` is the same file, or has its name and one of its regions and periods."""
     if later.submission.sha256 == rejected.submission.sha256:
         return True
-    has_same_name = name_key(base_name(later.submission)) == name_key(
-        base_name(rejected.submission)
-    )
-    if not has_same_name or later.submission.status == "declined":
+    later_name, rejected_name = base_name(later.submission), base_name(rejected.submission)
+    if name_key(later_name) != name_key(rejected_name) or later.submission.status == "declined":
         return False
     if rejected.region_keys and rejected.region_keys.isdisjoint(later.region_keys):
         return False

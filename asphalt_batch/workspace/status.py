@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from asphalt_batch.analysis import coverage
-from asphalt_batch.analysis.activity import unify
+from asphalt_batch.analysis.activity import unify_names
 from asphalt_batch.analysis.coverage import Outstanding
 from asphalt_batch.common.frames import map_values, unique_values
 from asphalt_batch.common.notation import MISSING, NOT_DUE
@@ -112,8 +112,8 @@ def _latest_year(store: Store, due_year: int) -> int:
 def _coverage_of(rows: pd.DataFrame, settings: Settings, year: int, last_due: str) -> pd.DataFrame:
     """The state of each month of `year`, with the columns region, source, month, state, period."""
     activity = rows.loc[rows.source != allocation.SHEET.key, _COVERAGE_INPUTS]
-    months = coverage.Span.until(f"{year}-01", f"{year}-12", last_due)
-    return coverage.account(unify(activity, settings), settings, months)
+    months = coverage.CoverageSpan.until(f"{year}-01", f"{year}-12", last_due)
+    return coverage.coverage_table(unify_names(activity, settings), settings, months)
 
 
 def _grid(year_coverage: pd.DataFrame, months: tuple[str, ...]) -> pd.DataFrame:
@@ -184,7 +184,7 @@ def _late_in_last_year(
     if earlier.empty:
         return late_this_year
     # Only the regions that had reported by last year can be late for it.
-    regions = unique_values(unify(earlier, settings).region)
+    regions = unique_values(unify_names(earlier, settings).region)
     earlier_coverage = _coverage_of(earlier, settings, last_year, last_due)
     late = _missing_months(earlier_coverage[earlier_coverage.region.isin(regions)])
     return pd.concat([late[late.month > add_months(last_due, -12)], late_this_year])

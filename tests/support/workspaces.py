@@ -1,11 +1,21 @@
 """Setting a workspace up, and dropping files in it."""
 
 import os
+import sqlite3
+from dataclasses import replace
 from itertools import count
 
 import openpyxl
 
-from asphalt_batch import Workspace
+from asphalt_batch import Settings, Workspace
+from asphalt_batch.workspace.reconciliation.figures import row_amounts
+from asphalt_batch.workspace.reconciliation.history import History, with_previous_years
+from asphalt_batch.workspace.reconciliation.reconciler import save_and_reconcile
+from asphalt_batch.workspace.recording import Recorder, new_submission
+from asphalt_batch.workspace.store import Store
+from asphalt_batch.workspace.store.schema import migrate
+from asphalt_batch.workspace.store.submission import now
+from tests.support.in_memory import validated
 from tests.support.workbooks import write
 
 _seconds = count(1_700_000_000)
@@ -24,7 +34,8 @@ def drop(workspace, name, sheets):
     return path
 
 
-def tonnes_standing(workspace):
+def tonnes_counted(workspace):
+    """(region, period, activity) of each row that counts, sorted."""
     rows = workspace.compute().emissions.query("pollutant == 'NMVOC'")
     return sorted(zip(rows.region, rows.period, rows.activity, strict=True))
 
@@ -38,3 +49,43 @@ def enrol(workspace, *rows):
         for header in sheet[1]:
             sheet.cell(number, header.column, row.get(header.value))
     book.save(path)
+
+
+class Ledger:
+    """A store for testing rules: it takes rows in memory, and writes no report or receipt."""
+
+    def __init__(self, folder, **settings):
+        self.connection = sqlite3.connect(":memory:")
+        migrate(self.connection)
+        self.store = Store(folder / "store", self.connection)
+        self.settings = Settings(**settings)
+
+    def send(self, *files):
+        """Enter each file, given as {sheet: rows}, and return their statuses."""
+        return [self._enter(sheets).status for sheets in files]
+
+    def _enter(self, sheets):
+        (workbook,), rows = validated(sheets)
+        workbook.name = f"{len(self.store.submissions) + 1}.xlsx"
+        fake_hash = workbook.name
+        submission = new_submission(self.store, self.settings, workbook, rows, fake_hash, fake_hash)
+        recorder = Recorder(self.store, self.settings, with_previous_years(submission.years))
+        recorder.enter(submission, workbook, rows, row_amounts(rows, self.settings.methods))
+        return self.store.submissions[submission.id]
+
+    def decide(self, number, choice):
+        submission = self.store.submissions[number]
+        decided = replace(submission, decisions=[*submission.decisions, [now(), choice]])
+        save_and_reconcile(self.store, self.settings, decided)
+
+    @property
+    def rows(self):
+        """The rows that count."""
+        return History.today(self.store).current_rows()
+
+    @property
+    def tonnes(self):
+        return self.rows.filter(["amount_t"]).sum().sum()
+
+
+tonnes_standing = tonnes_counted  # SHIM

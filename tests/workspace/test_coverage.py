@@ -1,15 +1,22 @@
 """Every total takes its marks from one account, and names the files that it leaves out."""
 
 import datetime as dt
+import tomllib
 import zipfile
 
 import openpyxl
 import pytest
 
 import asphalt_batch
+from asphalt_batch.analysis.edition import EditionFigures
+from asphalt_batch.factors.local_table import load_local_table
+from asphalt_batch.workspace.editions.publishing import Draft
+from asphalt_batch.workspace.reconciliation.history import History
+from asphalt_batch.workspace.status import status_of
+from tests.support.in_memory import calculated
 from tests.support.results import read_csv
 from tests.support.workbooks import HEAD, hot_mix, table, write
-from tests.support.workspaces import drop, tonnes_standing, workspace_at
+from tests.support.workspaces import drop, tonnes_counted, workspace_at
 
 
 def months(region, *amounts, year=2026):
@@ -61,13 +68,19 @@ def test_each_source_has_its_own_months(workspace, cli):
         ('[inventory.expected]\nEast = {hot_mix = "never"}', "2025-10", ["not due"] * 5),
     ],
 )
-def test_what_is_due(tmp_path, settings, period, expected):
-    workspace = workspace_at(tmp_path, settings)
+def test_what_is_due(ledger, settings, period, expected):
+    ledger.send(hot_mix(("East", period, 70), *months("North", 1, 2, 4, 8, 17)))
+    settings = asphalt_batch.Settings(**tomllib.loads(settings))
+    draft = Draft.of("2026-05", History.today(ledger.store), settings, load_local_table(settings))
+    coverage = EditionFigures.of("2026-05", draft.with_earlier_years, "", None).this_year
+    assert coverage.query("region == 'East' & source == 'hot_mix'").state.tolist() == expected
+
+
+@pytest.mark.parametrize(("period", "is_marked"), [(2025, False), ("2025-Q4", True)])
+def test_totals_are_marked_only_if_something_due_is_missing(workspace, period, is_marked):
     drop(workspace, "a.xlsx", hot_mix(("East", period, 70), *months("North", 1, 2, 4, 8, 17)))
-    edition = workspace.refresh("2026-05").edition
-    assert states(edition.path, "East", "hot_mix") == expected
-    opening = page(edition).partition("Month and year by")[0]
-    assert ("†" in opening) == ("missing" in expected)
+    opening = page(workspace.refresh("2026-05").edition).partition("Month and year by")[0]
+    assert ("†" in opening) == is_marked
 
 
 def test_files_that_are_left_out_are_named_until_they_are_answered(workspace, cli):
@@ -75,18 +88,19 @@ def test_files_that_are_left_out_are_named_until_they_are_answered(workspace, cl
     drop(workspace, "bad.xlsx", hot_mix(("37003", "2026-03", 900), ("37003", "2026-02", "lots")))
     drop(workspace, "far.xlsx", hot_mix(("37001", "2062-04", 5)))
     drop(workspace, "late/more.xlsx", hot_mix(("37005", "2026-03", 7)))
-    told = [page(workspace.refresh("2026-03").edition), cli("status").text]
+    texts = [page(workspace.refresh("2026-03").edition), cli("status").text]
     for kind in ("nfr", "ff10"):
         status, text = cli("export", kind, "--year", 2026, "--out", f"{kind}.csv")
-        told += [text] * (status == 1)
-    told.append((workspace.path / "ff10.csv").read_text())
-    assert [all(n in text for n in ("bad.xlsx", "far.xlsx", "late/")) for text in told] == [
+        assert status == 1
+        texts.append(text)
+    texts.append((workspace.path / "ff10.csv").read_text())
+    assert [all(n in text for n in ("bad.xlsx", "far.xlsx", "late/")) for text in texts] == [
         True
     ] * 5
 
     drop(workspace, "bad.xlsx", hot_mix(("37003", "2026-04", 3)))  # its name, for another month
     assert "bad.xlsx (submission 2)" in page(workspace.refresh("2026-04").edition)
-    drop(workspace, "mended.xlsx", hot_mix(("37003", "2026-03", 900), ("37003", "2026-02", 80)))
+    drop(workspace, "corrected.xlsx", hot_mix(("37003", "2026-03", 900), ("37003", "2026-02", 80)))
     assert "bad.xlsx (submission 2)" not in page(workspace.refresh("2026-04").edition)
 
 
@@ -101,15 +115,15 @@ def test_a_zip_file_is_unpacked(workspace, tmp_path_factory):
         "NMVOC"
     ] == pytest.approx(107 * 0.016)
     assert workspace.process().ok
-    assert tonnes_standing(workspace) == [("north", "2026", 100), ("south", "2026", 7)]
+    assert tonnes_counted(workspace) == [("north", "2026", 100), ("south", "2026", 7)]
     assert not list((workspace.path / "inbox").iterdir())
 
 
 def test_a_zip_file_past_the_limits_stays_and_is_named(workspace):
     with zipfile.ZipFile(workspace.path / "inbox/a.zip", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("Hot mix.csv", b"0" * 30_000_000)
-    assert "a.zip was not unpacked" in workspace.process().notices[0]
-    assert [each.name for each in workspace.status().outstanding] == ["a.zip"]
+    assert workspace.process().notices[0].code == "inbox-zip-not-unpacked"
+    assert [file.name for file in workspace.status().outstanding] == ["a.zip"]
 
 
 def test_keys_mark_a_total_and_leave_ff10_blank(tmp_path):
@@ -148,8 +162,8 @@ def test_comparisons_are_of_like_with_like(workspace):
     assert "Rose 10%" in page(workspace.refresh("2026-02").edition)
 
 
-def test_typical_days_leave_out_a_month_that_is_not_estimated(compute):
-    daily = compute(hot_mix(("North", "2026-05", 3100), ("North", "2026-06", "NE"))).daily
+def test_typical_days_leave_out_a_month_that_is_not_estimated():
+    daily = calculated(hot_mix(("North", "2026-05", 3100), ("North", "2026-06", "NE"))).daily
     assert daily.ozone_season_day_kg[0] == pytest.approx(3100 * 0.016 / 31)
     assert daily.working_day_kg[0] == pytest.approx(3100 * 0.016 / (31 * 5 / 7))
 
@@ -162,9 +176,9 @@ def test_warnings_last_into_the_second_year(tmp_path):
         "Source,Pollutant,Factor,Unit,Reference\nhot_mix,TSP,1,g/t,Survey\n"
     )
     drop(workspace, "a.xlsx", hot_mix(("North", "2025-12", 100), ("North", "2026-01", 110)))
-    told = " ".join(read_csv(workspace.refresh("2026-01").edition.path / "problems.csv").message)
-    assert "The dryers' NOx" in told
-    assert "exceeds it in 1 row" in told
+    texts = " ".join(read_csv(workspace.refresh("2026-01").edition.path / "problems.csv").message)
+    assert "The dryers' NOx" in texts
+    assert "exceeds it in 1 row" in texts
 
 
 def test_an_outdated_edition_says_so(tmp_path, cli):
@@ -177,7 +191,7 @@ def test_an_outdated_edition_says_so(tmp_path, cli):
     drop(workspace, "b.xlsx", hot_mix(("North", "2025-12", 1500), ("North", "2026-01", 900)))
     moved = "NMVOC from 16.0 to 24.0 kg"
     assert (
-        f"2025 needs a revision. Later files or methods move {moved}"
+        f"2025 needs a revision. Later files or methods change {moved}"
         in cli("refresh", "2026-01").text
     )
     assert moved in workspace.status().outdated["inventory-2025-12"]
@@ -215,8 +229,18 @@ def test_an_edition_gives_its_own_exports(workspace, cli):
     assert next(row[1] for row in rows if row[0] == "Total") == pytest.approx(16)
 
 
-def test_status_lists_a_file_that_came_for_an_earlier_year(workspace):
-    for year in (2026, 2025, 2020):
-        drop(workspace, f"{year}.xlsx", hot_mix(("North", year, year)))
+def test_status_lists_a_file_that_came_for_an_earlier_year(ledger):
+    ledger.send(*(hot_mix(("North", year, year)) for year in (2026, 2025, 2020)))
+    status = status_of(ledger.store, ledger.settings, 2026, "2026-05", [])
+    assert status.submissions.state.tolist() == ["stands", "stands", "accepted"]
+
+
+def test_a_change_smaller_than_the_usual_rounding_shows_its_digits(tmp_path):
+    workspace = workspace_at(tmp_path, '[report]\nmass_unit = "kg"')
+    drop(workspace, "a.xlsx", hot_mix(("North", "2026-03", 10_000)))
+    workspace.refresh("2026-03")
+    drop(workspace, "b.xlsx", hot_mix(("North", "2026-03", 10_010)))
     workspace.process()
-    assert workspace.status(2026).submissions.state.tolist() == ["stands", "stands", "accepted"]
+    (difference,) = workspace.status().outdated.values()
+    assert difference.code == "edition-outdated"
+    assert "NMVOC from 160.0 to 160.2 kg" in difference

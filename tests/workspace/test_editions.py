@@ -3,12 +3,16 @@ import shutil
 import pytest
 from pytest import approx
 
-import asphalt_batch
+from asphalt_batch.analysis.inventory import Inventory
+from asphalt_batch.workspace.editions import publishing
+from tests.support.in_memory import calculated
 from tests.support.results import contents, read_csv
-from tests.support.workbooks import KG_PER_T, hot_mix, table, values_of, write
+from tests.support.workbooks import KG_PER_T, hot_mix, table, values_of
 from tests.support.workspaces import drop, workspace_at
 
 EXPECTED = '[inventory]\nregions = ["East", "North", "South"]\n'
+BY_PERIOD = ("region", "period", "source", "pollutant")
+BY_MONTH = ("region", "month", "pollutant")
 LOCAL = '[methods]\nlocal_factors = "factors.csv"\n'
 
 
@@ -19,9 +23,12 @@ def set_local_factor(workspace, kg_per_t):
     (workspace.path / "asphalt-batch.toml").write_text(EXPECTED + LOCAL)
 
 
-def totals(folder, name="emissions", keys=("region", "period", "source", "pollutant")):
-    rows = read_csv(folder / f"{name}.csv").dropna(subset="emission_kg")
-    return rows.groupby(list(keys)).emission_kg.sum().to_dict()
+def sums(rows, keys):
+    return rows.dropna(subset="emission_kg").groupby(list(keys)).emission_kg.sum().to_dict()
+
+
+def totals(folder, name="emissions", keys=BY_PERIOD):
+    return sums(read_csv(folder / f"{name}.csv"), keys)
 
 
 def sheets_of(amounts):
@@ -33,13 +40,13 @@ def sheets_of(amounts):
 
 
 def test_a_year(tmp_path):
-    """Each edition equals a fresh run over the rows that should stand, which are kept by hand."""
-    workspace, standing = workspace_at(tmp_path / "workspace", EXPECTED), {}
+    """Each edition equals a fresh run over the rows that should count, which the test tracks."""
+    workspace, counted = workspace_at(tmp_path / "workspace", EXPECTED), {}
     published, before = {}, {}
 
     def submit(region, period, tonnes):
         drop(workspace, f"{region} {period}.xlsx", sheets_of({(region, period): tonnes}))
-        standing[region, period] = tonnes
+        counted[region, period] = tonnes
 
     for number in range(1, 13):
         month = f"2026-{number:02}"
@@ -56,22 +63,21 @@ def test_a_year(tmp_path):
         if number == 8:
             listed = workspace.status().submissions
             workspace.withdraw(int(listed.id[listed.name == "North 2026-02.xlsx"].max()))
-            standing["North", "2026-02"] = 1114
+            counted["North", "2026-02"] = 1114
         if number == 9:
             set_local_factor(workspace, 0.02)
         if number == 10:
-            standing = {key: tonnes for key, tonnes in standing.items() if key[0] != "East"}
+            counted = {key: tonnes for key, tonnes in counted.items() if key[0] != "East"}
             submit("East", "2026", 12_500)
 
-        done = workspace.refresh(month)
-        folder, fresh = done.edition.path, tmp_path / month
-        assert (done.ok, folder.name) == (True, f"inventory-{month}")
-        assert ("not reported" in " ".join(done.notices)) == (number == 3)
-        path = write(fresh / "standing.xlsx", sheets_of(standing))
-        asphalt_batch.run(path, fresh, settings=workspace.settings)
-        assert totals(folder) == approx(totals(fresh), rel=1e-12)
-        by_month = ("monthly", ("region", "month", "pollutant"))
-        assert totals(folder, *by_month) == approx(totals(fresh, *by_month), rel=1e-12)
+        processed = workspace.refresh(month)
+        folder = processed.edition.path
+        assert (processed.ok, folder.name) == (True, f"inventory-{month}")
+        assert ("not reported" in " ".join(processed.notices)) == (number == 3)
+        fresh = calculated(sheets_of(counted), **workspace.settings.model_dump())
+        assert totals(folder) == approx(sums(fresh.emissions, BY_PERIOD), rel=1e-12)
+        monthly = totals(folder, "monthly", BY_MONTH)
+        assert monthly == approx(sums(fresh.monthly, BY_MONTH), rel=1e-12)
 
         changes, after = read_csv(folder / "changes.csv"), totals(folder)
         moved = changes.from_activity_kg + changes.from_method_kg
@@ -129,7 +135,7 @@ def test_month_year_to_date_and_last_year(tmp_path):
     assert set(read_csv(folder / "emissions.csv").period) == {"2026-01", "2026-02", "2026"}
 
 
-def test_an_allocation_stands_for_later_months(workspace):
+def test_an_allocation_applies_to_later_months(workspace):
     parts = [["Region", "Subregion", "Population"], ["North", "A", 1], ["North", "B", 3]]
     drop(workspace, "parts.xlsx", {"Allocation": parts})
     workspace.process()
@@ -147,6 +153,41 @@ def test_verify_notices_an_altered_file(workspace, march, cli, pattern):
     assert (status, f"{path.name} has been altered" in text) == (1, True)
 
 
+def publish_with_a_wrong_method(workspace, monkeypatch, version):
+    """Publish March as a release of this version would, if it computed twice the emissions."""
+    compute = Inventory.compute
+
+    def doubled(activity, *arguments):
+        return compute(activity.assign(amount_t=activity.amount_t * 2), *arguments)
+
+    drop(workspace, "a.xlsx", hot_mix(("North", "2026-03", 1000)))
+    with monkeypatch.context() as release:
+        release.setattr(publishing, "__version__", version)
+        release.setattr(Inventory, "compute", doubled)
+        return workspace.refresh("2026-03").edition
+
+
+def test_an_older_releases_method_is_a_correction_unless_there_is_damage(workspace, monkeypatch):
+    edition = publish_with_a_wrong_method(workspace, monkeypatch, "0.9.0")
+    intact = workspace.verify()
+    assert intact.ok
+    assert [text.code for text in intact.corrections] == ["edition-method-corrected"]
+
+    (edition.path / "summary.html").unlink()
+    damaged = workspace.verify()
+    assert {text.code for text in damaged.faults} == {
+        "stored-file-missing", "edition-numbers-differ"
+    }  # fmt: skip
+    assert not damaged.corrections
+
+
+def test_different_numbers_from_this_release_are_damage(workspace, monkeypatch):
+    publish_with_a_wrong_method(workspace, monkeypatch, publishing.__version__)
+    verification = workspace.verify()
+    assert {text.code for text in verification.faults} == {"edition-numbers-differ"}
+    assert not verification.corrections
+
+
 def test_a_total_breaks_down_to_submissions_and_rows(workspace, march, cli):
     drop(workspace, "b.xlsx", hot_mix(("South", "2026-04", 9), ("South", "2026-03", 250)))
     workspace.process()
@@ -157,6 +198,6 @@ def test_a_total_breaks_down_to_submissions_and_rows(workspace, march, cli):
     assert "NMVOC (2016 Tier 1, 2D3b): 4.0 kg" in workspace.explain(2, "Hot mix", 3)
 
 
-def test_an_export_takes_what_stands(workspace, march, cli):
+def test_an_export_takes_the_current_figures(workspace, march, cli):
     assert "Incomplete year" in cli("export", "nfr", "--year", 2026, "--out", "nfr.csv").text
     assert float(read_csv(workspace.path / "nfr.csv")["NMVOC [kt]"][0]) == approx(16e-6)

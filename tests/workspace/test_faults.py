@@ -16,7 +16,9 @@ import pytest
 from asphalt_batch import Workspace
 from tests.support.results import contents
 from tests.support.workbooks import hot_mix, write
-from tests.support.workspaces import drop, tonnes_standing, workspace_at
+from tests.support.workspaces import drop, tonnes_counted, workspace_at
+
+pytestmark = pytest.mark.slow
 
 FAILING = Path(__file__).parents[1] / "support" / "failing.py"
 POINTS = int(os.environ.get("FAULT_POINTS", 8))
@@ -44,7 +46,7 @@ def a_month(folder):
     drop(workspace, "again.xlsx", hot_mix(("North", "2026-02", 90)))
 
 
-def a_doubt(folder):
+def two_held_files(folder):
     """Both later files are held, and the decision on the first lets the second through."""
     workspace = workspace_at(folder)
     for number, (region, tonnes) in enumerate([("North", 90), ("North.", 95), ("North.", 100)]):
@@ -83,7 +85,9 @@ FEW = max(POINTS // 4, 1)
 JOBS = {
     "process": Job(a_month, "process", *MONTH),
     "refresh": Job(a_month, "refresh 2026-03", *MONTH),
-    "decide": Job(a_doubt, "decide 2 replace", [(3, 100)], ["replaced"] * 2 + ["stands"], FEW, 4),
+    "decide": Job(
+        two_held_files, "decide 2 replace", [(3, 100)], ["replaced"] * 2 + ["stands"], FEW, 4
+    ),
     "unpack": Job(a_zip_file, "process", [(3, 100)], ["replaced", "stands"], FEW, 14),
     "migrate": Job(format_1, "process", [(3, 10), (3, 2000)], STORED_STATES, FEW, 6),
 }
@@ -99,7 +103,7 @@ CASES = [
 def finish(workspace, job):
     if job.prepare is a_month:
         workspace.refresh("2026-03")
-    elif job.prepare is a_doubt:
+    elif job.prepare is two_held_files:
         workspace.decide(2, "replace")
     else:
         workspace.process()
@@ -133,17 +137,17 @@ def test_the_next_run_finishes_the_job(start, undisturbed, tmp_path, fault, name
     job, (changes, expected) = JOBS[name], undisturbed(fault, name)
     workspace = Workspace(shutil.copytree(start(job.prepare), tmp_path / "workspace"))
     dropped = set(contents(workspace.path / "inbox").values())
-    done = run_failing(fault, max(changes * step // job.points, 1), workspace.path, job.command)
+    process = run_failing(fault, max(changes * step // job.points, 1), workspace.path, job.command)
     if fault == "full":
-        assert (done.returncode, "No space left" in done.stderr) == (1, True)
-        assert "Traceback" not in done.stderr
-        assert "our fault" not in done.stderr
+        assert (process.returncode, "No space left" in process.stderr) == (1, True)
+        assert "Traceback" not in process.stderr
+        assert "our fault" not in process.stderr
     else:
-        assert done.returncode not in (0, 1)
+        assert process.returncode not in (0, 1)
     assert dropped <= set(contents(workspace.path).values())
 
     finish(workspace, job)
-    assert tonnes_standing(workspace) == [("North", f"2026-0{m}", t) for m, t in job.tonnes]
+    assert tonnes_counted(workspace) == [("North", f"2026-0{m}", t) for m, t in job.tonnes]
     names, tables, submissions = outcome(workspace)
     assert list(submissions["state"].values()) == job.states
     assert (names, tables, submissions) == expected
@@ -164,7 +168,7 @@ def test_a_ledger_that_cannot_be_written_keeps_its_old_format(tmp_path):
         "resource.setrlimit(resource.RLIMIT_FSIZE, (1000, 1000)); sys.exit(execute(sys.argv[1:]))"
     )
     arguments = [sys.executable, "-B", "-c", program, "process", "-w", tmp_path]
-    done = subprocess.run(arguments, capture_output=True, text=True)
-    assert (done.returncode, "If the disk is full" in done.stderr) == (1, True)
+    process = subprocess.run(arguments, capture_output=True, text=True)
+    assert (process.returncode, "If the disk is full" in process.stderr) == (1, True)
     assert ledger_of(tmp_path) == before
-    assert [each.status for each in Workspace(tmp_path).process().receipts] == ["held"]
+    assert [receipt.status for receipt in Workspace(tmp_path).process().receipts] == ["held"]

@@ -1,11 +1,15 @@
 """Submissions that may do harm wait for a decision, and ordinary ones do not."""
 
 import datetime as dt
+from dataclasses import replace
 
 import pytest
 
+from asphalt_batch.messages import catalogue
+from asphalt_batch.sheets import DESCRIPTIVE_COLUMNS
+from tests.support.in_memory import computed
 from tests.support.workbooks import HEAD, table
-from tests.support.workspaces import drop, tonnes_standing
+from tests.support.workspaces import drop, tonnes_counted
 
 
 def mix(*rows):
@@ -30,8 +34,10 @@ def cutback(**amounts):
 
 
 def tanks(**amounts):
-    given = {"Facility": "Depot", "Asphalt class": "paving", "Temperature [°C]": 150}
-    return {"Tanks": table(*(given | {"Tank": n, "Throughput [t]": t} for n, t in amounts.items()))}
+    details = {"Facility": "Depot", "Asphalt class": "paving", "Temperature [°C]": 150}
+    return {
+        "Tanks": table(*(details | {"Tank": n, "Throughput [t]": t} for n, t in amounts.items()))
+    }
 
 
 def march(tonnes):
@@ -39,7 +45,7 @@ def march(tonnes):
 
 
 def tonnes(workspace):
-    return sum(t for *_, t in tonnes_standing(workspace) if t == t)
+    return sum(t for *_, t in tonnes_counted(workspace) if t == t)
 
 
 def send(workspace, *files):
@@ -48,7 +54,7 @@ def send(workspace, *files):
     return workspace.process()
 
 
-# The files in turn, and the tonnes that stand after reject, replace and add.
+# The files in turn, and the tonnes that count after reject, replace and add.
 HELD = {
     "a dot": ([quarter("Acme Ltd", 100, 110), quarter("Acme Ltd.", 100, 110, 120)], 210, 330, 540),
     "an accent": (
@@ -59,7 +65,7 @@ HELD = {
         [quarter("", 1237, 982, region="Alamance"), quarter("", 1237, 982, 50, region="37001")],
         2219, 2269, 4488,
     ),
-    "a respelt correction": ([quarter("Acme Ltd", 100), quarter("ACME", 105)], 100, 105, 205),
+    "another spelling": ([quarter("Acme Ltd", 100), quarter("ACME", 105)], 100, 105, 205),
     "a typo": (
         [quarter("Riverside Works", 1234), quarter("Riversde Works", 1250)],
         1234, 1250, 2484,
@@ -109,15 +115,64 @@ HELD = {
 }  # fmt: skip
 
 
+# The cases that each rule holds, by its name in the catalogue. The rest are under another name.
+RULES = {
+    "zero-replaces-amount": ["filler zeros", "zeros to the form's end"],
+    "dates-differ": [
+        "later dates", "the same on a later date", "overlapping dates", "dates as text"
+    ],
+    "correction-undone": ["sent again", "a stale copy", "a stale quarter"],
+    "period-inside-counted.sent-again": ["a month after its year"],
+    "earlier-figure-omitted": ["a plant omitted"],
+    "earlier-rows-missing": ["a row omitted", "a product omitted", "a key in one row"],
+    "key-replaces-amount": ["a key"],
+    "figure-on-another-sheet": ["the wrong sheet"],
+    "period-far-ahead": ["a far year"],
+}  # fmt: skip
+
+
 @pytest.mark.parametrize("case", HELD)
-def test_it_is_held_and_each_decision_gives_its_tonnes(workspace, cli, case):
+def test_it_is_held_and_each_decision_gives_its_tonnes(ledger, case):
     files, *outcomes = HELD[case]
-    done = send(workspace, *files)
-    assert [each.status for each in done.receipts] == ["accepted"] * (len(files) - 1) + ["held"]
-    assert (done.ok, tonnes(workspace), workspace.status().year) == (False, outcomes[0], 2026)
+    assert ledger.send(*files) == ["accepted"] * (len(files) - 1) + ["held"]
+    rule = next((name for name in RULES if case in RULES[name]), "figure-under-another-name")
+    assert ledger.store.submissions[len(files)].question[0] == f"{catalogue()[rule]['title']}:"
+    assert ledger.tonnes == outcomes[0]
     for choice, expected in zip(("reject", "replace", "add"), outcomes, strict=True):
-        assert cli("decide", len(files), choice).status == 0
+        ledger.decide(len(files), choice)
+        assert ledger.tonnes == expected
+
+
+@pytest.mark.parametrize("case", ["a dot", "a far year"])
+def test_holding_and_deciding_from_end_to_end(workspace, cli, case):
+    files, *outcomes = HELD[case]
+    processed = send(workspace, *files)
+    assert [receipt.status for receipt in processed.receipts] == ["accepted", "held"]
+    assert (processed.ok, tonnes(workspace), workspace.status().year) == (False, outcomes[0], 2026)
+    for choice, expected in zip(("reject", "replace", "add"), outcomes, strict=True):
+        assert cli("decide", 2, choice).status == 0
         assert tonnes(workspace) == expected
+
+
+def test_a_question_names_the_earlier_file_and_the_dates(ledger):
+    ledger.send(*HELD["later dates"][0])
+    example = ledger.store.submissions[2].question[1]
+    for words in ("90 t for 26 June 2026", "210 t for 5 to 12 June 2026", '"1.xlsx"'):
+        assert words in example
+
+
+@pytest.mark.parametrize(
+    ("describes", "status", "expected"),
+    [("operation", "accepted", 400), ("product", "held", 1000), ("equipment", "accepted", 1400)],
+)
+def test_a_columns_declaration_decides_what_replaces_what(
+    ledger, monkeypatch, describes, status, expected
+):
+    fuel = replace(DESCRIPTIVE_COLUMNS["fuel"], describes=describes)
+    monkeypatch.setitem(DESCRIPTIVE_COLUMNS, "fuel", fuel)
+    gas = {"Hot mix": table({"Fuel": "natural gas", "Amount [t]": 1000})}
+    oil = {"Hot mix": table({"Fuel": "waste oil", "Amount [t]": 400})}
+    assert (ledger.send(gas, oil), ledger.tonnes) == (["accepted", status], expected)
 
 
 UNASKED = {
@@ -130,7 +185,7 @@ UNASKED = {
         600,
     ),
     "a growing list": ([june((5, 100)), june((5, 100), (12, 110))], 210),
-    "a mended date": ([june((5, 100), (12, 110)), june((5, 100), (13, 110))], 210),
+    "a corrected date": ([june((5, 100), (12, 110)), june((5, 100), (13, 110))], 210),
     "a month by its ends": ([june((1, 100)), june((30, 110))], 110),
     "a year for its months": ([quarter("", 100, 110), mix(("North", 2026, 900))], 900),
     "a month inside a key": ([mix(("North", 2026, "NE")), march(100)], 100),
@@ -139,14 +194,17 @@ UNASKED = {
 
 
 @pytest.mark.parametrize("case", UNASKED)
-def test_it_goes_through_unasked(workspace, case):
+def test_it_goes_through_unasked(ledger, case):
     files, expected = UNASKED[case]
-    assert (send(workspace, *files).ok, tonnes(workspace)) == (True, expected)
+    assert (ledger.send(*files), ledger.tonnes) == (["accepted"] * len(files), expected)
 
 
 def test_the_question_has_each_outcome_and_explain_the_decision(workspace, cli):
     question = send(workspace, *HELD["a dot"][0]).receipts[1].text
-    assert all(f"{t} t stand" in question for t in (330, 540, 210))
+    choices = [line for line in question.splitlines() if "decide 2" in line]
+    assert [(line.split()[3], line.split()[-2]) for line in choices] == [
+        ("replace", "330"), ("add", "540"), ("reject", "210")
+    ]  # fmt: skip
     assert "decide 2 replace" in cli("status").text
     workspace.decide(2, "add")
     workspace.decide(2, "replace")
@@ -158,17 +216,19 @@ def test_the_question_has_each_outcome_and_explain_the_decision(workspace, cli):
 def test_an_accepted_respelling_is_remembered(workspace):
     later = quarter("Acme Ltd.", 100, 110, 120, 130)
     assert send(workspace, *HELD["a dot"][0], later).receipts[2].status == "held"
-    assert [each.status for each in workspace.decide(2, "replace").receipts] == ["accepted"] * 2
+    assert [receipt.status for receipt in workspace.decide(2, "replace").receipts] == [
+        "accepted"
+    ] * 2
     assert send(workspace, quarter("Acme Ltd", 100, 110, 120, 135)).ok
     assert workspace.compute().totals("facility").facility.unique().tolist() == ["Acme Ltd"]
     assert tonnes(workspace) == 465
 
 
-def test_decisions_in_any_order_lose_no_day(workspace):
-    send(workspace, june((5, 100)), june((12, 20)), june((19, 3)))
-    workspace.decide(3, "add")
-    workspace.decide(2, "add")
-    assert tonnes(workspace) == 123
+def test_decisions_in_any_order_lose_no_day(ledger):
+    ledger.send(june((5, 100)), june((12, 20)), june((19, 3)))
+    ledger.decide(3, "add")
+    ledger.decide(2, "add")
+    assert ledger.tonnes == 123
 
 
 def test_an_edition_keeps_the_decision_that_it_was_published_with(workspace):
@@ -192,7 +252,7 @@ def test_tanks_are_replaced_one_by_one(workspace):
     ]
 
 
-def test_a_receipt_does_not_tell_what_was_only_repeated(workspace):
+def test_a_receipt_does_not_mention_what_was_only_repeated(workspace):
     receipt = send(workspace, quarter("", 100, 110), quarter("", 100, 115, 120)).receipts[1].text
     assert "2026-01" not in receipt.split("\n", 2)[2]
     assert "2026-02: from 110 t to 115 t" in receipt
@@ -202,19 +262,19 @@ def test_a_receipt_does_not_tell_what_was_only_repeated(workspace):
 @pytest.mark.parametrize(
     ("typed", "later"), [("South", ["North", "South"]), ("Nroth", ["North"] * 2)]
 )
-def test_a_wrong_region_that_is_mended_merges_no_real_ones(workspace, typed, later):
-    send(workspace, quarter("Alder", 7771, region=typed), quarter("Alder", 7771))
-    workspace.decide(2, "replace")
-    send(workspace, mix((typed, "2026-05", 333, "Birch")))
-    assert [region for region, *_ in tonnes_standing(workspace)] == later
+def test_a_wrong_region_that_is_corrected_merges_no_real_ones(ledger, typed, later):
+    ledger.send(quarter("Alder", 7771, region=typed), quarter("Alder", 7771))
+    ledger.decide(2, "replace")
+    ledger.send(mix((typed, "2026-05", 333, "Birch")))
+    assert sorted(ledger.rows.region) == later
 
 
-def test_a_large_facility_that_stops_is_a_warning(compute):
+def test_a_large_facility_that_stops_is_a_warning():
     rows = [
         ("North", "2026-01", 900, "Alder"),
         *(("North", f"2026-0{n}", 70 + n, "Birch") for n in (1, 2)),
     ]
-    assert "facility stops" in set(compute(mix(*rows)).findings.check)
+    assert "facility stops" in set(computed(mix(*rows)).findings.check)
 
 
 @pytest.mark.parametrize(
@@ -224,13 +284,13 @@ def test_a_large_facility_that_stops_is_a_warning(compute):
         (quarter("", 1210, 1340), mix(("North", "2026-Q1", 0), ("North", "2026-04", 1500))),
     ],
 )
-def test_tanks_spelt_out_and_a_quarter_of_zero_are_held(workspace, files):
-    assert [each.status for each in send(workspace, *files).receipts] == ["accepted", "held"]
+def test_tanks_spelt_out_and_a_quarter_of_zero_are_held(ledger, files):
+    assert ledger.send(*files) == ["accepted", "held"]
 
 
-def test_one_amount_in_twelve_may_meet_another_regions_by_chance(workspace):
+def test_one_amount_in_twelve_may_meet_another_regions_by_chance(ledger):
     def year(region, step):
         return mix(*((region, f"2026-{n + 1:02}", 1234.5 + n * step, "Site 1") for n in range(12)))
 
-    assert send(workspace, year("North", 17), year("South", 29)).ok
-    assert not send(workspace, year("Nordland", 17)).ok
+    assert ledger.send(year("North", 17), year("South", 29)) == ["accepted", "accepted"]
+    assert ledger.send(year("Nordland", 17)) == ["held"]

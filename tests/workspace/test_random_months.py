@@ -35,7 +35,7 @@ class Region:
     """Knows its true tonnes. Each event changes them, and yields the files that it sends."""
 
     def __init__(self, names, facilities, rng, amounts):
-        self.rng, self.amounts, self.sent, self.owed = rng, amounts, [], None
+        self.rng, self.amounts, self.sent, self.missing_month = rng, amounts, [], None
         self.names, self.other_names = names[:1], names[1:]
         self.facilities, self.other_facilities = [""], list(facilities)
         self.mix = {month: next(amounts) for month in (1, 2)}
@@ -57,9 +57,9 @@ class Region:
         return {title: table(*(region | row for row in rows))}
 
     def figures(self, *pairs, name=None, facility=None):
-        given = {"Facility": facility or self.rng.choice(self.facilities)}
+        details = {"Facility": facility or self.rng.choice(self.facilities)}
         return self.sheet(
-            "Hot mix", [given | {"Period": p, "Amount [t]": t} for p, t in pairs], name
+            "Hot mix", [details | {"Period": p, "Amount [t]": t} for p, t in pairs], name
         )
 
     def months(self, *months, **names):
@@ -96,14 +96,14 @@ class Region:
         self.tanks[tank := self.rng.choice(list(self.tanks))] = next(self.amounts)
         yield Sent(self.tank_sheet(tank))
 
-    def respelt_region(self):
+    def other_region_spelling(self):
         if self.other_names:
             self.produce()
             self.names.append(name := self.other_names.pop(0))
             yield Sent(self.months(name=name), ("held",), "replace")
 
     def other_facility(self):
-        """Respelt, or named where there was none."""
+        """Spelt differently, or named where there was none."""
         if self.other_facilities:
             self.produce()
             self.facilities = [*filter(None, self.facilities), self.other_facilities.pop(0)]
@@ -123,11 +123,11 @@ class Region:
     def omitted_row(self):
         """From a whole list, and only once, since the same rows again change nothing."""
         if self.lists:
-            own, sheet = self.lists.pop(self.rng.randrange(len(self.lists)))
+            amounts, sheet = self.lists.pop(self.rng.randrange(len(self.lists)))
             yield Sent(sheet(), ("accepted", "duplicate"))
-            omitted, *kept = self.rng.sample(list(own), len(own))
+            omitted, *kept = self.rng.sample(list(amounts), len(amounts))
             if (choice := self.rng.choice(("replace", "add"))) == "replace":
-                del own[omitted]
+                del amounts[omitted]
             yield Sent(sheet(*kept), ("held",), choice)
 
     def annual_key(self):
@@ -135,33 +135,33 @@ class Region:
         yield Sent(self.figures((2026, "NE")), ("held", "duplicate"), choice)
 
     def mistyped_year(self):
-        self.owed = month = self.produce()
+        self.missing_month = month = self.produce()
         yield Sent(self.figures((f"2062-{month:02}", self.mix[month])), ("held",), "reject")
 
     def rejected_file(self):
-        self.owed = month = self.produce()
+        self.missing_month = month = self.produce()
         yield Sent(self.figures((f"2026-{month:02}", "lots")), ("rejected",))
 
-    def mended_file(self):
-        month, self.owed = self.owed, None
+    def corrected_file(self):
+        month, self.missing_month = self.missing_month, None
         yield Sent(self.months(month))
 
 
 EVENTS = [
     Region.new_month, Region.cumulative, Region.correction, Region.correction, Region.one_tank,
-    Region.respelt_region, Region.other_facility, Region.dated_rows, Region.stale_file,
+    Region.other_region_spelling, Region.other_facility, Region.dated_rows, Region.stale_file,
     Region.stale_file, Region.omitted_row, Region.annual_key, Region.mistyped_year,
     Region.rejected_file,
 ]  # fmt: skip
 
 
 def wrong(workspace, regions):
-    """Each (region, source, period) whose tonnes are not the true ones, with what stands."""
-    found, truth = Counter(), {k: t for each in regions for k, t in each.truth().items()}
+    """Each (region, source, period) whose tonnes are not the true ones, with what counts."""
+    counted, truth = Counter(), {k: t for region in regions for k, t in region.truth().items()}
     rows = workspace.compute().emissions.query("pollutant == 'NMVOC' & activity > 0")
     for row in rows.itertuples():
-        found[row.region, row.source, row.period] += row.activity * T_PER[row.activity_unit]
-    return {k: found[k] for k in {*found, *truth} if abs(found[k] - truth.get(k, 0)) > 1e-6}
+        counted[row.region, row.source, row.period] += row.activity * T_PER[row.activity_unit]
+    return {k: counted[k] for k in {*counted, *truth} if abs(counted[k] - truth.get(k, 0)) > 1e-6}
 
 
 def play(workspace, regions, events):
@@ -186,27 +186,33 @@ def play(workspace, regions, events):
 
 
 @pytest.mark.parametrize("seed", range(SEEDS))
-def test_what_stands_is_true_or_is_marked(workspace, seed):
+def test_what_counts_is_true_or_is_marked(workspace, seed):
     rng = random.Random(seed)
     amounts = iter(rng.sample(range(1000, 10_000), 500))
     regions = [Region(*names, rng, amounts) for names in NAMES]
     deck = [event for _ in range(2) for event in rng.sample(EVENTS, len(EVENTS))]
     play(workspace, regions, [Region.first_files] * len(regions))
     for _ in range(ROUNDS):
-        events = [Region.mended_file if each.owed else deck.pop() for each in regions]
+        events = [
+            Region.corrected_file if region.missing_month else deck.pop() for region in regions
+        ]
         decisions = play(workspace, regions, events)
         for number, choice in rng.sample(decisions, len(decisions)):
             print("decide", number, choice)
             workspace.decide(number, choice)
 
         # All that is now wrong is a month that never came in, and that is marked.
-        owed = [(each.names[0], "hot_mix", f"2026-{each.owed:02}") for each in regions if each.owed]
-        assert wrong(workspace, regions) == dict.fromkeys(owed, 0)
+        missing = [
+            (region.names[0], "hot_mix", f"2026-{region.missing_month:02}")
+            for region in regions
+            if region.missing_month
+        ]
+        assert wrong(workspace, regions) == dict.fromkeys(missing, 0)
         status = workspace.status(2026)
         states = status.coverage.set_index(["region", "source", "month"]).state
-        assert {states[key] for key in owed} <= {"missing", "NE"}
+        assert {states[key] for key in missing} <= {"missing", "NE"}
         rejected = events.count(Region.rejected_file)
-        assert [each.state for each in status.outstanding] == ["rejected"] * rejected
+        assert [file.state for file in status.outstanding] == ["rejected"] * rejected
 
 
 def test_a_rejected_file_is_answered_under_any_spelling_that_was_decided(workspace):
@@ -220,7 +226,7 @@ def test_a_rejected_file_is_answered_under_any_spelling_that_was_decided(workspa
     send("d", "North", "Acme", "2026-03", "lots")
     workspace.process()
     workspace.decide(2, "replace")
-    assert [each.regions for each in workspace.status().outstanding] == [("North",)] * 2
+    assert [file.regions for file in workspace.status().outstanding] == [("North",)] * 2
     send("e", "North", "Acme", "2026-02", 110)
     send("f", "North.", "Acme Ltd", "2026-03", 120)
     assert (workspace.process().ok, workspace.status().outstanding) == (True, [])

@@ -1,4 +1,4 @@
-"""A store of format 1 keeps what stood, until `reread`. tests/stored/README.md has its files."""
+"""A store of format 1 keeps what counted, until `reread`. tests/stored/README.md has its files."""
 
 import shutil
 from pathlib import Path
@@ -22,17 +22,17 @@ def old(tmp_path):
     return Workspace(tmp_path)
 
 
-def standing(workspace):
+def counted(workspace):
     """The squares of February and March, and the tanks' tonnes at 1.1 t/m³."""
     rows = workspace.compute().emissions.query("pollutant == 'NMVOC'").sort_values("period")
     roofs, tanks = (rows.activity[rows.source == source] for source in ("roofing", "tank"))
     return approx((roofs / SQUARE_T).tolist()), sorted(round(m3 * 1.1) for m3 in tanks)
 
 
-def test_what_stood_still_stands_once_the_store_is_migrated(old):
-    assert standing(old) == ([10_000, 250], [45])
+def test_what_counted_still_counts_once_the_store_is_migrated(old):
+    assert counted(old) == ([10_000, 250], [45])
     assert not old.refresh("2026-03").edition.is_new
-    assert standing(old) == ([10_000, 250], [45])
+    assert counted(old) == ([10_000, 250], [45])
 
 
 def test_verify_names_the_correction(old, cli):
@@ -54,9 +54,9 @@ def test_rereading_what_status_lists_corrects_it_all(old, cli):
     listed = old.status().to_reread
     assert list(listed) == [1, 4, 5]
     assert "T1 and T2" in listed[4]
-    assert all(how in cli("status").text for how in listed.values())
+    assert all(reason in cli("status").text for reason in listed.values())
     assert cli("reread", *listed).status == 0
-    assert standing(old) == ([100, 250], [45, 100, 210])
+    assert counted(old) == ([100, 250], [45, 100, 210])
     status = old.status()
     assert (status.to_reread, list(status.outdated)) == ({}, ["inventory-2026-03"])
     assert old.refresh("2026-03").edition.name == "inventory-2026-03-rev2"
@@ -64,14 +64,14 @@ def test_rereading_what_status_lists_corrects_it_all(old, cli):
 
 
 @pytest.mark.parametrize("order", [(1, 4, 5), (5, 4, 1)])
-def test_corrections_since_the_upgrade_still_hold(old, order):
+def test_corrections_since_the_upgrade_still_apply(old, order):
     tank = {"Facility": "Depot", "Tank": "T1", "Asphalt class": "paving", "Temperature [°C]": 150}
     drop(old, "t1.xlsx", {"Tanks": table(tank | {"Throughput [t]": 120})})
     drop(old, "february.xlsx", {"Roofing": table({"Period": "2026-02", "Felt [squares]": 110})})
     assert old.process().ok
     for number in order:
         assert old.reread(number).ok
-    assert standing(old) == ([110, 250], [45, 120, 210])
+    assert counted(old) == ([110, 250], [45, 120, 210])
 
 
 def test_a_damaged_original_is_not_read_again(old, cli):
@@ -84,4 +84,4 @@ def test_a_damaged_original_is_not_read_again(old, cli):
     assert 1 not in old.status().to_reread
     status, text = cli("reread", 1)
     assert (status, "Restore it" in text) == (1, True)
-    assert standing(old) == ([10_000, 250], [45])
+    assert counted(old) == ([10_000, 250], [45])

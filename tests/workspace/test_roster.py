@@ -4,7 +4,7 @@ import pytest
 from asphalt_batch import UsageError
 from tests.support.results import read_csv
 from tests.support.workbooks import hot_mix
-from tests.support.workspaces import drop, enrol, tonnes_standing, workspace_at
+from tests.support.workspaces import drop, enrol, tonnes_counted, workspace_at
 
 
 def test_a_blank_roster_changes_no_setting(workspace):
@@ -37,8 +37,8 @@ def test_every_column_becomes_its_setting(workspace):
         ({"FIPS code": "37"}, "D3", "five digits"),
         ({"Season start": "May"}, "F3", "both months"),
         ({"Hot mix": "weekly"}, "G3", "quarter"),
-        ({"Other spellings": "north"}, "B3", "also stands in row 2"),
-        ({"Region": "NORTH"}, "A3", "also stands in row 2"),
+        ({"Other spellings": "north"}, "B3", "also in row 2"),
+        ({"Region": "NORTH"}, "A3", "also in row 2"),
         ({"Region": None, "Contacts": "s@example.org"}, "A3", "Region"),
     ],
 )
@@ -84,7 +84,7 @@ def test_another_spelling_is_the_same_region_and_an_edition_keeps_its_own(worksp
     drop(workspace, "a.xlsx", hot_mix(("North", "2026-01", 1200), ("Nord", "2026-02", 700)))
     drop(workspace, "b.xlsx", hot_mix(("NORD", "2026-01", 1300), ("Nord", "2026-02", 700)))
     assert workspace.refresh("2026-02").ok
-    assert tonnes_standing(workspace) == [("North", "2026-01", 1300), ("North", "2026-02", 700)]
+    assert tonnes_counted(workspace) == [("North", "2026-01", 1300), ("North", "2026-02", 700)]
     enrol(workspace, {"Region": "North"})
     assert workspace.verify().ok
 
@@ -102,5 +102,5 @@ def test_a_new_spelling_is_no_change_of_method(workspace):
     workspace.refresh("2026-02")
     enrol(workspace, {"Region": "North", "Other spellings": "Nordland"})
     changes = read_csv(workspace.refresh("2026-02").edition.path / "changes.csv")
-    own = changes.query("pollutant == 'NMVOC' and region == 'North'")
-    assert (own.from_activity_kg.item(), own.from_method_kg.item()) == pytest.approx((16, 0))
+    north = changes.query("pollutant == 'NMVOC' and region == 'North'")
+    assert (north.from_activity_kg.item(), north.from_method_kg.item()) == pytest.approx((16, 0))

@@ -40,6 +40,7 @@ def page(busy):
         assert faults == []
 
 
+@pytest.mark.slow
 def test_it_shows_regions_by_month_and_source(page):
     rows = [row.split("\t")[:5] for row in page.locator("#grid tbody tr").all_inner_texts()]
     assert sorted(rows) == [
@@ -49,12 +50,14 @@ def test_it_shows_regions_by_month_and_source(page):
     ]
 
 
-def test_it_says_what_is_held_rejected_and_owed_and_why(page):
+@pytest.mark.slow
+def test_it_says_what_is_held_rejected_and_not_sent_and_why(page):
     text = page.locator("#attention").inner_text()
     for words in ("held.xlsx", "1,200 t", "bad.xlsx", "Hot mix!C2", "lots", "air@example.org"):
         assert words in text
 
 
+@pytest.mark.slow
 def test_every_link_leads_to_a_file(page):
     links = page.locator("a").evaluate_all("all => all.map(link => link.href)")
     paths = [Path(url2pathname(urlparse(link).path)) for link in links]
@@ -65,18 +68,19 @@ def test_every_link_leads_to_a_file(page):
 
 
 @pytest.mark.parametrize("width", [1280, 375])
+@pytest.mark.slow
 def test_it_fits_and_is_accessible(page, width):
     page.set_viewport_size({"width": width, "height": 800})
     assert page.evaluate(SIDEWAYS) == 0
     violations = Axe().run(page).response["violations"]
-    assert [each["id"] for each in violations if each["impact"] in ("serious", "critical")] == []
+    assert [fault["id"] for fault in violations if fault["impact"] in ("serious", "critical")] == []
 
 
 def test_every_command_brings_it_up_to_date(workspace):
     def shown():
         return (workspace.path / "status.html").read_text("utf-8")
 
-    assert "Nothing stands yet" in shown()
+    assert "No figures are counted yet" in shown()
     drop(workspace, "a.xlsx", hot_mix(("North", "2026-01", 1200)))
     drop(workspace, "b.xlsx", hot_mix(("North", "2026-01", "NE")))
     workspace.refresh("2026-01")

@@ -1,3 +1,4 @@
+import json
 import shutil
 import sqlite3
 from contextlib import closing
@@ -7,11 +8,37 @@ import pytest
 from pytest import approx
 
 from asphalt_batch import Workspace
+from asphalt_batch.workspace import store
 from tests.support.results import contents, read_csv
 from tests.support.workbooks import hot_mix
-from tests.support.workspaces import drop, tonnes_standing
+from tests.support.workspaces import drop, tonnes_counted
 
 STORED = Path(__file__).parents[1] / "stored"
+
+
+def query(workspace, statement):
+    """The first value that the statement gives."""
+    with closing(sqlite3.connect(workspace.path / "store/ledger.sqlite")) as ledger:
+        return ledger.execute(statement).fetchone()[0]
+
+
+def problems_of(workspace, number):
+    with store.opened(workspace.path / "store", to_write=False) as opened:
+        return opened.submissions[number].problems
+
+
+def test_a_problem_is_stored_as_six_fields_with_its_code(workspace):
+    drop(workspace, "a.xlsx", hot_mix(("North", 2026, -5)))
+    workspace.process()
+    (stored,) = json.loads(query(workspace, "SELECT problems FROM submissions"))
+    assert (stored[:3], stored[5:]) == (["Hot mix", "C2", "error"], ["amount-negative"])
+    assert [problem.code for problem in problems_of(workspace, 1)] == ["amount-negative"]
+
+
+def test_a_problem_of_an_earlier_format_loads_without_a_code(tmp_path):
+    shutil.unpack_archive(STORED / "workspace-format-1.zip", tmp_path)
+    problems = problems_of(Workspace(tmp_path), 4)
+    assert ("error", "") in [(problem.severity, problem.code) for problem in problems]
 
 
 def test_a_workspace_of_format_1_opens_whole(tmp_path):
@@ -22,18 +49,18 @@ def test_a_workspace_of_format_1_opens_whole(tmp_path):
     assert status.submissions.state.tolist() == [
         "partly replaced", "stands", "withdrawn", "rejected", "duplicate"
     ]  # fmt: skip
-    assert [each.recipient for each in status.mail_owed] == ["air@example.org"]
-    assert tonnes_standing(workspace) == [("North", "2026-03", 10), ("North", "2026-03", 2000)]
+    assert [mail.recipient for mail in status.mail_owed] == ["air@example.org"]
+    assert tonnes_counted(workspace) == [("North", "2026-03", 10), ("North", "2026-03", 2000)]
     assert workspace.verify("2026-03").ok
     assert not workspace.refresh("2026-03").edition.is_new
 
     drop(workspace, "again.xlsx", hot_mix(("North", "2026-03", 2000)))
     drop(workspace, "april.xlsx", hot_mix(("North", "2026-04", 500)))
-    done = workspace.refresh("2026-04")
-    assert [receipt.status for receipt in done.receipts] == ["duplicate", "accepted"]
-    assert set(read_csv(done.edition.path / "changes.csv").period) == {"2026-04"}
+    processed = workspace.refresh("2026-04")
+    assert [receipt.status for receipt in processed.receipts] == ["duplicate", "accepted"]
+    assert set(read_csv(processed.edition.path / "changes.csv").period) == {"2026-04"}
     # 2,500 t at the local 0.02 kg/t, and 10 t of RC at 40% by Table 3.7; a quarter is in A.
-    parts = read_csv(done.edition.path / "subregions.csv").query("pollutant == 'NMVOC'")
+    parts = read_csv(processed.edition.path / "subregions.csv").query("pollutant == 'NMVOC'")
     assert parts.emission_kg[parts.subregion == "A"].sum() == approx((50 + 2800) / 4)
 
 
@@ -45,9 +72,13 @@ def test_a_workspace_of_format_2_opens_whole(tmp_path):
     assert workspace.settings.email.regions == {"North": ("north@example.org",)}
     assert workspace.verify("2026-06").ok
     north = [("North", "2026-05", 1234), ("North", "2026-06", 2400)]
-    assert tonnes_standing(workspace) == [*north, ("South", "2026-06", 700)]
+    assert tonnes_counted(workspace) == [*north, ("South", "2026-06", 700)]
+    assert workspace.status().to_reread == {}
+    assert not list(tmp_path.glob("store/reread-*")), "its files need no second reading"
+    assert query(workspace, "PRAGMA user_version") == 2
     workspace.decide(4, "replace")
-    assert tonnes_standing(workspace) == [*north, ("South", "2026-06", 750)]
+    assert query(workspace, "PRAGMA user_version") == 3
+    assert tonnes_counted(workspace) == [*north, ("South", "2026-06", 750)]
 
 
 @pytest.mark.parametrize("command", [["process"], ["refresh"], ["status"], ["init", "."]])

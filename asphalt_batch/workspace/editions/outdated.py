@@ -6,10 +6,9 @@ from typing import Any
 
 import pandas as pd
 
-from asphalt_batch.analysis import changes
-from asphalt_batch.analysis.edition import in_edition
+from asphalt_batch.analysis.edition import CHANGE_KEYS, changes_between, in_edition
 from asphalt_batch.analysis.inventory import Inventory
-from asphalt_batch.analysis.months import spread
+from asphalt_batch.analysis.months import spread_over_months
 from asphalt_batch.analysis.totals import estimated_totals
 from asphalt_batch.common.frames import concat_tables, map_values, unique_values
 from asphalt_batch.common.periods import month_title, months_between
@@ -37,7 +36,7 @@ _RELATIVE_TOLERANCE = 1e-9
 
 def edition_totals(inventory: Inventory) -> pd.DataFrame:
     """The table that an edition stores: emission_kg by region, period, source and pollutant."""
-    return estimated_totals(inventory.period_totals(), [*changes.KEYS, "emission_kg"])
+    return estimated_totals(inventory.period_totals(), [*CHANGE_KEYS, "emission_kg"])
 
 
 def in_edition_periods(table: pd.DataFrame, month: str) -> pd.DataFrame:
@@ -68,7 +67,7 @@ class EditionComparison:
         self._settings = settings
         self._published = published
         today = in_edition_periods(today, manifest["month"])
-        self._changes = changes.compare(published, published, today)
+        self._changes = changes_between(published, published, today)
 
     def warning(self, region: str = "") -> Message | None:
         """The warning that the edition is out of date, or None if it is not.
@@ -201,7 +200,10 @@ def season_change(
         return None
     # This makes the text columns categorical, which `spread` needs.
     totals = concat_tables([published.rename(columns={"emission_kg": "kg"})])
-    before, after = spread(totals, old_methods), spread(totals, settings.methods)
+    before, after = (
+        spread_over_months(totals, old_methods),
+        spread_over_months(totals, settings.methods),
+    )
     month = manifest["month"]
     months_by_label = {
         month_title(month): [month],

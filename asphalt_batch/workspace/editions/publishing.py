@@ -13,7 +13,6 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from asphalt_batch.analysis import changes
 from asphalt_batch.analysis.activity import content_digest, row_hashes
 from asphalt_batch.analysis.coverage import Outstanding
 from asphalt_batch.analysis.edition import EditionFigures, in_edition
@@ -125,7 +124,7 @@ class Draft:
         """As `recomputed`, but it raises an error unless the totals equal the published ones."""
         draft = cls.recomputed(manifest, store)
         published = store.read_table(manifest["name"])
-        if len(changes.compare(published, published, edition_totals(draft.inventory))):
+        if len(changes_between(published, published, edition_totals(draft.inventory))):
             raise AsphaltBatchError(
                 message("edition-not-reproducible", name=manifest["name"], label=label_of(manifest))
             )
@@ -284,13 +283,13 @@ def _changes_since(
     comes from the method from the change that comes from activity.
     """
     if previous is None:
-        return changes.compare(totals[:0], totals[:0], totals)
+        return changes_between(totals[:0], totals[:0], totals)
     # The old names are used, because rows that a new spelling moves are a change of activity.
     old_names = Settings.parse({"inventory": previous["settings"]["inventory"]}, previous["name"])
     settings = settings.model_copy(update={"inventory": old_names.inventory})
     rows = History.of_edition(store, previous).activity(settings, [year_of_edition(previous)])
     recomputed = Inventory.compute(in_edition_periods(rows, previous["month"]), [], settings, local)
-    return changes.compare(store.read_table(previous["name"]), edition_totals(recomputed), totals)
+    return changes_between(store.read_table(previous["name"]), edition_totals(recomputed), totals)
 
 
 def _provenance(store: Store, draft: Draft, settings: Settings, local: LocalTable) -> Manifest:
@@ -370,5 +369,6 @@ def retract(store: Store, name_or_label: str) -> list[str]:
     return names
 
 
+# isort: off  # SHIM
 from asphalt_batch.workspace.editions.manifest import current_editions as current  # noqa  # SHIM
 from asphalt_batch.workspace.editions.manifest import find_edition as find  # noqa  # SHIM

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import pandas as pd
 
-from asphalt_batch.analysis.activity import unify
+from asphalt_batch.analysis.activity import unify_names
 from asphalt_batch.common.files import (
     name_fitting_folder,
     retry_if_locked,
@@ -68,7 +68,7 @@ def write(store: Store, settings: Settings, last_due: str, *, dry_run: bool) -> 
     Unless it is a `dry_run`, each one's template and text are written in reminders/YYYY-MM/.
     """
     years = [str(int(last_due[:4]) - years_back) for years_back in (2, 1, 0)]
-    rows = unify(History.today(store, years).current_rows(years), settings)
+    rows = unify_names(History.today(store, years).current_rows(years), settings)
     late = _without_held(late_months(store, settings, last_due), store)
     folder = store.workspace_folder / "reminders" / last_due
     reminders = []

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from asphalt_batch.analysis.filling import filled
+from asphalt_batch.analysis.filling import fill_gaps
 from asphalt_batch.analysis.inventory import Inventory
 from asphalt_batch.common.frames import map_categories, map_values, text_where
 from asphalt_batch.common.text import name_key
@@ -233,7 +233,7 @@ class History:
         """The current rows of `years`, with estimates for gaps if the settings ask for them."""
         if not settings.series.fills:
             return self.current_rows(years)
-        return rows_in_years(filled(self.current_rows(), settings), years)
+        return rows_in_years(fill_gaps(self.current_rows(), settings), years)
 
     def inventory(self, rows: pd.DataFrame, settings: Settings, local: LocalTable) -> Inventory:
         """Compute the emissions of `rows`, which are some of this history's rows."""
