@@ -26,10 +26,10 @@ from asphalt_batch.common.workers import Workers
 from asphalt_batch.factors.local import LocalTable
 from asphalt_batch.messages import Message, group_repeats, message
 from asphalt_batch.messages.errors import AsphaltBatchError
-from asphalt_batch.reporting.files.copies import write_problems_workbook
-from asphalt_batch.reporting.files.csv_files import write_csv
-from asphalt_batch.reporting.files.folder import OutputFolder
-from asphalt_batch.reporting.files.outputs import Outputs
+from asphalt_batch.reporting.annotated_copies import write_problems_workbook
+from asphalt_batch.reporting.csv_files import write_csv
+from asphalt_batch.reporting.output_folder import OutputFolder
+from asphalt_batch.reporting.outputs import Outputs
 from asphalt_batch.workbook.annotation import control_totals
 from asphalt_batch.workbook.results import SheetAccount
 from asphalt_batch.workspace.reconciliation.history import History, with_previous_years

@@ -34,8 +34,8 @@ from asphalt_batch.factors.local import LocalTable
 from asphalt_batch.messages import message
 from asphalt_batch.messages.errors import AsphaltBatchError
 from asphalt_batch.reporting.content.report import Report
-from asphalt_batch.reporting.files.folder import OutputFolder
-from asphalt_batch.reporting.files.outputs import Outputs
+from asphalt_batch.reporting.output_folder import OutputFolder
+from asphalt_batch.reporting.outputs import Outputs
 from asphalt_batch.settings import Settings
 from asphalt_batch.version import __version__
 from asphalt_batch.workspace.editions.manifest import (

@@ -21,7 +21,7 @@ from asphalt_batch.common.frames import map_values
 from asphalt_batch.common.periods import months_of
 from asphalt_batch.common.text import name_key
 from asphalt_batch.mail.letters import Letter, recipients_for, slug
-from asphalt_batch.reporting.web.message import Content
+from asphalt_batch.reporting.web.mail_content import MailContent
 from asphalt_batch.reporting.web.templates import render
 from asphalt_batch.settings import Settings
 from asphalt_batch.sheets import SHEET_NAMES, SHEETS
@@ -29,7 +29,7 @@ from asphalt_batch.units import unit_named
 from asphalt_batch.units.table import MEGATONNE
 from asphalt_batch.workbook.columns import UNIT, Column, TableSpec
 from asphalt_batch.workbook.records import origins
-from asphalt_batch.workbook.structure.metadata.about import ABOUT
+from asphalt_batch.workbook.structure.statements import ABOUT
 from asphalt_batch.workspace.reconciliation.history import History, with_preferred_names
 from asphalt_batch.workspace.status import late_months
 from asphalt_batch.workspace.store import Store, columns_describing
@@ -127,8 +127,8 @@ def letters_for(reminders: list[Reminder], settings: Settings, today: str) -> It
             )
 
 
-def _mail_content(reminder: Reminder, _scratch_folder: Path) -> Content:
-    return Content("mail_reminder", {"reminder": reminder}, [reminder.template])
+def _mail_content(reminder: Reminder, _scratch_folder: Path) -> MailContent:
+    return MailContent("mail_reminder", {"reminder": reminder}, [reminder.template])
 
 
 def _without_held(late: pd.DataFrame, store: Store) -> pd.DataFrame:
