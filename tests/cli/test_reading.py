@@ -62,7 +62,7 @@ def test_accounts_and_questions_outlast_a_crash_before_reporting(workspace, monk
     drop(workspace, "good.xlsx", WITH_TOTAL)
     drop(workspace, "asked.xlsx", IN_DOUBT)
     with monkeypatch.context() as broken:
-        broken.setattr(receipts, "own_inventory", lambda *_: 1 / 0)
+        broken.setattr(receipts, "inventory_of_submissions", lambda *_: 1 / 0)
         assert "will be tried again" in workspace.process().receipts[0].text
     (good,) = workspace.process().receipts
     assert all(line in good.text for line in LINES)

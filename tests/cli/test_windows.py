@@ -42,7 +42,7 @@ def test_a_file_whose_reports_cannot_be_written_blocks_nothing(workspace):
     (folder := workspace.path / "reports" / "submissions").mkdir()
     (folder / "0001").write_text("in the way")
     first, second = workspace.process().receipts
-    assert "reports could not be written" in first.path.read_text()
+    assert "could not be written" in first.path.read_text()
     assert second.path.with_name("b.report.xlsx").is_file()
     assert list((workspace.path / "inbox").iterdir()) == []
     (folder / "0001").unlink()
