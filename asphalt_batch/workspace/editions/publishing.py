@@ -15,7 +15,7 @@ import pandas as pd
 
 from asphalt_batch.analysis.activity import content_digest, row_hashes
 from asphalt_batch.analysis.coverage import Outstanding
-from asphalt_batch.analysis.edition import EditionFigures, in_edition
+from asphalt_batch.analysis.edition import EditionFigures, changes_between, in_edition
 from asphalt_batch.analysis.inventory import Inventory
 from asphalt_batch.analysis.quality import run_quality_checks
 from asphalt_batch.analysis.totals import estimated_totals, total
