@@ -258,6 +258,3 @@ class History:
                     ]
                 workbooks.append(workbook)
         return workbooks
-
-    standing_rows = current_rows  # SHIM
-    behind = needed_for  # SHIM
