@@ -99,6 +99,3 @@ def unify_names(rows: pd.DataFrame, settings: Settings) -> pd.DataFrame:
         source=map_categories(rows.source, order=[sheet.key for sheet in SHEETS]),
         period=map_categories(rows.period),
     )
-
-
-unify = unify_names  # SHIM

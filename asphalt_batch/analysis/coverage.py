@@ -237,9 +237,3 @@ def with_coverage_gaps(
         if len(doubtful):
             gaps.append(doubtful.assign(kg=np.nan, gap=constant_column(NO_METHOD, doubtful.index)))
     return total(concat_totals([totals, *gaps], *keys), *keys) if gaps else totals
-
-
-Span = CoverageSpan  # SHIM
-account = coverage_table  # SHIM
-missing = missing_months  # SHIM
-marked = with_coverage_gaps  # SHIM

@@ -122,9 +122,6 @@ class EditionFigures:
         first = min(unique_values(self.trend.dropna().month), default=self.month)
         return months_between(first, self.month)
 
-    booked = property(lambda self: self.monthly_totals)  # SHIM
-    account = property(lambda self: self.coverage)  # SHIM
-
 
 def spread_part(table: pd.DataFrame) -> pd.DataFrame:
     """The rows whose `period` is a quarter or a year, and so were not reported by month."""

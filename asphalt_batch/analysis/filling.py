@@ -251,6 +251,3 @@ def _copies_for_late_months(rows: pd.DataFrame, settings: Settings) -> pd.DataFr
     plan = plan[[*keys, "fill_weight"]].astype(rows.dtypes[keys])
     copies = rows[rows.notation == ""].merge(plan, on=keys)
     return copies.assign(to_year=copies.year + 1, filled=categorical([LATE] * len(copies)))
-
-
-filled = fill_gaps  # SHIM

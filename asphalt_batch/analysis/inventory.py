@@ -13,7 +13,6 @@ import pandas as pd
 
 from asphalt_batch.analysis import assumptions, months, species, subregions, uncertainty
 from asphalt_batch.analysis.activity import unify_names
-from asphalt_batch.analysis.review import OldFinding  # SHIM
 from asphalt_batch.analysis.totals import annual_totals, total, total_of_rows
 from asphalt_batch.calculation.results import EstimateBasis, calculate, gaps_of
 from asphalt_batch.calculation.rows import LATE
@@ -129,7 +128,7 @@ class Inventory:
             rows=pd.concat([rows[text_columns + _NUMBER_COLUMNS], results.rows, year], axis=1),
             kg=results.kg,
             gaps=results.gaps,
-            emissions=results.lines,
+            emissions=results.emissions,
             bases=results.bases,
             allocation=activity[~is_source],
             workbooks=workbooks,
@@ -179,7 +178,7 @@ class Inventory:
         factors = tuple(
             factor
             for factor in self.local.factors
-            if factor.narrowed[0] in ("", region_key(region))
+            if factor.conditions[0] in ("", region_key(region))
         )
         return replace(
             regional,
@@ -340,7 +339,6 @@ class Inventory:
             warnings += assumptions.part_exceeds_whole(self.rows, self.kg)
         if self.settings.methods.dryer_combustion:
             warnings += assumptions.dryer_combustion(self.rows, self.emissions)
-        warnings = [OldFinding(*warning) for warning in warnings]  # SHIM
 
         def importance(warning: Message) -> float:
             # Rounded, so that shares which differ only by the order of a sum keep their order.
@@ -361,14 +359,6 @@ class Inventory:
         else:
             total_kg = self._kg_by_year_and_pollutant.get((warning.period[:4], warning.pollutant))
         return warning.affected_kg / total_kg if total_kg else np.nan
-
-    cells = property(lambda self: self.period_totals)  # SHIM
-    booked = property(lambda self: self.by_activity_month)  # SHIM
-    lines_with = property(lambda self: self.emissions_with)  # SHIM
-    lines = property(lambda self: self.emissions)  # SHIM
-    days = property(lambda self: self.typical_days)  # SHIM
-    attention = property(lambda self: self.ranked_warnings)  # SHIM
-    findings = property(lambda self: self.warnings)  # SHIM
 
 
 def _regional_workbook(workbook: Workbook, region: str, region_rows: pd.DataFrame) -> Workbook:

@@ -197,6 +197,3 @@ def typical_days(
         working_hour_kg=(working_day_kg / roofing_hours_per_day).where(years.source == "roofing"),
         ozone_season_day_kg=years.ozone_kg.fillna(0) / known_ozone_days.where(known_ozone_days > 0),
     )
-
-
-spread = spread_over_months  # SHIM

@@ -17,12 +17,6 @@ if TYPE_CHECKING:
     from asphalt_batch.analysis.inventory import Inventory
 
 
-class OldFinding(Message):  # SHIM
-    check = property(lambda self: self.title)  # SHIM
-    at_stake_kg = property(lambda s: float("nan") if s.affected_kg is None else s.affected_kg)  # SHIM  # noqa  # fmt: skip
-    problem = property(lambda self: self)  # SHIM
-
-
 class Review:
     """What a quality check gets: the inventory, its reported rows, and the checks' settings."""
 

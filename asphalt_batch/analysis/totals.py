@@ -91,7 +91,3 @@ def estimated_totals(table: pd.DataFrame, columns: Sequence[str]) -> pd.DataFram
 def kg_of(table: pd.DataFrame, pollutant: str) -> float:
     """One pollutant's sum over a table of totals, or NaN if it has no number."""
     return float(table.kg[table.pollutant == pollutant].sum(min_count=1))
-
-
-together = concat_totals  # SHIM
-estimated = estimated_totals  # SHIM

@@ -5,9 +5,7 @@ Whatever loads pandas is imported only after the workers have started on the fil
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from functools import partial
-from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -148,7 +146,7 @@ def run(
             pool,
             skip_bad_rows=skip_bad_rows,
             progress=progress,
-            meanwhile=_preparations(),
+            preload=["asphalt_batch.reporting.outputs"],
             review=False,
         )
         from asphalt_batch.analysis.coverage import coverage_table
@@ -190,14 +188,6 @@ def _as_folder(out: PathLike) -> Path:
     if Path(out).exists() and not Path(out).is_dir():
         raise UsageError(message("output-not-a-folder", path=out))
     return Path(out)
-
-
-def _preparations() -> Iterator[object]:
-    """Load the report writers step by step, while the workers are still reading."""
-    yield import_module("asphalt_batch.reporting.outputs")
-    from asphalt_batch.reporting.web import templates
-
-    yield from templates.load_report_templates()
 
 
 def _mail_reports(

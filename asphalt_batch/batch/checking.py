@@ -18,10 +18,9 @@ from asphalt_batch.messages import Message, has_error, message
 from asphalt_batch.sheets import SHEETS, allocation
 from asphalt_batch.sources import SOURCES
 from asphalt_batch.workbook.columns import TableSpec
-from asphalt_batch.workbook.origin import cell_of
-from asphalt_batch.workbook.records import Records
+from asphalt_batch.workbook.records import Records, cell_of
+from asphalt_batch.workbook.results import Workbook
 from asphalt_batch.workbook.validation import keys_of, validate
-from asphalt_batch.workbook.verdict import Workbook
 
 if TYPE_CHECKING:
     from asphalt_batch.settings import Settings

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from concurrent.futures import Future
 from dataclasses import replace
+from importlib import import_module
 from typing import TYPE_CHECKING
 
 from asphalt_batch.batch.inputs import InputFile
@@ -13,8 +14,7 @@ from asphalt_batch.common.workers import WorkerLostError, Workers
 from asphalt_batch.messages import message
 from asphalt_batch.sheets import SHEETS
 from asphalt_batch.workbook.options import Options
-from asphalt_batch.workbook.results import Reading
-from asphalt_batch.workbook.verdict import Workbook
+from asphalt_batch.workbook.results import Reading, Workbook
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -29,7 +29,7 @@ def reading_options(settings: InputSettings) -> Options:
         return options
     # Only layouts need the reader's modules in this process, and they are slow to import.
     from asphalt_batch.workbook.annotation.titles import with_layouts_for_copies
-    from asphalt_batch.workbook.structure.sheets.layouts import check_layouts
+    from asphalt_batch.workbook.structure.layouts import check_layouts
 
     check_layouts(options, SHEETS)
     return with_layouts_for_copies(options)
@@ -49,20 +49,19 @@ def read_and_check(
     *,
     skip_bad_rows: bool = False,
     progress: Progress = no_progress,
-    meanwhile: Iterable[object] = (),
+    preload: Iterable[str] = (),
 ) -> tuple[list[Workbook], pd.DataFrame]:
     """Read and validate files. Returns a `Workbook` for each, and the activity rows that count.
 
-    `meanwhile` is work for this process, which is stepped through while the workers are reading.
+    `preload` names modules to import while the workers are reading, to save time later.
     """
     options, timeout = reading_options(settings.input), settings.input.timeout_seconds
     jobs = [workers.submit(read_file, file, options, timeout=timeout) for file in files]
     # pandas is slow to import, so it loads while the workers read.
     from asphalt_batch.batch.checking import check_workbooks
 
-    for _ in meanwhile:
-        if all(job.done() for job in jobs):
-            break
+    for module in preload:
+        import_module(module)
     readings = [_wait_for(job, timeout) for job in progress(jobs, len(files), "Reading")]
     workbooks = list(map(workbook_of, files, readings))
     tables = [reading.tables for reading in readings]

@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass
-from importlib import import_module
-from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -44,17 +42,6 @@ def find_batch_inputs(
     return files, notices
 
 
-def _preparations() -> Iterator[object]:
-    from asphalt_batch import factors
-    from asphalt_batch.sources import SOURCES
-    from asphalt_batch.workbook.validation import schema_of
-
-    yield import_module("asphalt_batch.analysis.quality")
-    for source in SOURCES.values():
-        yield schema_of(source.sheet)
-        yield from factors.preparations(source.tables[0])
-
-
 def compute_batch(
     paths: Paths,
     settings: Settings,
@@ -62,13 +49,14 @@ def compute_batch(
     *,
     skip_bad_rows: bool = False,
     progress: Progress = no_progress,
-    meanwhile: Iterable[object] = (),
+    preload: Iterable[str] = (),
     passed_over: Iterable[Path] = (),
     review: bool = True,
 ) -> Batch:
     """Find, read and validate the workbooks at `paths`, and compute their emissions.
 
-    Without `review`, the quality checks are left to the caller.
+    Without `review`, the quality checks are left to the caller. `preload` names modules that the
+    caller will need, which are imported while the workers read.
     """
     paths = as_list(paths)
     files, notices = find_batch_inputs(paths, settings, passed_over)
@@ -78,18 +66,18 @@ def compute_batch(
         workers,
         skip_bad_rows=skip_bad_rows,
         progress=progress,
-        meanwhile=chain(_preparations(), meanwhile),
+        preload=["asphalt_batch.analysis.quality", *preload],
     )
     # Imported only now, so that the workers start on the files without waiting for pandas.
     from asphalt_batch.analysis.coverage import Outstanding
-    from asphalt_batch.analysis.filling import filled
+    from asphalt_batch.analysis.filling import fill_gaps
     from asphalt_batch.analysis.inventory import Inventory
-    from asphalt_batch.analysis.quality import reviewed
+    from asphalt_batch.analysis.quality import run_quality_checks
     from asphalt_batch.factors.local_table import load_local_table
 
     local = load_local_table(settings)
-    activity = filled(activity, settings)
+    activity = fill_gaps(activity, settings)
     inventory = Inventory.compute(activity, workbooks, settings, local)
     inventory.notices += notices
     inventory.outstanding = [Outstanding(name, "unread") for name in unread_containers(paths)]
-    return Batch(files, activity, reviewed(inventory) if review else inventory)
+    return Batch(files, activity, run_quality_checks(inventory) if review else inventory)

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from types import SimpleNamespace  # SHIM
 
 import pandas as pd
 
@@ -53,8 +52,6 @@ class Emission:
     nfr: pd.Series
     is_reported: Mask
 
-    where = property(lambda self: self.is_reported)  # SHIM
-
 
 class Calculation(Rows):
     """The rows that a source's `calculate` gets. It calls `set_activity` once, and then `emit`."""
@@ -76,9 +73,6 @@ class Calculation(Rows):
         self.area: Term = NOT_ESTIMATED
         # The plant type and fuel with defaults filled in, by key. Local factors match on these too.
         self.with_defaults: dict[str, pd.Series] = {}
-
-    source = property(lambda self: SimpleNamespace(sheet=self.sheet, name=self.sheet.name, key=self.sheet.key))  # fmt: skip  # noqa: E501  # SHIM
-    given = property(lambda self: self.has_value)  # SHIM
 
     def set_activity(self, tonnes: Term, meaning: str) -> NamedTerm:
         """Record the tonnes of asphalt in each row, and return them as the step "A"."""

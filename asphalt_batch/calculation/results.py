@@ -103,8 +103,6 @@ class CalculatedEmissions:
     bases: list[EstimateBasis]
     fitting_local_factors: set[LocalFactor]
 
-    lines = property(lambda self: self.emissions)  # SHIM
-
 
 def calculations(
     sources: Iterable[Source],

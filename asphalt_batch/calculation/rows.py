@@ -168,7 +168,9 @@ class Rows:
         """The length of each row's period."""
         if "days" not in self._terms:
             row_periods = labels_of(self.text("period"))
-            days = row_periods.each(lambda period: periods.days_in(period) if period else np.nan)
+            days = row_periods.map_values(
+                lambda period: periods.days_in(period) if period else np.nan
+            )
             self._terms["days"] = Input(days, "days", "Length of the period", "days")
         return self._terms["days"]
 

@@ -38,8 +38,6 @@ class Assumption:
     # A result that uses it is marked as a filled gap.
     fills: bool = False
 
-    loud = property(lambda self: self.always_warn)  # SHIM
-
 
 class Term:
     """A number for each row, or one for all rows. Terms add and multiply as arrays do."""
@@ -249,8 +247,3 @@ def terms_used(result: Term, rows: Mask) -> dict[Term, Mask]:
                 part_rows = part_rows | earlier_rows
             rows_by_term[part] = part_rows
     return {term: rows_by_term[term] for term in ordered if term in rows_by_term}
-
-
-reach = terms_used  # SHIM
-in_order = dependency_order  # SHIM
-Step = NamedTerm  # SHIM

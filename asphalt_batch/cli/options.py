@@ -82,7 +82,11 @@ def exit_status(ok: bool) -> int:
 
 def start_first_worker() -> AbstractContextManager[None]:
     """Let a worker process load the reader while this process loads the settings and pandas."""
-    return head_start("asphalt_batch.batch.intake", "asphalt_batch.workbook.formats.excel.xlsx")
+    return head_start(
+        "asphalt_batch.batch.intake",
+        "asphalt_batch.workbook.reader",
+        "asphalt_batch.workbook.formats.excel.xlsx",
+    )
 
 
 def settings_from(

@@ -69,8 +69,6 @@ class Labels:
         used = self.compact()
         return np.array([function(name) for name in used.names], dtype=dtype).take(used.codes, 0)
 
-    each = map_values  # SHIM
-
     def isin(self, *names: str) -> Mask:
         wanted = set(names)
         return np.array([name in wanted for name in self.names], bool)[self.codes]

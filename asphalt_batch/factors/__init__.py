@@ -4,7 +4,7 @@ The tables ship with the package, so tests/factors/test_tables.py validates them
 """
 
 import csv
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -141,10 +141,3 @@ def _lookup_array(name: str, quantity: str) -> tuple[dict[str, dict[str, int]], 
     for cell, position in position_by_cell.items():
         positions[cell] = position
     return axes, positions
-
-
-def preparations(name: str) -> Iterator[object]: return iter(())  # fmt: skip  # SHIM
-
-
-one = select_one  # SHIM
-read = read_csv  # SHIM

@@ -70,8 +70,6 @@ class LocalFactor:
     # CARRIED or INTERPOLATED, or "" for a factor that the table itself has.
     filled: str = ""
 
-    narrowed = property(lambda self: self.conditions)  # SHIM
-
     @property
     def place(self) -> str:
         return f"{self.workbook} {self.sheet}!{self.cell}"

@@ -126,6 +126,3 @@ def for_rejection(
         subject = "Asphalt workbook needs correcting"
         content = rejection_mail(workbook, marked_up)
         yield Letter(key, subject, recipients, marked_up.name, lambda _: content, regions)
-
-
-addresses = recipients_for  # SHIM

@@ -73,13 +73,9 @@ class Outbox:
         records = map(self._readdressed, self._load_records().values())
         return [delivery for record in records for delivery in record.deliveries(record.waiting)]
 
-    owed = unsent  # SHIM
-
     def has_record(self, key: str) -> bool:
         """Whether a mail with this key has ever been queued."""
         return (self._records_folder / f"{key}.json").exists()
-
-    knows = has_record  # SHIM
 
     def send(
         self, letters: Iterable[Letter], *, again: bool = False, dry_run: bool = False
@@ -280,6 +276,3 @@ class Outbox:
                     Delivery(record.subject, name, "would send", "waiting in the outbox")
                 )
         return deliveries
-
-
-from asphalt_batch.mail.recipients import Delivery as Delivery  # noqa  # SHIM

@@ -27,7 +27,6 @@ CUTBACK = shared.activity_sheet(
         "The solvent's share by volume, usually 25 to 45. The 30 in MC-30 is not this.",
         _DILUENT_WORDS, kinds=(Kind.PERCENT_BY_VOLUME, Kind.PERCENT), unit="vol %",
         maximum=100, doubtful_up_to=1,
-        bare_percent_note="The diluent share was read as by volume, as in the publications.",
     ),
     Column(
         "diluent_wt_pct", "Diluent", "number",

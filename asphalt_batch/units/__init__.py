@@ -91,5 +91,3 @@ __all__ = [
     "split_scale",
     "unit_named",
 ]
-
-from asphalt_batch.units.constants import KG_PER_TONNE as KG_PER_T  # noqa  # SHIM

@@ -233,8 +233,6 @@ class CellColumn:
         new_codes = used.cumsum() - 1
         return values, new_codes.take(codes)
 
-    others = non_numbers  # SHIM
-
     def distinct(self) -> tuple[list[Cell], Ints]:
         """All the distinct values, blank first and numbers last, and each row's index into them."""
         values, index = self.non_numbers()
@@ -243,11 +241,3 @@ class CellColumn:
             index[numeric] = len(values) + inverse
             values += numbers.tolist()
         return values, index
-
-
-Marked = FormattedNumber  # SHIM
-Stale = StaleFormula  # SHIM
-Broken = ErrorCell  # SHIM
-show = display_text  # SHIM
-quote = quoted_text  # SHIM
-tidy = clean_cell  # SHIM

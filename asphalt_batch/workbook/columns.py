@@ -48,7 +48,6 @@ class Column:
     takes_keys: bool = False
     # A percentage up to this, typed with no % sign, may well be a fraction.
     doubtful_up_to: float = 0
-    bare_percent_note: str = ""  # SHIM
     in_template: bool = True
     # Measured in its period, so that it is never filled in from an earlier one.
     is_reading: bool = False

@@ -61,6 +61,3 @@ class Options:
             return cell
         text = display_text(cell)
         return self._choices_by_key.get(match_key(text) or text, cell)
-
-
-from asphalt_batch.workbook.results import Log as Log  # noqa  # SHIM

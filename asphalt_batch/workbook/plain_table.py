@@ -106,6 +106,3 @@ def _read_cell(cell: Cell, column: Column, is_struck: bool) -> str:
     raise InputError(
         message("choice-unknown", column=column.name, cell=f"'{text}'", choices=choices)
     )
-
-
-Row = PlainRow  # SHIM

@@ -112,8 +112,7 @@ def _helpful_layout(
         block.headings[index].text for block in blocks for index in block.unknown_columns()
     )
     rows_in_question = [row for question in view.cell_roles.asked for row in question.rows]
-    has_negative_amount = any(problem.code == "amount-negative" for problem in problems)
-    if not blocks or has_unknown_header or rows_in_question or has_negative_amount:
+    if not blocks or has_unknown_header or rows_in_question:
         return suggest_layout(view.sheet.name, view.grid, [view.spec], rows_in_question)
     return None
 

@@ -15,8 +15,8 @@ from asphalt_batch.common.text import join_words
 from asphalt_batch.units import names_of, unit_named
 from asphalt_batch.workbook.columns import FACILITY, PERIOD, REGION, UNIT, Column, TableSpec
 from asphalt_batch.workbook.formats.limits import ROWS
-from asphalt_batch.workbook.structure.metadata.about import ABOUT
-from asphalt_batch.workbook.structure.sheets.names import HELP_SHEET
+from asphalt_batch.workbook.structure.sheet_names import HELP_SHEET
+from asphalt_batch.workbook.structure.statements import ABOUT
 
 if TYPE_CHECKING:
     import pandas as pd

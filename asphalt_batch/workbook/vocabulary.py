@@ -132,11 +132,3 @@ def _months_by_name() -> dict[str, int]:
                 for length in range(shortest, len(name) + 1):
                     candidates.setdefault(name[:length], set()).add(month)
     return {name: months.pop() for name, months in candidates.items() if len(months) == 1}
-
-
-entries = synonym_lists  # SHIM
-search = find_phrases  # SHIM
-says = has_meaning  # SHIM
-besides = words_other_than  # SHIM
-says_only = has_only_meaning  # SHIM
-Found = PhraseMatch  # SHIM

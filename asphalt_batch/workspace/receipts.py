@@ -249,6 +249,3 @@ def clear_inbox(store: Store) -> set[str]:
             if submission.stage == "reported":
                 store.save(replace(submission, stage="done"))
     return locked_names
-
-
-finish = write_pending  # SHIM

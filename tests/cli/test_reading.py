@@ -7,7 +7,7 @@ import asphalt_batch
 from asphalt_batch.workspace import receipts
 from tests.support.results import column
 from tests.support.workbooks import hot_mix, values_of, write
-from tests.support.workspaces import drop, tonnes_standing
+from tests.support.workspaces import drop, tonnes_counted
 
 ROWS = [("North", "2026-03", 1211), ("South", "2026-03", 347), ("East", "2026-03", 95)]
 WITH_TOTAL = hot_mix(*ROWS, ("Total", "2026-03", 1653))
@@ -71,4 +71,4 @@ def test_accounts_and_questions_outlast_a_crash_before_reporting(workspace, monk
     copy = answer(workspace.path / "rejected" / "asked.problems.xlsx", "yes")
     copy.rename(workspace.path / "inbox" / copy.name)
     workspace.process()
-    assert ("Total", "2026-03", 900) in tonnes_standing(workspace)
+    assert ("Total", "2026-03", 900) in tonnes_counted(workspace)

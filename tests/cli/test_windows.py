@@ -13,7 +13,7 @@ from asphalt_batch.messages import message
 from asphalt_batch.workspace import recording
 from tests.support.programs import PROGRAM
 from tests.support.workbooks import SAMPLES, hot_mix, table, write
-from tests.support.workspaces import drop, tonnes_standing, workspace_at
+from tests.support.workspaces import drop, tonnes_counted, workspace_at
 
 NORTH, SOUTH = (hot_mix((name, "2026-03", t)) for name, t in (("North", 1000), ("South", 70)))
 
@@ -47,7 +47,7 @@ def test_a_file_whose_reports_cannot_be_written_blocks_nothing(workspace):
     assert list((workspace.path / "inbox").iterdir()) == []
     (folder / "0001").unlink()
     assert workspace.process().receipts[0].path.with_name("a.report.xlsx").is_file()
-    assert [tonnes for *_, tonnes in tonnes_standing(workspace)] == [1000, 70]
+    assert [tonnes for *_, tonnes in tonnes_counted(workspace)] == [1000, 70]
 
 
 def test_a_file_that_cannot_be_stored_stays_is_named_and_blocks_nothing(workspace, monkeypatch):
@@ -60,7 +60,7 @@ def test_a_file_that_cannot_be_stored_stays_is_named_and_blocks_nothing(workspac
     drop(workspace, "a.xlsx", NORTH)
     drop(workspace, "b.xlsx", SOUTH)
     assert not workspace.process().ok
-    assert tonnes_standing(workspace) == [("South", "2026-03", 70)]
+    assert tonnes_counted(workspace) == [("South", "2026-03", 70)]
     assert [file[:2] for file in workspace.status().outstanding] == [("a.xlsx", "unread")]
 
 

@@ -9,7 +9,7 @@ import pytest
 from asphalt_batch.workspace.operator import launchers
 from tests.mail.conftest import SECRET
 from tests.support.workbooks import hot_mix
-from tests.support.workspaces import drop, enrol, tonnes_standing, workspace_at
+from tests.support.workspaces import drop, enrol, tonnes_counted, workspace_at
 
 DESKTOP = ("DISPLAY", "WAYLAND_DISPLAY", "BROWSER", "ASPHALT_BATCH_SMTP_PASSWORD")
 
@@ -59,7 +59,7 @@ def desk(tmp_path, office):
 @pytest.mark.slow
 def test_a_month_by_double_click(desk, office):
     assert at_a_terminal(launcher(desk, 1), ("Your decision", "reject")) == 0
-    assert tonnes_standing(desk) == [("North", "2026-01", 1200)]
+    assert tonnes_counted(desk) == [("North", "2026-01", 1200)]
     month = [("which month", "January"), ("which month", "2026-01")]
     assert at_a_terminal(launcher(desk, 2), *month, ("Send this mail", "")) == 0
     assert office.received == []

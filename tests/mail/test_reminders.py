@@ -5,7 +5,7 @@ import pytest
 
 from asphalt_batch import Settings, Workspace
 from tests.support.workbooks import hot_mix, table
-from tests.support.workspaces import drop, enrol, tonnes_standing
+from tests.support.workspaces import drop, enrol, tonnes_counted
 
 PLANTS = {
     "Hot mix": table(
@@ -63,7 +63,7 @@ def test_a_filled_template_is_accepted_and_an_unfilled_one_is_not_zero(late):
     book["Hot mix"]["D2"], book["Hot mix"]["D3"] = 1000, 500
     book.save(late.path / "inbox" / "answer.xlsx")
     assert late.process().ok
-    february = [t for *place, t in tonnes_standing(late) if place == ["North", "2026-02"]]
+    february = [t for *place, t in tonnes_counted(late) if place == ["North", "2026-02"]]
     assert february == pytest.approx([453.59237, 907.18474])
 
 
@@ -130,7 +130,7 @@ def test_a_template_keeps_a_scaled_unit(workspace, unit, tonnes):
     book["Hot mix"].cell(2, amount.column, 2)
     book.save(workspace.path / "inbox" / "back.xlsx")
     assert workspace.process().ok
-    assert tonnes_standing(workspace)[1] == ("North", "2026-02", pytest.approx(2 * tonnes))
+    assert tonnes_counted(workspace)[1] == ("North", "2026-02", pytest.approx(2 * tonnes))
 
 
 def test_a_quarter_that_was_sent_in_part_is_asked_for_by_month(workspace):

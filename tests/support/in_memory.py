@@ -6,9 +6,9 @@
 from pathlib import Path
 
 from asphalt_batch import Checked, Result, Settings
-from asphalt_batch.analysis.filling import filled
+from asphalt_batch.analysis.filling import fill_gaps
 from asphalt_batch.analysis.inventory import Inventory
-from asphalt_batch.analysis.quality import reviewed
+from asphalt_batch.analysis.quality import run_quality_checks
 from asphalt_batch.batch.checking import check_workbooks
 from asphalt_batch.batch.inputs import InputFile
 from asphalt_batch.batch.intake import reading_options, workbook_of
@@ -55,7 +55,7 @@ def inventory_of(sheets, change=None, skip_bad_rows=False, **settings):
     workbooks, activity = validated(sheets, change, skip_bad_rows, **settings)
     settings = Settings(**settings)
     local_factors = load_local_table(settings)
-    return Inventory.compute(filled(activity, settings), workbooks, settings, local_factors)
+    return Inventory.compute(fill_gaps(activity, settings), workbooks, settings, local_factors)
 
 
 def calculated(sheets, change=None, skip_bad_rows=False, **settings):
@@ -65,4 +65,4 @@ def calculated(sheets, change=None, skip_bad_rows=False, **settings):
 
 def computed(sheets, change=None, skip_bad_rows=False, **settings):
     """As `asphalt_batch.compute`."""
-    return Result(reviewed(inventory_of(sheets, change, skip_bad_rows, **settings)))
+    return Result(run_quality_checks(inventory_of(sheets, change, skip_bad_rows, **settings)))

@@ -86,6 +86,3 @@ class Ledger:
     @property
     def tonnes(self):
         return self.rows.filter(["amount_t"]).sum().sum()
-
-
-tonnes_standing = tonnes_counted  # SHIM

@@ -12,7 +12,15 @@ from asphalt_batch.messages import Message
 from asphalt_batch.workbook.annotation.copies import open_copy
 from asphalt_batch.workbook.annotation.markup import colour_by_role, mark_up
 from asphalt_batch.workbook.annotation.rebuilding import rebuild_as_xlsx
-from asphalt_batch.workbook.cells import Broken, Formula, Marked, Merge, Reference, Sheet, Stale
+from asphalt_batch.workbook.cells import (
+    ErrorCell,
+    FormattedNumber,
+    Formula,
+    Merge,
+    Reference,
+    Sheet,
+    StaleFormula,
+)
 from asphalt_batch.workbook.formats import read_sheets
 from asphalt_batch.workbook.results import Asked, LeftOut, Role, SheetAccount
 from tests.support.workbooks import HEAD, parts_of, patch, values_of, write_parts
@@ -147,12 +155,24 @@ def test_a_rebuilt_copy_keeps_what_the_cells_meant():
             [
                 "=North",
                 10.0,
-                Marked(35, "%", scale=100),
-                Marked(1001, digits=5),
+                FormattedNumber(35, "%", scale=100),
+                FormattedNumber(1001, digits=5),
                 dt.date(2026, 3, 1),
             ],
-            ["South", 20.0, Marked(4000, "kt", divisor=1000), Marked(9, currency="€"), True],
-            ["Both", 30.0, Marked(5, "kg"), Marked(2e6, divisor=1e6), Marked(7, currency="USD")],
+            [
+                "South",
+                20.0,
+                FormattedNumber(4000, "kt", divisor=1000),
+                FormattedNumber(9, currency="€"),
+                True,
+            ],
+            [
+                "Both",
+                30.0,
+                FormattedNumber(5, "kg"),
+                FormattedNumber(2e6, divisor=1e6),
+                FormattedNumber(7, currency="USD"),
+            ],
         ],
         hidden_rows={1},
         merges=[Merge(3, 0, 3, 1)],
@@ -177,8 +197,8 @@ def test_a_rebuilt_copy_keeps_what_the_cells_meant():
 
 
 def test_a_stale_number_does_not_pass_for_good_in_a_rebuilt_copy():
-    (again,) = read_sheets(rebuild_as_xlsx([Sheet("A", [[Stale(5.0, 7.0)]])], {}), "a.xlsx")
-    assert again.rows == [[Broken("#N/A")]]
+    (again,) = read_sheets(rebuild_as_xlsx([Sheet("A", [[StaleFormula(5.0, 7.0)]])], {}), "a.xlsx")
+    assert again.rows == [[ErrorCell("#N/A")]]
 
 
 @pytest.mark.filterwarnings("ignore:Data Validation extension")

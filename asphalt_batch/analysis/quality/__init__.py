@@ -6,8 +6,6 @@ because on a small workbook the calls to pandas cost far more than the rows.
 
 from asphalt_batch.analysis.inventory import Inventory
 from asphalt_batch.analysis.quality import completeness, double_counting, plausibility
-
-from asphalt_batch.analysis.review import OldFinding  # SHIM  # isort: skip
 from asphalt_batch.analysis.review import Review
 
 _CHECKS = (
@@ -30,7 +28,6 @@ def run_quality_checks(inventory: Inventory) -> Inventory:
     """Set the inventory's `warnings` to what the checks find, and return the same inventory."""
     review = Review(inventory)
     inventory.warnings = [warning for check in _CHECKS for warning in check(review)]
-    inventory.warnings = [OldFinding(*warning) for warning in inventory.warnings]  # SHIM
     return inventory
 
 
@@ -45,6 +42,3 @@ def of_region(inventory: Inventory, region: str) -> Inventory:
         if (warning.report, warning.period) in reported
     ]
     return regional
-
-
-reviewed = run_quality_checks  # SHIM

@@ -313,6 +313,3 @@ def _sheet_account_table(
     if len(report.inventory.workbooks) > 1:
         return table
     return ReportTable(title, table.columns[1:], note)
-
-
-factor_rows = factor_table  # SHIM

@@ -1,7 +1,6 @@
 """The Jinja2 environment behind the HTML reports and the mail."""
 
 import sys
-from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -13,8 +12,6 @@ from asphalt_batch.common.files import template_folder
 from asphalt_batch.common.notation import INCOMPLETE_NOTE
 from asphalt_batch.common.text import count_of, format_interval_end, format_number, format_percent
 from asphalt_batch.version import __version__
-
-_REPORT_TEMPLATES = ("report.html", "parts.html", "report.css", "report.js")
 
 
 class _CompiledTemplateCache(jinja2.FileSystemBytecodeCache):
@@ -57,14 +54,6 @@ def _environment() -> jinja2.Environment:
     return environment
 
 
-def load_report_templates() -> Iterator[object]:
-    """Load one of the page's templates at each step, so that a caller can do it while it waits."""
-    return (_environment().get_template(name) for name in _REPORT_TEMPLATES)
-
-
 def render(template: str, **values: object) -> str:
     """Fill in the file `template` of the templates folder with `values`."""
     return _environment().get_template(template).render(**values)
-
-
-preparations = load_report_templates  # SHIM

@@ -15,7 +15,7 @@ from asphalt_batch.workbook.editor.sheet import EditableSheet
 from asphalt_batch.workbook.formats import load_bytes, read_sheets
 from asphalt_batch.workbook.reader import Reading
 from asphalt_batch.workbook.results import Role
-from asphalt_batch.workbook.structure.sheets.names import PROBLEMS_SHEET
+from asphalt_batch.workbook.structure.sheet_names import PROBLEMS_SHEET
 
 READING_SHEET = "Reading"
 # How the first cell of each front sheet begins.
@@ -42,11 +42,6 @@ class WorkbookCopy(NamedTuple):
     worksheets: dict[str, EditableSheet]
     # True if the original is not an .xlsx that we can edit, so that the copy was made anew.
     is_rebuilt: bool
-
-    pages = property(lambda self: self.worksheets)  # type: ignore[misc]  # SHIM
-
-
-Copy = WorkbookCopy  # SHIM
 
 
 def empty_copy() -> WorkbookCopy:

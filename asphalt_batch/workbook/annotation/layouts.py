@@ -7,20 +7,20 @@ import numpy as np
 
 from asphalt_batch.common.addresses import address
 from asphalt_batch.common.text import join_words, match_key
-from asphalt_batch.workbook.cells import show
+from asphalt_batch.workbook.cells import display_text
 from asphalt_batch.workbook.columns import TableSpec
 from asphalt_batch.workbook.options import IGNORE, Options
-from asphalt_batch.workbook.structure.grid import Grid
-from asphalt_batch.workbook.structure.headers.finding import best_fit
-from asphalt_batch.workbook.structure.headers.meaning import Heading, read_heading
-from asphalt_batch.workbook.structure.loose_numbers import loose_numbers
-from asphalt_batch.workbook.vocabulary import says
+from asphalt_batch.workbook.structure.amounts import loose_numbers
+from asphalt_batch.workbook.structure.grid import CellGrid
+from asphalt_batch.workbook.structure.header_rows import best_fit
+from asphalt_batch.workbook.structure.headings import Heading, read_heading
+from asphalt_batch.workbook.vocabulary import has_meaning
 
 _MOST_HEADERS, _MOST_EXAMPLES = 40, 3
 
 
 def suggest_layout(
-    name: str, grid: Grid, specs: Sequence[TableSpec], asked: Sequence[int] = ()
+    name: str, grid: CellGrid, specs: Sequence[TableSpec], asked: Sequence[int] = ()
 ) -> str:
     """Return TOML for the sheet's layout. `asked` are the rows that wait for an answer."""
     spec, row, score = best_fit(grid, specs)
@@ -52,7 +52,7 @@ def suggest_layout(
 
 
 def _optional_keys(
-    grid: Grid, row: int, headings: list[Heading], asked: Sequence[int]
+    grid: CellGrid, row: int, headings: list[Heading], asked: Sequence[int]
 ) -> Iterator[str]:
     """Yield keys that may apply, as comments, since only the compiler knows which are true."""
     first = next(index for index, other in enumerate(headings) if other.text)
@@ -64,17 +64,17 @@ def _optional_keys(
     for index in range(first, last + 1):
         heading, words = (
             headings[index],
-            [v for v in below[index].others()[0][1:] if show(v)[:1].isalpha()],
+            [v for v in below[index].non_numbers()[0][1:] if display_text(v)[:1].isalpha()],
         )
         header = _toml(heading.text)
         if not heading.column and 1 < len(words) < len(grid.filled) / 2:
-            examples = ", ".join(_toml(show(word)) for word in words[:_MOST_EXAMPLES])
+            examples = ", ".join(_toml(display_text(word)) for word in words[:_MOST_EXAMPLES])
             yield f"# where = {{{header} = [{examples}]}}  # keep only such rows"
-        totals = [w for w in words if says(show(w), "total")] + [
+        totals = [w for w in words if has_meaning(display_text(w), "total")] + [
             grid.row(r)[index] for r in asked if index == first
         ]
         if totals and heading.text and (asked or heading.key == "region" or index == first):
-            listed = ", ".join(dict.fromkeys(_toml(show(word)) for word in totals[:20]))
+            listed = ", ".join(dict.fromkeys(_toml(display_text(word)) for word in totals[:20]))
             yield f"# skip = {{{header} = [{listed}]}}  # leave such rows out"
     if not any(other.period or other.key in ("period", "year") for other in headings):
         yield '# period = "2026"  # if no column gives it'

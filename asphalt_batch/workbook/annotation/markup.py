@@ -28,7 +28,7 @@ from asphalt_batch.workbook.editor.notes import add_notes
 from asphalt_batch.workbook.editor.sheet import EditableSheet, position
 from asphalt_batch.workbook.editor.styles import CellAppearance, StyleTable
 from asphalt_batch.workbook.results import Asked, Role, SheetAccount
-from asphalt_batch.workbook.structure.sheets.names import PROBLEMS_SHEET
+from asphalt_batch.workbook.structure.sheet_names import PROBLEMS_SHEET
 
 _PLAIN = CellAppearance()
 _HEADER = CellAppearance("17324D", "FFFFFF", bold=True)

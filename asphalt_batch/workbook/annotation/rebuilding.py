@@ -11,7 +11,14 @@ import xlsxwriter
 
 from asphalt_batch.common.addresses import address
 from asphalt_batch.workbook.annotation.titles import title_for
-from asphalt_batch.workbook.cells import Broken, Cell, Marked, Sheet, Stale, show
+from asphalt_batch.workbook.cells import (
+    Cell,
+    ErrorCell,
+    FormattedNumber,
+    Sheet,
+    StaleFormula,
+    display_text,
+)
 from asphalt_batch.workbook.editor.parts import xml_safe
 
 _DEEPEST_OUTLINE = 7
@@ -73,7 +80,7 @@ def _write_cells(worksheet: Any, sheet: Sheet, styles: Callable[..., Any]) -> No
                 indent=sheet.indents.get(place, 0),
             )
             value = _stored_value(cell)
-            if isinstance(cell, Broken | Stale):
+            if isinstance(cell, ErrorCell | StaleFormula):
                 worksheet.write_formula(*place, _error_formula(cell), style, "#N/A")
             elif isinstance(value, str):
                 worksheet.write_string(*place, xml_safe(value), style)
@@ -85,17 +92,17 @@ def _write_cells(worksheet: Any, sheet: Sheet, styles: Callable[..., Any]) -> No
 
 def _stored_value(cell: Cell) -> Cell:
     """Return the value as a file stores it: 0.35 for 35%."""
-    return cell.value / cell.scale if isinstance(cell, Marked) else cell
+    return cell.value / cell.scale if isinstance(cell, FormattedNumber) else cell
 
 
-def _error_formula(cell: Broken | Stale) -> str:
+def _error_formula(cell: ErrorCell | StaleFormula) -> str:
     """Return an #N/A formula that quotes the old value. A stale number must not look right."""
-    return '=NA()+N("was {}")'.format(xml_safe(show(cell))[:100].replace('"', '""'))
+    return '=NA()+N("was {}")'.format(xml_safe(display_text(cell))[:100].replace('"', '""'))
 
 
 def _number_format(cell: Cell) -> str:
     """Return an Excel format code from which our reader gets the same cell again."""
-    if not isinstance(cell, Marked):
+    if not isinstance(cell, FormattedNumber):
         return _TIME_FORMATS.get(type(cell), "General")
     if cell.scale == 100:
         return "0.0#%"

@@ -8,7 +8,7 @@ from dataclasses import replace
 from asphalt_batch.common.text import clean_text, match_key
 from asphalt_batch.workbook.columns import TableSpec
 from asphalt_batch.workbook.options import Options
-from asphalt_batch.workbook.structure.sheets.names import match_name
+from asphalt_batch.workbook.structure.sheet_names import match_name
 
 _LONGEST_TITLE = 31
 _DIGEST_LETTERS = 6
@@ -44,9 +44,6 @@ def title_for_csv(file_stem: str, sheet_name: str, specs: Sequence[TableSpec]) -
         and not match.doubtful
     ]
     return max(titles, key=len, default=sheet_name)
-
-
-telling_title = title_for_csv  # SHIM
 
 
 def with_layouts_for_copies(options: Options) -> Options:

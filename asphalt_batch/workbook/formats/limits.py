@@ -23,9 +23,6 @@ def check_size(size: int, limit: int, message_name: str) -> None:
         raise InputError(message(message_name, size=size / MEGABYTE, limit=limit // MEGABYTE))
 
 
-check_bytes = lambda size, limit, _: check_size(size, limit, "file-too-large.part")  # noqa  # SHIM
-
-
 def check_counts(rows: int, cells: int) -> None:
     if rows > ROWS:
         raise InputError(message("sheet-too-large.rows", limit=ROWS))

@@ -8,7 +8,7 @@ from functools import cache
 from typing import Any, NamedTuple
 
 from asphalt_batch.units import looks_like_unit
-from asphalt_batch.workbook.cells import Cell, Marked
+from asphalt_batch.workbook.cells import Cell, FormattedNumber
 
 # The built-in currency formats show the reader's own symbol, which the file does not name.
 BUILT_IN_FORMATS = {9: "0%", 10: "0.00%"} | dict.fromkeys((5, 6, 7, 8, 42, 44), "$0")
@@ -49,7 +49,9 @@ class FormatMeaning(NamedTuple):
             return cell
         # Excel keeps 15 digits, and 0.35 × 100 must not come out as 35.00000000000001.
         value = float(f"{cell * self.scale:.15g}")
-        return Marked(value, self.unit, self.digits, self.divisor, self.currency, self.scale)
+        return FormattedNumber(
+            value, self.unit, self.digits, self.divisor, self.currency, self.scale
+        )
 
 
 class _FormatSection(NamedTuple):

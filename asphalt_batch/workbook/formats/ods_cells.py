@@ -5,7 +5,7 @@ import re
 from xml.etree.ElementTree import Element
 
 from asphalt_batch.units import looks_like_unit
-from asphalt_batch.workbook.cells import Broken, Cell, Marked
+from asphalt_batch.workbook.cells import Cell, ErrorCell, FormattedNumber
 from asphalt_batch.workbook.formats.number_formats import (
     AnyFormatMeaning,
     FormatMeaning,
@@ -132,9 +132,9 @@ def cell_value(cell: Element) -> Cell:
     paragraphs = cell.findall(f"{TEXT}p")
     shown = " ".join(map(text_of, paragraphs))
     if cell.get(f"{_CALC}value-type") == "error":
-        return Broken(shown or "#N/A")
+        return ErrorCell(shown or "#N/A")
     if kind is None and not paragraphs and (formula := cell.get(f"{TABLE}formula")):
-        return Broken(formula.removeprefix("of:"), uncalculated=True)
+        return ErrorCell(formula.removeprefix("of:"), uncalculated=True)
     if kind == "boolean":
         return cell.get(f"{OFFICE}boolean-value") == "true"
     if kind == "date":
@@ -144,7 +144,7 @@ def cell_value(cell: Element) -> Cell:
         return shown or cell.get(f"{OFFICE}string-value", "")
     number = float(cell.attrib[f"{OFFICE}value"])
     if kind == "currency":
-        return Marked(number, currency=cell.get(f"{OFFICE}currency", "$"))
+        return FormattedNumber(number, currency=cell.get(f"{OFFICE}currency", "$"))
     meaning = _meaning_from_display(number, shown, kind)
     return meaning.apply(number) if meaning else number
 
@@ -164,10 +164,12 @@ def _meaning_from_display(number: float, shown: str, kind: str) -> FormatMeaning
 
 def with_scale_or_currency(value: Cell, meaning: AnyFormatMeaning | None) -> Cell:
     """Add the scale or currency from the cell's format, which rounded text does not show."""
-    if meaning is None or (isinstance(value, Marked) and value.scale != 1):
+    if meaning is None or (isinstance(value, FormattedNumber) and value.scale != 1):
         return value
-    marked = meaning.apply(value.value if isinstance(value, Marked) else value)
-    meaningful = isinstance(marked, Marked) and (
-        marked.divisor != 1 or marked.currency or (marked.unit and not isinstance(value, Marked))
+    marked = meaning.apply(value.value if isinstance(value, FormattedNumber) else value)
+    meaningful = isinstance(marked, FormattedNumber) and (
+        marked.divisor != 1
+        or marked.currency
+        or (marked.unit and not isinstance(value, FormattedNumber))
     )
     return marked if meaningful else value

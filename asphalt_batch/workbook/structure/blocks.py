@@ -67,6 +67,3 @@ class TableBlock:
         """The sheet's (row, column) of the first filled cell in one of the table's rows."""
         filled = (index for index, cells in enumerate(self.cells) if cells.codes[position])
         return self.address_of(position, next(filled, 0))
-
-
-Block = TableBlock  # SHIM

@@ -128,8 +128,6 @@ class CellRoles:
             if len(rows := np.flatnonzero(cells.filled & (self._roles[column] == 0))):
                 self.assign(role, rows, [column], reason)
 
-    give_the_rest = property(lambda self: self.assign_remaining)  # SHIM
-
     def reassign(self, rows: Ints, role: Role, reason: str) -> None:
         """Leave out whole rows that were counted until another sheet was seen."""
         was_counted = self._roles[:, rows] == Role.ACTIVITY
@@ -211,8 +209,6 @@ class SheetView:
     # Our other tables, by the `match_key` of their names and synonyms.
     other_tables: Mapping[str, TableSpec]
 
-    marks = property(lambda self: self.cell_roles)  # SHIM
-
     @cached_property
     def merges(self) -> dict[Place, Merge]:
         """The merged ranges, by their top left cell."""
@@ -234,7 +230,3 @@ def rows_with(places: Iterable[Place], rows: Ints, columns: Iterable[int]) -> Ma
     wanted = set(columns)
     matches = [row for row, column in places if column in wanted]
     return np.isin(rows, matches) if matches else np.zeros(len(rows), bool)
-
-
-Grid = CellGrid  # SHIM
-Page = SheetView  # SHIM

@@ -51,9 +51,6 @@ class CountedTable(NamedTuple):
     # False if an error or a question concerns the whole table.
     is_safe: bool
 
-    given = property(lambda self: self.defaults)  # SHIM
-    sound = property(lambda self: self.is_safe)  # SHIM
-
 
 def find_tables(
     blocks: list[TableBlock], view: SheetView, statements: list[Statement]
@@ -187,6 +184,3 @@ def _tables_by_section(
                 yield CountedTable(
                     table, when, context.defaults, is_safe and not context.has_question
                 )
-
-
-Table = CountedTable  # SHIM

@@ -57,11 +57,6 @@ class WorkbookSheets:
         for sheet in sheets:
             self._identify(sheet, CellGrid.of(sheet))
 
-    pages = property(lambda self: self.views)  # SHIM
-    strangers = property(lambda self: self.unknown_sheets)  # SHIM
-    marks = property(lambda self: self.roles_by_sheet)  # SHIM
-    advice = property(lambda self: lambda: self.no_rows_error().remedy)  # SHIM
-
     def no_rows_error(self) -> Message:
         """The error for a workbook with no activity rows, with the advice that suits it."""
         names = join_words((spec.name for spec in self.specs), "or")

@@ -42,8 +42,6 @@ class NumberText(NamedTuple):
             return values.pop()
         return {".": self.with_point, ",": self.with_comma}.get(decimal_mark or "")
 
-    settle = resolve  # SHIM
-
 
 def read_number(text: str) -> NumberText | None:
     """Read a text such as '1.234,5 t*' as a number, a unit and a footnote mark. Else None."""

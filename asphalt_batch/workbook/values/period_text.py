@@ -59,8 +59,6 @@ class PeriodText(NamedTuple):
             return meanings.pop()
         return {"day-first": self.day_first, "month-first": self.month_first}.get(date_order or "")
 
-    settle = resolve  # SHIM
-
 
 def date_order_of(periods: Iterable[PeriodText]) -> str | None:
     """'day-first' or 'month-first', if all of a column's unambiguous dates agree. Else None."""
@@ -238,6 +236,3 @@ def day_of(cell: Cell, period: str) -> int:
     if names_month and len(numbers) == 2:
         return next((number for number in numbers if number <= 31), 0)
     return 0
-
-
-When = ParsedPeriod  # SHIM

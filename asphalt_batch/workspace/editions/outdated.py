@@ -220,7 +220,3 @@ def season_change(
             changes_text = ", and ".join(descriptions)
             return message("season-changes-month", pollutant=pollutant, changes=changes_text)
     return None
-
-
-differences = outdated_editions  # SHIM
-other_years = other_years_to_revise  # SHIM

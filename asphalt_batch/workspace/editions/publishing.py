@@ -367,8 +367,3 @@ def retract(store: Store, name_or_label: str) -> list[str]:
         if (folder := edition_folder(store, name)).is_dir():
             write_whole(folder / "RETRACTED.txt", f"Retracted {now()}. Do not use it.\n".encode())
     return names
-
-
-# isort: off  # SHIM
-from asphalt_batch.workspace.editions.manifest import current_editions as current  # noqa  # SHIM
-from asphalt_batch.workspace.editions.manifest import find_edition as find  # noqa  # SHIM

@@ -3,7 +3,7 @@ import struct
 import pytest
 import xlsxwriter
 
-from asphalt_batch.workbook.cells import Marked, Stale
+from asphalt_batch.workbook.cells import FormattedNumber, StaleFormula
 from asphalt_batch.workbook.formats import read_sheets
 from tests.support.workbooks import patch, write
 
@@ -109,11 +109,11 @@ def test_under_manual_calculation_only_wrong_numbers_are_stale(tmp_path, on_save
     cells = sheets_of(wrong)[0].rows[9][3:]
     assert [cell.saved for cell in cells] == [400] * len(RESULTS)
     assert [cell.recalculated for cell in cells] == pytest.approx(list(RESULTS.values()))
-    assert sheets_of(wrong)[0].rows[3][2] == Marked(25, "%")
+    assert sheets_of(wrong)[0].rows[3][2] == FormattedNumber(25, "%")
 
 
 @pytest.mark.parametrize("formula", ["=VLOOKUP(A2,A2:B4,2,0)", "=D10+1", "=[1]Jan!A1", "=B2/0"])
-@pytest.mark.parametrize(("on_save", "cell"), [(True, 7), (False, Stale(7))])
+@pytest.mark.parametrize(("on_save", "cell"), [(True, 7), (False, StaleFormula(7))])
 def test_what_we_cannot_work_out_is_stale_if_the_file_says_so(tmp_path, formula, on_save, cell):
     path = with_formulas(tmp_path / "a.xlsx", [(formula, 7)], True, on_save)
     assert sheets_of(path)[0].rows[9][3] == cell
@@ -129,7 +129,7 @@ def test_manual_calculation_in_other_formats(libreoffice, tmp_path):
     iterations, manual = struct.pack("<3H", 0x0C, 2, 100), struct.pack("<3H", 0x0D, 2, 0)
     xls.write_bytes(data.replace(iterations, manual))
     assert [sheets_of(converted)[0].rows[9][3] for converted in (ods, xls)] == [
-        Stale(400, 1000)
+        StaleFormula(400, 1000)
     ] * 2
 
 

@@ -1,22 +1,22 @@
 import pytest
 import xlsxwriter
 
-from asphalt_batch.workbook.cells import Marked
+from asphalt_batch.workbook.cells import FormattedNumber
 from asphalt_batch.workbook.formats import read_sheets
 
 ENDINGS = ["xlsx", "ods", "xls"]
 # How 2500 reads under each format.
 FORMATS = {
-    '#,##0.0,"kt"': Marked(2500, "kt", divisor=1000),
-    "#,##0,": Marked(2500, divisor=1000),
-    '0.0,," million"': Marked(2500, "million", divisor=1e6),
-    '[>=1000000]0.0,,"M";[>=1000]0.0,"k";0': Marked(2500, "k", divisor=1000),
-    '[>=5000]0.0,"kt";0" t"': Marked(2500, "t"),
-    '#,##0" t"': Marked(2500, "t"),
-    '"$"#,##0.00': Marked(2500, currency="$"),
-    "#,##0.00\\ [$€-407]": Marked(2500, currency="€"),
-    '_("$"* #,##0_);_("$"* \\(#,##0\\);_("$"* "-"_);_(@_)': Marked(2500, currency="$"),
-    '0 "CHF"': Marked(2500, currency="CHF"),
+    '#,##0.0,"kt"': FormattedNumber(2500, "kt", divisor=1000),
+    "#,##0,": FormattedNumber(2500, divisor=1000),
+    '0.0,," million"': FormattedNumber(2500, "million", divisor=1e6),
+    '[>=1000000]0.0,,"M";[>=1000]0.0,"k";0': FormattedNumber(2500, "k", divisor=1000),
+    '[>=5000]0.0,"kt";0" t"': FormattedNumber(2500, "t"),
+    '#,##0" t"': FormattedNumber(2500, "t"),
+    '"$"#,##0.00': FormattedNumber(2500, currency="$"),
+    "#,##0.00\\ [$€-407]": FormattedNumber(2500, currency="€"),
+    '_("$"* #,##0_);_("$"* \\(#,##0\\);_("$"* "-"_);_(@_)': FormattedNumber(2500, currency="$"),
+    '0 "CHF"': FormattedNumber(2500, currency="CHF"),
     "#,##0.00\\ _€": 2500,
     "[$-409]#,##0": 2500,
     "#,##0": 2500,
@@ -88,5 +88,5 @@ def test_a_built_in_currency_format(tmp_path):
         sheet = book.add_worksheet()
         for column, number in enumerate((7, 44, 43)):
             sheet.write(0, column, 5, book.add_format({"num_format": number}))
-    money = Marked(5, currency="$")
+    money = FormattedNumber(5, currency="$")
     assert read_sheets(path.read_bytes(), path.name)[0].rows == [[money, money, 5]]

@@ -2,7 +2,7 @@ import struct
 
 import pytest
 
-from asphalt_batch.workbook.cells import Stale
+from asphalt_batch.workbook.cells import StaleFormula
 from asphalt_batch.workbook.formats import limits, read_sheets
 from tests.support.workbooks import Shown, parts_of, write_parts
 from tests.support.xlsb import Calculated, Rich, cell_record, row_record, sheet_part, write_xlsb
@@ -31,7 +31,7 @@ def test_a_shared_sum_under_manual_calculation(tmp_path):
     rows = [[10, 1], [20, 2], [as_a3._replace(shared=two_rows_above + SUM), as_a3]]
     sheet = sheet_of(write_xlsb(tmp_path / "a.xlsb", "Data", rows, manual=True))
     assert sheet.formulas[2, 1] == ({"SUM"}, set(), (("", 0, 1, 1, 1),))
-    assert sheet.rows[2] == [30, Stale(30, 3)]
+    assert sheet.rows[2] == [30, StaleFormula(30, 3)]
 
 
 @pytest.mark.parametrize(

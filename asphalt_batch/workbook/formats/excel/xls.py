@@ -15,7 +15,7 @@ from xlrd.compdoc import CompDoc
 
 from asphalt_batch.messages import message
 from asphalt_batch.messages.errors import InputError
-from asphalt_batch.workbook.cells import ERROR_CODES, Broken, Cell, Merge, Sheet
+from asphalt_batch.workbook.cells import ERROR_CODES, Cell, ErrorCell, Merge, Sheet
 from asphalt_batch.workbook.formats import limits
 from asphalt_batch.workbook.formats.formulas.binary import SHARED, FormulaLinks, decode_formula
 from asphalt_batch.workbook.formats.formulas.references import FormulaText, WorkbookNames
@@ -111,15 +111,15 @@ def _read_cells(
 def _cell_value(cell: Any, date_system: int, from_script: bool) -> Cell:
     """Convert an xlrd cell. If a script wrote the file, '' is a formula never calculated."""
     if cell.ctype == xlrd.XL_CELL_ERROR:
-        return Broken(ERROR_CODES.get(cell.value, "#N/A"))
+        return ErrorCell(ERROR_CODES.get(cell.value, "#N/A"))
     if cell.ctype == xlrd.XL_CELL_BOOLEAN:
         return bool(cell.value)
     if cell.ctype == xlrd.XL_CELL_DATE:
         try:
             return xlrd.xldate_as_datetime(cell.value, date_system)
         except (OverflowError, ValueError):
-            return Broken("####")
-    return Broken("=", uncalculated=True) if from_script and cell.value == "" else cell.value
+            return ErrorCell("####")
+    return ErrorCell("=", uncalculated=True) if from_script and cell.value == "" else cell.value
 
 
 _BEGIN = 0x809

@@ -4,7 +4,7 @@ import struct
 from collections.abc import Iterator
 from itertools import islice
 
-from asphalt_batch.workbook.cells import ERROR_CODES, Broken, Merge, Reference, Sheet
+from asphalt_batch.workbook.cells import ERROR_CODES, ErrorCell, Merge, Reference, Sheet
 from asphalt_batch.workbook.formats import limits
 from asphalt_batch.workbook.formats.formulas.binary import (
     SHARED,
@@ -263,7 +263,7 @@ def _scan_sheet(package: ZipPackage, name: str, scan: SheetScan, book: XlsbWorkb
             if kind in _FORMULAS:
                 scan.formulas[place] = _cell_formula(kind, record, place, book, shared)
             if kind in (_ERROR, _FORMULA_ERROR):
-                scan.replaced[place] = Broken(ERROR_CODES.get(record[8], "#N/A"))
+                scan.replaced[place] = ErrorCell(ERROR_CODES.get(record[8], "#N/A"))
             elif kind == _RICH_STRING:
                 scan.replaced[place] = text_at(record, 9)[0]
                 scan.runs[place] = book.runs(record[8:])

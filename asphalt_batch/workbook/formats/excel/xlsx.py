@@ -15,7 +15,7 @@ from xml.etree.ElementTree import Element, iterparse
 from asphalt_batch.common.addresses import column_letters, split_address
 from asphalt_batch.messages import message
 from asphalt_batch.messages.errors import InputError
-from asphalt_batch.workbook.cells import Broken, Merge, Reference, Sheet
+from asphalt_batch.workbook.cells import ErrorCell, Merge, Reference, Sheet
 from asphalt_batch.workbook.formats import limits
 from asphalt_batch.workbook.formats.formulas.references import (
     ExcelTable,
@@ -149,7 +149,7 @@ def _find_formulas(
             b't="str"' in cell["attributes"] and b"<v" in cell["content"] and not never_calculated
         )
         if not (saved or empty_text) or (never_calculated and saved in (b"0", b"0.0")):
-            scan.replaced[place] = Broken(f"={text}", uncalculated=True)
+            scan.replaced[place] = ErrorCell(f"={text}", uncalculated=True)
 
 
 def _find_errors(xml: bytes, scan: SheetScan) -> None:
@@ -157,7 +157,7 @@ def _find_errors(xml: bytes, scan: SheetScan) -> None:
     for match in re.finditer(rb't="e"', xml):
         if (cell := _cell_around(xml, match.start())) and b't="e"' in cell["attributes"]:
             value = _VALUE.search(cell["content"] or b"")
-            scan.replaced[_position(cell)] = Broken(((value and value[1]) or b"#N/A").decode())
+            scan.replaced[_position(cell)] = ErrorCell(((value and value[1]) or b"#N/A").decode())
 
 
 def _find_styles(xml: bytes, scan: SheetScan, styles: dict[bytes, CellStyle]) -> None:

@@ -10,7 +10,7 @@ from decimal import ROUND_HALF_UP, Decimal
 from statistics import fmean
 from typing import Any
 
-from asphalt_batch.workbook.cells import Marked, Reference, Sheet, Stale
+from asphalt_batch.workbook.cells import FormattedNumber, Reference, Sheet, StaleFormula
 from asphalt_batch.workbook.formats.formulas.references import (
     FormulaTerm,
     FormulaText,
@@ -42,12 +42,14 @@ def mark_stale(
         for row, column in () if sheet.refusal else formulas[sheet.name]:
             if (saved := _stored_number(cell := _cell(sheet, row, column))) is None:
                 continue
-            shown, scale = (cell.value, cell.scale) if isinstance(cell, Marked) else (saved, 1)
+            shown, scale = (
+                (cell.value, cell.scale) if isinstance(cell, FormattedNumber) else (saved, 1)
+            )
             if (result := book.result(sheet, (row, column))) is None:
                 if saved_uncalculated:
-                    stale.append((sheet, row, column, Stale(shown)))
+                    stale.append((sheet, row, column, StaleFormula(shown)))
             elif not math.isclose(result, saved, rel_tol=1e-9, abs_tol=1e-9):
-                stale.append((sheet, row, column, Stale(shown, result * scale)))
+                stale.append((sheet, row, column, StaleFormula(shown, result * scale)))
     for sheet, row, column, cell in stale:
         sheet.rows[row] = sheet.rows[row].copy()  # an .ods shares one list among repeated rows
         sheet.put(row, column, cell)
@@ -60,7 +62,7 @@ def _cell(sheet: Sheet, row: int, column: int) -> Any:
 
 def _stored_number(cell: Any) -> float | None:
     """Return the number as the file stores it (0.35 for 35%), or None for other cells."""
-    if isinstance(cell, Marked):
+    if isinstance(cell, FormattedNumber):
         return cell.value / cell.scale
     return float(cell) if type(cell) in (float, int) else None
 

@@ -1,1 +1,0 @@
-from asphalt_batch.messages import Message as Finding  # SHIM  # noqa

@@ -1,1 +1,0 @@
-from asphalt_batch.factors.local_table import SHEET  # noqa: F401  # SHIM

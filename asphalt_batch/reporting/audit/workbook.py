@@ -1,1 +1,0 @@
-from asphalt_batch.reporting.audit_workbook import write_audit as write_audit  # SHIM

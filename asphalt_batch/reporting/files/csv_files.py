@@ -1,1 +1,0 @@
-from asphalt_batch.reporting.csv_files import write_csv as write_csv  # SHIM

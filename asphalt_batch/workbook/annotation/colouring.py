@@ -1,1 +1,0 @@
-from asphalt_batch.workbook.annotation.markup import colour_by_role  # noqa  # SHIM

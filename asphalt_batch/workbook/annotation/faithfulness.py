@@ -1,1 +1,0 @@
-from asphalt_batch.workbook.annotation.copies import is_faithful  # noqa  # SHIM

@@ -1,1 +1,0 @@
-from asphalt_batch.workbook.structure.statements import Statement as Statement  # noqa  # fmt: skip  # SHIM

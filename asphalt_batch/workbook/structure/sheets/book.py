@@ -1,1 +1,0 @@
-from asphalt_batch.workbook.structure.workbook_sheets import WorkbookSheets as Book  # noqa  # fmt: skip  # SHIM

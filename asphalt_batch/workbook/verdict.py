@@ -1,1 +1,0 @@
-from asphalt_batch.workbook.results import Workbook as Workbook  # SHIM
