@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN = .venv/bin
 
-.PHONY: reports test test-all lint benchmark
+.PHONY: reports test test-all lint benchmark generated
 
 reports: .venv/installed
 	$(BIN)/asphalt-batch run sample_inputs --out reports
@@ -16,6 +16,11 @@ lint: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+generated: .venv/installed-dev
+	$(BIN)/asphalt-batch template templates/activity-template.xlsx --force
+	$(BIN)/python sample_inputs/make_samples.py
+	$(BIN)/python docs/make_columns.py
 
 benchmark: .venv/installed-dev
 	$(BIN)/python benchmarks/run.py

@@ -7,6 +7,7 @@ import subprocess
 import sys
 import tomllib
 import zipfile
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -18,7 +19,7 @@ from tests.support.workbooks import SAMPLES
 
 ROOT = Path(__file__).parents[1]
 PACKAGE = ROOT / "asphalt_batch"
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
 LAYERS = [
     "messages", "common", "units", "workbook", "sheets", "settings", "factors", "calculation",
     "sources", "analysis", "batch", "reporting", "exports", "mail", "workspace", "api", "cli",
@@ -43,6 +44,16 @@ def test_imports_run_one_way(layer):
     }
     assert imported
     assert not imported & set(LAYERS[LAYERS.index(layer) + 1 :])
+
+
+def test_no_two_classes_have_one_name():
+    names = Counter(
+        node.name.lstrip("_")
+        for path in PACKAGE.rglob("*.py")
+        for node in ast.parse(path.read_bytes()).body
+        if isinstance(node, ast.ClassDef)
+    )
+    assert [name for name, times in names.items() if times > 1] == []
 
 
 def test_the_column_reference_is_current():

@@ -79,7 +79,7 @@ def important_defaults(
     use: Any
     for use in ranked.itertuples():
         assumption = use.assumption
-        if not (assumption.loud or (assumption.coarse and use.large)):
+        if not (assumption.always_warn or (assumption.coarse and use.large)):
             continue
         warning = message(
             "default-value-used.in-year" if name_the_year else "default-value-used",

@@ -1,9 +1,11 @@
 """Totals, averages and the like are left out or asked about, and plain rows never are."""
 
+import numpy as np
 import pytest
 import xlsxwriter
 from openpyxl.styles import Alignment
 
+from asphalt_batch.workbook.structure.summaries.arithmetic import sums_of_rows_above
 from tests.support.in_memory import calculated
 from tests.support.results import column, messages, places
 from tests.support.workbooks import HEAD, hot_mix
@@ -169,3 +171,12 @@ def test_the_last_of_a_numbered_list_may_be_the_mean_by_chance():
     amounts = [121.48, 90.02, 89.68, 117.94, 77.52, 96.79, 98.91]
     rows = [["North", MARCH, amount, f"Plant {n}"] for n, amount in enumerate(amounts)]
     assert column(calculated({"Hot mix": [[*HEAD, "Facility"], *rows]}), "activity") == amounts
+
+
+def test_rounding_in_a_running_sum_does_not_stop_the_search():
+    # Taking each amount from its running sum again would make this running sum fall.
+    amounts = np.array([0.1, 0.0, 1e9 + 0.3, 0.0, 0.7, 0.0, 0.0])
+    assert (np.diff(np.cumsum(amounts) - amounts) < 0).any()
+    everywhere = np.ones(len(amounts), bool)
+    sums = sums_of_rows_above(amounts, everywhere, everywhere, ~everywhere, everywhere)
+    assert [candidate.row for candidate in sums] == []

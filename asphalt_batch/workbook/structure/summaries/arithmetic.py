@@ -91,7 +91,8 @@ def sums_of_rows_above(
     that `stands_out` is compared with other runs too.
     """
     usable_amounts = np.where(usable, np.maximum(amounts, 0), 0)
-    sum_above = np.cumsum(usable_amounts) - usable_amounts
+    # Shifted rather than subtracted, so that rounding cannot make it fall and upset the search.
+    sum_above = np.r_[0, np.cumsum(usable_amounts)[:-1]]
     # A row's run begins where the running sum is nearest to this.
     wanted = sum_above - amounts
     later = np.minimum(np.searchsorted(sum_above, wanted), len(amounts) - 1)
