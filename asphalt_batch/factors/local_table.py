@@ -28,7 +28,6 @@ from asphalt_batch.sheets import ACTIVITY_SHEETS, VENTED, hot_mix
 from asphalt_batch.units import KG_PER_TONNE, factor_unit
 from asphalt_batch.workbook.columns import NOTES, REGION, Column, TableSpec
 from asphalt_batch.workbook.options import Options
-from asphalt_batch.workbook.reader import read_workbook
 from asphalt_batch.workbook.records import cell_of
 from asphalt_batch.workbook.validation import validate
 
@@ -101,6 +100,9 @@ def load_local_table(settings: Settings, stored: Path | None = None) -> LocalTab
         return LocalTable()
 
     options = Options.of(settings.input.model_dump(exclude={"layouts"}))
+    # The reader is slow to import, and most runs have no local table.
+    from asphalt_batch.workbook.reader import read_workbook
+
     reading = read_workbook(stored or path, path.name, [SHEET], options, any_name=True)
     problems = [
         problem._replace(severity="error") if problem.code in _UNREAD_COLUMN_CODES else problem

@@ -124,8 +124,8 @@ def test_a_year_is_published_and_a_new_factor_lists_every_year(tmp_path):
         file.write('\n[methods]\nlocal_factors = "f.csv"')
     refreshed = workspace.refresh("2021")
     assert refreshed.edition.name == "inventory-2021-rev2"
-    assert [line[21:] for line in refreshed.notices if "new method" in line] == [
-        "2019: NMVOC from 16.0 to 20.0 kg.", "2020: NMVOC from 18.1 to 22.6 kg."
+    assert [line[line.index("20") :] for line in refreshed.notices if "new method" in line] == [
+        "2019: NMVOC goes from 16.0 to 20.0 kg.", "2020: NMVOC goes from 18.1 to 22.6 kg."
     ]  # fmt: skip
     assert workspace.verify("2021").ok
 
