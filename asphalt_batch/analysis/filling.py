@@ -240,7 +240,9 @@ def _copies_for_late_months(rows: pd.DataFrame, settings: Settings) -> pd.DataFr
 
     coverage = coverage_table(rows, settings)
     late = coverage.loc[coverage.state == MISSING, [*_SERIES_KEYS, "month"]].astype(object)
-    plan = late.merge(year_before).merge(weights)
+    # A month stays missing if it has no figure a year before, or if no region has both months.
+    plan = late.merge(year_before, on=[*_SERIES_KEYS, "month"])
+    plan = plan.merge(weights, on=["source", "month"])
     reported = _ReportedTimes(rows, months_of)
     has_moved = [
         reported.moved_to_alternative(region, source, [old_month], [month])

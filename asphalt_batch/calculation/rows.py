@@ -180,7 +180,8 @@ class Rows:
         """A published number from factors/data/<table>.csv, by default the source's main table.
 
         Each of `keys` names a column of that file, and gives one text for all rows or a column
-        of texts. A row that matches no line of the file gets NaN.
+        of texts. With a column, name every key that the quantity has, `pollutant` too. A row that
+        matches no line of the file gets NaN.
 
             rows.factor("diluent density", "d", cure=rows.text("cure"))
         """

@@ -58,7 +58,8 @@ def _export_command(name: str) -> click.Command:
         "years",
         multiple=True,
         metavar="YYYY",
-        help=year_help if export_format.several_years else "The year to export.",
+        help=(year_help if export_format.several_years else "The year to export.")
+        + " Required, unless you name an --edition.",
     )
     @click.option("--out", type=PATH, required=True, metavar="FILE", help="The file to write.")
     @click.option("--edition", metavar="YYYY-MM|NAME", help="Export a published edition.")
@@ -105,6 +106,9 @@ def _click_option(option: ExportOption) -> click.Option:
         return click.Option(flags, is_flag=True, help=option.help)
     if option.kind is Path:
         return click.Option(flags, type=PATH, metavar="FILE", help=option.help)
+    if option.choices:
+        choices = click.Choice(option.choices, case_sensitive=False)
+        return click.Option(flags, type=choices, help=option.help)
     return click.Option(flags, type=option.kind, help=option.help)
 
 

@@ -5,7 +5,7 @@ The entry gives the export its `export NAME` command, and makes it available to
 
     def build(request: ExportRequest, *, some_option: str | None) -> ExportContent
 
-which gets each of the entry's options as a keyword. `audit.py` is the shortest example. A module
+which gets each of the entry's options as a keyword. docs/architecture.md has an example. A module
 is imported only when its export runs, so that `--help` does not wait for pandas.
 """
 
@@ -21,6 +21,8 @@ class ExportOption(NamedTuple):
     # bool is a flag, and False by default. The others are None by default. A Path is a file that
     # the export reads: it is never overwritten, and never taken for an activity workbook.
     kind: type[bool | int | float | str | Path] = str
+    # The only values that the command line accepts, if there is such a list.
+    choices: tuple[str, ...] = ()
 
 
 class ExportFormat(NamedTuple):

@@ -117,6 +117,8 @@ def join(name: str, quantity: str, keys: Mapping[str, pd.Series | str]) -> Ints:
     axes, positions = _lookup_array(name, quantity)
     coordinates = []
     for key, axis in axes.items():
+        if key not in keys and "" not in axis:
+            raise KeyError(f"In {name}.csv, '{quantity}' also needs {key}=, one of {list(axis)}.")
         values = keys.get(key, "")
         labels = Labels.of([values]) if isinstance(values, str) else labels_of(values)
         coordinate_of_text = np.array([axis.get(text, -1) for text in labels.names], int)

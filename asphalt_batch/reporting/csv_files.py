@@ -64,7 +64,8 @@ def _line_pieces(table: pd.DataFrame) -> list[Array]:
         last = pieces[-1] if pieces else None
         if isinstance(last, Labels) and len(last.names) * len(text.names) <= _MOST_PAIRS:
             pairs = tuple(first + second for first in last.names for second in text.names)
-            pieces[-1] = Labels(last.codes * len(text.names) + text.codes, pairs).compact()
+            index_in_pairs = last.codes * len(text.names) + text.codes
+            pieces[-1] = Labels(index_in_pairs, pairs).compact()
         else:
             pieces.append(text)
 

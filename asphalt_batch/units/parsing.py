@@ -205,10 +205,13 @@ def _scale_pattern(scale: float) -> re.Pattern[str]:
     three_zeros, times = r"(?:[,.'’ ]?000)", r"(?:[x×*] ?)"
     zeros = rf"000{three_zeros}{{{zero_groups - 1}}}"
     exponent, superscript = 3 * zero_groups, "³⁶⁹"[zero_groups - 1]
+    # 10^3, 10**3, 10³ or 1e3
     power = rf"10(?:(?:\^|\*\*) ?{exponent}|{superscript})|1e\+?0?{exponent}"
     # A plain 1000 is a scale where it opens the text or a bracket, and not in 'Route 1000'.
     plain = rf"(?:^|(?<=[(\[])|(?<=\bin )|(?<=, )|{times})1{three_zeros}{{{zero_groups}}}"
-    figures = rf"(?:{plain}|{times}?(?:{power})|(?<![\d,.'’])(?<!\d )['’‘]?{zeros})"
+    # Zeros alone, as in "'000 t", but not the end of a number such as '5,000' or '5 000'.
+    bare_zeros = rf"(?<![\d,.'’])(?<!\d )['’‘]?{zeros}"
+    figures = rf"(?:{plain}|{times}?(?:{power})|{bare_zeros})"
     return re.compile(
         rf"(?<!\w)(?:(?:in|en|em|[ivwв]) )?"
         rf"(?:{figures}(?![,.'’ ]?\d)(?:['’]?s\b)?|(?:{_SCALE_WORDS[scale]})\b\.?)"

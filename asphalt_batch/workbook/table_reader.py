@@ -160,7 +160,7 @@ class TableReader:
             return UnitSources(header_unit, header_at)
         about_unit = self.defaults.values.get("unit", "")
         if "unit" not in self.fields:
-            return UnitSources(header_unit, header_at, about=about_unit)
+            return UnitSources(header_unit, header_at, for_whole_table=about_unit)
         row_units = self._text("unit")
         # Where a row has both squares and tonnes, its Unit is for the one that it fits.
         for other in self.fields.values():

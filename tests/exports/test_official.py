@@ -1,3 +1,5 @@
+from xml.etree.ElementTree import canonicalize
+
 import openpyxl
 import pandas as pd
 import pytest
@@ -68,7 +70,10 @@ def test_into_changes_only_the_intended_cells(cli, libreoffice, tmp_path):
     assert differ - {"xl/workbook.xml"} == {"xl/worksheets/sheet2.xml"}
     recalculate = b' fullCalcOnLoad="1"'
     assert recalculate in after["xl/workbook.xml"]
-    without_flag = {parts["xl/workbook.xml"].replace(recalculate, b"") for parts in (before, after)}
+    without_flag = {
+        canonicalize(parts["xl/workbook.xml"].replace(recalculate, b""), rewrite_prefixes=True)
+        for parts in (before, after)
+    }
     assert len(without_flag) == 1
     old, new = (openpyxl.load_workbook(path)["new"] for path in (annex, "b.xlsx"))
     changed = {

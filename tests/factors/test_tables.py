@@ -109,3 +109,8 @@ def test_the_cutback_module_agrees_with_table_3_7():
     assert set(cutback.TABLE_SHARES) == {int(factor.key("diluent")) for factor in table}
     kg_per_tonne = [factor.value * 10 for factor in table]
     assert f"{min(kg_per_tonne):g}–{max(kg_per_tonne):g} kg/t" in cutback.NO_CURE_TYPE.why
+
+
+def test_a_lookup_that_leaves_out_a_key_says_which():
+    with pytest.raises(KeyError, match="also needs pollutant="):
+        factors.join("blowing", "emission factor", {"product": "coating"})

@@ -192,7 +192,8 @@ def _repeated_headers(view: SheetView, first: int) -> list[int]:
         return cell in header_words or (len(cell) <= 60 and names_a_column(cell, spec, options))
 
     # Only a header with years in it makes it worth searching rows with numbers.
-    candidates = np.flatnonzero(grid.filled & (grid.has_number[first] | ~grid.has_number))
+    header_has_years = grid.has_number[first]
+    candidates = np.flatnonzero(grid.filled if header_has_years else grid.filled & ~grid.has_number)
     candidates = candidates[candidates > first]
     if not len(candidates):
         return []

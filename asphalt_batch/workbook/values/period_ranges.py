@@ -34,6 +34,10 @@ class ParsedPeriod(NamedTuple):
     # '03', 'Q1', or '' for the whole year.
     part: str
 
+    @property
+    def is_month_or_quarter(self) -> bool:
+        return bool(self.part)
+
     def __str__(self) -> str:
         return "-".join(filter(None, (str(self.year or ""), self.part)))
 

@@ -79,7 +79,7 @@ def month_or_two_years_problems(periods: Mapping[Cell, PeriodText | None]) -> di
     """
     doubtful = {cell for cell in periods if isinstance(cell, str) and spans_years(cell)}
     clear = [text for cell, text in periods.items() if text and cell not in doubtful]
-    if any(period.part for text in clear for period in text.meanings):
+    if any(period.is_month_or_quarter for text in clear for period in text.meanings):
         return {}
     is_only_period = len(doubtful) + len(clear) == 1
     problems: dict[Cell, Message] = {}

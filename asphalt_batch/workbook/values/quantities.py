@@ -52,7 +52,8 @@ class UnitSources(NamedTuple):
     # Each row's text in the Unit column, and that column's position.
     unit_column: Labels | None = None
     unit_column_index: int = 0
-    about: str = ""
+    # The unit on the sheet About, or in a title.
+    for_whole_table: str = ""
 
 
 class Quantities(NamedTuple):
@@ -227,7 +228,7 @@ def _find_units(
             unit = None
         elif divisor == 1:
             unit = _unit_of_rows(field, rows, in_cell, in_column, sources)
-        elif in_cell and not (in_column or sources.header or sources.about):
+        elif in_cell and not (in_column or sources.header or sources.for_whole_table):
             typed.values[rows] /= divisor
             unit = _unit_of_rows(field, rows, in_cell, in_column, sources)
         else:
@@ -247,7 +248,7 @@ def _unit_of_rows(
     """
     column = field.column
     obvious = next((_OBVIOUS_UNITS[kind] for kind in column.kinds if kind in _OBVIOUS_UNITS), "")
-    text = in_cell or in_column or sources.header or sources.about or obvious
+    text = in_cell or in_column or sources.header or sources.for_whole_table or obvious
     if in_cell or in_column:
         index = field.index if in_cell else sources.unit_column_index
         places = [(row, index) for row in field.rows[rows].tolist()]
@@ -275,6 +276,7 @@ def _unit_of_rows(
     if Kind.PERCENT_BY_VOLUME in column.kinds and unit.name == "%" and sources.header in ("", "%"):
         field.log.add(sources.header_at, message("percentage-basis-assumed", column=column.name))
     if column.additive and not unit.per:
+        # A cell in kg under the header 't/year' is in kg a year.
         header_span, _ = split_per(sources.header)
         return unit._replace(per=header_span)
     return unit
@@ -297,7 +299,7 @@ def _unit_with_separate_scale(
         return None
     if in_cell and not _is_scale(in_cell):  # the cell's own unit overrules a scale elsewhere
         return None
-    texts = (in_column, sources.header, sources.about)
+    texts = (in_column, sources.header, sources.for_whole_table)
     name = next((text for text in texts if text and not _is_scale(text)), "")
     if not name:
         raise InputError(message("unit-missing.scale-only", scale=scales[0]))

@@ -175,7 +175,7 @@ def test_the_last_of_a_numbered_list_may_be_the_mean_by_chance():
 
 def test_rounding_in_a_running_sum_does_not_stop_the_search():
     # Taking each amount from its running sum again would make this running sum fall.
-    amounts = np.array([0.1, 0.0, 1e9 + 0.3, 0.0, 0.7, 0.0, 0.0])
+    amounts = np.array([0.1, 0.0, 0.7, 0.0, 3.3])
     assert (np.diff(np.cumsum(amounts) - amounts) < 0).any()
     everywhere = np.ones(len(amounts), bool)
     sums = sums_of_rows_above(amounts, everywhere, everywhere, ~everywhere, everywhere)

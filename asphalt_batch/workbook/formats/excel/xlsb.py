@@ -141,7 +141,11 @@ class XlsbWorkbook:
                 self.mode = CalculationMode(not automatic, bool(saved_uncalculated))
 
     def _meaningful_styles(self) -> dict[int, CellStyle]:
-        """Return the styles that can change how a cell is read, by their index."""
+        """Return the styles that can change how a cell is read, by their index.
+
+        It also fills `self._fonts`, which rich text needs. In the record layouts below, x is a
+        byte that we skip, H a number of two bytes and B a number of one.
+        """
         codes = dict(BUILT_IN_FORMATS)
         fonts = self._fonts
         styles: list[CellStyle] = []
