@@ -97,4 +97,9 @@ def workbook_of(file: InputFile, reading: Reading) -> Workbook:
         opened=reading.opened,
         accounts=reading.accounts,
         all_read=reading.all_read,
+        layout=reading.layout,
+        form_to_confirm=reading.form_to_confirm,
+        first_form=reading.first_form,
+        sender_totals=reading.sender_totals,
+        layout_would_help=reading.layout_would_help,
     )

@@ -49,6 +49,9 @@ class Message(NamedTuple):
     # The emissions that are wrong if the warning is right.
     pollutant: str = ""
     affected_kg: float | None = None
+    # Set if the compiler can confirm that all is well. This text is then remembered, and a
+    # message with the same text is not shown again. See `workbook/forms.py`.
+    form_feature: str = ""
 
     def __str__(self) -> str:
         return self.message
@@ -56,6 +59,10 @@ class Message(NamedTuple):
     def at(self, sheet: str, cell: str = "") -> Self:
         """The same message, placed on a sheet or in one of its cells."""
         return self._replace(sheet=sheet, cell=cell)
+
+    def confirmable(self, form_feature: str) -> Self:
+        """The same message, which the compiler can settle by confirming `form_feature`."""
+        return self._replace(form_feature=form_feature)
 
     @property
     def message(self) -> str:

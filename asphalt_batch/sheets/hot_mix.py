@@ -99,4 +99,8 @@ SHEET = shared.activity_sheet(
         ),
     ),
 )  # fmt: skip
-SHEET = replace(SHEET, implies=dict.fromkeys(_WARM, ("Mix type", "warm")))
+SHEET = replace(
+    SHEET,
+    implies=dict.fromkeys(_WARM, ("Mix type", "warm")),
+    variants={"Warm mix": {"Mix type": "warm"}, "Binder for hot mix": {"Basis": "binder"}},
+)

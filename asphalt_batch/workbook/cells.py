@@ -118,6 +118,8 @@ class Sheet:
     outline: dict[int, int] = field(default_factory=dict)
     # What was dropped from a cell's text: struck-through parts and raised footnote marks.
     dropped: dict[tuple[int, int], str] = field(default_factory=dict)
+    # The sender's comments on cells. Our own, in a template or a marked-up copy, are left out.
+    comments: dict[tuple[int, int], str] = field(default_factory=dict)
     # It is a CSV or other text file, so its numbers were typed as text.
     delimited: bool = False
     # Why the sheet could not be read, if it could not.

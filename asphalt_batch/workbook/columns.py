@@ -109,6 +109,8 @@ class TableSpec:
     not_for: tuple[str, ...] = ()
     # For a synonym that says more than the name: a column's header, and its value on such a sheet.
     implies: Mapping[str, tuple[str, str]] = field(default_factory=dict)
+    # Kinds of this sheet's product that a layout can name, each with the values that it implies.
+    variants: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
 
     @cached_property
     def by_key(self) -> dict[str, Column]:

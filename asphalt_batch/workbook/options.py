@@ -7,6 +7,7 @@ from typing import Any, Self
 
 from asphalt_batch.common.text import match_key
 from asphalt_batch.workbook.cells import Cell, display_text
+from asphalt_batch.workbook.layouts.model import ConfirmedForm, FormLayout
 
 # In a layout, this says that a sheet or a column is not to be read.
 IGNORE = "ignore"
@@ -21,6 +22,13 @@ class Options:
     date_order: str | None = None
     encoding: str | None = None
     layouts: tuple[Self, ...] = ()
+    # "count" or "hold": what becomes of a reading that has something unexplained.
+    unconfirmed: str = "count"
+    # These two come from the folder layouts/.
+    form_layouts: tuple[FormLayout, ...] = ()
+    confirmed_forms: tuple[ConfirmedForm, ...] = ()
+    # The region for each spelling in the roster, by which a file's name can show its sender.
+    known_regions: Mapping[str, str] = field(default_factory=dict)
     # The rest describes the layout of one sheet.
     sheet: str = ""
     read_as: str = ""

@@ -15,6 +15,7 @@ from asphalt_batch.workbook.annotation.layouts import suggest_layout
 from asphalt_batch.workbook.cells import Sheet, display_text
 from asphalt_batch.workbook.columns import TableSpec
 from asphalt_batch.workbook.formats import load_bytes, read_sheets
+from asphalt_batch.workbook.forms import apply_confirmed_forms
 from asphalt_batch.workbook.options import Options
 from asphalt_batch.workbook.records import Records
 from asphalt_batch.workbook.results import Reading, Role, refused
@@ -75,6 +76,10 @@ def read_tables(
     reading.about_region = next(regions, "")
     _add_control_totals(book, tables, reading)
     reading.all_read = reading.opened and not _has_unread_cells(reading)
+    reading.layout = book.layout_name
+    apply_confirmed_forms(reading, options)
+    is_unexplained = has_error(reading.problems) or reading.form_to_confirm is not None
+    reading.layout_would_help = reading.opened and is_unexplained
     return reading
 
 

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from asphalt_batch.common.addresses import address
 from asphalt_batch.messages import Message
+from asphalt_batch.workbook.layouts.model import ConfirmedForm
 from asphalt_batch.workbook.records import Records
 
 
@@ -73,6 +74,20 @@ class SheetAccount(NamedTuple):
     asked: list[Asked]
 
 
+class SenderTotal(NamedTuple):
+    """One of the sender's own totals, beside our sum of the amounts that it covers, as typed."""
+
+    sheet: str
+    cell: str
+    name: str
+    stated: float
+    counted: float
+    # Such as other materials, which the sender's total may include.
+    not_counted: float
+    unit: str
+    agrees: bool
+
+
 @dataclass
 class Reading:
     """Everything that was read from one file, before its rows are validated."""
@@ -95,6 +110,16 @@ class Reading:
     cut_short: bool = False
     # The file and every sheet in it could be opened.
     opened: bool = False
+    # The layout that it was read by: the name of a saved one, or "settings: ..."; else blank.
+    layout: str = ""
+    # What confirming it would remember, if anything is new.
+    form_to_confirm: ConfirmedForm | None = None
+    # What to remember if it is accepted, as the first delivery of a layout in the settings.
+    first_form: ConfirmedForm | None = None
+    # The totals that the sender gives, if it was read by a saved layout.
+    sender_totals: list[SenderTotal] = field(default_factory=list)
+    # Describing the workbook in a layout could settle its errors or explain its marks.
+    layout_would_help: bool = False
 
 
 def refused(problem: Message, sha256: str = "") -> Reading:
@@ -130,3 +155,14 @@ class Workbook:
     covers: list[tuple[str, ...]] = field(default_factory=list, repr=False)
     # What the compiler decided, if the file had to wait for a decision.
     decided: str = field(default="", repr=False)
+    # These five are as in `Reading`.
+    layout: str = field(default="", repr=False)
+    form_to_confirm: ConfirmedForm | None = field(default=None, repr=False)
+    first_form: ConfirmedForm | None = field(default=None, repr=False)
+    sender_totals: list[SenderTotal] = field(default_factory=list, repr=False)
+    layout_would_help: bool = field(default=False, repr=False)
+
+    @property
+    def is_unconfirmed(self) -> bool:
+        """Whether it has something that we cannot explain and that nobody has confirmed."""
+        return any(problem.code == "unconfirmed" for problem in self.problems)

@@ -53,6 +53,8 @@ class WorkbookSheets:
         self.unknown_sheets: list[UnknownSheet] = []
         self.roles_by_sheet: dict[str, CellRoles] = {}
         # For a CSV file whose name has other words too: our name for its table.
+        # See `Reading.layout`.
+        self.layout_name = ""
         self.read_as: dict[str, str] = {}
         for sheet in sheets:
             self._identify(sheet, CellGrid.of(sheet))
