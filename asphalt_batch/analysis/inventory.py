@@ -20,9 +20,10 @@ from asphalt_batch.common.arrays import Mask
 from asphalt_batch.common.frames import map_values, unique_values, with_blank_columns
 from asphalt_batch.common.text import name_key, region_key
 from asphalt_batch.factors.local import LocalFactor, LocalTable
-from asphalt_batch.messages import Message
+from asphalt_batch.messages import Message, message
 from asphalt_batch.sheets import DESCRIPTIVE_COLUMNS
 from asphalt_batch.sources import SOURCES
+from asphalt_batch.workbook.forms import UNCONFIRMED
 from asphalt_batch.workbook.results import Workbook
 
 if TYPE_CHECKING:
@@ -364,12 +365,18 @@ class Inventory:
 def _regional_workbook(workbook: Workbook, region: str, region_rows: pd.DataFrame) -> Workbook:
     """The workbook as one region may see it, without anything that could be about another."""
     rows = region_rows.loc[region_rows.report == workbook.report, ["sheet", "row"]]
-    regional = replace(workbook, digest="", regions=(region,), rows=len(rows))
+    # A layout may be named after the other region that it was described for.
+    regional = replace(workbook, digest="", regions=(region,), rows=len(rows), layout="")
     if len(workbook.regions) != 1:
-        return replace(regional, sha256="", accounts=[], problems=[])
-    if workbook.all_read:
+        regional = replace(regional, sha256="", problems=[])
+    elif workbook.all_read:
         return regional
-    # What could not be read may belong to any region.
-    places = set(rows.itertuples(index=False, name=None))
-    problems = [problem for problem in workbook.problems if (problem.sheet, problem.row) in places]
-    return replace(regional, accounts=[], problems=problems)
+    else:
+        # What could not be read may belong to any region.
+        places = set(rows.itertuples(index=False, name=None))
+        regional.problems = [
+            problem for problem in workbook.problems if (problem.sheet, problem.row) in places
+        ]
+    if workbook.is_unconfirmed and not regional.is_unconfirmed:
+        regional.problems.append(message("unconfirmed-not-shown")._replace(code=UNCONFIRMED))
+    return replace(regional, accounts=[], sender_totals=[])

@@ -16,6 +16,7 @@ from asphalt_batch.common.text import count_of, join_words
 from asphalt_batch.messages import Message, message
 from asphalt_batch.messages.errors import UsageError
 from asphalt_batch.reporting.content import alerts
+from asphalt_batch.reporting.content.unconfirmed import unconfirmed_alerts
 
 _MOST_QUALITY_WARNINGS = 10
 
@@ -93,9 +94,10 @@ def split_by_year(selection: SelectedYears) -> Iterator[tuple[int, SelectedYears
 
 
 def warnings_about_totals(selection: SelectedYears) -> list[Message]:
-    """Say why the totals may be wrong: files not counted, missing months, quality warnings."""
+    """Say why the totals may be wrong: unconfirmed or uncounted files, gaps and warnings."""
     inventory = selection.inventory
     return [
+        *unconfirmed_alerts(inventory),
         *alerts.uncounted_file_alerts(inventory.workbooks, inventory.outstanding),
         *_missing_months(selection),
         *alerts.filled_gap_alerts(inventory.rows),

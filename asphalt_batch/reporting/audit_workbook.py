@@ -1,5 +1,6 @@
 """The audit workbook: the whole calculation as live Excel formulas, each with its value saved."""
 
+import textwrap
 from dataclasses import replace
 from math import isnan
 from pathlib import Path
@@ -28,14 +29,23 @@ from asphalt_batch.factors import Factor
 from asphalt_batch.factors.pollutants import POLLUTANTS
 from asphalt_batch.reporting.content import emission_tables, trend
 from asphalt_batch.reporting.content.report import NOTATION_NOTE, Report
+from asphalt_batch.reporting.content.row_notes import amount_cell
 from asphalt_batch.reporting.content.tables import ReportTable, TotalsGrid
-from asphalt_batch.reporting.excel.styles import Formats, amount_style, set_up_page, text_style
+from asphalt_batch.reporting.excel.styles import (
+    LINE_POINTS,
+    Formats,
+    amount_style,
+    set_up_page,
+    text_style,
+)
 from asphalt_batch.reporting.explanation import write_equation
 from asphalt_batch.sources import SOURCES
 
 # The first columns of each source's sheet.
 _KEY_COLUMNS = ("workbook", "sheet", "row", "region", "facility", "period")
 _MOST_REGIONS = 200
+# An alert on the sheet Totals runs across so many columns, which have room for so many characters.
+_ALERT_COLUMNS, _ALERT_CHARACTERS = 7, 100
 
 
 class _EmissionRanges(NamedTuple):
@@ -53,7 +63,7 @@ def write_audit(report: Report, activity: pd.DataFrame, path: Path) -> None:
     """
     rows = report.inventory.rows
     activity = activity[activity.source.isin(SOURCES)].reset_index(drop=True).loc[rows.index]
-    activity = activity.assign(region=rows.region)
+    activity = activity.assign(region=rows.region, notes=rows.notes, filled=rows.filled)
     with xlsxwriter.Workbook(path, {"constant_memory": True}) as workbook:
         workbook.set_properties({"title": "Audit workbook", "author": OUTPUT_MARK})
         _AuditWriter(workbook, replace(report, title="Audit workbook")).write(activity)
@@ -145,8 +155,9 @@ class _AuditWriter:
         headers += [
             f"{term.meaning} [{term.unit}]" if term.unit else term.meaning for term in terms
         ]
-        self._write_header(sheet, headers, len(rows), height=48)
-        sheet.set_column(0, len(headers), 15)
+        last_columns = _tracing_columns(rows)
+        self._write_header(sheet, [*headers, *last_columns], len(rows), height=48)
+        sheet.set_column(0, len(headers) + len(last_columns), 15)
         key_values = [rows[key].tolist() for key in _KEY_COLUMNS]
         notation = {emission.kg: calculation.notation(emission).tolist() for emission in emissions}
         for row in range(len(rows)):
@@ -163,6 +174,8 @@ class _AuditWriter:
                 ):
                     key = notation[term][row]
                     sheet.write_string(row + 1, column, key, self.formats(text_style(key, "key")))
+            for column, texts in enumerate(last_columns.values(), len(headers)):
+                sheet.write_string(row + 1, column, texts[row])
 
         def column_range(column: int) -> str:
             letter = xl_col_to_name(column)
@@ -204,18 +217,22 @@ class _AuditWriter:
         sheet.set_column(1, len(POLLUTANTS), 14)
         sheet.hide_gridlines(2)
         notes = [
-            *(f"{alert.title}: {alert.message}" for alert in report.alerts),
             "Each source's sheet runs from its inputs, in blue, through the Factors sheet to kg.",
             "Change a blue cell and the totals follow. A row keeps the method that it was given.",
             NOTATION_NOTE,
         ]
         sheet.write_string(0, 0, report.title, self.formats("title"))
-        for row, note in enumerate(notes, 1):
+        for row, alert in enumerate(report.alerts, 1):
+            text = f"{alert.title}: {alert.message}"
+            sheet.set_row(row, len(textwrap.wrap(text, _ALERT_CHARACTERS)) * LINE_POINTS + 2)
+            sheet.merge_range(row, 0, row, _ALERT_COLUMNS - 1, "", self.formats("alert"))
+            sheet.write_string(row, 0, text, self.formats("alert"))
+        for row, note in enumerate(notes, 1 + len(report.alerts)):
             sheet.write_string(row, 0, note, self.formats("note"))
         years = unique_values(report.inventory.rows.year)
         only_year = years[-1] if len(years) > 1 else ""
 
-        header_row = row = len(notes) + 2
+        header_row = row = len(report.alerts) + len(notes) + 2
         self._write_totals_header(sheet, header_row, report.with_year("Source"))
         sources = report.by_source.keys["source"].tolist()
         for index, source in enumerate(sources):
@@ -298,6 +315,19 @@ class _AuditWriter:
                 kg = float(saved.kg(pollutant)[0])
                 style = amount_style(kg, incomplete=saved.incomplete(pollutant)[0])
                 sheet.write_formula(row, column, f"={formula}", self.formats(style, is_total), kg)
+
+
+def _tracing_columns(rows: pd.DataFrame) -> dict[str, list[str]]:
+    """Return, by header, the columns that are needed to trace these rows' amounts to their cells.
+
+    One row of the sender's may give several amounts, and a note may say how one was derived.
+    """
+    columns = {}
+    if rows[rows.filled == ""].duplicated(["report", "sheet", "row"]).any():
+        columns["Cell"] = [amount_cell(row) for row in rows.itertuples()]
+    if any(unique_values(rows.notes)):
+        columns["Notes"] = rows.notes.tolist()
+    return columns
 
 
 def _rows_using_each_term(calculation: Calculation) -> dict[Term, Mask]:

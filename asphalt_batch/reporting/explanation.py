@@ -24,15 +24,26 @@ from asphalt_batch.calculation.terms import (
     Term,
 )
 from asphalt_batch.common.notation import GAPS, NO_METHOD, NOTATION_KEYS
-from asphalt_batch.common.text import count_of
+from asphalt_batch.common.text import clean_text, count_of
 from asphalt_batch.factors.pollutants import POLLUTANTS
+from asphalt_batch.messages import message
+from asphalt_batch.reporting.content.row_notes import amount_cell, is_cell_elsewhere
 from asphalt_batch.reporting.content.tables import TotalsGrid
+from asphalt_batch.reporting.content.unconfirmed import unconfirmed_alerts, unexplained_lines
 from asphalt_batch.units import unit_named
 from asphalt_batch.workbook.columns import TableSpec
 from asphalt_batch.workbook.records import origins
+from asphalt_batch.workbook.results import Workbook
 
 _PRECEDENCE = {"+": 1, "-": 1, "*": 2, "/": 2, "^": 3}
 _PRINTED_SIGNS = {"+": " + ", "-": " − ", "*": " × ", "/": " / ", "^": "^"}
+# The places of values that are in no cell, by the part before the '!'.
+_PLACES_WITHOUT_CELL = {
+    "layout": "the layout",
+    "settings": "the layout in the settings",
+    "file": "the file's name",
+}
+_MOST_UNEXPLAINED = 10
 
 
 def write_equation(
@@ -78,10 +89,13 @@ def _terms_used(term: Term, row: int, seen: set[Term]) -> Iterator[Term]:
     yield term
 
 
-def explain_row(row: Any, calculation: Calculation, typed: Mapping[str, str]) -> str:
+def explain_row(
+    row: Any, calculation: Calculation, typed: Mapping[str, str], workbook: Workbook | None = None
+) -> str:
     """Explain one validated `row`, given a `calculation` of that row alone.
 
-    `typed` has the row's cells as they were typed, by column letter.
+    `typed` has the row's cells as they were typed, by column letter. If the row's `workbook` is
+    unconfirmed, the explanation begins by saying so.
     """
     emissions = [emission for emission in calculation.emissions.values() if emission.is_reported[0]]
     emissions.sort(key=lambda emission: POLLUTANTS.index(emission.pollutant))
@@ -97,13 +111,17 @@ def explain_row(row: Any, calculation: Calculation, typed: Mapping[str, str]) ->
             amount_lines.append(f"{emission.pollutant} ({method}): {emission.kg.at(0)!r} kg")
     sections = {
         "As typed": _cell_lines(row, typed),
-        "As used": _input_lines(row, calculation.sheet, terms),
+        "From outside this row": _outside_lines(row, calculation.sheet),
+        "Note": iter([_note_of(row)] if _note_of(row) else []),
+        "As used": _input_lines(row, calculation.sheet, terms, typed),
         "Defaults and cautions": _assumption_lines(terms),
         "Published values": _factor_lines(terms),
         "Working": _step_lines(terms),
         "Result": iter(notation_lines + amount_lines),
     }
     lines = [f"{row.workbook}, sheet {row.sheet}, row {row.row}: {row.region}, {row.period}"]
+    if workbook and workbook.is_unconfirmed:
+        lines += ["", *_unconfirmed_lines(workbook)]
     for title, entries in sections.items():
         if body := [f"  {entry}" for entry in dict.fromkeys(entries)]:
             lines += ["", title, *body]
@@ -122,26 +140,71 @@ def _symbol_or_value(term: Term) -> str:
     return getattr(term, "symbol", "") or _value_text(term)
 
 
+def _unconfirmed_lines(workbook: Workbook) -> list[str]:
+    """Say that the workbook is unconfirmed, and list what is unexplained in it."""
+    alert = message("totals-unconfirmed.one-row", name=workbook.name)
+    unexplained = unexplained_lines(workbook)
+    if rest := unexplained[_MOST_UNEXPLAINED:]:
+        more = message("unconfirmed-more", count=count_of(len(rest), "more thing"))
+        unexplained = [*unexplained[:_MOST_UNEXPLAINED], more.found]
+    return [alert.title, *(f"  {line}" for line in (alert.found, *unexplained, alert.remedy))]
+
+
 def _cell_lines(row: Any, typed: Mapping[str, str]) -> Iterator[str]:
-    """Yield a line for each cell that the row was read from, with its address and its text."""
-    for key, origin in origins(row.origin).items():
-        # A place is a column's letter, or a whole address such as 'Info!B2'.
-        if "!" in origin.place:
-            yield f"{origin.place}  {key.capitalize()}, given once for the workbook"
-        else:
+    """Yield a line for each of the row's own cells that was read, with its address and text."""
+    for origin in origins(row.origin).values():
+        # A place is a column's letter, or else something outside the row, such as 'Info!B2'.
+        if "!" not in origin.place:
             text = typed.get(origin.place) or "(blank)"
             yield f"{origin.place}{row.row}  {origin.header}: {text}"
 
 
-def _input_lines(row: Any, sheet: TableSpec, terms: list[Term]) -> Iterator[str]:
+def _outside_lines(row: Any, sheet: TableSpec) -> Iterator[str]:
+    """Yield a line for each value that is not in the row's cells, and say where it is from."""
+    for key, origin in origins(row.origin).items():
+        if "!" in origin.place:
+            name = sheet.by_key[key].name if key in sheet.by_key else key.capitalize()
+            # A number is under "As used", with its unit.
+            value = row.get(key)
+            subject = f"{name}: {value}," if value and isinstance(value, str) else f"{name}:"
+            yield f"{subject} from {_place_in_words(origin.place, row.sheet)}"
+
+
+def _place_in_words(place: str, sheet_name: str) -> str:
+    """Describe a place outside a row: 'Info!B2', 'layout!name', 'file!name' or a sheet's name."""
+    if is_cell_elsewhere(place):
+        return place
+    if place == f"{sheet_name}!name":
+        return "the sheet's name"
+    return _PLACES_WITHOUT_CELL.get(place.partition("!")[0], place)
+
+
+def _note_of(row: Any) -> str:
+    """Return the row's note. A row has no `notes` if no sheet of its workbook has that column."""
+    return row.get("notes", "")
+
+
+def _has_note_from_layout(row: Any, typed: Mapping[str, str]) -> bool:
+    """Whether the note says more than the sender typed, which is how the amount was derived."""
+    origin = origins(row.origin).get("notes")
+    typed_note = clean_text(typed.get(origin.place, "")) if origin else ""
+    return _note_of(row) not in ("", typed_note)
+
+
+def _input_lines(
+    row: Any, sheet: TableSpec, terms: list[Term], typed: Mapping[str, str]
+) -> Iterator[str]:
     """Yield a line for each input among `terms`, with its conversion from the sender's unit."""
     origin_of = origins(row.origin)
     for term in terms:
         if not isinstance(term, Input):
             continue
         meaning, unit = term.meaning, None
-        if term.key:
-            unit = unit_named(origin_of[term.key].unit, sheet.by_key[term.key].kinds)
+        if term.key in origin_of:
+            column = sheet.by_key[term.key]
+            unit = unit_named(origin_of[term.key].unit, column.kinds)
+            if column.additive and _has_note_from_layout(row, typed):
+                meaning += "; see the note"
         if unit and (unit.scale, unit.offset) != (1, 0):
             original = _seven_digits(unit.from_internal(term.at(0)))
             shifted = f"({original} − {_seven_digits(-unit.offset)})" if unit.offset else original
@@ -193,6 +256,10 @@ def explain_total(
     gap = inventory.gaps.get(pollutant, GAPS.index(NO_METHOD))
     rows = rows.assign(share=share, kg=kg * share, gap=gap)
     lines = [f"{pollutant}, {what}: {_sum_text(rows)} from {count_of(len(rows), 'row')}"]
+    # The alerts give the asphalt that is in this total, and not that of whole quarters or years.
+    in_total = rows.assign(tonnes=rows.tonnes * share)
+    lines += [alert.as_text() for alert in unconfirmed_alerts(inventory, in_total)]
+    rows["shares_sheet_row"] = rows.duplicated(["report", "sheet", "row", "period"], keep=False)
     submissions = [group for _, group in rows.groupby("report", observed=True)]
     for submission in sorted(submissions, key=lambda group: -group.kg.sum()):
         # In a workspace, a report's name starts with its submission's number, as in '0012/north'.
@@ -210,13 +277,17 @@ def explain_total(
 
 
 def _row_line(row: Any) -> str:
-    """Describe an activity row that also has the `kg`, `gap` and `share` of `explain_total`."""
+    """Describe an activity row that also has the columns that `explain_total` adds."""
     place = ", ".join(filter(None, (row.region, row.facility, row.period)))
-    line = f"  {row.sheet} row {row.row}: {place}: {_amount_text(row.kg, row.gap)}"
+    # Where products or plants run across the columns, only the cell tells the amounts apart.
+    cell = f", cell {amount_cell(row)}" if row.shares_sheet_row else ""
+    line = f"  {row.sheet} row {row.row}{cell}: {place}: {_amount_text(row.kg, row.gap)}"
     if row.share < 1 - 1e-9:
         line += f" (the {row.share:.1%} that is spread to these months)"
     if row.filled:
         line += f" (filled: {row.filled}, from this row of another year)"
+    if row.notes:
+        line += f" (note: {row.notes})"
     return line
 
 

@@ -1,8 +1,7 @@
 """A report's tables of totals, results, factors, assumptions, problems and control totals."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
-from functools import partial
+from collections.abc import Callable, Iterable
 
 import numpy as np
 import pandas as pd
@@ -13,6 +12,7 @@ from asphalt_batch.common.frames import labels_of, unique_values
 from asphalt_batch.common.periods import months_of
 from asphalt_batch.factors import Factor
 from asphalt_batch.messages import Message, group_repeats
+from asphalt_batch.reporting.content.asphalt_amounts import asphalt_unit
 from asphalt_batch.reporting.content.report import (
     NOTATION_NOTE,
     POLLUTANTS_ACROSS,
@@ -29,10 +29,8 @@ from asphalt_batch.reporting.content.tables import (
 )
 from asphalt_batch.sheets import DESCRIPTIVE_COLUMNS
 from asphalt_batch.sources import SOURCES
-from asphalt_batch.units import REPORT_MASS_KG
-from asphalt_batch.units.constants import KG_PER_TONNE
 from asphalt_batch.workbook.annotation.control_totals import counted_rows, left_out_rows
-from asphalt_batch.workbook.results import SheetAccount
+from asphalt_batch.workbook.results import Workbook
 
 _MONTHS_IN_PERIOD = {"month": 1, "quarter": 3, "year": 12}
 
@@ -92,8 +90,8 @@ def results(report: Report) -> ReportTable:
     # Many rows share a basis (methods, references and assumptions), so each is written out once.
     basis_numbers, basis_of_row = np.unique(rows.basis.to_numpy(), return_inverse=True)
     bases = [inventory.bases[number] for number in basis_numbers.tolist()]
-    asphalt_unit = "short ton" if report.in_us_units else "t"
-    asphalt = rows["tonnes"].to_numpy() * (KG_PER_TONNE / REPORT_MASS_KG[asphalt_unit])
+    unit, per_tonne = asphalt_unit(inventory.settings)
+    asphalt = rows["tonnes"].to_numpy() * per_tonne
     emissions = TotalsGrid.from_wide(inventory.kg, inventory.gaps)
     columns = [
         ReportColumn("Sheet", labels_of(rows["sheet"])),
@@ -103,7 +101,7 @@ def results(report: Report) -> ReportTable:
         ReportColumn("Period", labels_of(rows["period"])),
         ReportColumn("Source", source_names(labels_of(rows["source"]))),
         ReportColumn("Details", _details(rows)),
-        ReportColumn(f"Asphalt [{asphalt_unit}]", asphalt, "amount", labels_of(rows["notation"])),
+        ReportColumn(f"Asphalt [{unit}]", asphalt, "amount", labels_of(rows["notation"])),
         *(report.emission_column(emissions, name) for name in inventory.pollutants),
         ReportColumn(
             "Method", Labels.of("; ".join(basis.methods) for basis in bases)[basis_of_row]
@@ -245,9 +243,17 @@ def problems(report: Report) -> ReportTable:
 
 @cached_on_report
 def workbooks(report: Report) -> ReportTable:
-    """Tabulate the input workbooks with their verdicts and hashes."""
+    """Tabulate the input workbooks with their verdicts and hashes, and how they were read."""
     rows = [
-        (workbook.name, workbook.status, workbook.rows, workbook.report, workbook.sha256)
+        (
+            workbook.name,
+            workbook.status,
+            workbook.rows,
+            workbook.report,
+            workbook.sha256,
+            workbook.layout,
+            "unconfirmed" if workbook.is_unconfirmed else "",
+        )
         for workbook in report.inventory.workbooks
     ]
     styles: dict[str, ColumnStyle] = {
@@ -256,8 +262,11 @@ def workbooks(report: Report) -> ReportTable:
         "Rows": "whole",
         "Report": "text",
         "SHA-256": "text",
+        "Layout": "text",
+        "Reading": "text",
     }
-    return ReportTable.from_rows("Workbooks", styles, rows)
+    table = ReportTable.from_rows("Workbooks", styles, rows)
+    return table.without_blank_columns("Layout", "Reading")
 
 
 @cached_on_report
@@ -270,9 +279,51 @@ def control_totals(report: Report) -> ReportTable:
         "Amount counted": "exact",
         "Unit": "text",
         "Numbers left out": "whole",
+        "Layout": "text",
     }
+
+    def rows_of(workbook: Workbook) -> list[tuple]:
+        return [(*row, workbook.layout) for row in counted_rows(workbook.accounts)]
+
     note = "Compare these with the sender's own totals."
-    return _sheet_account_table(report, "Control totals", styles, counted_rows, note)
+    table = _table_by_workbook(report, "Control totals", styles, rows_of, note)
+    return table.without_blank_columns("Layout")
+
+
+@cached_on_report
+def sender_totals(report: Report) -> ReportTable:
+    """Tabulate the sender's own totals beside our sums. Those that do not agree come first."""
+    styles: dict[str, ColumnStyle] = {
+        "Sheet": "text",
+        "Cell": "text",
+        "Total of": "text",
+        "Sender's total": "exact",
+        "We counted": "exact",
+        "Not counted": "exact",
+        "Unit": "text",
+        "Agrees": "text",
+    }
+
+    def rows_of(workbook: Workbook) -> list[tuple]:
+        return [
+            (
+                total.sheet,
+                total.cell,
+                total.name,
+                total.stated,
+                total.counted,
+                total.not_counted,
+                total.unit,
+                "yes" if total.agrees else "NO",
+            )
+            for total in sorted(workbook.sender_totals, key=lambda total: total.agrees)
+        ]
+
+    note = (
+        "The amounts are as the sender typed them, before any conversion. A sender's total may "
+        "include amounts that are not counted, such as other materials."
+    )
+    return _table_by_workbook(report, "Sender's totals", styles, rows_of, note)
 
 
 def left_out_numbers(report: Report, *, every_cell: bool) -> ReportTable:
@@ -288,15 +339,18 @@ def left_out_numbers(report: Report, *, every_cell: bool) -> ReportTable:
     note = "These numbers were not counted."
     if not every_cell:
         note += " The Excel report lists every cell."
-    rows_of = partial(left_out_rows, whole=every_cell)
-    return _sheet_account_table(report, "Left out", styles, rows_of, note)
+
+    def rows_of(workbook: Workbook) -> Iterable[tuple]:
+        return left_out_rows(workbook.accounts, whole=every_cell)
+
+    return _table_by_workbook(report, "Left out", styles, rows_of, note)
 
 
-def _sheet_account_table(
+def _table_by_workbook(
     report: Report,
     title: str,
     styles: dict[str, ColumnStyle],
-    rows_of: Callable[[Sequence[SheetAccount]], Iterable[tuple]],
+    rows_of: Callable[[Workbook], Iterable[tuple]],
     note: str,
 ) -> ReportTable:
     """Tabulate `rows_of` each accepted workbook, with its name if there are several workbooks.
@@ -307,9 +361,7 @@ def _sheet_account_table(
         (workbook.name, *row)
         for workbook in report.inventory.workbooks
         if workbook.status == "accepted"
-        for row in rows_of(workbook.accounts)
+        for row in rows_of(workbook)
     ]
     table = ReportTable.from_rows(title, {"Workbook": "text", **styles}, rows, note)
-    if len(report.inventory.workbooks) > 1:
-        return table
-    return ReportTable(title, table.columns[1:], note)
+    return table if len(report.inventory.workbooks) > 1 else table.without_column("Workbook")

@@ -23,7 +23,8 @@ from asphalt_batch.common.periods import months_of
 from asphalt_batch.common.text import count_of, format_number, format_percent, join_words, name_key
 from asphalt_batch.factors.pollutants import FULL_NAMES, HEADLINE, SHOWN_IN
 from asphalt_batch.messages import Message
-from asphalt_batch.reporting.content import alerts
+from asphalt_batch.reporting.content import alerts, unconfirmed
+from asphalt_batch.reporting.content.asphalt_amounts import uses_us_units
 from asphalt_batch.reporting.content.tables import ReportColumn, ReportTable, TotalsGrid
 from asphalt_batch.sources import SOURCES
 from asphalt_batch.units import REPORT_MASS_KG
@@ -242,7 +243,7 @@ class Report:
 
     @property
     def in_us_units(self) -> bool:
-        return self.unit in ("lb", "short ton")
+        return uses_us_units(self.inventory.settings)
 
     def unit_of(self, pollutant: str) -> tuple[str, float]:
         """Return the pollutant's unit and the kg in one of it.
@@ -390,16 +391,19 @@ class Report:
 
     @cached_property
     def alerts(self) -> list[Message]:
-        """Why the totals may be incomplete: uncounted files, filled gaps and missing months."""
+        """Why the totals may be wrong: unconfirmed or uncounted files, and gaps."""
         inventory = self.inventory
         messages = [
             *self.cautions,
+            *unconfirmed.unconfirmed_alerts(inventory),
             *alerts.uncounted_file_alerts(inventory.workbooks, inventory.outstanding),
             *alerts.filled_gap_alerts(inventory.rows),
         ]
         if self.coverage is not None:
             month = self.edition.month if self.edition and self.is_monthly_edition else ""
             messages += alerts.missing_month_alerts(self.coverage, month)
+        if self.edition and inventory.context:
+            messages += unconfirmed.earlier_years_alerts(inventory.context, self.edition.month[:4])
         return messages
 
     def opening_alerts(self, figures: Mapping[str, Sequence[PeriodFigure]]) -> list[Message]:

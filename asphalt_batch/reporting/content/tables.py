@@ -175,6 +175,25 @@ class ReportTable:
             return self
         return replace(self, columns=[column.take(rows) for column in self.columns])
 
+    def with_notation(self, header: str, keys: Sequence[str]) -> ReportTable:
+        """Give the column `header` a notation key for each row, to show where it has no number."""
+        columns = [
+            replace(column, notation=Labels.of(keys)) if column.header == header else column
+            for column in self.columns
+        ]
+        return replace(self, columns=columns)
+
+    def without_column(self, header: str) -> ReportTable:
+        return replace(self, columns=[column for column in self.columns if column.header != header])
+
+    def without_blank_columns(self, *headers: str) -> ReportTable:
+        """Leave out those of the text columns `headers` that are blank in every row."""
+        table = self
+        for column in self.columns:
+            if column.header in headers and not any(column.values.tolist()):
+                table = table.without_column(column.header)
+        return table
+
     def without_minor_columns(self) -> ReportTable:
         """Leave out the minor and hidden columns, so that the table fits a page."""
         columns = [column for column in self.columns if not (column.is_minor or column.is_hidden)]

@@ -16,12 +16,14 @@ from asphalt_batch.common.notation import INCOMPLETE_NOTE
 from asphalt_batch.common.own_outputs import OUTPUT_MARK
 from asphalt_batch.reporting.content import analysis_tables, comparisons, emission_tables, trend
 from asphalt_batch.reporting.content.report import POLLUTANTS_ACROSS, Report
+from asphalt_batch.reporting.content.row_notes import notes_table
 from asphalt_batch.reporting.content.tables import ReportColumn, ReportTable
 from asphalt_batch.reporting.excel.splicing import SheetBody, splice_rows
 from asphalt_batch.reporting.excel.styles import Formats, page_width, set_up_page
 from asphalt_batch.reporting.excel.summary import SummarySheet
 
 ROWS_ON_A_SHEET = 1_048_575
+_MOST_ROWS_WITH_NOTES = 2_000
 _SHOWN_WHEN_EMPTY = ("Results", "Factors", "Assumptions", "Problems")
 # Widths are in characters, as Excel measures its columns.
 _NARROWEST_PROSE, _WIDEST_PROSE, _WIDEST_TEXT = 36, 80, 70
@@ -89,6 +91,8 @@ def _tables(report: Report) -> Iterator[ReportTable]:
     yield emission_tables.workbooks(report)
     yield emission_tables.control_totals(report)
     yield emission_tables.left_out_numbers(report, every_cell=True)
+    yield emission_tables.sender_totals(report)
+    yield notes_table(inventory, _MOST_ROWS_WITH_NOTES, count_rest_in_row=True)
 
 
 def _settings_and_notes(report: Report, tables: list[ReportTable]) -> ReportTable:

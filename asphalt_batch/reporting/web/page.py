@@ -11,6 +11,7 @@ from asphalt_batch.common.arrays import Labels
 from asphalt_batch.common.text import format_number, format_percent
 from asphalt_batch.reporting.content import analysis_tables, comparisons, emission_tables, trend
 from asphalt_batch.reporting.content.report import POLLUTANTS_ACROSS, Report
+from asphalt_batch.reporting.content.row_notes import notes_table
 from asphalt_batch.reporting.content.tables import ReportColumn, ReportTable
 from asphalt_batch.reporting.web import charts
 from asphalt_batch.reporting.web.templates import render
@@ -86,6 +87,8 @@ def _tables(report: Report) -> dict[str, ReportTable]:
         "factors": emission_tables.used_factors(report, with_species=False),
         "problems": emission_tables.problems(report),
         "control_totals": emission_tables.control_totals(report),
+        "sender_totals": emission_tables.sender_totals(report),
+        "notes": notes_table(report.inventory, _MOST_ROWS, count_rest_in_row=False),
         "left_out": emission_tables.left_out_numbers(report, every_cell=False),
         "workbooks": emission_tables.workbooks(report),
     }
