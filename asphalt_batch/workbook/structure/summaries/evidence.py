@@ -1,4 +1,4 @@
-"""The evidence that one row is the sum of others, and the verdict that follows from it."""
+"""The evidence that one row is the sum of others. `sum_rules` gives the verdict on it."""
 
 from dataclasses import dataclass
 from enum import IntEnum
@@ -7,15 +7,11 @@ import numpy as np
 
 from asphalt_batch.common.arrays import Floats, Ints, Mask
 from asphalt_batch.workbook.structure.summaries.arithmetic import (
-    NEARLY,
     SumCandidate,
     agrees,
     chance_of_sum,
 )
 from asphalt_batch.workbook.structure.summaries.features import RowFeatures
-
-# How often a sum may be chance, for it to be worth a question, and for it to settle the matter.
-UNLIKELY, BEYOND_CHANCE = 0.01, 1e-6
 
 
 class RowVerdict(IntEnum):
@@ -54,7 +50,6 @@ class SumEvidence:
     # Font and words.
     emphasised: bool
     named_total: bool
-    says_only_total: bool
     may_be_a_firm: bool
     has_total_word: bool
     # Set when all rows have been looked at.
@@ -73,59 +68,19 @@ class SumEvidence:
         return *self.strong_signs, self.other_label_blank, self.extends_their_name
 
     @property
-    def _stands_out(self) -> bool:
+    def stands_out(self) -> bool:
+        """Whether its look alone sets it apart from its parts."""
         return any(self.strong_signs) or (self.other_label_blank and not self.distinct_names)
 
     @property
-    def verdict(self) -> RowVerdict:
-        if self.named_total:
-            # That one row equals another is little evidence. The words are weighed later.
-            clear_words = (
-                self.says_only_total and self.covers_their_periods and not self.may_be_a_firm
-            )
-            supported = self.addends > 1 or any(self.signs) or clear_words
-            return RowVerdict.LEAVE_OUT if self.adds_up and supported else RowVerdict.COUNT
-        if not self.covers_their_periods or self.name_is_ordinary:
-            suspicious = self.adds_up and self.addends > 2 and self.chance < BEYOND_CHANCE
-            return RowVerdict.ASK if suspicious and self.at_an_end else RowVerdict.COUNT
-        if not self.adds_up:
-            return RowVerdict.ASK if self._may_be_outdated_total() else RowVerdict.COUNT
-        if self._is_certainly_a_total():
-            return RowVerdict.LEAVE_OUT
-        return RowVerdict.ASK if self._may_be_a_total() else RowVerdict.COUNT
+    def sums_a_group(self) -> bool:
+        """Whether it is the sum of a whole group of at least two amounts."""
+        return self.adds_up and self.whole_group and self.addends > 1
 
-    def _may_be_outdated_total(self) -> bool:
-        """Whether it may be a total that was typed before the last row was added or changed."""
-        gap = abs(self.stated - self.summed) / self.stated
-        nearly = gap <= NEARLY and not self.same_labels and self.at_an_end
-        has_hint = self.has_total_word or any(self.signs) or self.chance < UNLIKELY / 4
-        return (self._stands_out or (nearly and has_hint)) and self.addends > 1 and self.whole_group
-
-    def _is_certainly_a_total(self) -> bool:
-        """Whether a row that adds up can be left out without asking."""
-        sign_count = sum(self.signs)
-        if sign_count and self.like_other_summaries and (self.whole_group or sign_count > 1):
-            return True
-        if self.addends <= 1 or not self.whole_group:
-            return False
-        return (
-            any(self.strong_signs)
-            or sign_count > 1
-            or (sign_count > 0 and self.chance < UNLIKELY)
-            or (self.has_total_word and self.chance < UNLIKELY / 100)
-            or (self.chance < BEYOND_CHANCE and self.addends > 2 and not self.same_labels)
-        )
-
-    def _may_be_a_total(self) -> bool:
-        """Whether a row that adds up is worth a question."""
-        if self.addends == 1:
-            return self._stands_out or (self.extends_their_name and self.other_label_blank)
-        has_hint = any(self.signs) or self.has_total_word
-        if any(self.strong_signs) or (has_hint and self.whole_group):
-            return True
-        if self.addends > 2:
-            return self.chance < UNLIKELY or self.heads_or_ends_the_table
-        return self.chance < UNLIKELY and self.at_an_end and not self.same_labels
+    @property
+    def is_out_of_place(self) -> bool:
+        """Whether its period or its name is not what a total of these parts would have."""
+        return not self.covers_their_periods or self.name_is_ordinary
 
 
 def gather_evidence(
@@ -180,9 +135,8 @@ def gather_evidence(
         extends_their_name=features.extends_name_of(row, parts),
         emphasised=features.is_emphasised(row, parts),
         named_total=bool(features.named_total[row]),
-        says_only_total=bool(features.says_only("total")[row]),
         may_be_a_firm=features.is_a_firm(row),
-        has_total_word=bool(features.has_word("total")[row] or features.has_word("whole")[row]),
+        has_total_word=bool(features.mentions_total[row]),
     )
 
 
@@ -191,9 +145,7 @@ def adjust_chances(sums: list[SumEvidence], places_searched: float, usable: Mask
 
     One sum among many places is likelier to be chance. Sums that cover the table are less so.
     """
-    exact = [
-        s for s in sums if s.adds_up and s.whole_group and s.covers_their_periods and s.addends > 1
-    ]
+    exact = [s for s in sums if s.sums_a_group and s.covers_their_periods]
     covered = np.zeros(len(usable), bool)
     for evidence in exact:
         covered[evidence.parts] = covered[evidence.row] = True

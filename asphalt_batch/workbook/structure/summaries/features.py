@@ -46,7 +46,6 @@ class RowFeatures:
                 self.choices[index] = _labels(cells)
             elif kind == "text" or cells.has_text(lambda text: not text[0].isdigit()).any():
                 self.names[index] = _labels(cells)
-        self.notes_column = block.index_of("notes")
         self.region_column = block.index_of("region")
         self.place_columns = block.indexes_of("region", "facility")
 
@@ -105,17 +104,19 @@ class RowFeatures:
 
     @cached_property
     def words(self) -> dict[str, dict[int, Mask]]:
-        """By meaning, such as "total", and by column: the rows whose label has such a word."""
+        """By meaning, such as "total", and by column: the rows whose label has such a word.
+
+        Notes are not labels. People write anything there.
+        """
         words: dict[str, dict[int, Mask]] = {meaning: {} for meaning in _SUMMARY_MEANINGS}
         for index, heading in enumerate(self.block.headings):
-            if heading.is_numeric or heading.key == "count":
+            if heading.is_numeric or heading.key in ("notes", "count"):
                 continue
             values, codes = self.block.cells[index].non_numbers()
             by_value = [_summary_meanings(value) for value in values]
             for meaning in set().union(*by_value):
-                words[meaning][index] = np.array([meaning in meanings for meanings in by_value])[
-                    codes
-                ]
+                has_word = np.array([meaning in meanings for meanings in by_value])
+                words[meaning][index] = has_word[codes]
         return words
 
     def has_word(self, meaning: str) -> Mask:
@@ -127,12 +128,9 @@ class RowFeatures:
         if meaning not in self._says_only:
             self._says_only[meaning] = result = np.zeros(self.length, bool)
             for index, rows in self.words[meaning].items():
-                if index != self.notes_column:
-                    values, codes = self.block.cells[index][rows].non_numbers()
-                    by_value = [
-                        self._says_no_more(display_text(value), meaning) for value in values
-                    ]
-                    result[rows] |= np.array(by_value)[codes]
+                values, codes = self.block.cells[index][rows].non_numbers()
+                by_value = [self._says_no_more(display_text(value), meaning) for value in values]
+                result[rows] |= np.array(by_value)[codes]
         return self._says_only[meaning]
 
     def _says_no_more(self, text: str, meaning: str) -> bool:
@@ -150,18 +148,25 @@ class RowFeatures:
 
     @cached_property
     def named_total(self) -> Mask:
-        """The rows with a word for total, except in a note or where it may start a firm's name.
-
-        This widens `says_only("total")` in place, so that from then on the two are the same.
-        """
-        named = self.says_only("total")
+        """The rows with a word for total, except where it may start a firm's name."""
+        named = [self.says_only("total")]
         for index, rows in self.words["total"].items():
-            if index != self.notes_column:
-                may_name_firms = index != self.region_column and index in self.names
-                named |= rows & ~(
-                    may_name_firms & self.block.cells[index].has_text(_words_follow_total)
-                )
-        return named
+            if index in self.names and index != self.region_column:
+                named.append(rows & ~self.block.cells[index].has_text(_words_follow_total))
+            else:
+                named.append(rows)
+        return self._any_of(named)
+
+    @cached_property
+    def mentions_total(self) -> Mask:
+        """The rows with a word such as 'total' or 'all', even in a note. It only supports a sum."""
+        in_notes = (
+            self.block.cells[index].has_text(
+                lambda text: _summary_meanings(text) & {"total", "whole"}
+            )
+            for index in self.block.indexes_of("notes")
+        )
+        return self._any_of([self.has_word("total"), self.has_word("whole"), *in_notes])
 
     def is_a_firm(self, row: int) -> bool:
         """Whether the row has a region, and says total only at the start of another name."""

@@ -1,4 +1,7 @@
-"""The rules that find summary rows. Strong evidence leaves a row out, and weak evidence asks."""
+"""The rules that find summary rows, in the order of `RULES` at the end of this file.
+
+Strong evidence leaves a row out, and weak evidence asks.
+"""
 
 import re
 from collections import defaultdict
@@ -9,7 +12,7 @@ import numpy as np
 
 from asphalt_batch.common.arrays import Ints, Mask
 from asphalt_batch.messages import message
-from asphalt_batch.workbook.cells import Formula, Sheet, display_text
+from asphalt_batch.workbook.cells import Formula, Sheet
 from asphalt_batch.workbook.structure.amounts import TableAmounts
 from asphalt_batch.workbook.structure.blocks import TableBlock
 from asphalt_batch.workbook.structure.summaries.arithmetic import (
@@ -25,7 +28,7 @@ from asphalt_batch.workbook.structure.summaries.search import (
     RowDecision,
     SummarySearch,
 )
-from asphalt_batch.workbook.vocabulary import has_meaning, has_only_meaning
+from asphalt_batch.workbook.vocabulary import has_only_meaning
 
 ASK, LEAVE_OUT = RowVerdict.ASK, RowVerdict.LEAVE_OUT
 # Each of these rows is compared with the whole table. Any further ones are simply asked about.
@@ -40,27 +43,6 @@ _STATISTIC_FUNCTIONS = {
 _NUTS_CODE, _FIPS_CODE = re.compile(r"[a-z]{2}[0-9a-z]{0,3}"), re.compile(r"\d{4,5}")
 
 
-def find_summaries(
-    features: RowFeatures, amounts: TableAmounts, counted: Mask, unanswered: Mask
-) -> dict[int, RowDecision]:
-    """A decision for each row that is or may be a summary. The surest rules come first.
-
-    `counted` are the rows that are still in the table, and `unanswered` have nothing under Count.
-    """
-    search = SummarySearch(features, amounts, counted, unanswered)
-    _check_formulas(search, ("sum", "statistic"))
-    _check_region_codes(search)
-    search.find_sums()
-    _check_statistics(search)
-    _check_formulas(search, ("difference", "other"))
-    _check_names_of_summaries(search)
-    _check_words(search)
-    _check_rows_below_total(search)
-    _check_indents(search)
-    _check_total_of_hidden_parts(search)
-    return search.decisions
-
-
 class _FormulaRow(NamedTuple):
     """A row whose amount is a formula over the amounts of the rows `parts`."""
 
@@ -68,6 +50,16 @@ class _FormulaRow(NamedTuple):
     parts: Ints
     # sum, statistic, difference, or other: a copy or a multiple, which is how people estimate.
     kind: str
+
+
+def sum_formulas(search: SummarySearch) -> None:
+    """Leave out =SUM(C2:C9) or =AVERAGE(C2:C9). Ask if it may be an estimate for another month."""
+    _check_formulas(search, ("sum", "statistic"))
+
+
+def other_formulas(search: SummarySearch) -> None:
+    """Decide on a formula such as =C9-C10 or =C9*1.1, by whether its parts are summaries."""
+    _check_formulas(search, ("difference", "other"))
 
 
 def _check_formulas(search: SummarySearch, kinds: tuple[str, ...]) -> None:
@@ -134,7 +126,7 @@ def _verdict_on_formula(
     return LEAVE_OUT if has_word else ASK
 
 
-def _check_region_codes(search: SummarySearch) -> None:
+def parent_region_codes(search: SummarySearch) -> None:
     """Decide on a region whose code includes others: DE1 beside DE11, or 37000 beside 37001."""
     features = search.features
     if features.region_column is None:
@@ -163,7 +155,12 @@ def _parent_code(code: str) -> str:
     return code[:-1] if _NUTS_CODE.fullmatch(code) and re.search(r"\d", code) else ""
 
 
-def _check_statistics(search: SummarySearch) -> None:
+def typed_sums(search: SummarySearch) -> None:
+    """Decide on rows whose amount is about the sum of other rows, by `sum_rules.SUM_RULES`."""
+    search.find_sums()
+
+
+def typed_statistics(search: SummarySearch) -> None:
     """Look for a typed mean, median or extreme in the rows named so, and in the last row."""
     features, activity = search.features, search.activity
     named = np.flatnonzero(features.has_word("statistic") & search.undecided)[:_MOST_ROWS_CHECKED]
@@ -198,7 +195,7 @@ def _check_statistic(search: SummarySearch, row: int, group: Ints) -> None:
         search.ask(row, message("row-may-be-summary.mean", rows=search.describe_rows(parts)))
 
 
-def _check_names_of_summaries(search: SummarySearch) -> None:
+def namesakes_of_summaries(search: SummarySearch) -> None:
     """Ask about the other rows of a name that is a summary in some rows, and a part in none."""
     features, summaries = search.features, search.decided
     if not summaries.any():
@@ -213,55 +210,48 @@ def _check_names_of_summaries(search: SummarySearch) -> None:
             search.ask(row, message("row-may-be-summary.same-name"))
 
 
-def _check_words(search: SummarySearch) -> None:
-    """Decide on rows that a word marks as a summary. It takes a second sign to leave one out."""
+def inexact_totals(search: SummarySearch) -> None:
+    """Decide on rows that say total, and are not the exact sum of any rows."""
     features, activity = search.features, search.activity
     totals = np.flatnonzero(features.has_word("total") & search.undecided).tolist()
     for row in totals[:_MOST_ROWS_CHECKED]:
         _check_inexact_total(search, row, activity)
-    unchecked = [row for row in totals[_MOST_ROWS_CHECKED:] if features.says_only("total")[row]]
-    of_which = [rows for i, rows in features.words["part"].items() if i != features.notes_column]
-    questions = {
-        "row-may-be-summary.says-total": np.array(unchecked, int),
-        "row-may-be-summary.says-statistic": np.flatnonzero(features.says_only("statistic")),
-        "row-may-not-count.named-as-earlier": np.flatnonzero(features.says_only("earlier")),
-        "row-may-repeat.part-of-row-above": np.flatnonzero(np.any(of_which, axis=0)),
-    }
-    for message_name, rows in questions.items():
-        for row in rows.tolist():
-            search.ask(row, message(message_name))
+    for row in totals[_MOST_ROWS_CHECKED:]:
+        if features.named_total[row]:
+            search.ask(row, message("row-may-be-summary.says-total"))
 
 
 def _check_inexact_total(search: SummarySearch, row: int, activity: Mask) -> None:
-    """Decide on a row that says total, and is not the exact sum of any rows."""
+    """Decide on one such row. It takes a second sign, beside the word, to leave it out."""
     features, amount = search.features, search.row_amounts[row]
-    parts, says_only_total = _likely_parts(search, row, activity), features.says_only("total")[row]
+    parts = _likely_parts(search, row, activity)
     summed = float(search.row_amounts[parts].sum())
     nearly_the_sum = abs(amount - summed) <= NEARLY * summed
     large_enough = len(parts) > 0 and amount >= search.row_amounts[parts].max()
-    looks_different = _looks_different(
-        features, row, parts if len(parts) else np.flatnonzero(activity)
-    )
-    has_sign = nearly_the_sum or looks_different
-    # Where rows say C or NE, their total may be all that is known of them.
-    no_number = np.isnan(search.amounts.values).all(axis=0)
-    is_filled = features.block.any_filled(features.block.amount_columns())
-    has_notation_keys = (activity & no_number & is_filled).any()
-    if features.is_a_firm(row) and not (has_sign or (says_only_total and large_enough)):
+    neighbours = parts if len(parts) else np.flatnonzero(activity)
+    has_sign = nearly_the_sum or _looks_different(features, row, neighbours)
+    # 'North total' can only be a total. 'Total Peaks' may be a region, unless it has a sign.
+    is_total = features.says_only("total")[row] or (features.named_total[row] and has_sign)
+    if features.is_a_firm(row) and not (has_sign or (is_total and large_enough)):
         return
-    if says_only_total and not amount and activity.any():
+    if is_total and not amount and activity.any():
         search.leave_out(row, parts, "An empty total", message("summary-row-left-out.empty"))
-    elif says_only_total and large_enough and has_sign and not has_notation_keys:
+    elif is_total and large_enough and has_sign and not _has_notation_keys(search, activity):
         warning = search.disagreement(row, summed)
         search.leave_out(row, parts, "A total that disagrees with its rows", warning)
     elif (
-        says_only_total
+        is_total
         or (features.named_total[row] and large_enough)
         or (nearly_the_sum and len(parts) > 1)
     ):
-        search.ask(
-            row, message("row-may-be-summary.wrong-total", summed=search.amounts.format(summed))
-        )
+        summed_text = search.amounts.format(summed)
+        search.ask(row, message("row-may-be-summary.wrong-total", summed=summed_text))
+
+
+def _has_notation_keys(search: SummarySearch, rows: Mask) -> bool:
+    """Whether any of `rows` says C or NE. Their total may then be all that is known of them."""
+    block, has_no_number = search.features.block, np.isnan(search.amounts.values).all(axis=0)
+    return bool((rows & has_no_number & block.any_filled(block.amount_columns())).any())
 
 
 def _likely_parts(search: SummarySearch, row: int, activity: Mask) -> Ints:
@@ -283,7 +273,20 @@ def _looks_different(features: RowFeatures, row: int, parts: Ints) -> bool:
     return unnamed or undated or features.is_emphasised(row, parts)
 
 
-def _check_rows_below_total(search: SummarySearch) -> None:
+def summary_words(search: SummarySearch) -> None:
+    """Ask about a row that is labelled 'Average', 'Last year' or 'of which ...'."""
+    features = search.features
+    questions = {
+        "row-may-be-summary.says-statistic": features.says_only("statistic"),
+        "row-may-not-count.named-as-earlier": features.says_only("earlier"),
+        "row-may-repeat.part-of-row-above": features.has_word("part"),
+    }
+    for message_name, rows in questions.items():
+        for row in np.flatnonzero(rows).tolist():
+            search.ask(row, message(message_name))
+
+
+def rows_below_the_total(search: SummarySearch) -> None:
     """Ask about new names below the grand total. They are commentary, or a late addition."""
     features, activity = search.features, np.flatnonzero(search.activity)
     summaries = np.flatnonzero(search.rows_with(LEAVE_OUT))
@@ -304,7 +307,7 @@ def _check_rows_below_total(search: SummarySearch) -> None:
                 search.ask(row, message("row-may-not-count.below-total", rows=total_row))
 
 
-def _check_indents(search: SummarySearch) -> None:
+def indented_rows(search: SummarySearch) -> None:
     """Ask about indented rows. They are parts of the row above, which need not be their sum."""
     features, depth, activity = search.features, search.features.depth, search.activity
     left_out, decisions = search.rows_with(LEAVE_OUT), search.decisions
@@ -335,19 +338,14 @@ def _children_name_regions(features: RowFeatures, row: int, children: Ints) -> b
     return bool(codes[children].all() and (codes[children] != codes[row]).all())
 
 
-def _check_total_of_hidden_parts(search: SummarySearch) -> None:
+def totals_of_unlisted_parts(search: SummarySearch) -> None:
     """Ask about a first or last row that exceeds all the others, if some parts may not be shown.
 
-    That is so where a row says C, a title says that only the largest are listed, or a nation is
-    among the regions.
+    That is so where a row says C, or a nation is among the regions.
     """
     features, block = search.features, search.features.block
     withheld = [block.cells[i].has_text(lambda text: text == "C") for i in block.amount_columns()]
-    title_rows = map(features.view.grid.row, range(min(block.header_row, 10)))
-    is_selection = any(
-        has_meaning(display_text(cell), "selection") for cells in title_rows for cell in cells
-    )
-    incomplete = np.logical_or.reduce(withheld) | is_selection
+    incomplete = np.logical_or.reduce(withheld)
     if features.region_column is not None:
         regions = block.cells[features.region_column]
         incomplete |= regions.has_text(lambda text: has_only_meaning(text, "nation"))
@@ -360,3 +358,32 @@ def _check_total_of_hidden_parts(search: SummarySearch) -> None:
             others = search.row_amounts[rows[rows != end]]
             if np.count_nonzero(others) > 1 and others.sum() <= search.row_amounts[end]:
                 search.ask(end, message("row-may-be-summary.parts-not-shown"))
+
+
+# The surest come first. Each rule sees what the earlier ones have decided.
+RULES = (
+    sum_formulas,
+    parent_region_codes,
+    typed_sums,
+    typed_statistics,
+    other_formulas,
+    namesakes_of_summaries,
+    inexact_totals,
+    summary_words,
+    rows_below_the_total,
+    indented_rows,
+    totals_of_unlisted_parts,
+)
+
+
+def find_summaries(
+    features: RowFeatures, amounts: TableAmounts, counted: Mask, unanswered: Mask
+) -> dict[int, RowDecision]:
+    """A decision for each row that is or may be a summary.
+
+    `counted` are the rows that are still in the table, and `unanswered` have nothing under Count.
+    """
+    search = SummarySearch(features, amounts, counted, unanswered)
+    for rule in RULES:
+        rule(search)
+    return search.decisions

@@ -21,6 +21,7 @@ from asphalt_batch.workbook.structure.summaries.evidence import (
     gather_evidence,
 )
 from asphalt_batch.workbook.structure.summaries.features import RowFeatures
+from asphalt_batch.workbook.structure.summaries.sum_rules import verdict_on
 
 _MOST_LEVELS_OF_SUBTOTALS = 5
 SUM_OF_OTHER_ROWS = "The sum of other rows"
@@ -54,9 +55,8 @@ class SummarySearch:
     def rows_with(self, *verdicts: RowVerdict) -> Mask:
         """The rows that have one of these verdicts so far."""
         rows = np.zeros(len(self.counted), bool)
-        rows[[row for row, decision in self.decisions.items() if decision.verdict in verdicts]] = (
-            True
-        )
+        for row, decision in self.decisions.items():
+            rows[row] = decision.verdict in verdicts
         return rows
 
     @property
@@ -132,21 +132,20 @@ class SummarySearch:
     def _decide(self, sums: list[SumEvidence]) -> None:
         """Compare the possible sums with one another, and record their verdicts."""
         self._mark_ordinary_names(sums)
-        certain = [evidence for evidence in sums if evidence.verdict == RowVerdict.LEAVE_OUT]
+        certain = [evidence for evidence in sums if verdict_on(evidence) == RowVerdict.LEAVE_OUT]
         self._signs_of_totals |= {evidence.signs for evidence in certain if evidence.addends > 1}
         for evidence in sums:
             evidence.like_other_summaries = evidence.signs in self._signs_of_totals
         totals = np.zeros(len(self.counted), bool)
-        totals[[evidence.row for evidence in sums if evidence.verdict == RowVerdict.LEAVE_OUT]] = (
-            True
-        )
-        clearest_first = sorted(sums, key=lambda s: (-s.verdict, not s.adds_up, -s.addends))
-        for evidence in clearest_first:
+        judged = [(verdict_on(evidence), evidence) for evidence in sums]
+        for verdict, evidence in judged:
+            totals[evidence.row] |= verdict == RowVerdict.LEAVE_OUT
+        for verdict, evidence in sorted(judged, key=lambda pair: _clarity(*pair), reverse=True):
             # A row that a total merely equals is not a total of that total in turn.
             sums_a_total = totals[evidence.parts].any() and not evidence.named_total
-            is_weak = evidence.addends == 1 or evidence.verdict == RowVerdict.ASK
-            if evidence.verdict != RowVerdict.COUNT and not (sums_a_total and is_weak):
-                self.record(evidence.row, self._decision(evidence))
+            is_weak = evidence.addends == 1 or verdict == RowVerdict.ASK
+            if verdict != RowVerdict.COUNT and not (sums_a_total and is_weak):
+                self.record(evidence.row, self._decision(verdict, evidence))
 
     def _mark_ordinary_names(self, sums: list[SumEvidence]) -> None:
         """Set `name_is_ordinary` for a place that is a sum in at most half of its rows."""
@@ -164,9 +163,9 @@ class SummarySearch:
                 like_a_sum[list(sum_rows[column, code])] = True
                 evidence.name_is_ordinary |= bool(like_a_sum[has_name].mean() <= 0.5)
 
-    def _decision(self, evidence: SumEvidence) -> RowDecision:
+    def _decision(self, verdict: RowVerdict, evidence: SumEvidence) -> RowDecision:
         """The decision, with its message, for a sum that is left out or asked about."""
-        if evidence.verdict == RowVerdict.LEAVE_OUT:
+        if verdict == RowVerdict.LEAVE_OUT:
             usual_rounding = evidence.addends**0.5 / 2
             if evidence.named_total and abs(evidence.stated - evidence.summed) > usual_rounding:
                 warning = self.disagreement(evidence.row, evidence.summed)
@@ -179,3 +178,8 @@ class SummarySearch:
             name = "row-may-be-summary" if evidence.adds_up else "row-may-be-summary.near-sum"
         question = message(name, rows=self.describe_rows(evidence.parts))
         return RowDecision(RowVerdict.ASK, question, evidence.parts)
+
+
+def _clarity(verdict: RowVerdict, evidence: SumEvidence) -> tuple[int, bool, int]:
+    """A sort key. Of several sums that one row may be, the message names the clearest."""
+    return verdict, evidence.adds_up, evidence.addends
