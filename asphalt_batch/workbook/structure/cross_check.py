@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import chain, compress, product
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from asphalt_batch.common.text import join_words, match_key, name_key
 from asphalt_batch.messages import message
 from asphalt_batch.units import KG_PER_SHORT_TON
 from asphalt_batch.units.constants import KG_PER_TONNE
-from asphalt_batch.workbook.cells import FormattedNumber, Sheet, display_text
+from asphalt_batch.workbook.cells import FormattedNumber, Sheet, display_text, quoted_text
 from asphalt_batch.workbook.columns import TableSpec
 from asphalt_batch.workbook.options import Options
 from asphalt_batch.workbook.records import Records
@@ -21,7 +22,8 @@ from asphalt_batch.workbook.structure.grid import CellGrid, CellRoles, SheetView
 from asphalt_batch.workbook.structure.header_rows import best_fit, find_header
 from asphalt_batch.workbook.structure.headings import PLACE_AND_TIME_KEYS, read_heading
 from asphalt_batch.workbook.structure.phrases import take_unit
-from asphalt_batch.workbook.structure.summaries.arithmetic import ROUNDING, last_place
+from asphalt_batch.workbook.structure.short_totals import check_short_totals
+from asphalt_batch.workbook.structure.summaries.arithmetic import ROUNDING, agrees, last_place
 from asphalt_batch.workbook.structure.workbook_sheets import UnknownSheet, WorkbookSheets
 from asphalt_batch.workbook.values.period_text import read_period
 from asphalt_batch.workbook.vocabulary import has_meaning, products_in
@@ -30,8 +32,17 @@ from asphalt_batch.workbook.vocabulary import has_meaning, products_in
 ReadTables = list[tuple[Records, SheetView]]
 
 
+class _AmountColumn(NamedTuple):
+    """A column that seems to have amounts, on an unknown sheet."""
+
+    header: str
+    column: int
+    # One for each of the sheet's rows. It is NaN where there is none, and down to the header.
+    numbers: Floats
+
+
 def cross_check(book: WorkbookSheets, tables: ReadTables) -> ReadTables:
-    """Warn or ask about unknown sheets, and return `tables` less rows that repeat another sheet."""
+    """Ask about unknown sheets and short totals. Returns `tables` less rows that repeat a sheet."""
     if book.unknown_sheets:
         activity = [(records, view) for records, view in tables if view.spec.primary]
         linked = _linked_sheets(
@@ -44,7 +55,10 @@ def cross_check(book: WorkbookSheets, tables: ReadTables) -> ReadTables:
         records, view = checked[index]
         if len(rows) == len(records):  # Otherwise an earlier overlap has already removed rows.
             checked[index] = records.take(_resolve_overlap(records, view, rows, details)), view
-    return [(records, view) for records, view in checked if len(records)]
+    checked = [(records, view) for records, view in checked if len(records)]
+    for records, view in checked:
+        check_short_totals(records, view)
+    return checked
 
 
 def _row_amounts(records: Records, spec: TableSpec) -> Floats:
@@ -62,7 +76,8 @@ def _report_unknown_sheet(
     """
     sheet, grid, candidates = unknown
     name, log, roles = sheet.name, Log(sheet.name, book.problems), book.roles_by_sheet[sheet.name]
-    amounts = _likely_amounts(grid, candidates)
+    columns = _likely_amounts(grid, candidates)
+    amounts = np.concatenate([[], *(column.numbers[column.numbers > 0] for column in columns)])
     is_summary = is_linked or (len(amounts) and tables and _are_sums_of(amounts, tables))
     named_like_ours = (
         len(candidates) == 1 < len(book.specs) and best_fit(grid, candidates).known_cells >= 2
@@ -78,20 +93,30 @@ def _report_unknown_sheet(
     is_harmless = has_meaning(name, "planned", "earlier", "void") or (
         layouts and not _has_amount_header(grid, layouts, candidates)
     )
+    names = {"sheet": name, "table": join_words((s.name for s in candidates if s.primary), "or")}
     if named_like_ours:
-        message_name = "sheet-may-count.copy" if len(amounts) else "sheet-may-count.copy-no-amounts"
-        table_names = candidates[0].name
-    elif len(amounts) and not is_harmless:
-        message_name = "sheet-may-count"
-        table_names = join_words((spec.name for spec in candidates if spec.primary), "or")
+        problem = message("sheet-may-count.copy", sheet=name, table=candidates[0].name)
+    elif not columns or is_harmless:
+        problem = message("sheet-unknown", sheet=name)
+    elif len(columns) == 1 and (total := _proven_total(columns[0], unknown)):
+        header = quoted_text(columns[0].header)
+        problem = message("sheet-may-count.with-total", header=header, total=total, **names)
     else:
-        log.add(None, message("sheet-unknown", sheet=name))
-        return
-    counted = sum(float(_row_amounts(records, view.spec).sum()) for records, view in tables)
-    log.add(
-        None,
-        message(message_name, sheet=name, table=table_names, amount=amounts.sum(), counted=counted),
-    )
+        problem = message("sheet-may-count", **names)
+    log.add(None, problem)
+
+
+def _proven_total(amounts: _AmountColumn, unknown: UnknownSheet) -> float | None:
+    """The sum of a column without its last number, if that is a total which agrees with it.
+
+    Any other column may have subtotals or a second table in it, so its sum could mislead.
+    """
+    *rows, last = np.flatnonzero(~np.isnan(amounts.numbers)).tolist()
+    summed = amounts.numbers[rows].sum(keepdims=True)
+    says_total = any(has_meaning(display_text(cell), "total") for cell in unknown.grid.row(last))
+    is_total = says_total or (len(rows) > 1 and (last, amounts.column) in unknown.sheet.formulas)
+    adds_up = agrees(amounts.numbers[[last]], summed, len(rows)).all()
+    return float(summed[0]) if is_total and adds_up else None
 
 
 def _linked_sheets(sheets: Sequence[Sheet], read: Mapping[str, CellRoles]) -> set[str]:
@@ -125,21 +150,23 @@ def _linked_sheets(sheets: Sequence[Sheet], read: Mapping[str, CellRoles]) -> se
     return feeding | derived
 
 
-def _likely_amounts(grid: CellGrid, specs: Sequence[TableSpec]) -> Floats:
-    """The positive amounts of an unknown sheet if it looks like one of `specs`, and else none."""
+def _likely_amounts(grid: CellGrid, specs: Sequence[TableSpec]) -> list[_AmountColumn]:
+    """The amounts of an unknown sheet if it looks like one of `specs`, and else none."""
     for spec in specs:
         if not spec.primary:
             continue
         header_row, known_cells = find_header(grid, spec, Options())
         has_header = known_cells > 1
         for row in [header_row] if has_header else grid.top_rows()[:5]:
-            if len(amounts := _amounts_below(grid, row, spec, is_header=has_header)):
-                return amounts
-    return np.empty(0)
+            if columns := _amounts_below(grid, row, spec, is_header=has_header):
+                return columns
+    return []
 
 
-def _amounts_below(grid: CellGrid, row: int, spec: TableSpec, *, is_header: bool) -> Floats:
-    """The positive numbers under a row's units or amount headers, if a place or date is there."""
+def _amounts_below(
+    grid: CellGrid, row: int, spec: TableSpec, *, is_header: bool
+) -> list[_AmountColumn]:
+    """The numbers under a row's units or amount headers, if a place or date is there."""
     kinds = spec.by_key[spec.primary].kinds
     headings = [read_heading(cell, spec, Options(), guess=False) for cell in grid.row(row)]
     below = [cells[np.arange(row + 1, len(grid.filled))] for cells in grid.columns]
@@ -148,15 +175,15 @@ def _amounts_below(grid: CellGrid, row: int, spec: TableSpec, *, is_header: bool
     if not (
         has_place_or_time or any(read_period(v) and len(display_text(v)) > 4 for v in first_values)
     ):
-        return np.empty(0)
-    columns = [np.empty(0)]
-    for heading, cells in zip(headings, below, strict=True):
+        return []
+    columns = []
+    for index, (heading, cells) in enumerate(zip(headings, below, strict=True)):
         has_unit = len(heading.text) < 40 and take_unit(heading.text, kinds)[0]
         is_amount = (heading.is_amount and is_header) or has_unit
         if is_amount and not has_meaning(heading.text, "beside", "planned", "earlier"):
-            columns.append(loose_numbers(cells).values)
-    numbers = np.concatenate(columns)
-    return numbers[numbers > 0]
+            numbers = np.r_[np.full(row + 1, np.nan), loose_numbers(cells).values]
+            columns.append(_AmountColumn(heading.text, index, numbers))
+    return [column for column in columns if (column.numbers > 0).any()]
 
 
 def _has_amount_header(

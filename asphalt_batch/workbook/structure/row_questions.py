@@ -9,12 +9,10 @@ from asphalt_batch.common.text import match_key
 from asphalt_batch.messages import Message, message
 from asphalt_batch.workbook.cells import display_text, quoted_text
 from asphalt_batch.workbook.results import Role
-from asphalt_batch.workbook.structure.amounts import format_amount, unit_or_none
 from asphalt_batch.workbook.structure.blocks import TableBlock
 from asphalt_batch.workbook.structure.captions import Captions, CaptionSection
 from asphalt_batch.workbook.structure.grid import SheetView, rows_with
-from asphalt_batch.workbook.structure.headings import PLACE_AND_TIME_KEYS, Heading
-from asphalt_batch.workbook.structure.phrases import take_unit
+from asphalt_batch.workbook.structure.headings import PLACE_AND_TIME_KEYS
 from asphalt_batch.workbook.structure.row_selection import RowSelection
 from asphalt_batch.workbook.structure.statements import OTHER_COLUMN
 from asphalt_batch.workbook.structure.summaries.arithmetic import common_step
@@ -22,26 +20,16 @@ from asphalt_batch.workbook.values.period_text import read_period
 from asphalt_batch.workbook.vocabulary import (
     find_phrases,
     has_meaning,
-    has_only_meaning,
     products_in,
-    tokens,
     words_other_than,
 )
 
-# For each meaning in the vocabulary: the messages for such a word in a row, and in its caption.
-_LABEL_MESSAGES = {
+# The message for a name that consists of a word with this meaning.
+_NAME_MESSAGES = {
     "planned": "row-may-not-count.planned",
     "earlier": "row-may-not-count.earlier",
-    "void": "row-may-not-count.void",
-    "not counted": "row-may-not-count.excluded",
+    "measure": "row-may-not-count.other-quantity",
 }
-_CAPTION_MESSAGES = {
-    "planned": "row-may-not-count.caption-planned",
-    "earlier": "row-may-not-count.caption-earlier",
-    "void": "row-may-not-count.caption-void",
-    "not counted": "row-may-not-count.caption-excluded",
-}
-_HEADERS_OF_NAMES = {"contractor", "company", "customer", "supplier", "project", "job", "name"}
 # Amounts rounder than this share of their sum often make the same sum by chance.
 _ROUNDEST_FOR_EQUAL_SUMS = 0.005
 
@@ -67,87 +55,87 @@ def check_struck_rows(selection: RowSelection) -> None:
 
 
 def check_labels(selection: RowSelection) -> None:
-    """Ask about rows with a label that says they are a budget, cancelled or another product."""
+    """Ask about rows whose label is a heading, a plan or another product. Notes are not labels."""
     block, view = selection.block, selection.view
+    _check_section_headings(selection)
     used_by_layout = {match_key(header) for header in (*view.options.where, *view.options.skip)}
     for heading, cells in zip(block.headings, block.cells, strict=True):
-        is_free_text = _has_names_or_notes(heading)
-        if heading.period or heading.ignored or match_key(heading.text) in used_by_layout:
+        is_name = heading.key in ("region", "facility")
+        if heading.ignored or match_key(heading.text) in used_by_layout:
             continue
-        if heading.column and not is_free_text:
+        if heading.is_known and not is_name:
             continue
         values, codes = cells.non_numbers()
         for code, value in enumerate(values):
             if not (isinstance(value, str) and value[:1].isalpha()):
                 continue
-            if reason := _reason_in_label(value, view, is_free_text=is_free_text):
+            reason = _plan_or_other_product(value, view)
+            if reason is None and is_name:
+                reason = _remark_in_name(value)
+            if reason:
                 selection.ask((codes == code) & (selection.amounts.by_row != 0), reason)
 
 
-def _has_names_or_notes(heading: Heading) -> bool:
-    """Whether a column is free text, in which a word such as 'budget' may be there by chance."""
-    return (
-        heading.key in ("notes", "facility", "region")
-        or (
-            has_meaning(heading.text, "note", "cover")
-            and not has_only_meaning(heading.text, "cover")
-        )
-        or not _HEADERS_OF_NAMES.isdisjoint(tokens(heading.text))
-    )
+def _check_section_headings(selection: RowSelection) -> None:
+    """Report a row that has only a name, above rows with amounts.
+
+    'Period is blank' would be bad advice: the rows below would stay without the heading's region.
+    """
+    block, view = selection.block, selection.view
+    needs_more = block.spec.by_key[block.spec.primary].required or block.indexes_of("period")
+    if block.is_across or not needs_more:
+        return
+    has_amount = block.any_filled(block.amount_columns())
+    has_one_cell = view.grid.cells_in_row[block.rows] == 1
+    is_above_amount = np.r_[has_amount[1:], False]
+    is_heading = np.zeros(len(block.rows), bool)
+    for position in np.flatnonzero(has_one_cell & is_above_amount & selection.unanswered).tolist():
+        row, index = block.first_cell(position)
+        heading, text = block.headings[index], block.cells[index].at(position)
+        if isinstance(text, str) and not (heading.is_numeric or read_period(text)):
+            is_heading[position] = True
+            view.log.add((row, index), message("row-may-be-heading", text=quoted_text(text)))
+    selection.leave_out(is_heading, Role.UNREAD, "May be a heading")
 
 
-def _reason_in_label(text: str, view: SheetView, *, is_free_text: bool) -> Message | None:
-    """Why a row with this label may not count, if there is a reason. Free text must be clearer."""
-    label, word_count = quoted_text(text), len(tokens(text))
-    is_category = word_count <= 3 and not is_free_text
-    for meaning, message_name in _LABEL_MESSAGES.items():
-        if not has_meaning(text, meaning):
-            continue
-        says_nothing_else = all(map(str.isdigit, words_other_than(text, meaning, "filler", "data")))
-        if (
-            says_nothing_else
-            or (is_category and meaning in ("planned", "not counted"))
-            or (meaning == "not counted" and word_count < 7 and not has_meaning(text, "beside"))
-            or (meaning == "void" and _affirms(text, meaning))
-        ):
-            return message(message_name, label=label)
-    if re.match(r"(?i)memo\b", text) or (
-        _affirms(text, "inside") and not has_meaning(text, "total")
-    ):
-        return message("row-may-repeat.included-elsewhere", label=label)
-    if match_key(text) == "plan":
+def _plan_or_other_product(text: str, view: SheetView) -> Message | None:
+    """The reason to ask about a label that says only 'Budget', or only 'Cutback' on Hot mix."""
+    label = quoted_text(text)
+    if match_key(text) == "plan" or _says_only(text, "planned"):
         return message("row-may-not-count.planned", label=label)
-    if has_meaning(text, "measure"):
-        starts_with_it = any(
-            term.meaning == "measure" and term.start == 0 for term in find_phrases(text)
+    products = _other_products(text, view)
+    if products and _says_only(text, *(f"product: {product}" for product in products)):
+        return message(
+            "row-may-be-other-product", label=label, product=products[0], sheet=view.spec.name
         )
-        if (
-            (starts_with_it and " of " in text)
-            or is_category
-            or not words_other_than(text, "measure", "filler")
-        ):
-            return message("row-may-not-count.other-quantity", label=label)
-    return _other_product_reason(text, view, is_free_text=is_free_text)
-
-
-def _other_product_reason(text: str, view: SheetView, *, is_free_text: bool) -> Message | None:
-    """Why a row with this label may be another product than its sheet's, if there is a reason."""
-    names = {"label": quoted_text(text), "sheet": view.spec.name}
-    if not is_free_text and has_meaning(text, "material") and not _is_asphalt(text):
-        return message("row-may-be-other-product.not-asphalt", **names)
-    if products := _other_products(text, view):
-        other_words = words_other_than(
-            text, "filler", *(f"product: {product}" for product in products)
-        )
-        if not (is_free_text and other_words):
-            return message("row-may-be-other-product", product=products[0], **names)
-    if is_free_text or not products_in(view.spec.name) or not re.search(r"\d", text):
-        return None
-    for spec in dict.fromkeys(view.other_tables.values()):
-        patterns = (column.grade_pattern for column in spec.columns if column.grade_pattern)
-        if products_in(spec.name) and any(re.fullmatch(p, match_key(text)) for p in patterns):
-            return message("row-may-be-other-product.grade", product=spec.name, **names)
     return None
+
+
+def _remark_in_name(text: str) -> Message | None:
+    """The reason to ask about a region or facility such as 'Clark (included in Brown)'.
+
+    Any text is a valid name, so nothing else would mark such a row.
+    """
+    label = quoted_text(text)
+    for meaning, message_name in _NAME_MESSAGES.items():
+        if _says_only(text, meaning):
+            return message(message_name, label=label)
+    if has_meaning(text, "void", "not counted"):
+        return message("row-may-not-count.excluded", label=label)
+    is_inside = has_meaning(text, "inside") and not has_meaning(text, "total")
+    if is_inside or re.match(r"(?i)memo\b", text):
+        return message("row-may-repeat.included-elsewhere", label=label)
+    first_meanings = [phrase.meaning for phrase in find_phrases(text) if phrase.start == 0]
+    if "measure" in first_meanings and " of " in text:  # as in 'Number of employees'
+        return message("row-may-not-count.other-quantity", label=label)
+    return None
+
+
+def _says_only(text: str, *meanings: str) -> bool:
+    """Whether a text has one of these meanings, and else only numbers and words such as 'the'."""
+    return has_meaning(text, *meanings) and all(
+        map(str.isdigit, words_other_than(text, *meanings, "filler", "data"))
+    )
 
 
 def _other_products(text: str, view: SheetView) -> list[str]:
@@ -156,17 +144,6 @@ def _other_products(text: str, view: SheetView) -> list[str]:
     if not sheet_products:
         return named if set(named) <= set(view.spec.not_for) else []
     return [] if set(sheet_products) & set(named) else named
-
-
-def _affirms(text: str, meaning: str) -> bool:
-    """Whether a text has a word of this meaning, and no 'not' just before that word."""
-    terms = find_phrases(text)
-    negated = {term.stop + gap for term in terms if term.meaning == "negation" for gap in (0, 1)}
-    return any(term.meaning == meaning and term.start not in negated for term in terms)
-
-
-def _is_asphalt(text: str) -> bool:
-    return bool(products_in(text)) or has_meaning(re.sub(r"\d", " ", text), "bituminous")
 
 
 def check_dated_names(selection: RowSelection) -> None:
@@ -209,7 +186,7 @@ def check_amount_headers(selection: RowSelection) -> None:
 
 
 def check_captions(selection: RowSelection, captions: Captions, sections: Ints) -> None:
-    """Ask about rows under a caption that names another product, a plan or the like.
+    """Ask about rows under a caption that names another product.
 
     `sections` has each row's index in `captions.sections`. A layout answers for the first title.
     """
@@ -230,12 +207,6 @@ def check_captions(selection: RowSelection, captions: Captions, sections: Ints) 
         if products:
             names = {"product": products[0], "sheet": view.spec.name}
             selection.ask(rows, message("row-may-be-other-product.caption", **names))
-        for statement in section.statements:
-            status = display_text(statement.value) if statement.key == "status" else ""
-            if status in _CAPTION_MESSAGES and (not is_first or status == "planned"):
-                selection.ask(
-                    rows, message(_CAPTION_MESSAGES[status], caption=quoted_text(statement.text))
-                )
 
 
 def check_repeated_tables(selection: RowSelection, captions: Captions, sections: Ints) -> None:
@@ -296,45 +267,11 @@ def check_equal_sections(selection: RowSelection) -> None:
 
 
 def check_corrections(selection: RowSelection) -> None:
-    """Of two rows with the same labels, ask about one if the other says that it corrects it."""
-    block, counted = selection.block, selection.counted
-    is_correction = np.zeros(len(block.rows), bool)
-    for heading, cells in zip(block.headings, block.cells, strict=True):
-        if not heading.is_numeric and heading.key in ("notes", ""):
-            is_correction |= cells.has_text(lambda text: has_meaning(text, "replacing"))
-    if not is_correction.any() or not (labels := _label_codes(block)):
-        return
-    label_ids, _ = group_rows(*labels)
-    in_a_pair = np.bincount(label_ids, counted)[label_ids] == 2
-    replaced = in_a_pair & np.isin(label_ids, label_ids[is_correction & counted]) & ~is_correction
-    selection.ask(replaced, message("row-may-repeat.corrected"))
+    """Nothing is asked: a note such as 'corrected' is shown beside the tonnes."""
 
 
 def check_units_in_notes(selection: RowSelection) -> None:
-    """Report a note such as 'short tons' beside an amount whose header says [t]."""
-    block, view, table_unit = selection.block, selection.view, selection.amounts.unit
-    if (index := block.index_of("notes")) is None or table_unit is None:
-        return
-    uses_table_unit = selection.counted & ~block.any_filled(block.indexes_of("unit"))
-    notes, codes = block.cells[index].non_numbers()
-    for code, note in enumerate(notes):
-        if not isinstance(note, str) or len(note) >= 30 or re.search(r"\d", note):
-            continue
-        unit_text, rest = take_unit(note, (table_unit.kind,))
-        note_unit = unit_or_none(unit_text, view.options.ton) if len(unit_text) > 1 else None
-        if not note_unit or note_unit.scale == table_unit.scale:
-            continue
-        if len(words_other_than(rest, "filler", "data")) > 1 or has_meaning(rest, "conversion"):
-            continue
-        for position in np.flatnonzero((codes == code) & uses_table_unit).tolist():
-            amount = selection.amounts.by_row[position]
-            problem = message(
-                "unit-in-note",
-                note=quoted_text(note),
-                table_amount=format_amount(amount, table_unit),
-                note_amount=format_amount(amount, note_unit),
-            )
-            view.log.add(block.address_of(position, index), problem)
+    """Nothing is asked: a note such as 'short tons' is shown beside the tonnes."""
 
 
 def check_split_numbers(selection: RowSelection) -> None:
