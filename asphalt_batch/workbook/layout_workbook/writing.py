@@ -125,7 +125,8 @@ def _write_hidden_sheet(sheet: Any, original: boxes.Original, sheet_names: list[
     """Record the original in A1, and its sheets' names under it. JSON keeps every character."""
     sheet.hide()
     for row, value in enumerate([original._asdict(), *sheet_names]):
-        sheet.write_string(row, 0, json.dumps(value).replace(" ", r"\u0020"))
+        text = json.dumps(value, separators=(",", ":"))
+        sheet.write_string(row, 0, text.replace(" ", r"\u0020"))  # or a double space may be tidied
 
 
 def _draw_words(
