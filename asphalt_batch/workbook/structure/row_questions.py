@@ -87,7 +87,7 @@ def _check_section_headings(selection: RowSelection) -> None:
         return
     has_amount = block.any_filled(block.amount_columns())
     has_one_cell = view.grid.cells_in_row[block.rows] == 1
-    is_above_amount = np.r_[has_amount[1:], False]
+    is_above_amount = np.cumsum(has_amount) < has_amount.sum()
     is_heading = np.zeros(len(block.rows), bool)
     for position in np.flatnonzero(has_one_cell & is_above_amount & selection.unanswered).tolist():
         row, index = block.first_cell(position)

@@ -15,7 +15,7 @@ from asphalt_batch.common.arrays import Ints, Labels, Mask
 from asphalt_batch.common.periods import months_of
 from asphalt_batch.common.text import join_words, match_key
 from asphalt_batch.messages import message
-from asphalt_batch.workbook.cells import Formula, display_text
+from asphalt_batch.workbook.cells import CellColumn, Formula, display_text
 from asphalt_batch.workbook.records import Records
 from asphalt_batch.workbook.results import Asked, Role
 from asphalt_batch.workbook.structure.amounts import loose_numbers
@@ -28,8 +28,15 @@ _ADDING_FUNCTIONS = {"SUM", "SUBTOTAL"}
 _MOST_ROWS_NAMED = 6
 
 
+class _SumCell(NamedTuple):
+    """A formula that adds. It is usually in the column that it adds up, but may be beside it."""
+
+    column: int
+    formula: Formula
+
+
 class _Total(NamedTuple):
-    """A formula that adds up counted amounts of its own column."""
+    """A formula that adds up counted amounts of one column."""
 
     row: int
     # The rows that it reaches, directly or through other totals, in order.
@@ -43,6 +50,7 @@ class _Shortfall(NamedTuple):
 
     row: int
     column: int
+    unit: str
     rows: Ints
     are_hidden: bool
     stated: float
@@ -53,22 +61,34 @@ def check_short_totals(records: Records, view: SheetView) -> None:
     """Ask about each total that leaves out some of `records`. They stay readable."""
     if not view.spec.primary or match_key(view.layout_answer) == "yes":
         return
-    roles = view.cell_roles
-    formulas: dict[int, dict[int, Formula]] = defaultdict(dict)
-    for (row, column), formula in view.sheet.formulas.items():
-        is_amount = column in roles.units  # Only columns of amounts are given a unit.
-        if is_amount and _only_adds(formula) and roles.role_at(row, column) != Role.ACTIVITY:
-            formulas[column][row] = formula
-    if not formulas:
+    if not (sums := _sums_by_column(view)):
         return
     table = _CountedRows(records, view)
     # With months across the columns, one question covers a whole row of totals.
     questions: dict[tuple[int, int], list[_Shortfall]] = defaultdict(list)
-    for column in sorted(formulas):
-        for shortfall in _ColumnTotals(table, column, formulas[column]).shortfalls():
+    for column in sorted(sums):
+        for shortfall in _ColumnTotals(table, column, sums[column]).shortfalls():
             questions[shortfall.row, 0 if table.is_across else column].append(shortfall)
     for shortfalls in questions.values():
         _ask(shortfalls, view)
+
+
+def _sums_by_column(view: SheetView) -> dict[int, dict[int, _SumCell]]:
+    """By column of amounts and by row: the formulas that add it up, in rows that do not count."""
+    roles = view.cell_roles
+    sums: dict[int, dict[int, _SumCell]] = defaultdict(dict)
+    for (row, column), formula in view.sheet.formulas.items():
+        if not (formula.references and _only_adds(formula)):
+            continue
+        # Only columns of amounts are given a unit.
+        added = column if column in roles.units else formula.references[0].left
+        if added not in roles.units or roles.role_at(row, added) == Role.ACTIVITY:
+            continue
+        if added == column:
+            sums[added][row] = _SumCell(column, formula)
+        elif all(area.left == area.right == added for area in formula.references):
+            sums[added].setdefault(row, _SumCell(column, formula))
+    return sums
 
 
 def _only_adds(formula: Formula) -> bool:
@@ -82,7 +102,7 @@ def _ask(shortfalls: list[_Shortfall], view: SheetView) -> None:
     """One question for the totals of one row, with both figures."""
     first, roles = shortfalls[0], view.cell_roles
     rows = sorted({row for shortfall in shortfalls for row in shortfall.rows.tolist()})
-    unit = roles.units[first.column]
+    unit = first.unit
     stated = f"{sum(shortfall.stated for shortfall in shortfalls):,.10g} {unit}".strip()
     counted = f"{sum(shortfall.counted for shortfall in shortfalls):,.10g} {unit}".strip()
     numbers = join_words((str(row + 1) for row in rows), most=_MOST_ROWS_NAMED)
@@ -152,7 +172,7 @@ class _CountedRows:
     def _periods_named_in(self, row: int) -> Iterator[tuple[int | None, str]]:
         """The year and the month or quarter of each label in the row that names one period."""
         for index, cell in self.view.grid.filled_cells(row):
-            if index in self.view.cell_roles.units:
+            if index in self.view.cell_roles.units or (row, index) in self.view.sheet.formulas:
                 continue
             whole = read_period(cell)
             texts = (whole,) if whole else take_periods(display_text(cell))[0]
@@ -174,10 +194,10 @@ def _is_within(period: str, year: int | None, part: str) -> bool:
 
 
 class _ColumnTotals:
-    """The totals of one column of amounts. `formulas` are its uncounted sums, by row."""
+    """The totals of one column of amounts. `sums` are by row."""
 
-    def __init__(self, table: _CountedRows, column: int, formulas: dict[int, Formula]) -> None:
-        self.table, self.column, self.formulas = table, column, formulas
+    def __init__(self, table: _CountedRows, column: int, sums: dict[int, _SumCell]) -> None:
+        self.table, self.column, self.sums = table, column, sums
         self.view = view = table.view
         self.numbers = loose_numbers(view.grid.columns[column], view.options.decimal).values
         roles = view.cell_roles.roles()[:, column]
@@ -199,7 +219,7 @@ class _ColumnTotals:
         """The other rows of this column that the formula in `row` refers to."""
         ranges = [
             np.arange(area.top, min(area.bottom + 1, len(self.counts)))
-            for area in self.formulas[row].references
+            for area in self.sums[row].formula.references
             if not area.sheet and area.left <= self.column <= area.right
         ]
         return np.setdiff1d(np.concatenate([np.empty(0, int), *ranges]), [row])
@@ -207,7 +227,7 @@ class _ColumnTotals:
     def _trace_totals(self) -> dict[int, _Total]:
         """Each total by its row, inner ones first. One that adds typed totals cannot be traced."""
         totals: dict[int, _Total] = {}
-        waiting = {row: self._rows_in_formula(row) for row in self.formulas}
+        waiting = {row: self._rows_in_formula(row) for row in self.sums}
         waiting = {row: rows for row, rows in waiting.items() if len(rows)}
         is_total = self.is_summary.copy()
         is_total[list(waiting)] = True  # It may have been left out by a no under Count.
@@ -243,11 +263,17 @@ class _ColumnTotals:
                 continue
             reported[missed] = True
             in_range = np.nansum(self.numbers[total.parts])
-            stated = self.numbers[total.row]
+            stated = self._stated(total)
             if not stated > 0:  # A script may have saved the formula without its result.
                 stated = in_range - np.nansum(self.numbers[hidden])
             counted = in_range + np.nansum(self.numbers[outside])
-            yield _Shortfall(total.row, self.column, missed, not len(outside), stated, counted)
+            column, unit = self.sums[total.row].column, self.view.cell_roles.units[self.column]
+            yield _Shortfall(total.row, column, unit, missed, not len(outside), stated, counted)
+
+    def _stated(self, total: _Total) -> float:
+        """The result that was saved with the formula, or NaN."""
+        cell = self.view.sheet.rows[total.row][self.sums[total.row].column]
+        return float(loose_numbers(CellColumn.of([cell])).values[0])
 
     def _hidden_parts(self, total: _Total) -> Ints:
         """The hidden rows that a SUBTOTAL has passed over.
@@ -255,11 +281,11 @@ class _ColumnTotals:
         It always skips filtered rows, but other hidden rows only on request. Its result tells.
         """
         hidden_rows = self.view.sheet.hidden_rows
-        if not hidden_rows or "SUBTOTAL" not in self.formulas[total.row].functions:
+        if not hidden_rows or "SUBTOTAL" not in self.sums[total.row].formula.functions:
             return np.empty(0, int)
         parts = total.parts[self.is_open[total.parts]]
         hidden = np.array([row for row in parts.tolist() if row in hidden_rows], int)
-        includes_them = np.isclose(self.numbers[total.row], np.nansum(self.numbers[total.parts]))
+        includes_them = np.isclose(self._stated(total), np.nansum(self.numbers[total.parts]))
         return hidden[:0] if includes_them else hidden
 
     def _rows_outside_range(self, total: _Total) -> Ints:

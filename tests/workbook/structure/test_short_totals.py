@@ -94,6 +94,15 @@ def test_a_total_of_its_own_group_does_not_ask(rows, sums):
     assert errors(rows, with_sums(sums)) == []
 
 
+def test_a_total_beside_the_title_asks():
+    def change(book):
+        book["Hot mix"].formulas[0, 1] = Formula({"SUM"}, frozenset(), (Reference("", 2, 2, 3, 2),))
+
+    (question,) = errors([HEAD, *NORTH], change, head=["Total", 1558])
+    assert question.cell == "B1"
+    assert all(text in question.found for text in ("1,558 t", "row 5", "1,653 t"))
+
+
 def test_a_subtotal_asks_only_if_it_skips_the_hidden_rows():
     change = with_sums({5: [(2, 4)]}, "SUBTOTAL", hidden=[3])
     (question,) = errors([*NORTH, total(1306)], change)
