@@ -162,7 +162,8 @@ def _cell_lines(row: Any, typed: Mapping[str, str]) -> Iterator[str]:
 def _outside_lines(row: Any, sheet: TableSpec) -> Iterator[str]:
     """Yield a line for each value that is not in the row's cells, and say where it is from."""
     for key, origin in origins(row.origin).items():
-        if "!" in origin.place:
+        # The note has its own section. A layout's note may include the sender's words.
+        if "!" in origin.place and key != "notes":
             name = sheet.by_key[key].name if key in sheet.by_key else key.capitalize()
             # A number is under "As used", with its unit.
             value = row.get(key)
@@ -172,7 +173,7 @@ def _outside_lines(row: Any, sheet: TableSpec) -> Iterator[str]:
 
 def _place_in_words(place: str, sheet_name: str) -> str:
     """Describe a place outside a row: 'Info!B2', 'layout!name', 'file!name' or a sheet's name."""
-    if is_cell_elsewhere(place):
+    if is_cell_elsewhere(place, sheet_name):
         return place
     if place == f"{sheet_name}!name":
         return "the sheet's name"
@@ -185,7 +186,7 @@ def _note_of(row: Any) -> str:
 
 
 def _has_note_from_layout(row: Any, typed: Mapping[str, str]) -> bool:
-    """Whether the note says more than the sender typed, which is how the amount was derived."""
+    """Whether a layout wrote the note, which then says how any amount was derived."""
     origin = origins(row.origin).get("notes")
     typed_note = clean_text(typed.get(origin.place, "")) if origin else ""
     return _note_of(row) not in ("", typed_note)

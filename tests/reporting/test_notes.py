@@ -116,6 +116,7 @@ def test_explain_shows_the_note_and_the_mark():
     [
         ("Sheet1!B2", "Sheet1!B2"),
         ("layout!name", "the layout"),
+        ("layout!FY2026", "the layout"),
         ("file!name", "the file's name"),
         ("Hot mix!name", "the sheet's name"),
     ],

@@ -118,6 +118,17 @@ def test_a_region_is_told_without_anything_that_may_be_about_another(tmp_path, o
     assert len(workbook.problems) == 1
 
 
+def test_the_table_of_problems_has_each_comment_of_a_column():
+    inventory, _ = batch(BOOKS, ["north"])
+    inventory.workbooks[0].problems += [
+        message("unconfirmed.comment", text=f"'word {row}'").at("Hot mix", f"C{row}")
+        for row in (3, 4)
+    ]
+    page = render_page(Report(inventory, "Summary"))
+    assert "1 more thing that we cannot explain" in page
+    assert "word 4" in page
+
+
 def test_many_workbooks_take_few_lines_and_the_largest_come_first():
     books = {f"b{number}": [(f"R{number}", "2026-03", number * 100)] for number in range(1, 7)}
     alerts = Report(batch(books, books)[0], "Summary").alerts

@@ -30,6 +30,7 @@ from asphalt_batch.reporting.content.tables import (
 from asphalt_batch.sheets import DESCRIPTIVE_COLUMNS
 from asphalt_batch.sources import SOURCES
 from asphalt_batch.workbook.annotation.control_totals import counted_rows, left_out_rows
+from asphalt_batch.workbook.forms import UNCONFIRMED
 from asphalt_batch.workbook.results import Workbook
 
 _MONTHS_IN_PERIOD = {"month": 1, "quarter": 3, "year": 12}
@@ -221,7 +222,12 @@ def problems(report: Report) -> ReportTable:
 
     rows_by_severity = defaultdict(list)
     for workbook in report.inventory.workbooks:
-        for repeated in group_repeats(workbook.problems):
+        # Two comments in one column are no repeats: whoever confirms them must read both.
+        marks = [problem for problem in workbook.problems if problem.code == UNCONFIRMED]
+        for mark in marks:
+            rows_by_severity[mark.severity].append(table_row(mark, workbook.name, mark.message))
+        others = (problem for problem in workbook.problems if problem.code != UNCONFIRMED)
+        for repeated in group_repeats(others):
             row = table_row(repeated.first, workbook.name, repeated.message)
             rows_by_severity[repeated.first.severity].append(row)
     quality_rows = [

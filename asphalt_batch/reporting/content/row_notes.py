@@ -57,7 +57,10 @@ def notes_table(inventory: Inventory, most_rows: int, *, count_rest_in_row: bool
         for row in shown
     ]
     keys = [str(row.notation) for row in shown]
-    note = "These rows were counted. Check that no note changes what an amount means."
+    note = (
+        "Check that no note changes what an amount means. Cell is the note's own cell. In a "
+        "workbook that was read by a saved layout, it is the amount's."
+    )
     if noted is not None and len(noted) > len(shown):
         rest = (
             f"Not shown here: {count_of(len(noted) - len(shown), 'more row')} with a note. "
@@ -93,8 +96,11 @@ def amount_cell(row: Any) -> str:
     return cell_of(row, *_amount_keys(row))
 
 
-def is_cell_elsewhere(place: str) -> bool:
-    """Whether the place of an `Origin` is a whole address, such as 'About!B2'."""
+def is_cell_elsewhere(place: str, sheet_name: str) -> bool:
+    """Whether the place of an `Origin` on this sheet is a whole address, such as 'About!B2'."""
+    # A layout's name may look like an address, as in 'layout!FY2026'.
+    if place.startswith("layout!") and sheet_name != "layout":
+        return False
     return re.search(r"![A-Z]+\d+$", place) is not None
 
 
@@ -105,7 +111,7 @@ def _amount_keys(row: Any) -> list[str]:
 def _place_of_note(row: Any) -> str:
     """Such as 'Hot mix!H7'. A note that has no cell of its own is placed at the row's amount."""
     origin = origins(row.origin).get("notes")
-    if origin and is_cell_elsewhere(origin.place):
+    if origin and is_cell_elsewhere(origin.place, row.sheet):
         return origin.place
     return f"{row.sheet}!{cell_of(row, 'notes', *_amount_keys(row))}"
 
