@@ -8,6 +8,7 @@ from asphalt_batch.messages import message
 from asphalt_batch.messages.errors import InputError
 from asphalt_batch.workbook.cells import Cell, Merge, Sheet
 from asphalt_batch.workbook.formats import limits
+from asphalt_batch.workbook.formats.comments import record_comment
 from asphalt_batch.workbook.formats.formulas.references import (
     OTHER_WORKBOOK,
     FormulaText,
@@ -21,6 +22,7 @@ from asphalt_batch.workbook.formats.ods_cells import (
     TEXT,
     OdsStyles,
     cell_value,
+    text_of,
     with_scale_or_currency,
 )
 from asphalt_batch.workbook.formats.package import ZipPackage
@@ -32,6 +34,10 @@ _ROW = f"{TABLE}table-row"
 _COLUMN = f"{TABLE}table-column"
 _BOOK = f"{OFFICE}spreadsheet"
 _STYLES = f"{OFFICE}automatic-styles"
+_ROWS_SPANNED = f"{TABLE}number-rows-spanned"
+_COLUMNS_SPANNED = f"{TABLE}number-columns-spanned"
+_COMMENT = f"{OFFICE}annotation"
+_AUTHOR = "{http://purl.org/dc/elements/1.1/}creator"
 _DEFAULT_STYLE = f"{TABLE}default-cell-style-name"
 
 
@@ -76,14 +82,27 @@ def _read_content(
             elif tag == _STYLES:
                 styles.add(element)
             elif tag == _SHEET:
-                scans.append(builder.finish(element))
-                names |= names_in(element, scans[-1].sheet.name)
-                limits.check_sheet_count(len(scans))
+                if not _is_copy_of_linked_file(element):
+                    scans.append(builder.finish(element))
+                    names |= names_in(element, scans[-1].sheet.name)
+                    limits.check_sheet_count(len(scans))
                 builder = _SheetBuilder(styles)
                 element.clear()
             elif tag == _BOOK:
                 names |= names_in(element)
     return scans, names
+
+
+def _is_copy_of_linked_file(table: Element) -> bool:
+    """Whether LibreOffice saved this table only for formulas that refer to another file.
+
+    Its name is like 'file:///north.ods'#Sheet1, and no user ever sees it. A sheet that the user
+    inserted as a link has a source too, but it is an ordinary sheet.
+    """
+    is_named_after_file = re.match(r"'.*'#", table.get(f"{TABLE}name", "")) is not None
+    has_style_of_copy = table.get(f"{TABLE}style-name") == "ta_extref"
+    has_source = table.find(f"{TABLE}table-source") is not None
+    return has_source and (is_named_after_file or has_style_of_copy)
 
 
 class _SheetBuilder:
@@ -133,12 +152,21 @@ class _SheetBuilder:
                 style_name = cell.get(f"{TABLE}style-name", row_style)
                 for repeated_column in range(column, column + repeats):
                     cells.append(self._styled_value(cell, value, style_name, rows, repeated_column))
-                if (rows_spanned := int(cell.get(f"{TABLE}number-rows-spanned", 1))) > 1:
-                    self._sheet.merges.append(
-                        Merge(rows[0], column, rows[0] + rows_spanned - 1, column)
-                    )
+                if _ROWS_SPANNED in cell.attrib or _COLUMNS_SPANNED in cell.attrib:
+                    self._record_merges(cell, rows, column)
+            if (comment := cell.find(_COMMENT)) is not None:
+                text = " ".join(map(text_of, comment.iter(f"{TEXT}p")))
+                record_comment(self._sheet, (rows[0], column), text, comment.findtext(_AUTHOR, ""))
             column += repeats
         return cells
+
+    def _record_merges(self, cell: Element, rows: range, column: int) -> None:
+        """Record the cells that this one is merged with, in each row that repeats it."""
+        height, width = int(cell.get(_ROWS_SPANNED, 1)), int(cell.get(_COLUMNS_SPANNED, 1))
+        if height > 1 or width > 1:
+            self._sheet.merges += [
+                Merge(row, column, row + height - 1, column + width - 1) for row in rows
+            ]
 
     def _styled_value(
         self, cell: Element, value: Cell, name: str | None, rows: range, column: int

@@ -1,7 +1,7 @@
 """.xls files. xlrd reads the cells, because calamine hides error cells and number formats.
 
-Before that, one pass over the records ([MS-XLS]) reads the formulas, and refuses damage that would
-make xlrd loop for ever.
+Before that, one pass over the records ([MS-XLS]) reads the formulas and notes, and refuses damage
+that would make xlrd loop for ever.
 """
 
 import io
@@ -17,6 +17,7 @@ from asphalt_batch.messages import message
 from asphalt_batch.messages.errors import InputError
 from asphalt_batch.workbook.cells import ERROR_CODES, Cell, ErrorCell, Merge, Sheet
 from asphalt_batch.workbook.formats import limits
+from asphalt_batch.workbook.formats.excel.notes import XlsNotes
 from asphalt_batch.workbook.formats.formulas.binary import SHARED, FormulaLinks, decode_formula
 from asphalt_batch.workbook.formats.formulas.references import FormulaText, WorkbookNames
 from asphalt_batch.workbook.formats.number_formats import format_meaning
@@ -56,6 +57,7 @@ def read(data: bytes) -> list[Sheet]:
     scans = [_scan_sheet(source, fonts) for source in book.sheets()]
     for scan, source in zip(scans, book.sheets(), strict=True):
         scan.formulas = records.formulas[source.name]
+        records.notes[source.number].record_in(scan.sheet, is_biff8=records.is_biff8)
         try:
             _read_cells(source, scan, meaningful, from_script)
         except InputError as error:
@@ -145,6 +147,8 @@ _RECORDS_OF_INTEREST = {
 }  # fmt: skip
 _IGNORED = b"\xff\x7f"
 _BIFF8 = b"\x00\x06"
+# The kind of sheet that xlrd reads. Others are charts and macros.
+_WORKSHEET = 0
 
 
 class _LoopCheckingContainer(CompDoc):
@@ -185,7 +189,7 @@ def workbook_stream(data: bytes) -> bytearray:
 
 
 class XlsRecords:
-    """The formulas, names and calculation mode, from one pass over `stream`.
+    """The formulas, notes, names and calculation mode, from one pass over `stream`.
 
     The pass also changes `stream`: it blanks out the records that xlrd must not see.
     """
@@ -194,16 +198,22 @@ class XlsRecords:
         self._stream = stream
         self._links = FormulaLinks(wide=False)
         # Older versions lay formulas out differently, and theirs are not read.
-        self._is_biff8 = stream[4:6] == _BIFF8
+        self.is_biff8 = stream[4:6] == _BIFF8
         self._sheet_offsets: list[int] = []
         self._definitions: list[tuple[int, bytes]] = []
         self.mode = CalculationMode()
         # By the name of the sheet.
         self.formulas: defaultdict[str, dict[Place, FormulaText]] = defaultdict(dict)
+        # By the position of the sheet among the worksheets.
+        self.notes: defaultdict[int, XlsNotes] = defaultdict(XlsNotes)
+        self._worksheet_offsets: list[int] = []
         for kind, offset, record in self._substream(0):
             self._read_workbook_record(kind, offset, record)
         for name, start in zip(self._links.sheets, self._sheet_offsets, strict=False):
-            self._read_sheet_formulas(self.formulas[name], start)
+            notes = XlsNotes()
+            self._read_sheet(self.formulas[name], notes, start)
+            if start in self._worksheet_offsets:
+                self.notes[self._worksheet_offsets.index(start)] = notes
 
     def _substream(self, offset: int) -> Iterator[tuple[int, int, bytes]]:
         """Yield (kind, offset, content) for the records of the workbook or sheet at `offset`."""
@@ -243,8 +253,10 @@ class XlsRecords:
             if (start := struct.unpack_from("<I", record)[0]) in self._sheet_offsets:
                 raise ValueError("two sheets are stored in one place")
             self._sheet_offsets.append(start)
+            if record[5] == _WORKSHEET:
+                self._worksheet_offsets.append(start)
             limits.check_sheet_count(len(self._sheet_offsets))
-            links.sheets.append(_text_at(record, 7, record[6])[0] if self._is_biff8 else "")
+            links.sheets.append(_text_at(record, 7, record[6])[0] if self.is_biff8 else "")
         elif kind == _STRINGS:  # each takes three bytes at least
             if 3 * struct.unpack_from("<i", record, 4)[0] > sum(
                 map(len, self._record_with_continuations(offset))
@@ -252,25 +264,27 @@ class XlsRecords:
                 raise ValueError("it counts more texts than it contains")
         elif kind == _BOOK:
             links.is_this_workbook.append(record[2:4] == b"\x01\x04")
-        elif kind == _SPANS and self._is_biff8:
+        elif kind == _SPANS and self.is_biff8:
             spans = b"".join(self._record_with_continuations(offset))[2:]
             links.spans += struct.iter_unpack("<3H", spans[: len(spans) // 6 * 6])
-        elif kind == _NAME and self._is_biff8 and len(record) > 14:
+        elif kind == _NAME and self.is_biff8 and len(record) > 14:
             length, size, sheet = struct.unpack_from("<3xBH2xH", record)
             name, end = _text_at(record, 14, length)
             links.names.append(name)
             self._definitions.append((sheet, record[end : end + size]))
 
-    def _read_sheet_formulas(self, formulas: dict[Place, FormulaText], start: int) -> None:
-        """Add the formulas of the sheet at offset `start` to `formulas`, and read its mode."""
+    def _read_sheet(self, formulas: dict[Place, FormulaText], notes: XlsNotes, start: int) -> None:
+        """Fill `formulas` and `notes` from the sheet at offset `start`, and read its mode."""
         shared: dict[tuple[int, ...], FormulaText] = {}
         place = (0, 0)
-        for kind, _, record in self._substream(start):
-            if kind == _MODE and record == b"\0\0":
+        for kind, offset, record in self._substream(start):
+            if kind in (notes.OBJECT, notes.TEXT, notes.NOTE):
+                notes.records.append((kind, list(self._record_with_continuations(offset))))
+            elif kind == _MODE and record == b"\0\0":
                 self.mode = self.mode._replace(manual=True)
             elif kind == _UNCALCULATED or (kind == _CALCULATE_ON_SAVE and record == b"\0\0"):
                 self.mode = self.mode._replace(saved_uncalculated=True)
-            elif kind == _FORMULA and self._is_biff8:
+            elif kind == _FORMULA and self.is_biff8:
                 place = struct.unpack_from("<HH", record)
                 code = _formula_at(record, 20)
                 shared_formula = code.startswith(SHARED) and shared.get(
@@ -279,10 +293,10 @@ class XlsRecords:
                 formulas[place] = shared_formula or FormulaText(
                     decode_formula(code, self._links), *place
                 )
-            elif kind == _SHARED_FORMULA and self._is_biff8:
+            elif kind == _SHARED_FORMULA and self.is_biff8:
                 text = decode_formula(_formula_at(record, 8), self._links, place)
                 formulas[place] = shared[place] = FormulaText(text, *place)
-            elif kind == _ARRAY and self._is_biff8:
+            elif kind == _ARRAY and self.is_biff8:
                 formulas[place] = FormulaText(
                     decode_formula(_formula_at(record, 12), self._links), *place
                 )

@@ -6,6 +6,8 @@ from itertools import islice
 
 from asphalt_batch.workbook.cells import ERROR_CODES, ErrorCell, Merge, Reference, Sheet
 from asphalt_batch.workbook.formats import limits
+from asphalt_batch.workbook.formats.comments import record_comment
+from asphalt_batch.workbook.formats.excel.notes import read_threads, warning_of_damage
 from asphalt_batch.workbook.formats.formulas.binary import (
     SHARED,
     FormulaLinks,
@@ -225,6 +227,9 @@ def read(package: ZipPackage, data: bytes) -> list[Sheet]:
         part = book.parts[scan.sheet.name]
         _refuse_if_huge(package, part)
         _scan_sheet(package, part, scan, book)
+        with warning_of_damage(scan.sheet):
+            _read_notes(package, part, scan.sheet)
+            read_threads(package, part, scan.sheet)
 
     return finish_sheets(read_scanned(data, scan_sheet), book.workbook_names(), book.mode)
 
@@ -301,6 +306,25 @@ def _cell_formula(
         (_integer_at(code, 1), _integer_at(record, end + 4))
     )
     return shared_formula or FormulaText(decode_formula(code, book.links), *place)
+
+
+_NOTE_AUTHOR = 632
+_BEGIN_NOTE = 635
+_NOTE_TEXT = 637
+
+
+def _read_notes(package: ZipPackage, sheet_part: str, sheet: Sheet) -> None:
+    """Record a sheet's notes. Their part lists the authors, and then each note's cell and text."""
+    for part in package.targets(sheet_part, "/comments").values():
+        authors: dict[int, str] = {}
+        author = row = column = 0
+        for kind, record in records(package, part):
+            if kind == _NOTE_AUTHOR:
+                authors[len(authors)] = text_at(record, 0)[0]
+            elif kind == _BEGIN_NOTE:
+                author, row, _, column = struct.unpack_from("<4I", record)
+            elif kind == _NOTE_TEXT:
+                record_comment(sheet, (row, column), text_at(record, 1)[0], authors.get(author, ""))
 
 
 def _integer_at(record: bytes, offset: int) -> int:

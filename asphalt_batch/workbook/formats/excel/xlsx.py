@@ -17,6 +17,11 @@ from asphalt_batch.messages import message
 from asphalt_batch.messages.errors import InputError
 from asphalt_batch.workbook.cells import ErrorCell, Merge, Reference, Sheet
 from asphalt_batch.workbook.formats import limits
+from asphalt_batch.workbook.formats.excel.notes import (
+    read_threads,
+    read_xlsx_notes,
+    warning_of_damage,
+)
 from asphalt_batch.workbook.formats.formulas.references import (
     ExcelTable,
     FormulaText,
@@ -74,6 +79,9 @@ def read(package: ZipPackage, data: bytes) -> list[Sheet]:
                 _find_styles(xml, scan, styles)
                 _find_rich_text(xml, scan, rich)
                 _find_layout(xml, scan.sheet)
+        with warning_of_damage(scan.sheet):
+            read_xlsx_notes(package, parts[scan.sheet.name], scan.sheet)
+            read_threads(package, parts[scan.sheet.name], scan.sheet)
 
     scans = read_scanned(data, scan_sheet)
     workbook_names = (
