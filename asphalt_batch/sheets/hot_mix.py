@@ -18,6 +18,12 @@ def _oils(*grades: int) -> tuple[str, ...]:
     return tuple(form.format(grade) for grade in grades for form in forms)
 
 
+def _plants(*types: str) -> tuple[str, ...]:
+    """The ways in which the publications name plants of these types."""
+    nouns = ("plant", "plants", "process", "hot mix plant", "hot mix asphalt plant")
+    return tuple(f"{name} {noun}" for name in types for noun in nouns)
+
+
 BASIS = Column(
     "basis", "Basis", "choice",
     "mix if the amount includes the aggregate; binder if it is asphalt cement only. Blank: mix.",
@@ -35,14 +41,21 @@ PLANT = Column(
     choices={
         "batch": ("batch mix", "batch plant", "batch mix plant", "batching",
                   "batching plant", "batch type", "batch mixer", "discontinuous", "discontinu",
-                  "discontinua", "Chargenanlage", "Chargenmischanlage"),
+                  "discontinua", "Chargenanlage", "Chargenmischanlage",
+                  *_plants("batch", "batch mix", "discontinuous")),
         "drum": ("drum mix", "drum plant", "drum mix plant", "parallel flow", "counter flow",
                  "parallel flow drum", "counter flow drum", "drum parallel flow",
                  "drum counter flow", "drum mixer", "drum type", "dryer drum", "double drum",
                  "double barrel", "counter flow drum mix", "parallel flow drum mix",
-                 "continuous drum", "Trommelmischanlage", "tambour", "tambor"),
+                 "continuous drum", "Trommelmischanlage", "tambour", "tambor",
+                 *_plants("drum", "drum mix", "parallel flow", "counter flow",
+                          "parallel flow drum mix", "counter flow drum mix")),
         TIER_1_PLANT: ("average", "average plant"),
     },
+    # The Guidebooks list these apart from batch, parallel flow and counter flow plants.
+    without_factors=("continuous", "continuous mix", *_plants("continuous", "continuous mix")),
+    advice_without_factors="Write drum if the mix is made in the drying drum. "
+    f"Otherwise write {TIER_1_PLANT}, which is the average plant.",
 )  # fmt: skip
 FUEL = Column(
     "fuel", "Fuel", "choice",

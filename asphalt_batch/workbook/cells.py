@@ -28,6 +28,8 @@ class FormattedNumber:
     currency: str = ""
     # `value` is the stored number times this: 100 under a percentage format.
     scale: float = field(default=1, compare=False, repr=False)
+    # The format shows none of the number's digits, as ;;; does.
+    hidden: bool = False
 
 
 @dataclass(frozen=True)

@@ -35,6 +35,9 @@ class Column:
     otherwise: str = ""
     # A pattern of words that show a row to be of another product than its sheet's.
     other_products: str = ""
+    # Words for a kind that the publications name but give no factors for, and what to write then.
+    without_factors: tuple[str, ...] = ()
+    advice_without_factors: str = ""
     # What a number may measure, and the header's unit in the metric and the US template.
     kinds: tuple[Kind, ...] = ()
     unit: str = ""

@@ -1,6 +1,7 @@
 """Reading one table of cells into typed records, each of which remembers where it came from."""
 
 import json
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -13,7 +14,7 @@ from asphalt_batch.common.text import match_key
 from asphalt_batch.messages import Message, message
 from asphalt_batch.messages.errors import InputError
 from asphalt_batch.units import looks_like_unit
-from asphalt_batch.workbook.cells import Cell, quoted_text
+from asphalt_batch.workbook.cells import Cell, FormattedNumber, display_text, quoted_text
 from asphalt_batch.workbook.columns import COUNT, PERIOD, Column
 from asphalt_batch.workbook.options import Options
 from asphalt_batch.workbook.records import Origin, Records
@@ -26,6 +27,7 @@ from asphalt_batch.workbook.values.fields import (
     read_periods,
     read_text,
 )
+from asphalt_batch.workbook.values.month_ends import seconds_short_problem
 from asphalt_batch.workbook.values.period_text import ParsedPeriod
 from asphalt_batch.workbook.values.periods import TableDefaults, join_period
 from asphalt_batch.workbook.values.quantities import UnitSources, read_quantities
@@ -55,6 +57,7 @@ class TableReader:
         self.rate_spans: dict[str, Labels] = {}
         self.unreadable = np.zeros(self.length, np.int64)
         self.notation = Labels.repeat("", self.length)
+        self.is_answered = self._rows_with_yes(options)
 
     def read(self, header_period: ParsedPeriod | None, *, table_has_error: bool) -> Records:
         """The rows, with the columns sheet, row, source, origin, notation and unreadable first.
@@ -88,6 +91,23 @@ class TableReader:
         }
         return Records(bookkeeping | self.columns)
 
+    def _rows_with_yes(self, options: Options) -> Mask:
+        """True for each row that has yes under Count, which answers every question about it."""
+        if (index := self.block.index_of(COUNT.key)) is None:
+            return np.zeros(self.length, bool)
+        values, value_of_row = self.block.cells[index].distinct()
+        answers = (COUNT.choice_for(display_text(options.translate(value))) for value in values)
+        return Labels.of(answer or "" for answer in answers)[value_of_row].isin("yes")
+
+    def _ask_about_cells(self, field: Field, doubt: Callable[[Cell], Message | None]) -> None:
+        """Log the confirmable error that `doubt` gives for a cell. Its row stays readable."""
+        values, value_of_row = field.cells.non_numbers()
+        problems = {code: problem for code, cell in enumerate(values) if (problem := doubt(cell))}
+        if problems:
+            is_asked = np.isin(value_of_row, list(problems)) & ~self.is_answered
+            for position in np.flatnonzero(is_asked).tolist():
+                self.log.add(field.place_of(position), problems[value_of_row[position]])
+
     def _mark_unreadable(self, key: str, where: Mask) -> None:
         self.unreadable[where] |= self.spec.bit(key)
 
@@ -117,6 +137,7 @@ class TableReader:
         elif column.type == "period":
             periods = read_periods(field, quarters=match_key(heading.text) == "quarter")
             self.columns[column.key] = periods
+            self._ask_about_cells(field, seconds_short_problem)
             if column.key == "period" and not np.isnan(days := read_days(field, periods)).all():
                 self.columns["day"] = days
         elif field.cells.filled.any():
@@ -132,6 +153,7 @@ class TableReader:
         self.unit_names[column.key] = numbers.unit
         if column.additive:
             self.rate_spans[column.key] = numbers.per
+            self._ask_about_cells(field, _hidden_amount_problem)
         for key in filter(None, numbers.notation.distinct()):
             has_key = numbers.notation.isin(key)
             self.notation = self.notation.put(has_key, key)
@@ -255,9 +277,12 @@ class TableReader:
             self.log.add((self.block.header_row, first_index), _missing_column_problem(column))
 
     def _encode_origins(self) -> Labels:
-        """Each row's `origin`: JSON of {column key: Origin}, in the order of the columns."""
+        """Each row's `origin`: JSON of {column key: Origin}, in the order of the columns.
+
+        It includes Count only in the rows that have yes there.
+        """
         group_of_row, first_rows = group_rows(
-            Labels.repeat("", self.length), *self.unit_names.values()
+            self.is_answered.astype(np.int8), *self.unit_names.values()
         )
         encoded = []
         for row in first_rows.tolist():
@@ -267,10 +292,21 @@ class TableReader:
                 place = heading.given_at or column_letters(field.index)
                 unit = self.unit_names[key].at(row) if key in self.unit_names else ""
                 origins[key] = Origin(place, heading.text, unit)
+            for index in self.block.indexes_of(COUNT.key) if self.is_answered[row] else ():
+                heading = self.block.headings[index]
+                place = heading.given_at or column_letters(index)
+                origins[COUNT.key] = Origin(place, heading.text, "")
             # Shorter first, so that column Z comes before AA.
             keys = sorted(origins, key=lambda key: (len(origins[key].place), origins[key].place))
             encoded.append(json.dumps({key: origins[key] for key in keys}))
         return Labels.of(encoded)[group_of_row]
+
+
+def _hidden_amount_problem(cell: Cell) -> Message | None:
+    if not (isinstance(cell, FormattedNumber) and cell.hidden):
+        return None
+    problem = message("amount-hidden", stored=cell.value)
+    return problem.confirmable(f"A number format hides the amount {cell.value:,.15g}")
 
 
 def _blank_value_problem(column: Column) -> Message:

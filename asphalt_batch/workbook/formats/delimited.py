@@ -9,9 +9,9 @@ from collections.abc import Iterator
 from itertools import islice
 from pathlib import PurePath
 
-from asphalt_batch.messages import message
+from asphalt_batch.messages import Message, message
 from asphalt_batch.messages.errors import InputError
-from asphalt_batch.workbook.cells import Sheet
+from asphalt_batch.workbook.cells import Sheet, quoted_text
 from asphalt_batch.workbook.formats import limits
 
 _BYTE_ORDER_MARKS = {
@@ -38,9 +38,9 @@ def read(data: bytes, name: str, encoding: str | None) -> Sheet:
         declared.group(1) if declared else max(";\t,|", key=lambda s: _separator_score(text, s))
     )
     extent = limits.SheetExtent()
-    lines = _lines(text)
+    reader = csv.reader(_lines(text), delimiter=separator, skipinitialspace=True, strict=True)
     try:
-        for cells in csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True):
+        for cells in reader:
             while cells and not cells[-1]:
                 cells.pop()
             if cells:
@@ -51,10 +51,46 @@ def read(data: bytes, name: str, encoding: str | None) -> Sheet:
         problem = message("csv-malformed", row=len(sheet.rows) + 1, reason=error)
         raise InputError(problem) from None
     extent.check_fill()
+    if reader.line_num > len(sheet.rows):
+        sheet.warnings += _swallowed_rows(sheet.rows, separator)
     sheet.rows = [row + [""] * (extent.columns - len(row)) for row in sheet.rows[: extent.rows]]
     if '="' in text:
         sheet.rows = [[_unwrap_text_formula(cell) for cell in row] for row in sheet.rows]
     return sheet
+
+
+def _swallowed_rows(rows: list[list[str]], separator: str) -> Iterator[Message]:
+    """Ask about a row that takes several lines, if two of them look like rows of the table.
+
+    Two stray marks, as in 2" overlay, are well-formed CSV: all between them becomes one cell. A
+    line looks like a row if it has numbers in the columns where most rows have them.
+    """
+    usual = Counter(filter(None, map(_columns_with_numbers, rows[:1000]))).most_common(1)
+    for number, cells in enumerate(rows, 1):
+        if not _has_line_break("".join(cells)):
+            continue
+        as_typed = (
+            cell if _has_line_break(cell) else cell.replace(separator, " ") for cell in cells
+        )
+        lines = separator.join(as_typed).splitlines()
+        columns = [_columns_with_numbers(line.split(separator)) for line in lines]
+        needed = usual[0][0] if usual else columns[0]
+        like_rows = [line for line, has in zip(lines, columns, strict=True) if has >= needed]
+        if needed and len(like_rows) > 1:
+            second = quoted_text(like_rows[1])
+            problem = message(
+                "csv-rows-in-quotation", row=number, lines=len(like_rows), second=second
+            )
+            yield problem.confirmable(f"One cell has these lines: {' / '.join(like_rows)}")
+
+
+def _has_line_break(text: str) -> bool:
+    return "\n" in text or "\r" in text
+
+
+def _columns_with_numbers(cells: list[str]) -> frozenset[int]:
+    """The positions of the cells that start with a digit, as amounts and most periods do."""
+    return frozenset(index for index, cell in enumerate(cells) if cell.lstrip()[:1].isdigit())
 
 
 def _unwrap_text_formula(cell: str) -> str:

@@ -23,6 +23,8 @@ _TESTS = {
     ">": operator.gt, ">=": operator.ge, "<>": operator.ne,
 }  # fmt: skip
 _NUMERIC = re.compile(r"(?:[#0?,. ]*[#0?](?P<commas>,*)\.?|general)(?P<suffix> ?[kKM])?", re.I)
+# A digit's place, or @ or any letter, as in General and in dates.
+_SHOWS_VALUE = re.compile(r"[0#?@]|[^\W\d_]")
 _SCALE_WORD = re.compile(r"(?i)(?:k|thousands?|millions?|mn|mio|tsd)\b")
 _CURRENCY_WORD = re.compile(
     r"\b(?:[kKM]?(?:USD|EUR)|GBP|CHF|CAD|AUD|NZD|JPY|CNY|RMB|INR|BRL|MXN|ZAR|SEK|NOK|DKK|ISK|PLN"
@@ -32,7 +34,7 @@ _CURRENCY_WORD = re.compile(
 
 
 class FormatMeaning(NamedTuple):
-    """What a number format adds to a number. Most fields are those of `Marked`."""
+    """What a number format adds to a number. Most fields are those of `FormattedNumber`."""
 
     unit: str = ""
     scale: float = 1
@@ -40,17 +42,19 @@ class FormatMeaning(NamedTuple):
     year_only: bool = False
     divisor: float = 1
     currency: str = ""
+    hidden: bool = False
 
     def apply(self, cell: Any) -> Cell:
-        """Return a number as `Marked`, or a date as its year. Other cells are unchanged."""
+        """Return a `FormattedNumber`, or a date as its year. Other cells are unchanged."""
         if self.year_only:
             return cell.year if isinstance(cell, dt.date) else cell
-        if type(cell) not in (float, int):
+        # Many forms hide their zeros, and that hides no amount.
+        if type(cell) not in (float, int) or (self.hidden and cell <= 0):
             return cell
         # Excel keeps 15 digits, and 0.35 × 100 must not come out as 35.00000000000001.
         value = float(f"{cell * self.scale:.15g}")
         return FormattedNumber(
-            value, self.unit, self.digits, self.divisor, self.currency, self.scale
+            value, self.unit, self.digits, self.divisor, self.currency, self.scale, self.hidden
         )
 
 
@@ -81,6 +85,8 @@ AnyFormatMeaning = FormatMeaning | ConditionalMeaning
 @cache
 def format_meaning(code: str) -> AnyFormatMeaning | None:
     """Return what a format code such as '#,##0" t"' means, or None if it is only for looks."""
+    if not _PIECE.sub(_unless_bracketed, code):  # such as [Red], which is General in a colour
+        return None
     pieces: list[list[re.Match[str]]] = [[]]
     for piece in _PIECE.finditer(code):
         if piece["plain"] == ";":
@@ -91,6 +97,10 @@ def format_meaning(code: str) -> AnyFormatMeaning | None:
     if sections[0].test and any(section.meaning for section in sections):
         return ConditionalMeaning(sections)
     return sections[0].meaning
+
+
+def _unless_bracketed(piece: re.Match[str]) -> str:
+    return "" if piece[0].startswith("[") else piece[0]
 
 
 def _read_section(pieces: list[re.Match[str]]) -> _FormatSection:
@@ -120,6 +130,8 @@ def _currency_sign(text: str) -> str:
 
 def _section_meaning(pattern: str, words: str, symbol: str) -> FormatMeaning | None:
     """Return the meaning of a digit pattern such as '#,##0,' with its words and symbol."""
+    if not _SHOWS_VALUE.search(pattern):
+        return FormatMeaning(hidden=True)
     if "%" in pattern:
         return FormatMeaning("%", 100)
     if pattern.lower() == "yyyy":

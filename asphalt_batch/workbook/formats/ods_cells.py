@@ -12,6 +12,7 @@ from asphalt_batch.workbook.formats.number_formats import (
     format_meaning,
 )
 from asphalt_batch.workbook.formats.styles import BOLD_WEIGHT, CellStyle, FontStyle, TextRun
+from asphalt_batch.workbook.values.month_ends import is_in_last_minute
 from asphalt_batch.workbook.values.number_text import read_number
 
 OFFICE, STYLE, TABLE, TEXT, _NUMBER, _FO = (
@@ -100,7 +101,9 @@ def _format_section(style: Element) -> str:
             code += f"[${part.text or '$'}]"
         elif part.tag == f"{_NUMBER}text":
             code += '"{}"'.format((part.text or "").replace('"', ""))
-    return code
+        elif part.tag.startswith(_NUMBER) and part.tag != f"{_NUMBER}fill-character":
+            code += "@"  # a fraction, a date or the like, which shows the value
+    return code or '""'
 
 
 def _font(properties: dict[str, str], outer: FontStyle) -> FontStyle:
@@ -138,8 +141,12 @@ def cell_value(cell: Element) -> Cell:
     if kind == "boolean":
         return cell.get(f"{OFFICE}boolean-value") == "true"
     if kind == "date":
-        date = dt.date.fromisoformat(cell.attrib[f"{OFFICE}date-value"][:10])
-        return date.year if shown == str(date.year) else date
+        stored = cell.attrib[f"{OFFICE}date-value"]
+        date = dt.date.fromisoformat(stored[:10])
+        if shown == str(date.year):
+            return date.year
+        # The time of day matters only where it puts the date in doubt.
+        return dt.datetime.fromisoformat(stored[:19]) if is_in_last_minute(stored) else date
     if kind not in ("float", "percentage", "currency"):
         return shown or cell.get(f"{OFFICE}string-value", "")
     number = float(cell.attrib[f"{OFFICE}value"])
@@ -163,13 +170,14 @@ def _meaning_from_display(number: float, shown: str, kind: str) -> FormatMeaning
 
 
 def with_scale_or_currency(value: Cell, meaning: AnyFormatMeaning | None) -> Cell:
-    """Add the scale or currency from the cell's format, which rounded text does not show."""
+    """Add what the text shown cannot tell: the format's scale or currency, or that it hides."""
     if meaning is None or (isinstance(value, FormattedNumber) and value.scale != 1):
         return value
     marked = meaning.apply(value.value if isinstance(value, FormattedNumber) else value)
     meaningful = isinstance(marked, FormattedNumber) and (
         marked.divisor != 1
         or marked.currency
+        or marked.hidden
         or (marked.unit and not isinstance(value, FormattedNumber))
     )
     return marked if meaningful else value

@@ -14,6 +14,7 @@ from asphalt_batch.workbook.structure.grid import SheetView
 from asphalt_batch.workbook.structure.headings import Heading
 from asphalt_batch.workbook.structure.summaries.arithmetic import agrees
 from asphalt_batch.workbook.values.fields import is_placeholder
+from asphalt_batch.workbook.values.month_ends import seconds_short_problem
 from asphalt_batch.workbook.values.period_text import ParsedPeriod, date_order_of
 from asphalt_batch.workbook.values.periods import period_problem, spans_years
 
@@ -122,6 +123,9 @@ def unpivot(block: TableBlock, view: SheetView) -> list[tuple[TableBlock, Parsed
     if not block.is_across:
         return [(block, None)]
     periods = _periods_by_column(block, view)
+    for index in periods:
+        if problem := seconds_short_problem(block.headings[index].text):
+            view.log.add((block.header_row, index), problem)
     if periods:
         for row in block.rows[~block.any_filled(list(periods))].tolist():
             view.log.add((row, min(periods)), message("row-months-blank"))

@@ -18,7 +18,12 @@ from asphalt_batch.workbook.structure.amounts import TableAmounts
 from asphalt_batch.workbook.structure.blocks import TableBlock
 from asphalt_batch.workbook.structure.grid import SheetView
 from asphalt_batch.workbook.structure.headings import Heading
-from asphalt_batch.workbook.structure.statements import EXPLICIT_SOURCES, OTHER_COLUMN, Statement
+from asphalt_batch.workbook.structure.statements import (
+    EXPLICIT_SOURCES,
+    OTHER_COLUMN,
+    Statement,
+    statements_in,
+)
 from asphalt_batch.workbook.values.fields import is_placeholder
 from asphalt_batch.workbook.values.number_text import read_number
 from asphalt_batch.workbook.values.period_text import ParsedPeriod, read_period
@@ -150,6 +155,7 @@ def apply_periods(context: TableContext) -> None:
     if "period" not in context.block.spec.by_key:
         return
     table_periods = _table_periods(context)
+    _check_header_years(context)
     needs_period = context.has_blanks("period") and not context.block.is_across
     if needs_period:
         _choose_period(context)
@@ -186,9 +192,46 @@ def _choose_year(context: TableContext) -> Statement | None:
             return None
         used = context.defaults.places["period"]
         statements = [s for s in statements if s.source not in EXPLICIT_SOURCES or s.place == used]
+    if statements and not context.view.options.period:
+        statements += _year_in_period_header(context)
     year = context.choose("year", [replace(s, value=display_text(s.value)[:4]) for s in statements])
     context.set_default("year", year)
     return year
+
+
+def _year_in_period_header(context: TableContext) -> list[Statement]:
+    """What a header such as 'Month (2025)' states. In 'Period (2026-03)' it is only an example."""
+    block, sheet = context.block, context.view.sheet.name
+    stated = [
+        statement
+        for index in block.indexes_of("period")
+        for statement in statements_in(
+            block.headings[index].text, "header", sheet, (block.header_row, index)
+        )
+    ]
+    is_example = any(statement.key == "period" for statement in stated)
+    return [] if is_example else [statement for statement in stated if statement.key == "year"]
+
+
+def _check_header_years(context: TableContext) -> None:
+    """Ask if About gives a year that is in none of the amounts' headers, such as 'Jan 2025'."""
+    texts = (heading.period for heading in context.block.headings if heading.period)
+    years = sorted({str(when.year) for text in texts for when in text.meanings if when.year})
+    for stated in context.statements_of("year", "period") if years else ():
+        is_on_about = stated.source == "about" and stated.sure and _has_year(stated.value)
+        if is_on_about and (year := display_text(stated.value)[:4]) not in years:
+            amounts = TableAmounts.of(context.block, context.view.options)
+            sheet, amount = context.view.sheet.name, amounts.format(amounts.total)
+            problem = message(
+                "stated-period-conflict.headers",
+                source=stated.source_name,
+                value=year,
+                sheet=sheet,
+                amount=amount,
+                years=join_words(years),
+            )
+            feature = f"About says {year}, but the {amount} on {sheet} are in {join_words(years)}"
+            context.view.log.problems.append(stated.locate(problem).confirmable(feature))
 
 
 def _periods_in_column(context: TableContext, key: str) -> list[ParsedPeriod]:

@@ -1,6 +1,7 @@
 """Reading one column of a table as text, choices or periods. Each distinct value is read once."""
 
 import datetime as dt
+import difflib
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -177,6 +178,9 @@ def read_choices(field: Field) -> Labels:
         }
         if column.names_other_product(text):
             raise InputError(message("choice-other-product", **details))
+        if match_key(text) in map(match_key, column.without_factors):
+            advice = column.advice_without_factors
+            raise InputError(message("choice-unknown.no-factors", advice=advice, **details))
         if column.otherwise:
             _warn_of_misspelling(field, cell, text)
             return column.otherwise
@@ -188,8 +192,23 @@ def read_choices(field: Field) -> Labels:
 
 
 def _similar_choice(column: Column, text: str, least_similarity: float) -> str | None:
-    spelling = closest_match(match_key(text), column.spellings, least_similarity)
+    """The choice of which the text is most likely a misspelling, if there is one."""
+    typed = match_key(text)
+    spellings = [spelling for spelling in column.spellings if _may_be_misspelt(typed, spelling)]
+    spelling = closest_match(typed, spellings, least_similarity)
     return column.spellings[spelling] if spelling else None
+
+
+def _may_be_misspelt(typed: str, word: str) -> bool:
+    """Whether at most two slips of typing lie between the two.
+
+    A word and its opposite look alike too, but differ by a whole syllable or word: continuous and
+    discontinuous, with and without, oxidized and unoxidized.
+    """
+    if typed[:1] != word[:1] or abs(len(typed) - len(word)) > 1:
+        return False
+    blocks = difflib.SequenceMatcher(None, typed, word).get_matching_blocks()
+    return max(len(typed), len(word)) - sum(block.size for block in blocks) <= 2
 
 
 def _warn_of_misspelling(field: Field, cell: Cell, text: str) -> None:
