@@ -5,6 +5,7 @@ import datetime as dt
 import os
 import re
 import tomllib
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -14,6 +15,7 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     Field,
+    PrivateAttr,
     ValidationError,
     field_validator,
     model_validator,
@@ -23,6 +25,8 @@ from asphalt_batch.common.text import closest_match, join_words, name_key
 from asphalt_batch.messages import Message, message
 from asphalt_batch.messages.errors import UsageError
 from asphalt_batch.sheets import ACTIVITY_SHEETS
+from asphalt_batch.workbook import saved_layouts
+from asphalt_batch.workbook.saved_layouts import LAYOUTS_FOLDER, SavedLayouts
 
 SETTINGS_FILE = "asphalt-batch.toml"
 PASSWORD_VARIABLE = "ASPHALT_BATCH_SMTP_PASSWORD"
@@ -132,6 +136,7 @@ class InputSettings(_SettingsSection):
     encoding: Annotated[str, AfterValidator(_known_encoding)] | None = None
     timeout_seconds: float = Field(default=120, gt=0)
     layouts: tuple[Layout, ...] = ()
+    unconfirmed: Literal["count", "hold"] = "count"
 
 
 class TankCodes(_SettingsSection):
@@ -245,6 +250,13 @@ class InventorySettings(_SettingsSection):
                 return name
         return region
 
+    @property
+    def region_by_spelling(self) -> dict[str, str]:
+        """The standard name for each listed region, and for each of its other spellings."""
+        names = (*self.regions, *self.expected, *self.spellings)
+        others = {other: name for name in self.spellings for other in self.spellings[name]}
+        return {name: name for name in names} | others
+
     @field_validator("expected")
     @classmethod
     def _known_sources(cls, expected: dict[str, dict[str, str]]) -> dict[str, dict[str, str]]:
@@ -304,12 +316,36 @@ class Settings(_SettingsSection):
     email: EmailSettings = Field(default_factory=EmailSettings)
     export: ExportSettings = Field(default_factory=ExportSettings)
     series: SeriesSettings = Field(default_factory=SeriesSettings)
+    # The folder layouts/, or a fixed set of layouts. It is no setting, so no report lists it.
+    _layouts: Path | SavedLayouts | None = PrivateAttr(default=None)
+
+    def __eq__(self, other: object) -> bool:
+        """Settings are equal if their values are, wherever their file is."""
+        return isinstance(other, Settings) and vars(self) == vars(other)
+
+    def with_layouts(self, layouts: Path | SavedLayouts | None) -> Self:
+        """A copy that reads workbooks by the layouts in a folder, by a fixed set, or by none."""
+        copy = self.model_copy()
+        copy._layouts = layouts
+        return copy
+
+    @property
+    def layouts_folder(self) -> Path | None:
+        """Where layouts and confirmed forms are saved, if these settings have such a folder."""
+        return self._layouts if isinstance(self._layouts, Path) else None
+
+    def load_layouts(self) -> SavedLayouts:
+        """The layouts and confirmed forms as they are now. Raises UsageError if one is damaged."""
+        if isinstance(self._layouts, SavedLayouts):
+            return self._layouts
+        saved = saved_layouts.load(self._layouts) if self._layouts else SavedLayouts()
+        return replace(saved, known_regions=self.inventory.region_by_spelling)
 
     def with_methods(self, **methods: object) -> Self:
         """A copy with some [methods] settings changed. None leaves a setting as it is."""
         data = self.model_dump()
         data["methods"] |= {key: value for key, value in methods.items() if value is not None}
-        return self.parse(data, "The settings")
+        return self.parse(data, "The settings").with_layouts(self._layouts)
 
     def for_region(self, region: str) -> Self:
         """A copy that names no other region, for a report that only this region sees."""
@@ -325,7 +361,7 @@ class Settings(_SettingsSection):
             expected = {region: {sheet.key: "never" for sheet in ACTIVITY_SHEETS}}
         spellings = only_this_region(self.inventory.spellings)
         seasons = only_this_region(self.methods.paving_seasons)
-        return self.model_copy(
+        return self.with_layouts(None).model_copy(
             update={
                 "methods": self.methods.model_copy(update={"paving_seasons": seasons}),
                 "input": self.input.model_copy(update={"layouts": ()}),
@@ -369,6 +405,8 @@ def _describe_fault(fault: Any) -> str:
 def load_settings(path: str | os.PathLike[str]) -> Settings:
     """Read the settings file at `path`. Paths in it are relative to the file.
 
+    Workbooks are then also read by the layouts in the folder layouts/ beside it.
+
     Returns the `Settings`. Raises UsageError if the file cannot be read or a setting is wrong.
 
         settings = load_settings("asphalt-batch.toml")
@@ -390,4 +428,4 @@ def load_settings(path: str | os.PathLike[str]) -> Settings:
         table = data.get(section)
         if isinstance(table, dict) and isinstance(table.get(key), str):
             table[key] = path.parent.absolute() / table[key] if table[key] else None
-    return Settings.parse(data, str(path))
+    return Settings.parse(data, str(path)).with_layouts(path.parent.absolute() / LAYOUTS_FOLDER)

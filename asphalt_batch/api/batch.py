@@ -65,7 +65,7 @@ def check(
         folder = OutputFolder(out, [file.path for file in files])
         outputs = Outputs(folder, pool)
         for workbook, file in zip(workbooks, files, strict=True):
-            outputs.add_reading_workbook(workbook, file.path, settings.input)
+            outputs.add_reading_workbook(workbook, file.path, settings)
         written = outputs.write(progress)
     return Checked(workbooks, notices + folder.notices, written)
 

@@ -18,6 +18,7 @@ from asphalt_batch.factors.local_table import load_local_table
 from asphalt_batch.messages import message
 from asphalt_batch.messages.errors import AsphaltBatchError, UsageError
 from asphalt_batch.settings import SETTINGS_FILE, Settings
+from asphalt_batch.workbook.saved_layouts import LAYOUTS_FOLDER
 from asphalt_batch.workspace.editions.manifest import find_edition, method_of
 from asphalt_batch.workspace.editions.publishing import Draft, published_report
 from asphalt_batch.workspace.editions.verification import Verification, verify
@@ -49,7 +50,8 @@ class WorkspaceFigures:
         """The given settings, or else the workspace's file, with the roster. Read on each use."""
         settings_file = self.path / SETTINGS_FILE
         chosen = self._settings or (settings_file if settings_file.exists() else None)
-        return with_roster(as_settings(chosen), self.path)
+        settings = with_roster(as_settings(chosen), self.path)
+        return settings.with_layouts(self.path / LAYOUTS_FOLDER)
 
     @contextmanager
     def _open_store(self, *, to_write: bool = False) -> Iterator[Store]:
@@ -147,7 +149,7 @@ class WorkspaceFigures:
                 local_factors = load_local_table(settings)
             # The file is read again with the [input] settings that it arrived under.
             values = settings.model_dump() | {"input": stored.reading}
-            settings = Settings.parse(values, stored.name)
+            settings = Settings.parse(values, stored.name).with_layouts(store.layouts_of(stored))
             file = InputFile(store.originals / stored.original, stored.name, stored.filed_as)
         if sha256_of(file.path) != stored.sha256:
             raise AsphaltBatchError(message("explain-original-changed", path=file.path))

@@ -19,12 +19,12 @@ from asphalt_batch.workbook.results import Reading, Workbook
 if TYPE_CHECKING:
     import pandas as pd
 
-    from asphalt_batch.settings import InputSettings, Settings
+    from asphalt_batch.settings import Settings
 
 
-def reading_options(settings: InputSettings) -> Options:
-    """The [input] settings as the reader takes them. Raises UsageError for a bad layout."""
-    options = Options.of(settings.model_dump())
+def reading_options(settings: Settings) -> Options:
+    """The [input] settings and layouts/ for the reader. Raises UsageError for a bad layout."""
+    options = Options.of(settings.input.model_dump() | vars(settings.load_layouts()))
     if not options.layouts:
         return options
     # Only layouts need the reader's modules in this process, and they are slow to import.
@@ -55,7 +55,7 @@ def read_and_check(
 
     `preload` names modules to import while the workers are reading, to save time later.
     """
-    options, timeout = reading_options(settings.input), settings.input.timeout_seconds
+    options, timeout = reading_options(settings), settings.input.timeout_seconds
     jobs = [workers.submit(read_file, file, options, timeout=timeout) for file in files]
     # pandas is slow to import, so it loads while the workers read.
     from asphalt_batch.batch.checking import check_workbooks

@@ -97,13 +97,17 @@ def settings_from(
     A flag such as --guidebook overrides the setting of the same name.
     """
     from asphalt_batch.settings import SETTINGS_FILE, Settings, load_settings
+    from asphalt_batch.workbook.saved_layouts import LAYOUTS_FOLDER
 
     default_file = (folder or Path()) / SETTINGS_FILE
     if settings is None and default_file.is_file():
         settings = default_file
         if folder is None:
             click.echo(message("settings-file-used", path=default_file), err=True)
-    loaded = load_settings(settings) if settings else Settings()
+    if settings:
+        loaded = load_settings(settings)
+    else:
+        loaded = Settings().with_layouts((folder or Path()).absolute() / LAYOUTS_FOLDER)
     if settings and (settings.parent / "store").is_dir():  # The file belongs to a workspace.
         from asphalt_batch.workspace.operator.roster import with_roster
 

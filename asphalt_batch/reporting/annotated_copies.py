@@ -8,7 +8,7 @@ from asphalt_batch.batch.intake import reading_options
 from asphalt_batch.common.own_outputs import mark_as_output
 from asphalt_batch.common.workers import Workers
 from asphalt_batch.reporting.output_folder import OutputFolder
-from asphalt_batch.settings import InputSettings
+from asphalt_batch.settings import Settings
 from asphalt_batch.sheets import SHEETS
 from asphalt_batch.workbook.annotation.copies import (
     WorkbookCopy,
@@ -32,7 +32,7 @@ def write_problems_workbook(
     source: Path,
     folder: OutputFolder,
     workers: Workers,
-    settings: InputSettings,
+    settings: Settings,
 ) -> dict[str, Path]:
     """Write the file `source` again with its problems marked. Return the copy's path by name."""
     name = f"{workbook.report}.problems.xlsx"
@@ -45,7 +45,7 @@ def write_reading_workbook(
     source: Path,
     folder: OutputFolder,
     workers: Workers,
-    settings: InputSettings,
+    settings: Settings,
 ) -> dict[str, Path]:
     """Write the file `source` again, coloured as it was read. Return the copy's path by name."""
     name = f"{workbook.report}.reading.xlsx"
@@ -58,7 +58,7 @@ def _write_in_worker(
     workbook: Workbook,
     source: Path,
     workers: Workers,
-    settings: InputSettings,
+    settings: Settings,
     target: Path,
 ) -> None:
     """Run `writer` in a worker, since opening the sender's file again may crash or hang.
@@ -68,7 +68,7 @@ def _write_in_worker(
     options = reading_options(settings)
     try:
         if workbook.opened:
-            timeout = settings.timeout_seconds
+            timeout = settings.input.timeout_seconds
             workers.submit(writer, source, workbook, options, target, timeout=timeout).result()
     except OSError:
         raise

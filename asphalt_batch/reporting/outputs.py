@@ -21,7 +21,7 @@ from asphalt_batch.reporting.csv_files import write_csv
 from asphalt_batch.reporting.excel.report import write_excel
 from asphalt_batch.reporting.output_folder import OutputFolder
 from asphalt_batch.reporting.web.page import write_html
-from asphalt_batch.settings import InputSettings
+from asphalt_batch.settings import Settings
 from asphalt_batch.workbook.results import Workbook
 
 # A summary lists the activity rows only if there are at most this many.
@@ -102,13 +102,11 @@ class Outputs:
                 # Most runs need no copy, and the workbook editor is slow to import.
                 from asphalt_batch.reporting.annotated_copies import write_problems_workbook
 
-                source, settings = sources[workbook.report], inventory.settings.input
+                source, settings = sources[workbook.report], inventory.settings
                 arguments = workbook, source, self.folder, self.workers, settings
                 self._waiting_jobs.append(partial(write_problems_workbook, *arguments))
 
-    def add_reading_workbook(
-        self, workbook: Workbook, source: Path, settings: InputSettings
-    ) -> None:
+    def add_reading_workbook(self, workbook: Workbook, source: Path, settings: Settings) -> None:
         """Add a copy of the file `source`, coloured by how it was read."""
         from asphalt_batch.reporting.annotated_copies import write_reading_workbook
 

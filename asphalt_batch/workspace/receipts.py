@@ -197,7 +197,7 @@ def _write_rejected_files(
     name = submission.filed_as + Path(submission.name).suffix
     if not (folder.path / name).is_file() or sha256_of(folder.path / name) != submission.sha256:
         folder.write(name, partial(shutil.copyfile, original))
-    write_problems_workbook(workbook, original, folder, workers, settings.input)
+    write_problems_workbook(workbook, original, folder, workers, settings)
     write_problems = partial(write_csv, problems_of([workbook]), style=settings.report.csv)
     folder.write(f"{submission.filed_as}.problems.csv", write_problems)
 

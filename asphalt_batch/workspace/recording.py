@@ -20,6 +20,7 @@ from asphalt_batch.common.progress import Progress
 from asphalt_batch.common.text import join_words
 from asphalt_batch.common.workers import Workers
 from asphalt_batch.messages import Message, message
+from asphalt_batch.workbook.forms import can_be_confirmed
 from asphalt_batch.workbook.records import cell_of
 from asphalt_batch.workbook.results import Workbook
 from asphalt_batch.workspace.outstanding import base_name
@@ -39,7 +40,7 @@ _SECONDS_PER_HOUR = 3600
 def reading_settings(settings: Settings) -> dict[str, Any]:
     """The [input] settings that affect what a file means and are not defaults, as JSON values."""
     return settings.input.model_dump(
-        mode="json", exclude={"timeout_seconds"}, exclude_defaults=True
+        mode="json", exclude={"timeout_seconds", "unconfirmed"}, exclude_defaults=True
     )
 
 
@@ -73,6 +74,7 @@ def record(
         return [], []
     files = [InputFile(path, printable_name(path), str(index)) for index, path in enumerate(paths)]
     workbooks, rows = read_and_check(files, settings, workers, progress=progress)
+    settings = settings.with_layouts(settings.load_layouts())  # loaded once for all the files
     amounts = row_amounts(rows, settings.methods)
     years = with_previous_years(_years_in(rows))
     recorder = Recorder(store, settings, years)
@@ -123,6 +125,7 @@ def new_submission(
     """A submission with the next ID, not yet saved. `original` is its name in store/originals."""
     number = max(store.submissions, default=0) + 1
     reports = store.workspace_folder / "reports" / "submissions" / f"{number:04}"
+    layouts = settings.load_layouts().applied_to(workbook.layout, workbook.regions)
     return Submission(
         id=number,
         received=now(),
@@ -142,6 +145,10 @@ def new_submission(
         receipt=[],
         format=FORMAT,
         all_read=workbook.all_read,
+        layout=workbook.layout,
+        layout_would_help=workbook.layout_would_help,
+        layouts_sha256=store.keep_layouts(layouts),
+        confirmable=can_be_confirmed(workbook.problems),
     )
 
 

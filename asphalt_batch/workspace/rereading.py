@@ -48,15 +48,16 @@ def _original_is_intact(store: Store, submission: Submission) -> bool:
 def reading_differences(
     store: Store, submissions: Sequence[Submission], workers: Workers, progress: Progress
 ) -> Iterator[tuple[Submission, Message]]:
-    """Read the originals again, each with the settings that it was first read with.
+    """Read the originals again, each with the settings and layouts that it was first read with.
 
     Yields each submission whose rows now differ from the stored ones, with a message on how.
     """
     by_settings = defaultdict(list)
     for submission in submissions:
-        by_settings[json.dumps(submission.reading)].append(submission)
+        by_settings[json.dumps(submission.reading), submission.layouts_sha256].append(submission)
     for group in by_settings.values():
         settings = Settings.parse({"input": group[0].reading}, "The stored settings")
+        settings = settings.with_layouts(store.layouts_of(group[0]))
         files = [_original_file(store, submission) for submission in group]
         workbooks, rows = read_and_check(files, settings, workers, progress=progress)
         for submission, workbook in zip(group, workbooks, strict=True):

@@ -33,7 +33,7 @@ def read(sheets, change=None, **settings):
     by_name = {name: sheet_of(name, rows) for name, rows in sheets.items()}
     if change:
         change(by_name)
-    return read_tables(list(by_name.values()), SHEETS, reading_options(Settings(**settings).input))
+    return read_tables(list(by_name.values()), SHEETS, reading_options(Settings(**settings)))
 
 
 def validated(sheets, change=None, skip_bad_rows=False, **settings):

@@ -92,11 +92,15 @@ def _is_from_another_release(manifest: Manifest) -> bool:
 
 
 def _damaged_originals(store: Store, manifest: Manifest) -> Iterator[Message]:
-    """An error for each of the edition's workbooks or local factor files that is not as stored."""
+    """An error for each of the edition's workbooks, layouts or factor files not as stored."""
     entries = list(manifest["submissions"])
     if manifest["local_factors"]:
         entries.append(manifest["local_factors"])
-    return _damaged({store.originals / entry["original"]: entry["sha256"] for entry in entries})
+    sha256_by_path = {store.originals / entry["original"]: entry["sha256"] for entry in entries}
+    for entry in manifest["submissions"]:
+        if sha256 := store.submissions[entry["id"]].layouts_sha256:
+            sha256_by_path[store.layouts_path(sha256)] = sha256
+    return _damaged(sha256_by_path)
 
 
 def _damaged_outputs(store: Store, manifest: Manifest) -> Iterator[Message]:

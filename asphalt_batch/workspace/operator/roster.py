@@ -98,7 +98,8 @@ def with_roster(settings: Settings, folder: Path) -> Settings:
     # If both list a region, the roster's spelling is used.
     regions = {name_key(name): name for name in (*settings.inventory.regions, *roster.regions)}
     merged["inventory"]["regions"] = tuple(regions.values())
-    return Settings.parse(merged, f"{ROSTER_FILE} together with {SETTINGS_FILE}")
+    together = Settings.parse(merged, f"{ROSTER_FILE} together with {SETTINGS_FILE}")
+    return together.with_layouts(settings.layouts_folder)
 
 
 def write_blank(folder: Path) -> None:

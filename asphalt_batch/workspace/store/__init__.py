@@ -6,6 +6,7 @@ entry, and a file that no entry names is harmless.
 
 from __future__ import annotations
 
+import hashlib
 import json
 import shutil
 import sqlite3
@@ -36,6 +37,7 @@ from asphalt_batch.messages.errors import AsphaltBatchError, UsageError
 from asphalt_batch.sheets import DESCRIPTIVE_COLUMNS
 from asphalt_batch.workbook.annotation import control_totals
 from asphalt_batch.workbook.results import SheetAccount
+from asphalt_batch.workbook.saved_layouts import LAYOUTS_FOLDER, SavedLayouts
 from asphalt_batch.workspace.store.schema import FORMAT, format_of, migrate
 from asphalt_batch.workspace.store.submission import Submission, now
 
@@ -129,6 +131,7 @@ class Store:
         for name in ("inbox", "rejected", "reports", "outbox"):  # a backup may omit empty folders
             (root / name).mkdir(exist_ok=True)
         folders = [*self.folder.iterdir(), root, root / "rejected", root / "inbox"]
+        folders.append(root / LAYOUTS_FOLDER)
         folders += [
             (root / "reports" / "submissions" / submission.filed_as).parent
             for submission in self.submissions.values()
@@ -165,6 +168,34 @@ class Store:
             name = sha256 + path.suffix.lower()
             retry_if_locked(lambda: draft.replace(self.originals / name))
         return sha256, name
+
+    def layouts_path(self, sha256: str) -> Path:
+        return self.folder / "layouts" / f"{sha256}.json"
+
+    def keep_layouts(self, layouts: SavedLayouts) -> str:
+        """Store what a file was read under, and return its hash, or '' if there was nothing.
+
+        All the deliveries of one form share one stored file.
+        """
+        if layouts == SavedLayouts():
+            return ""
+        content = layouts.to_json()
+        sha256 = hashlib.sha256(content).hexdigest()
+        path = self.layouts_path(sha256)
+        if not path.is_file() or sha256_of(path) != sha256:
+            write_whole(path, content)
+        return sha256
+
+    def layouts_of(self, submission: Submission) -> SavedLayouts:
+        """The layout and forms that a submission was read under, whatever layouts/ has today."""
+        if not submission.layouts_sha256:
+            return SavedLayouts()
+        path = self.layouts_path(submission.layouts_sha256)
+        if not path.is_file():
+            raise AsphaltBatchError(message("stored-file-missing", path=path))
+        if sha256_of(path) != submission.layouts_sha256:
+            raise AsphaltBatchError(message("stored-file-altered", path=path))
+        return SavedLayouts.from_json(path.read_bytes())
 
     def _table_path(self, name: str) -> Path:
         return self.folder / "tables" / f"{name}.parquet"

@@ -28,13 +28,17 @@ _STEPS = (
     ALTER TABLE editions ADD retracted TEXT NOT NULL DEFAULT '';
     """,
     """
-    -- No table changes. A new problem is stored with its code, which earlier releases cannot load.
+    -- A new problem is also stored with its code, which earlier releases cannot load.
+    ALTER TABLE submissions ADD layout TEXT NOT NULL DEFAULT '';
+    ALTER TABLE submissions ADD layouts_sha256 TEXT NOT NULL DEFAULT '';
+    ALTER TABLE submissions ADD layout_would_help INTEGER NOT NULL DEFAULT 0;
+    ALTER TABLE submissions ADD confirmable INTEGER NOT NULL DEFAULT 0;
     """,
 )
 FORMAT = len(_STEPS)
 # The last format that came with a reader which gives other rows for the same file. Submissions of
 # earlier formats may have been misread: `status` lists them, and `verify` does not call it damage.
-READER_FORMAT = 2
+READER_FORMAT = 3
 JSON_COLUMNS = (
     "regions", "years", "problems", "reading", "read_as", "receipt", "question", "decisions",
     "ruling", "changes", "covers",

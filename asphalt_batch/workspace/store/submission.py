@@ -5,7 +5,8 @@ import json
 from dataclasses import dataclass, field
 from typing import Any, Literal, Self, TypedDict
 
-from asphalt_batch.messages import Message
+from asphalt_batch.messages import Message, has_error
+from asphalt_batch.workbook.forms import UNCONFIRMED
 from asphalt_batch.workbook.results import Workbook
 from asphalt_batch.workspace.store.schema import JSON_COLUMNS, READER_FORMAT
 
@@ -80,6 +81,13 @@ class Submission:
     covers: list[list[str]] = field(default_factory=list)
     # Whether every row's region is known, and no cell was skipped.
     all_read: bool = False
+    # These two are as in `Workbook`.
+    layout: str = ""
+    layout_would_help: bool = False
+    # The hash of the layout and forms that it was read under, if any. See `Store.keep_layouts`.
+    layouts_sha256: str = ""
+    # Whether `confirm` would settle its marks and all its errors.
+    confirmable: bool = False
 
     @classmethod
     def from_ledger(cls, row: dict[str, Any]) -> Self:
@@ -117,6 +125,16 @@ class Submission:
         return self.format < READER_FORMAT
 
     @property
+    def is_unconfirmed(self) -> bool:
+        """Whether it was read with something that we cannot explain and nobody had confirmed."""
+        return any(problem.code == UNCONFIRMED for problem in self.problems)
+
+    @property
+    def needs_confirming(self) -> bool:
+        """Whether it is held or declined for how it was read. It then has no stored rows."""
+        return self.status in ("held", "declined") and has_error(self.problems)
+
+    @property
     def choice(self) -> str:
         """The compiler's latest decision, or '' if there is none."""
         if not self.decisions:
@@ -143,4 +161,6 @@ class Submission:
             read_as=self.read_as,
             opened=bool(self.opened),
             all_read=bool(self.all_read),
+            layout=self.layout,
+            layout_would_help=bool(self.layout_would_help),
         )
