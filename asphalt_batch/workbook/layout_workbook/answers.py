@@ -43,12 +43,12 @@ class AnswerSheet:
 
     @cached_property
     def _labels(self) -> dict[str, Position]:
-        """Where each label is. Labels are in the first column that is not empty."""
-        for column in range(self.width):
-            texts = [self.text((row, column)) for row in range(len(self.sheet.rows))]
-            if any(texts):
-                return {text: (row, column) for row, text in reversed(list(enumerate(texts)))}
-        return {}
+        """Where each label first is: in column A, or in B if a column was inserted before it."""
+        labels: dict[str, Position] = {}
+        for column in (0, 1):
+            for row in range(len(self.sheet.rows)):
+                labels.setdefault(self.text((row, column)), (row, column))
+        return labels
 
     def find(self, label: str) -> Position | None:
         return self._labels.get(label)
@@ -72,8 +72,9 @@ class AnswerSheet:
     def choice(self, position: Position, box: str, choices: Sequence[str]) -> str:
         """The choice in a box, or '' if it has none. `box` describes the box in a problem."""
         text = self.text(position)
-        if not text or (choice := choice_among(text, choices)):
-            return text and choice
+        choice = choice_among(text, choices)
+        if choice or not text:
+            return choice
         by_key = {name_key(choice): choice for choice in choices}
         if similar := closest_match(name_key(text), by_key, cutoff=0.75):
             problem = message(

@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 
 from asphalt_batch.common.addresses import address, column_letters, split_address
-from asphalt_batch.common.text import match_key
+from asphalt_batch.common.text import match_key, name_key
 from asphalt_batch.messages import message
 from asphalt_batch.workbook.cells import ErrorCell
 from asphalt_batch.workbook.layout_workbook import boxes
@@ -15,7 +15,7 @@ from asphalt_batch.workbook.layouts.description import (
     SheetDescription,
     StatedValue,
 )
-from asphalt_batch.workbook.layouts.model import AMOUNT, NOT_COUNTED, PERIOD, TOTAL, YEAR
+from asphalt_batch.workbook.layouts.model import AMOUNT, NOT_COUNTED, PERIOD, TOTAL, UNIT, YEAR
 from asphalt_batch.workbook.layouts.texts import periods_in
 from asphalt_batch.workbook.values.period_text import read_period
 
@@ -27,6 +27,8 @@ _LABELS = (
 _ADDRESS = re.compile(r"(?:cell )?\$?([a-z]{1,3})\$?([1-9]\d*)(?::(?: .*)?)?", re.IGNORECASE)
 # A date that loses its format shows the days since this one. Those in this range are 1954 to 2119.
 _EXCEL_DAY_ZERO, _DAY_NUMBERS = dt.date(1899, 12, 30), range(20_000, 80_000)
+# And 2026, typed in a cell that is formatted as a date, is a day in this year.
+_YEAR_OF_YEAR_NUMBERS = 1905
 
 
 def read_page(
@@ -108,7 +110,7 @@ class _Page:
         product = self.answers.choice(product_box, f"the product of {name}", products)
         for box, answer, answers in (
             (product_box, product, marks.column_products),
-            (unit_box, self.answers.text(unit_box), marks.column_units),
+            (unit_box, self._unit(unit_box), marks.column_units),
         ):
             if answer and means in ("", AMOUNT, TOTAL, NOT_COUNTED):
                 answers[column] = answer
@@ -117,6 +119,11 @@ class _Page:
                     "layout-answer-conflict.not-amount", letter=letter, means=means, text=answer
                 )
                 self.answers.add(box, problem)
+
+    def _unit(self, box: Position) -> str:
+        """A unit from the list as we spell it. Any other stays as typed, since Mg is not mg."""
+        text = self.answers.text(box)
+        return next((unit for unit in self.choices.units if name_key(unit) == name_key(text)), text)
 
     def _refuse_stray_answer(self, box: Position) -> None:
         if text := self.answers.text(box):
@@ -164,10 +171,14 @@ class _Page:
             if not self._clicked(box):
                 self.answers.add(box, message("layout-answer-unknown.error", what=means, text=text))
             return ""
+        if means == UNIT:
+            return self._unit(box)
         if not text or means not in (YEAR, PERIOD):
             return text
         if isinstance(cell, float | int) and cell in _DAY_NUMBERS:
             cell = _EXCEL_DAY_ZERO + dt.timedelta(cell)
+        if isinstance(cell, dt.date) and cell.year == _YEAR_OF_YEAR_NUMBERS:
+            return str(cell.toordinal() - _EXCEL_DAY_ZERO.toordinal())
         if isinstance(cell, dt.date):
             return f"{cell:%Y}" if means == YEAR else f"{cell:%Y-%m}"
         if read_period(text) or periods_in(text, fiscal=True):

@@ -29,6 +29,7 @@ from asphalt_batch.workbook.layouts.model import (
     products_of,
 )
 from asphalt_batch.workbook.layouts.texts import number_in, periods_in, text_of
+from asphalt_batch.workbook.values.number_text import read_number
 from asphalt_batch.workbook.values.period_text import read_period
 from asphalt_batch.workbook.vocabulary import has_meaning
 
@@ -62,9 +63,11 @@ def certain_marks(sheets: Sequence[Sheet], specs: Sequence[TableSpec]) -> Descri
 
 
 def _number(cell: Cell) -> float | None:
-    """The cell's number, with either decimal mark if it is typed as text."""
-    number = number_in(cell, ".")
-    return number_in(cell, ",") if number is None else number
+    """The cell's number, with either decimal mark if it is text. '1月' and '12.5mm' are words."""
+    if not isinstance(cell, str):
+        return number_in(cell, None)
+    number = read_number(cell)
+    return min(number.values, default=None) if number and not number.unit else None
 
 
 def _rows_that_sum(sheet: Sheet) -> list[int]:
@@ -114,8 +117,12 @@ def _only_header(sheet: Sheet) -> int | None:
             number_columns.append(column)
     candidates = []
     for row, row_cells in enumerate(rows):
+        if text_of(row_cells[0]).endswith(":"):  # a label and its value, as in 'Year: | 2026'
+            continue
         filled = [column for column in number_columns if row_cells[column] != ""]
-        numbers_at = {column for column in filled if _number(row_cells[column]) is not None}
+        # An amount with its unit, such as '500 t', also shows that the table has begun.
+        numbers_at = {column for column in filled if number_in(row_cells[column], ".") is not None}
+        numbers_at |= {column for column in filled if _number(row_cells[column]) is not None}
         if numbers_at and not numbers_at <= set(_period_columns(row_cells)):
             break
         if filled and filled == number_columns and len(row_cells) - row_cells.count("") > 1:
@@ -131,7 +138,10 @@ def _mark_header(
     periods = _period_columns(cells)
     mark = _MARK_FOR_HEADER[PERIOD if periods else ""]
     marks.rows |= {row: mark for row, other in enumerate(sheet.rows) if other == cells}
-    if periods and not _mentions_money(sheet, periods):
+    titles = (text_of(cell) for row in sheet.rows[: header + 1] for cell in row)
+    # Such as 'Cost by month', which names no currency.
+    is_other_measure = any(has_meaning(text, "measure") for text in (sheet.name, *titles))
+    if periods and not (is_other_measure or _mentions_money(sheet, periods)):
         marks.columns = dict.fromkeys(periods, AMOUNT)
     plain = (*COMMON_VALUES, PRODUCT, NOTES, *Choices(specs, ()).details)
     our_headers = {name_key(text): text for text in plain}
@@ -171,7 +181,8 @@ def _mentions_money(sheet: Sheet, columns: list[int]) -> bool:
     words = {cell for row in rows for cell in row if isinstance(cell, str) and not _number(cell)}
     amounts = (row[column] for row in rows for column in columns)
     formatted = (cell for cell in amounts if isinstance(cell, FormattedNumber))
-    return any(map(_is_money, (sheet.name, *words, *formatted)))
+    cells: list[Cell] = [sheet.name, *words, *formatted]
+    return any(map(_is_money, cells))
 
 
 def _mark_only_dates(marks: SheetDescription, sheet: Sheet, first_row: int) -> None:

@@ -19,7 +19,7 @@ from asphalt_batch.workbook.layout_workbook.page_answers import read_page
 from asphalt_batch.workbook.layouts.description import Description, SheetDescription
 from asphalt_batch.workbook.layouts.model import NOT_COUNTED
 
-# The small parts of an .xlsx, .xlsb or .ods file that have its sheets' names or its keywords.
+# The small parts of an .xlsx, .xlsb or .ods file that have its sheets' names or its subject.
 _NAMING_PARTS = ("xl/workbook.xml", "xl/workbook.bin", "meta.xml", "settings.xml")
 _BYTES_SEARCHED = 500_000
 _XLS_SIGNATURE = b"\xd0\xcf\x11\xe0"
@@ -62,7 +62,7 @@ def read_layout_workbook(path: Path, specs: Sequence[TableSpec]) -> LayoutAnswer
     problems = [sheet.refusal.at(sheet.name) for sheet in sheets if sheet.refusal]
     description = Description([])
     start = None
-    for sheet in sheets:
+    for sheet in (sheet for sheet in sheets if sheet.name != boxes.HIDDEN_SHEET):
         answers = AnswerSheet(sheet, problems)
         if answers.find(boxes.SENDERS_SHEET) or answers.find(boxes.SHEET_IS):
             if marks := read_page(answers, names, choices):

@@ -17,6 +17,7 @@ from asphalt_batch.workbook.cells import Cell, FormattedNumber, Sheet, StaleForm
 from asphalt_batch.workbook.formats import limits
 from asphalt_batch.workbook.layout_workbook import boxes
 from asphalt_batch.workbook.layout_workbook.drawing import (
+    BAND,
     BOX,
     FAULT,
     GRID,
@@ -43,7 +44,8 @@ _COLUMN_ROW, _PRODUCT_ROW, _UNIT_ROW, _LETTER_ROW, _FIRST_ROW = range(6, 11)
 _MARK_COLUMN, _NUMBER_COLUMN, _FIRST_COLUMN = range(3)
 # Our own reader must take the page, with its column of remarks.
 _MOST_COLUMNS = limits.COLUMNS - _FIRST_COLUMN - 1
-_NARROWEST, _WIDEST = 15, 32
+# The common boxes share five of these columns, and must fit on a laptop's screen.
+_NARROWEST, _WIDEST = 15, 24
 _FREE_BOXES = 3
 # 'Where it is written' offers this many cells, from the sender's first rows.
 _OFFERED_CELLS, _OFFERED_ROWS, _OFFERED_LENGTH = 25, 12, 50
@@ -81,7 +83,8 @@ _UNIT_HINT = "Only for an Amount column whose unit is not the one in the box Uni
 
 
 def position_of(cell: str) -> tuple[int, int] | None:
-    """The row and column, from 0, of an address such as C7. None for any other text."""
+    """The row and column, from 0, of C7 or of the start of C7:C9. None for any other text."""
+    cell = cell.partition(":")[0]
     if not re.fullmatch(r"[A-Z]{1,3}[1-9]\d*", cell):
         return None
     row, column = split_address(cell)
@@ -131,7 +134,7 @@ class SenderPage:
         page.freeze_panes(_FIRST_ROW, _FIRST_COLUMN)
         page.set_column(_MARK_COLUMN, _MARK_COLUMN, 27)
         page.set_column(_NUMBER_COLUMN, _NUMBER_COLUMN, 13 if self.sheet.hidden_rows else 7)
-        page.set_row(_SPACE_ROW, 6)
+        page.set_row(_SPACE_ROW, 12)
         self._draw_sheet_box(choices)
         after_values = self._draw_value_boxes(choices)
         after_options = self._draw_options(after_values)
@@ -146,7 +149,10 @@ class SenderPage:
     # The boxes
 
     def _label(self, row: int, label: str) -> None:
-        self.canvas.text(self.page, row, _MARK_COLUMN, label, LABEL, {"align": "right"}, span=2)
+        # The three questions that every page must answer stand out.
+        style = BAND if label in (boxes.SHEET_IS, boxes.COLUMN_IS) else LABEL
+        alignment: Style = {"align": "right", "indent": 1}
+        self.canvas.text(self.page, row, _MARK_COLUMN, label, style, alignment, span=2)
 
     def _draw_sheet_box(self, choices: boxes.Choices) -> None:
         canvas, page = self.canvas, self.page
@@ -162,7 +168,7 @@ class SenderPage:
         if len(self.sheet.rows[0]) > self.width:
             remarks.insert(0, f"Columns after {column_letters(self.width - 1)} are not shown.")
         canvas.text(page, _NAME_ROW, _FIRST_COLUMN + 2, " ".join(remarks), REMARK, {"indent": 1})
-        further = "Rare options, such as fiscal years, are further to the right."
+        further = "Rare options are further to the right."
         canvas.text(page, _SHEET_ROW, _FIRST_COLUMN + 2, further, REMARK, {"indent": 1})
 
     def _draw_value_boxes(self, choices: boxes.Choices) -> int:
@@ -194,6 +200,7 @@ class SenderPage:
             cell = (_VALUE_ROW, column, _VALUE_ROW, column)
             canvas.hint(page, cell, boxes.VALUE, hint, offered, free_text=True)
         last = _FIRST_COLUMN + len(values) - 1
+        canvas.text(page, _SHEET_ROW, first_free, "Anything else, such as the fuel:", REMARK)
         hint = "Optional. Choose anything else that holds for the whole sheet, such as the fuel."
         cells = (_LABEL_ROW, first_free, _LABEL_ROW, last)
         canvas.hint(page, cells, "Something else", hint, choices.other_values)
@@ -214,6 +221,7 @@ class SenderPage:
     def _draw_options(self, first: int) -> int:
         """Draw the rare options from column `first`, and return the first column after them."""
         canvas, page = self.canvas, self.page
+        canvas.text(page, _SHEET_ROW, first, "Rare options:", REMARK)
         column = first
         for option in boxes.SHEET_OPTIONS:
             canvas.text(page, _LABEL_ROW, column, option.label, LABEL, span=2)
@@ -240,7 +248,7 @@ class SenderPage:
 
     def _draw_row_boxes(self, choices: boxes.Choices) -> None:
         canvas, page = self.canvas, self.page
-        canvas.text(page, _LETTER_ROW, _MARK_COLUMN, boxes.ROW_IS, LABEL)
+        canvas.text(page, _LETTER_ROW, _MARK_COLUMN, boxes.ROW_IS, BAND)
         canvas.text(page, _LETTER_ROW, _NUMBER_COLUMN, "", MARGIN)
         previous = -1
         for row, page_row in self.page_rows.items():
@@ -346,4 +354,4 @@ class SenderPage:
                 self.page.write_comment(self.page_rows[row], _FIRST_COLUMN + column, text, size)
         for row in remarks.keys() & self.page_rows.keys():
             place = self.page_rows[row], _FIRST_COLUMN + self.width
-            self.canvas.text(self.page, *place, " ".join(remarks[row]), REMARK)
+            self.canvas.text(self.page, *place, " ".join(remarks[row]), REMARK, {"indent": 1})

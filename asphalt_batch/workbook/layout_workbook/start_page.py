@@ -52,7 +52,7 @@ _EXAMPLE_REMARKS = (
     "No column gives these three, so they go in the boxes:",
     "Region: value North, written in A1.",
     "Year: value 2026, written in A1.",
-    "Unit: value t.",
+    "Unit: value t (tonnes).",
 )
 _SPECIAL_CASES = (
     ("Months across the columns", "Mark that row 'Header with months or years', and each of those "
@@ -64,6 +64,9 @@ _SPECIAL_CASES = (
      "Under Period or Facility, choose 'sheet name' as the place where it is written."),
     ("Several tables on one sheet", "Mark the header of each. If their columns mean different "
      "things, copy the tab (right-click it, then Move or Copy), and describe one table on each."),
+    ("Which product to choose", "Hot mix and Warm mix are the whole mix, with its stone. "
+     "'Binder for hot mix' is only the bitumen in it. Tanks and Loading are what passes through "
+     "a terminal."),
     ("A word that we do not know", "Say what it means on the sheet Words."),
 )  # fmt: skip
 
@@ -125,7 +128,7 @@ class StartPage:
         self._section("An example (there is nothing to fill in here)")
         canvas, sheet, top = self.canvas, self.sheet, self.row
         answer: Style = {**GRID, "bold": True, "font_color": "#7F6000"}
-        canvas.text(sheet, top, 0, boxes.COLUMN_IS, LABEL, {"align": "right"}, span=2)
+        canvas.text(sheet, top, 0, boxes.COLUMN_IS, LABEL, {"align": "right", "indent": 1}, span=2)
         canvas.text(sheet, top + 1, 0, boxes.ROW_IS, LABEL)
         canvas.text(sheet, top + 1, 1, "", MARGIN)
         for column, means in enumerate(_EXAMPLE_COLUMNS):

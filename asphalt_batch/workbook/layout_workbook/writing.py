@@ -68,7 +68,7 @@ def write_layout_workbook(
     book = xlsxwriter.Workbook(
         content, {"in_memory": True, "nan_inf_to_errors": True, "remove_timezone": True}
     )
-    book.set_properties({"author": "asphalt-batch", "keywords": boxes.HIDDEN_SHEET})
+    book.set_properties({"author": "asphalt-batch", "subject": boxes.HIDDEN_SHEET})
     start = book.add_worksheet(boxes.START_SHEET)
     shown = description.sheets[:_MOST_PAGES]
     tabs = [book.add_worksheet(name) for name in _tab_names(shown)]
