@@ -342,10 +342,14 @@ def _months_backwards(rows: _SourceRows) -> Iterator[Message]:
         disordered = list(_series_out_of_order(series, months))
         wrapped = {}
         for firsts in disordered:
-            is_fiscal_form = bool(keys) and year_is_apart[firsts[0]]
-            step = lengths[firsts[0]]
-            if last_month := _end_of_next_year(months[firsts].tolist(), step, is_fiscal_form):
-                wrapped[firsts[0]] = last_month
+            first, in_order = firsts[0], months[firsts].tolist()
+            is_fiscal_form = bool(keys) and year_is_apart[first]
+            if not (last_month := _end_of_next_year(in_order, lengths[first], is_fiscal_form)):
+                continue
+            last = firsts[-1] if keys else np.flatnonzero(series == series[first])[-1]
+            span = slice(first, last + 1)
+            if _is_in_time_order(months[span][lengths[span] == lengths[first]]):
+                wrapped[first] = last_month
         # In a table that is in no order, some facility's months will run like this by chance.
         if 2 * len(wrapped) < len(disordered) or not wrapped:
             continue
@@ -390,6 +394,15 @@ def _end_of_next_year(months: list[int], step: int, is_fiscal_form: bool) -> int
         if is_unbroken or (is_fiscal_form and skips_winter and not is_newest_first):
             return new_year[-1]
     return 0
+
+
+def _is_in_time_order(months: Ints) -> bool:
+    """Whether the months only go forward from the first, or only back, within twelve months.
+
+    If other rows among a facility's rows break this, the order of the table says nothing of time.
+    """
+    months_after, months_before = (months - months[0]) % 12, (months[0] - months) % 12
+    return bool((np.diff(months_after) >= 0).all() or (np.diff(months_before) >= 0).all())
 
 
 def _is_sorted_by_name(rows: _SourceRows, positions: Ints) -> bool:

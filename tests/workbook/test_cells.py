@@ -140,7 +140,8 @@ def test_a_bare_ton_needs_the_setting():
 
 def test_period_spellings(compute):
     march = [dt.date(2026, 3, 17), "Mar 2026", "03/2026", "2026/3", 202603, "März 2026"]
-    result = compute(periods(*march, "Q1 2026", 2026))
+    cells = [*march, "Q1 2026", 2026]
+    result = compute(hot_mix(*((f"Region {n}", cell, 100) for n, cell in enumerate(cells))))
     assert column(result, "period") == ["2026-03"] * len(march) + ["2026-Q1", "2026"]
 
 

@@ -172,6 +172,16 @@ def test_a_list_of_jobs_is_asked_about_unless_it_is_sorted_by_name():
     assert codes(PLANTS, jobs("ABC")) == []
 
 
+def test_a_fiscal_year_that_lists_every_region_under_each_month():
+    by_month = zip(fiscal("Nov Dec Jan"), fiscal("Nov Dec Jan", "South"), strict=True)
+    assert codes(FISCAL, [row for rows in by_month for row in rows]) == ["year-unclear"] * 2
+
+
+def test_a_shuffled_table_says_nothing_of_time():
+    north, south = fiscal("Nov Dec Jan"), fiscal("Jan Nov Dec", "South")
+    assert codes(FISCAL, [north[0], south[0], north[1], south[1], south[2], north[2]]) == []
+
+
 def test_allocation_is_not_concerned():
     rows = [["North", "Alby", 100], ["North", "Brent", 230]] * 2
     assert codes(["Region", "Subregion", "Population"], rows, "Allocation") == []

@@ -20,7 +20,7 @@ FORMATS = {
     "#,##0.00\\ _€": 2500,
     "[$-409]#,##0": 2500,
     "#,##0": 2500,
-    ";;;": 2500,
+    ";;;": FormattedNumber(2500, hidden=True),
 }
 # Runs that start with ^ are raised, with ~ struck and with * bold; then the text and what went.
 RICH = [

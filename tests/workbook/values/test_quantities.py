@@ -15,7 +15,7 @@ def read(cell, header, about="", column=hot_mix.SHEET.by_key["amount_t"]):
     """The Quantities and the problems of a column with one cell."""
     log = Log("Hot mix", [])
     field = Field(column, 0, CellColumn.of([cell]), np.array([1]), Options(), log)
-    return read_quantities(field, UnitSources(header, (0, 0), about=about)), log.problems
+    return read_quantities(field, UnitSources(header, (0, 0), for_whole_table=about)), log.problems
 
 
 @pytest.mark.parametrize(
