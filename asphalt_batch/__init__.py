@@ -12,6 +12,7 @@ from asphalt_batch.version import __version__
 
 if TYPE_CHECKING:
     from asphalt_batch.api.batch import check, compute, run
+    from asphalt_batch.api.confirming import confirm
     from asphalt_batch.api.explaining import explain
     from asphalt_batch.api.exports import Export, export, export_ff10, export_nfr
     from asphalt_batch.api.reference import (
@@ -23,11 +24,13 @@ if TYPE_CHECKING:
     )
     from asphalt_batch.api.result import Checked, Result
     from asphalt_batch.api.workspace import Processed, Workspace
+    from asphalt_batch.batch.confirming import Confirmation
     from asphalt_batch.settings import Settings, load_settings
 
 __all__ = [
     "AsphaltBatchError",
     "Checked",
+    "Confirmation",
     "Export",
     "Import",
     "Processed",
@@ -38,6 +41,7 @@ __all__ = [
     "__version__",
     "check",
     "compute",
+    "confirm",
     "explain",
     "export",
     "export_ff10",
@@ -52,6 +56,7 @@ __all__ = [
 
 _NAMES_BY_MODULE = {
     "api.batch": ("check", "compute", "run"),
+    "api.confirming": ("confirm",),
     "api.explaining": ("explain",),
     "api.exports": ("Export", "export", "export_ff10", "export_nfr"),
     "api.reference": (
@@ -63,6 +68,7 @@ _NAMES_BY_MODULE = {
     ),
     "api.result": ("Checked", "Result"),
     "api.workspace": ("Processed", "Workspace"),
+    "batch.confirming": ("Confirmation",),
     "settings": ("Settings", "load_settings"),
 }
 

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 from asphalt_batch.api import SettingsLike, as_settings
 from asphalt_batch.batch.inputs import PathLike, Paths
-from asphalt_batch.batch.intake import read_and_check
+from asphalt_batch.batch.intake import read_deliveries, save_first_forms
 from asphalt_batch.batch.runner import compute_batch, find_batch_inputs
 from asphalt_batch.common.progress import Progress, no_progress
 from asphalt_batch.common.workers import Workers
@@ -37,6 +37,7 @@ def check(
     Args:
         paths: A workbook, folder, zip file or pattern with * and ?; or a list of those.
         out: A folder in which to write each workbook again, coloured by how it was read.
+            One with something unexplained also gets a layout workbook, for `confirm`.
         settings: A `Settings`, or the path of a settings file. None gives the defaults.
         workers: The number of processes. The default is one for each core, up to 8.
         progress: A function (items, total, label) that yields the items and shows progress.
@@ -52,7 +53,7 @@ def check(
     out = None if out is None else _as_folder(out)
     files, notices = find_batch_inputs(paths, settings)
     with Workers(workers) as pool:
-        workbooks, _ = read_and_check(files, settings, pool, progress=progress)
+        workbooks, _, _ = read_deliveries(files, settings, pool, progress=progress)
         from asphalt_batch.api.result import Checked
         from asphalt_batch.factors.local_table import load_local_table
 
@@ -66,6 +67,7 @@ def check(
         outputs = Outputs(folder, pool)
         for workbook, file in zip(workbooks, files, strict=True):
             outputs.add_reading_workbook(workbook, file.path, settings)
+            outputs.add_layout_workbook(workbook, file.path, settings)
         written = outputs.write(progress)
     return Checked(workbooks, notices + folder.notices, written)
 
@@ -157,6 +159,7 @@ def run(
         from asphalt_batch.reporting.outputs import Outputs
 
         inventory = batch.inventory
+        inventory.notices += save_first_forms(batch.first_forms, settings)
         path_by_report = {file.report: file.path for file in batch.files}
         inputs = list(path_by_report.values())
         if settings.methods.local_factors:

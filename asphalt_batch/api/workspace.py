@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 import datetime as dt
+import os
 import re
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 
 from asphalt_batch.api import as_texts
 from asphalt_batch.api.workspace_figures import WorkspaceFigures, find_submission
-from asphalt_batch.batch.inputs import PathLike, printable_name
+from asphalt_batch.batch.confirming import Confirmation, Confirmer
+from asphalt_batch.batch.inputs import PathLike, printable_name, require_file
 from asphalt_batch.common.files import template_folder, write_whole
 from asphalt_batch.common.periods import add_months, require_month
 from asphalt_batch.common.text import join_words
@@ -24,7 +27,7 @@ from asphalt_batch.mail.recipients import Delivery
 from asphalt_batch.messages import message
 from asphalt_batch.messages.errors import AsphaltBatchError, UsageError
 from asphalt_batch.settings import SETTINGS_FILE, Settings
-from asphalt_batch.workspace import inbox, receipts, recording, rereading
+from asphalt_batch.workspace import confirmations, inbox, receipts, recording, rereading
 from asphalt_batch.workspace.editions import outdated, publishing
 from asphalt_batch.workspace.editions.manifest import current_editions, find_edition
 from asphalt_batch.workspace.editions.publishing import Edition
@@ -43,7 +46,7 @@ from asphalt_batch.workspace.reconciliation.reconciler import save_and_reconcile
 from asphalt_batch.workspace.status import Status, status_of
 from asphalt_batch.workspace.store import Store, opened
 from asphalt_batch.workspace.store import create as create_store
-from asphalt_batch.workspace.store.submission import CHOICES, now
+from asphalt_batch.workspace.store.submission import CHOICES, Submission, now
 
 # `watch` processes this often even if the inbox looks unchanged, to retry what had to wait.
 _RETRY_SECONDS = 60
@@ -60,6 +63,7 @@ class Processed:
         edition: The edition, after `refresh`. None if there are no figures for its month.
         failures: Those notices that are about files that could not be processed.
         reminders: The reminders, after `remind`.
+        confirmations: One for each layout workbook or reading, with its `ok` and `text`.
 
     Example:
         >>> for receipt in workspace.process().receipts:
@@ -72,13 +76,15 @@ class Processed:
     edition: Edition | None = None
     failures: list[str] = field(default_factory=list)
     reminders: list[Reminder] = field(default_factory=list)
+    confirmations: list[Confirmation] = field(default_factory=list)
 
     @property
     def ok(self) -> bool:
-        """Whether no file failed, was rejected or is held, and no mail failed."""
+        """Whether no file failed, was rejected or is held, and no mail or confirmation failed."""
         any_stopped = any(receipt.status in ("rejected", "held") for receipt in self.receipts)
         all_mailed = all(delivery.ok for delivery in self.mail)
-        return not any_stopped and not self.failures and all_mailed
+        all_confirmed = all(confirmation.ok for confirmation in self.confirmations)
+        return not any_stopped and not self.failures and all_mailed and all_confirmed
 
 
 def last_month() -> str:
@@ -297,7 +303,7 @@ class Workspace(WorkspaceFigures):
             return self._send_with_returns(store, settings, (), dry_run=dry_run)
 
     def held(self) -> dict[int, str]:
-        """Return the question about each submission that waits for `decide`, by its ID.
+        """Return the question about each submission that waits for `decide` or `confirm`, by ID.
 
         Example:
             >>> for submission, question in workspace.held().items():
@@ -310,6 +316,58 @@ class Workspace(WorkspaceFigures):
                     heading = f"Submission {submission.id} ({submission.name}) is held."
                     questions[submission.id] = "\n".join([heading, *map(str, submission.question)])
         return questions
+
+    def to_confirm(self) -> dict[int, Path | None]:
+        """Return the submissions that `confirm` would settle, by ID, each with its layout workbook.
+
+        Example:
+            >>> for submission in workspace.to_confirm():
+            ...     print(workspace.confirm(submission, dry_run=True).confirmations[0].text)
+        """
+        with self._open_store() as store:
+            paths = {
+                submission.id: receipts.output_path(store, submission, "layout.xlsx")
+                for submission in confirmations.waiting_submissions(store)
+                if submission.confirmable
+            }
+        return {number: path if path.is_file() else None for number, path in paths.items()}
+
+    def confirm(self, what: int | PathLike, *, dry_run: bool = False) -> Processed:
+        """Accept how a submission is read, or save the layout that a layout workbook describes.
+
+        That submission is read again, and so is any other that this settles.
+
+        Args:
+            what: A submission's ID; or the path of a layout workbook or of a sender's workbook.
+            dry_run: Show the doubts and the tonnes, and change nothing.
+
+        Returns:
+            The result in `confirmations`, and a new receipt for each submission that it affects.
+
+        Example:
+            >>> workspace.confirm(7).ok
+        """
+        settings = self.settings
+        with (
+            self._store_then_status_page(to_write=not dry_run) as store,
+            Workers(self._workers) as pool,
+        ):
+            submission: Submission | None
+            if isinstance(what, str | os.PathLike):
+                path, confirmer = require_file(what), Confirmer(settings, pool, dry_run)
+                result, sha256 = confirmer.confirm_file(path, printable_name(path), store.originals)
+                submission = confirmations.submission_of(store, sha256)
+            else:
+                submission = find_submission(store, what)
+                result = confirmations.confirm_submission(
+                    store, submission, settings, pool, dry_run=dry_run
+                )
+            if dry_run or not (result.ok or result.saved):
+                return Processed(confirmations=[result])
+            notices = confirmations.follow_layouts(store, settings, pool, submission)
+            return replace(
+                self._write_receipts(store), notices=as_texts(notices), confirmations=[result]
+            )
 
     def status(self, year: int | None = None) -> Status:
         """Show what is counted, what was refused and who is late.
@@ -388,6 +446,14 @@ class Workspace(WorkspaceFigures):
             if stored.status == "rejected" and choice == "reject":
                 store.save(decided)
                 return Processed(notices=as_texts([message("decide-dismissed", file=stored.name)]))
+            if stored.needs_confirming:
+                if choice != "reject":
+                    raise UsageError(
+                        message("decide-needs-confirming", id=stored.id, file=stored.name)
+                    )
+                if stored.status == "held":
+                    store.save(replace(decided, status="declined", stage="recorded"))
+                return self._write_receipts(store)
             if not stored.question or stored.status not in ("held", "accepted", "declined"):
                 raise UsageError(
                     message("decide-not-held", id=stored.id, file=stored.name, state=stored.status)
@@ -521,16 +587,26 @@ class Workspace(WorkspaceFigures):
         notices += inbox.unpack_archives(self.path / "inbox", store.keep_original)
         ready_paths, waiting_notices = inbox.ready_files(self.path / "inbox", settings.inbox)
         new_paths = [path for path in ready_paths if printable_name(path) not in locked_names]
-        copying_notices, failures = recording.record(
-            new_paths, store, settings, pool, self._progress
+        # Layouts come first, so that they also serve the workbooks that came with them.
+        notices += confirmations.follow_layouts(store, settings, pool)
+        layout_paths = confirmations.layout_workbooks_among(new_paths, settings, pool)
+        confirmed, layout_notices, layout_failures = confirmations.confirm_from_inbox(
+            layout_paths, store, settings, pool
         )
-        notices += [*waiting_notices, *copying_notices, *failures]
+        activity_paths = [path for path in new_paths if path not in layout_paths]
+        copying_notices, failures = recording.record(
+            activity_paths, store, settings, pool, self._progress
+        )
+        failures += layout_failures
+        notices += [*waiting_notices, *layout_notices, *copying_notices, *failures]
         new_receipts += receipts.write_pending(store, settings, local_factors, pool, self._progress)
         if locked_names := receipts.clear_inbox(store):
             notices.append(
                 message("process-file-still-open", files=join_words(sorted(locked_names)))
             )
-        return Processed(new_receipts, as_texts(notices), failures=as_texts(failures))
+        return Processed(
+            new_receipts, as_texts(notices), failures=as_texts(failures), confirmations=confirmed
+        )
 
     def _write_receipts(self, store: Store) -> Processed:
         """Write the receipts and reports of the submissions that have just changed."""

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from asphalt_batch.batch.archives import is_archive, unpack
 from asphalt_batch.common.files import safe_name
-from asphalt_batch.common.own_outputs import is_our_output
+from asphalt_batch.common.own_outputs import LAYOUT_ENDING, is_our_output
 from asphalt_batch.common.text import join_words
 from asphalt_batch.messages import Message, message
 from asphalt_batch.messages.errors import InputError, UsageError
@@ -43,6 +43,13 @@ def is_temporary(path: Path) -> bool:
 def printable_name(path: Path) -> str:
     """The file's name, with ? for bytes that are not valid text."""
     return path.name.encode(errors="replace").decode()
+
+
+def require_file(path: PathLike) -> Path:
+    """The path of a file that exists. Otherwise this raises UsageError."""
+    if not os.path.isfile(path):  # noqa: PTH113
+        raise UsageError(message("path-not-a-file", path=path))
+    return Path(path)
 
 
 def find_inputs(
@@ -127,6 +134,8 @@ def _workbooks_in_folder(folder: Path, skipped: set[Path], notices: list[Message
                 notices.append(message("path-not-read.subfolder", path=path))
         elif is_archive(path):
             notices.append(message("path-not-read.zip", path=path))
+        elif path.name.endswith(LAYOUT_ENDING) and not is_our_output(path):
+            notices.append(message("path-not-read.layout-workbook", path=path))
         elif _is_workbook(path):
             workbooks.append(path)
         elif not is_our_output(path) and path.suffix.lower() not in _UNREMARKABLE_ENDINGS:
@@ -138,7 +147,10 @@ def _workbooks_in_folder(folder: Path, skipped: set[Path], notices: list[Message
 
 def _is_workbook(path: Path) -> bool:
     has_workbook_name = path.suffix.lower() in ENDINGS and not is_temporary(path)
-    return has_workbook_name and path.is_file() and not is_our_output(path)
+    is_layout_workbook = path.name.endswith(LAYOUT_ENDING)
+    return (
+        has_workbook_name and not is_layout_workbook and path.is_file() and not is_our_output(path)
+    )
 
 
 def _with_report_names(paths: list[Path]) -> list[InputFile]:

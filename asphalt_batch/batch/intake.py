@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
+import datetime as dt
 from collections.abc import Iterable, Sequence
 from concurrent.futures import Future
 from dataclasses import replace
+from functools import partial
 from importlib import import_module
 from typing import TYPE_CHECKING
 
 from asphalt_batch.batch.inputs import InputFile
 from asphalt_batch.common.progress import Progress, no_progress
 from asphalt_batch.common.workers import WorkerLostError, Workers
-from asphalt_batch.messages import message
+from asphalt_batch.messages import Message, message
 from asphalt_batch.sheets import SHEETS
+from asphalt_batch.workbook.layouts.model import ConfirmedForm
 from asphalt_batch.workbook.options import Options
 from asphalt_batch.workbook.results import Reading, Workbook
 
@@ -37,8 +40,11 @@ def reading_options(settings: Settings) -> Options:
 
 def read_file(file: InputFile, options: Options) -> Reading:
     """A worker's job. It leaves out the cells' roles, which only a coloured copy needs."""
+    from asphalt_batch.workbook.layout_workbook import is_layout_workbook
     from asphalt_batch.workbook.reader import read_workbook
 
+    if is_layout_workbook(file.path):
+        return Reading(problems=[message("layout-workbook-not-activity")])
     return replace(read_workbook(file.path, file.name, SHEETS, options), roles={})
 
 
@@ -69,6 +75,65 @@ def read_and_check(
     return workbooks, check_workbooks(workbooks, tables, settings, skip_bad_rows=skip_bad_rows)
 
 
+def read_deliveries(
+    files: Sequence[InputFile],
+    settings: Settings,
+    workers: Workers,
+    *,
+    skip_bad_rows: bool = False,
+    progress: Progress = no_progress,
+    preload: Iterable[str] = (),
+) -> tuple[list[Workbook], pd.DataFrame, list[ConfirmedForm]]:
+    """As `read_and_check`, for new files. Also returns the forms for `save_first_forms`.
+
+    A layout in the settings takes its form from its first accepted delivery. If that is one of
+    these files, the others are compared with it.
+    """
+    read = partial(
+        read_and_check, files, workers=workers, skip_bad_rows=skip_bad_rows, progress=progress
+    )
+    workbooks, rows = read(settings, preload=preload)
+    forms = first_forms(workbooks)
+    known = {(form.layout, feature) for form in forms for feature in form.features}
+    layouts_with_form = {form.layout for form in forms}
+    has_other_form = any(
+        (workbook.layout, feature) not in known
+        for workbook in workbooks
+        if workbook.first_form and workbook.layout in layouts_with_form
+        for feature in workbook.first_form.features
+    )
+    if has_other_form:
+        workbooks, rows = read(settings.with_layouts(settings.load_layouts().with_forms(*forms)))
+    return workbooks, rows, forms
+
+
+def first_forms(workbooks: Iterable[Workbook]) -> list[ConfirmedForm]:
+    """For each layout in the settings that has no form yet, that of its first accepted workbook."""
+    by_layout: dict[str, ConfirmedForm] = {}
+    for workbook in workbooks:
+        if workbook.first_form and workbook.status == "accepted":
+            today = dt.date.today().isoformat()
+            form = replace(workbook.first_form, example=workbook.name, confirmed=today)
+            by_layout.setdefault(workbook.layout, form)
+    return list(by_layout.values())
+
+
+def save_first_forms(forms: Iterable[ConfirmedForm], settings: Settings) -> list[Message]:
+    """Save the forms, if the settings have a folder for them. Returns a notice for each failure."""
+    from asphalt_batch.workbook.saved_layouts import save_form  # The workers need no pydantic.
+
+    folder, notices = settings.layouts_folder, []
+    for form in forms:
+        try:
+            if folder:
+                save_form(folder, form)
+        except OSError as error:
+            notices.append(
+                message("form-not-saved", name=form.example, folder=folder, reason=error.strerror)
+            )
+    return notices
+
+
 def _wait_for(job: Future[Reading], timeout: float) -> Reading:
     """The job's reading. A file that hangs or crashes its reader is refused, and only that file."""
     try:
@@ -91,7 +156,6 @@ def workbook_of(file: InputFile, reading: Reading) -> Workbook:
         reading.sha256,
         problems=reading.problems,
         regions=(reading.about_region,) if reading.about_region else (),
-        suggested_layouts=tuple(reading.suggested_layouts),
         read_as=reading.read_as,
         cut_short=reading.cut_short,
         opened=reading.opened,

@@ -8,11 +8,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from asphalt_batch.batch.inputs import InputFile, Paths, as_list, find_inputs, unread_containers
-from asphalt_batch.batch.intake import read_and_check
+from asphalt_batch.batch.intake import read_deliveries
 from asphalt_batch.common.progress import Progress, no_progress
 from asphalt_batch.common.workers import Workers
 from asphalt_batch.messages import Message, message
 from asphalt_batch.settings import SETTINGS_FILE, Settings
+from asphalt_batch.workbook.layouts.model import ConfirmedForm
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -26,6 +27,8 @@ class Batch:
     # Every validated column; the inventory keeps only what its reports need.
     activity: pd.DataFrame
     inventory: Inventory
+    # What `run` remembers. See `read_deliveries`.
+    first_forms: list[ConfirmedForm]
 
 
 def find_batch_inputs(
@@ -60,7 +63,7 @@ def compute_batch(
     """
     paths = as_list(paths)
     files, notices = find_batch_inputs(paths, settings, passed_over)
-    workbooks, activity = read_and_check(
+    workbooks, activity, first_forms = read_deliveries(
         files,
         settings,
         workers,
@@ -80,4 +83,5 @@ def compute_batch(
     inventory = Inventory.compute(activity, workbooks, settings, local)
     inventory.notices += notices
     inventory.outstanding = [Outstanding(name, "unread") for name in unread_containers(paths)]
-    return Batch(files, activity, run_quality_checks(inventory) if review else inventory)
+    inventory = run_quality_checks(inventory) if review else inventory
+    return Batch(files, activity, inventory, first_forms)

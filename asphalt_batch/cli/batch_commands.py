@@ -55,6 +55,7 @@ def run(
         for name, path in result.files.items()
         if name.endswith(".problems.xlsx")
     )
+    printing.print_next_steps(result)
     printing.print_mail(result.mail)
     return options.exit_status(result.ok)
 
@@ -62,7 +63,10 @@ def run(
 @click.command()
 @click.argument("paths", nargs=-1, required=True, type=PATH, metavar="PATH...")
 @click.option(
-    "--out", type=PATH, metavar="DIR", help="Write each workbook here, coloured by how it was read."
+    "--out",
+    type=PATH,
+    metavar="DIR",
+    help="Write each workbook here, coloured by how it was read, and any layout workbook.",
 )
 @options.workers_option
 @options.method_options
@@ -75,15 +79,9 @@ def check(paths: tuple[Path, ...], out: Path | None, workers: int | None, **flag
         )
     printing.print_verdicts(checked, in_full=True)
     printing.print_lines(f"Wrote {path}" for path in checked.files.values())
-    layouts = dict.fromkeys(
-        layout for workbook in checked.workbooks for layout in workbook.suggested_layouts
-    )
-    if layouts:
-        click.echo(
-            "\n# To read a region's own layout, "
-            "paste this into asphalt-batch.toml and replace each ?."
-        )
-        click.echo("\n\n".join(layouts))
+    printing.print_next_steps(checked)
+    if out is None and any(workbook.layout_would_help for workbook in checked.workbooks):
+        click.echo(message("layout-workbook-offered"))
     return options.exit_status(checked.ok)
 
 

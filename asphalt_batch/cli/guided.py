@@ -6,14 +6,16 @@ import os
 import sys
 import webbrowser
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
 
-from asphalt_batch.api.workspace import Workspace, last_month
+from asphalt_batch.api.workspace import Processed, Workspace, last_month
 from asphalt_batch.cli import printing
 from asphalt_batch.cli.options import exit_status
+from asphalt_batch.common.own_outputs import LAYOUT_ENDING
 from asphalt_batch.common.periods import require_month
 from asphalt_batch.messages import message
 from asphalt_batch.messages.errors import UsageError
@@ -68,12 +70,15 @@ def at_a_terminal() -> bool:
     return all(stream and stream.isatty() for stream in (sys.stdin, sys.stdout))
 
 
-def _open_on_desktop(path: Path) -> None:
-    """Open a page or a folder, but not without a desktop: a text browser would fill the window."""
-    has_desktop = sys.platform in ("win32", "darwin") or any(
+def _has_desktop() -> bool:
+    return sys.platform in ("win32", "darwin") or any(
         os.environ.get(name) for name in ("DISPLAY", "WAYLAND_DISPLAY", "BROWSER")
     )
-    if at_a_terminal() and has_desktop and path.exists():
+
+
+def _open_on_desktop(path: Path) -> None:
+    """Open a file or a folder, but not without a desktop: a text browser would fill the window."""
+    if at_a_terminal() and _has_desktop() and path.exists():
         if sys.platform == "win32":
             os.startfile(path.absolute())
         else:
@@ -81,14 +86,61 @@ def _open_on_desktop(path: Path) -> None:
 
 
 def _process_and_decide(workspace: Workspace) -> bool:
-    """Process the inbox and ask about each held file. Returns whether no problem remains."""
+    """Process the inbox, and ask about each doubt. Returns whether no problem remains."""
     processed = workspace.process()
     printing.print_processed(processed)
-    if not processed.receipts:
+    if not (processed.receipts or processed.confirmations):
         click.echo(message("process-nothing-new"))
+    rejected = {receipt.id for receipt in processed.receipts if receipt.status == "rejected"}
+    if at_a_terminal():
+        settled = _ask_to_confirm(workspace)
+        _ask_to_decide(workspace)
+        _offer_layout_workbooks(processed, rejected - settled - workspace.to_confirm().keys())
+        rejected -= settled
+    all_confirmed = all(confirmation.ok for confirmation in processed.confirmations)
+    return all_confirmed and not (workspace.held() or processed.failures or rejected)
+
+
+def _ask_to_confirm(workspace: Workspace) -> set[int]:
+    """Show each unconfirmed reading and ask about it. Returns the IDs of those now settled."""
+    at_first = waiting = workspace.to_confirm()
     already_asked = set[int]()
+    while not_asked := [number for number in waiting if number not in already_asked]:
+        number = not_asked[0]
+        already_asked.add(number)
+        (preview,) = workspace.confirm(number, dry_run=True).confirmations
+        click.echo(f"\nSubmission {number}: {preview.text}")
+        layout_workbook = waiting[number]
+        answers = ["confirm"] if preview.ok else []
+        answers += ["describe"] if layout_workbook else []
+        click.echo(message("confirm-choices"))
+        choices = click.Choice([*answers, "reject", "later"], case_sensitive=False)
+        answer = click.prompt("Your decision", "later", type=choices)
+        if answer == "confirm":
+            printing.print_processed(replace(workspace.confirm(number), confirmations=[]))
+        elif answer == "reject":
+            _reject(workspace, number)
+        elif answer == "describe" and layout_workbook:
+            _open_layout_workbook(layout_workbook)
+        # One confirmation may settle several submissions.
+        waiting = workspace.to_confirm()
+    return at_first.keys() - waiting.keys()
+
+
+def _reject(workspace: Workspace, number: int) -> None:
+    """Withdraw a submission that counts, or decline one that waits."""
+    if number in workspace.status().unconfirmed:
+        workspace.withdraw(number)
+        click.echo(f"Submission {number} is withdrawn.")
+    else:
+        printing.print_processed(workspace.decide(number, "reject"))
+
+
+def _ask_to_decide(workspace: Workspace) -> None:
+    """Ask about each submission that is held because of earlier figures."""
+    already_asked = set(workspace.to_confirm())  # These must be confirmed first.
     # The questions are read again each time, since a decision may settle or raise a later one.
-    while (questions := workspace.held()).keys() - already_asked and at_a_terminal():
+    while (questions := workspace.held()).keys() - already_asked:
         number = min(questions.keys() - already_asked)
         click.echo(f"\n{questions[number]}")
         choices = click.Choice(_ANSWERS, case_sensitive=False)
@@ -96,8 +148,24 @@ def _process_and_decide(workspace: Workspace) -> bool:
         already_asked.add(number)
         if answer != "later":
             printing.print_processed(workspace.decide(number, answer))
-    any_rejected = any(receipt.status == "rejected" for receipt in processed.receipts)
-    return not (questions or processed.failures or any_rejected)
+
+
+def _offer_layout_workbooks(processed: Processed, rejected: set[int]) -> None:
+    """Offer to open the layout workbooks of these rejected files, and those to be corrected."""
+    paths = [
+        receipt.path.with_name(receipt.path.name.removesuffix(".receipt.txt") + LAYOUT_ENDING)
+        for receipt in processed.receipts
+        if receipt.id in rejected
+    ]
+    paths += filter(None, (result.layout_workbook for result in processed.confirmations))
+    for path in filter(Path.is_file, paths):
+        if _has_desktop() and click.confirm(f"\nOpen {path.name}, to describe that workbook?"):
+            _open_layout_workbook(path)
+
+
+def _open_layout_workbook(path: Path) -> None:
+    click.echo(message("layout-workbook-written.in-workspace", path=path))
+    _open_on_desktop(path)
 
 
 def _offer_mail(workspace: Workspace, send: Callable[[bool], Sequence[Delivery]]) -> bool:

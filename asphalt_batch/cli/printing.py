@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from asphalt_batch.common.own_outputs import LAYOUT_ENDING
 from asphalt_batch.common.periods import format_month_ranges, format_year_ranges
 from asphalt_batch.common.text import count_of, format_number, join_words
 from asphalt_batch.messages import group_repeats, message
@@ -67,6 +68,8 @@ def print_verdicts(checked: Checked, *, in_full: bool) -> None:
             facts.append(count_of(workbook.rows, "row"))
         if workbook.status == "partial":
             facts.append(f"{workbook.skipped_rows:,} skipped")
+        if workbook.status != "rejected" and workbook.is_unconfirmed:
+            facts.append(click.style("unconfirmed", "yellow"))
         click.echo(f"{name}: {', '.join(facts)}")
 
         problems = group_repeats(workbook.problems)
@@ -78,6 +81,17 @@ def print_verdicts(checked: Checked, *, in_full: bool) -> None:
         if in_full and workbook.status == "accepted":
             print_lines(control_totals.lines(workbook.accounts), "  ")
     print_lines(checked.notices)
+
+
+def print_next_steps(checked: Checked) -> None:
+    """Say which workbooks can be confirmed as they are, and where the layout workbooks are."""
+    from asphalt_batch.workbook.forms import can_be_confirmed
+
+    for workbook in checked.workbooks:
+        if can_be_confirmed(workbook.problems):
+            click.echo(message("workbook-confirmable", name=workbook.name))
+        if path := checked.files.get(workbook.report + LAYOUT_ENDING):
+            click.echo(message("layout-workbook-written", name=workbook.name, path=path))
 
 
 def print_totals(result: Result, mass_unit: str) -> None:
@@ -147,7 +161,8 @@ def print_mail(deliveries: Sequence[Delivery]) -> None:
 
 
 def print_processed(processed: Processed) -> None:
-    """Print the receipts, the edition, the notices and the mail."""
+    """Print the confirmations, the receipts, the edition, the notices and the mail."""
+    print_lines(confirmation.text for confirmation in processed.confirmations)
     for receipt in processed.receipts:
         title, _underline, *body = receipt.text.splitlines()
         click.echo(title)
@@ -178,6 +193,9 @@ def print_status(status: Status, *, all_submissions: bool) -> None:
         click.echo(message("status-file-not-counted", file=file.name, state=file.state))
     for number, question in status.held.items():
         click.echo(f"\nSubmission {number} is held. {question}")
+    for number, doubts in status.unconfirmed.items():
+        click.echo(f"\n{message('submission-unconfirmed', number=number)}")
+        print_lines(doubts.splitlines(), "  ")
     if status.to_reread:
         click.echo(f"\n{message('status-reread-advised')}")
         for number, correction in status.to_reread.items():

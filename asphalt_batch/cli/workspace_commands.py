@@ -56,7 +56,7 @@ def process(watch: bool, send: bool, dry_run: bool, ask: bool, **flags: Any) -> 
         return 0
     processed = workspace.process(send=send, dry_run=dry_run)
     printing.print_processed(processed)
-    if not processed.receipts:
+    if not (processed.receipts or processed.confirmations):
         click.echo(message("process-nothing-new"))
     return options.exit_status(processed.ok)
 
@@ -240,6 +240,43 @@ def decide(submission: int, choice: str, **flags: Any) -> int:
 
 
 @click.command()
+@click.argument("what", metavar="ID|FILE")
+@click.option("--dry-run", is_flag=True, help="Show the doubts and the tonnes, and save nothing.")
+@options.workspace_option
+@options.settings_option
+@options.debug_option
+def confirm(what: str, dry_run: bool, workspace: Path, settings: Path | None) -> int:
+    """Accept how a workbook is read, or save the layout in a filled layout workbook.
+
+    \b
+    asphalt-batch confirm 7                  a submission in the workspace
+    asphalt-batch confirm north.layout.xlsx  a layout workbook that you filled in
+    asphalt-batch confirm north.xlsx         a sender's workbook, as it is read now
+    """
+    is_id = what.isdecimal()
+    folder = workspace if is_id else _workspace_for(Path(what), workspace, settings)
+    if folder is None:
+        loaded = options.settings_from(settings)
+        confirmation = asphalt_batch.confirm(what, settings=loaded, dry_run=dry_run)
+        click.echo(confirmation.text)
+        return options.exit_status(confirmation.ok)
+    opened = options.workspace_from(folder, settings=settings)
+    processed = opened.confirm(int(what) if is_id else what, dry_run=dry_run)
+    printing.print_processed(processed)
+    if any(receipt.status == "accepted" for receipt in processed.receipts):
+        click.echo("`refresh` publishes the change.")
+    return options.exit_status(processed.ok)
+
+
+def _workspace_for(file: Path, workspace: Path, settings: Path | None) -> Path | None:
+    """The workspace that was named, or that has the settings, the current folder or the file."""
+    if workspace != Path():
+        return workspace
+    folders = [settings.parent] if settings else [workspace, *file.absolute().parents]
+    return next((path for path in folders if (path / "store" / "ledger.sqlite").is_file()), None)
+
+
+@click.command()
 @click.argument("submissions", type=int, nargs=-1, required=True, metavar="ID...")
 @options.workspace_option
 @options.settings_option
@@ -307,6 +344,7 @@ COMMANDS = (
     schedule,
     status,
     decide,
+    confirm,
     withdraw,
     reread,
     retract,

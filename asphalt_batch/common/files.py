@@ -9,7 +9,7 @@ import stat
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from itertools import count
+from itertools import chain, count
 from pathlib import Path
 
 UNFINISHED = ".unfinished"
@@ -30,11 +30,16 @@ def safe_name(text: str) -> str:
 
 def alternative_names(path: Path) -> Iterator[Path]:
     """'a (new).xlsx', 'a (new 2).xlsx' and so on, keeping an ending such as .report.xlsx whole."""
-    ending = re.search(r"(\.report|\.problems)?(\.[^.]+)?$", path.name)
+    ending = re.search(r"(\.report|\.problems|\.layout)?(\.[^.]+)?$", path.name)
     assert ending is not None
     for number in count(1):
         label = f"new {number}" if number > 1 else "new"
         yield path.with_name(f"{path.name[: ending.start()]} ({label}){ending.group()}")
+
+
+def free_name(path: Path) -> Path:
+    """The path, or the first of its `alternative_names` that no file has."""
+    return next(name for name in chain([path], alternative_names(path)) if not name.exists())
 
 
 def retry_if_locked(action: Callable[[], object]) -> None:

@@ -8,6 +8,7 @@ from asphalt_batch.common.text import match_key
 
 # As a zip comment it marks an untouched file: any program that saves the file again drops it.
 OUTPUT_MARK = "asphalt-batch report"
+LAYOUT_ENDING = ".layout.xlsx"
 
 _CSV_STARTS = {
     "emissions": "workbook,sheet,row",
@@ -39,7 +40,7 @@ def is_our_output(path: Path) -> bool:
         if path.suffix == ".csv" and stem in _CSV_STARTS:
             with path.open(encoding="utf-8", errors="ignore") as file:
                 return match_key(file.readline(200)).startswith(match_key(_CSV_STARTS[stem]))
-        if path.suffix == ".xlsx" and (is_report or stem.endswith(".problems")):
+        if path.suffix == ".xlsx" and (is_report or stem.endswith((".problems", ".layout"))):
             with zipfile.ZipFile(path) as archive:
                 if archive.comment == OUTPUT_MARK.encode():
                     return True

@@ -1,12 +1,15 @@
-"""Copies of a sender's workbook: marked up with its problems, or coloured as it was read."""
+"""Copies of a sender's workbook: with its problems, coloured as it was read, or to describe."""
 
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
 from asphalt_batch.batch.intake import reading_options
-from asphalt_batch.common.own_outputs import mark_as_output
+from asphalt_batch.batch.layout_jobs import write_first_round
+from asphalt_batch.common.files import is_disk_fault
+from asphalt_batch.common.own_outputs import LAYOUT_ENDING, mark_as_output
 from asphalt_batch.common.workers import Workers
+from asphalt_batch.messages import message
 from asphalt_batch.reporting.output_folder import OutputFolder
 from asphalt_batch.settings import Settings
 from asphalt_batch.sheets import SHEETS
@@ -18,6 +21,7 @@ from asphalt_batch.workbook.annotation.copies import (
 )
 from asphalt_batch.workbook.annotation.markup import colour_by_role, mark_up
 from asphalt_batch.workbook.annotation.titles import title_for_csv
+from asphalt_batch.workbook.layout_workbook import Original
 from asphalt_batch.workbook.options import Options
 from asphalt_batch.workbook.reader import read_workbook
 from asphalt_batch.workbook.results import Workbook
@@ -51,6 +55,38 @@ def write_reading_workbook(
     name = f"{workbook.report}.reading.xlsx"
     write = partial(_write_in_worker, _write_coloured, workbook, source, workers, settings)
     return {name: folder.write(name, write)}
+
+
+def write_layout_workbook(
+    workbook: Workbook,
+    source: Path,
+    original: Original,
+    folder: OutputFolder,
+    workers: Workers,
+    settings: Settings,
+) -> dict[str, Path]:
+    """Write the workbook in which to describe the file `source`. Return its path by name.
+
+    If that fails, `folder` gets a notice. One that the user has saved is never replaced.
+    """
+    name, options = workbook.report + LAYOUT_ENDING, reading_options(settings)
+
+    def write(target: Path) -> None:
+        timeout = settings.input.timeout_seconds
+        workers.submit(
+            write_first_round, source, original, options, target, timeout=timeout
+        ).result()
+        mark_as_output(target)
+
+    try:
+        return {name: folder.write(name, write)}
+    except Exception as error:  # One strange file must not stop the batch.
+        if is_disk_fault(error):
+            raise
+        folder.notices.append(
+            message("layout-workbook-not-written", name=workbook.name, error=error)
+        )
+        return {}
 
 
 def _write_in_worker(

@@ -13,6 +13,7 @@ import pandas as pd
 
 from asphalt_batch.analysis import coverage, outputs
 from asphalt_batch.analysis.inventory import Inventory
+from asphalt_batch.common.own_outputs import LAYOUT_ENDING
 from asphalt_batch.common.progress import Progress, no_progress
 from asphalt_batch.common.workers import Workers
 from asphalt_batch.messages import Message
@@ -50,6 +51,19 @@ def _write_workbook_reports(
         report = Report(inventory.of_workbooks([workbook]), title, detail=detail)
         files |= write_report(report, folder, f"{workbook.report}.report")
     return files, folder.notices
+
+
+def _is_rejected_for_its_form(workbook: Workbook) -> bool:
+    """Whether it is rejected for more than faults in single cells of a template."""
+    sheets_read = {
+        account.sheet for account in workbook.accounts if account.rows and not account.asked
+    }
+    only_cells_are_wrong = not workbook.layout and all(
+        problem.cell and problem.sheet in sheets_read and not problem.form_feature
+        for problem in workbook.problems
+        if problem.severity == "error"
+    )
+    return workbook.status == "rejected" and not only_cells_are_wrong
 
 
 class Outputs:
@@ -90,9 +104,12 @@ class Outputs:
     def add_problems_workbooks(self, inventory: Inventory, sources: Mapping[str, Path]) -> None:
         """Add a marked-up copy of each workbook with errors, and remove outdated outputs.
 
+        One that is rejected for its form also gets a layout workbook.
         `sources` has each workbook's file, by the workbook's `report` name.
         """
         for workbook in inventory.workbooks:
+            if not workbook.layout_would_help or _is_rejected_for_its_form(workbook):
+                self.add_layout_workbook(workbook, sources[workbook.report], inventory.settings)
             if workbook.status == "rejected":
                 self.folder.remove(f"{workbook.report}.report.xlsx")
                 self.folder.remove(f"{workbook.report}.report.html")
@@ -112,6 +129,18 @@ class Outputs:
 
         arguments = workbook, source, self.folder, self.workers, settings
         self._waiting_jobs.append(partial(write_reading_workbook, *arguments))
+
+    def add_layout_workbook(self, workbook: Workbook, source: Path, settings: Settings) -> None:
+        """Add a layout workbook for the file `source` if it would help. Else remove an old one."""
+        if not workbook.layout_would_help:
+            self.folder.remove(workbook.report + LAYOUT_ENDING)
+            return
+        from asphalt_batch.reporting.annotated_copies import write_layout_workbook
+        from asphalt_batch.workbook.layout_workbook import Original
+
+        original = Original(workbook.name, workbook.sha256, str(source.absolute()))
+        arguments = workbook, source, original, self.folder, self.workers, settings
+        self._waiting_jobs.append(partial(write_layout_workbook, *arguments))
 
     def begin_emissions(self, inventory: Inventory) -> None:
         """Start on emissions.csv now. It is the largest file, and needs no quality check."""

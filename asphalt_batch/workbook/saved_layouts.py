@@ -56,6 +56,18 @@ class SavedLayouts:
         }
         return SavedLayouts(layouts, forms, spellings if layouts else {})
 
+    def has_any_for(self, layout: str, regions: tuple[str, ...]) -> bool:
+        """Whether one of these layouts or forms applies to such a workbook."""
+        return self.applied_to(layout, regions) != SavedLayouts()
+
+    def confirmed_since(self, earlier: SavedLayouts) -> SavedLayouts:
+        """The layouts and forms that the compiler has added or changed since `earlier`."""
+        forms = (form for form in self.confirmed_forms if form not in earlier.confirmed_forms)
+        return SavedLayouts(
+            tuple(layout for layout in self.form_layouts if layout not in earlier.form_layouts),
+            tuple(form for form in forms if form.by_compiler),
+        )
+
     def with_layout(self, layout: FormLayout) -> SavedLayouts:
         """A copy as `save_layout` would leave it."""
         return replace(

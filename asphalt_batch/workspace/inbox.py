@@ -10,6 +10,7 @@ from typing import NamedTuple
 from asphalt_batch.batch.archives import is_archive, unpack
 from asphalt_batch.batch.inputs import is_temporary, printable_name
 from asphalt_batch.common.files import is_disk_fault, remove
+from asphalt_batch.common.own_outputs import LAYOUT_ENDING
 from asphalt_batch.common.text import count_of, join_words
 from asphalt_batch.messages import Message, message
 from asphalt_batch.messages.errors import InputError
@@ -61,7 +62,7 @@ def unread_names(inbox: Path) -> list[str]:
         if path.is_dir():
             if any(inner.is_file() for inner in path.rglob("*")):
                 names.append(f"{printable_name(path)}/")
-        elif path.suffix.lower() not in (".txt", ".md"):
+        elif path.suffix.lower() not in (".txt", ".md") and not path.name.endswith(LAYOUT_ENDING):
             names.append(printable_name(path))
     return sorted(names)
 

@@ -1,4 +1,4 @@
-"""Files that were sent but are not counted: rejected, held, or still unread in the inbox."""
+"""Files that were sent but are not counted: rejected, held or unread. Also the unconfirmed."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import replace
@@ -85,10 +85,18 @@ def _without_corrected(store: Store, rejected: list[Submission]) -> list[Submiss
         )
     still_open = []
     for submission in rejected:
-        later_files = [file for number, file in contents.items() if number > submission.id]
+        later_files = [
+            file for file in contents.values() if _came_after(file.submission, submission)
+        ]
         if not _is_corrected(contents[submission.id], later_files):
             still_open.append(submission)
     return still_open
+
+
+def _came_after(other: Submission, rejected: Submission) -> bool:
+    """Whether `other` is later. An older file that was only read again is not, unless the same."""
+    is_same_file = other.sha256 == rejected.sha256
+    return other.id > rejected.id and (is_same_file or other.first_id > rejected.first_id)
 
 
 def _is_corrected(rejected: _FileContents, later_files: list[_FileContents]) -> bool:
@@ -115,6 +123,16 @@ def _is_new_version(rejected: _FileContents, later: _FileContents) -> bool:
     if later.subjects:
         return any(subject.period in periods for subject in later.subjects)
     return any(period[:4] in later.submission.years for period in periods)
+
+
+def unconfirmed_submissions(store: Store) -> list[Submission]:
+    """The submissions that are marked as unconfirmed, and still have figures that count."""
+    marked = [entry for entry in store.with_status("accepted") if entry.is_unconfirmed]
+    if not marked:
+        return []
+    years = {year for submission in marked for year in submission.years}
+    counted_ids = set(History.today(store, years).current_rows(years).submission.unique())
+    return [submission for submission in marked if submission.id in counted_ids]
 
 
 def base_name(submission: Submission) -> str:

@@ -26,11 +26,12 @@ from asphalt_batch.common.workers import Workers
 from asphalt_batch.factors.local import LocalTable
 from asphalt_batch.messages import Message, group_repeats, message
 from asphalt_batch.messages.errors import AsphaltBatchError
-from asphalt_batch.reporting.annotated_copies import write_problems_workbook
+from asphalt_batch.reporting.annotated_copies import write_layout_workbook, write_problems_workbook
 from asphalt_batch.reporting.csv_files import write_csv
 from asphalt_batch.reporting.output_folder import OutputFolder
 from asphalt_batch.reporting.outputs import Outputs
 from asphalt_batch.workbook.annotation import control_totals
+from asphalt_batch.workbook.layout_workbook import Original
 from asphalt_batch.workbook.results import SheetAccount
 from asphalt_batch.workspace.reconciliation.history import History, with_previous_years
 from asphalt_batch.workspace.reconciliation.reconciler import shortened
@@ -62,6 +63,12 @@ def _output_folder(store: Store, submission: Submission) -> Path:
 def output_path(store: Store, submission: Submission, ending: str) -> Path:
     """The path of one of a submission's outputs, by an ending such as 'receipt.txt'."""
     return _output_folder(store, submission) / f"{submission.filed_as}.{ending}"
+
+
+def original_of(submission: Submission) -> Original:
+    """What a submission's layout workbook says of its file. Only this ledger gives that `path`."""
+    where = f"submission {submission.id}, received {submission.received}"
+    return Original(submission.name, submission.sha256, where)
 
 
 def inventory_of_submissions(
@@ -178,12 +185,40 @@ def _write_outputs(
             folder = OutputFolder(_output_folder(store, submission))
             folder.remove(f"{submission.filed_as}.report.xlsx")
             folder.remove(f"{submission.filed_as}.report.html")
-        text = _receipt_text(submission, warnings_by_report[submission.filed_as], accounts)
+        advice = _advise(store, submission, settings, workers)
+        warnings = warnings_by_report[submission.filed_as]
+        text = _receipt_text(submission, warnings, accounts, advice)
         path = output_path(store, submission, "receipt.txt")
         write_whole(path, text.encode())
         receipts.append(Receipt(submission.id, submission.name, submission.status, text, path))
     store.save(*(replace(submission, stage="reported") for submission in submissions))
     return receipts
+
+
+def _advise(
+    store: Store, submission: Submission, settings: Settings, workers: Workers
+) -> list[Message]:
+    """Write the submission's layout workbook if that would help, and say what can be done."""
+    if submission.status not in ("accepted", "held", "rejected"):
+        return []
+    advice = []
+    if submission.confirmable and submission.status == "accepted":
+        advice.append(message("submission-unconfirmed", number=submission.id))
+    elif submission.confirmable and not submission.needs_confirming:
+        advice.append(message("submission-confirmable", number=submission.id))
+    if submission.layout_would_help:
+        path = output_path(store, submission, "layout.xlsx")
+        if not path.is_file():  # An earlier receipt's may have been filled in.
+            folder = OutputFolder(_output_folder(store, submission))
+            source, original = store.originals / submission.original, original_of(submission)
+            write_layout_workbook(
+                submission.as_workbook(), source, original, folder, workers, settings
+            )
+            advice += folder.notices
+        if path.is_file():
+            shown_path = path.relative_to(store.workspace_folder)
+            advice.append(message("layout-workbook-written.in-workspace", path=shown_path))
+    return advice
 
 
 def _write_rejected_files(
@@ -203,7 +238,10 @@ def _write_rejected_files(
 
 
 def _receipt_text(
-    submission: Submission, warnings: Sequence[Message], accounts: list[SheetAccount]
+    submission: Submission,
+    warnings: Sequence[Message],
+    accounts: list[SheetAccount],
+    advice: Sequence[Message] = (),
 ) -> str:
     """The receipt: the outcome, any question or changes, the problems and the control totals."""
     outcome = {
@@ -212,9 +250,12 @@ def _receipt_text(
         "held": "held for a decision, and not counted until then",
         "declined": "rejected by decision, so none of it is counted",
     }.get(submission.status, submission.status)
+    if submission.status == "accepted" and submission.is_unconfirmed:
+        outcome += ", unconfirmed"
     lines = [
         f"Submission {submission.id}: {submission.name}: {outcome}",
         f"Received {submission.received}, SHA-256 {submission.sha256}",
+        *map(str, advice),
         *submission.receipt,
     ]
     if submission.decisions:
@@ -225,7 +266,10 @@ def _receipt_text(
         changes = [sentence for _region, sentence in submission.changes]
         lines += shortened(changes, _MAX_CHANGES) or [message("figures-unchanged").as_text()]
     if submission.status != "duplicate":
-        lines += [problem.line for problem in group_repeats([*submission.problems, *warnings])]
+        problems = [*submission.problems, *warnings]
+        if submission.status == "held":  # its question already has any errors
+            problems = [problem for problem in problems if problem.severity != "error"]
+        lines += [problem.line for problem in group_repeats(problems)]
     return "\n".join([*lines, *control_totals.lines(accounts)]) + "\n"
 
 

@@ -13,14 +13,14 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from asphalt_batch.batch.inputs import InputFile, printable_name
-from asphalt_batch.batch.intake import read_and_check
+from asphalt_batch.batch.intake import read_deliveries, save_first_forms
 from asphalt_batch.common.files import is_disk_fault, name_fitting_folder
 from asphalt_batch.common.frames import is_blank, unique_values
 from asphalt_batch.common.progress import Progress
 from asphalt_batch.common.text import join_words
 from asphalt_batch.common.workers import Workers
-from asphalt_batch.messages import Message, message
-from asphalt_batch.workbook.forms import can_be_confirmed
+from asphalt_batch.messages import Message, grouped_errors, message
+from asphalt_batch.workbook.forms import FORM_CHANGED, UNCONFIRMED, can_be_confirmed
 from asphalt_batch.workbook.records import cell_of
 from asphalt_batch.workbook.results import Workbook
 from asphalt_batch.workspace.outstanding import base_name
@@ -66,20 +66,22 @@ def record(
 ) -> tuple[list[Message], list[Message]]:
     """Read the files, and enter each in the ledger in the order given.
 
-    Returns notices about files that may still be being copied, and errors about files that could
-    not be entered. Both kinds of file stay in the inbox.
+    Returns notices, such as about files that may still be being copied, and errors about files
+    that could not be entered. Both kinds of file stay in the inbox.
     """
     if not paths:
         store.set_waiting({})
         return [], []
     files = [InputFile(path, printable_name(path), str(index)) for index, path in enumerate(paths)]
-    workbooks, rows = read_and_check(files, settings, workers, progress=progress)
+    workbooks, rows, first_forms = read_deliveries(files, settings, workers, progress=progress)
+    # Saved before the ledger changes, or after a crash the next delivery would count as the first.
+    notices = save_first_forms(first_forms, settings)
     settings = settings.with_layouts(settings.load_layouts())  # loaded once for all the files
     amounts = row_amounts(rows, settings.methods)
     years = with_previous_years(_years_in(rows))
     recorder = Recorder(store, settings, years)
     waited_before, waiting = store.waiting(), {}
-    notices, failures = [], []
+    failures = []
     first_row = 0
     for file, workbook in zip(files, workbooks, strict=True):
         its_rows = slice(first_row, first_row + workbook.rows)
@@ -159,16 +161,34 @@ def keep_rows(store: Store, submission: Submission, workbook: Workbook, rows: pd
     store.write_table(str(submission.id), rows[used_columns], workbook.accounts)
 
 
-def save_as_rejected(store: Store, submission: Submission, workbook: Workbook) -> None:
-    """Save the submission as rejected, with a name in rejected/ that no other file has."""
+def _is_for_compiler_to_confirm(problems: list[Message]) -> bool:
+    """Whether its errors are questions about the form, which its sender could not answer."""
+    codes = {problem.code for problem in problems if problem.severity == "error"}
+    return can_be_confirmed(problems) and bool(codes & {FORM_CHANGED, UNCONFIRMED})
+
+
+def save_with_errors(
+    store: Store, submission: Submission, workbook: Workbook, *others: Submission
+) -> None:
+    """Save a submission that has errors as held or as rejected, in one step with the `others`."""
+    submission = replace(submission, rows=0, covers=[list(subject) for subject in workbook.covers])
+    if _is_for_compiler_to_confirm(submission.problems):
+        choices = message("confirmation-needed", number=submission.id)
+        doubts = [
+            error.line.removeprefix("error: ") for error in grouped_errors(submission.problems)
+        ]
+        question = [*doubts, choices.found, *choices.remedy.splitlines()]
+        years = sorted({period[:4] for *_, period in workbook.covers})
+        store.save(replace(submission, status="held", question=question, years=years), *others)
+        return
+    # It needs a name in rejected/ that no other file has.
     stem = name_fitting_folder(store.workspace_folder / "rejected", base_name(submission))
     used_names = {other.filed_as.casefold() for other in store.submissions.values()}
     candidates = (f"{stem} ({number})" if number > 1 else stem for number in count(1))
     name = next(name for name in candidates if name.casefold() not in used_names)
-    covers = [list(subject) for subject in workbook.covers]
-    submission = replace(submission, status="rejected", rows=0, filed_as=name, covers=covers)
+    submission = replace(submission, status="rejected", filed_as=name)
     store.keep_rejected_accounts(submission, workbook.accounts)
-    store.save(submission)
+    store.save(submission, *others)
 
 
 class Recorder:
@@ -202,30 +222,41 @@ class Recorder:
     ) -> None:
         """Save a new submission as rejected, a duplicate, held or accepted."""
         if workbook.status != "accepted":
-            save_as_rejected(self._store, submission, workbook)
+            held = (entry for entry in self._store.with_status("held") if entry.needs_confirming)
+            if earlier := next(
+                (entry for entry in held if entry.sha256 == submission.sha256), None
+            ):
+                self._save_as_duplicate(submission, earlier)
+            else:
+                save_with_errors(self._store, submission, workbook)
             return
         rows_with_refs = with_submission_columns(rows, [submission], [len(rows)])
         figures = self._reconciler.load_figures(rows_with_refs, amounts)
         if earlier := self._earlier_copy(submission, figures):
-            name = (
-                "submission-duplicate.held" if earlier.status == "held" else "submission-duplicate"
-            )
-            notice = message(name, number=earlier.id, name=earlier.name).as_text()
-            self._store.save(replace(submission, status="duplicate", receipt=[notice]))
+            self._save_as_duplicate(submission, earlier)
         elif errors := self._errors_inside_longer_periods(rows_with_refs, figures):
             submission.problems = [*submission.problems, *errors]
-            save_as_rejected(self._store, submission, workbook)
+            submission.confirmable = False
+            save_with_errors(self._store, submission, workbook)
         else:
             keep_rows(self._store, submission, workbook, rows)
             self._store.save(self._reconciler.reconcile(submission, figures))
+
+    def _save_as_duplicate(self, submission: Submission, earlier: Submission) -> None:
+        name = "submission-duplicate.held" if earlier.status == "held" else "submission-duplicate"
+        notice = message(name, number=earlier.id, name=earlier.name).as_text()
+        self._store.save(replace(submission, status="duplicate", receipt=[notice]))
 
     def _earlier_copy(
         self, submission: Submission, figures: list[ReportedFigure]
     ) -> Submission | None:
         """The latest held or accepted submission that this one only repeats, if there is one."""
         for earlier in reversed(self._store.submissions.values()):
-            if earlier.status == "held" and earlier.sha256 == submission.sha256:
+            is_same_file = earlier.sha256 == submission.sha256
+            if earlier.status == "held" and is_same_file and not earlier.needs_confirming:
                 return earlier
+            if earlier.is_unconfirmed and not submission.is_unconfirmed:
+                continue  # the sender has removed what we could not explain, so the mark must go
             has_same_rows = earlier.status == "accepted" and earlier.digest == submission.digest
             if has_same_rows and self._reconciler.changes_nothing(figures, earlier):
                 return earlier

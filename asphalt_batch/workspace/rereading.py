@@ -11,12 +11,12 @@ from dataclasses import replace
 import pandas as pd
 
 from asphalt_batch.batch.inputs import InputFile
-from asphalt_batch.batch.intake import read_and_check
+from asphalt_batch.batch.intake import first_forms, read_and_check, save_first_forms
 from asphalt_batch.common.files import sha256_of, write_whole
 from asphalt_batch.common.progress import Progress
 from asphalt_batch.common.text import join_words
 from asphalt_batch.common.workers import Workers
-from asphalt_batch.messages import Message, grouped_errors, message
+from asphalt_batch.messages import Message, grouped_errors, has_error, message
 from asphalt_batch.messages.errors import AsphaltBatchError, UsageError
 from asphalt_batch.settings import Settings
 from asphalt_batch.version import __version__
@@ -160,21 +160,70 @@ def reread(store: Store, old: Submission, settings: Settings, workers: Workers) 
         raise UsageError(
             message("reread-not-counted", number=old.id, name=old.name, status=old.status)
         )
-    file = _original_file(store, old)
-    if not _original_is_intact(store, old):
-        raise AsphaltBatchError(message("reread-original-damaged", number=old.id, path=file.path))
-    # Today's settings win, but one that has been removed since is still needed to read the file.
-    old_input = Settings.parse({"input": old.reading}, old.name).input
-    merged = old_input.model_dump(exclude_defaults=True) | recording.reading_settings(settings)
-    merged_input = Settings.parse({"input": merged}, old.name).input
-    settings = settings.model_copy(update={"input": merged_input})
-    (workbook,), rows = read_and_check([file], settings, workers)
+    settings = settings_for(old, settings)
+    enter_again(store, old, settings, *read_again(store, old, settings, workers))
+
+
+def intact_original(store: Store, submission: Submission) -> InputFile:
+    """A submission's stored file. Raises AsphaltBatchError if that is missing or altered."""
+    file = _original_file(store, submission)
+    if not _original_is_intact(store, submission):
+        problem = message("reread-original-damaged", number=submission.id, path=file.path)
+        raise AsphaltBatchError(problem)
+    return file
+
+
+def settings_for(old: Submission, settings: Settings) -> Settings:
+    """Today's settings, with any [input] setting that `old` was read with and that has gone."""
+    merged = old.reading | settings.input.model_dump(mode="json", exclude_defaults=True)
+    return settings.model_copy(update={"input": Settings.parse({"input": merged}, old.name).input})
+
+
+def read_again(
+    store: Store, old: Submission, settings: Settings, workers: Workers
+) -> tuple[Workbook, pd.DataFrame]:
+    """Read and validate a submission's original, and change nothing."""
+    (workbook,), rows = read_and_check([intact_original(store, old)], settings, workers)
+    return workbook, rows
+
+
+def enter_again(
+    store: Store,
+    old: Submission,
+    settings: Settings,
+    workbook: Workbook,
+    rows: pd.DataFrame,
+    receipt: Sequence[str] = (),
+) -> None:
+    """Enter a new reading of `old` in its place in the order, with extra lines for its `receipt`.
+
+    A reading with errors never takes the place of one that has none.
+    """
+    # If the folder cannot be written, `process` says so when the next delivery comes.
+    save_first_forms(first_forms([workbook]), settings)
     new = recording.new_submission(store, settings, workbook, rows, old.sha256, old.original)
+    new.rereads = old.first_id
+    new.receipt = [message("submission-read-again", number=old.id).as_text(), *receipt]
+    earlier = [
+        entry
+        for entry in store.submissions.values()
+        if entry.first_id == old.first_id and entry.status not in ("reread", "withdrawn")
+    ]
+    without_errors = [entry for entry in earlier if not has_error(entry.problems)]
     if workbook.status != "accepted":
-        new.receipt = [message("submission-read-again.rejected", number=old.id).as_text()]
-        recording.save_as_rejected(store, new, workbook)
+        for entry in without_errors:
+            if entry.status == "accepted":
+                new.receipt = [message("submission-read-again.rejected", number=entry.id).as_text()]
+        replaced = [
+            replace(entry, status="reread") for entry in earlier if entry not in without_errors
+        ]
+        recording.save_with_errors(store, new, workbook, *replaced)
         return
     recording.keep_rows(store, new, workbook, rows)
-    new = replace(new, rereads=old.first_id, decisions=old.decisions)
-    new.receipt = [message("submission-read-again", number=old.id).as_text()]
-    save_and_reconcile(store, settings, replace(old, status="reread"), new)
+    # A decision about its figures still holds. One to reject it is undone by confirming it.
+    new.decisions = next(
+        (entry.decisions for entry in without_errors if entry.choice != "reject"), []
+    )
+    save_and_reconcile(
+        store, settings, *(replace(entry, status="reread") for entry in earlier), new
+    )

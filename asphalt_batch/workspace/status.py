@@ -16,9 +16,12 @@ from asphalt_batch.common.frames import map_values, unique_values
 from asphalt_batch.common.notation import MISSING, NOT_DUE
 from asphalt_batch.common.periods import add_months, enclosing_periods, months_of
 from asphalt_batch.mail.recipients import Delivery
+from asphalt_batch.messages import group_repeats
 from asphalt_batch.sheets import allocation
-from asphalt_batch.workspace.outstanding import outstanding
+from asphalt_batch.workbook.forms import UNCONFIRMED
+from asphalt_batch.workspace.outstanding import outstanding, unconfirmed_submissions
 from asphalt_batch.workspace.reconciliation.history import History, rows_in_years
+from asphalt_batch.workspace.reconciliation.reconciler import shortened
 from asphalt_batch.workspace.store import Store
 from asphalt_batch.workspace.store.submission import Submission
 
@@ -29,6 +32,7 @@ if TYPE_CHECKING:
 _GRID_MARKS = (MISSING, "month", "quarter", "year", "")
 _MARK_BY_MONTH_COUNT = {1: "month", 3: "quarter", 12: "year"}
 _STATE_BY_STATUS = {"declined": "rejected by decision", "reread": "read again"}
+_MOST_DOUBTS = 5
 _COVERAGE_INPUTS = ["source", "region", "period", "notation"]
 
 
@@ -59,6 +63,8 @@ class Status:
     outdated: dict[str, str] = field(default_factory=dict)
     # By submission ID, what today's reader or rules would correct.
     to_reread: dict[int, str] = field(default_factory=dict)
+    # By submission ID, what is unexplained in a file that is counted, with a line for each doubt.
+    unconfirmed: dict[int, str] = field(default_factory=dict)
 
     @property
     def missing(self) -> dict[str, list[str]]:
@@ -99,7 +105,14 @@ def status_of(
         held={entry.id: "\n".join(entry.question) for entry in store.with_status("held")},
         outstanding=outstanding(store),
         late=late.sort_values(["region", "source", "month"]),
+        unconfirmed={entry.id: _doubts_of(entry) for entry in unconfirmed_submissions(store)},
     )
+
+
+def _doubts_of(submission: Submission) -> str:
+    marks = group_repeats(problem for problem in submission.problems if problem.code == UNCONFIRMED)
+    lines = [": ".join(filter(None, (mark.first.place, mark.first.found))) for mark in marks]
+    return "\n".join(shortened(lines, _MOST_DOUBTS))
 
 
 def _latest_year(store: Store, due_year: int) -> int:

@@ -31,6 +31,7 @@ _ENDING_BY_LINK_LABEL = {
     "report": "report.html",
     "Excel": "report.xlsx",
     "marked-up copy": "problems.xlsx",
+    "layout workbook": "layout.xlsx",
     "receipt": "receipt.txt",
 }
 
@@ -50,6 +51,10 @@ def write(store: Store, status: Status, settings: Settings, last_due: str) -> No
         late=_late_rows(status),
         unlisted=_unlisted_regions(status, settings),
         held=[(entry, _submission_links(store, entry)) for entry in store.with_status("held")],
+        unconfirmed=[
+            (store.submissions[number], doubts, _submission_links(store, store.submissions[number]))
+            for number, doubts in status.unconfirmed.items()
+        ],
         rejected=[_rejection(store, submission) for submission in open_rejections(store)],
         unread=[file.name for file in status.outstanding if file.state == "unread"],
         editions=_latest_editions(store),

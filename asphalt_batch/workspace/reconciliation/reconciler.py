@@ -169,6 +169,8 @@ def save_and_reconcile(store: Store, settings: Settings, *changed: Submission) -
     # It is set to None whenever it must be built again from the ledger.
     reconciler = None
     for submission in for_years(later, years):
+        if submission.needs_confirming:
+            continue
         # Format 1 had no rules for holding, so what it accepted stays accepted.
         if submission.format == 1 or submission.status not in ("accepted", "held", "declined"):
             if submission.status == "accepted":

@@ -169,21 +169,23 @@ class Store:
             retry_if_locked(lambda: draft.replace(self.originals / name))
         return sha256, name
 
-    def layouts_path(self, sha256: str) -> Path:
-        return self.folder / "layouts" / f"{sha256}.json"
+    def layouts_path(self, name: str) -> Path:
+        return self.folder / "layouts" / f"{name}.json"
+
+    @staticmethod
+    def layouts_hash(layouts: SavedLayouts) -> str:
+        """The hash under which `keep_layouts` stores them, or '' if there are none."""
+        return "" if layouts == SavedLayouts() else hashlib.sha256(layouts.to_json()).hexdigest()
 
     def keep_layouts(self, layouts: SavedLayouts) -> str:
-        """Store what a file was read under, and return its hash, or '' if there was nothing.
+        """Store what a file was read under, and return its `layouts_hash`.
 
         All the deliveries of one form share one stored file.
         """
-        if layouts == SavedLayouts():
-            return ""
-        content = layouts.to_json()
-        sha256 = hashlib.sha256(content).hexdigest()
+        sha256 = self.layouts_hash(layouts)
         path = self.layouts_path(sha256)
-        if not path.is_file() or sha256_of(path) != sha256:
-            write_whole(path, content)
+        if sha256 and not (path.is_file() and sha256_of(path) == sha256):
+            write_whole(path, layouts.to_json())
         return sha256
 
     def layouts_of(self, submission: Submission) -> SavedLayouts:
@@ -196,6 +198,26 @@ class Store:
         if sha256_of(path) != submission.layouts_sha256:
             raise AsphaltBatchError(message("stored-file-altered", path=path))
         return SavedLayouts.from_json(path.read_bytes())
+
+    def followed_layouts(self) -> SavedLayouts:
+        """What layouts/ had when the waiting submissions were last tried with it."""
+        with suppress(FileNotFoundError, ValueError):  # then they are only tried once more
+            return SavedLayouts.from_json(self.layouts_path("followed").read_bytes())
+        return SavedLayouts()
+
+    def set_followed_layouts(self, layouts: SavedLayouts) -> None:
+        layouts = SavedLayouts(layouts.form_layouts, layouts.confirmed_forms)
+        if layouts != self.followed_layouts():
+            write_whole(self.layouts_path("followed"), layouts.to_json())
+
+    def layout_workbooks_left(self) -> set[str]:
+        """The hashes of layout workbooks that were handled, and could not leave the inbox."""
+        path = self.layouts_path("left-in-inbox")
+        return set(json.loads(path.read_bytes())) if path.is_file() else set()
+
+    def set_layout_workbooks_left(self, hashes: set[str]) -> None:
+        if hashes != self.layout_workbooks_left():
+            write_whole(self.layouts_path("left-in-inbox"), json.dumps(sorted(hashes)).encode())
 
     def _table_path(self, name: str) -> Path:
         return self.folder / "tables" / f"{name}.parquet"
