@@ -74,7 +74,7 @@ def test_a_workspace_of_format_2_opens_whole(tmp_path):
     north = [("North", "2026-05", 1234), ("North", "2026-06", 2400)]
     assert tonnes_counted(workspace) == [*north, ("South", "2026-06", 700)]
     assert workspace.status().to_reread == {}
-    assert not list(tmp_path.glob("store/reread-*")), "its files need no second reading"
+    assert list(tmp_path.glob("store/reread-*")), "the reader has changed, so it was tried on them"
     assert query(workspace, "PRAGMA user_version") == 2
     workspace.decide(4, "replace")
     assert query(workspace, "PRAGMA user_version") == 3
