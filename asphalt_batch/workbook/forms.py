@@ -21,7 +21,7 @@ IN_SETTINGS = "settings: "
 
 def apply_confirmed_forms(reading: Reading, options: Options) -> None:
     """Leave only new problems in the reading, and say what confirming it would remember."""
-    regions = _regions_of(reading)
+    regions = reading.regions
     if _is_first_delivery(reading, options):
         features = _features(p for p in reading.problems if p.code == FORM_CHANGED)
         reading.first_form = ConfirmedForm(reading.layout, regions, features, by_compiler=False)
@@ -53,7 +53,7 @@ def can_be_confirmed(problems: list[Message]) -> bool:
 
 def _known_features(reading: Reading, options: Options) -> list[str]:
     """What was confirmed for this layout. With no layout, it is what was for these regions."""
-    regions = set(map(name_key, _regions_of(reading)))
+    regions = set(map(name_key, reading.regions))
     features = [
         feature
         for layout in options.form_layouts
@@ -77,8 +77,3 @@ def _is_first_delivery(reading: Reading, options: Options) -> bool:
 
 def _features(problems: Iterable[Message]) -> tuple[str, ...]:
     return tuple(dict.fromkeys(filter(None, (problem.form_feature for problem in problems))))
-
-
-def _regions_of(reading: Reading) -> tuple[str, ...]:
-    names = (name for table in reading.tables for name in table.text("region").distinct())
-    return tuple(dict.fromkeys(filter(None, names)))

@@ -95,7 +95,7 @@ class Reading:
     sha256: str = ""
     tables: list[Records] = field(default_factory=list)
     problems: list[Message] = field(default_factory=list)
-    # Settings to paste in, for sheets that were not recognised.
+    # Always empty: the layout workbook has taken the place of proposed settings.
     suggested_layouts: list[str] = field(default_factory=list)
     # The activity that a CSV file was read as, if its name has other words too.
     read_as: dict[str, str] = field(default_factory=dict)
@@ -120,6 +120,18 @@ class Reading:
     sender_totals: list[SenderTotal] = field(default_factory=list)
     # Describing the workbook in a layout could settle its errors or explain its marks.
     layout_would_help: bool = False
+
+    @property
+    def regions(self) -> tuple[str, ...]:
+        """The regions of the rows that were read."""
+        names = (name for table in self.tables for name in table.text("region").distinct())
+        return tuple(dict.fromkeys(filter(None, names)))
+
+    @property
+    def is_unreadable(self) -> bool:
+        """Whether it has an error that a plain yes from the compiler cannot settle."""
+        errors = (problem for problem in self.problems if problem.severity == "error")
+        return any(not error.form_feature for error in errors)
 
 
 def refused(problem: Message, sha256: str = "") -> Reading:

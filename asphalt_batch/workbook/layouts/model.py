@@ -95,8 +95,10 @@ class FormLayout:
     ton: Literal["", "short", "metric"] = ""
     decimal: Literal["", ".", ","] = ""
     date_order: Literal["", "day-first", "month-first"] = ""
-    # Set if the form can also be read as our template. Other regions' files then keep that reading.
-    only_for_regions: tuple[str, ...] = ()
+    # The regions of its example, and whether that could also be read as our template. They keep the
+    # layout away from other regions' templates; see `reading._may_apply`.
+    regions: tuple[str, ...] = ()
+    is_like_template: bool = False
     # The workbook that it was described on, and when.
     example: str = ""
     example_sha256: str = ""

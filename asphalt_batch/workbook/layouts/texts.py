@@ -16,7 +16,11 @@ from asphalt_batch.workbook.values.periods import spans_years
 # A date such as '3 March 2026' has at most this many words.
 _MOST_WORDS_IN_PERIOD = 4
 _YEAR = r"(?<![\d.,])\d{4}(?!\d)"
-_FISCAL_YEAR = r"(?i)(?<![^\W\d_])FY ?'?(?:\d{4}|\d\d)(?:[-–/](?:\d{4}|\d\d))?(?!\d)|\d{4} ?[-–/] ?(?:\d{4}|\d\d)(?![\d/.-])"
+# FY26, FY 2026 or FY2025/26; or two years such as 2025-26.
+_FISCAL_YEAR = (
+    r"(?i)(?<![^\W\d_])FY ?'?(?:\d{4}|\d\d)(?:[-–/](?:\d{4}|\d\d))?(?!\d)"
+    r"|(?<!\d)\d{4} ?[-–/] ?(?:\d{4}|\d\d)(?![/.-]?\d)"
+)
 
 
 class PeriodInText(NamedTuple):
@@ -39,9 +43,16 @@ def number_in(cell: Cell, decimal: str | None) -> float | None:
     if isinstance(cell, FormattedNumber):
         return cell.value
     if isinstance(cell, str):
-        number = read_number(cell)
-        return number.resolve(decimal) if number else None
+        return _number_in_text(cell, decimal)
     return float(cell) if isinstance(cell, float | int) and not isinstance(cell, bool) else None
+
+
+@lru_cache(maxsize=262_144)
+def _number_in_text(text: str, decimal: str | None) -> float | None:
+    if text.isascii() and text.isdecimal():
+        return float(text)
+    number = read_number(text)
+    return number.resolve(decimal) if number else None
 
 
 @lru_cache(maxsize=65_536)

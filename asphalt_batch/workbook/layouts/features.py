@@ -1,0 +1,194 @@
+"""The features of a delivery's form, each with the question to ask if it is new.
+
+A layout stores the features of the workbook that it was described on. See `workbook/forms.py`.
+"""
+
+from collections import Counter
+from collections.abc import Iterator
+
+from asphalt_batch.common.addresses import address, column_letters
+from asphalt_batch.common.text import join_words, name_key
+from asphalt_batch.messages import Message, message
+from asphalt_batch.workbook.cells import Cell
+from asphalt_batch.workbook.layouts.headers import FormSheet, FoundHeader
+from asphalt_batch.workbook.layouts.model import (
+    AMOUNT,
+    FACILITY,
+    NOT_COUNTED,
+    PERIOD,
+    REGION,
+    UNIT,
+    YEAR,
+    FormLayout,
+    TableLayout,
+)
+from asphalt_batch.workbook.layouts.rows import ScannedSheet
+from asphalt_batch.workbook.layouts.texts import number_in, text_of, without_periods, years_in
+from asphalt_batch.workbook.layouts.values import extract
+
+_TITLE = "Title: "
+# Such a number above a table may be the scale of its amounts, so it has to stay the same.
+_SCALES = (1e1, 1e2, 1e3, 1e6)
+
+
+def lasting_text(text: str, table: TableLayout) -> str:
+    """The text without the periods that may change from one delivery to the next.
+
+    A period that the layout supplies may not change, since the layout would then be wrong.
+    """
+    fixed = table.fixed_values()
+    if PERIOD in fixed and not fixed[PERIOD].isdecimal():
+        return text
+    return without_periods(text, keep_years=PERIOD in fixed or YEAR in fixed)
+
+
+def sheet_not_counted(sheet: FormSheet, layout: FormLayout) -> Iterator[Message]:
+    """The feature of a sheet that has numbers and is not read."""
+    numbers = (number_in(cell, ".") for row in sheet.sheet.rows for cell in row)
+    if not any(numbers):
+        return
+    name = without_periods(sheet.name)
+    counted = (without_periods(other) for table in layout.tables for other in table.sheets)
+    if name in counted:
+        # December may have been left out only because it was empty, so its figures matter too.
+        total = sum(number_in(cell, ".") or 0 for row in sheet.sheet.rows for cell in row)
+        name = f"{sheet.name}, whose numbers add up to {total:.12g}"
+    problem = message("form-changed.sheet-not-counted").at(sheet.name)
+    yield problem.confirmable(f"Sheet not counted: {name}")
+
+
+def form_features(scanned: ScannedSheet, layout: FormLayout) -> Iterator[Message]:
+    """The features of a sheet that is read: its name, words, columns, headings and choices."""
+    sheet, table = scanned.sheet, scanned.headers[0].table
+    if not sheet.sheet.delimited:
+        # Where the sheets for some years are not counted, a new year's could be either kind.
+        masked = without_periods(sheet.name)
+        is_doubtful = masked in map(without_periods, layout.sheets_not_counted)
+        name = sheet.name if is_doubtful else lasting_text(sheet.name, table)
+        yield message("form-changed.sheet").at(sheet.name).confirmable(f"Sheet: {name}")
+    yield _title(scanned, layout)
+    yield from _other_words(scanned)
+    for header in scanned.headers:
+        yield from _columns(scanned, header)
+    for row, headings in scanned.headings.items():
+        rule, label = headings[0]
+        assert label.at is not None
+        text = text_of(sheet.rows[row][label.at[1]])
+        problem = message(
+            "form-changed.heading", text=text, what=rule.means.lower(), value=label.value
+        )
+        feature = f"Heading: {lasting_text(text, table)}"
+        yield problem.at(sheet.name, address(*label.at)).confirmable(feature)
+    for (header_key, value), (at, counts) in scanned.choices.items():
+        name = "form-changed.value-counted" if counts else "form-changed.value-not-counted"
+        problem = message(name, header=header_key, value=value or "blank")
+        feature = f"Value: {header_key} is {without_periods(value) or 'blank'}"
+        yield problem.at(sheet.name, address(*at) if at else "").confirmable(feature)
+
+
+def title_feature(scanned: ScannedSheet) -> str:
+    """The words above the sheet's first table, as they should be in the next delivery too."""
+    sheet, first = scanned.sheet, scanned.headers[0]
+    texts = [_lasting_row(sheet, row, first.table) for row in scanned.title_rows]
+    supplies_year = first.table.fixed_values().keys() & {PERIOD, YEAR}
+    if supplies_year and not {PERIOD, YEAR} & set(first.table.header_rows):
+        # A header such as 'Tonnes 2025' may be all that shows the year.
+        header_texts = (text_of(cell) for row in first.rows for cell in sheet.rows[row])
+        texts += years_in(" ; ".join(header_texts))
+    return _TITLE + " | ".join(texts)
+
+
+def _title(scanned: ScannedSheet, layout: FormLayout) -> Message:
+    """The question or mark for a title that is new."""
+    sheet, table = scanned.sheet, scanned.headers[0].table
+    title, fixed = title_feature(scanned).removeprefix(_TITLE), table.fixed_values()
+    known = [text.removeprefix(_TITLE) for text in layout.form if text.startswith(_TITLE)]
+    place = sheet.name, _first_cell(sheet, scanned.title_rows[0]) if scanned.title_rows else ""
+    wording = {"now": title or "nothing", "before": next(iter(known), "") or "nothing"}
+    for means in (REGION, FACILITY, PERIOD, YEAR):
+        value = name_key(fixed.get(means, ""))
+        was_in_title = value and known and all(value in name_key(text) for text in known)
+        if was_in_title and value not in name_key(title):
+            # A yes would count these figures for the old region or year.
+            names = {"what": means.lower(), "value": fixed[means]}
+            return message("form-changed.title-contradicts", **names, **wording).at(*place)
+    if supplied := _supplied(table):
+        problem = message("form-changed.title", supplied=supplied, **wording)
+    else:
+        problem = message("unconfirmed.title", **wording)
+    return problem.at(*place).confirmable(_TITLE + title)
+
+
+def _other_words(scanned: ScannedSheet) -> Iterator[Message]:
+    """A feature for each row of words between the tables' rows or below them."""
+    sheet, table = scanned.sheet, scanned.headers[0].table
+    last_row = max(scanned.table_rows, default=0)
+    for row in scanned.text_rows[len(scanned.title_rows) :]:
+        text = " | ".join(text_of(cell) for cell in sheet.rows[row] if cell != "")
+        # Words between the rows may be a heading that changes what the rows under it are.
+        name = "form-changed.words-among-rows" if row < last_row else "unconfirmed.words"
+        problem = message(name, text=text).at(sheet.name, _first_cell(sheet, row))
+        yield problem.confirmable(f"Words: {_lasting_row(sheet, row, table)}")
+
+
+def _supplied(table: TableLayout) -> str:
+    """What the layout supplies by itself, as 'region (North) and unit (t)'; or ''."""
+    values = [f"{means.lower()} ({value})" for means, value in table.fixed_values().items()]
+    units = [f"unit ({rule.unit})" for rule in table.columns if rule.unit]
+    return join_words(dict.fromkeys([*values, *units]))
+
+
+def _first_cell(sheet: FormSheet, row: int) -> str:
+    return address(row, next(column for column, cell in enumerate(sheet.rows[row]) if cell != ""))
+
+
+def _lasting_row(sheet: FormSheet, row: int, table: TableLayout) -> str:
+    """A row of words, with a name in place of each value that the layout reads from it."""
+    filled = [(column, cell) for column, cell in enumerate(sheet.rows[row]) if cell != ""]
+    return " ".join(_lasting_cell(cell, address(row, column), table) for column, cell in filled)
+
+
+def _lasting_cell(cell: Cell, cell_address: str, table: TableLayout) -> str:
+    text = text_of(cell)
+    for rule in table.values:
+        if rule.source == "cell" and rule.cell == cell_address and rule.means not in (PERIOD, YEAR):
+            value = text_of(extract(rule, cell, fiscal=False))
+            text = text.replace(value, f"{{{rule.means.lower()}}}") if value else text
+    lasting = lasting_text(text, table)
+    # A figure beside a title, such as a total to date, is new in every delivery.
+    is_figure = isinstance(cell, float) and lasting == text and not years_in(text)
+    return "{number}" if is_figure and cell not in _SCALES else lasting
+
+
+def _columns(scanned: ScannedSheet, header: FoundHeader) -> Iterator[Message]:
+    """A feature for each column that is not read, and for a number of like columns that are."""
+    sheet, table = scanned.sheet, header.table
+    rows = [row for row, row_header in scanned.table_rows.items() if row_header is header]
+    is_across = any(table.header_rows)
+    for column, key in enumerate(header.keys):
+        rule = header.rules.get(column)
+        if rule and rule.means != NOT_COUNTED:
+            continue
+        cells = [cell for row in rows if (cell := sheet.rows[row][column]) != ""]
+        numbers = [number for cell in cells if (number := number_in(cell, "."))]
+        place = sheet.name, address(max(header.rows.stop - 1, 0), column)
+        names = {"header": key, "letter": column_letters(column), "total": sum(numbers)}
+        if numbers and is_across and not rule:
+            # It may be a new region or a new subtotal, so a plain yes would not say enough.
+            yield message("form-changed.column-across", **names).at(*place)
+        elif numbers and (not rule or len(numbers) * 2 > len(cells)):
+            # A column that was empty when it was left out may be a plant that was idle then.
+            problem = message(
+                "form-changed.column-filled" if rule else "form-changed.column", **names
+            )
+            yield problem.at(*place).confirmable(f"Numbers not counted: {key}")
+        elif cells and not rule and table.fixed_values().keys() & {REGION, PERIOD, YEAR, UNIT}:
+            problem = message("form-changed.text-column", supplied=_supplied(table), **names)
+            yield problem.at(*place).confirmable(f"Text: {key}")
+        elif cells and not rule:
+            yield message("unconfirmed.new-column", **names).at(*place).confirmable(f"Text: {key}")
+    amounts = Counter(header.keys[column] for column in header.columns(AMOUNT))
+    for key, count in amounts.items():
+        if count > 1 and not is_across:
+            problem = message("form-changed.column-repeated", header=key, count=count)
+            yield problem.at(sheet.name).confirmable(f"{count} columns: {key}")

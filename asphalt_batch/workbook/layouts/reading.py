@@ -1,0 +1,342 @@
+"""Reading a workbook by the layout that fits it."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import PurePath
+
+import numpy as np
+
+from asphalt_batch.common.addresses import address
+from asphalt_batch.common.periods import month_title
+from asphalt_batch.common.text import join_words, name_key
+from asphalt_batch.messages import Message, message
+from asphalt_batch.workbook.accounts import add_control_totals
+from asphalt_batch.workbook.cells import Sheet
+from asphalt_batch.workbook.columns import TableSpec
+from asphalt_batch.workbook.contradictions import contradictions
+from asphalt_batch.workbook.forms import new_problems
+from asphalt_batch.workbook.layouts import features, totals
+from asphalt_batch.workbook.layouts.headers import FormSheet, FoundHeader, find_headers
+from asphalt_batch.workbook.layouts.model import (
+    AMOUNT,
+    NOT_COUNTED,
+    PERIOD,
+    TOTAL,
+    UNIT,
+    YEAR,
+    FormLayout,
+    TableLayout,
+    products_of,
+)
+from asphalt_batch.workbook.layouts.records import Entry, entries_of, records_of
+from asphalt_batch.workbook.layouts.rows import ScannedSheet, SheetScanner
+from asphalt_batch.workbook.layouts.texts import text_of, without_periods
+from asphalt_batch.workbook.layouts.values import Delivery
+from asphalt_batch.workbook.options import Options
+from asphalt_batch.workbook.records import Records
+from asphalt_batch.workbook.results import Log, Reading, Role
+from asphalt_batch.workbook.structure.grid import CellGrid, CellRoles
+from asphalt_batch.workbook.unexplained import hidden_content
+from asphalt_batch.workbook.values.number_text import decimal_mark_of, read_number
+from asphalt_batch.workbook.values.period_text import date_order_of, read_period
+
+
+@dataclass
+class LayoutReading:
+    """A workbook as one layout reads it."""
+
+    delivery: Delivery
+    reading: Reading
+    scanned: list[ScannedSheet] = field(default_factory=list)
+
+    @property
+    def layout(self) -> FormLayout:
+        return self.delivery.layout
+
+
+def fitting_headers(
+    sheets: Sequence[FormSheet], layout: FormLayout
+) -> dict[str, list[FoundHeader]]:
+    """By the name of each sheet that the layout would read, the headers of its tables there."""
+    headers = {}
+    for sheet in sheets:
+        tables = _tables_for(sheet, layout)
+        if on_sheet := [header for table in tables for header in find_headers(sheet, table)]:
+            headers[sheet.name] = on_sheet
+    return headers
+
+
+def _tables_for(sheet: FormSheet, layout: FormLayout) -> list[TableLayout]:
+    """The tables that were described on a sheet of this name. A new sheet may have any of them."""
+    for key in (name_key, lambda name: name_key(without_periods(name))):
+        name = key(sheet.name)
+        if tables := [table for table in layout.tables if name in map(key, table.sheets)]:
+            return tables
+        if name in map(key, layout.sheets_not_counted):
+            return []
+    # A table with no header has nothing but its sheet's name to be known by.
+    return [table for table in layout.tables if table.header_rows]
+
+
+def read_by_layout(
+    sheets: Sequence[FormSheet],
+    file_name: str,
+    layout: FormLayout,
+    specs: Sequence[TableSpec],
+    options: Options,
+) -> LayoutReading | None:
+    """The workbook's rows and problems by this layout, or None if none of its tables is there.
+
+    The problems include every feature of the form, as if each were new.
+    """
+    headers = fitting_headers(sheets, layout)
+    if not headers:
+        return None
+    delivery = Delivery(layout, file_name, _options_for(layout, options, sheets, headers))
+    reading = Reading(layout=layout.name, opened=not any(form.sheet.refusal for form in sheets))
+    result, products = LayoutReading(delivery, reading), products_of(tuple(specs))
+    all_entries: list[Entry] = []
+    for sheet in sheets:
+        log = Log(sheet.name, reading.problems)
+        cell_roles = CellRoles(sheet.name, CellGrid.of(sheet.sheet).columns)
+        tables: list[tuple[TableSpec, Records]] = []
+        if sheet.sheet.refusal and sheet.name not in layout.sheets_not_counted:
+            reading.problems.append(sheet.sheet.refusal.at(sheet.name, sheet.sheet.refusal.cell))
+        if sheet.name in headers:
+            scanned = SheetScanner(sheet, headers[sheet.name], delivery, products, log).scan()
+            entries = entries_of(scanned, delivery, log)
+            tables = records_of(entries, delivery, products, log)
+            sender_totals = list(totals.sender_totals(scanned, delivery.options.decimal))
+            reading.sender_totals += sender_totals
+            reading.problems += [
+                *(warning.at(sheet.name) for warning in sheet.sheet.warnings),
+                *features.form_features(scanned, layout),
+                *hidden_content(sheet.sheet, {figure.row for figure in scanned.figures}),
+                *totals.disagreements(sender_totals),
+                *totals.unmarked_totals(scanned, delivery.options.decimal),
+                *_doubtful_cells(scanned),
+                *_defaults_used(scanned, entries),
+            ]
+            _assign_roles(scanned, cell_roles)
+            result.scanned.append(scanned)
+            all_entries += entries
+        else:
+            reading.problems += features.sheet_not_counted(sheet, layout)
+        cell_roles.assign_remaining(Role.UNREAD, "Not counted, as the layout says")
+        cell_roles.read_as = [spec.name for spec, _ in tables]
+        tables = _in_row_order(tables)
+        reading.tables += [records for _, records in tables]
+        add_control_totals(reading, cell_roles, tables)
+    reading.problems += _months_out_of_order(all_entries)
+    if not reading.tables and not reading.is_unreadable:
+        reading.problems.append(message("layout-mark-missing.nothing-counted"))
+    reading.problems += contradictions(reading.tables)
+    return result
+
+
+def _options_for(
+    layout: FormLayout,
+    options: Options,
+    sheets: Sequence[FormSheet],
+    headers: dict[str, list[FoundHeader]],
+) -> Options:
+    """The options with this delivery's decimal mark and date order.
+
+    What the delivery's own cells show beats what the layout says, which beats the settings.
+    """
+    texts: dict[str, set[str]] = defaultdict(set)
+    for sheet in sheets:
+        for header in headers.get(sheet.name, ()):
+            for means in (AMOUNT, PERIOD):
+                cells = (
+                    row[at]
+                    for at in header.columns(means)
+                    for row in sheet.rows[header.rows.stop :]
+                )
+                texts[means].update(cell for cell in cells if isinstance(cell, str))
+    decimal = decimal_mark_of(filter(None, map(read_number, texts[AMOUNT])))
+    date_order = date_order_of(filter(None, map(read_period, texts[PERIOD])))
+    return replace(
+        options,
+        ton=layout.ton or options.ton,
+        decimal=decimal or layout.decimal or options.decimal,
+        date_order=date_order or layout.date_order or options.date_order,
+    )
+
+
+def _in_row_order(tables: list[tuple[TableSpec, Records]]) -> list[tuple[TableSpec, Records]]:
+    """One table for each of our sheets, with its rows in the order of the sender's."""
+    by_spec = defaultdict(list)
+    for spec, records in tables:
+        by_spec[spec].append(records)
+    joined = {spec: Records.concat(parts) for spec, parts in by_spec.items()}
+    return [
+        (spec, records.take(np.argsort(records.numbers("row"), kind="stable")))
+        for spec, records in joined.items()
+    ]
+
+
+def _doubtful_cells(scanned: ScannedSheet) -> Iterator[Message]:
+    """Counted amounts that are counted twice, struck through, or merged over several places."""
+    sheet, seen = scanned.sheet.sheet, set()
+    amount_columns = {column for header in scanned.headers for column in header.columns(AMOUNT)}
+    merged = {
+        (merge.top, merge.left)
+        for merge in sheet.merges
+        if merge.bottom > merge.top or amount_columns & set(range(merge.left + 1, merge.right + 1))
+    }
+    for figure in scanned.figures:
+        cell = figure.row, figure.column
+        if not figure.product:
+            continue
+        place, amount = (sheet.name, address(*cell)), text_of(figure.amount)
+        if cell in seen:
+            yield message("layout-counts-twice").at(*place)
+        if cell in sheet.struck:
+            problem = message("layout-amount-doubtful.struck", value=amount)
+            yield problem.at(*place).confirmable(f"Struck through: {amount}")
+        if cell in merged:
+            problem = message("layout-amount-doubtful.merged", value=amount)
+            yield problem.at(*place).confirmable(f"Merged: {amount}")
+        seen.add(cell)
+
+
+def _defaults_used(scanned: ScannedSheet, entries: list[Entry]) -> Iterator[Message]:
+    """Warnings where the period is our doing and not the sender's."""
+    sheet = scanned.sheet
+    if any(len(entry.period.shares) > 1 for entry in entries):
+        yield message("fiscal-year-spread").at(sheet.name)
+    rows = [*scanned.text_rows, *(row for header in scanned.headers for row in header.rows)]
+    words = " ".join([sheet.name, *(text_of(cell) for row in rows for cell in sheet.rows[row])])
+    for header in scanned.headers:
+        fixed = header.table.fixed_values()
+        period = fixed.get(PERIOD) or fixed.get(YEAR, "")
+        year = re.search(r"\d{4}", period)
+        if period and not (year and year[0] in words):
+            yield message("period-from-layout", period=period).at(sheet.name)
+
+
+def _months_out_of_order(entries: list[Entry]) -> Iterator[Message]:
+    """A question if January follows December under one year, as it does in a fiscal year."""
+    first_entries: dict[str, Entry] = {}
+    for entry in entries:
+        if entry.period.year_is_separate:
+            first_entries.setdefault(entry.period.shares[0][0], entry)
+    for year in {month[:4] for month in first_entries}:
+        months = [month for month in first_entries if month[:4] == year]
+        start = months.index(min(months))
+        if start and months[start:] + months[:start] == sorted(months) and len(months) > 2:
+            problem = message(
+                "layout-months-out-of-order",
+                first=month_title(months[start - 1]),
+                later=month_title(months[start]),
+            )
+            yield problem.confirmable(f"Months in the order {', '.join(months)}")
+
+
+def _assign_roles(scanned: ScannedSheet, cell_roles: CellRoles) -> None:
+    """Give each cell its role, and each number that was left out its reason."""
+    every_column = range(scanned.sheet.width)
+    rows_by_outcome = defaultdict(list)
+    units = defaultdict(set)
+    for figure in scanned.figures:
+        rows_by_outcome[figure.column, figure.reason].append(figure.row)
+        units[figure.column].add(text_of(figure.label(UNIT).value))
+    cell_roles.units = {
+        column: names.pop() if len(names) == 1 else "" for column, names in units.items()
+    }
+    for (column, reason), rows in rows_by_outcome.items():
+        cell_roles.assign(Role.UNREAD if reason else Role.ACTIVITY, rows, [column], reason)
+    cell_roles.assign(Role.CAPTION, [*scanned.text_rows, *scanned.headings], every_column)
+    for header in scanned.headers:
+        cell_roles.assign(Role.HEADER, list(header.rows), every_column)
+        total_rows = [row for row, of in scanned.total_rows.items() if of is header]
+        cell_roles.assign(Role.SUMMARY, total_rows, header.columns(AMOUNT), "The sender's totals")
+        cell_roles.assign(Role.SUMMARY, total_rows, every_column)
+        rows = [row for row, of in scanned.table_rows.items() if of is header]
+        for column in every_column:
+            means = header.rules[column].means if column in header.rules else NOT_COUNTED
+            if means == TOTAL:
+                cell_roles.assign(Role.SUMMARY, rows, [column], "The sender's column of totals")
+            elif means == NOT_COUNTED:
+                cell_roles.assign(Role.UNREAD, rows, [column], f"Column {header.keys[column]}")
+            elif means != AMOUNT:
+                cell_roles.assign(Role.LABEL, rows, [column])
+
+
+def best_reading(
+    sheets: Sequence[Sheet],
+    file_name: str,
+    specs: Sequence[TableSpec],
+    options: Options,
+    as_template: Reading,
+) -> LayoutReading | None:
+    """The reading by the saved layout whose form is most like this workbook's, if any fits.
+
+    Of two that fit equally well, one that was described on a file of the same name wins, and
+    then the newer. If they would give different figures, that is a question.
+    """
+    form_sheets = [FormSheet(sheet) for sheet in sheets]
+    candidates = [
+        candidate
+        for layout in sorted(
+            options.form_layouts, key=lambda layout: layout.confirmed, reverse=True
+        )
+        if _may_apply(layout, as_template)
+        and (candidate := read_by_layout(form_sheets, file_name, layout, specs, options))
+        and _agrees_on_regions(candidate.reading, as_template, layout)
+    ]
+
+    def distance(candidate: LayoutReading) -> tuple[int, int, bool]:
+        problems = new_problems(candidate.reading, options)
+        errors = sum(problem.severity == "error" for problem in problems)
+        marks = sum(bool(problem.form_feature) for problem in problems)
+        return errors, marks, _name_stem(candidate.layout.example) != _name_stem(file_name)
+
+    if not candidates:
+        return None
+    best = min(candidates, key=distance)
+    rivals = [
+        candidate.layout.name
+        for candidate in candidates
+        if distance(candidate) == distance(best) and _places(candidate) != _places(best)
+    ]
+    if rivals and distance(best)[0] == 0:
+        names = join_words([best.layout.name, *rivals])
+        best.reading.problems.append(message("layouts-ambiguous", names=names))
+    return best
+
+
+def _may_apply(layout: FormLayout, as_template: Reading) -> bool:
+    """False if the workbook is another region's template, whatever headers it shares."""
+    if _share_a_name(layout.regions, as_template.regions):
+        return True
+    return as_template.is_unreadable and not layout.is_like_template
+
+
+def _agrees_on_regions(by_layout: Reading, as_template: Reading, layout: FormLayout) -> bool:
+    """False if the workbook names its regions as the template does, and the layout has others."""
+    names = (*by_layout.regions, *layout.regions)
+    return not as_template.regions or _share_a_name(names, as_template.regions)
+
+
+def _share_a_name(first: Sequence[str], second: Sequence[str]) -> bool:
+    return not set(map(name_key, first)).isdisjoint(map(name_key, second))
+
+
+def _name_stem(file_name: str) -> str:
+    """What stays the same in the names of one sender's files."""
+    return name_key(without_periods(PurePath(file_name).stem))
+
+
+def _places(candidate: LayoutReading) -> set[tuple[str, str]]:
+    """The regions and facilities for which a reading has rows."""
+    return {
+        place
+        for records in candidate.reading.tables
+        for place in zip(
+            records.text("region").tolist(), records.text("facility").tolist(), strict=True
+        )
+    }
