@@ -14,6 +14,7 @@ from asphalt_batch.workbook.layouts.rows import Figure
 from asphalt_batch.workbook.layouts.texts import text_of, years_in
 from asphalt_batch.workbook.layouts.values import Delivery
 from asphalt_batch.workbook.results import Log
+from asphalt_batch.workbook.values.month_ends import seconds_short_problem
 from asphalt_batch.workbook.values.period_ranges import ParsedPeriod, full_year
 from asphalt_batch.workbook.values.period_text import day_of, read_period
 from asphalt_batch.workbook.values.periods import date_order_problem, period_problem, spans_years
@@ -41,6 +42,8 @@ def period_of(figure: Figure, delivery: Delivery, log: Log) -> FigurePeriod | No
             if label.value == ErrorCell(""):  # already reported for the whole table
                 return None
             try:
+                if doubt := seconds_short_problem(label.value):
+                    log.add(label.at, doubt)
                 parts.append((label, _read_part(label, means, table, delivery)))
             except InputError as error:
                 log.add(label.at, error.problem)

@@ -129,10 +129,9 @@ def read_by_layout(
         tables = _in_row_order(tables)
         reading.tables += [records for _, records in tables]
         add_control_totals(reading, cell_roles, tables)
-    reading.problems += _months_out_of_order(all_entries)
     if not reading.tables and not reading.is_unreadable:
         reading.problems.append(message("layout-mark-missing.nothing-counted"))
-    reading.problems += contradictions(reading.tables)
+    reading.problems += _contradictions(reading.tables, all_entries)
     return result
 
 
@@ -216,6 +215,15 @@ def _defaults_used(scanned: ScannedSheet, entries: list[Entry]) -> Iterator[Mess
         year = re.search(r"\d{4}", period)
         if period and not (year and year[0] in words):
             yield message("period-from-layout", period=period).at(sheet.name)
+
+
+def _contradictions(tables: list[Records], entries: list[Entry]) -> Iterator[Message]:
+    """The questions that any table may raise, with the remedy that suits a described form."""
+    fiscal_year_questions = list(_months_out_of_order(entries))
+    yield from fiscal_year_questions
+    for problem in contradictions(tables):
+        if not (problem.code == "year-unclear" and fiscal_year_questions):
+            yield problem._replace(remedy=message("layout-remedy.contradiction").remedy)
 
 
 def _months_out_of_order(entries: list[Entry]) -> Iterator[Message]:

@@ -160,7 +160,8 @@ def _marks_of(scanned: ScannedSheet, headers: list[FoundHeader]) -> SheetDescrip
         if rule in values and rule.source != "layout":
             values[rule] = StatedValue(rule.means, text_of(label.value), rule.cell or rule.source)
     for row, headings in scanned.headings.items():
-        rows[row] = heading_marks.get(headings[0].rule.means, heading_marks[PERIOD])
+        mark = heading_marks.get(headings[0].rule.means, heading_marks[PERIOD])
+        rows[row] = table.products.get(text_of(headings[0].label.value), mark)
         for rule, label in headings:
             if label.at and (rule.pattern or len(headings) > 1 or rule.means not in heading_marks):
                 stated = StatedValue(rule.means, text_of(label.value), address(*label.at))

@@ -84,7 +84,7 @@ def test_a_change_that_may_alter_the_figures_is_shown(sheets, code, cell, confir
 
 
 def test_a_question_shows_the_difference():
-    (problem,) = read_by({"Log": changed(A2="Paving in 2026")}, layout_with(FIXED)).problems
+    problem, *_ = read_by({"Log": changed(A2="Paving in 2026")}, layout_with(FIXED)).problems
     assert "Paving in 2025" in problem.found
     assert "Paving in 2026" in problem.found
 
