@@ -84,7 +84,7 @@ def _counted_parts(inventory: Inventory, rows: pd.DataFrame) -> list[_CountedPar
     positions = rows.groupby("report", observed=True).indices
     amounts = rows[["period", "tonnes"]]
     parts = [
-        _CountedPart(workbook, amounts.take(positions[workbook.report]))
+        _CountedPart(workbook, amounts.take(np.asarray(positions[workbook.report])))
         for workbook in workbooks
         if workbook.report in positions
     ]
