@@ -166,9 +166,16 @@ def _outside_lines(row: Any, sheet: TableSpec) -> Iterator[str]:
         if "!" in origin.place and key != "notes":
             name = sheet.by_key[key].name if key in sheet.by_key else key.capitalize()
             # A number is under "As used", with its unit.
-            value = row.get(key)
+            value = _unit_of_amount(row, sheet) if key == "unit" else row.get(key)
             subject = f"{name}: {value}," if value and isinstance(value, str) else f"{name}:"
             yield f"{subject} from {_place_in_words(origin.place, row.sheet)}"
+
+
+def _unit_of_amount(row: Any, sheet: TableSpec) -> str:
+    """Return the unit that the row's amount was given in, or '' if it has none."""
+    origin_of = origins(row.origin)
+    amounts = [column for column in sheet.columns if column.additive and column.key in origin_of]
+    return origin_of[amounts[0].key].unit if amounts else ""
 
 
 def _place_in_words(place: str, sheet_name: str) -> str:
