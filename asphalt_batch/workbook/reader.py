@@ -58,7 +58,7 @@ def read_tables(
     """Read sheets that are already in memory, by a saved layout if one fits."""
     reading = read_as_template(sheets, specs, options, any_name=any_name)
     if options.form_layouts:
-        from asphalt_batch.workbook.layouts.reading import best_reading  # slow to import
+        from asphalt_batch.workbook.layouts.choosing import best_reading  # slow to import
 
         if by_layout := best_reading(sheets, file_name, specs, options, reading):
             reading = by_layout.reading

@@ -1,11 +1,11 @@
 """Reading a sender's own form by a layout that the compiler has described in Excel.
 
-    layout_workbook  the Excel file in which the compiler marks rows and columns: a `Description`
-    learning         turns those marks into rules, a `FormLayout`, which is saved as TOML
-    headers, rows    apply the rules to a sheet, and give a `Figure` for each amount
-    periods, records turn the figures into the same typed rows that the template gives
-    totals           compares the figures with the sender's own totals
-    reading          chooses the layout that fits a workbook, and does all of the above
+To teach a form, `teaching` takes the compiler's marks (`description`), and `learning` turns them
+into rules (`model`). To read a delivery, `choosing` picks the layout and `reading` runs these:
 
-Nothing here guesses what a word means. What the rules do not cover is a question.
+1. `headers` finds the tables, and `rows` gives a `Figure` for each amount, with its `values`.
+2. `periods` and `records` turn the figures into the typed rows that a template would give.
+3. `features` and `totals` ask about what differs from the confirmed form or the sender's totals.
+
+What the rules do not cover is a question, and never a guess.
 """

@@ -96,7 +96,7 @@ class FormLayout:
     decimal: Literal["", ".", ","] = ""
     date_order: Literal["", "day-first", "month-first"] = ""
     # The regions of its example, and whether that could also be read as our template. They keep the
-    # layout away from other regions' templates; see `reading._may_apply`.
+    # layout away from other regions' templates; see `choosing`.
     regions: tuple[str, ...] = ()
     is_like_template: bool = False
     # The workbook that it was described on, and when.

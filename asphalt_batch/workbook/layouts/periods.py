@@ -77,14 +77,14 @@ def _read_part(label: Label, means: str, table: TableLayout, delivery: Delivery)
         raise InputError(_not_a_period(cell))
     if (resolved := period.resolve(delivery.options.date_order)) is None:
         problem = date_order_problem(cell, period)
-        raise InputError(problem._replace(remedy=message("layout-remedy.date-order").remedy))
+        raise InputError(problem._replace(remedy=message("layout-remedy.date-order").found))
     if means == YEAR and not resolved.year:
         raise InputError(_not_a_period(cell))
     return ParsedPeriod(resolved.year, "") if means == YEAR else resolved
 
 
 def _not_a_period(cell: Cell) -> Message:
-    return period_problem(cell)._replace(remedy=message("layout-remedy.period").remedy)
+    return period_problem(cell)._replace(remedy=message("layout-remedy.period").found)
 
 
 def _first_year(text: str, table: TableLayout) -> int:

@@ -313,4 +313,4 @@ def _with_layout_remedy(problem: Message, column: Column) -> Message:
             remedy = message("layout-remedy.word", remedy=problem.remedy)
         case _:
             return problem
-    return problem._replace(remedy=remedy.remedy)
+    return problem._replace(remedy=remedy.found)

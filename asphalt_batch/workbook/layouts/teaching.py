@@ -10,6 +10,7 @@ from asphalt_batch.messages import Message
 from asphalt_batch.workbook.cells import Sheet
 from asphalt_batch.workbook.columns import TableSpec
 from asphalt_batch.workbook.forms import FORM_CHANGED, UNCONFIRMED
+from asphalt_batch.workbook.layouts.choosing import best_reading
 from asphalt_batch.workbook.layouts.description import (
     HEADER_MARKS,
     HEADING_MARKS,
@@ -22,7 +23,7 @@ from asphalt_batch.workbook.layouts.features import title_feature
 from asphalt_batch.workbook.layouts.headers import FormSheet, FoundHeader, row_matches
 from asphalt_batch.workbook.layouts.learning import learn
 from asphalt_batch.workbook.layouts.model import NOT_COUNTED, PERIOD, TOTAL, FormLayout
-from asphalt_batch.workbook.layouts.reading import best_reading, read_by_layout
+from asphalt_batch.workbook.layouts.reading import read_by_layout
 from asphalt_batch.workbook.layouts.rows import ScannedSheet
 from asphalt_batch.workbook.layouts.texts import text_of
 from asphalt_batch.workbook.options import Options
