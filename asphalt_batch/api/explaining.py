@@ -9,7 +9,7 @@ from asphalt_batch.analysis.filling import fill_gaps
 from asphalt_batch.analysis.inventory import Inventory
 from asphalt_batch.api import SettingsLike, as_settings
 from asphalt_batch.batch.inputs import InputFile, PathLike, printable_name
-from asphalt_batch.batch.intake import read_and_check
+from asphalt_batch.batch.intake import read_and_check, read_as_if_confirmed
 from asphalt_batch.calculation.results import calculations
 from asphalt_batch.common.frames import map_values, unique_values
 from asphalt_batch.common.periods import months_of
@@ -51,11 +51,23 @@ def explain(path: PathLike, sheet: str, row: int, *, settings: SettingsLike = No
 
 
 def explain_row(
-    file: InputFile, sheet: str, row: int, settings: Settings, local_factors: LocalTable
+    file: InputFile,
+    sheet: str,
+    row: int,
+    settings: Settings,
+    local_factors: LocalTable,
+    *,
+    is_counted: bool = False,
 ) -> str:
-    """Read a workbook, and explain the row with this Excel row number."""
+    """Read a workbook, and explain the row with this Excel row number.
+
+    One that `is_counted` is explained even if today's reader would have asked about it first.
+    """
     with Workers(1) as pool:
-        (workbook,), activity = read_and_check([file], settings, pool)
+        if is_counted:
+            _, workbook, activity = read_as_if_confirmed(file, settings, pool)
+        else:
+            (workbook,), activity = read_and_check([file], settings, pool)
     if workbook.status == "rejected":
         errors = [error.line for error in grouped_errors(workbook.problems)]
         raise AsphaltBatchError(message("explain-workbook-rejected", file=file.name), *errors)

@@ -15,7 +15,7 @@ from asphalt_batch.common.files import sha256_of
 from asphalt_batch.common.progress import Progress, no_progress
 from asphalt_batch.common.workers import Workers
 from asphalt_batch.factors.local_table import load_local_table
-from asphalt_batch.messages import message
+from asphalt_batch.messages import has_error, message
 from asphalt_batch.messages.errors import AsphaltBatchError, UsageError
 from asphalt_batch.settings import SETTINGS_FILE, Settings
 from asphalt_batch.workbook.saved_layouts import LAYOUTS_FOLDER
@@ -153,7 +153,10 @@ class WorkspaceFigures:
             file = InputFile(store.originals / stored.original, stored.name, stored.filed_as)
         if sha256_of(file.path) != stored.sha256:
             raise AsphaltBatchError(message("explain-original-changed", path=file.path))
-        lines = [explaining.explain_row(file, sheet, row, settings, local_factors)]
+        is_counted = not has_error(stored.problems)
+        lines = [
+            explaining.explain_row(file, sheet, row, settings, local_factors, is_counted=is_counted)
+        ]
         if stored.decisions:
             lines += ["", stored.decided, "It was held:", *map(str, stored.question)]
         return "\n".join(lines)

@@ -8,11 +8,9 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
-import pandas as pd
-
 from asphalt_batch.batch import layout_jobs
 from asphalt_batch.batch.inputs import InputFile
-from asphalt_batch.batch.intake import read_and_check, reading_options
+from asphalt_batch.batch.intake import read_as_if_confirmed, reading_options
 from asphalt_batch.batch.reading_summary import summary_lines
 from asphalt_batch.common.files import (
     flush_to_disk,
@@ -29,7 +27,6 @@ from asphalt_batch.messages.errors import AsphaltBatchError, InputError, UsageEr
 from asphalt_batch.settings import Settings
 from asphalt_batch.sheets import SHEETS
 from asphalt_batch.workbook import saved_layouts
-from asphalt_batch.workbook.forms import can_be_confirmed
 from asphalt_batch.workbook.layout_workbook import (
     LayoutAnswers,
     Original,
@@ -37,7 +34,6 @@ from asphalt_batch.workbook.layout_workbook import (
     read_layout_workbook,
 )
 from asphalt_batch.workbook.layouts.model import FormLayout
-from asphalt_batch.workbook.results import Workbook
 from asphalt_batch.workbook.saved_layouts import SavedLayouts
 
 JobResult = TypeVar("JobResult")
@@ -112,8 +108,7 @@ class Confirmer:
 
     def confirm_reading(self, file: InputFile) -> Confirmation:
         """Accept the doubts in a sender's workbook, and remember its form."""
-        saved = self.settings.load_layouts()
-        doubted, workbook, rows = self._read_as_if_confirmed(file, saved)
+        doubted, workbook, rows = read_as_if_confirmed(file, self.settings, self.workers)
         if workbook.status != "accepted":
             problems = workbook.problems
             text = _text(file.name, problems, [message("confirm-refused")])
@@ -149,9 +144,8 @@ class Confirmer:
             return self._ask_again(answers._replace(problems=lesson.problems), file, out)
         layout = replace(lesson.layout, example=file.name, example_sha256=original.sha256)
         is_new = not _is_saved(layout, saved)
-        doubted, workbook, rows = self._read_as_if_confirmed(
-            file, saved.with_layout(layout) if is_new else saved
-        )
+        settings = self.settings.with_layouts(saved.with_layout(layout) if is_new else saved)
+        doubted, workbook, rows = read_as_if_confirmed(file, settings, self.workers)
         if workbook.layout != name:
             unused = message("confirm-layout-not-chosen", other=workbook.layout or "the template")
             return self._ask_again(answers._replace(problems=[unused]), file, out)
@@ -174,17 +168,6 @@ class Confirmer:
             lines.append(message("confirm-figures-in-doubt"))
         text = _text(file.name, doubted.problems, lines)
         return Confirmation(file.name, is_counted, text, doubted.problems, path)
-
-    def _read_as_if_confirmed(
-        self, file: InputFile, layouts: SavedLayouts
-    ) -> tuple[Workbook, Workbook, pd.DataFrame]:
-        """The workbook with its doubts; and the workbook and rows that a yes to them would give."""
-        (doubted,), rows = read_and_check([file], self.settings.with_layouts(layouts), self.workers)
-        if not (doubted.form_to_confirm and can_be_confirmed(doubted.problems)):
-            return doubted, doubted, rows
-        settings = self.settings.with_layouts(layouts.with_forms(doubted.form_to_confirm))
-        (workbook,), rows = read_and_check([file], settings, self.workers)
-        return doubted, workbook, rows
 
     def _ask_again(self, answers: LayoutAnswers, file: InputFile, out: Path) -> Confirmation:
         """Write the marks and their problems in a new layout workbook, and save nothing else.

@@ -15,6 +15,7 @@ from asphalt_batch.common.progress import Progress, no_progress
 from asphalt_batch.common.workers import WorkerLostError, Workers
 from asphalt_batch.messages import Message, message
 from asphalt_batch.sheets import SHEETS
+from asphalt_batch.workbook.forms import can_be_confirmed
 from asphalt_batch.workbook.layouts.model import ConfirmedForm
 from asphalt_batch.workbook.options import Options
 from asphalt_batch.workbook.results import Reading, Workbook
@@ -105,6 +106,18 @@ def read_deliveries(
     if has_other_form:
         workbooks, rows = read(settings.with_layouts(settings.load_layouts().with_forms(*forms)))
     return workbooks, rows, forms
+
+
+def read_as_if_confirmed(
+    file: InputFile, settings: Settings, workers: Workers
+) -> tuple[Workbook, Workbook, pd.DataFrame]:
+    """The workbook with its doubts; and the workbook and rows that a yes to them would give."""
+    (doubted,), rows = read_and_check([file], settings, workers)
+    if not (doubted.form_to_confirm and can_be_confirmed(doubted.problems)):
+        return doubted, doubted, rows
+    layouts = settings.load_layouts().with_forms(doubted.form_to_confirm)
+    (workbook,), rows = read_and_check([file], settings.with_layouts(layouts), workers)
+    return doubted, workbook, rows
 
 
 def first_forms(workbooks: Iterable[Workbook]) -> list[ConfirmedForm]:

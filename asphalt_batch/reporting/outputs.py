@@ -55,15 +55,18 @@ def _write_workbook_reports(
 
 def _is_rejected_for_its_form(workbook: Workbook) -> bool:
     """Whether it is rejected for more than faults in single cells of a template."""
-    sheets_read = {
+    if workbook.status != "rejected":
+        return False
+    if workbook.layout or workbook.form_to_confirm:
+        return True
+    plain_sheets = {
         account.sheet for account in workbook.accounts if account.rows and not account.asked
     }
-    only_cells_are_wrong = not workbook.layout and all(
-        problem.cell and problem.sheet in sheets_read and not problem.form_feature
-        for problem in workbook.problems
-        if problem.severity == "error"
+    return any(
+        not error.cell or error.sheet not in plain_sheets or error.code == "column-missing"
+        for error in workbook.problems
+        if error.severity == "error"
     )
-    return workbook.status == "rejected" and not only_cells_are_wrong
 
 
 class Outputs:

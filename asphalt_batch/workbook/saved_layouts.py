@@ -9,7 +9,7 @@ from dataclasses import asdict, dataclass, field, fields, is_dataclass, replace
 from functools import cache, lru_cache
 from itertools import count
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
@@ -29,7 +29,6 @@ _FORM_COMMENT = """\
 # A form that asphalt-batch has accepted. The features listed here raise no question or mark.
 # To forget it, delete this file.
 """
-Saved = TypeVar("Saved", FormLayout, ConfirmedForm)
 
 
 @dataclass(frozen=True)
@@ -90,9 +89,9 @@ class SavedLayouts:
 
 def load(folder: Path) -> SavedLayouts:
     """Read the folder, which need not exist. Raises UsageError if one of its files is damaged."""
-    layouts = [_read(path, FormLayout) for path in _toml_files(folder) if not _is_form(path)]
+    layouts = [_read(path) for path in _toml_files(folder) if not _is_form(path)]
     latest_first = sorted(layouts, key=lambda layout: layout.confirmed, reverse=True)
-    forms = [_read(path, ConfirmedForm) for path in _toml_files(folder) if _is_form(path)]
+    forms = [_read(path) for path in _toml_files(folder) if _is_form(path)]
     return SavedLayouts(tuple(latest_first), tuple(forms))
 
 
@@ -117,7 +116,7 @@ def save_layout(folder: Path, layout: FormLayout) -> Path:
     del values["name"]
     content = _as_toml(_LAYOUT_COMMENT, values)
     for path in filter(_is_form, _toml_files(folder)):
-        if _read(path, ConfirmedForm).layout == layout.name:
+        if _read(path).layout == layout.name:
             remove(path)
     write_whole(layout_path(folder, layout.name), content)
     return layout_path(folder, layout.name)
@@ -147,26 +146,26 @@ def _is_form(path: Path) -> bool:
     return path.name.endswith(_FORM_ENDING)
 
 
-def _read(path: Path, kind: type[Saved]) -> Saved:
+def _read(path: Path) -> Any:
+    """The `FormLayout` or `ConfirmedForm` in a file, as its name says."""
     try:
-        saved: Saved = _parse(path.read_bytes(), path.stem, kind)
+        return _parse(path.read_bytes(), Path(path.name))
     except ValidationError as error:
         fault = error.errors()[0]
         reason = f"{'.'.join(map(str, fault['loc']))}: {fault['msg']}"
     except (OSError, ValueError) as error:
         reason = str(error)
-    else:
-        return saved
     raise UsageError(message("layout-file-damaged", path=path, reason=reason))
 
 
 @lru_cache(maxsize=1024)
-def _parse(content: bytes, name: str, kind: type) -> Any:
+def _parse(content: bytes, name: Path) -> Any:
     """The layout or form in a file. One command loads the folder several times, so it is cached."""
     values = tomllib.loads(content.decode("utf-8-sig"))
-    if kind is FormLayout:
-        values["name"] = name
-    saved = _adapter(kind).validate_python(values)
+    if _is_form(name):
+        saved = _adapter(ConfirmedForm).validate_python(values)
+    else:
+        saved = _adapter(FormLayout).validate_python(values | {"name": name.stem})
     # A misspelt key would otherwise drop its rule in silence.
     if unknown := next(_unknown_keys(values, asdict(saved)), None):
         raise ValueError(message("layout-file-damaged.key", key=unknown).found)
