@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 from asphalt_batch.api import SettingsLike, as_settings
 from asphalt_batch.batch.inputs import PathLike, Paths
-from asphalt_batch.batch.intake import read_deliveries, save_first_forms
+from asphalt_batch.batch.intake import may_be_sent_back, read_deliveries, save_first_forms
 from asphalt_batch.batch.runner import compute_batch, find_batch_inputs
 from asphalt_batch.common.progress import Progress, no_progress
 from asphalt_batch.common.workers import Workers
@@ -216,7 +216,8 @@ def _mail_reports(
 
     mail = list(letters.for_report(key, subject, regions, report_for, attachments, email))
     for number, workbook in enumerate(inventory.workbooks):
-        if marked_up := files.get(f"{workbook.report}.problems.xlsx"):
+        marked_up = files.get(f"{workbook.report}.problems.xlsx")
+        if marked_up and may_be_sent_back(workbook.problems):
             mail += letters.for_rejection(f"{key}-rejected-{number}", workbook, marked_up, email)
     outbox = Outbox(out / "outbox", email)
     # Running again sends again, unless mail from the last attempt is still waiting.

@@ -34,6 +34,7 @@ from asphalt_batch.workbook.layout_workbook import (
     read_layout_workbook,
 )
 from asphalt_batch.workbook.layouts.model import FormLayout
+from asphalt_batch.workbook.results import Workbook
 from asphalt_batch.workbook.saved_layouts import SavedLayouts
 
 JobResult = TypeVar("JobResult")
@@ -123,7 +124,7 @@ class Confirmer:
             path = saved_layouts.save_form(self._folder, form)
             outcome = message("confirm-saved.form", path=path)
         figures = summary_lines(workbook, rows, self.settings.methods)
-        text = _text(file.name, doubted.problems, [*figures, outcome])
+        text = _text(file.name, workbook.problems, [*_doubts(doubted), *figures, outcome])
         return Confirmation(file.name, True, text, doubted.problems, path)
 
     def confirm_layout(self, answers: LayoutAnswers, file: InputFile, out: Path) -> Confirmation:
@@ -208,6 +209,12 @@ class Confirmer:
 def _is_saved(layout: FormLayout, saved: SavedLayouts) -> bool:
     """Whether the very same layout was confirmed before, so that nothing needs to change."""
     return any(replace(layout, confirmed=old.confirmed) == old for old in saved.form_layouts)
+
+
+def _doubts(workbook: Workbook) -> list[str]:
+    """What confirming the workbook accepts. Each doubt is listed, without its remedy."""
+    doubts = (problem for problem in workbook.problems if problem.form_feature)
+    return [": ".join(filter(None, ("doubt", doubt.place, doubt.found))) for doubt in doubts]
 
 
 def _today() -> str:

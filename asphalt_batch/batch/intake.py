@@ -15,7 +15,7 @@ from asphalt_batch.common.progress import Progress, no_progress
 from asphalt_batch.common.workers import WorkerLostError, Workers
 from asphalt_batch.messages import Message, message
 from asphalt_batch.sheets import SHEETS
-from asphalt_batch.workbook.forms import can_be_confirmed
+from asphalt_batch.workbook.forms import FORM_CHANGED, UNCONFIRMED, can_be_confirmed
 from asphalt_batch.workbook.layouts.model import ConfirmedForm
 from asphalt_batch.workbook.options import Options
 from asphalt_batch.workbook.results import Reading, Workbook
@@ -118,6 +118,18 @@ def read_as_if_confirmed(
     layouts = settings.load_layouts().with_forms(doubted.form_to_confirm)
     (workbook,), rows = read_and_check([file], settings.with_layouts(layouts), workers)
     return doubted, workbook, rows
+
+
+def is_for_compiler_to_confirm(problems: list[Message]) -> bool:
+    """Whether a file's errors are questions about its form, which its sender could not answer."""
+    codes = {problem.code for problem in problems if problem.severity == "error"}
+    return can_be_confirmed(problems) and bool(codes & {FORM_CHANGED, UNCONFIRMED})
+
+
+def may_be_sent_back(problems: list[Message]) -> bool:
+    """Whether a rejected file may go to its region. A changed form may be another region's."""
+    has_changed_form = any(problem.code == FORM_CHANGED for problem in problems)
+    return not (has_changed_form or is_for_compiler_to_confirm(problems))
 
 
 def first_forms(workbooks: Iterable[Workbook]) -> list[ConfirmedForm]:

@@ -50,11 +50,6 @@ def run(
     printing.print_verdicts(result, in_full=False)
     printing.print_totals(result, loaded.report.mass_unit)
     click.echo(f"\nOpen {result.files['summary.html']} or {result.files['summary.xlsx']}")
-    printing.print_lines(
-        f"Send back {path}"
-        for name, path in result.files.items()
-        if name.endswith(".problems.xlsx")
-    )
     printing.print_next_steps(result)
     printing.print_mail(result.mail)
     return options.exit_status(result.ok)

@@ -84,10 +84,14 @@ def print_verdicts(checked: Checked, *, in_full: bool) -> None:
 
 
 def print_next_steps(checked: Checked) -> None:
-    """Say which workbooks can be confirmed as they are, and where the layout workbooks are."""
+    """Say of each workbook whether to send it back, confirm it or describe it."""
+    from asphalt_batch.batch.intake import may_be_sent_back
     from asphalt_batch.workbook.forms import can_be_confirmed
 
     for workbook in checked.workbooks:
+        marked_up = checked.files.get(f"{workbook.report}.problems.xlsx")
+        if marked_up and may_be_sent_back(workbook.problems):
+            click.echo(f"Send back {marked_up}")
         if can_be_confirmed(workbook.problems):
             click.echo(message("workbook-confirmable", name=workbook.name))
         if path := checked.files.get(workbook.report + LAYOUT_ENDING):
@@ -163,10 +167,17 @@ def print_mail(deliveries: Sequence[Delivery]) -> None:
 def print_processed(processed: Processed) -> None:
     """Print the confirmations, the receipts, the edition, the notices and the mail."""
     print_lines(confirmation.text for confirmation in processed.confirmations)
+    already_shown = {
+        line.strip() for result in processed.confirmations for line in result.text.splitlines()
+    }
     for receipt in processed.receipts:
         title, _underline, *body = receipt.text.splitlines()
         click.echo(title)
-        shown = body if receipt.status in ("rejected", "held") else body[:_MOST_RECEIPT_LINES]
+        shown = body
+        if receipt.status not in ("rejected", "held"):
+            is_confirmed = any(result.name == receipt.name for result in processed.confirmations)
+            shown = [line for line in body if not (is_confirmed and line.strip() in already_shown)]
+            shown = shown[:_MOST_RECEIPT_LINES]
         label = "Receipt:" if shown == body else "More in"
         print_lines([*shown, f"{label} {receipt.path}"], "  ")
     edition = processed.edition

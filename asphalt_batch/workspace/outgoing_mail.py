@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
 
+from asphalt_batch.batch.intake import may_be_sent_back
 from asphalt_batch.common.text import name_key
 from asphalt_batch.factors.local import LocalTable
 from asphalt_batch.mail import letters
@@ -90,7 +91,7 @@ def letters_for_rejections(store: Store, settings: Settings) -> Iterator[Letter]
     """The letters that return each rejected file which still waits for a correction."""
     for submission in reversed(open_rejections(store)):
         marked_up_copy = output_path(store, submission, "problems.xlsx")
-        if marked_up_copy.is_file():
+        if marked_up_copy.is_file() and may_be_sent_back(submission.problems):
             workbook = submission.as_workbook()
             preferred_names = map(settings.inventory.name_of, submission.regions)
             workbook.regions = tuple(dict.fromkeys(preferred_names))

@@ -13,14 +13,14 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from asphalt_batch.batch.inputs import InputFile, printable_name
-from asphalt_batch.batch.intake import read_deliveries, save_first_forms
+from asphalt_batch.batch.intake import is_for_compiler_to_confirm, read_deliveries, save_first_forms
 from asphalt_batch.common.files import is_disk_fault, name_fitting_folder
 from asphalt_batch.common.frames import is_blank, unique_values
 from asphalt_batch.common.progress import Progress
 from asphalt_batch.common.text import join_words
 from asphalt_batch.common.workers import Workers
 from asphalt_batch.messages import Message, grouped_errors, message
-from asphalt_batch.workbook.forms import FORM_CHANGED, UNCONFIRMED, can_be_confirmed
+from asphalt_batch.workbook.forms import can_be_confirmed
 from asphalt_batch.workbook.records import cell_of
 from asphalt_batch.workbook.results import Workbook
 from asphalt_batch.workspace.outstanding import base_name
@@ -161,18 +161,12 @@ def keep_rows(store: Store, submission: Submission, workbook: Workbook, rows: pd
     store.write_table(str(submission.id), rows[used_columns], workbook.accounts)
 
 
-def _is_for_compiler_to_confirm(problems: list[Message]) -> bool:
-    """Whether its errors are questions about the form, which its sender could not answer."""
-    codes = {problem.code for problem in problems if problem.severity == "error"}
-    return can_be_confirmed(problems) and bool(codes & {FORM_CHANGED, UNCONFIRMED})
-
-
 def save_with_errors(
     store: Store, submission: Submission, workbook: Workbook, *others: Submission
 ) -> None:
     """Save a submission that has errors as held or as rejected, in one step with the `others`."""
     submission = replace(submission, rows=0, covers=[list(subject) for subject in workbook.covers])
-    if _is_for_compiler_to_confirm(submission.problems):
+    if is_for_compiler_to_confirm(submission.problems):
         choices = message("confirmation-needed", number=submission.id)
         doubts = [
             error.line.removeprefix("error: ") for error in grouped_errors(submission.problems)

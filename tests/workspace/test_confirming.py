@@ -214,3 +214,13 @@ def test_a_form_that_cannot_be_saved_is_only_a_notice(tmp_path):
     path = write(tmp_path / "1.xlsx", {"Werk": [["Monat", "Menge"], ["2026-01", 100]]})
     result = asphalt_batch.run(path, tmp_path / "out", settings=settings)
     assert result.ok and [notice.code for notice in result.notices] == ["form-not-saved"]
+
+
+def test_a_file_in_a_changed_form_is_not_mailed_to_the_layouts_region(cli, tmp_path):
+    mail = '[email]\nsender = "i@example.org"\n[email.regions]\nNorth = ["n@example.org"]\n'
+    (tmp_path / "asphalt-batch.toml").write_text(IN_SETTINGS + mail)
+    for name, title in (("1.xlsx", "North county"), ("2.xlsx", "South county")):
+        write(tmp_path / name, {"Werk": [[title], ["Monat", "Menge"], ["2026-01", 100]]})
+    assert cli("run", "1.xlsx").status == 0
+    ran = cli("run", "2.xlsx", "--dry-run")
+    assert ran.status == 1 and "Send back" not in ran.text and "n@example.org" not in ran.text
