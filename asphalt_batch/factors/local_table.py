@@ -27,8 +27,10 @@ from asphalt_batch.settings import Settings
 from asphalt_batch.sheets import ACTIVITY_SHEETS, VENTED, hot_mix
 from asphalt_batch.units import KG_PER_TONNE, factor_unit
 from asphalt_batch.workbook.columns import NOTES, REGION, Column, TableSpec
+from asphalt_batch.workbook.forms import UNCONFIRMED
 from asphalt_batch.workbook.options import Options
 from asphalt_batch.workbook.records import cell_of
+from asphalt_batch.workbook.unexplained import COLUMN_FEATURE
 from asphalt_batch.workbook.validation import validate
 
 SOURCE_SHEETS = {sheet.key: sheet for sheet in ACTIVITY_SHEETS if sheet.key not in VENTED}
@@ -86,9 +88,6 @@ SHEET = TableSpec(
     ("factors",),
 )  # fmt: skip
 
-# A column that was not read could have narrowed a factor, so these warnings are errors here.
-_UNREAD_COLUMN_CODES = ("column-unknown", "column-unnamed")
-
 
 def load_local_table(settings: Settings, stored: Path | None = None) -> LocalTable:
     """Read the table that the settings name, or its copy at `stored`.
@@ -99,15 +98,12 @@ def load_local_table(settings: Settings, stored: Path | None = None) -> LocalTab
     if path is None:
         return LocalTable()
 
-    options = Options.of(settings.input.model_dump(exclude={"layouts"}))
+    options = Options.of(settings.input.model_dump(exclude={"layouts", "unconfirmed"}))
     # The reader is slow to import, and most runs have no local table.
     from asphalt_batch.workbook.reader import read_workbook
 
     reading = read_workbook(stored or path, path.name, [SHEET], options, any_name=True)
-    problems = [
-        problem._replace(severity="error") if problem.code in _UNREAD_COLUMN_CODES else problem
-        for problem in reading.problems
-    ]
+    problems = [_without_mark(problem) for problem in reading.problems]
     text_keys = [column.key for column in SHEET.columns if column.type != "number"]
     number_keys = [column.key for column in SHEET.columns if column.type == "number"]
     factors: list[LocalFactor] = []
@@ -130,6 +126,20 @@ def load_local_table(settings: Settings, stored: Path | None = None) -> LocalTab
         raise UsageError(message("local-factors-invalid", path=path), *faults)
     factors += list(for_other_years(factors, settings.series))
     return LocalTable(tuple(factors), path.name, reading.sha256, tuple(problems))
+
+
+def _without_mark(problem: Message) -> Message:
+    """Nobody confirms a table of factors, so what would mark a workbook is a plain problem here.
+
+    A column that was not read could have narrowed a factor, so it is an error.
+    """
+    if problem.code != UNCONFIRMED:
+        return problem
+    if problem.form_feature.startswith(COLUMN_FEATURE):
+        plain = message("local-table-unexplained.column", finding=problem.found)
+    else:
+        plain = message("local-table-unexplained", finding=problem.found)
+    return plain.at(problem.sheet, problem.cell)
 
 
 def _error_at(row: Any, key: str, problem: Message) -> InputError:

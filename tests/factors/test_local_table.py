@@ -6,6 +6,7 @@ from pytest import approx
 
 import asphalt_batch
 from asphalt_batch import UsageError
+from asphalt_batch.factors.local_table import load_local_table
 from asphalt_batch.factors.pollutants import POLLUTANTS
 from tests.support.in_memory import calculated, computed
 from tests.support.results import column, line, messages
@@ -33,6 +34,20 @@ def test_switzerland_annex_i_2021(local):
     result = calculated(sheets, methods=local({"Factor": 0.54}))
     assert result.total_kg["NMVOC"] == approx(2.6784e6)
     assert line(result, "NMVOC").reference == "local: Survey"
+
+
+@pytest.mark.parametrize("header", ["Season", None])
+def test_a_column_that_is_not_read_is_refused(local, header):
+    with pytest.raises(UsageError, match="not read"):
+        calculated(ONE_TONNE, methods=local({header: "winter"}))
+
+
+def test_a_title_is_no_mark_even_where_marks_are_held(tmp_path):
+    rows = [["Our own survey"], [], list(FACTOR), list(FACTOR.values())]
+    methods = {"local_factors": write(tmp_path / "factors.xlsx", {"Sheet1": rows})}
+    settings = asphalt_batch.Settings(methods=methods, input={"unconfirmed": "hold"})
+    (problem,) = load_local_table(settings).warnings
+    assert (problem.severity, problem.code) == ("warning", "local-table-unexplained")
 
 
 def test_a_local_factor_is_final(local):

@@ -67,7 +67,7 @@ def test_a_total_and_a_footnote_are_left_out_with_a_warning(total, disagrees):
     result = calculated({"Hot mix": [HEAD, NORTH, SOUTH, total, [], ["* Provisional"]]})
     assert column(result, "activity") == [100, 250]
     warnings = dict(codes(result, "warning"))
-    assert warnings.pop("Hot mix!A6") == "row-is-footnote"
+    assert warnings.pop("Hot mix!A6") == "unconfirmed"
     assert list(warnings.values()) == [
         "total-row-disagrees" if disagrees else "summary-row-left-out"
     ]
@@ -106,7 +106,7 @@ def test_identical_rows_both_count_with_a_warning():
 def test_unknown_columns_and_sheets_are_never_passed_over_in_silence():
     result = calculated({"Hot mix": [[*HEAD, "Cost"], [*NORTH, 5]], "Budget": [["Cost"], [1]]})
     assert result.ok
-    assert {("Hot mix!D1", "column-unknown"), ("Budget", "sheet-unknown")} <= set(
+    assert {("Hot mix!D1", "unconfirmed"), ("Budget", "unconfirmed")} <= set(
         codes(result, "warning")
     )
 

@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asphalt_batch.common.addresses import address
 from asphalt_batch.common.arrays import Ints, Mask
 from asphalt_batch.common.text import match_key
 from asphalt_batch.messages import message
@@ -19,6 +18,7 @@ from asphalt_batch.workbook.results import Role
 from asphalt_batch.workbook.structure.amounts import AMOUNT_KINDS, loose_numbers
 from asphalt_batch.workbook.structure.blocks import TableBlock
 from asphalt_batch.workbook.structure.grid import Place, SheetView
+from asphalt_batch.workbook.structure.headings import read_heading
 from asphalt_batch.workbook.structure.statements import (
     ABOUT_SPEC,
     OTHER_COLUMN,
@@ -28,12 +28,18 @@ from asphalt_batch.workbook.structure.statements import (
     match_label,
     statements_in,
 )
-from asphalt_batch.workbook.values.fields import Field, read_periods, read_text
+from asphalt_batch.workbook.structure.unexplained_words import Caption, gives_value, mark_words
+from asphalt_batch.workbook.unexplained import hidden_content
+from asphalt_batch.workbook.values.fields import Field, is_placeholder, read_periods, read_text
 from asphalt_batch.workbook.values.period_text import read_period
 from asphalt_batch.workbook.vocabulary import find_phrases, has_meaning, has_only_meaning
 
 _MOST_ROWS_ON_ABOUT = 500
 _NOTE_MARK = re.compile(r"[*#†‡¹²³]|\(?\w\) |\d\. ")
+# What the template has beside each label on About. Older templates say 'holds for'.
+_TEMPLATE_HINT = re.compile(r"Optional: (applies to|holds for) every row that leaves \w+ blank\.")
+# The note on About in our samples.
+_SAMPLE_NOTE = "Notes Synthetic sample data"
 _SENTENCE = re.compile(r"\(|(\S+ ){5}")
 
 
@@ -46,8 +52,10 @@ def read_about(view: SheetView) -> list[Statement]:
     def is_state(statement: Statement) -> bool:
         return match_key(statement.text) in ("state", "province")
 
-    rows = np.flatnonzero(view.grid.filled)[:_MOST_ROWS_ON_ABOUT].tolist()
-    statements = list(_read_captions(view, rows, "about"))
+    rows = np.flatnonzero(view.grid.filled).tolist()
+    captions = list(_read_captions(view, rows[:_MOST_ROWS_ON_ABOUT], "about"))
+    captions += [_whole_row(view, row) for row in rows[_MOST_ROWS_ON_ABOUT:]]
+    statements = _statements_of(captions)
     view.cell_roles.assign_remaining(Role.NOTE, "On the About sheet")
     best: dict[str, Statement] = {}
     for statement in sorted(statements, key=spelling):
@@ -61,7 +69,36 @@ def read_about(view: SheetView) -> list[Statement]:
             view.log.add(statement.at, message("label-repeated", column=column))
         elif is_state(earlier):  # Of State and County, the county is the region.
             best[statement.key] = statement
-    return [s for s in statements if s.source != "about" or best.get(s.key, s) is s]
+    kept = [s for s in statements if s.source != "about" or best.get(s.key, s) is s]
+    _mark_unexplained_on_about(view, captions, best)
+    return kept
+
+
+def _mark_unexplained_on_about(
+    view: SheetView, captions: list[Caption], best: dict[str, Statement]
+) -> None:
+    """`best` has the statement that is used for each of About's own columns."""
+    specs = list(dict.fromkeys(view.other_tables.values()))
+
+    def is_used(statement: Statement) -> bool:
+        if statement.key == OTHER_COLUMN:
+            labels = (read_heading(statement.text, s, view.options, guess=False) for s in specs)
+            return any(gives_value(statement, label) for label in labels)
+        chosen = best.get(statement.key, statement)
+        return statement.sure and chosen.value == statement.value
+
+    mark_words(view, (c for c in captions if c.text != _SAMPLE_NOTE), is_used, specs)
+    view.log.problems.extend(hidden_content(view.sheet, ()))
+
+
+def _statements_of(captions: list[Caption]) -> list[Statement]:
+    return [statement for caption in captions for statement in caption.statements]
+
+
+def _whole_row(view: SheetView, row: int) -> Caption:
+    """A row as one caption that states nothing."""
+    columns, cells = zip(*view.grid.filled_cells(row), strict=True)
+    return Caption((row, columns[0]), cells)
 
 
 def _is_label(cell: Cell, view: SheetView) -> bool:
@@ -81,27 +118,40 @@ class _LabelledValue(NamedTuple):
     value_at: Place
 
 
-def _read_captions(
-    view: SheetView, rows: list[int], source: StatementSource
-) -> Iterator[Statement]:
-    """What some rows outside a table state, as labels with values or in free text."""
+def _read_captions(view: SheetView, rows: list[int], source: StatementSource) -> Iterator[Caption]:
+    """The labels with values and the free texts in some rows outside a table.
+
+    A label of ours that was left blank is passed over, and so are the template's own words.
+    """
     values_read: set[Place] = set()
     for row in rows:
         filled = view.grid.filled_cells(row)
         for column, cell in filled:
-            at = (row, column)
+            at, text = (row, column), display_text(cell)
             if at in values_read or view.cell_roles.role_at(*at) == Role.HEADER:
                 continue
             if pair := _labelled_value(view, at, rows, source):
                 values_read.add(pair.value_at)
                 for caption_row, caption_column in (at, pair.value_at):
                     view.cell_roles.assign(Role.CAPTION, [caption_row], [caption_column])
-                yield from _statements_of_label(view, pair, on_about=source == "about")
-            elif source == "about":
-                if len(filled) == 1:
-                    yield from statements_in(display_text(cell), "footnote", view.sheet.name, at)
-            elif isinstance(cell, str) or len(filled) <= 2:
-                yield from statements_in(display_text(cell), source, view.sheet.name, at)
+                statements = tuple(_statements_of_label(view, pair, on_about=source == "about"))
+                is_blank = is_placeholder(display_text(pair.value))
+                if statements or not (is_blank and _is_our_label(pair.label, view)):
+                    cells = (cell,) if pair.value_at == at else (cell, pair.value)
+                    yield Caption(at, cells, statements)
+                continue
+            statements = ()
+            if source == "about" and len(filled) == 1:
+                statements = tuple(statements_in(text, "footnote", view.name, at))
+            elif source != "about" and (isinstance(cell, str) or len(filled) <= 2):
+                statements = tuple(statements_in(text, source, view.name, at))
+            if statements or not (_is_our_label(text, view) or _TEMPLATE_HINT.fullmatch(text)):
+                yield Caption(at, (cell,), statements)
+
+
+def _is_our_label(text: str, view: SheetView) -> bool:
+    key, spelling = match_label(text, view.options)
+    return bool(key) and spelling != LabelSpelling.MISSPELT
 
 
 def _labelled_value(
@@ -200,6 +250,8 @@ class CaptionSection:
 class Captions:
     sections: list[CaptionSection]
     footnotes: list[Statement]
+    # Every title, heading and note, with what it states.
+    texts: list[Caption]
 
     def section_of(self, rows: Ints) -> Ints:
         """For each of the sheet's `rows`, its index in `sections`."""
@@ -226,16 +278,19 @@ def take_captions(blocks: list[TableBlock], view: SheetView) -> tuple[list[Table
         else:
             runs.setdefault(data_above, []).append(row)
     sections: list[CaptionSection] = []
+    texts: list[Caption] = []
     for data_above, rows in runs.items():
-        statements = list(_read_captions(view, rows, "title"))
+        titles = list(_read_captions(view, rows, "title"))
+        texts += titles
+        statements = _statements_of(titles)
         inherited = _still_in_force(sections[-1].in_force, statements) if sections else []
         first_row = int(data_rows[data_above]) if data_above else 0
         title = _row_text(view, rows[0]) if rows else ""
         sections.append(CaptionSection(first_row, title, statements, [*inherited, *statements]))
         _mark_titles(view, tables[0], rows)
     footnotes = list(_read_captions(view, note_rows, "footnote"))
-    _mark_notes(view, note_rows)
-    return tables, Captions(sections, footnotes)
+    view.cell_roles.assign(Role.NOTE, note_rows, range(view.cell_roles.width), "In a footnote")
+    return tables, Captions(sections, _statements_of(footnotes), [*texts, *footnotes])
 
 
 def _still_in_force(earlier: list[Statement], later: list[Statement]) -> list[Statement]:
@@ -329,7 +384,7 @@ def _is_section_heading(view: SheetView, block: TableBlock, at: Place, text: str
 
 
 def _mark_titles(view: SheetView, first_table: TableBlock, rows: list[int]) -> None:
-    """Give rows the role of captions, and warn of any number above an amount's header."""
+    """Give rows the role of captions. A number above an amount's header is unread."""
     roles, header_row = view.cell_roles, first_table.header_row
     for row in rows:
         for index in first_table.amount_columns():
@@ -337,17 +392,5 @@ def _mark_titles(view: SheetView, first_table: TableBlock, rows: list[int]) -> N
             is_number = not (np.isnan(loose_numbers(cells).values[0]) or read_period(cells.at(0)))
             if is_number and row < header_row and not roles.role_at(row, index):
                 roles.assign(Role.UNREAD, [row], [index], "Above the header")
-                value, header = quoted_text(cells.at(0)), address(header_row, index)
-                view.log.add(
-                    (row, index), message("number-above-header", value=value, header=header)
-                )
         without_role = [index for index in range(roles.width) if not roles.role_at(row, index)]
         roles.assign(Role.CAPTION, [row], without_role, "In a title")
-
-
-def _mark_notes(view: SheetView, rows: list[int]) -> None:
-    """Give rows the role of footnotes, with a warning for each."""
-    view.cell_roles.assign(Role.NOTE, rows, range(view.cell_roles.width), "In a footnote")
-    for row in rows:
-        index, cell = view.grid.filled_cells(row)[0]
-        view.log.add((row, index), message("row-is-footnote", text=quoted_text(cell)))

@@ -2,22 +2,27 @@
 
 import re
 from collections.abc import Iterable, Iterator, Mapping
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
 from asphalt_batch.common.addresses import address, split_address
-from asphalt_batch.common.arrays import Ints, Mask
+from asphalt_batch.common.arrays import Floats, Ints, Mask
 from asphalt_batch.common.text import match_key
 from asphalt_batch.workbook.cells import Cell, CellColumn, Merge, Sheet, display_text
 from asphalt_batch.workbook.columns import COUNT, TableSpec
 from asphalt_batch.workbook.options import Options
 from asphalt_batch.workbook.results import Asked, LeftOut, Log, Role, SheetAccount
-from asphalt_batch.workbook.structure.amounts import loose_numbers
+from asphalt_batch.workbook.structure.amounts import loose_numbers, unit_or_none
 from asphalt_batch.workbook.structure.headings import Heading, read_heading
+
+if TYPE_CHECKING:
+    from asphalt_batch.workbook.structure.sheet_form import SheetForm
 
 # A cell's row and column, counted from 0.
 Place = tuple[int, int]
@@ -62,17 +67,46 @@ class CellGrid:
         """
         if not cell_range:
             return self
-        first, last = (end if re.search(r"\d", end) else f"{end}0" for end in cell_range.split(":"))
-        (top, left), (bottom, right) = split_address(first), split_address(last)
-        rows = np.arange(1, len(self.filled) + 1)
-        inside = (rows >= top) & (rows <= (bottom or len(rows)))
+        rows_in_range, columns_in_range = range_slices(cell_range)
+        inside = np.zeros(len(self.filled), bool)
+        inside[rows_in_range] = True
+        indexes_in_range = range(len(self.columns))[columns_in_range]
         columns = []
-        for number, column in enumerate(self.columns, 1):
-            wanted = left <= number <= right or column.has_text(_is_count_header).any()
+        for index, column in enumerate(self.columns):
+            wanted = index in indexes_in_range or column.has_text(_is_count_header).any()
             kept = inside & wanted
             numbers = np.where(kept, column.numbers, np.nan)
             columns.append(CellColumn(numbers, column.codes * kept, column.values))
-        return CellGrid(columns, len(rows))
+        return CellGrid(columns, len(inside))
+
+    def without_rows(self, rows: Ints) -> "CellGrid":
+        """A copy in which these rows do not count as filled, so that they separate nothing."""
+        grid = copy(self)
+        grid.filled = self.filled.copy()
+        grid.filled[rows] = False
+        return grid
+
+    def has_figures(self) -> bool:
+        """Whether any cell is a number, also one that is typed as text."""
+        if self.has_number.any():
+            return True
+        return any(not np.isnan(figures_in(cells)).all() for cells in self.columns)
+
+
+def range_slices(cell_range: str | None) -> tuple[slice, slice]:
+    """The rows and the columns of a range such as A1:L53 or A5:L. None is the whole sheet."""
+    if not cell_range:
+        return slice(0, None), slice(0, None)
+    first, last = (end if re.search(r"\d", end) else f"{end}0" for end in cell_range.split(":"))
+    (top, left), (bottom, right) = split_address(first), split_address(last)
+    return slice(max(top - 1, 0), bottom or None), slice(left - 1, right)
+
+
+def figures_in(cells: CellColumn, decimal: str | None = None) -> Floats:
+    """Each cell's number, or NaN. The text '12 t' has one, but '12.5mm' or '2014F' has not."""
+    numbers, units = loose_numbers(cells, decimal)
+    is_figure = [not unit or bool(unit_or_none(unit, "metric")) for unit in units.names]
+    return np.where(np.array(is_figure)[units.codes], numbers, np.nan)
 
 
 def _is_count_header(text: str) -> bool:
@@ -172,7 +206,7 @@ class CellRoles:
             rows, numbers = rows[~np.isnan(numbers)], numbers[~np.isnan(numbers)]
             for reason_id in np.unique(self._reason_ids[column, rows]).tolist():
                 chosen = self._reason_ids[column, rows] == reason_id
-                ranges = _cell_ranges(rows[chosen], column)
+                ranges = cell_ranges(rows[chosen], column)
                 entry = ranges, int(chosen.sum()), float(numbers[chosen].sum())
                 groups.setdefault((reason_id, self.units.get(column)), []).append(entry)
         reasons = list(self._id_of_reason)
@@ -184,7 +218,7 @@ class CellRoles:
             yield LeftOut(reasons[reason_id], cells, sum(counts), total, unit or "")
 
 
-def _cell_ranges(rows: Ints, column: int) -> list[str]:
+def cell_ranges(rows: Ints, column: int) -> list[str]:
     """Sorted rows of one column as ranges, such as ['C5', 'C9:C12']."""
     breaks = np.flatnonzero(np.diff(rows) > 1)
     firsts, lasts = rows[np.r_[0, breaks + 1]].tolist(), rows[np.r_[breaks, -1]].tolist()
@@ -208,6 +242,12 @@ class SheetView:
     cell_roles: CellRoles
     # Our other tables, by the `match_key` of their names and synonyms.
     other_tables: Mapping[str, TableSpec]
+    # Set if a layout in the settings reads the table. The sheet's views share it.
+    form: "SheetForm | None" = None
+
+    @property
+    def name(self) -> str:
+        return self.sheet.name
 
     @cached_property
     def merges(self) -> dict[Place, Merge]:

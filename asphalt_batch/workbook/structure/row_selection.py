@@ -7,12 +7,20 @@ import numpy as np
 from asphalt_batch.common.arrays import Ints, Labels, Mask
 from asphalt_batch.common.text import join_words, match_key, name_key
 from asphalt_batch.messages import Message, message
-from asphalt_batch.workbook.cells import Cell, display_text, quoted_text
+from asphalt_batch.workbook.cells import Cell, CellColumn, display_text, quoted_text
 from asphalt_batch.workbook.columns import COUNT
+from asphalt_batch.workbook.layouts.texts import (
+    is_wildcard,
+    matches,
+    periods_in,
+    text_of,
+    without_periods,
+)
 from asphalt_batch.workbook.results import Asked, Role
 from asphalt_batch.workbook.structure.amounts import TableAmounts
 from asphalt_batch.workbook.structure.blocks import TableBlock
 from asphalt_batch.workbook.structure.grid import SheetView
+from asphalt_batch.workbook.structure.sheet_form import SelectedValue, ValueFate
 from asphalt_batch.workbook.values.fields import Field, read_choices
 
 
@@ -95,24 +103,64 @@ def rows_chosen_by_layout(block: TableBlock, view: SheetView) -> TableBlock:
     )
     block = block.keep(has_known_cell)
     for header, values in view.options.where.items():
-        chosen = rows_matching(block, header, values, view)
+        chosen = rows_matching(block, header, values, view, are_counted=True)
         reason = f"Not chosen by the layout, by {header}"
         _mark_left_out(block, block.rows[~chosen], Role.UNREAD, reason, view)
         block = block.keep(chosen)
     return block
 
 
-def rows_matching(block: TableBlock, header: str, values: Sequence[str], view: SheetView) -> Mask:
-    """The rows with one of `values` under the sender's `header`. A missing header is an error."""
+def rows_matching(
+    block: TableBlock, header: str, values: Sequence[str], view: SheetView, *, are_counted: bool
+) -> Mask:
+    """The rows with one of `values` under the sender's `header`. A missing header is an error.
+
+    `are_counted` is True for `where`, and False for `skip`.
+    """
     headers = [match_key(heading.text) for heading in block.headings]
     if match_key(header) not in headers:
         names = join_words((quoted_text(h.text) for h in block.headings if h.text), most=20)
         problem = message("layout-header-missing", header=quoted_text(header), headers=names)
         view.log.add((block.header_row, 0), problem)
         return np.zeros(len(block.rows), bool)
-    wanted = set(map(_comparable, values))
-    cells, codes = block.cells[headers.index(match_key(header))].distinct()
-    return np.array([_comparable(cell) in wanted for cell in cells])[codes]
+    index = headers.index(match_key(header))
+    matching = cells_matching(block.cells[index], values)
+    _note_values(block, index, values, matching == are_counted, view)
+    return matching
+
+
+def cells_matching(column: CellColumn, values: Sequence[str]) -> Mask:
+    """The cells that are one of `values`, in which * stands for any text.
+
+    If the column has that very text, as with a footnote mark in 'North*', it is no pattern.
+    """
+    cells, codes = column.distinct()
+    texts, wanted = list(map(_comparable, cells)), set(map(_comparable, values))
+    patterns = [value for value in wanted.difference(texts) if is_wildcard(value)]
+    fits = [text in wanted or any(matches(text, pattern) for pattern in patterns) for text in texts]
+    return np.array(fits)[codes]
+
+
+def _note_values(
+    block: TableBlock, index: int, values: Sequence[str], is_counted: Mask, view: SheetView
+) -> None:
+    """Tell the sheet's form each value in the column `index`, which is selected by `values`."""
+    if view.form is None:
+        return
+    heading, named = block.headings[index], set(map(_comparable, values))
+    selects_periods = any(map(periods_in, values))
+    cells, codes = block.cells[index].distinct()
+    with_amount = np.flatnonzero(block.any_filled(block.amount_columns()))
+    _, firsts = np.unique(codes[with_amount], return_index=True)
+    for position in with_amount[firsts].tolist():
+        cell = cells[codes[position]]
+        if _comparable(cell) in named or (is_counted[position] and heading.is_known):
+            fate = ValueFate.EXPECTED
+        else:
+            fate = ValueFate.COUNTED if is_counted[position] else ValueFate.NOT_COUNTED
+        text = text_of(cell)
+        value = SelectedValue(fate, block.address_of(position, index), text)
+        view.form.add_value(heading.text, text if selects_periods else without_periods(text), value)
 
 
 def _comparable(cell: Cell) -> str:

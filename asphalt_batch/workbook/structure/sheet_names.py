@@ -14,7 +14,8 @@ from asphalt_batch.workbook.values.period_text import read_period
 from asphalt_batch.workbook.vocabulary import tokens
 
 HELP_SHEET, PROBLEMS_SHEET = "Help", "Problems"
-_DOCUMENTATION_SHEETS = (HELP_SHEET, PROBLEMS_SHEET, "Instructions", "Read me", "Reading")
+_FRONT_SHEETS = (PROBLEMS_SHEET, "Reading")
+_DOCUMENTATION_SHEETS = (HELP_SHEET, "Instructions", "Read me", *_FRONT_SHEETS)
 _HARMLESS_WORDS = {
     "data", "asphalt", "bitumen", "activity", "sheet", "production", "usage", "use", "in",
 }  # fmt: skip
@@ -32,6 +33,11 @@ class NameMatch(NamedTuple):
 def is_documentation(name: str) -> bool:
     """Whether a sheet is one that never has activity, such as Help or 'Problems 2'."""
     return match_key(name).rstrip("0123456789") in map(match_key, _DOCUMENTATION_SHEETS)
+
+
+def is_front_sheet(name: str) -> bool:
+    """Whether a sheet is one that we put in front of a marked-up copy."""
+    return match_key(name).rstrip("0123456789") in map(match_key, _FRONT_SHEETS)
 
 
 def specs_by_name(specs: Iterable[TableSpec]) -> dict[str, TableSpec]:

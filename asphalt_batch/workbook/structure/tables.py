@@ -1,6 +1,7 @@
 """The steps for one sheet, from the blocks under its headers to tables of rows that count."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from asphalt_batch.workbook.structure.blocks import TableBlock
 from asphalt_batch.workbook.structure.captions import Captions, take_captions
 from asphalt_batch.workbook.structure.column_conflicts import resolve_headings
 from asphalt_batch.workbook.structure.grid import SheetView
+from asphalt_batch.workbook.structure.layouts import supplied_by_layout
 from asphalt_batch.workbook.structure.period_columns import resolve_period_columns, unpivot
 from asphalt_batch.workbook.structure.row_labels import apply_dittos, apply_merges, complete_labels
 from asphalt_batch.workbook.structure.row_selection import (
@@ -23,6 +25,7 @@ from asphalt_batch.workbook.structure.row_selection import (
     rows_matching,
     skip_negatives,
 )
+from asphalt_batch.workbook.structure.sheet_form import LayoutUse
 from asphalt_batch.workbook.structure.stated_units import apply_units
 from asphalt_batch.workbook.structure.stated_values import (
     TableContext,
@@ -31,11 +34,13 @@ from asphalt_batch.workbook.structure.stated_values import (
     apply_periods,
     ask_about_caveats,
 )
-from asphalt_batch.workbook.structure.statements import Statement
+from asphalt_batch.workbook.structure.statements import OTHER_COLUMN, Statement
 from asphalt_batch.workbook.structure.summaries.evidence import RowVerdict
 from asphalt_batch.workbook.structure.summaries.features import RowFeatures
 from asphalt_batch.workbook.structure.summaries.rules import find_summaries
-from asphalt_batch.workbook.structure.unread_columns import check_unread_columns
+from asphalt_batch.workbook.structure.unexplained_words import mark_words, used_statements
+from asphalt_batch.workbook.structure.unread_columns import check_unread_columns, words_beside
+from asphalt_batch.workbook.unexplained import hidden_content
 from asphalt_batch.workbook.values.period_text import ParsedPeriod
 from asphalt_batch.workbook.values.periods import TableDefaults
 
@@ -64,33 +69,64 @@ def find_tables(
     statements = [*statements, *captions.footnotes]
     with_titles = [*statements, *captions.sections[0].in_force]
     stated_unit = next((display_text(s.value) for s in with_titles if s.key == "unit"), "")
-    for block, is_safe in zip(blocks, safe_headings, strict=True):
-        block = rows_chosen_by_layout(apply_merges(block, view), view)
+    contexts: list[TableContext] = []
+    for whole_block, is_safe in zip(blocks, safe_headings, strict=True):
+        merged = apply_merges(whole_block, view)
+        apply_dittos(merged)
+        block = rows_chosen_by_layout(merged, view)
         if not len(block.rows):
             continue
-        apply_dittos(block)
         is_safe &= resolve_period_columns(block, view)
         amounts = TableAmounts.of(block, view.options, view.options.unit or stated_unit)
         for index in block.amount_columns():
             view.cell_roles.units[index] = amounts.unit.name if amounts.unit else ""
-        counted = _counted_rows(block, amounts, captions, view)
+        selection = RowSelection(block, amounts, _without_unchosen(view, merged, block))
+        counted = _counted_rows(selection, captions, view)
         block = block.keep(counted)
         if len(block.rows):
             is_safe &= check_unread_columns(block, amounts[counted], view)
             is_safe &= complete_labels(block, view, with_titles)
             _mark_counted(block, view)
-            _warn_of_hidden_and_dropped(block, view)
-            yield from _tables_by_section(block, captions, view, statements, is_safe)
+            _warn_of_dropped_text(block, view)
+            for context in _sections_of(block, captions, view, statements):
+                contexts.append(context)
+                yield from _tables_by_period(context, is_safe and not context.has_question)
+    _mark_unexplained(blocks, captions, contexts, view)
 
 
-def _counted_rows(
-    block: TableBlock, amounts: TableAmounts, captions: Captions, view: SheetView
-) -> Mask:
+def _without_unchosen(view: SheetView, whole: TableBlock, chosen: TableBlock) -> SheetView:
+    """A view in which the rows that `where` leaves out do not split the table into several."""
+    if not view.options.where:
+        return view
+    return replace(view, grid=view.grid.without_rows(np.setdiff1d(whole.rows, chosen.rows)))
+
+
+def _mark_unexplained(
+    blocks: list[TableBlock], captions: Captions, contexts: list[TableContext], view: SheetView
+) -> None:
+    """Mark what the sheet has besides its tables. `contexts` are the tables that were counted."""
+    sheet, counted_rows = view.sheet, []
+    if sheet.hidden or sheet.hidden_rows:
+        counted_rows = [row for context in contexts for row in context.block.rows.tolist()]
+    view.log.problems.extend(hidden_content(sheet, counted_rows))
+    if view.form:
+        view.form.add(LayoutUse(view, blocks, supplied_by_layout(contexts)))
+        return
+    texts = [*captions.texts, *(caption for block in blocks for caption in words_beside(block))]
+    if contexts:
+        used = {statement for context in contexts for statement in used_statements(context)}
+    else:  # 'Region: North' above a table with no rows needs no mark.
+        used = {s for caption in texts for s in caption.statements if s.key != OTHER_COLUMN}
+    mark_words(view, texts, used.__contains__, [view.spec])
+
+
+def _counted_rows(selection: RowSelection, captions: Captions, view: SheetView) -> Mask:
     """Which rows count, according to the sender, the layout, and then each of our rules."""
-    selection, sections = RowSelection(block, amounts, view), captions.section_of(block.rows)
+    block = selection.block
+    sections = captions.section_of(block.rows)
     selection.leave_out(selection.answers.isin("no"), Role.UNREAD, "Count says no")
     for header, values in view.options.skip.items():
-        skipped = rows_matching(block, header, values, view)
+        skipped = rows_matching(block, header, values, view, are_counted=False)
         selection.leave_out(skipped, Role.UNREAD, f"Skipped by the layout, by {header}")
     row_questions.check_struck_rows(selection)
     if not block.amount_columns():
@@ -147,24 +183,17 @@ def _mark_counted(block: TableBlock, view: SheetView) -> None:
         roles.assign(Role.UNREAD, block.rows, [index], reason)
 
 
-def _warn_of_hidden_and_dropped(block: TableBlock, view: SheetView) -> None:
-    """Warn where we read something else than a person sees: hidden rows and struck-out text."""
+def _warn_of_dropped_text(block: TableBlock, view: SheetView) -> None:
+    """Warn where we read less than a person sees: struck-out text and raised marks."""
     sheet, known = view.sheet, block.known_columns()
-    if sheet.hidden_rows:
-        for row in sorted(sheet.hidden_rows.intersection(block.rows.tolist())):
-            view.log.add((row, known[0]), message("row-hidden"))
     for (row, column), text in sheet.dropped.items():
         if column in known and row in block.rows:
             view.log.add((row, column), message("cell-text-dropped", text=quoted_text(text)))
 
 
-def _tables_by_section(
-    block: TableBlock,
-    captions: Captions,
-    view: SheetView,
-    statements: list[Statement],
-    is_safe: bool,
-) -> Iterator[CountedTable]:
+def _sections_of(
+    block: TableBlock, captions: Captions, view: SheetView, statements: list[Statement]
+) -> Iterator[TableContext]:
     """Split a table where its captions state different things, and apply what they state."""
     sections = captions.section_of(block.rows)
     by_statements: dict[tuple[Statement, ...], list[int]] = {}
@@ -179,8 +208,10 @@ def _tables_by_section(
         apply_periods(context)
         apply_constants(context)
         ask_about_caveats(context)
-        for table, when in unpivot(context.block, view):
-            if len(table.rows):
-                yield CountedTable(
-                    table, when, context.defaults, is_safe and not context.has_question
-                )
+        yield context
+
+
+def _tables_by_period(context: TableContext, is_safe: bool) -> Iterator[CountedTable]:
+    for table, when in unpivot(context.block, context.view):
+        if len(table.rows):
+            yield CountedTable(table, when, context.defaults, is_safe)

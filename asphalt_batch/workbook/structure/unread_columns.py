@@ -1,4 +1,6 @@
-"""Columns that we do not read: harmless, a total of others, or a reason to ask."""
+"""Columns that we do not read: a total of others, a reason to ask, or else a mark."""
+
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -9,9 +11,8 @@ from asphalt_batch.messages import Message, message
 from asphalt_batch.units import KG_PER_LB, KG_PER_SHORT_TON, looks_like_unit
 from asphalt_batch.units.constants import KG_PER_TONNE
 from asphalt_batch.workbook.cells import display_text, quoted_text
-from asphalt_batch.workbook.columns import COUNT
+from asphalt_batch.workbook.layouts.texts import without_periods
 from asphalt_batch.workbook.structure.amounts import (
-    AMOUNT_KINDS,
     TableAmounts,
     format_amount,
     loose_numbers,
@@ -23,9 +24,11 @@ from asphalt_batch.workbook.structure.headings import suggests_amount
 from asphalt_batch.workbook.structure.period_columns import mark_total_column, wrong_total_message
 from asphalt_batch.workbook.structure.phrases import take_periods, take_unit
 from asphalt_batch.workbook.structure.summaries.arithmetic import agrees
+from asphalt_batch.workbook.structure.unexplained_words import Caption, remembered_text
+from asphalt_batch.workbook.unexplained import COLUMN_FEATURE
 from asphalt_batch.workbook.values.fields import is_placeholder
 from asphalt_batch.workbook.values.period_text import read_period
-from asphalt_batch.workbook.vocabulary import has_meaning, products_in, tokens
+from asphalt_batch.workbook.vocabulary import has_meaning, products_in
 
 # Meanings in the vocabulary that show a column of numbers not to be more activity.
 _HARMLESS_MEANINGS = ("beside", "ingredient", "planned", "earlier", "statistic", "part")
@@ -40,9 +43,10 @@ _USUAL_RATIOS = (
 
 
 def check_unread_columns(block: TableBlock, amounts: TableAmounts, view: SheetView) -> bool:
-    """Warn or ask about each unknown column. Returns False if one of them raises a question.
+    """Mark or ask about each unknown column. Returns False if one of them raises a question.
 
-    `block` and `amounts` have only the rows that count.
+    `block` and `amounts` have only the rows that count. With a layout, `SheetForm` does the
+    marking, since another layout may read the column.
     """
     is_safe = True
     for index in block.unknown_columns():
@@ -52,28 +56,64 @@ def check_unread_columns(block: TableBlock, amounts: TableAmounts, view: SheetVi
         first = int(np.argmax(cells.filled))
         at = (block.header_row, index) if heading.text else block.address_of(first, index)
         numbers = loose_numbers(cells, view.options.decimal).values
-        if block.spec.primary and _check_total_column(block, index, numbers, amounts, view):
+        says_total = block.is_across and has_meaning(heading.text, "total")
+        is_settled = False
+        if block.spec.primary and _is_total_of_others(block, index, numbers, amounts):
             mark_total_column(block, index, view)
+            is_settled = True
+        elif says_total and _may_be_total(block, numbers):
+            mark_total_column(block, index, view)
+            _report_wrong_totals(block, index, numbers, amounts, view)
         elif block.spec.primary and (question := _question(block, index, numbers, amounts, view)):
-            is_safe = False
             view.log.add(at, question)
-        elif heading.text:
-            view.log.add(at, message("column-unknown", header=quoted_text(heading.text)))
-        else:
-            view.log.add(at, message("column-unnamed", value=quoted_text(cells.at(first))))
+            is_safe, is_settled = False, True
+        if view.form and is_settled:
+            view.form.settled_columns.add(index)
+        elif not (view.form or is_settled):
+            view.log.add(at, _column_mark(block, index))
     return is_safe
 
 
-def _check_total_column(
-    block: TableBlock, index: int, numbers: Floats, amounts: TableAmounts, view: SheetView
-) -> bool:
-    """Whether a column's `numbers` are the sum or mean of amount columns, or are headed Total.
+def _column_mark(block: TableBlock, index: int) -> Message:
+    header, cells, table = block.headings[index].text, block.cells[index], block.spec.name
+    if header:
+        mark = message("unconfirmed.column", header=quoted_text(header))
+        return mark.confirmable(f"{COLUMN_FEATURE}'{without_periods(header)}' on {table}")
+    feature = f"{COLUMN_FEATURE}{column_letters(index)} on {table}, with no header"
+    _blank, *values = cells.non_numbers()[0]
+    if values and not (cells.filled.all() and len(block.rows) > 1):
+        # These are remarks beside some rows, and another remark is another doubt.
+        feature += ": " + " | ".join(sorted(set(map(remembered_text, values))))
+    first_value = quoted_text(cells.at(int(np.argmax(cells.filled))))
+    return message("unconfirmed.column-unnamed", value=first_value).confirmable(feature)
 
-    In a column headed Total, each row that does not add up is reported.
-    """
-    has_number, columns = ~np.isnan(numbers), np.array(block.amount_columns())
-    if len(columns) < 2 or not has_number.any():
+
+def words_beside(block: TableBlock) -> Iterator[Caption]:
+    """The cells beside a table that are in none of its rows, or that head no column."""
+    has_known_cell = block.any_filled(block.known_columns())
+    for index in block.unknown_columns():
+        heading, cells = block.headings[index], block.cells[index]
+        if heading.ignored:
+            continue
+        if not (heading.text and (cells.filled & has_known_cell).any()):
+            for position in np.flatnonzero(cells.filled & ~has_known_cell).tolist():
+                yield Caption(block.address_of(position, index), (cells.at(position),))
+        neighbours = (*block.headings[:index][-1:], *block.headings[index + 1 :][:1])
+        if heading.text and not cells.filled.any() and not any(h.text for h in neighbours):
+            yield Caption((block.header_row, index), (heading.text,))
+
+
+def _may_be_total(block: TableBlock, numbers: Floats) -> bool:
+    return len(block.amount_columns()) > 1 and not np.isnan(numbers).all()
+
+
+def _is_total_of_others(
+    block: TableBlock, index: int, numbers: Floats, amounts: TableAmounts
+) -> bool:
+    """Whether a column's `numbers` are the sum or the mean of several amount columns."""
+    if not _may_be_total(block, numbers):
         return False
+    has_number, columns = ~np.isnan(numbers), np.array(block.amount_columns())
     all_columns, to_the_left = np.arange(len(columns)), np.flatnonzero(columns < index)
     gaps = np.flatnonzero(np.diff(columns) > 1) + 1
     adjacent_runs = [run for run in np.split(all_columns, gaps) if len(run) > 1]
@@ -83,13 +123,18 @@ def _check_total_column(
         means = sums / np.maximum((~np.isnan(values)).sum(axis=0), 1)
         if any(agrees(numbers, result, len(values))[has_number].all() for result in (sums, means)):
             return len(values) > 1
-    if not (block.is_across and has_meaning(block.headings[index].text, "total")):
-        return False
+    return False
+
+
+def _report_wrong_totals(
+    block: TableBlock, index: int, numbers: Floats, amounts: TableAmounts, view: SheetView
+) -> None:
+    """Report each row in which a column headed Total is not the sum of the months."""
     row_sums = amounts.by_row
-    for position in np.flatnonzero(has_number & ~agrees(numbers, row_sums, len(columns))).tolist():
+    is_wrong = ~np.isnan(numbers) & ~agrees(numbers, row_sums, len(amounts.values))
+    for position in np.flatnonzero(is_wrong).tolist():
         problem = wrong_total_message(numbers[position], row_sums[position])
         view.log.add(block.address_of(position, index), problem)
-    return True
 
 
 def _question(
@@ -131,14 +176,8 @@ def _may_be_an_amount(
         return False
     if any(block.headings[i].mapped for i in columns) or _repeats_amounts(numbers, amounts):
         return False
-    if block.is_across:  # It may be a misspelt month, or one in another language.
-        ratio_to_mean_month = np.nansum(numbers) * len(columns) / (amounts.total or 1)
-        _, without_unit = take_unit(text, AMOUNT_KINDS)
-        is_one_word = sum(word.isalpha() for word in tokens(without_unit)) <= 1
-        is_adjacent = index > 0 and index in (columns[0] - 1, columns[-1] + 1)
-        like_a_month = is_adjacent and is_one_word and 0.2 < ratio_to_mean_month < 5
-        is_between = columns[0] < index < columns[-1]
-        return bool(is_between or like_a_month) or suggests_amount(text, block.spec)
+    if block.is_across:  # Between two months, it is likely to be a misspelt month.
+        return columns[0] < index < columns[-1] or suggests_amount(text, block.spec)
     periods, _ = take_periods(text)
     if periods or (has_meaning(text, "total") and _is_running_total(numbers, amounts)):
         return False
@@ -178,13 +217,9 @@ def _column_that_fits(
     dated = present & {"period", "year"} or block.is_across or view.options.period
     if not dated and len(words) > 1 and all(len(word) > 3 and read_period(word) for word in words):
         return "Period" if len({read_period(word) for word in words}) > 1 else None
-    specific = [word for word in words if len(word) > 1 and match_key(word) not in ("no", "none")]
-    for column in spec.columns:
-        if column.key in present or column is COUNT or column.key in ("fuel", "set_type"):
-            continue
-        choices = {column.spellings.get(match_key(word)) for word in specific}
-        if column.key == "basis" and "binder" in choices:
-            return column.name
-        if column.key != "basis" and choices and None not in choices:
-            return column.name
+    # Binder is a twentieth of the mix. The other choices change only the factor, so a mark will do.
+    basis = spec.by_key.get("basis")
+    if basis and "basis" not in present:
+        is_binder = any(basis.spellings.get(match_key(word)) == "binder" for word in words)
+        return basis.name if is_binder else None
     return None

@@ -1,21 +1,28 @@
 """A workbook's sheets: which we read, which we skip, and which we do not know."""
 
+from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from asphalt_batch.common.text import join_words
 from asphalt_batch.messages import Message, message
 from asphalt_batch.messages.errors import InputError
+from asphalt_batch.workbook.annotation.titles import title_for
 from asphalt_batch.workbook.cells import Sheet
 from asphalt_batch.workbook.columns import TableSpec
+from asphalt_batch.workbook.layouts.texts import without_periods
 from asphalt_batch.workbook.options import IGNORE, Options
 from asphalt_batch.workbook.results import Log, Role
+from asphalt_batch.workbook.structure.form_memory import FormMemory
 from asphalt_batch.workbook.structure.grid import CellGrid, CellRoles, SheetView
 from asphalt_batch.workbook.structure.header_rows import best_fit
-from asphalt_batch.workbook.structure.layouts import choose_layouts, stated_by_layout
+from asphalt_batch.workbook.structure.layout_choice import choose_layouts
+from asphalt_batch.workbook.structure.layouts import stated_by_layout
+from asphalt_batch.workbook.structure.sheet_form import SheetForm
 from asphalt_batch.workbook.structure.sheet_names import (
     NameMatch,
     is_documentation,
+    is_front_sheet,
     match_name,
     specs_by_name,
     stated_by_name,
@@ -53,11 +60,39 @@ class WorkbookSheets:
         self.unknown_sheets: list[UnknownSheet] = []
         self.roles_by_sheet: dict[str, CellRoles] = {}
         # For a CSV file whose name has other words too: our name for its table.
+        self.read_as: dict[str, str] = {}
         # See `Reading.layout`.
         self.layout_name = ""
-        self.read_as: dict[str, str] = {}
+        # The sheets that are not read, though nobody has said that they are not to be.
+        self._unread: list[tuple[Sheet, CellGrid]] = []
+        grids = {sheet.name: CellGrid.of(sheet) for sheet in sheets}
         for sheet in sheets:
-            self._identify(sheet, CellGrid.of(sheet))
+            self._identify(sheet, grids[sheet.name])
+        self._start_forms(grids)
+        self._report_unread_sheets()
+
+    def _start_forms(self, grids: dict[str, CellGrid]) -> None:
+        """Name the layouts that read the workbook's tables, and give their sheets a form."""
+        views = [v for v, _ in self.views if v.options.sheet and v.spec is not ABOUT_SPEC]
+        if not views:
+            return
+        memory = FormMemory.of([view.options for view in views], self.options)
+        self.layout_name = memory.name
+        counts = Counter(view.name for view in views)
+        forms = {name: SheetForm(grids[name], count, memory) for name, count in counts.items()}
+        for view in views:
+            view.form = forms[view.name]
+
+    def _report_unread_sheets(self) -> None:
+        """Whoever wrote a layout has seen the sheets, so then only a new one is a surprise."""
+        for sheet, grid in self._unread:
+            if not grid.has_figures():
+                continue
+            if self.layout_name:  # By its full name, since next year's sheet may well count.
+                problem, name = message("form-changed.sheet-not-counted"), title_for(sheet.name)
+            else:
+                problem, name = message("unconfirmed.sheet"), without_periods(sheet.name)
+            self.problems.append(problem.at(sheet.name).confirmable(f"Sheet '{name}', not read"))
 
     def no_rows_error(self) -> Message:
         """The error for a workbook with no activity rows, with the advice that suits it."""
@@ -73,7 +108,7 @@ class WorkbookSheets:
         log = Log(sheet.name, self.problems)
         self.roles_by_sheet[sheet.name] = roles = CellRoles(sheet.name, grid.columns)
         try:
-            layouts = choose_layouts(sheet.name, grid, self.options, self.specs)
+            layouts = choose_layouts(grid, self.options, self.specs, log)
         except InputError as error:
             log.add(None, error.problem)
             return
@@ -84,6 +119,8 @@ class WorkbookSheets:
             roles.assign_remaining(Role.UNREAD, "On a sheet marked as not counted")
         elif not layouts and is_documentation(sheet.name):
             roles.assign_remaining(Role.NOTE)
+            if not is_front_sheet(sheet.name):
+                self._unread.append((sheet, grid))
         elif sheet.refusal:
             self.problems.append(sheet.refusal.at(sheet.name, sheet.refusal.cell))
         elif grid.filled.any():
@@ -116,6 +153,7 @@ class WorkbookSheets:
             return
         if spec is None or (match.doubtful and not sheet.delimited):
             self.unknown_sheets.append(UnknownSheet(sheet, grid, [spec] if spec else self.specs))
+            self._unread.append((sheet, grid))
             return
         if not match.exact and sheet.delimited:
             self.read_as[sheet.name] = spec.name
