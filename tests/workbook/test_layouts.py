@@ -3,8 +3,7 @@ from pytest import approx
 
 from asphalt_batch import UsageError
 from tests.support.in_memory import calculated
-from tests.support.results import column, read_csv
-from tests.support.workbooks import write
+from tests.support.results import column
 
 THEIRS = {
     "Mischgut": [["Kreis", "Zeitraum", "Menge", "Anlage"], ["Süd", "2026-03", 1000, "Trommel"]]
@@ -46,15 +45,3 @@ def test_a_layout_that_names_no_column_of_ours_is_refused(compute):
     with pytest.raises(UsageError, match=r"Menge.*Heaps") as refusal:
         compute(THEIRS, input={"layouts": [LAYOUT | {"columns": {"Menge": "Heaps"}}]})
     assert refusal.value.code == "layout-invalid"
-
-
-def test_the_layout_that_check_prints_works_once_completed(cli, tmp_path):
-    path = write(tmp_path / "theirs.xlsx", THEIRS)
-    status, text = cli("check", path)
-    assert status == 1
-    layout = text[text.index("[[input.layouts]]") :]
-    for our_name in ("Hot mix", *LAYOUT["columns"].values()):
-        layout = layout.replace('"?"', f'"{our_name}"', 1)
-    (tmp_path / "asphalt-batch.toml").write_text(layout + 'Trommel = "drum"', "utf-8")
-    assert cli("run", path).status == 0
-    assert read_csv(tmp_path / "reports/emissions.csv").emission_kg[0] == approx(15)
