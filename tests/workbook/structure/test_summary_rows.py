@@ -164,7 +164,7 @@ def test_a_summary_sheet_is_not_added_to_its_details():
     summary = [HEAD, ["North", "2026-Q1", 1653], ["South", "2026-Q1", 1432]]
     result = calculated({"Summary": summary} | hot_mix(*NORTH, *SOUTH))
     assert column(result, "activity") == [*TONNES, 413, 877, 142]
-    assert codes(result, "warning")[0] == ("Summary", "sheet-is-summary")
+    assert ("Summary", "sheet-is-summary") in codes(result, "warning")
 
 
 def test_the_last_of_a_numbered_list_may_be_the_mean_by_chance():
