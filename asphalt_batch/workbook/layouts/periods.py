@@ -12,7 +12,7 @@ from asphalt_batch.workbook.layouts.headers import Label
 from asphalt_batch.workbook.layouts.model import PERIOD, YEAR, TableLayout
 from asphalt_batch.workbook.layouts.rows import Figure
 from asphalt_batch.workbook.layouts.texts import text_of, years_in
-from asphalt_batch.workbook.layouts.values import Delivery
+from asphalt_batch.workbook.layouts.values import DeliveredFile
 from asphalt_batch.workbook.results import Log
 from asphalt_batch.workbook.values.month_ends import seconds_short_problem
 from asphalt_batch.workbook.values.period_ranges import ParsedPeriod, full_year
@@ -33,7 +33,7 @@ class FigurePeriod(NamedTuple):
     year_is_separate: bool = False
 
 
-def period_of(figure: Figure, delivery: Delivery, log: Log) -> FigurePeriod | None:
+def period_of(figure: Figure, delivery: DeliveredFile, log: Log) -> FigurePeriod | None:
     """The figure's period. If it has none, this logs why and returns None."""
     table = figure.header.table
     parts: list[tuple[Label, ParsedPeriod]] = []
@@ -63,7 +63,9 @@ def period_of(figure: Figure, delivery: Delivery, log: Log) -> FigurePeriod | No
     return FigurePeriod(_in_fiscal_year(period.year or year, period.part, table.year_starts), label)
 
 
-def _read_part(label: Label, means: str, table: TableLayout, delivery: Delivery) -> ParsedPeriod:
+def _read_part(
+    label: Label, means: str, table: TableLayout, delivery: DeliveredFile
+) -> ParsedPeriod:
     """What one label says of the period. A fiscal year is given as the year in which it starts."""
     cell: Cell = delivery.meaning_of(label.value) or label.value
     text = text_of(cell)

@@ -30,7 +30,7 @@ from asphalt_batch.workbook.layouts.model import (
 from asphalt_batch.workbook.layouts.records import Entry, entries_of, records_of
 from asphalt_batch.workbook.layouts.rows import ScannedSheet, SheetScanner
 from asphalt_batch.workbook.layouts.texts import text_of, without_periods
-from asphalt_batch.workbook.layouts.values import Delivery
+from asphalt_batch.workbook.layouts.values import DeliveredFile
 from asphalt_batch.workbook.options import Options
 from asphalt_batch.workbook.records import Records
 from asphalt_batch.workbook.results import Log, Reading, Role
@@ -44,7 +44,7 @@ from asphalt_batch.workbook.values.period_text import date_order_of, read_period
 class LayoutReading:
     """A workbook as one layout reads it."""
 
-    delivery: Delivery
+    delivery: DeliveredFile
     reading: Reading
     scanned: list[ScannedSheet] = field(default_factory=list)
 
@@ -91,7 +91,7 @@ def read_by_layout(
     headers = fitting_headers(sheets, layout)
     if not headers:
         return None
-    delivery = Delivery(layout, file_name, _options_for(layout, options, sheets, headers))
+    delivery = DeliveredFile(layout, file_name, _options_for(layout, options, sheets, headers))
     reading = Reading(layout=layout.name, opened=not any(form.sheet.refusal for form in sheets))
     result, products = LayoutReading(delivery, reading), products_of(tuple(specs))
     all_entries: list[Entry] = []

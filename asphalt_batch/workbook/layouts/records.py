@@ -31,7 +31,7 @@ from asphalt_batch.workbook.layouts.model import (
 from asphalt_batch.workbook.layouts.periods import FigurePeriod, period_of
 from asphalt_batch.workbook.layouts.rows import Figure, ScannedSheet
 from asphalt_batch.workbook.layouts.texts import number_in, text_of
-from asphalt_batch.workbook.layouts.values import Delivery
+from asphalt_batch.workbook.layouts.values import DeliveredFile
 from asphalt_batch.workbook.records import Records
 from asphalt_batch.workbook.results import Log
 from asphalt_batch.workbook.structure.blocks import TableBlock
@@ -58,13 +58,13 @@ class Entry:
     def identity(self) -> tuple[object, ...]:
         """What two entries share if one revises or corrects the other."""
         labels = self.figure.labels.keys() - {PERIOD, YEAR, STATUS, REVISION, NOTES}
-        said = sorted(
+        names = sorted(
             (means, name_key(text_of(self.figure.label(means).value))) for means in labels
         )
-        return self.figure.product, self.figure.column, *self.period.shares, *said
+        return self.figure.product, self.figure.column, *self.period.shares, *names
 
 
-def entries_of(scanned: ScannedSheet, delivery: Delivery, log: Log) -> list[Entry]:
+def entries_of(scanned: ScannedSheet, delivery: DeliveredFile, log: Log) -> list[Entry]:
     """The figures that count, with their periods and factors. Those that drop out get a reason."""
     entries = []
     for figure in scanned.figures:
@@ -108,7 +108,7 @@ def _latest_revisions(entries: list[Entry]) -> list[Entry]:
     return [entry for entry in entries if entry.figure.product]
 
 
-def _apply_scales(entry: Entry, delivery: Delivery) -> None:
+def _apply_scales(entry: Entry, delivery: DeliveredFile) -> None:
     """Multiply by the figure's scales, and by its days if the table has daily rates."""
     figure = entry.figure
     for means in (MULTIPLIER, POWER_OF_TEN):
@@ -133,7 +133,7 @@ def _apply_scales(entry: Entry, delivery: Delivery) -> None:
         entry.notes.append("A fiscal period's amount, divided over its months by their days.")
 
 
-def _without_negatives(entries: list[Entry], delivery: Delivery, log: Log) -> list[Entry]:
+def _without_negatives(entries: list[Entry], delivery: DeliveredFile, log: Log) -> list[Entry]:
     """Leave each negative amount out, or subtract it from amounts for the same thing and period."""
 
     def amount(entry: Entry) -> float:
@@ -166,7 +166,7 @@ def _without_negatives(entries: list[Entry], delivery: Delivery, log: Log) -> li
     return [entry for entry in entries if id(entry) not in dropped]
 
 
-class _Field(NamedTuple):
+class _RowValue(NamedTuple):
     """One value of a row, as `TableReader` is to read it."""
 
     column: Column
@@ -177,11 +177,11 @@ class _Field(NamedTuple):
 
 
 def records_of(
-    entries: list[Entry], delivery: Delivery, products: dict[str, Product], log: Log
+    entries: list[Entry], delivery: DeliveredFile, products: dict[str, Product], log: Log
 ) -> list[tuple[TableSpec, Records]]:
     """The entries as typed rows. Entries whose values come from the same places share a table."""
-    tables: dict[tuple[TableSpec, object], list[tuple[Entry, float, list[_Field]]]] = defaultdict(
-        list
+    tables: dict[tuple[TableSpec, object], list[tuple[Entry, float, list[_RowValue]]]] = (
+        defaultdict(list)
     )
     for entry in entries:
         product = products[entry.figure.product]
@@ -195,19 +195,21 @@ def records_of(
             label = entry.period.label._replace(value=period)
             row = [
                 *fields,
-                _Field(PERIOD_COLUMN, "", label, _header_of(entry.figure, label, PERIOD)),
+                _RowValue(PERIOD_COLUMN, "", label, _header_of(entry.figure, label, PERIOD)),
             ]
             places = tuple((item.column, item.unit, _place_of(item.label)) for item in row)
             tables[product.spec, places].append((entry, share, row))
     return [(spec, _read_table(spec, rows, delivery, log)) for (spec, _), rows in tables.items()]
 
 
-def _fields_of(entry: Entry, products: dict[str, Product], delivery: Delivery) -> list[_Field]:
+def _fields_of(
+    entry: Entry, products: dict[str, Product], delivery: DeliveredFile
+) -> list[_RowValue]:
     """The entry's amount, and each of its labels for which the product's sheet has a column."""
     figure, product = entry.figure, products[entry.figure.product]
     spec = product.spec
     amount = Label(figure.amount, (figure.row, figure.column))
-    fields = {product.amount: _Field(product.amount, "", amount, _header_of(figure, amount, ""))}
+    fields = {product.amount: _RowValue(product.amount, "", amount, _header_of(figure, amount, ""))}
     in_layout = f"layout!{delivery.layout.name}"
     labels = {header: Label(value, place=in_layout) for header, value in product.implies.items()}
     labels |= {means: figure.label(means) for means in figure.labels if means not in _NOT_PASSED_ON}
@@ -217,15 +219,15 @@ def _fields_of(entry: Entry, products: dict[str, Product], delivery: Delivery) -
             meaning = delivery.meaning_of(label.value)
             if meaning and meaning not in products:
                 label = label._replace(value=meaning)
-            fields[column] = _Field(column, unit, label, _header_of(figure, label, means))
+            fields[column] = _RowValue(column, unit, label, _header_of(figure, label, means))
     # A product's name such as MC-30 also gives its cure type.
     name = figure.label(PRODUCT)
     for column in spec.columns:
         if column.grades and column not in fields and column.choice_for(text_of(name.value)):
-            fields[column] = _Field(column, "", name, _header_of(figure, name, PRODUCT))
+            fields[column] = _RowValue(column, "", name, _header_of(figure, name, PRODUCT))
     notes = [text_of(label.value) for label in figure.labels.get(NOTES, ())]
-    if text := " ".join(filter(None, [*notes, *entry.notes])):
-        fields[NOTES_COLUMN] = _Field(NOTES_COLUMN, "", Label(text, place=in_layout), NOTES)
+    if text := " | ".join(filter(None, [*notes, " ".join(entry.notes)])):
+        fields[NOTES_COLUMN] = _RowValue(NOTES_COLUMN, "", Label(text, place=in_layout), NOTES)
     return list(fields.values())
 
 
@@ -246,7 +248,10 @@ def _header_of(figure: Figure, label: Label, otherwise: str) -> str:
 
 
 def _read_table(
-    spec: TableSpec, rows: list[tuple[Entry, float, list[_Field]]], delivery: Delivery, log: Log
+    spec: TableSpec,
+    rows: list[tuple[Entry, float, list[_RowValue]]],
+    delivery: DeliveredFile,
+    log: Log,
 ) -> Records:
     """Read rows whose fields are alike with the template's reader, and apply their factors."""
     entries = [entry for entry, _, _ in rows]
@@ -282,7 +287,7 @@ class _FormLog(Log):
     Where the template's remedy is to edit a cell or the settings, it gives the layout's instead.
     """
 
-    fields: list[_Field]
+    fields: list[_RowValue]
 
     def add(self, at: tuple[int, int] | None, problem: Message) -> None:
         assert at is not None

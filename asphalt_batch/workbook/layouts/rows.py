@@ -28,7 +28,7 @@ from asphalt_batch.workbook.layouts.model import (
 )
 from asphalt_batch.workbook.layouts.texts import matches, text_of
 from asphalt_batch.workbook.layouts.values import (
-    Delivery,
+    DeliveredFile,
     heading_value,
     period_text_in,
     table_value,
@@ -67,7 +67,7 @@ class Figure:
         return next(iter(filled or labels), Label(""))
 
 
-class Heading(NamedTuple):
+class GroupHeading(NamedTuple):
     rule: ValueRule
     label: Label
 
@@ -82,7 +82,7 @@ class ScannedSheet:
     figures: list[Figure] = field(default_factory=list)
     total_rows: dict[int, FoundHeader] = field(default_factory=dict)
     # Those that apply to at least one amount.
-    headings: dict[int, list[Heading]] = field(default_factory=dict)
+    headings: dict[int, list[GroupHeading]] = field(default_factory=dict)
     # Titles, footnotes and the like.
     text_rows: list[int] = field(default_factory=list)
     # The ordinary rows, with or without an amount.
@@ -108,7 +108,7 @@ class SheetScanner:
         self,
         sheet: FormSheet,
         headers: list[FoundHeader],
-        delivery: Delivery,
+        delivery: DeliveredFile,
         products: dict[str, Product],
         log: Log,
     ) -> None:
@@ -116,7 +116,7 @@ class SheetScanner:
         self.scanned = ScannedSheet(sheet, sorted(headers, key=lambda header: header.top))
         self._product_names = {name_key(name): name for name in products}
         # The headings in force, by meaning; and for each column, its last label that was not blank.
-        self._headings: dict[str, tuple[int, Heading]] = {}
+        self._headings: dict[str, tuple[int, GroupHeading]] = {}
         self._above: dict[int, Label] = {}
         self._checked_names: set[tuple[str, str]] = set()
         # By a header's position in `scanned.headers`: each amount column's labels from above.
@@ -195,7 +195,7 @@ class SheetScanner:
                 if rule.source == "heading":
                     label = heading_value(rule, table, self.sheet, row)
                     if label.value != "":
-                        fitting.append(Heading(rule, label))
+                        fitting.append(GroupHeading(rule, label))
         listed = [heading for heading in fitting if self._is_listed(heading)]
         is_alone = sum(cell != "" for cell in self.sheet.rows[row]) <= len(fitting)
         headings = listed or (fitting if is_alone and not has_amounts else [])
@@ -203,7 +203,7 @@ class SheetScanner:
             self._headings[heading.rule.means] = row, heading
         return bool(headings)
 
-    def _is_listed(self, heading: Heading) -> bool:
+    def _is_listed(self, heading: GroupHeading) -> bool:
         assert heading.label.at is not None
         text = text_of(self.sheet.label_at(*heading.label.at).value)
         return any(name_key(text) == name_key(seen) for seen in heading.rule.headings)

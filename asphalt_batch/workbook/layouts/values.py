@@ -26,7 +26,7 @@ from asphalt_batch.workbook.vocabulary import tokens
 
 
 @dataclass
-class Delivery:
+class DeliveredFile:
     """One file that is read by one layout."""
 
     layout: FormLayout
@@ -56,7 +56,9 @@ class Delivery:
         return exact or self.layout.words.get(self.pattern_for(text), "")
 
 
-def table_value(rule: ValueRule, table: TableLayout, sheet: FormSheet, delivery: Delivery) -> Label:
+def table_value(
+    rule: ValueRule, table: TableLayout, sheet: FormSheet, delivery: DeliveredFile
+) -> Label:
     """The value that a rule gives on this sheet. Raises InputError if it is not there."""
     if rule.source == "layout":
         return Label(rule.value, place=f"layout!{delivery.layout.name}")
