@@ -49,8 +49,8 @@ class Message(NamedTuple):
     # The emissions that are wrong if the warning is right.
     pollutant: str = ""
     affected_kg: float | None = None
-    # Set if the compiler can confirm that all is well. This text is then remembered, and a
-    # message with the same text is not shown again. See `workbook/forms.py`.
+    # Set if the compiler can confirm that all is well. Its lines are then remembered, and a
+    # message that has no other line is not shown again. See `workbook/forms.py`.
     form_feature: str = ""
 
     def __str__(self) -> str:
@@ -60,9 +60,10 @@ class Message(NamedTuple):
         """The same message, placed on a sheet or in one of its cells."""
         return self._replace(sheet=sheet, cell=cell)
 
-    def confirmable(self, form_feature: str) -> Self:
-        """The same message, which the compiler can settle by confirming `form_feature`."""
-        return self._replace(form_feature=form_feature)
+    def confirmable(self, *features: str) -> Self:
+        """The same message, which the compiler can settle by confirming these features."""
+        lines = (" ".join(feature.splitlines()) for feature in features)
+        return self._replace(form_feature="\n".join(lines))
 
     @property
     def message(self) -> str:
@@ -133,6 +134,8 @@ def group_repeats(problems: Iterable[Message]) -> list[RepeatedMessage]:
     groups: dict[tuple[str, ...], list[Message]] = {}
     for problem in problems:
         column = problem.cell.rstrip("0123456789") or problem.found
+        # Two comments in one column are two doubts, although their remedy is the same.
+        column = problem.found if problem.code == "unconfirmed" else column
         key = (problem.sheet, column, problem.severity, problem.code, problem.remedy)
         groups.setdefault(key, []).append(problem)
     repeated = [RepeatedMessage(group[0], len(group), group[-1].cell) for group in groups.values()]

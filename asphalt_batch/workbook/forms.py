@@ -40,7 +40,7 @@ def new_problems(reading: Reading, options: Options) -> list[Message]:
     return [
         problem
         for problem in dict.fromkeys(reading.problems)
-        if not (problem.form_feature and name_key(problem.form_feature) in known)
+        if not (problem.form_feature and known.issuperset(map(name_key, _features([problem]))))
         and not (is_first_delivery and problem.code == FORM_CHANGED)
     ]
 
@@ -76,4 +76,5 @@ def _is_first_delivery(reading: Reading, options: Options) -> bool:
 
 
 def _features(problems: Iterable[Message]) -> tuple[str, ...]:
-    return tuple(dict.fromkeys(filter(None, (problem.form_feature for problem in problems))))
+    lines = (line for problem in problems for line in problem.form_feature.splitlines())
+    return tuple(dict.fromkeys(lines))

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from asphalt_batch.common.addresses import column_letters
-from asphalt_batch.messages import has_error, message
+from asphalt_batch.messages import has_error
 from asphalt_batch.messages.errors import InputError
 from asphalt_batch.workbook.accounts import add_control_totals
 from asphalt_batch.workbook.cells import Sheet, display_text
@@ -122,8 +122,6 @@ def _read_sheet(view: SheetView, statements: list[Statement]) -> Records | None:
         parts.append(reader.read(table.when, table_has_error=not table.is_safe))
     if not parts:
         return None
-    if sheet.hidden:
-        log.add(None, message("sheet-hidden-counted"))
     records = parts[0] if len(parts) == 1 else Records.concat(parts)
     return records.take(np.argsort(records.numbers("row"), kind="stable"))
 

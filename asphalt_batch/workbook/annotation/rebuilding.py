@@ -55,13 +55,15 @@ def rebuild_as_xlsx(sheets: Sequence[Sheet], read_as: Mapping[str, str]) -> byte
 
 
 def _write_layout(worksheet: Any, sheet: Sheet) -> None:
-    """Copy to an XlsxWriter worksheet what is hidden, grouped or merged in `sheet`."""
+    """Copy to an XlsxWriter worksheet what is hidden, grouped, commented or merged in `sheet`."""
     if sheet.hidden:
         worksheet.hide()
     worksheet.set_column(0, len(sheet.rows[0]) if sheet.rows else 0, 18)
     for row in sheet.hidden_rows | sheet.outline.keys():
         level = min(sheet.outline.get(row, 0), _DEEPEST_OUTLINE)
         worksheet.set_row(row, None, None, {"hidden": row in sheet.hidden_rows, "level": level})
+    for place, text in sheet.comments.items():
+        worksheet.write_comment(*place, xml_safe(text))
     # Not merge_range, which would blank the cells and raise on an overlap.
     worksheet.merge.extend(list(merge) for merge in sheet.merges)
 
@@ -104,6 +106,8 @@ def _number_format(cell: Cell) -> str:
     """Return an Excel format code from which our reader gets the same cell again."""
     if not isinstance(cell, FormattedNumber):
         return _TIME_FORMATS.get(type(cell), "General")
+    if cell.hidden:
+        return ";;;"
     if cell.scale == 100:
         return "0.0#%"
     commas = "," * round(math.log(cell.divisor, 1000))

@@ -97,6 +97,8 @@ def _report_unknown_sheet(
     if named_like_ours:
         problem = message("sheet-may-count.copy", sheet=name, table=candidates[0].name)
     elif not columns or is_harmless:
+        if grid.has_figures():  # The sheet is marked as unconfirmed, which says the same.
+            return
         problem = message("sheet-unknown", sheet=name)
     elif len(columns) == 1 and (total := _proven_total(columns[0], unknown)):
         header = quoted_text(columns[0].header)

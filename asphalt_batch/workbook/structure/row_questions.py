@@ -266,14 +266,6 @@ def check_equal_sections(selection: RowSelection) -> None:
         seen.add(key)
 
 
-def check_corrections(selection: RowSelection) -> None:
-    """Nothing is asked: a note such as 'corrected' is shown beside the tonnes."""
-
-
-def check_units_in_notes(selection: RowSelection) -> None:
-    """Nothing is asked: a note such as 'short tons' is shown beside the tonnes."""
-
-
 def check_split_numbers(selection: RowSelection) -> None:
     """Ask where an unquoted 2,500 in a CSV file may have become 2, and 500 in the next column."""
     block = selection.block

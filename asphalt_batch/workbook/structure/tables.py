@@ -143,8 +143,6 @@ def _counted_rows(selection: RowSelection, captions: Captions, view: SheetView) 
     row_questions.check_captions(selection, captions, sections)
     row_questions.check_repeated_tables(selection, captions, sections)
     row_questions.check_equal_sections(selection)
-    row_questions.check_corrections(selection)
-    row_questions.check_units_in_notes(selection)
     row_questions.check_split_numbers(selection)
     return selection.finish()
 

@@ -6,11 +6,11 @@ import numpy as np
 
 from asphalt_batch.common.addresses import column_letters
 from asphalt_batch.common.arrays import Floats
-from asphalt_batch.common.text import match_key
+from asphalt_batch.common.text import join_words, match_key
 from asphalt_batch.messages import Message, message
 from asphalt_batch.units import KG_PER_LB, KG_PER_SHORT_TON, looks_like_unit
 from asphalt_batch.units.constants import KG_PER_TONNE
-from asphalt_batch.workbook.cells import display_text, quoted_text
+from asphalt_batch.workbook.cells import CellColumn, display_text, quoted_text
 from asphalt_batch.workbook.layouts.texts import without_periods
 from asphalt_batch.workbook.structure.amounts import (
     TableAmounts,
@@ -33,6 +33,7 @@ from asphalt_batch.workbook.vocabulary import has_meaning, products_in
 # Meanings in the vocabulary that show a column of numbers not to be more activity.
 _HARMLESS_MEANINGS = ("beside", "ingredient", "planned", "earlier", "statistic", "part")
 _MOST_VALUES_EXAMINED = 30
+_MOST_CATEGORIES = 5
 # Between any two of t, kg, lb and short tons that offices show side by side.
 _USUAL_RATIOS = (
     KG_PER_TONNE,
@@ -74,11 +75,25 @@ def check_unread_columns(block: TableBlock, amounts: TableAmounts, view: SheetVi
     return is_safe
 
 
+def _categories(cells: CellColumn) -> list[str]:
+    """The column's words if it repeats a few, as a status does and names of roads do not."""
+    _blank, *values = cells.non_numbers()[0]
+    words = {without_periods(value) for value in values if isinstance(value, str)}
+    words = {word for word in words if not any(letter.isdigit() for letter in word)}
+    repeats = len(words) < cells.filled.sum()
+    return sorted(words) if repeats and len(words) <= _MOST_CATEGORIES else []
+
+
 def _column_mark(block: TableBlock, index: int) -> Message:
     header, cells, table = block.headings[index].text, block.cells[index], block.spec.name
     if header:
-        mark = message("unconfirmed.column", header=quoted_text(header))
-        return mark.confirmable(f"{COLUMN_FEATURE}'{without_periods(header)}' on {table}")
+        feature = f"{COLUMN_FEATURE}'{without_periods(header)}' on {table}"
+        if not (categories := _categories(cells)):
+            return message("unconfirmed.column", header=quoted_text(header)).confirmable(feature)
+        # A status that was always 'done' may one day say 'cancelled', so each word is remembered.
+        words = join_words(map(quoted_text, categories))
+        mark = message("unconfirmed.column-of-words", header=quoted_text(header), words=words)
+        return mark.confirmable(feature, *(f"{feature} says {word}" for word in categories))
     feature = f"{COLUMN_FEATURE}{column_letters(index)} on {table}, with no header"
     _blank, *values = cells.non_numbers()[0]
     if values and not (cells.filled.all() and len(block.rows) > 1):

@@ -194,3 +194,14 @@ def test_a_mark_stops_the_workbook_only_under_hold():
     for setting, severity in (("count", "warning"), ("hold", "error")):
         (problem,) = read_by(sheets, layout, unconfirmed=setting).problems
         assert (problem.code, problem.severity) == ("unconfirmed", severity)
+
+
+def test_a_new_word_in_a_confirmed_unknown_column_is_marked_again():
+    def sent(*states):
+        rows = [["North", f"2025-0{n}", 10 + n, state] for n, state in enumerate(states, 1)]
+        return {"Hot mix": [["Region", "Period", "Amount [t]", "Job"], *rows]}
+
+    confirmed = (read_by(sent("done", "done", "billed")).form_to_confirm,)
+    assert read_by(sent("done"), confirmed_forms=confirmed).problems == []
+    (mark,) = read_by(sent("done", "done", "dropped"), confirmed_forms=confirmed).problems
+    assert (mark.code, "'dropped'" in mark.found) == ("unconfirmed", True)

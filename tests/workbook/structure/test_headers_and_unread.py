@@ -52,7 +52,8 @@ def test_a_column_and_a_sheet_that_cannot_matter_only_warn():
     contacts = {"Contacts": [["Name", "Room"], ["Ann", 12]]}
     result = calculated(with_column("Foreman", "Ann", "Bob") | contacts)
     assert column(result, "activity") == [1211, 347]
-    assert all(name in messages(result, "warning") for name in ("Foreman", "Contacts"))
+    marks = result.problems.query("code == 'unconfirmed'")
+    assert ("Foreman" in " ".join(marks.message), "Contacts" in set(marks.sheet)) == (True, True)
 
 
 @pytest.mark.parametrize(
