@@ -65,9 +65,10 @@ def explain_row(
     """
     with Workers(1) as pool:
         if is_counted:
-            _, workbook, activity = read_as_if_confirmed(file, settings, pool)
+            marked, workbook, activity = read_as_if_confirmed(file, settings, pool)
         else:
             (workbook,), activity = read_and_check([file], settings, pool)
+            marked = workbook
     if workbook.status == "rejected":
         errors = [error.line for error in grouped_errors(workbook.problems)]
         raise AsphaltBatchError(message("explain-workbook-rejected", file=file.name), *errors)
@@ -82,7 +83,7 @@ def explain_row(
         (calculation,) = calculations(
             SOURCES.values(), activity, settings.methods, local_factors.factors, row_labels
         )
-        texts.append(explanation.explain_row(activity_row, calculation, cells_as_typed))
+        texts.append(explanation.explain_row(activity_row, calculation, cells_as_typed, marked))
     return "\n\n".join(texts)
 
 

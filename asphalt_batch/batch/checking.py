@@ -18,6 +18,7 @@ from asphalt_batch.messages import Message, has_error, message
 from asphalt_batch.sheets import SHEETS, allocation
 from asphalt_batch.sources import SOURCES
 from asphalt_batch.workbook.columns import TableSpec
+from asphalt_batch.workbook.forms import is_described
 from asphalt_batch.workbook.records import Records, cell_of
 from asphalt_batch.workbook.results import Workbook
 from asphalt_batch.workbook.validation import keys_of, validate
@@ -51,7 +52,11 @@ def check_workbooks(
     workbook_number = rows.workbook_number.to_numpy()
     is_bad = (rows.unreadable != 0).to_numpy(copy=True)
     for label, problem in _row_problems(rows, settings):
-        workbooks[workbook_number[label]].problems.append(problem)
+        workbook = workbooks[workbook_number[label]]
+        # A described form has columns that we do not keep, so its reader compares the whole rows.
+        if problem.code == "row-identical" and is_described(workbook.layout):
+            continue
+        workbook.problems.append(problem)
         is_bad[label] |= problem.severity == "error"
     outline = rows[[*_COVERED, "content", "sheet"]].assign(is_bad=is_bad)
     starts = np.searchsorted(workbook_number, np.arange(len(workbooks) + 1))

@@ -45,6 +45,11 @@ def new_problems(reading: Reading, options: Options) -> list[Message]:
     ]
 
 
+def is_described(layout: str) -> bool:
+    """Whether `Reading.layout` names a layout that was described in Excel."""
+    return bool(layout) and not layout.startswith(IN_SETTINGS)
+
+
 def can_be_confirmed(problems: list[Message]) -> bool:
     """Whether a plain yes from the compiler would settle every error, and settle anything."""
     errors = [problem for problem in problems if problem.severity == "error"]

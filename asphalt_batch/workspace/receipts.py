@@ -20,6 +20,7 @@ from asphalt_batch.analysis.outputs import problems_of
 from asphalt_batch.analysis.quality import run_quality_checks
 from asphalt_batch.batch.inputs import printable_name
 from asphalt_batch.common.files import is_disk_fault, remove, sha256_of, write_whole
+from asphalt_batch.common.frames import unique_values
 from asphalt_batch.common.progress import Progress
 from asphalt_batch.common.text import count_of
 from asphalt_batch.common.workers import Workers
@@ -27,6 +28,7 @@ from asphalt_batch.factors.local import LocalTable
 from asphalt_batch.messages import Message, group_repeats, message
 from asphalt_batch.messages.errors import AsphaltBatchError
 from asphalt_batch.reporting.annotated_copies import write_layout_workbook, write_problems_workbook
+from asphalt_batch.reporting.content.row_notes import note_lines
 from asphalt_batch.reporting.csv_files import write_csv
 from asphalt_batch.reporting.output_folder import OutputFolder
 from asphalt_batch.reporting.outputs import Outputs
@@ -166,6 +168,7 @@ def _write_outputs(
 ) -> list[Receipt]:
     """Write the submissions' reports and receipts, and move them to the stage 'reported'."""
     warnings_by_report: dict[str, list[Message]] = defaultdict(list)
+    notes_by_report: dict[str, list[str]] = {}
     if accepted := [submission for submission in submissions if submission.status == "accepted"]:
         inventory = inventory_of_submissions(store, accepted, settings, local)
         outputs = Outputs(OutputFolder(_output_folder(store, accepted[0])), workers)
@@ -173,6 +176,9 @@ def _write_outputs(
         outputs.write(progress)
         for warning in inventory.warnings:
             warnings_by_report[warning.report].append(warning)
+        if any(unique_values(inventory.rows.notes)):
+            for workbook in inventory.workbooks:
+                notes_by_report[workbook.report] = note_lines(inventory.of_workbooks([workbook]))
     receipts = []
     for submission in submissions:
         accounts = []
@@ -188,6 +194,7 @@ def _write_outputs(
         advice = _advise(store, submission, settings, workers)
         warnings = warnings_by_report[submission.filed_as]
         text = _receipt_text(submission, warnings, accounts, advice)
+        text += "".join(f"{line}\n" for line in notes_by_report.get(submission.filed_as, ()))
         path = output_path(store, submission, "receipt.txt")
         write_whole(path, text.encode())
         receipts.append(Receipt(submission.id, submission.name, submission.status, text, path))

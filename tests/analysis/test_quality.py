@@ -73,7 +73,9 @@ def test_last_month_sent_again(march, periods):
 
 @pytest.mark.parametrize(("longer", "cells"), [(2026, ["B2"]), ("2026-Q1", ["B2"]), (2025, [])])
 def test_a_year_and_its_own_months(longer, cells):
-    result = computed(hot_mix(("North", "2026-02", 100), ("North", longer, 1100)))
+    # The reader asks about this first. The warning remains when the sender has said yes.
+    rows = [[*HEAD, "Count"], ["North", "2026-02", 100], ["North", longer, 1100, "yes"]]
+    result = computed({"Hot mix": rows})
     assert warnings_of(result, "period-inside-another").cell.tolist() == cells
 
 

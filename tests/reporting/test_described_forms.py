@@ -49,7 +49,7 @@ def test_explain_leads_from_each_typed_rate_to_its_amount(daily):
         assert f"Facility: {plant}, from Daily!{cell}3\n" in part
         assert "Unit: short ton, from the layout\n" in part
         assert "Region: Amory, from Daily!B1\n" in part
-        assert "\nNote\n  night work A daily rate, multiplied by 31 days.\n" in part
+        assert "\nNote\n  night work | A daily rate, multiplied by 31 days.\n" in part
         assert f"see the note; from {rate * 31} short ton" in part
 
 

@@ -103,6 +103,15 @@ def test_a_held_file_is_confirmed_in_its_old_place_or_declined(tmp_path):
     assert not workspace.held()
 
 
+def test_explain_says_unconfirmed_and_a_receipt_shows_the_notes(workspace, tmp_path):
+    path = commented(tmp_path / "a.xlsx", "2026-01", 100)
+    assert "As weighed" in asphalt_batch.explain(path, "Hot mix", 2)
+    rows = [["Region", "Period", "Amount [t]", "Notes"], ["North", "2026-03", 75, "job cancelled"]]
+    drop(workspace, "b.xlsx", {"Hot mix": rows})
+    (receipt,) = workspace.process().receipts
+    assert ("unconfirmed" in receipt.text, "job cancelled" in receipt.text) == (False, True)
+
+
 def test_the_next_run_completes_an_interrupted_confirmation(tmp_path, monkeypatch):
     workspace = workspace_at(tmp_path, HOLD)
     commented(tmp_path / "inbox" / "a.xlsx", "2026-01", 100)

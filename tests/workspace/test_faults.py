@@ -1,6 +1,7 @@
 """A real process, killed or out of disk at one point after another. FAULT_POINTS sets how many."""
 
 import os
+import re
 import shutil
 import sqlite3
 import subprocess
@@ -14,6 +15,7 @@ from typing import NamedTuple
 import pytest
 
 from asphalt_batch import Workspace
+from tests.support.layout_workbooks import LayoutForm
 from tests.support.results import contents
 from tests.support.workbooks import hot_mix, write
 from tests.support.workspaces import drop, tonnes_counted, workspace_at
@@ -33,6 +35,8 @@ def run_failing(fault, point, folder, command):
 def outcome(workspace):
     files = contents(workspace.path)
     names = {str(path.relative_to(workspace.path)) for path in files if path.name != "lock"}
+    # A stored layout is named by the hash of its text, which has the time of its confirmation.
+    names = {re.sub(r"\w+\.json$", "*", name) if "layouts" in name else name for name in names}
     tables = {path.name: files[path] for path in workspace.path.glob("reports/*-03/*.csv")}
     return names, tables, workspace.status().submissions.drop(columns="received").to_dict()
 
@@ -63,6 +67,23 @@ def a_zip_file(folder):
             archive.write(path, f"{tonnes}/march.xlsx")
 
 
+def an_unconfirmed_file(folder):
+    workspace = workspace_at(folder, '[input]\nunconfirmed = "hold"')
+    rows = [["Region", "Period", "Amount [t]", "Crew"], ["North", "2026-03", 100, "Blue"]]
+    drop(workspace, "march.xlsx", {"Hot mix": rows})
+    workspace.process()
+
+
+def a_layout_workbook(folder):
+    workspace = workspace_at(folder)
+    drop(workspace, "werk.xlsx", {"Werk": [["Monat", "Menge"], ["2026-03", 100]]})
+    workspace.process()
+    form = LayoutForm(next(folder.glob("rejected/*.layout.xlsx")))
+    marks = {"rows": {1: "Header"}, "columns": {"A": "Period", "B": "Amount"}}
+    form.page().fill("Hot mix", **marks, values={"Region": "North", "Unit": "t"})
+    form.save(folder / "inbox" / "werk.layout.xlsx")
+
+
 def format_1(folder):
     shutil.unpack_archive(STORED, folder)
     drop(Workspace(folder), "far.xlsx", hot_mix(("North", "2062-04", 5)))
@@ -89,6 +110,8 @@ JOBS = {
         two_held_files, "decide 2 replace", [(3, 100)], ["replaced"] * 2 + ["stands"], FEW, 4
     ),
     "unpack": Job(a_zip_file, "process", [(3, 100)], ["replaced", "stands"], FEW, 14),
+    "confirm": Job(an_unconfirmed_file, "confirm 1", [(3, 100)], ["read again", "stands"], FEW, 6),
+    "teach": Job(a_layout_workbook, "process", [(3, 100)], ["stands"], FEW, 12),
     "migrate": Job(format_1, "process", [(3, 10), (3, 2000)], STORED_STATES, FEW, 6),
 }
 CASES = [
@@ -107,6 +130,8 @@ def finish(workspace, job):
         workspace.decide(2, "replace")
     else:
         workspace.process()
+        if job.prepare is an_unconfirmed_file and workspace.held():
+            workspace.confirm(1)
 
 
 @pytest.fixture(scope="module")

@@ -1,6 +1,7 @@
 """Reading a workbook by one layout."""
 
 import re
+from bisect import bisect
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -114,6 +115,7 @@ def read_by_layout(
                 *totals.disagreements(sender_totals),
                 *totals.unmarked_totals(scanned, delivery.options.decimal),
                 *_doubtful_cells(scanned),
+                *_identical_rows(scanned),
                 *_defaults_used(scanned, entries),
             ]
             _assign_roles(scanned, cell_roles)
@@ -197,6 +199,17 @@ def _doubtful_cells(scanned: ScannedSheet) -> Iterator[Message]:
             problem = message("layout-amount-doubtful.merged", value=amount)
             yield problem.at(*place).confirmable(f"Merged: {amount}")
         seen.add(cell)
+
+
+def _identical_rows(scanned: ScannedSheet) -> Iterator[Message]:
+    """A warning for each counted row that repeats another in every cell, under the same heading."""
+    boundaries = sorted({*scanned.headings, *(header.top for header in scanned.headers)})
+    first_rows: dict[tuple[object, ...], int] = {}
+    for row in sorted({figure.row for figure in scanned.figures if figure.product}):
+        cells = scanned.sheet.rows[row]
+        first = first_rows.setdefault((bisect(boundaries, row), *cells), row)
+        if first != row:
+            yield message("row-identical", row=first + 1).at(scanned.sheet.name, address(row, 0))
 
 
 def _defaults_used(scanned: ScannedSheet, entries: list[Entry]) -> Iterator[Message]:

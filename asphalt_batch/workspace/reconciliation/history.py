@@ -19,6 +19,7 @@ from asphalt_batch.analysis.inventory import Inventory
 from asphalt_batch.common.frames import map_categories, map_values, text_where
 from asphalt_batch.common.text import name_key
 from asphalt_batch.factors.local import LocalTable
+from asphalt_batch.workbook.forms import UNCONFIRMED
 from asphalt_batch.workbook.results import Workbook
 from asphalt_batch.workspace.reconciliation.figures import (
     CurrentFigures,
@@ -254,7 +255,9 @@ class History:
                 workbook.decided = self.decision_texts.get(submission.id, "")
                 if workbook.rows < submission.rows:
                     workbook.problems = [
-                        problem for problem in workbook.problems if problem.sheet in ("", *sheets)
+                        problem
+                        for problem in workbook.problems
+                        if problem.sheet in ("", *sheets) or problem.code == UNCONFIRMED
                     ]
                 workbooks.append(workbook)
         return workbooks

@@ -205,3 +205,11 @@ def test_a_new_word_in_a_confirmed_unknown_column_is_marked_again():
     assert read_by(sent("done"), confirmed_forms=confirmed).problems == []
     (mark,) = read_by(sent("done", "done", "dropped"), confirmed_forms=confirmed).problems
     assert (mark.code, "'dropped'" in mark.found) == ("unconfirmed", True)
+
+
+def test_rows_are_identical_only_if_all_the_senders_cells_are():
+    rows = [["Ticket", "Month", "t"], [71, "2025-01", 19], [72, "2025-01", 19], [72, "2025-01", 19]]
+    columns, values = {"B": "Period", "C": "Amount"}, {"Region": "North", "Unit": "t"}
+    described = marks("S", rows={1: "Header"}, columns=columns, values=values)
+    (warning,) = lesson({"S": rows}, described).problems
+    assert (warning.code, warning.cell) == ("row-identical", "A4")
