@@ -144,6 +144,7 @@ class Confirmer:
         if lesson.layout is None:
             return self._ask_again(answers._replace(problems=lesson.problems), file, out)
         layout = replace(lesson.layout, example=file.name, example_sha256=original.sha256)
+        name = layout.name
         is_new = not _is_saved(layout, saved)
         settings = self.settings.with_layouts(saved.with_layout(layout) if is_new else saved)
         doubted, workbook, rows = read_as_if_confirmed(file, settings, self.workers)

@@ -66,16 +66,11 @@ def confirm_submission(
 ) -> Confirmation:
     """Accept a submission's reading and remember its form. `follow_layouts` then counts it."""
     if submission.status not in _OPEN_STATUSES:
-        raise UsageError(
-            message(
-                "confirm-not-waiting",
-                id=submission.id,
-                file=submission.name,
-                state="replaced by a new reading"
-                if submission.status == "reread"
-                else submission.status,
-            )
-        )
+        state: str = submission.status
+        if newer := submission_of(store, submission.sha256) if state == "reread" else None:
+            state = f"now submission {newer.id}, since it was read again"
+        names = {"id": submission.id, "file": submission.name, "state": state}
+        raise UsageError(message("confirm-not-waiting", **names))
     confirmer = Confirmer(rereading.settings_for(submission, settings), workers, dry_run)
     return confirmer.confirm_reading(rereading.intact_original(store, submission))
 

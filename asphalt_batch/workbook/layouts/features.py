@@ -3,6 +3,7 @@
 A layout stores the features of the workbook that it was described on. See `workbook/forms.py`.
 """
 
+import re
 from collections import Counter
 from collections.abc import Iterator
 
@@ -24,7 +25,8 @@ from asphalt_batch.workbook.layouts.model import (
 )
 from asphalt_batch.workbook.layouts.rows import ScannedSheet
 from asphalt_batch.workbook.layouts.texts import number_in, text_of, without_periods, years_in
-from asphalt_batch.workbook.layouts.values import extract
+from asphalt_batch.workbook.layouts.values import DeliveredFile, extract
+from asphalt_batch.workbook.vocabulary import tokens
 
 _TITLE = "Title: "
 # Such a number above a table may be the scale of its amounts, so it has to stay the same.
@@ -57,9 +59,9 @@ def sheet_not_counted(sheet: FormSheet, layout: FormLayout) -> Iterator[Message]
     yield problem.confirmable(f"Sheet not counted: {name}")
 
 
-def form_features(scanned: ScannedSheet, layout: FormLayout) -> Iterator[Message]:
+def form_features(scanned: ScannedSheet, delivery: DeliveredFile) -> Iterator[Message]:
     """The features of a sheet that is read: its name, words, columns, headings and choices."""
-    sheet, table = scanned.sheet, scanned.headers[0].table
+    sheet, table, layout = scanned.sheet, scanned.headers[0].table, delivery.layout
     if not sheet.sheet.delimited:
         # Where the sheets for some years are not counted, a new year's could be either kind.
         masked = without_periods(sheet.name)
@@ -67,23 +69,55 @@ def form_features(scanned: ScannedSheet, layout: FormLayout) -> Iterator[Message
         name = sheet.name if is_doubtful else lasting_text(sheet.name, table)
         yield message("form-changed.sheet").at(sheet.name).confirmable(f"Sheet: {name}")
     yield _title(scanned, layout)
+    yield from _names(scanned, delivery)
     yield from _other_words(scanned)
+    yield from _headings(scanned, delivery)
     for header in scanned.headers:
         yield from _columns(scanned, header)
+    for (header_key, value, counts), at in scanned.choices.items():
+        name = "form-changed.value-counted" if counts else "form-changed.value-not-counted"
+        problem = message(name, header=header_key, value=value or "blank")
+        outcome = "Counted" if counts else NOT_COUNTED
+        feature = f"{outcome}: {header_key} is {without_periods(value) or 'blank'}"
+        yield problem.at(sheet.name, address(*at)).confirmable(feature)
+
+
+def _names(scanned: ScannedSheet, delivery: DeliveredFile) -> Iterator[Message]:
+    """A question if a name in a title is not simply the next region or facility.
+
+    'North (forecast)' is North with more words, and those may change what the amounts are.
+    """
+    roster = delivery.options.known_regions
+    for rule, label in scanned.table_values.items():
+        if rule.means not in (REGION, FACILITY) or rule.source in ("layout", "sender"):
+            continue
+        known = [rule.value, *((*delivery.layout.regions, *roster) if rule.means == REGION else ())]
+        value = delivery.meaning_of(label.value) or text_of(label.value)
+        if not value or name_key(value) in map(name_key, known):
+            continue
+        words = set(tokens(value))
+        if like := next((name for name in known if set() < set(tokens(name)) < words), ""):
+            problem = message("form-changed.name", what=rule.means.lower(), value=value, like=like)
+        elif rule.means == REGION and roster:
+            problem = message("form-changed.name-not-in-roster", value=value)
+        else:
+            continue
+        yield problem.at(scanned.sheet.name, rule.cell).confirmable(f"{rule.means}: {value}")
+
+
+def _headings(scanned: ScannedSheet, delivery: DeliveredFile) -> Iterator[Message]:
+    """A feature for each heading, unless it only names a region of the roster."""
+    sheet, table = scanned.sheet, scanned.headers[0].table
+    roster = set(map(name_key, delivery.options.known_regions))
     for row, headings in scanned.headings.items():
         rule, label = headings[0]
         assert label.at is not None
         text = text_of(sheet.rows[row][label.at[1]])
-        problem = message(
-            "form-changed.heading", text=text, what=rule.means.lower(), value=label.value
-        )
-        feature = f"Heading: {lasting_text(text, table)}"
-        yield problem.at(sheet.name, address(*label.at)).confirmable(feature)
-    for (header_key, value), (at, counts) in scanned.choices.items():
-        name = "form-changed.value-counted" if counts else "form-changed.value-not-counted"
-        problem = message(name, header=header_key, value=value or "blank")
-        feature = f"Value: {header_key} is {without_periods(value) or 'blank'}"
-        yield problem.at(sheet.name, address(*at) if at else "").confirmable(feature)
+        if rule.means == REGION and name_key(text) in roster:
+            continue
+        names = {"text": text, "what": rule.means.lower(), "value": label.value}
+        problem = message("form-changed.heading", **names).at(sheet.name, address(*label.at))
+        yield problem.confirmable(f"Heading: {lasting_text(text, table)}")
 
 
 def title_feature(scanned: ScannedSheet) -> str:
@@ -104,7 +138,12 @@ def _title(scanned: ScannedSheet, layout: FormLayout) -> Message:
     title, fixed = title_feature(scanned).removeprefix(_TITLE), table.fixed_values()
     known = [text.removeprefix(_TITLE) for text in layout.form if text.startswith(_TITLE)]
     place = sheet.name, _first_cell(sheet, scanned.title_rows[0]) if scanned.title_rows else ""
-    wording = {"now": title or "nothing", "before": next(iter(known), "") or "nothing"}
+    as_written = (text_of(cell) for row in scanned.title_rows for cell in sheet.rows[row])
+    before = re.sub(r"\{\w+\}", "...", next(iter(known), ""))
+    wording = {
+        "now": " | ".join(filter(None, as_written)) or title or "nothing",
+        "before": before or "nothing",
+    }
     for means in (REGION, FACILITY, PERIOD, YEAR):
         value = name_key(fixed.get(means, ""))
         was_in_title = value and known and all(value in name_key(text) for text in known)
@@ -135,7 +174,8 @@ def _supplied(table: TableLayout) -> str:
     """What the layout supplies by itself, as 'region (North) and unit (t)'; or ''."""
     values = [f"{means.lower()} ({value})" for means, value in table.fixed_values().items()]
     units = [f"unit ({rule.unit})" for rule in table.columns if rule.unit]
-    return join_words(dict.fromkeys([*values, *units]))
+    product = [f"product ({table.product})"] if table.product and (values or units) else []
+    return join_words(dict.fromkeys([*product, *values, *units]))
 
 
 def _first_cell(sheet: FormSheet, row: int) -> str:
@@ -165,6 +205,8 @@ def _columns(scanned: ScannedSheet, header: FoundHeader) -> Iterator[Message]:
     sheet, table = scanned.sheet, header.table
     rows = [row for row, row_header in scanned.table_rows.items() if row_header is header]
     is_across = any(table.header_rows)
+    read = (rule for rule in table.columns if rule.means == AMOUNT)
+    gone = join_words(f"'{rule.header}'" for rule in read if rule not in header.rules.values())
     for column, key in enumerate(header.keys):
         rule = header.rules.get(column)
         if rule and rule.means != NOT_COUNTED:
@@ -173,7 +215,9 @@ def _columns(scanned: ScannedSheet, header: FoundHeader) -> Iterator[Message]:
         numbers = [number for cell in cells if (number := number_in(cell, "."))]
         place = sheet.name, address(max(header.rows.stop - 1, 0), column)
         names = {"header": key, "letter": column_letters(column), "total": sum(numbers)}
-        if numbers and is_across and not rule:
+        if numbers and gone and not rule:
+            yield message("form-changed.column-replaced", gone=gone, **names).at(*place)
+        elif numbers and is_across and not rule:
             # It may be a new region or a new subtotal, so a plain yes would not say enough.
             yield message("form-changed.column-across", **names).at(*place)
         elif numbers and (not rule or len(numbers) * 2 > len(cells)):

@@ -148,8 +148,13 @@ def _in_same_table(amount: int, columns: list[int], amounts: list[int]) -> list[
     ]
 
 
-def find_headers(sheet: FormSheet, table: TableLayout) -> list[FoundHeader]:
-    """Every place where the table's header is, from the top down."""
+def find_headers(
+    sheet: FormSheet, table: TableLayout, *, in_part: bool = False
+) -> list[FoundHeader]:
+    """Every place where the table's header is, from the top down.
+
+    With `in_part`, any of its columns may be missing, as long as half of them are there.
+    """
     height, rows = len(table.header_rows), sheet.sheet.rows
     if not height:
         # A questionnaire has no header, and is known by the names of its products.
@@ -171,12 +176,14 @@ def find_headers(sheet: FormSheet, table: TableLayout) -> list[FoundHeader]:
         texts = {
             name_key(part) for row in block for cell in row for part in text_of(cell).split(" / ")
         }
-        if (words & texts or not words) and _fits(table, keys := sheet.header_keys(top, height)):
+        if (words & texts or not words) and _fits(
+            table, keys := sheet.header_keys(top, height), in_part
+        ):
             headers.append(FoundHeader(table, top, keys, _rules_by_column(table, keys)))
     return headers
 
 
-def _fits(table: TableLayout, keys: list[str]) -> bool:
+def _fits(table: TableLayout, keys: list[str], in_part: bool) -> bool:
     """Whether these are the table's headers: every label, an amount, and half of all columns."""
     present = set(map(name_key, keys))
     known = {name_key(rule.header): rule.means for rule in table.columns}
@@ -185,7 +192,7 @@ def _fits(table: TableLayout, keys: list[str]) -> bool:
     has_amount = any(
         rule.means == AMOUNT and name_key(rule.header) in present for rule in table.columns
     )
-    return has_labels and has_amount and len(missing) <= len(known) / 2
+    return (in_part or (has_labels and has_amount)) and len(missing) <= len(known) / 2
 
 
 def _rules_by_column(table: TableLayout, keys: list[str]) -> dict[int, ColumnRule]:

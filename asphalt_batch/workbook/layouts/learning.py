@@ -24,6 +24,8 @@ from asphalt_batch.workbook.layouts.model import (
     TableLayout,
     ValueRule,
 )
+from asphalt_batch.workbook.layouts.texts import years_in
+from asphalt_batch.workbook.values.period_text import read_period
 
 
 def learn(
@@ -55,6 +57,10 @@ def learn(
             problems.append(
                 message("layout-mark-missing.same-as", other=marks.same_as).at(marks.sheet)
             )
+    for word, meaning in description.words.items():
+        has_year = read_period(meaning) and years_in(meaning)
+        if has_year and years_in(meaning)[0][2:4] not in word and not meaning.isdecimal():
+            problems.append(message("layout-word-has-year", word=word, meaning=meaning))
     if not (tables or problems):
         problems.append(message("layout-mark-missing.everything"))
     counted = {name for table in tables for name in table.sheets}

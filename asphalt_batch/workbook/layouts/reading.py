@@ -10,7 +10,7 @@ import numpy as np
 
 from asphalt_batch.common.addresses import address
 from asphalt_batch.common.periods import month_title
-from asphalt_batch.common.text import name_key
+from asphalt_batch.common.text import join_words, name_key
 from asphalt_batch.messages import Message, message
 from asphalt_batch.workbook.accounts import add_control_totals
 from asphalt_batch.workbook.columns import TableSpec
@@ -55,13 +55,15 @@ class LayoutReading:
 
 
 def fitting_headers(
-    sheets: Sequence[FormSheet], layout: FormLayout
+    sheets: Sequence[FormSheet], layout: FormLayout, in_part: bool
 ) -> dict[str, list[FoundHeader]]:
     """By the name of each sheet that the layout would read, the headers of its tables there."""
     headers = {}
     for sheet in sheets:
         tables = _tables_for(sheet, layout)
-        if on_sheet := [header for table in tables for header in find_headers(sheet, table)]:
+        if on_sheet := [
+            header for table in tables for header in find_headers(sheet, table, in_part=in_part)
+        ]:
             headers[sheet.name] = on_sheet
     return headers
 
@@ -84,12 +86,15 @@ def read_by_layout(
     layout: FormLayout,
     specs: Sequence[TableSpec],
     options: Options,
+    *,
+    in_part: bool = False,
 ) -> LayoutReading | None:
     """The workbook's rows and problems by this layout, or None if none of its tables is there.
 
-    The problems include every feature of the form, as if each were new.
+    The problems include every feature of the form, as if each were new. A reading `in_part`
+    may lack columns, so it is good only for prefilling a layout workbook.
     """
-    headers = fitting_headers(sheets, layout)
+    headers = fitting_headers(sheets, layout, in_part)
     if not headers:
         return None
     delivery = DeliveredFile(layout, file_name, _options_for(layout, options, sheets, headers))
@@ -110,12 +115,13 @@ def read_by_layout(
             reading.sender_totals += sender_totals
             reading.problems += [
                 *(warning.at(sheet.name) for warning in sheet.sheet.warnings),
-                *features.form_features(scanned, layout),
+                *features.form_features(scanned, delivery),
                 *hidden_content(sheet.sheet, {figure.row for figure in scanned.figures}),
                 *totals.disagreements(sender_totals),
                 *totals.unmarked_totals(scanned, delivery.options.decimal),
                 *_doubtful_cells(scanned),
                 *_identical_rows(scanned),
+                *_year_conflicts(scanned, entries),
                 *_defaults_used(scanned, entries),
             ]
             _assign_roles(scanned, cell_roles)
@@ -210,6 +216,19 @@ def _identical_rows(scanned: ScannedSheet) -> Iterator[Message]:
         first = first_rows.setdefault((bisect(boundaries, row), *cells), row)
         if first != row:
             yield message("row-identical", row=first + 1).at(scanned.sheet.name, address(row, 0))
+
+
+def _year_conflicts(scanned: ScannedSheet, entries: list[Entry]) -> Iterator[Message]:
+    """A question if the title gives a calendar year in which none of the rows' own dates is."""
+    years = {period[:4] for entry in entries for period, _ in entry.period.shares}
+    for rule, label in scanned.table_values.items():
+        stated = text_of(label.value)
+        is_written = rule.means == YEAR and rule.source != "layout" and stated.isdecimal()
+        is_calendar_year = scanned.headers[0].table.year_starts == 1
+        if is_written and is_calendar_year and years and stated not in years:
+            names = {"place": label.place, "stated": stated, "years": join_words(sorted(years))}
+            problem = message("layout-year-conflict", **names).at(scanned.sheet.name, rule.cell)
+            yield problem.confirmable(f"Dates in {names['years']} under the year {stated}")
 
 
 def _defaults_used(scanned: ScannedSheet, entries: list[Entry]) -> Iterator[Message]:

@@ -89,10 +89,8 @@ class ScannedSheet:
     table_rows: dict[int, FoundHeader] = field(default_factory=dict)
     # What each rule for the whole table gave on this sheet.
     table_values: dict[ValueRule, Label] = field(default_factory=dict)
-    # Each value by which rows were chosen: (header, value) gives its cell and whether it counts.
-    choices: dict[tuple[str, str], tuple[tuple[int, int] | None, bool]] = field(
-        default_factory=dict
-    )
+    # The first cell of each (header, value, is counted) by which rows were chosen.
+    choices: dict[tuple[str, str, bool], tuple[int, int]] = field(default_factory=dict)
 
     @property
     def title_rows(self) -> list[int]:
@@ -319,11 +317,13 @@ class SheetScanner:
         figure.product = "" if figure.reason else product
         for label in choosing:
             in_own_row = label.at is not None and label.at[0] == figure.row
-            if in_own_row and not self.delivery.pattern_for(text := text_of(label.value)):
-                assert label.at is not None
-                choice = header.keys[label.at[1]], text
-                at, counts = self.scanned.choices.get(choice, (label.at, False))
-                self.scanned.choices[choice] = at, counts or bool(figure.product)
+            if not in_own_row or self.delivery.pattern_for(text := text_of(label.value)):
+                continue
+            assert label.at is not None
+            key = header.keys[label.at[1]]
+            # A row that is left out says nothing about its other values.
+            if figure.product or figure.reason.startswith(f"{key} is "):
+                self.scanned.choices.setdefault((key, text, bool(figure.product)), label.at)
 
     def _check_default_product(self, label: Label, product: str) -> None:
         """Ask about a name that mentions another product than the table's, as 'Cold mix' does."""

@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from asphalt_batch.common.addresses import address, split_address
+from asphalt_batch.common.text import name_key
 from asphalt_batch.messages import Message
 from asphalt_batch.workbook.cells import Sheet
 from asphalt_batch.workbook.columns import TableSpec
@@ -22,12 +23,20 @@ from asphalt_batch.workbook.layouts.description import (
 from asphalt_batch.workbook.layouts.features import title_feature
 from asphalt_batch.workbook.layouts.headers import FormSheet, FoundHeader, row_matches
 from asphalt_batch.workbook.layouts.learning import learn
-from asphalt_batch.workbook.layouts.model import NOT_COUNTED, PERIOD, TOTAL, FormLayout
-from asphalt_batch.workbook.layouts.reading import read_by_layout
+from asphalt_batch.workbook.layouts.model import (
+    FACILITY,
+    NOT_COUNTED,
+    PERIOD,
+    REGION,
+    TOTAL,
+    FormLayout,
+)
+from asphalt_batch.workbook.layouts.reading import LayoutReading, read_by_layout
 from asphalt_batch.workbook.layouts.rows import ScannedSheet
 from asphalt_batch.workbook.layouts.texts import text_of
 from asphalt_batch.workbook.options import Options
 from asphalt_batch.workbook.reader import read_as_template
+from asphalt_batch.workbook.results import Reading
 
 # For these, the compiler can answer by giving the cell's word a meaning.
 _WORD_CODES = (
@@ -56,7 +65,10 @@ def teach(
     specs: Sequence[TableSpec],
     options: Options,
 ) -> Lesson:
-    """Learn the layout `name` from the marks on a workbook's `sheets`, and try it on them."""
+    """Learn a layout from the marks on a workbook's `sheets`, and try it on them.
+
+    It is called `name`, unless it corrects a saved layout. It then takes that one's name.
+    """
     form_sheets = [FormSheet(sheet) for sheet in sheets]
     layout, problems = learn(description, form_sheets, file_name, name)
     if problems:
@@ -84,7 +96,48 @@ def teach(
         confirmed=dt.datetime.now().astimezone().isoformat(timespec="seconds"),
         form=tuple(dict.fromkeys(form)),
     )
+    if corrected := _layout_corrected_by(layout, sheets, specs, options, as_template):
+        confirmed = (form for form in options.confirmed_forms if form.layout == corrected.name)
+        known = (
+            *layout.form,
+            *corrected.form,
+            *(text for form in confirmed for text in form.features),
+        )
+        regions = tuple(dict.fromkeys((*layout.regions, *corrected.regions)))
+        layout = replace(
+            layout, name=corrected.name, regions=regions, form=tuple(dict.fromkeys(known))
+        )
     return Lesson(layout, remaining, description)
+
+
+def _layout_corrected_by(
+    layout: FormLayout,
+    sheets: list[Sheet],
+    specs: Sequence[TableSpec],
+    options: Options,
+    as_template: Reading,
+) -> FormLayout | None:
+    """The saved layout for the same sender's same form, which the new one is to replace."""
+    earlier = best_reading(sheets, layout.example, specs, options, as_template)
+    if earlier is None:
+        return None
+    old = earlier.layout
+    if layout.name != old.name and layout.name in (saved.name for saved in options.form_layouts):
+        return None  # It already replaces the layout that was described on this very workbook.
+    has_same_title = all(title_feature(sheet) in old.form for sheet in earlier.scanned)
+    has_same_region = not set(map(name_key, old.regions)).isdisjoint(map(name_key, layout.regions))
+    has_same_names = _fixed_names(old) == _fixed_names(layout)
+    return old if has_same_title and has_same_region and has_same_names else None
+
+
+def _fixed_names(layout: FormLayout) -> set[str]:
+    """The regions, facilities and products that the layout supplies by itself."""
+    names = (
+        table.fixed_values().get(means, "")
+        for table in layout.tables
+        for means in (REGION, FACILITY)
+    )
+    return {*map(name_key, names), *(table.product for table in layout.tables)}
 
 
 def _unknown_words(problems: list[Message], sheets: list[FormSheet]) -> list[str]:
@@ -106,6 +159,8 @@ def describe(
     """The marks by which the best saved layout reads this workbook, or None if none fits."""
     as_template = read_as_template(sheets, specs, options)
     result = best_reading(sheets, file_name, specs, options, as_template)
+    is_whole = result is not None
+    result = result or _reading_in_part(sheets, file_name, specs, options)
     if result is None:
         return None
     layout, scanned = result.layout, {sheet.sheet.name: sheet for sheet in result.scanned}
@@ -119,9 +174,9 @@ def describe(
         for header in scanned[sheet.name].headers:
             by_table.setdefault(id(header.table), []).append(header)
         described += [_marks_of(scanned[sheet.name], headers) for headers in by_table.values()]
-    # With another title it may be another sender's form, so nothing that we supplied is certain.
+    # With another title or header it may be another sender's form, or have another unit.
     titles = (title_feature(sheet) for sheet in result.scanned)
-    if any(title not in layout.form for title in titles):
+    if not is_whole or any(title not in layout.form for title in titles):
         for marks in described:
             marks.values = [value for value in marks.values if value.written_in]
             marks.column_units = {}
@@ -134,6 +189,20 @@ def describe(
         layout.decimal,
         layout.date_order,
     )
+
+
+def _reading_in_part(
+    sheets: list[Sheet], file_name: str, specs: Sequence[TableSpec], options: Options
+) -> LayoutReading | None:
+    """The reading by a layout that has the same sheet and title, though a header has changed."""
+    form_sheets = [FormSheet(sheet) for sheet in sheets]
+    for layout in options.form_layouts:
+        result = read_by_layout(form_sheets, file_name, layout, specs, options, in_part=True)
+        for scanned in result.scanned if result else ():
+            has_name = scanned.sheet.name in scanned.headers[0].table.sheets
+            if has_name and title_feature(scanned) in layout.form:
+                return result
+    return None
 
 
 def _marks_of(scanned: ScannedSheet, headers: list[FoundHeader]) -> SheetDescription:

@@ -5,8 +5,12 @@ from dataclasses import replace
 
 import pytest
 
+from asphalt_batch.sheets import SHEETS
 from asphalt_batch.workbook.forms import can_be_confirmed
-from tests.support.descriptions import codes, lesson, marks, read_by, taught, tonnes
+from asphalt_batch.workbook.layouts.description import Description
+from asphalt_batch.workbook.layouts.teaching import describe, teach
+from asphalt_batch.workbook.options import Options
+from tests.support.descriptions import as_sheets, codes, lesson, marks, read_by, taught, tonnes
 from tests.support.workbooks import hot_mix
 
 LOG = [
@@ -213,3 +217,43 @@ def test_rows_are_identical_only_if_all_the_senders_cells_are():
     described = marks("S", rows={1: "Header"}, columns=columns, values=values)
     (warning,) = lesson({"S": rows}, described).problems
     assert (warning.code, warning.cell) == ("row-identical", "A4")
+
+
+@pytest.mark.parametrize(
+    ("county", "roster", "expected"),
+    [
+        ("Keel", {}, []),
+        ("Keel", {"keel": "Keel"}, []),
+        ("Forecast Tolliver", {}, ["form-changed"]),
+        ("Kiel", {"keel": "Keel"}, ["form-changed"]),
+    ],
+)
+def test_a_region_from_the_title_must_be_a_plain_name(county, roster, expected):
+    sheets = {"Log": changed(A1=f"{county} County Highway Department")}
+    assert codes(read_by(sheets, layout_with(FROM_CELLS), known_regions=roster)) == expected
+
+
+def test_dates_that_are_all_outside_the_titles_year_are_asked_about():
+    sheets = {"Log": changed(A2="Paving in 2026", A4="2025-04", A5="2025-05")}
+    assert codes(read_by(sheets, layout_with(FROM_CELLS))) == ["layout-year-conflict"]
+
+
+def test_a_correction_on_a_later_delivery_replaces_the_layout_but_another_senders_does_not():
+    options = Options(form_layouts=(layout_with(FIXED, name="first"),))
+
+    def name_of(rows, values):
+        description = Description([marks("Log", **MARKS, values=values)])
+        return teach(
+            description, as_sheets({"Log": rows}), "b.xlsx", "b", SHEETS, options
+        ).layout.name
+
+    assert name_of(changed(C4=100, C6=371), FIXED | {"Unit": "short ton"}) == "first"
+    assert name_of(changed(A1="Keel County"), FIXED | {"Region": "Keel"}) == "b"
+
+
+def test_a_changed_header_keeps_the_other_answers_but_not_the_unit():
+    options = Options(form_layouts=(layout_with(FROM_CELLS),))
+    sheets = as_sheets({"Log": changed(C3="Metric tons")})
+    (prefilled,) = describe(sheets, "b.xlsx", SHEETS, options).sheets
+    assert prefilled.columns == {0: "Period", 1: "Product", 3: "Not counted"}
+    assert [value.means for value in prefilled.values] == ["Region", "Year"]

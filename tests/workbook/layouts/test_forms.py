@@ -273,3 +273,35 @@ def test_words_that_we_do_not_know_are_listed_for_the_second_round():
     )
     words = {"TO": "t", "x": "NE", "Cold mix": "Not counted"}
     assert read({"S": rows}, described, words=words) == {"2025-01": 11}
+
+
+TICKETS = [
+    ["Month", "t", "Material", "State", "Customer"],
+    ["Jan", 11, "AC 10", "OK", "Murphy"],
+    ["Jan", 23, "AC 20", "OK", "Kelly"],
+    ["Jan", 37, "Stone", "OK", "Kelly"],
+    ["Jan", 41, "AC 20", "VOID", "Murphy"],
+    ["Jan", 53, "AC 20", "OK", "Murphy"],
+    ["Jan", 67, "AC 10", "VOID", "Byrne"],
+]
+
+
+@pytest.mark.parametrize(
+    ("read_as", "products"),
+    [("Hot mix", {}), ("Hot mix", {2: "Hot mix"}), (ONLY_MARKED, {2: "Hot mix", 3: "Hot mix"})],
+)
+def test_only_the_columns_marked_product_and_status_choose_rows(read_as, products):
+    rows = {1: HEADER, 4: "Not counted", 5: "Not counted"} | products
+    columns = PLAIN["columns"] | {"C": "Product", "D": "Status"}
+    assert read({"S": TICKETS}, marks("S", read_as, rows, columns, NORTH_2025)) == {
+        "2025-01": 11 + 23 + 53
+    }
+
+
+def test_a_word_for_a_quarter_may_not_fix_its_year():
+    sheets, described = (
+        {"S": [["Okres", "t"], ["I kw.", 11]]},
+        marks("S", **PLAIN, values=NORTH_2025),
+    )
+    assert codes(lesson(sheets, described, words={"I kw.": "2025-Q1"})) == ["layout-word-has-year"]
+    assert read(sheets, described, words={"I kw.": "Q1"}) == {"2025-Q1": 11}
