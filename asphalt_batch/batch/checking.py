@@ -18,7 +18,7 @@ from asphalt_batch.messages import Message, has_error, message
 from asphalt_batch.sheets import SHEETS, allocation
 from asphalt_batch.sources import SOURCES
 from asphalt_batch.workbook.columns import TableSpec
-from asphalt_batch.workbook.forms import is_described
+from asphalt_batch.workbook.forms import FORM_CHANGED, is_described
 from asphalt_batch.workbook.records import Records, cell_of
 from asphalt_batch.workbook.results import Workbook
 from asphalt_batch.workbook.validation import keys_of, validate
@@ -150,7 +150,13 @@ def _set_status(workbook: Workbook, rows: pd.DataFrame, skip_bad_rows: bool) -> 
     workbook.all_read &= "" not in row_regions
     is_bad = rows.is_bad.to_numpy()
     if has_error(workbook.problems):
-        workbook.status = "partial" if skip_bad_rows and not is_bad.all() else "rejected"
+        # A question about the whole form leaves no rows that are known to be good.
+        is_in_doubt = any(
+            problem.severity == "error" and (problem.form_feature or problem.code == FORM_CHANGED)
+            for problem in workbook.problems
+        )
+        has_good_rows = not (is_in_doubt or is_bad.all())
+        workbook.status = "partial" if skip_bad_rows and has_good_rows else "rejected"
     if workbook.status == "rejected":
         workbook.covers = list(rows[_COVERED].drop_duplicates().itertuples(index=False, name=None))
     else:

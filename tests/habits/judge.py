@@ -13,16 +13,6 @@ from tests.habits.writer import write
 
 RIGHT, ASKED, WRONG = "right", "asked", "wrong"
 UNASKED_TARGET, PLAIN_UNASKED_TARGET = 0.80, 0.99
-# These put what matters in an unknown column or in free text, which a person is asked to confirm.
-# With any other habit, a wrong number is wrong even if the reading is marked as unconfirmed.
-LEFT_TO_CONFIRMATION = {
-    "budget_rows",
-    "another_product_in_a_column",
-    "last_year_stacked_below",
-    "unit_in_title_or_footnote",
-    "scale_in_title_or_footnote",
-    "binder_in_title_or_footnote",
-}
 
 
 class Verdict(NamedTuple):
@@ -40,14 +30,12 @@ def judge(seed, folder, *, plain=False):
     table, path = generate(seed, plain=plain), workbook_path(seed, folder, plain=plain)
     write(table, path)
     try:
-        errors, is_unconfirmed, tonnes = _read(path)
+        errors, tonnes = _read(path)
     except Exception as crash:  # One crash must not hide the other seeds' verdicts.
         return Verdict(seed, table.habits, WRONG, f"crashed: {crash!r}")
     if errors:
         return Verdict(seed, table.habits, ASKED, errors[0])
     difference = first_difference(table.truth(), tonnes)
-    if difference and is_unconfirmed and LEFT_TO_CONFIRMATION.intersection(table.habits):
-        return Verdict(seed, table.habits, ASKED, f"unconfirmed: {difference}")
     return Verdict(seed, table.habits, WRONG if difference else RIGHT, difference)
 
 
@@ -56,7 +44,7 @@ def workbook_path(seed, folder, *, plain=False):
 
 
 def _read(path):
-    """The errors, whether it is unconfirmed, and the tonnes by source, region and period."""
+    """The errors, and the tonnes by source, region and period."""
     # A fixed name, since a seed in it could pass for a year.
     reading = read_workbook(path, "return.xlsx", SHEETS, Options())
     errors = [f"{p.place}: {p.message}" for p in reading.problems if p.severity == "error"]
@@ -67,7 +55,7 @@ def _read(path):
             *labels, rows.numbers("amount_t").tolist(), strict=True
         ):
             tonnes[BINDER if basis == "binder" else source, region, period] += amount
-    return errors, any(p.code == "unconfirmed" for p in reading.problems), tonnes
+    return errors, tonnes
 
 
 def first_difference(truth, tonnes):

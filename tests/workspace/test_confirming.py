@@ -112,6 +112,12 @@ def test_explain_says_unconfirmed_and_a_receipt_shows_the_notes(workspace, tmp_p
     assert ("unconfirmed" in receipt.text, "job cancelled" in receipt.text) == (False, True)
 
 
+def test_skipping_bad_rows_does_not_pass_a_workbook_that_must_wait(tmp_path):
+    settings = asphalt_batch.Settings(input={"unconfirmed": "hold"})
+    path = commented(tmp_path / "a.xlsx", "2026-01", 100)
+    assert asphalt_batch.compute(path, settings=settings, skip_bad_rows=True).rejected == ["a.xlsx"]
+
+
 def test_the_next_run_completes_an_interrupted_confirmation(tmp_path, monkeypatch):
     workspace = workspace_at(tmp_path, HOLD)
     commented(tmp_path / "inbox" / "a.xlsx", "2026-01", 100)

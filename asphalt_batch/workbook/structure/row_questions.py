@@ -186,7 +186,7 @@ def check_amount_headers(selection: RowSelection) -> None:
 
 
 def check_captions(selection: RowSelection, captions: Captions, sections: Ints) -> None:
-    """Ask about rows under a caption that names another product.
+    """Ask about rows under a caption that names another product, a plan or another period.
 
     `sections` has each row's index in `captions.sections`. A layout answers for the first title.
     """
@@ -207,6 +207,12 @@ def check_captions(selection: RowSelection, captions: Captions, sections: Ints) 
         if products:
             names = {"product": products[0], "sheet": view.spec.name}
             selection.ask(rows, message("row-may-be-other-product.caption", **names))
+        # A second table that says 'Budget' or 'Last year' would otherwise be added to the first.
+        for statement in section.statements:
+            status = display_text(statement.value) if statement.key == "status" else ""
+            if status == "planned" or (status and not is_first):
+                caption = quoted_text(statement.text)
+                selection.ask(rows, message("row-may-not-count.caption", caption=caption))
 
 
 def check_repeated_tables(selection: RowSelection, captions: Captions, sections: Ints) -> None:
