@@ -24,7 +24,10 @@ if TYPE_CHECKING:
     from asphalt_batch.settings import Settings
 
 # These columns say where a row came from, and not what it means.
-_NOT_HASHED = {"sheet", "row", "origin", "unreadable", "workbook", "report", "content", "day"}
+_NOT_HASHED = {
+    *("sheet", "row", "origin", "unreadable", "workbook", "report", "content"),
+    *("day", "share_of_period"),
+}
 
 
 def _hash_text(text: str) -> int:

@@ -35,7 +35,15 @@ _TEXT_COLUMNS = [
     "workbook", "report", "sheet", "origin", "region", "facility", "period", "source", "notation",
     "notes", "filled",
 ]  # fmt: skip
-_NUMBER_COLUMNS = ["row", "content", "uncertainty_pct", "temperature_c", "flow_m3_h", "day"]
+_NUMBER_COLUMNS = [
+    "row",
+    "content",
+    "uncertainty_pct",
+    "temperature_c",
+    "flow_m3_h",
+    "day",
+    "share_of_period",
+]
 _PERIOD_KEYS = ("region", "source", "period")
 # The threads that write a batch's files must not each compute the same table.
 _CACHE_LOCK = threading.RLock()

@@ -239,3 +239,13 @@ def test_a_file_in_a_changed_form_is_not_mailed_to_the_layouts_region(cli, tmp_p
     assert cli("run", "1.xlsx").status == 0
     ran = cli("run", "2.xlsx", "--dry-run")
     assert ran.status == 1 and "Send back" not in ran.text and "n@example.org" not in ran.text
+
+
+def test_the_equal_months_of_a_divided_fiscal_year_are_no_repeat(workspace):
+    drop(workspace, "year.xlsx", own_form(("2024-25", 365, 9000)))
+    workspace.process()
+    with LayoutForm(describe(workspace.path / "rejected/year.layout.xlsx")) as form:
+        form.page().fill(options={"First month of the fiscal year": "July"})
+    assert workspace.confirm(form.path).ok
+    assert ("North", "2024-08", pytest.approx(31)) in tonnes_counted(workspace)
+    assert "month-repeated" not in set(workspace.compute().problems.code)

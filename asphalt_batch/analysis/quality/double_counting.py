@@ -38,7 +38,9 @@ def repeated_month(review: Review) -> Iterator[Message]:
     # in any order. The place's hash is made odd, so that multiplying by it loses no bits.
     place_hashes = row_hashes(rows[["source", "facility"]]) | np.uint64(1)
     signatures = row_hashes(rows[["tonnes"]]) * place_hashes
-    signed = rows[keys].assign(signature=signatures, rows_with_amount=rows.tonnes > 0)
+    # A longer period that we divided among its months gives equal months, and that is no repeat.
+    has_own_amount = (rows.tonnes > 0) & rows.share_of_period.isna()
+    signed = rows[keys].assign(signature=signatures, rows_with_amount=has_own_amount)
     groups = signed.groupby(keys, observed=True)
     periods = groups.sum().reset_index()
     periods["month"] = map_values(periods.period, _month_number)

@@ -4,7 +4,7 @@ A layout stores the features of the workbook that it was described on. See `work
 """
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 
 from asphalt_batch.common.addresses import address, column_letters
@@ -24,11 +24,19 @@ from asphalt_batch.workbook.layouts.model import (
     TableLayout,
 )
 from asphalt_batch.workbook.layouts.rows import ScannedSheet
-from asphalt_batch.workbook.layouts.texts import number_in, text_of, without_periods, years_in
+from asphalt_batch.workbook.layouts.texts import (
+    number_in,
+    readable,
+    text_of,
+    without_periods,
+    years_in,
+)
 from asphalt_batch.workbook.layouts.values import DeliveredFile, extract
+from asphalt_batch.workbook.unexplained import mask_figure
 from asphalt_batch.workbook.vocabulary import tokens
 
 _TITLE = "Title: "
+_MOST_WATCHED_WORDS = 3
 # Such a number above a table may be the scale of its amounts, so it has to stay the same.
 _SCALES = (1e1, 1e2, 1e3, 1e6)
 
@@ -71,6 +79,8 @@ def form_features(scanned: ScannedSheet, delivery: DeliveredFile) -> Iterator[Me
     yield _title(scanned, layout)
     yield from _names(scanned, delivery)
     yield from _other_words(scanned)
+    yield from _words_above_amounts(scanned)
+    yield from _words_in_unread_columns(scanned, layout)
     yield from _headings(scanned, delivery)
     for header in scanned.headers:
         yield from _columns(scanned, header)
@@ -139,7 +149,7 @@ def _title(scanned: ScannedSheet, layout: FormLayout) -> Message:
     known = [text.removeprefix(_TITLE) for text in layout.form if text.startswith(_TITLE)]
     place = sheet.name, _first_cell(sheet, scanned.title_rows[0]) if scanned.title_rows else ""
     as_written = (text_of(cell) for row in scanned.title_rows for cell in sheet.rows[row])
-    before = re.sub(r"\{\w+\}", "...", next(iter(known), ""))
+    before = re.sub(r"\{[\w ]+\}", "...", next(iter(known), ""))
     wording = {
         "now": " | ".join(filter(None, as_written)) or title or "nothing",
         "before": before or "nothing",
@@ -167,7 +177,50 @@ def _other_words(scanned: ScannedSheet) -> Iterator[Message]:
         # Words between the rows may be a heading that changes what the rows under it are.
         name = "form-changed.words-among-rows" if row < last_row else "unconfirmed.words"
         problem = message(name, text=text).at(sheet.name, _first_cell(sheet, row))
-        yield problem.confirmable(f"Words: {_lasting_row(sheet, row, table)}")
+        lasting = _lasting_row(sheet, row, table)
+        if row > last_row:  # A footer such as '24 records' has a new number each time.
+            lasting = re.sub(r"\d+(?:[.,]\d+)*", lambda figure: mask_figure(figure[0]), lasting)
+        yield problem.confirmable(f"Words: {lasting}")
+
+
+def _words_above_amounts(scanned: ScannedSheet) -> Iterator[Message]:
+    """A feature for words in a column of amounts above its first figure, such as a row of units."""
+    started: set[tuple[int, int]] = set()
+    for figure in scanned.figures:
+        column, text = (figure.header.top, figure.column), text_of(figure.amount)
+        if figure.product or not any(map(str.isalpha, text)):
+            started.add(column)
+        elif column not in started and figure.header.rows:
+            problem = message("form-changed.words-among-rows", text=text)
+            feature = f"Words above amounts: {lasting_text(text, figure.header.table)}"
+            yield problem.at(scanned.sheet.name, address(figure.row, figure.column)).confirmable(
+                feature
+            )
+
+
+def _words_in_unread_columns(scanned: ScannedSheet, layout: FormLayout) -> Iterator[Message]:
+    """A feature for each word of a column that is not read, if it keeps repeating a few words.
+
+    Such a column may be a unit or a status, and a new word in it may change what a row is.
+    """
+    first_cells: dict[str, dict[str, str]] = defaultdict(dict)
+    counted = {figure.row: figure.header for figure in scanned.figures if figure.product}
+    for row, header in counted.items():
+        for column in header.columns(NOT_COUNTED):
+            cell = scanned.sheet.rows[row][column]
+            if isinstance(cell, str) and any(map(str.isalpha, cell)):
+                first_cells[header.keys[column]].setdefault(
+                    without_periods(cell), address(row, column)
+                )
+    for key, cells in first_cells.items():
+        start = f"Column {key} says "
+        if layout.form:
+            is_watched = any(feature.startswith(start) for feature in layout.form)
+        else:  # It is being described now.
+            is_watched = len(cells) <= min(_MOST_WATCHED_WORDS, len(counted) / 2)
+        for word, cell in cells.items() if is_watched else ():
+            problem = message("unconfirmed.new-word", header=readable(key), word=readable(word))
+            yield problem.at(scanned.sheet.name, cell).confirmable(start + word)
 
 
 def _supplied(table: TableLayout) -> str:
@@ -214,7 +267,7 @@ def _columns(scanned: ScannedSheet, header: FoundHeader) -> Iterator[Message]:
         cells = [cell for row in rows if (cell := sheet.rows[row][column]) != ""]
         numbers = [number for cell in cells if (number := number_in(cell, "."))]
         place = sheet.name, address(max(header.rows.stop - 1, 0), column)
-        names = {"header": key, "letter": column_letters(column), "total": sum(numbers)}
+        names = {"header": readable(key), "letter": column_letters(column), "total": sum(numbers)}
         if numbers and gone and not rule:
             yield message("form-changed.column-replaced", gone=gone, **names).at(*place)
         elif numbers and is_across and not rule:

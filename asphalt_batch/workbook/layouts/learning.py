@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import groupby
 
 from asphalt_batch.common.text import name_key
@@ -11,6 +12,7 @@ from asphalt_batch.workbook.layouts.description import (
     HEADER_MARKS,
     ONLY_MARKED,
     Description,
+    SheetDescription,
 )
 from asphalt_batch.workbook.layouts.headers import FormSheet, find_headers, unnamed
 from asphalt_batch.workbook.layouts.learning_rows import RowLearner
@@ -46,7 +48,12 @@ def learn(
             continue
         try:
             siblings = [by_name[name] for name in names]
-            tables += _TableLearner(marks, siblings, file_name).tables()
+            copies = [
+                other
+                for other in description.sheets
+                if other.sheet == marks.sheet and other is not marks
+            ]
+            tables += _TableLearner(marks, siblings, file_name).tables(copies)
         except InputError as error:
             problems.append(
                 error.problem.at(error.problem.sheet or marks.sheet, error.problem.cell)
@@ -58,8 +65,9 @@ def learn(
                 message("layout-mark-missing.same-as", other=marks.same_as).at(marks.sheet)
             )
     for word, meaning in description.words.items():
-        has_year = read_period(meaning) and years_in(meaning)
-        if has_year and years_in(meaning)[0][2:4] not in word and not meaning.isdecimal():
+        # A word with hardly any digits, such as 'I kw.', cannot say which year it is in.
+        has_year = read_period(meaning) and years_in(meaning) and not meaning.isdecimal()
+        if has_year and sum(map(str.isdigit, word)) < 2:
             problems.append(message("layout-word-has-year", word=word, meaning=meaning))
     if not (tables or problems):
         problems.append(message("layout-mark-missing.everything"))
@@ -82,8 +90,11 @@ def learn(
 class _TableLearner(MarkedSheet):
     """Learns the tables of one described sheet. Its methods raise InputError for faulty marks."""
 
-    def tables(self) -> list[TableLayout]:
-        """One table for each header that differs from those above it."""
+    def tables(self, copies: list[SheetDescription]) -> list[TableLayout]:
+        """One table for each header that differs from those above it.
+
+        `copies` are the other descriptions of the same sheet, which have tables of their own.
+        """
         if not self.marks.read_as:
             raise InputError(message("layout-mark-missing.sheet"))
         if not self.amount_columns:
@@ -92,7 +103,14 @@ class _TableLearner(MarkedSheet):
         if not headers[0] and self._has_words_above_amounts():
             raise InputError(message("layout-mark-missing.header"))
         values = tuple(ValueLearner(self.marks, self.sheets, self.file_name).value_rules())
-        ends = [*(rows.start for rows in headers[1:]), len(self.sheet.rows)]
+        in_copies = {
+            row for copy in copies for row, mark in copy.rows.items() if mark in HEADER_MARKS
+        }
+        starts = {header.start for header in headers}
+        if len(starts) > 1 and starts <= in_copies:
+            raise InputError(message("layout-mark-missing.copied-headers"))
+        boundaries = sorted({*starts, *in_copies, len(self.sheet.rows)})
+        ends = [next(row for row in boundaries if row >= max(header.stop, 1)) for header in headers]
         bodies: list[tuple[TableLayout, range, list[int]]] = []
         for header, end in zip(headers, ends, strict=True):
             body = list(range(header.stop, end))
@@ -104,11 +122,19 @@ class _TableLearner(MarkedSheet):
                 bodies.append((self._table(header, body, values), header, body))
         row_learner = RowLearner(self.marks, self.sheets, self.file_name)
         tables = [row_learner.with_row_rules(*body) for body in bodies]
+        tables = [self._sharing_sheet(table, in_copies - starts) for table in tables]
         for other in self.sheets[1:]:
             if not any(find_headers(other, table) for table in tables):
                 problem = message("layout-mark-missing.same-as-header", other=self.sheet.name)
                 raise InputError(problem.at(other.name))
         return tables
+
+    def _sharing_sheet(self, table: TableLayout, other_header_rows: set[int]) -> TableLayout:
+        """The table, told to leave alone the headers that another description has marked."""
+        owns = tuple(
+            header.top not in other_header_rows for header in find_headers(self.sheet, table)
+        )
+        return table if all(owns) else replace(table, owns_headers=owns)
 
     def _header_rows(self) -> list[range]:
         """Each run of rows that are marked as a header."""

@@ -101,6 +101,13 @@ class ValueLearner(MarkedSheet):
         )
         if means in (PERIOD, YEAR):
             position = self._position_of_period(stated, texts[0])
+            if (
+                position is None
+                and value
+                and rule.source != "heading"
+                and _has_other_calendar(texts[0])
+            ):
+                return ValueRule(means, "layout", value)
             if position is None:
                 raise InputError(fault)
             return replace(rule, position=position, value=value or texts[0])
@@ -129,6 +136,14 @@ class ValueLearner(MarkedSheet):
         return None
 
 
+def _has_other_calendar(text: str) -> bool:
+    """Whether the text has numbers but no period that we know, as with the Thai year 2567.
+
+    The compiler's value is then fixed, and a change in the text is a question.
+    """
+    return any(map(str.isdigit, text)) and not any(period.has_year for period in periods_in(text))
+
+
 def _is_same_period(written: str, typed: Cell) -> bool:
     """Whether the sender's words are the typed period, or its month alone, or its fiscal year."""
     first, second = read_period(written), read_period(typed)
@@ -155,7 +170,7 @@ def _pattern_for(value: str, texts: list[str], other_values: list[str]) -> str |
     def loosened(part: str) -> str:
         for other in filter(None, other_values):
             part = re.sub(re.escape(other), "*", part, flags=re.IGNORECASE)
-        return re.sub(r"\{(month|quarter|year)\}", "*", without_periods(part))
+        return re.sub(r"\{(month|quarter|year|fiscal year)\}", "*", without_periods(part))
 
     before, after = loosened(text[: match.start()]), loosened(text[match.end() :])
     # Failing that, only the word or the sign on each side of the value.

@@ -61,6 +61,9 @@ class TableLayout:
     header_rows: tuple[str, ...]
     columns: tuple[ColumnRule, ...]
     values: tuple[ValueRule, ...] = ()
+    # Where another table has a header that fits this one too: for each such header, from the top
+    # down, whether it is this table's.
+    owns_headers: tuple[bool, ...] = ()
     # These two pick rows by a header and patterns for its cells. '' is an empty cell.
     totals: dict[str, tuple[str, ...]] = field(default_factory=dict)
     skip: dict[str, tuple[str, ...]] = field(default_factory=dict)

@@ -5,6 +5,7 @@ from bisect import bisect
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import compress
 
 import numpy as np
 
@@ -19,8 +20,10 @@ from asphalt_batch.workbook.layouts import features, totals
 from asphalt_batch.workbook.layouts.headers import FormSheet, FoundHeader, find_headers
 from asphalt_batch.workbook.layouts.model import (
     AMOUNT,
+    FACILITY,
     NOT_COUNTED,
     PERIOD,
+    REGION,
     TOTAL,
     UNIT,
     YEAR,
@@ -30,7 +33,7 @@ from asphalt_batch.workbook.layouts.model import (
 )
 from asphalt_batch.workbook.layouts.records import Entry, entries_of, records_of
 from asphalt_batch.workbook.layouts.rows import ScannedSheet, SheetScanner
-from asphalt_batch.workbook.layouts.texts import text_of, without_periods
+from asphalt_batch.workbook.layouts.texts import number_in, readable, text_of, without_periods
 from asphalt_batch.workbook.layouts.values import DeliveredFile
 from asphalt_batch.workbook.options import Options
 from asphalt_batch.workbook.records import Records
@@ -62,9 +65,20 @@ def fitting_headers(
     for sheet in sheets:
         tables = _tables_for(sheet, layout)
         if on_sheet := [
-            header for table in tables for header in find_headers(sheet, table, in_part=in_part)
+            header for table in tables for header in _headers_of(table, sheet, in_part)
         ]:
             headers[sheet.name] = on_sheet
+    return headers
+
+
+def _headers_of(table: TableLayout, sheet: FormSheet, in_part: bool) -> list[FoundHeader]:
+    """The headers that fit the table, without those that belong to another table.
+
+    If there are now more or fewer, both tables take them all, and counting twice is an error.
+    """
+    headers = find_headers(sheet, table, in_part=in_part)
+    if len(headers) == len(table.owns_headers):
+        return list(compress(headers, table.owns_headers))
     return headers
 
 
@@ -121,6 +135,7 @@ def read_by_layout(
                 *totals.unmarked_totals(scanned, delivery.options.decimal),
                 *_doubtful_cells(scanned),
                 *_identical_rows(scanned),
+                *_rows_sent_twice(scanned, entries),
                 *_year_conflicts(scanned, entries),
                 *_defaults_used(scanned, entries),
             ]
@@ -218,6 +233,27 @@ def _identical_rows(scanned: ScannedSheet) -> Iterator[Message]:
             yield message("row-identical", row=first + 1).at(scanned.sheet.name, address(row, 0))
 
 
+def _rows_sent_twice(scanned: ScannedSheet, entries: list[Entry]) -> Iterator[Message]:
+    """A question for a repeated row, in a table that otherwise has one row for each thing."""
+    rows_by_figure: dict[tuple[object, object], list[int]] = defaultdict(list)
+    for entry in entries:
+        has_name = any(
+            label.at and not label.place for label in map(entry.figure.label, (REGION, FACILITY))
+        )
+        if has_name and not entry.period.day and number_in(entry.figure.amount, "."):
+            rows_by_figure[entry.identity, entry.figure.amount].append(entry.figure.row)
+    is_log = len({identity for identity, _ in rows_by_figure}) < len(rows_by_figure)
+    repeats = {
+        row: rows[0] for rows in rows_by_figure.values() for row in rows[1:] if row != rows[0]
+    }
+    for row, first in {} if is_log else repeats.items():
+        cells = " ".join(text_of(cell) for cell in scanned.sheet.rows[row] if cell != "")
+        problem = message("layout-row-repeated", row=first + 1).at(
+            scanned.sheet.name, address(row, 0)
+        )
+        yield problem.confirmable(f"Not a repeat: {cells}")
+
+
 def _year_conflicts(scanned: ScannedSheet, entries: list[Entry]) -> Iterator[Message]:
     """A question if the title gives a calendar year in which none of the rows' own dates is."""
     years = {period[:4] for entry in entries for period, _ in entry.period.shares}
@@ -298,6 +334,8 @@ def _assign_roles(scanned: ScannedSheet, cell_roles: CellRoles) -> None:
             if means == TOTAL:
                 cell_roles.assign(Role.SUMMARY, rows, [column], "The sender's column of totals")
             elif means == NOT_COUNTED:
-                cell_roles.assign(Role.UNREAD, rows, [column], f"Column {header.keys[column]}")
+                cell_roles.assign(
+                    Role.UNREAD, rows, [column], f"Column {readable(header.keys[column])}"
+                )
             elif means != AMOUNT:
                 cell_roles.assign(Role.LABEL, rows, [column])

@@ -155,6 +155,7 @@ def _without_negatives(entries: list[Entry], delivery: DeliveredFile, log: Log) 
             log.add(at, message("layout-amount-negative.too-large", value=-rest))
         else:
             _leave_out(figure, "Negative amounts, subtracted from others of their period")
+            figure.is_subtracted = True
             for other in others:
                 if (part := min(rest, amount(other))) > 0:
                     other.factor *= 1 - part / amount(other)
@@ -277,6 +278,10 @@ def _read_table(
     }
     if any(entry.period.day for entry in entries):
         changed["day"] = np.array([entry.period.day or np.nan for entry in entries])
+    if any(share < 1 for _, share, _ in rows):
+        changed["share_of_period"] = np.array(
+            [share if share < 1 else np.nan for _, share, _ in rows]
+        )
     return records.assign(**changed)
 
 
@@ -314,7 +319,9 @@ def _with_layout_remedy(problem: Message, column: Column) -> Message:
             remedy = message("layout-remedy.decimal")
         case "unit-ambiguous":
             remedy = message("layout-remedy.ton")
-        case "choice-unknown" | "choice-other-product" | "unit-unknown" | "unit-wrong-kind":
+        case "unit-unknown" | "unit-wrong-kind":
+            remedy = message("layout-remedy.unit", remedy=problem.remedy)
+        case "choice-unknown" | "choice-other-product":
             remedy = message("layout-remedy.word", remedy=problem.remedy)
         case _:
             return problem

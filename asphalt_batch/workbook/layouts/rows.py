@@ -59,6 +59,8 @@ class Figure:
     product: str = ""
     # Why it is not counted.
     reason: str = ""
+    # It is negative, and counts by lowering other amounts.
+    is_subtracted: bool = False
 
     def label(self, means: str) -> Label:
         """The nearest label with this meaning that is not blank."""

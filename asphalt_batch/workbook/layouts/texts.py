@@ -28,7 +28,7 @@ class PeriodInText(NamedTuple):
 
     start: int
     stop: int
-    # month, quarter or year
+    # month, quarter, year or fiscal year
     kind: str
     has_year: bool
 
@@ -65,7 +65,7 @@ def periods_in(text: str, fiscal: bool = False) -> tuple[PeriodInText, ...]:
     for years in re.finditer(_FISCAL_YEAR, text):
         is_month = not fiscal and read_period(years[0])
         if years[0][0].isalpha() or (spans_years(years[0]) and not is_month):
-            periods.append(PeriodInText(*years.span(), "year", True))
+            periods.append(PeriodInText(*years.span(), "fiscal year", True))
     words = list(re.finditer(r"[^\s_,;:()\[\]（）]+", _blanked(text, periods)))
     first = 0
     while first < len(words):
@@ -117,9 +117,14 @@ def without_periods(text: str, *, keep_years: bool = False) -> str:
     """'Output {month}' for 'Output March 2026', so that next month's text is the same."""
     for start, stop, kind, _ in reversed(periods_in(text)):
         years = years_in(text[start:stop]) if keep_years else []
-        words = years if years and kind == "year" else [f"{{{kind}}}", *years]
+        words = years if years and kind.endswith("year") else [f"{{{kind}}}", *years]
         text = text[:start] + " ".join(words) + text[stop:]
     return text
+
+
+def readable(masked: str) -> str:
+    """A text from `without_periods` for a message: 'Plan [month]' for 'Plan {month}'."""
+    return masked.replace("{", "[").replace("}", "]")
 
 
 def matches(text: str, pattern: str) -> bool:

@@ -12,7 +12,7 @@ from asphalt_batch.messages import Message, message
 from asphalt_batch.workbook.layouts.headers import Label
 from asphalt_batch.workbook.layouts.model import AMOUNT, FACILITY, PRODUCT, REGION, TOTAL, UNIT
 from asphalt_batch.workbook.layouts.rows import Figure, ScannedSheet
-from asphalt_batch.workbook.layouts.texts import number_in, text_of, without_periods
+from asphalt_batch.workbook.layouts.texts import number_in, readable, text_of, without_periods
 from asphalt_batch.workbook.results import SenderTotal
 from asphalt_batch.workbook.vocabulary import has_meaning
 
@@ -58,11 +58,11 @@ def sender_totals(scanned: ScannedSheet, decimal: str | None) -> Iterator[Sender
             parts = [amount for amount in in_table if amount.figure.header is header]
             if rows and stated:
                 cells = f"{address(rows[0], column)}:{address(rows[-1], column)}"
-                yield _compared(sheet.name, cells, header.keys[column], stated, parts)
+                yield _compared(sheet.name, cells, readable(header.keys[column]), stated, parts)
 
 
 def _compared(sheet: str, cell: str, name: str, stated: float, parts: list[_Amount]) -> SenderTotal:
-    counted = [amount for amount in parts if amount.figure.product]
+    counted = [amount for amount in parts if amount.figure.product or amount.figure.is_subtracted]
     units = {text_of(amount.figure.label(UNIT).value) for amount in counted}
     counted_sum = math.fsum(amount.number for amount in counted)
     all_sum = math.fsum(amount.number for amount in parts)

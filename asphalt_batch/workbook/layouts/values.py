@@ -73,6 +73,8 @@ def table_value(
     else:
         source = Label(PurePath(delivery.file_name).stem, place="file!name")
     value = extract(rule, source.value, fiscal=table.year_starts > 1)
+    if value == "" and rule.pattern and name_key(rule.value) in name_key(text_of(source.value)):
+        value = rule.value  # Only the words around it have changed.
     if value == "":
         problem = message(
             "layout-value-missing",
@@ -110,7 +112,7 @@ def period_text_in(text: str, means: str, position: int = 0, *, fiscal: bool) ->
     else:
         periods = list(periods_in(text, fiscal))
         if not position:
-            periods.sort(key=lambda period: (not period.has_year, period.kind == "year"))
+            periods.sort(key=lambda period: (not period.has_year, period.kind.endswith("year")))
         candidates = [text[period.start : period.stop] for period in periods]
     index = max(position - 1, 0)
     return candidates[index] if index < len(candidates) else ""

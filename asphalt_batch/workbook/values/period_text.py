@@ -27,7 +27,7 @@ _TIME_OF_DAY = r"[ t]\d{1,2}:\d\d(:\d\d(\.\d+)?)? ?([ap]m)? ?(z|utc|[+-]\d\d:?\d
 _QUARTER = r"(?:q|qtr|quarter) ?0?([1-4])(?!\d)|(?<!\d)([1-4]) ?(?:quarter|qtr|q)"
 _FILLER_WORDS = (
     r"(?<=\d)(st|nd|rd|th)\b|\b(of|de|year|cy|(mon|tues|wednes|thurs|fri|satur|sun)day)\b"
-    r"|(?<=\d{4})-?m(?=\d)|[年月日]"
+    r"|(?<=\d{4})-?m(?=\d)|[年月日년월일]"
 )
 _ORDINALS = {"i": 1, "ii": 2, "iii": 3, "iv": 4, "first": 1, "second": 2, "third": 3, "fourth": 4}
 _ORDINAL = "|".join(_ORDINALS)

@@ -257,3 +257,55 @@ def test_a_changed_header_keeps_the_other_answers_but_not_the_unit():
     (prefilled,) = describe(sheets, "b.xlsx", SHEETS, options).sheets
     assert prefilled.columns == {0: "Period", 1: "Product", 3: "Not counted"}
     assert [value.means for value in prefilled.values] == ["Region", "Year"]
+
+
+def next_delivery(first, later, described):
+    return read_by({"S": later}, taught({"S": first}, described))
+
+
+SIMPLE = {"columns": {"A": "Period", "B": "Amount"}, "values": {"Region": "North", "Unit": "kt"}}
+
+
+def test_a_row_of_units_that_is_not_counted_is_still_part_of_the_form():
+    def form(unit):
+        return [["Year", "Asphalt"], ["Unit", unit], [2025, 205]]
+
+    described = marks("S", rows={1: "Header", 2: "Not counted"}, **SIMPLE)
+    assert codes(next_delivery(form("000 tonnes"), form("Tonnes"), described)) == ["form-changed"]
+
+
+def test_a_new_word_in_an_unread_column_of_few_words_is_marked_but_a_new_road_or_count_is_not():
+    def form(unit, road, footer):
+        rows = [[2024, 11, "Tonnes", "High St"], [2025, 23, unit, road], [], [footer]]
+        return [["Year", "Value", "UOM", "Road"], *rows]
+
+    first, described = (
+        form("Tonnes", "Mill Rd", "24 records"),
+        marks("S", rows={1: "Header"}, **SIMPLE),
+    )
+    assert codes(next_delivery(first, form("Tonnes", "Bay Rd", "33 records"), described)) == []
+    (mark,) = next_delivery(first, form("Dollars", "Mill Rd", "24 records"), described).problems
+    assert (mark.code, mark.cell) == ("unconfirmed", "C3")
+
+
+def test_a_fiscal_year_in_the_title_that_becomes_a_plain_year_is_asked_about():
+    def form(title):
+        return [[title], ["Quarter", "t"], ["Q1", 11]]
+
+    values = SIMPLE["values"] | {"Year": ("", "A1")}
+    fiscal = {"year_starts": 7, "year_named_by": "end"}
+    described = marks("S", rows={2: "Header"}, columns=SIMPLE["columns"], values=values, **fiscal)
+    assert codes(next_delivery(form("Output FY24"), form("Output FY25"), described)) == []
+    assert codes(next_delivery(form("Output FY24"), form("Output 2026"), described)) == [
+        "form-changed"
+    ]
+
+
+def test_a_plants_row_that_is_sent_again_is_asked_about():
+    first = [["Year", "t", "Plant", "Sent"], [2025, 4228, "Mallow", "a1"], [2025, 17, "Cobh", "a2"]]
+    answers = SIMPLE | {"columns": SIMPLE["columns"] | {"C": "Facility"}}
+    described = marks("S", rows={1: "Header"}, **answers)
+    reading = next_delivery(first, [*first, [2025, 4228, "Mallow", "a3"]], described)
+    assert [(problem.code, problem.cell) for problem in reading.problems] == [
+        ("layout-row-repeated", "A4")
+    ]

@@ -305,3 +305,28 @@ def test_a_word_for_a_quarter_may_not_fix_its_year():
     )
     assert codes(lesson(sheets, described, words={"I kw.": "2025-Q1"})) == ["layout-word-has-year"]
     assert read(sheets, described, words={"I kw.": "Q1"}) == {"2025-Q1": 11}
+
+
+@pytest.mark.parametrize("second_header", [["Month", "Loads", "Tons"], ["Month", None, "Tons"]])
+def test_two_tabs_each_read_only_their_own_table_of_a_sheet(second_header):
+    rows = [["Month", "Tons", "Cost"], ["Jan", 1100, 9], [], second_header, ["Jan", 2, 17]]
+    mix = marks("S", **PLAIN, values=NORTH_2025)
+    emulsion = marks("S", "Emulsion", {4: HEADER}, {"A": "Period", "C": "Amount"}, NORTH_2025)
+    assert read({"S": rows}, mix, emulsion, by=("source",)) == {"hot_mix": 1100, "emulsion": 17}
+    mix.rows = emulsion.rows = {0: HEADER, 3: HEADER}
+    assert set(codes(lesson({"S": rows}, mix, emulsion))) == {"layout-mark-missing"}
+
+
+def test_the_same_header_for_two_products():
+    rows = [["Month", "t"], ["Jan", 1100], [], ["Month", "t"], ["Jan", 17]]
+    mix = marks("S", **PLAIN, values=NORTH_2025)
+    emulsion = marks("S", "Emulsion", {4: HEADER}, PLAIN["columns"], NORTH_2025)
+    assert read({"S": rows}, mix, emulsion, by=("source",)) == {"hot_mix": 1100, "emulsion": 17}
+
+
+def test_dates_in_other_scripts_and_calendars():
+    rows = [["Output 2567"], ["Month", "t"], ["2024년 3월", 11], ["113年4月", 23], ["May", 37]]
+    values = NORTH | {"Year": ("2024", "A1")}
+    described = marks("S", rows={2: HEADER}, columns=PLAIN["columns"], values=values)
+    months = read({"S": rows}, described, words={"113年4月": "2024-04"})
+    assert months == {"2024-03": 11, "2024-04": 23, "2024-05": 37}
