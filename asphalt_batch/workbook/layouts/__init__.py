@@ -5,7 +5,8 @@ into rules (`model`). To read a delivery, `choosing` picks the layout and `readi
 
 1. `headers` finds the tables, and `rows` gives a `Figure` for each amount, with its `values`.
 2. `periods` and `records` turn the figures into the typed rows that a template would give.
-3. `features` and `totals` ask about what differs from the confirmed form or the sender's totals.
+3. `features` and `totals` ask about what differs from the confirmed form or the sender's totals,
+   and `checks` about what is doubtful in the delivery itself.
 
 What the rules do not cover is a question, and never a guess.
 """
