@@ -23,7 +23,7 @@ from asphalt_batch.workbook.layouts.model import (
     FormLayout,
     TableLayout,
 )
-from asphalt_batch.workbook.layouts.rows import ScannedSheet
+from asphalt_batch.workbook.layouts.rows import Figure, ScannedSheet
 from asphalt_batch.workbook.layouts.texts import (
     number_in,
     readable,
@@ -33,6 +33,7 @@ from asphalt_batch.workbook.layouts.texts import (
 )
 from asphalt_batch.workbook.layouts.values import DeliveredFile, extract
 from asphalt_batch.workbook.unexplained import mask_figure
+from asphalt_batch.workbook.values.period_text import read_period
 from asphalt_batch.workbook.vocabulary import tokens
 
 _TITLE = "Title: "
@@ -82,6 +83,7 @@ def form_features(scanned: ScannedSheet, delivery: DeliveredFile) -> Iterator[Me
     yield from _words_above_amounts(scanned)
     yield from _words_in_unread_columns(scanned, layout)
     yield from _headings(scanned, delivery)
+    yield from _periods_left_out(scanned)
     for header in scanned.headers:
         yield from _columns(scanned, header)
     for (header_key, value, counts), at in scanned.choices.items():
@@ -128,6 +130,26 @@ def _headings(scanned: ScannedSheet, delivery: DeliveredFile) -> Iterator[Messag
         names = {"text": text, "what": rule.means.lower(), "value": label.value}
         problem = message("form-changed.heading", **names).at(sheet.name, address(*label.at))
         yield problem.confirmable(f"Heading: {lasting_text(text, table)}")
+
+
+def _periods_left_out(scanned: ScannedSheet) -> Iterator[Message]:
+    """A feature for each period whose rows are left out, with the sum of their amounts.
+
+    July may have been only a plan when it was marked, so the mark holds only for those figures.
+    """
+    left_out: dict[str, list[Figure]] = defaultdict(list)
+    for figure in scanned.figures:
+        header, cells = figure.header, scanned.sheet.rows[figure.row]
+        for column in () if figure.product else header.columns(PERIOD, YEAR):
+            period = text_of(cells[column])
+            is_period = period.isdecimal() or read_period(cells[column])
+            if is_period and period in header.table.skip.get(header.keys[column], ()):
+                left_out[period].append(figure)
+    for period, figures in left_out.items():
+        total = sum(number_in(figure.amount, ".") or 0 for figure in figures)
+        problem = message("form-changed.period-not-counted", period=period, total=total)
+        place = scanned.sheet.name, address(figures[0].row, figures[0].column)
+        yield problem.at(*place).confirmable(f"Not counted: {total:.12g} for {period}")
 
 
 def title_feature(scanned: ScannedSheet) -> str:

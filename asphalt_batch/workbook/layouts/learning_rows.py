@@ -37,6 +37,10 @@ RowText = tuple[int, str]
 TextCounts = dict[str, Counter[RowText]]
 
 
+def _unclear(name: str, row: int, mark: str) -> InputError:
+    return InputError(message(name, row=row + 1, mark=mark).at("", f"A{row + 1}"))
+
+
 class RowLearner(MarkedSheet):
     """Turns the marks on rows into rules about what their cells say."""
 
@@ -69,6 +73,9 @@ class RowLearner(MarkedSheet):
             if mark in patterns:
                 # 'Total {year}' covers next year's total, but '{month}' would cover every row.
                 is_period = read_period(rows[row][column]) and texts[""][column, text]
+                alike = (other for other in body if text_of(rows[other][column]) == exact)
+                if is_period and any(self.has_amount(at) and at not in marks for at in alike):
+                    raise _unclear("layout-row-unclear.period", row, mark)
                 known = patterns[mark].get(key, ())
                 patterns[mark][key] = tuple(dict.fromkeys((*known, exact if is_period else text)))
             else:
@@ -110,7 +117,7 @@ class RowLearner(MarkedSheet):
         name = "layout-row-unclear.total" if mark == TOTAL else "layout-row-unclear"
         if mark != TOTAL and self._cells_in(row, PRODUCT, STATUS):
             name = "layout-row-unclear.conflict"
-        raise InputError(message(name, row=row + 1, mark=mark).at("", f"A{row + 1}"))
+        raise _unclear(name, row, mark)
 
     def _signs_of_total(self, row: int, texts: TextCounts) -> Iterator[list[RowText]]:
         """The row's cells that could show a total, in groups from the surest to the weakest."""

@@ -79,11 +79,23 @@ def _tables_for(sheet: FormSheet, layout: FormLayout) -> list[TableLayout]:
     for key in (name_key, lambda name: name_key(without_periods(name))):
         name = key(sheet.name)
         if tables := [table for table in layout.tables if name in map(key, table.sheets)]:
-            return tables
+            return _distinct(tables)
         if name in map(key, layout.sheets_not_counted):
             return []
     # A table with no header has nothing but its sheet's name to be known by.
-    return [table for table in layout.tables if table.header_rows]
+    return _distinct([table for table in layout.tables if table.header_rows])
+
+
+def _distinct(tables: list[TableLayout]) -> list[TableLayout]:
+    """Only the first of the tables that have the same rules, and were described on other sheets."""
+    by_rules: dict[str, TableLayout] = {}
+    for table in tables:
+        # A value that is read from the workbook is stored only as an example.
+        values = (
+            rule if rule.source == "layout" else replace(rule, value="") for rule in table.values
+        )
+        by_rules.setdefault(repr(replace(table, sheets=(), values=tuple(values))), table)
+    return list(by_rules.values())
 
 
 def read_by_layout(

@@ -2,15 +2,24 @@
 
 import math
 from bisect import bisect
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from itertools import accumulate
 from typing import NamedTuple
 
 from asphalt_batch.common.addresses import address
 from asphalt_batch.messages import Message, message
-from asphalt_batch.workbook.layouts.headers import Label
-from asphalt_batch.workbook.layouts.model import AMOUNT, FACILITY, PRODUCT, REGION, TOTAL, UNIT
+from asphalt_batch.workbook.layouts.headers import FoundHeader, Label
+from asphalt_batch.workbook.layouts.model import (
+    AMOUNT,
+    FACILITY,
+    PERIOD,
+    PRODUCT,
+    REGION,
+    TOTAL,
+    UNIT,
+    YEAR,
+)
 from asphalt_batch.workbook.layouts.rows import Figure, ScannedSheet
 from asphalt_batch.workbook.layouts.texts import number_in, readable, text_of, without_periods
 from asphalt_batch.workbook.results import SenderTotal
@@ -20,6 +29,9 @@ from asphalt_batch.workbook.vocabulary import has_meaning
 _ROUNDING_SHARE, _ROUNDING_AMOUNT = 1e-3, 1
 # Two round amounts often add up to a third by chance.
 _ROUND_STEP = 10
+# A total for each period shares all these labels with its parts, except those that it sums over.
+_GROUPING = (PERIOD, YEAR, REGION, FACILITY, PRODUCT)
+_SUMMED_OVER = ((REGION, FACILITY), (FACILITY,), (PRODUCT,))
 
 
 class _Amount(NamedTuple):
@@ -48,6 +60,9 @@ def sender_totals(scanned: ScannedSheet, decimal: str | None) -> Iterator[Sender
         for column in header.columns(AMOUNT):
             if (stated := number_in(sheet.rows[row][column], decimal)) is not None:
                 parts = _parts_of(stated, row, columns[column], scanned)
+                if not _adds_up(stated, parts):
+                    alike = _in_same_period(row, header, columns[column], scanned)
+                    parts = _parts_of(stated, row, alike, scanned) or parts
                 name = f"{label} ({text_of(sheet.label_at(header.rows.stop - 1, column).value)})"
                 yield _compared(sheet.name, address(row, column), name.strip(), stated, parts)
     for header in scanned.headers:
@@ -96,11 +111,25 @@ def _parts_of(
         amounts,
     ]
     runs = [run for run in runs if run]
-    for run in runs:
-        counted = [amount.number for amount in run if amount.figure.product]
-        if _agree(stated, math.fsum(part.number for part in run)) or _agree(stated, sum(counted)):
-            return run
-    return runs[0] if runs else []
+    return next((run for run in runs if _adds_up(stated, run)), runs[0] if runs else [])
+
+
+def _adds_up(stated: float, parts: list[_Amount]) -> bool:
+    """Whether all the parts add up to the total, or those that are counted do."""
+    counted = math.fsum(part.number for part in parts if part.figure.product)
+    return _agree(stated, math.fsum(part.number for part in parts)) or _agree(stated, counted)
+
+
+def _in_same_period(
+    row: int, header: FoundHeader, amounts: list[_Amount], scanned: ScannedSheet
+) -> list[_Amount]:
+    """The amounts whose rows name the same period as this row, for a total of each month."""
+    rows, columns = scanned.sheet.rows, header.columns(PERIOD, YEAR)
+    return [
+        amount
+        for amount in amounts
+        if all(rows[amount.figure.row][column] == rows[row][column] for column in columns)
+    ]
 
 
 def _boundaries(scanned: ScannedSheet) -> list[int]:
@@ -126,7 +155,8 @@ def unmarked_totals(scanned: ScannedSheet, decimal: str | None) -> Iterator[Mess
     """A question for each counted row that adds up other rows, by its formula or by its amount."""
     boundaries, sheet = set(_boundaries(scanned)), scanned.sheet
     asked_rows = set()
-    for column, amounts in _amounts_by_column(scanned, decimal).items():
+    columns = _amounts_by_column(scanned, decimal)
+    for column, amounts in columns.items():
         rows = {amount.figure.row for amount in amounts}
         by_formula = [
             amount for amount in amounts if _sums_rows(scanned, amount.figure.row, column, rows)
@@ -138,7 +168,44 @@ def unmarked_totals(scanned: ScannedSheet, decimal: str | None) -> Iterator[Mess
                 feature = f"Not a total: {without_periods(' '.join(words))} {number:.12g}"
                 problem = message("layout-row-may-be-total", value=number)
                 yield problem.at(sheet.name, address(figure.row, column)).confirmable(feature)
-    yield from _named_as_totals(scanned, asked_rows)
+    by_name = {problem.form_feature: problem for problem in _named_as_totals(scanned, asked_rows)}
+    for amounts in columns.values():
+        for name, figure in _totals_of_each_period(amounts):
+            if figure.product and figure.row not in asked_rows:
+                asked_rows.add(figure.row)
+                problem = message("layout-row-may-be-total.by-period", name=name)
+                problem = problem.at(sheet.name, address(figure.row, figure.column))
+                feature = f"Not a total: {name}"
+                by_name.setdefault(feature, problem.confirmable(feature))
+    yield from by_name.values()
+
+
+def _totals_of_each_period(amounts: list[_Amount]) -> Iterator[tuple[str, Figure]]:
+    """Each name whose amount is the sum of the others' in most periods, with its first figure.
+
+    One period is not enough, because a long table has such a sum somewhere by chance.
+    """
+    labels = [
+        {means: text_of(amount.figure.label(means).value) for means in _GROUPING}
+        for amount in amounts
+    ]
+    for summed_over in _SUMMED_OVER:
+        groups: dict[tuple[str, ...], list[tuple[str, _Amount]]] = defaultdict(list)
+        for amount, texts in zip(amounts, labels, strict=True):
+            name = " ".join(texts[means] for means in summed_over).strip() or "blank"
+            shared = tuple(text for means, text in texts.items() if means not in summed_over)
+            groups[shared] += [(name, amount)] if amount.number else []
+        compared: Counter[str] = Counter()
+        sums: dict[str, list[Figure]] = defaultdict(list)
+        for group in groups.values():
+            whole = math.fsum(amount.number for _, amount in group)
+            for name, (figure, number) in group if len(group) > 2 else ():
+                compared[name] += 1
+                if _agree(number, whole - number):
+                    sums[name].append(figure)
+        for name, figures in sums.items():
+            if len(figures) > max(1, compared[name] / 2):
+                yield name, figures[0]
 
 
 def _named_as_totals(scanned: ScannedSheet, asked_rows: set[int]) -> Iterator[Message]:

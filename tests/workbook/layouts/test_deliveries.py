@@ -309,3 +309,70 @@ def test_a_plants_row_that_is_sent_again_is_asked_about():
     assert [(problem.code, problem.cell) for problem in reading.problems] == [
         ("layout-row-repeated", "A4")
     ]
+
+
+BY_MONTH = {"rows": {1: "Header"}, "columns": {"A": "Period", "B": "Amount"}, "values": FIXED}
+
+
+def test_a_month_is_left_out_only_while_it_has_the_figures_that_were_marked():
+    rows = [["Month", "t"], ["May", 113], ["June", 271], ["July", 500]]
+    layout = taught({"S": rows}, marks("S", **BY_MONTH | {"rows": {1: "Header", 4: "Not counted"}}))
+    assert "form-changed" not in codes(read_by({"S": rows}, layout))
+    problems = read_by({"S": [*rows[:3], ["July", 467]]}, layout).problems
+    assert [problem.cell for problem in problems if problem.code == "form-changed"] == ["B4"]
+
+
+def test_a_planned_month_does_not_take_the_real_one_with_it():
+    rows = [["Month", "t"], ["East"], ["May", 113], ["July", 271], ["Plan"], ["July", 500]]
+    row_marks = {1: "Header", 2: "Heading: facility", 5: "Heading: facility"}
+    by_row = marks("S", **BY_MONTH | {"rows": row_marks | {6: "Not counted"}})
+    assert codes(lesson({"S": rows}, by_row)) == ["layout-row-unclear"]
+    by_heading = marks("S", **BY_MONTH | {"rows": row_marks})
+    layout = taught({"S": rows}, by_heading, words={"Plan": "Not counted"})
+    assert tonnes(read_by({"S": rows}, layout), "period") == {"2025-05": 113, "2025-07": 271}
+
+
+STATES = [
+    ["Name", "Month", "t"],
+    *(["Jalisco", month, amount] for month, amount in (("Jan", 1527), ("Feb", 2195))),
+    *(["Sonora", month, amount] for month, amount in (("Jan", 3555), ("Feb", 914))),
+]
+NATIONAL = [["Nacional", "Jan", 5082], ["Nacional", "Feb", 3109]]
+
+
+def states_marks(names_are, **more_rows):
+    values = {means: value for means, value in FIXED.items() if means != names_are}
+    columns = {"A": names_are, "B": "Period", "C": "Amount"}
+    rows = {1: "Header"} | {row: mark for mark, row in more_rows.items()}
+    return marks("S", rows=rows, columns=columns, values=values)
+
+
+@pytest.mark.parametrize("names_are", ["Region", "Facility", "Product"])
+def test_a_name_that_sums_the_others_in_each_month_is_asked_about_once(names_are):
+    layout = taught({"S": STATES}, states_marks(names_are))
+    problems = read_by({"S": STATES + NATIONAL}, layout).problems
+    assert [one.cell for one in problems if one.code == "layout-row-may-be-total"] == ["C6"]
+    by_chance = [*STATES, NATIONAL[0], ["Nacional", "Feb", 801]]
+    assert "layout-row-may-be-total" not in codes(read_by({"S": by_chance}, layout))
+
+
+def test_a_total_for_each_month_is_compared_with_its_own_month():
+    layout = taught({"S": STATES + NATIONAL}, states_marks("Region", Total=6))
+    totals = read_by({"S": STATES + NATIONAL}, layout).sender_totals
+    assert [(total.counted, total.agrees) for total in totals] == [(5082, True), (3109, True)]
+    wrong = [*STATES, NATIONAL[0], ["Nacional", "Feb", 3900]]
+    assert "layout-total-disagrees" in codes(read_by({"S": wrong}, layout))
+
+
+def test_months_that_were_described_one_by_one_read_the_next_year_once():
+    def month_marks(name):
+        values = {"Region": "North", "Unit": "t", "Period": (name, "sheet name")}
+        return marks(
+            name, rows={1: "Header"}, columns={"A": "Facility", "B": "Amount"}, values=values
+        )
+
+    def sheets(year):
+        return {f"{month} {year}": [["Plant", "t"], ["East", 113]] for month in ("April", "May")}
+
+    reading = read_by(sheets(2026), taught(sheets(2025), *map(month_marks, sheets(2025))))
+    assert (reading.problems, tonnes(reading, "period")) == ([], {"2026-04": 113, "2026-05": 113})
