@@ -207,20 +207,22 @@ class Server:
         elif plain_response.isascii():
             fits = _fits_the_auth_line("PLAIN", plain_response)
             self._connection.login(username, secret, initial_response_ok=fits)
-        else:  # smtplib can log in with ASCII only
+        # smtplib can log in with ASCII only. Microsoft 365 offers LOGIN, and not PLAIN.
+        elif "PLAIN" in self._connection.esmtp_features.get("auth", "").upper().split():
             self._authenticate("PLAIN", plain_response)
-
-    def _authenticate(self, mechanism: str, response: str) -> None:
-        """Run the AUTH command, and raise if the server does not accept `response`."""
-        assert self._connection
-        encoded = _base64(response)
-        self._secrets.append(encoded)
-        if _fits_the_auth_line(mechanism, response):
-            code, reply = self._connection.docmd("AUTH", f"{mechanism} {encoded}")
         else:
-            code, reply = self._connection.docmd("AUTH", mechanism)
-            if code == _AUTH_PROMPT:
-                code, reply = self._connection.docmd(encoded)
+            self._authenticate("LOGIN", username, secret)
+
+    def _authenticate(self, mechanism: str, *responses: str) -> None:
+        """Run the AUTH command with a response to each prompt. Raises if the server refuses."""
+        assert self._connection
+        waiting = list(map(_base64, responses))
+        self._secrets.append(waiting[-1])
+        if len(responses) == 1 and _fits_the_auth_line(mechanism, responses[0]):
+            mechanism += f" {waiting.pop()}"
+        code, reply = self._connection.docmd("AUTH", mechanism)
+        while code == _AUTH_PROMPT and waiting:
+            code, reply = self._connection.docmd(waiting.pop(0))
         if code == _AUTH_PROMPT:  # the server explains its refusal, and waits for an empty line
             code, reply = self._connection.docmd("")
         if code != _LOGGED_IN:

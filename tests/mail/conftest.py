@@ -57,14 +57,14 @@ class PostOffice:
         trust = {"security": security, "ca_file": self.folder / "ca.pem"}
         return plain | login | trust | {"to": ["air@example.org"]} | more
 
-    def start(self, security="starttls"):
+    def start(self, security="starttls", **server_options):
         context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
         self.authority.issue_cert("127.0.0.1").configure_cert(context)
         options = {
             "starttls": {"tls_context": context, "require_starttls": True, "auth_required": True},
             "tls": {"ssl_context": context, "auth_require_tls": False},
             "none": {},
-        }[security]
+        }[security] | server_options
         self.controller = ScriptedController(
             self, "127.0.0.1", self.port, authenticator=self._log_in, ready_timeout=30, **options
         )

@@ -67,3 +67,15 @@ def test_a_bad_ca_file_is_named_with_its_remedy(office, post, tmp_path, security
 def test_a_plain_connection_needs_no_ca_file(office, post, tmp_path):
     office.start("none")
     assert post(office.settings("none", ca_file=tmp_path / "absent"))[0].state == "sent"
+
+
+@pytest.mark.parametrize(("password", "state"), [("pässwörd", "sent"), ("wröng", "owed")])
+def test_a_password_with_accents_logs_in_where_plain_is_not_offered(
+    office, post, monkeypatch, password, state
+):
+    office.start(auth_exclude_mechanism=["PLAIN"])
+    office.secret = "pässwörd"
+    monkeypatch.setenv("ASPHALT_BATCH_SMTP_PASSWORD", password)
+    (delivery,) = post(office.settings())
+    assert (delivery.state, office.logins) == (state, ["LOGIN"])
+    assert password not in delivery.detail

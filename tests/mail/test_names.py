@@ -6,6 +6,7 @@ import json
 
 import pytest
 
+from asphalt_batch.reporting.web import mail_content
 from asphalt_batch.settings import EmailSettings
 
 AIR, OTHER, SENDER = "air@example.org", "other@example.org", "new@example.net"
@@ -84,3 +85,13 @@ def test_waiting_mail_takes_todays_sender_and_keeps_its_id(office, post, tmp_pat
     (first,), (second,) = office.mail_for(AIR), office.mail_for(OTHER)
     assert (office.sender, second.get_all("From")) == (SENDER, [SENDER])
     assert first["Message-ID"] == second["Message-ID"]
+
+
+@pytest.mark.parametrize(
+    "region", ["=?utf-8?q?a=0ABcc:_e@example.org?=", "a\r\nBcc: e@example.org", "a\u2028Bcc: e"]
+)
+def test_a_regions_name_in_the_subject_adds_no_header(monkeypatch, region):
+    monkeypatch.setattr(mail_content, "render", lambda *_, **__: "Text")
+    mail = mail_content.compose(mail_content.MailContent("", {}), {"Subject": region}, 1e6)
+    headers = email.message_from_bytes(mail, policy=email.policy.default)
+    assert headers.keys() == ["Subject", "MIME-Version", "Content-Type"]

@@ -72,7 +72,7 @@ def _encode(
     """Build the mail with the files `attached`. Its body names those that were `left_out`."""
     mail = EmailMessage(SMTP.clone(cte_type="7bit"))
     for name, value in headers.items():
-        mail[name] = value
+        mail[name] = _plain_line(value)
     values = content.values | {
         "subject": headers["Subject"],
         "attached": [path.name for path in attached],
@@ -83,10 +83,15 @@ def _encode(
     mail.add_alternative(html, "html", cte="quoted-printable")
     for path in attached:
         maintype, subtype = _XLSX_TYPE if path.suffix == ".xlsx" else ("text", "html")
-        # A line break or an encoded word in a file's name could forge a header.
-        filename = re.sub(r"=\?|[\r\n]", "_", path.name)
         data = path.read_bytes()
         if path.suffix == ".html":  # Mail filters block a page that has a script.
             data = re.sub(rb"(?is)<script\b.*?</script\s*>", b"", data)
-        mail.add_attachment(data, maintype=maintype, subtype=subtype, filename=filename)
+        mail.add_attachment(
+            data, maintype=maintype, subtype=subtype, filename=_plain_line(path.name)
+        )
     return mail.as_bytes()
+
+
+def _plain_line(text: str) -> str:
+    """The text, made safe for a header. A line break or an encoded word could forge another."""
+    return "_".join(text.replace("=?", "_").splitlines())
