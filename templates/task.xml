@@ -11,6 +11,11 @@
         <Interval>PT{{ minutes }}M</Interval>
         <Duration>P1D</Duration>
       </Repetition>
+{% elif hours_left %}
+      <Repetition>
+        <Interval>PT1H</Interval>
+        <Duration>PT{{ hours_left }}H30M</Duration>
+      </Repetition>
 {% endif %}
       <ScheduleByDay>
         <DaysInterval>1</DaysInterval>

@@ -1,4 +1,5 @@
 import datetime as dt
+import os
 import subprocess
 import sys
 from xml.etree import ElementTree
@@ -53,3 +54,28 @@ def test_a_cron_line_runs_and_logs_even_an_error(tmp_path, cli):
     process = subprocess.run(["sh", "-c", command], capture_output=True, check=False)
     assert (process.returncode, process.stdout, process.stderr) == (2, b"", b"")
     assert "'nonsense'" in (workspace.path / "asphalt-batch.log").read_text()
+
+
+@pytest.mark.parametrize(("hour", "repetition"), [(7, ["PT1H", "PT16H30M"]), (23, [])])
+def test_the_publishing_task_repeats_each_hour_until_midnight(tmp_path, hour, repetition):
+    schedule.for_windows(tmp_path, dt.date(2026, 3, 10), hour, 15, send=False)
+    task = ElementTree.fromstring((tmp_path / "schedule/edition.xml").read_bytes())
+    assert [part.text for part in task.findall(".//{*}Repetition/*")] == repetition
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="cron's shell")
+def test_scheduling_again_replaces_only_this_workspaces_cron_lines(tmp_path, monkeypatch):
+    # This stands in for crontab, which would change the real jobs of whoever runs the tests.
+    table, program = tmp_path / "table", tmp_path / "crontab"
+    table.write_text("0 1 * * * backup\n")
+    program.write_text(
+        f'#!/bin/sh\ncd "{tmp_path}"\n'
+        'if [ "$1" = -l ]; then cat table; else cat >new && mv new table; fi\n'
+    )
+    program.chmod(0o755)
+    monkeypatch.setenv("PATH", str(tmp_path), prepend=os.pathsep)
+    for name, minutes in [("it's 100%", 15), ("it's 100% too", 20), ("it's 100%", 5)]:
+        jobs = schedule.for_cron(tmp_path / name, dt.date(2026, 3, 10), 7, minutes, send=False)
+        subprocess.run(["sh", "-c", *jobs.commands], check=True)
+    minutes = [line.split()[0] for line in table.read_text().splitlines()]
+    assert minutes == ["0", "*/20", "5", "*/5", "5"]

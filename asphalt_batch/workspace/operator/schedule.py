@@ -16,6 +16,7 @@ from asphalt_batch.reporting.web.templates import render
 from asphalt_batch.workspace.operator.launchers import PYTHON_ARGUMENTS
 
 LOG_FILE = "asphalt-batch.log"
+_LAST_HOUR = 23
 
 
 class Schedule(NamedTuple):
@@ -55,15 +56,21 @@ def _arguments(root: Path, first: dt.date, send: bool) -> dict[str, list[str]]:
 
 def for_cron(root: Path, first: dt.date, hour: int, minutes: int, send: bool) -> Schedule:
     """Write cron lines that process every `minutes`, and publish monthly from `first` at `hour`."""
-    times = {"inbox": f"*/{minutes} * * * *", "edition": f"5 {hour}-23 * * *"}
+    times = {"inbox": f"*/{minutes} * * * *", "edition": f"5 {hour}-{_LAST_HOUR} * * *"}
     lines = [
-        # In a crontab, % ends the command.
-        f"{times[job]} {shlex.join([sys.executable, *arguments])}\n".replace("%", "\\%")
+        f"{times[job]} {_cron_command([sys.executable, *arguments])}\n"
         for job, arguments in _arguments(root, first, send).items()
     ]
     path = root / "schedule" / "crontab.txt"
     write_whole(path, "".join(lines).encode())
-    return Schedule([path], [f"(crontab -l; cat {shlex.quote(str(path))}) | crontab -"])
+    # Each line that we ever wrote for this workspace names its log, so those lines are replaced.
+    our_log = shlex.quote(_cron_command(["--log", str(root / LOG_FILE)]))
+    other_lines = f"crontab -l | grep -vF -e {our_log}"
+    return Schedule([path], [f"({other_lines}; cat {shlex.quote(str(path))}) | crontab -"])
+
+
+def _cron_command(arguments: list[str]) -> str:
+    return shlex.join(arguments).replace("%", "\\%")  # In a crontab, % ends the command.
 
 
 def for_windows(root: Path, first: dt.date, hour: int, minutes: int, send: bool) -> Schedule:
@@ -76,6 +83,7 @@ def for_windows(root: Path, first: dt.date, hour: int, minutes: int, send: bool)
             job=job,
             start=f"{first if job == 'edition' else dt.date.today()}T{hour:02}:00:00",
             minutes=minutes,
+            hours_left=_LAST_HOUR - hour,
             program=windowless if windowless.is_file() else sys.executable,
             arguments=subprocess.list2cmdline(arguments),
             folder=root,
