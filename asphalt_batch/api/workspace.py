@@ -44,8 +44,9 @@ from asphalt_batch.workspace.reconciliation.figures import reported_figures
 from asphalt_batch.workspace.reconciliation.history import History
 from asphalt_batch.workspace.reconciliation.reconciler import save_and_reconcile
 from asphalt_batch.workspace.status import Status, status_of
-from asphalt_batch.workspace.store import Store, opened
-from asphalt_batch.workspace.store import create as create_store
+from asphalt_batch.workspace.store import Store
+from asphalt_batch.workspace.store.opening import create as create_store
+from asphalt_batch.workspace.store.opening import opened
 from asphalt_batch.workspace.store.submission import CHOICES, Submission, now
 
 # `watch` processes this often even if the inbox looks unchanged, to retry what had to wait.
@@ -122,6 +123,7 @@ class Workspace(WorkspaceFigures):
             >>> workspace = asphalt_batch.Workspace.create("asphalt")
         """
         workspace = cls(path)
+        workspace._require_settings_and_roster()  # A blank one would hide the loss.
         create_store(workspace.path / "store")
         templates = {SETTINGS_FILE: SETTINGS_FILE, "blank.xlsx": "activity-template.xlsx"}
         with opened(workspace.path / "store", to_write=True):
@@ -584,7 +586,8 @@ class Workspace(WorkspaceFigures):
         new_receipts = receipts.write_pending(store, settings, local_factors, pool, self._progress)
         locked_names = receipts.clear_inbox(store)
 
-        notices += inbox.unpack_archives(self.path / "inbox", store.keep_original)
+        unpacked, refused_archives = inbox.unpack_archives(self.path / "inbox", store.keep_original)
+        notices += unpacked
         ready_paths, waiting_notices = inbox.ready_files(self.path / "inbox", settings.inbox)
         new_paths = [path for path in ready_paths if printable_name(path) not in locked_names]
         # Layouts come first, so that they also serve the workbooks that came with them.
@@ -597,8 +600,8 @@ class Workspace(WorkspaceFigures):
         copying_notices, failures = recording.record(
             activity_paths, store, settings, pool, self._progress
         )
-        failures += layout_failures
-        notices += [*waiting_notices, *layout_notices, *copying_notices, *failures]
+        failures = [*refused_archives, *failures, *layout_failures]
+        notices += [*failures, *waiting_notices, *layout_notices, *copying_notices]
         new_receipts += receipts.write_pending(store, settings, local_factors, pool, self._progress)
         if locked_names := receipts.clear_inbox(store):
             notices.append(

@@ -1,7 +1,7 @@
 """The methods of a workspace that only read: its figures, their explanations and exports."""
 
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -22,10 +22,11 @@ from asphalt_batch.workbook.saved_layouts import LAYOUTS_FOLDER
 from asphalt_batch.workspace.editions.manifest import find_edition, method_of
 from asphalt_batch.workspace.editions.publishing import Draft, published_report
 from asphalt_batch.workspace.editions.verification import Verification, verify
-from asphalt_batch.workspace.operator.roster import with_roster
+from asphalt_batch.workspace.operator.roster import ROSTER_FILE, lists_regions, with_roster
 from asphalt_batch.workspace.outstanding import outstanding
 from asphalt_batch.workspace.reconciliation.history import History, with_previous_years
-from asphalt_batch.workspace.store import Store, opened
+from asphalt_batch.workspace.store import Store, copies
+from asphalt_batch.workspace.store.opening import opened
 from asphalt_batch.workspace.store.submission import Submission
 
 
@@ -49,6 +50,7 @@ class WorkspaceFigures:
     def settings(self) -> Settings:
         """The given settings, or else the workspace's file, with the roster. Read on each use."""
         settings_file = self.path / SETTINGS_FILE
+        self._require_settings_and_roster()
         chosen = self._settings or (settings_file if settings_file.exists() else None)
         settings = with_roster(as_settings(chosen), self.path)
         return settings.with_layouts(self.path / LAYOUTS_FOLDER)
@@ -58,7 +60,28 @@ class WorkspaceFigures:
         """Lock and open the store, with today's spellings of region and facility names."""
         with opened(self.path / "store", to_write=to_write) as store:
             store.spellings = self.settings.inventory.spellings
+            if to_write:
+                self._copy_settings_and_roster()
             yield store
+
+    def _require_settings_and_roster(self) -> None:
+        names = [ROSTER_FILE] if self._settings else [SETTINGS_FILE, ROSTER_FILE]
+        copies.require_present((self.path / name for name in names), self.path / "store")
+
+    def _copy_settings_and_roster(self) -> None:
+        """Keep a copy of each, once it says something. Until then, losing it changes nothing."""
+        says_something = {
+            SETTINGS_FILE: lambda path: as_settings(path) != Settings(),
+            ROSTER_FILE: lists_regions,
+        }
+        for name, is_filled in says_something.items():
+            path, store_folder = self.path / name, self.path / "store"
+            # With other settings given, the workspace's own are not used and may have errors.
+            with suppress(UsageError):
+                if path.is_file() and (
+                    copies.copy_of(path, store_folder).exists() or is_filled(path)
+                ):
+                    copies.keep_copy(path, store_folder)
 
     def verify(self, edition: str | None = None, *, out: PathLike | None = None) -> Verification:
         """Rebuild an edition from the original workbooks, and confirm its numbers.

@@ -37,7 +37,10 @@ def is_temporary(path: Path) -> bool:
     """Whether it is a lock file, a hidden file or an unfinished download."""
     name = path.name.lower()
     is_system = name in ("thumbs.db", "desktop.ini")
-    return is_system or name.startswith(("~", ".")) or name.endswith((*_TEMPORARY_ENDINGS, "~"))
+    # Only ~$ marks Excel's lock files. A sender may well call a workbook '~approx.xlsx'.
+    is_lock = name.startswith("~$" if path.suffix.lower() in ENDINGS else "~")
+    is_hidden = name.startswith(".")
+    return is_system or is_lock or is_hidden or name.endswith((*_TEMPORARY_ENDINGS, "~"))
 
 
 def printable_name(path: Path) -> str:

@@ -67,12 +67,14 @@ def unread_names(inbox: Path) -> list[str]:
     return sorted(names)
 
 
-def unpack_archives(inbox: Path, keep_original: Callable[[Path], object]) -> list[Message]:
+def unpack_archives(
+    inbox: Path, keep_original: Callable[[Path], object]
+) -> tuple[list[Message], list[Message]]:
     """Replace each zip file with its workbooks, after `keep_original` has stored it.
 
-    Returns a notice for each zip file.
+    Returns a notice for each zip file that was unpacked, and an error for each that was not.
     """
-    notices = []
+    notices, failures = [], []
     for archive, state in snapshot(inbox).items():
         if not is_archive(archive):
             continue
@@ -88,7 +90,7 @@ def unpack_archives(inbox: Path, keep_original: Callable[[Path], object]) -> lis
         except (InputError, OSError) as error:
             if is_disk_fault(error):
                 raise
-            notices.append(message("inbox-zip-not-unpacked", name=name, error=error))
+            failures.append(message("inbox-zip-not-unpacked", name=name, error=error))
         else:
             notices.append(
                 message(
@@ -98,7 +100,7 @@ def unpack_archives(inbox: Path, keep_original: Callable[[Path], object]) -> lis
                     others=join_words(other_names, most=5),
                 )
             )
-    return notices
+    return notices, failures
 
 
 def ready_files(inbox: Path, settings: InboxSettings) -> tuple[list[Path], list[Message]]:

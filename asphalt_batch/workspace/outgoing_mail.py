@@ -12,7 +12,7 @@ from asphalt_batch.mail import letters
 from asphalt_batch.mail.letters import Letter
 from asphalt_batch.reporting.content.report import Report
 from asphalt_batch.settings import Settings
-from asphalt_batch.workspace.editions.manifest import Manifest, edition_folder, title_of
+from asphalt_batch.workspace.editions.manifest import Manifest, summary_files, title_of
 from asphalt_batch.workspace.editions.outdated import outdated_editions
 from asphalt_batch.workspace.editions.publishing import published_report
 from asphalt_batch.workspace.outstanding import open_rejections
@@ -42,14 +42,12 @@ def letters_for_edition(
         warnings = [edition.warning(region) for edition in outdated()]
         return replace(part, cautions=[warning for warning in warnings if warning])
 
-    folder = edition_folder(store, manifest["name"])
-    attachments = list(filter(Path.is_file, [folder / "summary.xlsx", folder / "summary.html"]))
     return letters.for_report(
         manifest["name"],
         title_of(manifest),
         manifest["regions"],
         report_for,
-        attachments,
+        summary_files(store, manifest),
         settings.email,
     )
 

@@ -122,7 +122,8 @@ def test_a_zip_file_is_unpacked(workspace, tmp_path_factory):
 def test_a_zip_file_past_the_limits_stays_and_is_named(workspace):
     with zipfile.ZipFile(workspace.path / "inbox/a.zip", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("Hot mix.csv", b"0" * 30_000_000)
-    assert workspace.process().notices[0].code == "inbox-zip-not-unpacked"
+    processed = workspace.process()
+    assert (processed.ok, processed.notices[0].code) == (False, "inbox-zip-not-unpacked")
     assert [file.name for file in workspace.status().outstanding] == ["a.zip"]
 
 

@@ -8,7 +8,7 @@ import pytest
 from pytest import approx
 
 from asphalt_batch import Workspace
-from asphalt_batch.workspace import store
+from asphalt_batch.workspace.store import opening
 from tests.support.results import contents, read_csv
 from tests.support.workbooks import hot_mix
 from tests.support.workspaces import drop, tonnes_counted
@@ -23,7 +23,7 @@ def query(workspace, statement):
 
 
 def problems_of(workspace, number):
-    with store.opened(workspace.path / "store", to_write=False) as opened:
+    with opening.opened(workspace.path / "store", to_write=False) as opened:
         return opened.submissions[number].problems
 
 

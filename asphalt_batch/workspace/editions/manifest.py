@@ -15,7 +15,7 @@ from asphalt_batch.common.text import join_words
 from asphalt_batch.factors.local import LocalTable
 from asphalt_batch.factors.local_table import load_local_table
 from asphalt_batch.messages import message
-from asphalt_batch.messages.errors import UsageError
+from asphalt_batch.messages.errors import AsphaltBatchError, UsageError
 from asphalt_batch.settings import Settings
 from asphalt_batch.workspace.store import Store
 
@@ -45,6 +45,19 @@ def title_of(manifest: Manifest) -> str:
 
 def edition_folder(store: Store, name: str) -> Path:
     return store.workspace_folder / "reports" / name
+
+
+def summary_files(store: Store, manifest: Manifest) -> list[Path]:
+    """The edition's Excel and HTML summaries. Raises an error if one has been deleted."""
+    folder = edition_folder(store, manifest["name"])
+    paths = [
+        folder / name for name in ("summary.xlsx", "summary.html") if name in manifest["files"]
+    ]
+    for path in paths:
+        if not path.is_file():
+            problem = message("stored-file-missing.report", path=path, edition=manifest["name"])
+            raise AsphaltBatchError(problem)
+    return paths
 
 
 def is_premature(manifest: Manifest) -> bool:

@@ -49,6 +49,7 @@ from asphalt_batch.workspace.editions.manifest import (
     method_of,
     method_settings,
     outstanding_in,
+    summary_files,
     title_of,
     year_of_edition,
 )
@@ -190,6 +191,7 @@ def publish(
     previous = _previous_edition(store.editions(), label)
     if previous and _is_up_to_date(previous, label, fingerprint, not_counted):
         name = previous["name"]
+        summary_files(store, previous)  # An edition whose reports are gone is not up to date.
         return Edition(name, edition_folder(store, name), is_new=False), None
     if not previous and draft.inventory.rows.empty:
         return None, None

@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from asphalt_batch.analysis.activity import content_digest, row_hashes
 from asphalt_batch.common.files import sha256_of
 from asphalt_batch.common.progress import Progress
 from asphalt_batch.common.text import join_words
@@ -24,7 +23,7 @@ from asphalt_batch.workspace.editions.manifest import (
 )
 from asphalt_batch.workspace.editions.publishing import Draft, stored_changes, write_edition
 from asphalt_batch.workspace.rereading import reading_differences
-from asphalt_batch.workspace.store import Store
+from asphalt_batch.workspace.store import AlteredRowsError, Store
 from asphalt_batch.workspace.store.schema import READER_FORMAT
 
 # Not problems.csv, which a later version may word differently, nor changes.csv, which is stored.
@@ -56,15 +55,16 @@ def verify(
     """Check an edition's files, and rebuild it in the folder `out` or in a temporary one."""
     manifest = find_edition(store, name_or_label)
     faults = list(_damaged_originals(store, manifest))
-    originals_are_intact = not faults
+    submissions = [store.submissions[entry["id"]] for entry in manifest["submissions"]]
+    for submission in submissions:
+        try:
+            store.rows_of([submission])
+        except AlteredRowsError as error:
+            faults.append(error.problem)
+    can_be_rebuilt = not faults
     faults += _damaged_outputs(store, manifest)
     corrections = []
-    if originals_are_intact:
-        submissions = [store.submissions[entry["id"]] for entry in manifest["submissions"]]
-        for submission in submissions:
-            rows = store.rows_of([submission]).drop(columns=["submission", "ref"])
-            if content_digest(row_hashes(rows)) != submission.digest:
-                faults.append(message("stored-rows-altered", number=submission.id))
+    if can_be_rebuilt:
         for submission, difference in reading_differences(store, submissions, workers, progress):
             titled = difference._replace(title=f"Submission {submission.id} ({submission.name})")
             if submission.is_from_older_reader:

@@ -102,6 +102,11 @@ def with_roster(settings: Settings, folder: Path) -> Settings:
     return together.with_layouts(settings.layouts_folder)
 
 
+def lists_regions(path: Path) -> bool:
+    """Whether the roster in this file has been filled in."""
+    return bool(_read_roster(path, sha256_of(path)).regions)
+
+
 def write_blank(folder: Path) -> None:
     """Write an empty roster in a workspace's folder."""
     # The template needs openpyxl, which is slow to import and which most commands do not use.

@@ -10,9 +10,9 @@ import hashlib
 import json
 import shutil
 import sqlite3
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing, contextmanager, suppress
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -20,8 +20,8 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
-from filelock import FileLock, Timeout
 
+from asphalt_batch.analysis.activity import content_digest, row_hashes
 from asphalt_batch.batch.checking import KEY_TEXT_COLUMNS
 from asphalt_batch.common.files import (
     UNFINISHED,
@@ -33,60 +33,24 @@ from asphalt_batch.common.files import (
 )
 from asphalt_batch.common.frames import categorical, is_text, labels_of, with_blank_columns
 from asphalt_batch.messages import message
-from asphalt_batch.messages.errors import AsphaltBatchError, UsageError
+from asphalt_batch.messages.errors import AsphaltBatchError
 from asphalt_batch.sheets import DESCRIPTIVE_COLUMNS
 from asphalt_batch.workbook.annotation import control_totals
 from asphalt_batch.workbook.results import SheetAccount
 from asphalt_batch.workbook.saved_layouts import LAYOUTS_FOLDER, SavedLayouts
-from asphalt_batch.workspace.store.schema import FORMAT, format_of, migrate
 from asphalt_batch.workspace.store.submission import Submission, now
 
-_LOCK_SECONDS = 1800
 # A row's `ref` is its submission's ID times this, plus its position there. Rulings store refs.
 _REFS_PER_SUBMISSION = 10**8
 _ACCOUNTS_METADATA_KEY = b"asphalt-batch accounts"
 
 
-def create(folder: Path) -> None:
-    """Make an empty ledger in `folder`, unless it already has one."""
-    ledger = folder / "ledger.sqlite"
-    if not ledger.exists():
-        with temporary_file_beside(ledger) as draft:
-            with closing(sqlite3.connect(draft)) as connection:
-                migrate(connection)
-            retry_if_locked(lambda: draft.rename(ledger))
+class AlteredRowsError(AsphaltBatchError):
+    """A submission's stored table no longer has the rows that were read from its file."""
 
-
-@contextmanager
-def opened(folder: Path, *, to_write: bool) -> Iterator[Store]:
-    """Open the store in `folder`, and lock it against every other process.
-
-    Only with `to_write` is an older store brought to today's format.
-    """
-    ledger = folder / "ledger.sqlite"
-    if not ledger.is_file():
-        raise UsageError(message("workspace-not-found", folder=folder.parent))
-    try:
-        # This uses the default journal, because WAL is unsafe on a network share.
-        with closing(sqlite3.connect(ledger, timeout=60)) as connection:
-            stored_format = format_of(connection)
-            if not 0 < stored_format <= FORMAT:
-                raise UsageError(
-                    message(
-                        "store-format-unknown", folder=folder, stored=stored_format, known=FORMAT
-                    )
-                )
-            with FileLock(folder / "lock", timeout=_LOCK_SECONDS):
-                if to_write:
-                    migrate(connection)
-                store = Store(folder, connection)
-                if to_write:
-                    store.tidy()
-                yield store
-    except Timeout:
-        raise AsphaltBatchError(message("workspace-busy", folder=folder.parent)) from None
-    except sqlite3.DatabaseError as error:
-        raise AsphaltBatchError(message("ledger-unusable", path=ledger, error=error)) from error
+    def __init__(self, submission_id: int) -> None:
+        self.problem = message("stored-rows-altered", number=submission_id)
+        super().__init__(self.problem)
 
 
 class WaitingFile(NamedTuple):
@@ -98,7 +62,7 @@ class WaitingFile(NamedTuple):
 
 
 class Store:
-    """An open store. Get one from `opened`."""
+    """An open store. Get one from `opening.opened`."""
 
     def __init__(self, folder: Path, connection: sqlite3.Connection) -> None:
         self.folder = folder
@@ -117,6 +81,7 @@ class Store:
         # The result of `outstanding.open_rejections`, until the next `save`.
         self.open_rejections: list[Submission] | None = None
         self._tables_by_submission: dict[int, pa.Table] = {}
+        self._verified_ids: set[int] = set()
         self._last_rows: tuple[list[tuple[int, str]], pd.DataFrame] | None = None
 
     def _select(self, query: str) -> list[dict[str, Any]]:
@@ -271,9 +236,23 @@ class Store:
             rows = _from_arrow(pa.concat_tables(tables, promote_options="default"))
         else:
             rows = pd.DataFrame({"row": np.empty(0, np.int64)})
-        rows = with_submission_columns(rows, submissions, [len(table) for table in tables])
+        row_counts = [len(table) for table in tables]
+        self._require_unaltered(rows, submissions, row_counts)
+        rows = with_submission_columns(rows, submissions, row_counts)
         self._last_rows = key, rows
         return rows.copy(deep=False)
+
+    def _require_unaltered(
+        self, rows: pd.DataFrame, submissions: Sequence[Submission], row_counts: Sequence[int]
+    ) -> None:
+        """Raise an error unless each submission's rows still have the digest in the ledger."""
+        if self._verified_ids.issuperset(submission.id for submission in submissions):
+            return
+        hashes = np.split(row_hashes(rows), np.cumsum(row_counts)[:-1])
+        for submission, its_hashes in zip(submissions, hashes, strict=True):
+            if content_digest(its_hashes) != submission.digest:
+                raise AlteredRowsError(submission.id)
+            self._verified_ids.add(submission.id)
 
     def accounts_of(self, submission: Submission) -> list[SheetAccount]:
         """An accepted submission's control totals by sheet. Format 1 stored none."""
