@@ -23,6 +23,7 @@ _MONTHS = {
     name: (name[:3], str(number), f"{number:02}") for number, name in enumerate(MONTH_NAMES, 1)
 }
 _FREQUENCIES = {
+    "week": ("weekly",),
     "month": ("monthly",),
     "quarter": ("quarterly",),
     "year": ("yearly", "annual", "annually"),

@@ -33,6 +33,9 @@ _STEPS = (
     ALTER TABLE submissions ADD layouts_sha256 TEXT NOT NULL DEFAULT '';
     ALTER TABLE submissions ADD layout_would_help INTEGER NOT NULL DEFAULT 0;
     ALTER TABLE submissions ADD confirmable INTEGER NOT NULL DEFAULT 0;
+    ALTER TABLE submissions ADD mail_sender TEXT NOT NULL DEFAULT '';
+    ALTER TABLE submissions ADD mail_subject TEXT NOT NULL DEFAULT '';
+    ALTER TABLE submissions ADD mail_original TEXT NOT NULL DEFAULT '';
     """,
 )
 FORMAT = len(_STEPS)

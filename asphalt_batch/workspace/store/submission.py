@@ -88,6 +88,11 @@ class Submission:
     layouts_sha256: str = ""
     # Whether `confirm` would settle its marks and all its errors.
     confirmable: bool = False
+    # If it was attached to a mail: the From address, the subject, and the mail's name in
+    # store/originals. Anyone can write any From line, so the address proves nothing.
+    mail_sender: str = ""
+    mail_subject: str = ""
+    mail_original: str = ""
 
     @classmethod
     def from_ledger(cls, row: dict[str, Any]) -> Self:
