@@ -6,6 +6,7 @@ import os
 import re
 import tomllib
 from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -21,7 +22,7 @@ from pydantic import (
     model_validator,
 )
 
-from asphalt_batch.common.text import closest_match, join_words, name_key
+from asphalt_batch.common.text import closest_match, join_words, name_key, region_key
 from asphalt_batch.messages import Message, message
 from asphalt_batch.messages.errors import UsageError
 from asphalt_batch.sheets import ACTIVITY_SHEETS
@@ -219,10 +220,37 @@ class ReportSettings(_SettingsSection):
     csv: Literal["plain", "excel"] = "plain"
 
 
+class Facility(_SettingsSection):
+    """One row of the roster's sheet Facilities: what is true of a facility between two days."""
+
+    region: str
+    # '' stands for the region's rows that name no facility.
+    name: str = ""
+    other_names: Texts = ()
+    first_day: dt.date = dt.date.min
+    last_day: dt.date = dt.date.max
+    # By source and then column key, such as {"hot_mix": {"control": "fabric filter"}}.
+    details: dict[str, dict[str, str]] = {}
+
+    @field_validator("details")
+    @classmethod
+    def _known_details(cls, details: dict[str, dict[str, str]]) -> dict[str, dict[str, str]]:
+        columns = {(s.key, c.key): c for s in ACTIVITY_SHEETS for c in s.descriptive_columns}
+        for source, values in details.items():
+            for key, value in values.items():
+                column = columns.get((source, key))
+                if not column or (column.type == "choice" and value not in column.choices):
+                    raise ValueError(
+                        message("facility-setting-invalid", source=source, key=key, value=value)
+                    )
+        return details
+
+
 class InventorySettings(_SettingsSection):
     regions: tuple[str, ...] = ()
     expected: dict[str, dict[str, Frequency]] = {}
     spellings: dict[str, Texts] = {}
+    facilities: tuple[Facility, ...] = ()
 
     @model_validator(mode="after")
     def _one_region_to_a_spelling(self) -> Self:
@@ -245,10 +273,42 @@ class InventorySettings(_SettingsSection):
 
     def name_of(self, region: str) -> str:
         """The standard name of a region if `spellings` lists this spelling, or else the same."""
-        for name, spellings in self.spellings.items():
-            if name_key(region) in map(name_key, spellings):
-                return name
-        return region
+        return self._regions_by_spelling_key.get(name_key(region), region)
+
+    def facility_name(self, region: str, name: str) -> str:
+        """The register's name for a facility's name or other name, or '' if it is not listed."""
+        rows = self.facility_rows(region, name)
+        return rows[0].name if rows else ""
+
+    def facility_rows(self, region: str, name: str) -> list[Facility]:
+        """The register's rows for the facility that has this name or other name."""
+        return self._facilities_by_name.get(self.facility_key(region, name), [])
+
+    def facility_key(self, region: str, name: str) -> tuple[str, str]:
+        """What identifies a facility's name, however its region is spelt."""
+        return region_key(self.name_of(region)), name_key(name)
+
+    @cached_property
+    def _regions_by_spelling_key(self) -> dict[str, str]:
+        return {name_key(other): name for name in self.spellings for other in self.spellings[name]}
+
+    @cached_property
+    def _facilities_by_name(self) -> dict[tuple[str, str], list[Facility]]:
+        by_name: dict[tuple[str, str], list[Facility]] = {}
+        for facility in self.facilities:
+            rows = by_name.setdefault(self.facility_key(facility.region, facility.name), [])
+            rows.append(facility)
+            for other_name in facility.other_names:
+                by_name.setdefault(self.facility_key(facility.region, other_name), rows)
+        return by_name
+
+    @cached_property
+    def facilities_by_region(self) -> dict[str, list[Facility]]:
+        """The register's rows, by the `region_key` of their region's standard name."""
+        by_region: dict[str, list[Facility]] = {}
+        for facility in self.facilities:
+            by_region.setdefault(region_key(self.name_of(facility.region)), []).append(facility)
+        return by_region
 
     @property
     def region_by_spelling(self) -> dict[str, str]:
@@ -360,13 +420,14 @@ class Settings(_SettingsSection):
             # An empty list would expect reports from this region, and the full list did not.
             expected = {region: {sheet.key: "never" for sheet in ACTIVITY_SHEETS}}
         spellings = only_this_region(self.inventory.spellings)
+        facilities = tuple(self.inventory.facilities_by_region.get(region_key(region), ()))
         seasons = only_this_region(self.methods.paving_seasons)
         return self.with_layouts(None).model_copy(
             update={
                 "methods": self.methods.model_copy(update={"paving_seasons": seasons}),
                 "input": self.input.model_copy(update={"layouts": ()}),
                 "inventory": InventorySettings(
-                    regions=regions, expected=expected, spellings=spellings
+                    regions=regions, expected=expected, spellings=spellings, facilities=facilities
                 ),
             }
         )
