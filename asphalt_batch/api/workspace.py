@@ -43,11 +43,12 @@ from asphalt_batch.workspace.receipts import Receipt
 from asphalt_batch.workspace.reconciliation.figures import reported_figures
 from asphalt_batch.workspace.reconciliation.history import History
 from asphalt_batch.workspace.reconciliation.reconciler import save_and_reconcile
+from asphalt_batch.workspace.reconciliation.replacements import recent_replacements
 from asphalt_batch.workspace.status import Status, status_of
 from asphalt_batch.workspace.store import Store
 from asphalt_batch.workspace.store.opening import create as create_store
 from asphalt_batch.workspace.store.opening import opened
-from asphalt_batch.workspace.store.submission import CHOICES, Submission, now
+from asphalt_batch.workspace.store.submission import CHOICES, Decision, Submission, now, user_name
 
 # `watch` processes this often even if the inbox looks unchanged, to retry what had to wait.
 _RETRY_SECONDS = 60
@@ -425,13 +426,28 @@ class Workspace(WorkspaceFigures):
                 processed.mail = outbox.send(letters, dry_run=dry_run)
         return processed
 
-    def decide(self, submission: int, choice: str) -> Processed:
-        """Decide on a held submission, or change that decision.
+    def replacements(self) -> dict[int, list[str]]:
+        """Return what each submission replaced without a question, until an edition has it.
+
+        Example:
+            >>> for submission, sentences in workspace.replacements().items():
+            ...     print(submission, *sentences)
+        """
+        with self._open_store() as store:
+            return recent_replacements(store)
+
+    def decide(
+        self, submission: int, choice: str, *, reason: str = "", always: bool = False
+    ) -> Processed:
+        """Decide on a held submission or on a replacement, or change that decision.
 
         Args:
-            submission: Its ID, as `held` and `status` list it.
+            submission: Its ID, as `held`, `replacements` and `status` list it.
             choice: "replace" the earlier figures, "add" to them, or "reject" the submission.
                 Rejecting a file that had errors stops the reports from naming it.
+            reason: Why. It is recorded with the time and the user's name.
+            always: Give the same answer to the same question about this sender's later files.
+                To end that, decide on this submission again without it.
 
         Returns:
             A new receipt for each submission that the decision affects.
@@ -444,7 +460,8 @@ class Workspace(WorkspaceFigures):
             raise UsageError(message("decide-choice-unknown", choice=choice, choices=choices))
         with self._store_then_status_page() as store:
             stored = find_submission(store, submission)
-            decided = replace(stored, decisions=[*stored.decisions, [now(), choice]])
+            decision = Decision(now(), choice, user_name(), " ".join(reason.split()), always)
+            decided = replace(stored, decisions=[*stored.decisions, list(decision)])
             if stored.status == "rejected" and choice == "reject":
                 store.save(decided)
                 return Processed(notices=as_texts([message("decide-dismissed", file=stored.name)]))

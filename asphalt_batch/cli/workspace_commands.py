@@ -228,12 +228,15 @@ def status(year: int | None, all_submissions: bool, **flags: Any) -> None:
 @click.command()
 @click.argument("submission", type=int, metavar="ID")
 @click.argument("choice", type=click.Choice(["replace", "add", "reject"]))
+@click.option("--reason", default="", metavar="TEXT", help="Record why.")
+@click.option("--always", is_flag=True, help="Keep this answer for the sender's later files.")
 @options.workspace_option
 @options.settings_option
 @options.debug_option
-def decide(submission: int, choice: str, **flags: Any) -> int:
-    """Settle a held submission, or change that decision."""
-    processed = options.workspace_from(**flags).decide(submission, choice)
+def decide(submission: int, choice: str, reason: str, always: bool, **flags: Any) -> int:
+    """Settle a held submission or a replacement, or change that decision."""
+    workspace = options.workspace_from(**flags)
+    processed = workspace.decide(submission, choice, reason=reason, always=always)
     printing.print_processed(processed)
     click.echo("`refresh` publishes the change." if processed.receipts else "No figure changed.")
     return options.exit_status(processed.ok)

@@ -27,7 +27,7 @@ _STEPS = (
     ALTER TABLE submissions ADD all_read INTEGER NOT NULL DEFAULT 0;
     ALTER TABLE editions ADD retracted TEXT NOT NULL DEFAULT '';
     """,
-    """
+    f"""
     -- A new problem is also stored with its code, which earlier releases cannot load.
     ALTER TABLE submissions ADD layout TEXT NOT NULL DEFAULT '';
     ALTER TABLE submissions ADD layouts_sha256 TEXT NOT NULL DEFAULT '';
@@ -36,6 +36,8 @@ _STEPS = (
     ALTER TABLE submissions ADD mail_sender TEXT NOT NULL DEFAULT '';
     ALTER TABLE submissions ADD mail_subject TEXT NOT NULL DEFAULT '';
     ALTER TABLE submissions ADD mail_original TEXT NOT NULL DEFAULT '';
+    ALTER TABLE submissions ADD asked {_JSON_LIST};
+    ALTER TABLE submissions ADD replacements {_JSON_LIST};
     """,
 )
 FORMAT = len(_STEPS)
@@ -44,7 +46,7 @@ FORMAT = len(_STEPS)
 READER_FORMAT = 3
 JSON_COLUMNS = (
     "regions", "years", "problems", "reading", "read_as", "receipt", "question", "decisions",
-    "ruling", "changes", "covers",
+    "ruling", "changes", "covers", "asked", "replacements",
 )  # fmt: skip
 
 

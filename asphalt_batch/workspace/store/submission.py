@@ -1,9 +1,10 @@
 """One file that came in, as the ledger records it."""
 
 import datetime as dt
+import getpass
 import json
 from dataclasses import dataclass, field
-from typing import Any, Literal, Self, TypedDict
+from typing import Any, Literal, NamedTuple, Self, TypedDict
 
 from asphalt_batch.messages import Message, has_error
 from asphalt_batch.workbook.forms import UNCONFIRMED
@@ -24,10 +25,42 @@ def now() -> str:
     return dt.datetime.now().astimezone().isoformat(timespec="seconds")
 
 
+def user_name() -> str:
+    """The name under which this user is logged in, or '' if the system does not know it."""
+    try:
+        return getpass.getuser()
+    except (ImportError, KeyError, OSError):
+        return ""
+
+
+class Decision(NamedTuple):
+    """One answer of the compiler. The ledger stores it as a list; format 2 has two fields."""
+
+    when: str
+    choice: str
+    who: str = ""
+    reason: str = ""
+    # Whether it also answers the same question about this sender's later files.
+    always: bool = False
+    # If it is such a kept answer, the ID of the submission for which it was given.
+    kept_from: int = 0
+
+    def __str__(self) -> str:
+        """Such as 'always add (2026-03-10, by ana: weekly files)'."""
+        facts = [self.when[:10]]
+        if self.who:
+            facts.append(f"by {self.who}")
+        if self.kept_from:
+            facts.append(f"kept from submission {self.kept_from}")
+        choice = f"always {self.choice}" if self.always or self.kept_from else self.choice
+        reason = f": {self.reason}" if self.reason else ""
+        return f"{choice} ({', '.join(facts)}{reason})"
+
+
 class Ruling(TypedDict, total=False):
     """The effect of a decision. It is stored, so that later rules cannot change its meaning."""
 
-    # replace or add
+    # replace, add or exact. With exact, `rows` are all the rows that go, and any other stays.
     choice: str
     # The `ref` of each earlier row that `replace` removes and `add` keeps.
     rows: list[int]
@@ -72,8 +105,8 @@ class Submission:
     rereads: int = 0
     # The lines that say why it was held.
     question: list[str] = field(default_factory=list)
-    # Each decision as [when, choice], the oldest first.
-    decisions: list[list[str]] = field(default_factory=list)
+    # Each decision as the fields of a `Decision`, the oldest first.
+    decisions: list[list[Any]] = field(default_factory=list)
     ruling: Ruling = field(default_factory=lambda: Ruling())
     # What it changed, as [region, sentence].
     changes: list[list[str]] = field(default_factory=list)
@@ -93,6 +126,10 @@ class Submission:
     mail_sender: str = ""
     mail_subject: str = ""
     mail_original: str = ""
+    # What its question or decision is about, as [source, the code of the rule].
+    asked: list[list[str]] = field(default_factory=list)
+    # The amounts that it replaced without a question, as [period, sentence].
+    replacements: list[list[str]] = field(default_factory=list)
 
     @classmethod
     def from_ledger(cls, row: dict[str, Any]) -> Self:
@@ -140,17 +177,19 @@ class Submission:
         return self.status in ("held", "declined") and has_error(self.problems)
 
     @property
+    def decision(self) -> Decision:
+        """The latest decision. If there is none, all its fields are blank."""
+        return Decision(*self.decisions[-1]) if self.decisions else Decision("", "")
+
+    @property
     def choice(self) -> str:
         """The compiler's latest decision, or '' if there is none."""
-        if not self.decisions:
-            return ""
-        _when, choice = self.decisions[-1]
-        return choice
+        return self.decision.choice
 
     @property
     def decided(self) -> str:
         """Its decisions as a sentence, the latest first, or '' if there is none."""
-        decisions = [f"{choice} ({when[:10]})" for when, choice in reversed(self.decisions)]
+        decisions = [str(Decision(*fields)) for fields in reversed(self.decisions)]
         return f"Decided: {'; before that, '.join(decisions)}." if decisions else ""
 
     def as_workbook(self) -> Workbook:
