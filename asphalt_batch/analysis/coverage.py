@@ -12,9 +12,11 @@ import pandas as pd
 from asphalt_batch.analysis.activity import chosen_spellings
 from asphalt_batch.analysis.months import in_working_season, repeat_by_month
 from asphalt_batch.analysis.totals import concat_totals, total
+from asphalt_batch.analysis.weeks import partial_months
 from asphalt_batch.common.frames import (
     categorical,
     categorical_from_codes,
+    concat_tables,
     constant_column,
     map_categories,
     map_values,
@@ -32,11 +34,15 @@ if TYPE_CHECKING:
 
 # A month has a number of its own, or a share of the number for its quarter or year.
 REPORTED, SPREAD = "reported", "spread"
+# A source that is due each week has figures for only some weeks of the month.
+PARTIAL = "partial"
+# The states of a month that is not complete, because something has not been sent.
+GAP_STATES = (MISSING, PARTIAL)
 # Of several rows for one month, the one whose state comes first here decides.
-STATES = (REPORTED, SPREAD, *NOTATION_KEYS, FILLED, MISSING, NOT_DUE)
+STATES = (PARTIAL, REPORTED, SPREAD, *NOTATION_KEYS, FILLED, MISSING, NOT_DUE)
 # The columns of coverage.csv.
 COLUMNS = ["region", "source", "month", "state"]
-MONTHS_IN = {"month": 1, "quarter": 3, "year": 12, "never": 0}
+MONTHS_IN = {"week": 1, "month": 1, "quarter": 3, "year": 12, "never": 0}
 _PERIOD_LENGTHS = (1, 3, 12)
 
 
@@ -136,7 +142,7 @@ def _expected_series(sent: pd.DataFrame, settings: Settings, span: CoverageSpan)
 def _calendar(span: CoverageSpan) -> pd.DataFrame:
     """For each period `length` and `month`: the `period` it is in, and whether that is `due`."""
     rows = []
-    for length in MONTHS_IN.values():
+    for length in (0, *_PERIOD_LENGTHS):
         for month in months_between(span.first, span.last):
             quarter, year = enclosing_periods(month)
             period = {3: quarter, 12: year}.get(length, month)
@@ -170,6 +176,10 @@ def coverage_table(
     sent_months = repeat_by_month(
         sent, ["period"], lambda period: [(m, 1) for m in months_of(period) if m in in_span]
     )
+    if len(partial := partial_months(rows, settings)):
+        partial = partial.assign(period=partial.month, length=1, rank=STATES.index(PARTIAL))
+        sent_months = concat_tables([sent_months[partial.columns], partial])
+        sent_months = sent_months[sent_months.month.isin(in_span)]
     deciding = sent_months.sort_values(["rank", "length"]).drop_duplicates(keys)
     same_categories = {
         key: map_categories(deciding[key], order=list(grid[key].cat.categories)) for key in keys
@@ -216,19 +226,33 @@ def gap_totals(coverage: pd.DataFrame, by_source: pd.DataFrame, *states: str) ->
             pairs += [(expected, source, pollutant) for pollutant in pollutants]
     adds_to = table_from_rows(pairs, expected=coverage.source.dtype, source=str, pollutant=str)
     gaps = absent.rename(columns={"source": "expected", "state": "gap"}).merge(adds_to)
-    return gaps.drop(columns="expected").assign(kg=np.nan)
+    # The weeks that a partial month lacks are missing.
+    gap = map_categories(gaps.gap, lambda state: MISSING if state == PARTIAL else state)
+    return gaps.drop(columns="expected").assign(kg=np.nan, gap=gap)
+
+
+def with_partial_months(
+    monthly: pd.DataFrame, rows: pd.DataFrame, settings: Settings
+) -> pd.DataFrame:
+    """Totals by region, source and month, with a gap in each that is partial in these `rows`."""
+    keys = ["region", "source", "month"]
+    partial = partial_months(rows, settings)
+    if partial.empty:
+        return monthly
+    gaps = monthly.merge(partial, on=keys).assign(kg=np.nan, gap=MISSING)
+    return concat_totals([monthly, gaps], *keys)
 
 
 def with_coverage_gaps(
     totals: pd.DataFrame, coverage: pd.DataFrame, by_source: pd.DataFrame, *keys: str
 ) -> pd.DataFrame:
-    """The `totals` by `keys`, with the `gap` set in each that a missing month would add to.
+    """The `totals` by `keys`, with the `gap` set in each that a missing month or week would add to.
 
     `by_source` are the same inventory's totals by source.
     """
     gaps = []
-    if (coverage.state == MISSING).any():
-        gaps.append(gap_totals(coverage, by_source, MISSING))
+    if coverage.state.isin(GAP_STATES).any():
+        gaps.append(gap_totals(coverage, by_source, *GAP_STATES))
     if set(keys) <= {"source"} and (by_source.gap == "NO").any():
         # NO from some regions says nothing of the regions that are silent about the source.
         regions = coverage.groupby("source", observed=True).region.nunique()

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from asphalt_batch.analysis.activity import with_one_spelling
-from asphalt_batch.analysis.coverage import CoverageSpan, coverage_table, gap_totals
+from asphalt_batch.analysis.coverage import GAP_STATES, CoverageSpan, coverage_table, gap_totals
 from asphalt_batch.analysis.inventory import Inventory
 from asphalt_batch.analysis.totals import concat_totals
 from asphalt_batch.common.arrays import Mask
@@ -65,7 +65,7 @@ class EditionFigures:
         states = coverage.assign(
             state=coverage.state.mask(coverage.index.isin(in_long_period), NOT_DUE)
         )
-        gaps = gap_totals(states, both_years.totals("source"), MISSING, NOT_DUE)
+        gaps = gap_totals(states, both_years.totals("source"), *GAP_STATES, NOT_DUE)
         # Such months get a row for every pollutant, or one that the source never emits would
         # read as missing.
         not_due = states[(states.state == NOT_DUE) & (states.source != "")]

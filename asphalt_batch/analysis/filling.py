@@ -15,7 +15,8 @@ import numpy as np
 import pandas as pd
 
 from asphalt_batch.analysis.activity import unify_names
-from asphalt_batch.analysis.coverage import CoverageSpan, coverage_table, missing_months
+from asphalt_batch.analysis.coverage import GAP_STATES, CoverageSpan, coverage_table, missing_months
+from asphalt_batch.analysis.weeks import partial_months
 from asphalt_batch.calculation.results import tonnes_of
 from asphalt_batch.calculation.rows import CARRIED, INTERPOLATED, LATE
 from asphalt_batch.common.frames import categorical, concat_tables, map_values, table_from_rows
@@ -118,12 +119,13 @@ def _in_new_year(copies: pd.DataFrame) -> pd.DataFrame:
 
 
 def _incomplete_years(rows: pd.DataFrame, settings: Settings) -> set[tuple[str, str, int]]:
-    """Each (region, source, year) that has a missing month, or a notation key other than NO."""
+    """Each (region, source, year) that lacks a month or a week, or has a notation key other than NO."""
     first, last = (rows.year.min(), rows.year.max()) if len(rows) else (FIRST_YEAR, FIRST_YEAR)
     coverage = coverage_table(rows, settings, CoverageSpan.until(f"{first}-01", f"{last}-12"))
     with_missing_month = {
         (region, source, year_of(month))
-        for (region, source), months in missing_months(coverage).items()
+        for state in GAP_STATES
+        for (region, source), months in missing_months(coverage, state).items()
         for month in months
     }
     with_key = rows.loc[~rows.notation.isin(["", "NO"]), [*_SERIES_KEYS, "year"]]
@@ -221,7 +223,8 @@ def _monthly_tonnes(rows: pd.DataFrame, settings: Settings) -> pd.DataFrame:
     table["tonnes"] = tonnes.mask(rows.notation == "NO", 0)
     is_month = map_values(rows.period, lambda period: len(months_of(period)) == 1, bool)
     sums = table[is_month].groupby([*_SERIES_KEYS, "month"]).tonnes.sum(skipna=False)
-    return sums.dropna().reset_index()
+    partial = pd.MultiIndex.from_frame(partial_months(rows, settings).astype(object))
+    return sums[~sums.index.isin(partial)].dropna().reset_index()
 
 
 def _copies_for_late_months(rows: pd.DataFrame, settings: Settings) -> pd.DataFrame:

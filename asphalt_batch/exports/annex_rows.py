@@ -6,11 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from asphalt_batch.analysis.coverage import GAP_STATES
 from asphalt_batch.analysis.inventory import Inventory
 from asphalt_batch.analysis.species import as_pollutants_kg
 from asphalt_batch.calculation.source import BLOWING_NFR, DRYER_NFR, PAVING_NFR, ROOFING_NFR
 from asphalt_batch.common.frames import unique_values
-from asphalt_batch.common.notation import MISSING, NOTATION_KEYS
+from asphalt_batch.common.notation import NOTATION_KEYS
 from asphalt_batch.common.text import count_of
 from asphalt_batch.factors import AP_42
 from asphalt_batch.factors.pollutants import PARTS, annex_columns
@@ -121,7 +122,7 @@ def _is_fully_reported(rows: pd.DataFrame, emissions: pd.DataFrame, coverage: pd
     sources = unique_values(rows.source.loc[emissions.position.unique()])
     source_coverage = coverage[coverage.source.isin(sources)]
     has_all_regions = source_coverage.region.nunique() == coverage.region.nunique()
-    return has_all_regions and not (source_coverage.state == MISSING).any()
+    return has_all_regions and not source_coverage.state.isin(GAP_STATES).any()
 
 
 def _first_notation_key(notations: pd.Series) -> str:

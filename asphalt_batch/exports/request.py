@@ -100,6 +100,7 @@ def warnings_about_totals(selection: SelectedYears) -> list[Message]:
         *unconfirmed_alerts(inventory),
         *alerts.uncounted_file_alerts(inventory.workbooks, inventory.outstanding),
         *_missing_months(selection),
+        *alerts.partial_month_alerts(selection.coverage),
         *alerts.filled_gap_alerts(inventory.rows),
         *_rows_without_amounts(inventory.rows),
         *_quality_warnings(inventory.ranked_warnings),

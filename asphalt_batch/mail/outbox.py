@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing
 from dataclasses import asdict, dataclass, field, replace
 from email.utils import formatdate
+from itertools import chain
 from pathlib import Path
 
 from filelock import FileLock
@@ -23,6 +24,8 @@ from asphalt_batch.units import BYTES_PER_MEGABYTE
 
 # Makes Outlook and Thunderbird open a file as a draft, ready to send.
 _DRAFT_HEADER = b"X-Unsent: 1\r\n"
+# The reasons with which format 1 recorded mail that was cancelled, and not refused by a server.
+_OLD_CANCELLED_REASONS = ("it was taken back", "it was deleted from the outbox")
 
 
 @dataclass
@@ -72,6 +75,30 @@ class Outbox:
         """One entry for each recipient of each mail that is still waiting."""
         records = map(self._readdressed, self._load_records().values())
         return [delivery for record in records for delivery in record.deliveries(record.waiting)]
+
+    def refused_contacts(self) -> list[Delivery]:
+        """The last mail to each of today's contacts, if the server refused it."""
+        cancelled = [
+            message(name).as_text() for name in ("mail-cancelled", "mail-cancelled.deleted")
+        ]
+        last_answers = {
+            bare_address(delivery.recipient).casefold(): delivery
+            for record in self._load_records().values()
+            for delivery in record.deliveries(record.recipients_in("sent", "refused"))
+            if delivery.detail not in (*cancelled, *_OLD_CANCELLED_REASONS)
+        }
+        contacts = chain(self.email.to, *self.email.regions.values())
+        addresses = {bare_address(contact).casefold() for contact in contacts}
+        return [
+            delivery
+            for address, delivery in last_answers.items()
+            if delivery.state == "refused" and address in addresses
+        ]
+
+    def draft_count(self) -> int:
+        """How many drafts are still in the outbox, for the user to send by hand."""
+        records = self._load_records().values()
+        return sum(self._eml_path(r).exists() for r in records if r.recipients_in("draft"))
 
     def has_record(self, key: str) -> bool:
         """Whether a mail with this key has ever been queued."""

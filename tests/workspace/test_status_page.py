@@ -45,8 +45,8 @@ def test_it_shows_regions_by_month_and_source(page):
     rows = [row.split("\t")[:5] for row in page.locator("#grid tbody tr").all_inner_texts()]
     assert sorted(rows) == [
         ["<b>West</b>", "nothing sent yet", "late", "late", "late"],
-        ["North", "Hot mix", "ok", "late", "late"],
-        ["North", "Total sales", "Q/Y", "Q/Y", "Q/Y"],
+        ["North", "Hot mix", "1,200", "late", "late"],
+        ["North", "Total sales", "≈17.2", "≈15.6", "≈17.2"],
     ]
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
-from asphalt_batch.analysis.coverage import Outstanding, missing_months
+from asphalt_batch.analysis.coverage import PARTIAL, Outstanding, missing_months
 from asphalt_batch.common.frames import unique_values
 from asphalt_batch.common.notation import INCOMPLETE_NOTE
 from asphalt_batch.common.periods import format_month_ranges
@@ -57,12 +57,24 @@ def missing_month_alerts(coverage: pd.DataFrame, month: str = "") -> Iterator[Me
         ("regions-not-reported.other-months", others),
     ):
         if gaps:
-            descriptions = [
-                f"{with_source(region, source)}: {format_month_ranges(months)}"
-                for (region, source), months in gaps.items()
-            ]
-            regions = count_of(len({region for region, _ in gaps}), "region")
-            yield message(name, regions=regions, month=month, gaps=_short_list(descriptions))
+            yield _gaps_alert(name, gaps, month)
+    yield from partial_month_alerts(coverage)
+
+
+def partial_month_alerts(coverage: pd.DataFrame) -> Iterator[Message]:
+    """Name the months of a coverage table that lack a week."""
+    if gaps := missing_months(coverage, PARTIAL):
+        yield _gaps_alert("months-partial", gaps)
+
+
+def _gaps_alert(name: str, gaps: dict[tuple[str, str], list[str]], month: str = "") -> Message:
+    """The message `name` about these months, which are given by region and source."""
+    descriptions = [
+        f"{with_source(region, source)}: {format_month_ranges(months)}"
+        for (region, source), months in gaps.items()
+    ]
+    regions = count_of(len({region for region, _ in gaps}), "region")
+    return message(name, regions=regions, month=month, gaps=_short_list(descriptions))
 
 
 def notation_key_alerts(totals: pd.DataFrame) -> Iterator[Message]:

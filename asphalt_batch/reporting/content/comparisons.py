@@ -12,7 +12,7 @@ from asphalt_batch.analysis.months import year_column
 from asphalt_batch.analysis.totals import concat_totals, kg_of, total
 from asphalt_batch.common.arrays import Labels, Mask, group_rows
 from asphalt_batch.common.frames import labels_of, map_values, unique_values
-from asphalt_batch.common.notation import INCOMPLETE_GAPS, NO_EMISSION_KEYS
+from asphalt_batch.common.notation import INCOMPLETE_GAPS, MISSING, NO_EMISSION_KEYS
 from asphalt_batch.common.periods import add_months, format_month_ranges, month_title, months_of
 from asphalt_batch.common.text import count_of, format_number, format_percent, join_words
 from asphalt_batch.factors.pollutants import POLLUTANTS
@@ -92,7 +92,9 @@ def against_other_years(report: Report, pollutant: str) -> list[str]:
     if len(years) < 2:
         return []
     totals = report.all_years.by_activity_month()
-    totals = totals[totals.pollutant == pollutant]
+    totals = coverage.with_partial_months(
+        totals[totals.pollutant == pollutant], report.all_years.rows, report.all_years.settings
+    )
     year_of_row = year_column(totals.month)
     latest = totals[year_of_row == years[-1]]
     return [
@@ -216,11 +218,12 @@ def _spread_note(report: Report) -> str:
 @cached_on_report
 def not_reported_table(report: Report) -> ReportTable:
     """Tabulate the months that each region has not reported, by source."""
-    gaps = {} if report.coverage is None else coverage.missing_months(report.coverage)
-    rows = [
-        (region, len(months), format_month_ranges(months), SHEET_NAMES.get(source, "All"))
-        for (region, source), months in gaps.items()
-    ]
+    rows = []
+    if report.coverage is not None:
+        for state, prefix in ((MISSING, ""), (coverage.PARTIAL, "Some weeks of ")):
+            for (region, source), months in coverage.missing_months(report.coverage, state).items():
+                which = prefix + format_month_ranges(months)
+                rows.append((region, len(months), which, SHEET_NAMES.get(source, "All")))
     styles: dict[str, ColumnStyle] = {
         "Region": "text",
         "Months": "whole",

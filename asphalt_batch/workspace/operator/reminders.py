@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import pandas as pd
 
 from asphalt_batch.analysis.activity import unify_names
+from asphalt_batch.analysis.coverage import PARTIAL
 from asphalt_batch.common.files import (
     name_fitting_folder,
     retry_if_locked,
@@ -60,6 +61,8 @@ class Reminder(NamedTuple):
     contacts: tuple[str, ...]
     # The columns that it measures again in each period, which the template leaves blank.
     readings: list[str]
+    # The months among `late` for which it has sent some weeks.
+    partial_months: tuple[str, ...] = ()
 
 
 def write(store: Store, settings: Settings, last_due: str, *, dry_run: bool) -> list[Reminder]:
@@ -73,10 +76,12 @@ def write(store: Store, settings: Settings, last_due: str, *, dry_run: bool) -> 
     folder = store.workspace_folder / "reminders" / last_due
     reminders = []
     used_names: set[str] = set()
-    for region in sorted(set(late.region)):
-        by_source = late[late.region == region].groupby("source").period
+    positions = rows.groupby("region", observed=True).indices
+    for key, its_late in late.groupby("region"):
+        region = str(key)
+        by_source = its_late.groupby("source").period
         periods = {str(source): sorted(set(its_periods)) for source, its_periods in by_source}
-        latest = _latest_records(rows[rows.region == region])
+        latest = _latest_records(rows.take(positions.get(region, [])))
         name = name_fitting_folder(folder, f"{region} {last_due}")
         if name.casefold() in used_names:
             name = slug(region)
@@ -87,6 +92,7 @@ def write(store: Store, settings: Settings, last_due: str, *, dry_run: bool) -> 
             template=folder / f"{name}.xlsx",
             contacts=recipients_for(settings.email, [region], else_to_all=False),
             readings=_measured_columns({source: latest.get(source, []) for source in periods}),
+            partial_months=tuple(sorted(set(its_late.month[its_late.state == PARTIAL]))),
         )
         reminders.append(reminder)
         if not dry_run:

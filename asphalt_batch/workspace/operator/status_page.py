@@ -6,16 +6,16 @@ from pathlib import Path
 from typing import Any, NamedTuple
 from urllib.parse import quote
 
-from asphalt_batch.analysis.coverage import REPORTED, SPREAD
+from asphalt_batch.analysis.coverage import PARTIAL, missing_months
 from asphalt_batch.common.files import write_whole
-from asphalt_batch.common.notation import MISSING, NOT_DUE
 from asphalt_batch.common.periods import format_month_ranges, month_title, months_of
 from asphalt_batch.common.text import name_key
+from asphalt_batch.mail.outbox import Outbox
 from asphalt_batch.messages import grouped_errors
 from asphalt_batch.reporting.web.templates import render
 from asphalt_batch.settings import Settings
-from asphalt_batch.sheets import SHEET_NAMES
 from asphalt_batch.workspace.editions.manifest import current_editions, edition_folder, title_of
+from asphalt_batch.workspace.operator.status_grid import grid_of, source_name, write_other_years
 from asphalt_batch.workspace.outstanding import open_rejections
 from asphalt_batch.workspace.receipts import output_path
 from asphalt_batch.workspace.status import Status
@@ -26,7 +26,6 @@ STATUS_PAGE = "status.html"
 _MAX_SUBMISSIONS = 60
 _MAX_ERRORS_PER_FILE = 5
 _MAX_EDITIONS = 24
-_MARK_BY_STATE = {REPORTED: "ok", SPREAD: "Q/Y", MISSING: "late", NOT_DUE: ""}
 _ENDING_BY_LINK_LABEL = {
     "report": "report.html",
     "Excel": "report.xlsx",
@@ -43,11 +42,25 @@ class FileLink(NamedTuple):
 
 def write(store: Store, status: Status, settings: Settings, last_due: str) -> None:
     """Write the page if it has changed, so that a command with nothing to do writes nothing."""
-    page = render(
+    with suppress(PermissionError):  # someone who only reads the workspace may not be able to write
+        page, path = _page(store, status, settings, last_due), store.workspace_folder / STATUS_PAGE
+        if not path.is_file() or path.read_bytes() != page:
+            write_whole(path, page)
+
+
+def _page(store: Store, status: Status, settings: Settings, last_due: str) -> bytes:
+    outbox = Outbox(store.workspace_folder / "outbox", settings.email)
+    return render(
         "status.html",
         status=status,
         due=month_title(last_due),
-        grid=_grid_rows(status),
+        grid=grid_of(status.tonnes, status.year, settings),
+        other_years=write_other_years(store, settings, status.year, last_due),
+        refused=outbox.refused_contacts(),
+        draft_count=outbox.draft_count(),
+        not_estimated=_not_estimated_rows(status),
+        replacements=[],
+        new_facilities=[],
         late=_late_rows(status),
         unlisted=_unlisted_regions(status, settings),
         held=[(entry, _submission_links(store, entry)) for entry in store.with_status("held")],
@@ -63,10 +76,6 @@ def write(store: Store, status: Status, settings: Settings, last_due: str) -> No
             for row in reversed(status.submissions.tail(_MAX_SUBMISSIONS).to_dict("records"))
         ],
     ).encode()
-    path = store.workspace_folder / STATUS_PAGE
-    with suppress(PermissionError):  # someone who only reads the workspace may not be able to write
-        if not path.is_file() or path.read_bytes() != page:
-            write_whole(path, page)
 
 
 def _links(store: Store, paths_by_label: dict[str, Path]) -> list[FileLink]:
@@ -86,28 +95,25 @@ def _submission_links(store: Store, submission: Submission) -> list[FileLink]:
     return _links(store, {label: output_path(store, submission, end) for label, end in endings})
 
 
-def _source_name(source: str) -> str:
-    """The sheet's name. A region that has sent nothing has the source ''."""
-    return SHEET_NAMES.get(source, "nothing sent yet")
-
-
-def _grid_rows(status: Status) -> list[tuple[str, str, list[str]]]:
-    """For each region and source, their names and a mark for each of the 12 months."""
-    marks: dict[tuple[str, str], list[str]] = defaultdict(lambda: [""] * 12)
-    table = status.coverage[["region", "source", "month", "state"]]
-    for region, source, month, state in table.to_numpy().tolist():
-        marks[region, source][int(month[5:]) - 1] = _MARK_BY_STATE.get(state, state)
-    return [(region, _source_name(source), row) for (region, source), row in marks.items()]
-
-
 def _late_rows(status: Status) -> list[tuple[str, str, str]]:
     """For each region and source that is late, their names and the missing months as text."""
-    missing: dict[tuple[str, str], set[str]] = defaultdict(set)
-    for region, source, period in status.late[["region", "source", "period"]].to_numpy().tolist():
-        missing[region, source].update(months_of(period))
+    missing: dict[tuple[str, str, str], set[str]] = defaultdict(set)
+    table = status.late[["region", "source", "state", "period"]]
+    for region, source, state, period in table.to_numpy().tolist():
+        prefix = "some weeks of " if state == PARTIAL else ""
+        missing[region, source, prefix].update(months_of(period))
     return [
-        (region, _source_name(source), format_month_ranges(sorted(months)))
-        for (region, source), months in missing.items()
+        (region, source_name(source), prefix + format_month_ranges(sorted(months)))
+        for (region, source, prefix), months in missing.items()
+    ]
+
+
+def _not_estimated_rows(status: Status) -> list[tuple[str, str, str]]:
+    """For each region and source with a row that is NE, their names and those months as text."""
+    months = missing_months(status.tonnes.assign(state=status.tonnes.left_out), "NE")
+    return [
+        (region, source_name(source), format_month_ranges(its_months))
+        for (region, source), its_months in months.items()
     ]
 
 
