@@ -119,7 +119,7 @@ def _in_new_year(copies: pd.DataFrame) -> pd.DataFrame:
 
 
 def _incomplete_years(rows: pd.DataFrame, settings: Settings) -> set[tuple[str, str, int]]:
-    """Each (region, source, year) that lacks a month or a week, or has a notation key other than NO."""
+    """Each (region, source, year) with a missing month or week, or a key other than NO."""
     first, last = (rows.year.min(), rows.year.max()) if len(rows) else (FIRST_YEAR, FIRST_YEAR)
     coverage = coverage_table(rows, settings, CoverageSpan.until(f"{first}-01", f"{last}-12"))
     with_missing_month = {

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 from urllib.parse import quote
 
+from asphalt_batch.analysis.activity import unify_names
 from asphalt_batch.analysis.coverage import PARTIAL, missing_months
 from asphalt_batch.common.files import write_whole
 from asphalt_batch.common.periods import format_month_ranges, month_title, months_of
@@ -18,6 +19,8 @@ from asphalt_batch.workspace.editions.manifest import current_editions, edition_
 from asphalt_batch.workspace.operator.status_grid import grid_of, source_name, write_other_years
 from asphalt_batch.workspace.outstanding import open_rejections
 from asphalt_batch.workspace.receipts import output_path
+from asphalt_batch.workspace.reconciliation.history import History, rows_in_years
+from asphalt_batch.workspace.reconciliation.replacements import recent_replacements
 from asphalt_batch.workspace.status import Status
 from asphalt_batch.workspace.store import Store
 from asphalt_batch.workspace.store.submission import Submission
@@ -59,8 +62,12 @@ def _page(store: Store, status: Status, settings: Settings, last_due: str) -> by
         refused=outbox.refused_contacts(),
         draft_count=outbox.draft_count(),
         not_estimated=_not_estimated_rows(status),
-        replacements=[],
-        new_facilities=[],
+        replacements=[
+            (store.submissions[number], sentence)
+            for number, sentences in reversed(recent_replacements(store).items())
+            for sentence in sentences
+        ],
+        new_facilities=_new_facilities(store, status, settings),
         late=_late_rows(status),
         unlisted=_unlisted_regions(status, settings),
         held=[(entry, _submission_links(store, entry)) for entry in store.with_status("held")],
@@ -115,6 +122,18 @@ def _not_estimated_rows(status: Status) -> list[tuple[str, str, str]]:
         (region, source_name(source), format_month_ranges(its_months))
         for (region, source), its_months in months.items()
     ]
+
+
+def _new_facilities(store: Store, status: Status, settings: Settings) -> list[tuple[str, str]]:
+    """The region and name of each facility in the page's year that the roster does not list."""
+    years = (str(status.year - 1), str(status.year))  # as in the status, which has replayed them
+    rows = unify_names(History.today(store, years).current_rows(years), settings)
+    places = rows_in_years(rows, years[1:])[["region", "facility"]].drop_duplicates()
+    return sorted(
+        (region, name)
+        for region, name in places.to_numpy().tolist()
+        if name and not settings.inventory.facility_name(region, name)
+    )
 
 
 def _unlisted_regions(status: Status, settings: Settings) -> list[str]:
