@@ -473,11 +473,13 @@ class Workspace(WorkspaceFigures):
                 if stored.status == "held":
                     store.save(replace(decided, status="declined", stage="recorded"))
                 return self._write_receipts(store)
-            if not stored.question or stored.status not in ("held", "accepted", "declined"):
+            is_open = stored.question or stored.replacements or stored.decisions
+            if not is_open or stored.status not in ("held", "accepted", "declined"):
                 raise UsageError(
                     message("decide-not-held", id=stored.id, file=stored.name, state=stored.status)
                 )
-            if choice != stored.choice:
+            changes_answer = (choice, always) != (stored.choice, stored.decision.always)
+            if changes_answer or decision.reason not in ("", stored.decision.reason):
                 save_and_reconcile(store, self.settings, decided)
             return self._write_receipts(store)
 

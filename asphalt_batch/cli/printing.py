@@ -29,7 +29,14 @@ _MOST_SUBMISSIONS = 30
 _MOST_EDITIONS = 12
 _KG_PER_G = 1e-3
 _STATUS_COLOURS = {"accepted": "green", "partial": "yellow", "rejected": "red"}
-_COVERAGE_MARKS = {"month": "ok", "quarter": "Q", "year": "Y", "missing": "--", "": ""}
+_COVERAGE_MARKS = {
+    "month": "ok",
+    "quarter": "Q",
+    "year": "Y",
+    "partial": "part",
+    "missing": "--",
+    "": "",
+}
 _MAIL_STATE_LABELS = {
     "owed": "NOT SENT, still queued for",
     "refused": "REFUSED for",
@@ -222,7 +229,9 @@ def _print_coverage(status: Status) -> None:
     header = (status.year, *(month[5:] for month in status.grid.columns))
     rows = [(region, *map(_COVERAGE_MARKS.get, row)) for region, row in status.grid.iterrows()]
     print_table([header, *rows])
-    click.echo("ok: by month. Q, Y: in a quarter or a year. --: a source is missing.\n")
+    click.echo("ok: by month. Q, Y: in a quarter or a year. --: a source is missing.")
+    has_partial = (status.coverage.state == "partial").any()
+    click.echo("part: some weeks are missing.\n" if has_partial else "")
     missing = status.coverage[status.coverage.state == "missing"]
     for (region, source), gaps in missing.groupby(["region", "source"], sort=False):
         sheet = f" ({SHEET_NAMES[str(source)]})" if source else ""

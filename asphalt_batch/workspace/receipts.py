@@ -35,8 +35,9 @@ from asphalt_batch.reporting.outputs import Outputs
 from asphalt_batch.workbook.annotation import control_totals
 from asphalt_batch.workbook.layout_workbook import Original
 from asphalt_batch.workbook.results import SheetAccount
+from asphalt_batch.workspace.reconciliation.descriptions import shortened
 from asphalt_batch.workspace.reconciliation.history import History, with_previous_years
-from asphalt_batch.workspace.reconciliation.reconciler import shortened
+from asphalt_batch.workspace.reconciliation.kept_answers import keeps_answer
 from asphalt_batch.workspace.store import Store
 from asphalt_batch.workspace.store.submission import Submission
 
@@ -266,7 +267,9 @@ def _receipt_text(
         *submission.receipt,
     ]
     if submission.decisions:
-        lines.append(submission.decided)
+        lines += [submission.decided, *map(str, _about_kept_answer(submission))]
+    if submission.replacements and not submission.decisions:
+        lines.append(str(message("replacement-can-be-changed", number=submission.id)))
     if submission.status == "held":
         lines += submission.question
     if submission.status == "accepted" and submission.format > 1:  # format 1 stored no changes
@@ -278,6 +281,16 @@ def _receipt_text(
             problems = [problem for problem in problems if problem.severity != "error"]
         lines += [problem.line for problem in group_repeats(problems)]
     return "\n".join([*lines, *control_totals.lines(accounts)]) + "\n"
+
+
+def _about_kept_answer(submission: Submission) -> list[Message]:
+    """A notice, if the submission's decision is a kept answer or was meant to become one."""
+    decision = submission.decision
+    if decision.kept_from:
+        return [message("answer-kept.used", number=decision.kept_from, choice=decision.choice)]
+    if keeps_answer(submission):
+        return [message("answer-kept", number=submission.id, choice=decision.choice)]
+    return [message("answer-not-kept")] if decision.always else []
 
 
 def clear_inbox(store: Store) -> set[str]:

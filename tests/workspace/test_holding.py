@@ -163,7 +163,7 @@ def test_a_question_names_the_earlier_file_and_the_dates(ledger):
 
 @pytest.mark.parametrize(
     ("describes", "status", "expected"),
-    [("operation", "accepted", 400), ("product", "held", 1000), ("equipment", "accepted", 1400)],
+    [("operation", "held", 1000), ("product", "held", 1000), ("equipment", "accepted", 1400)],
 )
 def test_a_columns_declaration_decides_what_replaces_what(
     ledger, monkeypatch, describes, status, expected

@@ -29,6 +29,9 @@ from asphalt_batch.workspace.store import columns_describing
 if TYPE_CHECKING:
     from asphalt_batch.settings import MethodSettings
 
+# The `day` of a row that has no date.
+UNDATED = 0
+
 
 def place_columns() -> list[str]:
     """The columns that name a place, in the order of `Place.names`."""
@@ -82,7 +85,7 @@ def only_rows(figures: Sequence[ReportedFigure], refs: Collection[int]) -> list[
 
 def without_rows(figures: Sequence[ReportedFigure], refs: Collection[int]) -> list[ReportedFigure]:
     """The figures without their rows that are in `refs`. Empty figures are left out."""
-    return only_rows(figures, refs_of(figures).difference(refs))
+    return only_rows(figures, {ref for ref in refs_of(figures) if ref not in refs})
 
 
 def refs_of(figures: Sequence[ReportedFigure]) -> set[int]:
@@ -138,8 +141,14 @@ class RowAmount(NamedTuple):
     day: int
     # The row's value in each product column, such as Cure type. A blank is ''.
     product: tuple[str, ...]
+    # Its value in each column that says how a plant was run, such as Fuel.
+    operation: tuple[str, ...]
     # A hash of all the row's values, except the names of its place and its notes.
     signature: int
+
+    @property
+    def is_activity(self) -> bool:
+        return not self.notation and self.tonnes != 0
 
     @property
     def value(self) -> float | str:
@@ -152,7 +161,9 @@ class RowAmount(NamedTuple):
 def row_amounts(rows: pd.DataFrame, methods: MethodSettings) -> list[RowAmount]:
     """One `RowAmount` for each validated activity row, in the same order."""
     product_columns = columns_describing("product")
-    rows = with_blank_columns(rows.reset_index(drop=True), product_columns, ["day"])
+    operation_columns = columns_describing("operation")
+    text_columns = [*product_columns, *operation_columns]
+    rows = with_blank_columns(rows.reset_index(drop=True), text_columns, ["day"])
     values = rows.drop(columns=[*place_columns(), "notes", "submission", "ref"], errors="ignore")
     # Mix type is free text. Only warm mix is another product than hot mix.
     warm_or_hot = map_categories(temperature_of(rows.mix_type), lambda kind: kind or "hot")
@@ -164,6 +175,7 @@ def row_amounts(rows: pd.DataFrame, methods: MethodSettings) -> list[RowAmount]:
             rows.notation.tolist(),
             rows.day.fillna(0).astype(int).tolist(),
             zip(*(products[column].tolist() for column in product_columns), strict=True),
+            zip(*(rows[column].tolist() for column in operation_columns), strict=True),
             row_hashes(values).tolist(),
         )
     )
@@ -185,11 +197,19 @@ class RowAmounts(dict[int, RowAmount]):
 
     def has_activity(self, *figures: ReportedFigure) -> bool:
         """Whether any row has a number other than 0, so that losing it would lose emissions."""
-        return any(not row.notation and row.tonnes != 0 for row in self.rows_of(*figures))
+        return any(row.is_activity for row in self.rows_of(*figures))
 
     def signatures(self, *figures: ReportedFigure) -> list[int]:
         """The rows' hashes, sorted. Figures with the same values have equal lists."""
         return sorted(row.signature for row in self.rows_of(*figures))
+
+    def entries(self, *figures: ReportedFigure) -> set[tuple[int, int]]:
+        """The day and the hash of each row that has activity."""
+        return {(row.day, row.signature) for row in self.rows_of(*figures) if row.is_activity}
+
+    def days(self, *figures: ReportedFigure) -> set[int]:
+        """The rows' days of the month, with `UNDATED` if some row has none."""
+        return {row.day for row in self.rows_of(*figures)}
 
     def describe(self, *figures: ReportedFigure) -> str:
         """The amount for a message, such as '120 t', '120 t and NE' or '2 rows'."""
@@ -284,8 +304,9 @@ class CurrentFigures:
         """Work out what one submission's `figures` would replace. Nothing is changed yet.
 
         If the submission was held, `affected_refs` are the current rows that it was held for.
-        They stay if the `choice` is 'add', and go if it is 'replace'. With `whole_facility`, a
-        figure replaces those of all its facility's equipment, and not only its own.
+        They stay if the `choice` is 'add', and go if it is 'replace'. If it is 'exact', they go
+        and all other rows stay. With `whole_facility`, a figure replaces those of all its
+        facility's equipment, and not only its own.
         """
         replacements: dict[ReportedFigure, list[ReportedFigure]] = {}
         matched: set[ReportedFigure] = set()
@@ -296,9 +317,12 @@ class CurrentFigures:
             matched.update(replaced)
             if choice == "add":
                 replaced = without_rows(replaced, affected_refs)
+            elif choice == "exact":
+                replaced = only_rows(replaced, affected_refs)
             replacements[new] = replaced
         removed = []
-        if choice == "replace":
+        # Searching all the figures is slow, so it is done only if some row is still to be found.
+        if choice in ("replace", "exact") and not refs_of([*matched]).issuperset(affected_refs):
             removed = only_rows([old for old in self if old not in matched], affected_refs)
         return FigureUpdate(replacements, removed)
 

@@ -3,32 +3,58 @@
 Throughout, `new` is a figure of the submission, and `replaced` are the figures that it replaces.
 """
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from asphalt_batch.common.periods import days_in, month_title, months_of, year_of
+from asphalt_batch.common.periods import months_of, year_of
 from asphalt_batch.common.text import join_words
 from asphalt_batch.messages import Message, message
 from asphalt_batch.sources import SOURCES
 from asphalt_batch.workspace.reconciliation.duplicates import Duplicate, is_beyond_chance
 from asphalt_batch.workspace.reconciliation.figures import (
+    UNDATED,
     CurrentFigures,
     FigureUpdate,
     ReportedFigure,
-    RowAmount,
     RowAmounts,
     only_rows,
+    refs_of,
+    without_rows,
+)
+from asphalt_batch.workspace.reconciliation.named_periods import names_other_period
+from asphalt_batch.workspace.reconciliation.row_comparison import (
+    count_values,
+    describe_dates,
+    rows_left_out,
+    rows_of_other_days,
+    rows_run_differently,
 )
 
-_UNDATED = 0
+
+class Proposal(NamedTuple):
+    """All that the rules know of one submission."""
+
+    update: FigureUpdate
+    # The result of `row_comparison.overwritten`.
+    overwritten: dict[ReportedFigure, list[ReportedFigure]]
+    duplicates: Sequence[Duplicate]
+    # Its figures of sources that are due each week, and the refs of the other weeks' rows.
+    weekly: set[ReportedFigure]
+    other_weeks: set[int]
+    # Its file's name and its mail's subject.
+    titles: Sequence[str]
+    year_received: int
+    # Whether it came in under an earlier release, which did not have all of today's rules.
+    is_from_older_release: bool
 
 
 class HoldReason(NamedTuple):
     """One place and period for which the compiler must decide."""
 
-    # Its title names the rule, and its text gives the figures.
+    # Its code and title name the rule, and its text gives the figures.
     message: Message
+    source: str
     # The current figures that the choice `replace` removes and the choice `add` keeps.
     affected: list[ReportedFigure]
 
@@ -49,39 +75,118 @@ class HoldRules:
         self._figures_by_submission = figures_by_submission
         self._file_names = file_names
 
-    def reasons(
-        self, update: FigureUpdate, duplicates: Sequence[Duplicate], this_year: int
-    ) -> list[HoldReason]:
+    def reasons(self, proposal: Proposal) -> list[HoldReason]:
         """Every reason to hold the submission. If there is none, it can be accepted."""
-        reasons = [self._reason("figure-under-another-name", new, [old]) for new, old in duplicates]
-        for new, longer in self.inside_longer_periods(update).items():
-            reasons.append(self._reason("period-inside-counted.sent-again", new, [longer]))
+        rules = (
+            self._inside_longer_period,
+            self._period_far_ahead,
+            self._title_names_other_period,
+            self._weekly_figure_undated,
+            self._harmful_replacements,
+            self._placeholder_zeros,
+            self._same_amounts_on_another_sheet,
+            self._omitted_figures,
+        )
+        reasons = [
+            self.reason("figure-under-another-name", new, [old]) for new, old in proposal.duplicates
+        ]
         # A figure that seems to be repeated under another name is asked about only once.
-        duplicated = {duplicate.old for duplicate in duplicates}
-        for reason in self._other_reasons(update, this_year):
-            if not duplicated.intersection(reason.affected):
-                reasons.append(reason)
+        duplicated = {duplicate.old for duplicate in proposal.duplicates}
+        for rule in rules:
+            reasons += [found for found in rule(proposal) if duplicated.isdisjoint(found.affected)]
         return reasons
 
-    def _other_reasons(self, update: FigureUpdate, this_year: int) -> Iterator[HoldReason]:
-        """The reasons that concern each figure alone, then those that concern the whole file."""
-        for new, replaced in update.replacements.items():
-            if not new.period:
-                continue
-            if year_of(new.period) > this_year + 1:
-                yield self._reason("period-far-ahead", new, [])
-            reason = (
-                self._key_replaces_numbers(new, replaced)
-                or self._loses_rows(new, replaced)
-                or self._undoes_correction(new, replaced)
-            )
-            if reason:
+    def _harmful_replacements(self, proposal: Proposal) -> Iterator[HoldReason]:
+        """For each figure, the first of the rules that look at one figure alone."""
+        rules = (
+            self._key_replaces_numbers,
+            self._loses_rows,
+            self._undoes_correction,
+            self._details_differ,
+        )
+        for new, replaced in proposal.update.replacements.items():
+            reasons = (rule(proposal, new, replaced) for rule in rules)
+            if new.period and (reason := next(filter(None, reasons), None)):
                 yield reason
-        yield from self._placeholder_zeros(update)
-        yield from self._same_amounts_on_another_sheet(update)
-        yield from self._omitted_figures(update)
 
-    def _reason(
+    def _inside_longer_period(self, proposal: Proposal) -> Iterator[HoldReason]:
+        """Hold a month that comes again after its quarter or year has replaced it."""
+        for new, longer in self.inside_longer_periods(proposal.update).items():
+            yield self.reason("period-inside-counted.sent-again", new, [longer])
+
+    def _period_far_ahead(self, proposal: Proposal) -> Iterator[HoldReason]:
+        """Hold a period after next year."""
+        for new in proposal.update.replacements:
+            if new.period and year_of(new.period) > proposal.year_received + 1:
+                yield self.reason("period-far-ahead", new, [])
+
+    def _title_names_other_period(self, proposal: Proposal) -> Iterator[HoldReason]:
+        """Hold a replacement such as 'South May.xlsx', whose rows still say April."""
+        if proposal.is_from_older_release or not proposal.overwritten:
+            return
+        figures = proposal.update.replacements
+        periods = {new.period for new in figures if new.period and self._amounts.has_activity(new)}
+        changed_periods = {new.period for new in proposal.overwritten}
+        if periods - changed_periods:  # it has the year so far, so its name may have any month
+            return
+        places = {name for new in figures for name in new.place.names}
+        for title in proposal.titles:
+            if names_other_period(title, changed_periods, places):
+                for new, lost in proposal.overwritten.items():
+                    yield self.reason("title-names-other-period", new, lost, text=title)
+                return
+
+    def _is_undated_week(self, proposal: Proposal, new: ReportedFigure) -> bool:
+        """Whether a weekly figure meets another for its month, and dates cannot tell them apart."""
+        replaced = proposal.update.replacements[new]
+        return (
+            new in proposal.weekly
+            and self._amounts.has_activity(*replaced)
+            and UNDATED in self._amounts.days(new, *replaced)
+        )
+
+    def _weekly_figure_undated(self, proposal: Proposal) -> Iterator[HoldReason]:
+        """Hold a second figure for a weekly source's month, which may be another week."""
+        amounts, replacements = self._amounts, proposal.update.replacements
+        undated = [new for new in replacements if self._is_undated_week(proposal, new)]
+        # If the file is another week, so is a figure in it that happens to equal the last one.
+        in_doubt = {
+            (new.source, new.place_key.region, new.period)
+            for new in undated
+            if new in proposal.overwritten
+            and (
+                not amounts.tonnes(new) or amounts.tonnes(new) != amounts.tonnes(*replacements[new])
+            )
+        }
+        for new in undated:
+            if (new.source, new.place_key.region, new.period) in in_doubt:
+                dates = amounts.days(new) - {UNDATED}
+                refs = {ref for ref in refs_of(replacements[new]) if amounts[ref].day not in dates}
+                yield self.reason("weekly-figure-undated", new, only_rows(replacements[new], refs))
+
+    def _details_differ(
+        self, proposal: Proposal, new: ReportedFigure, replaced: list[ReportedFigure]
+    ) -> HoldReason | None:
+        """Hold another amount with another fuel or control, which may be a second activity."""
+        amounts = self._amounts
+        if proposal.is_from_older_release or self._is_undated_week(proposal, new):
+            return None
+        if new not in proposal.overwritten or amounts.tonnes(new) == amounts.tonnes(*replaced):
+            return None
+        old_rows = {ref: amounts[ref] for ref in refs_of(proposal.overwritten[new])}
+        lost = only_rows(replaced, rows_run_differently(amounts.rows_of(new), old_rows))
+        if not amounts.has_activity(*lost):
+            return None
+
+        def details_of(*figures: ReportedFigure) -> str:
+            values = {value for row in amounts.rows_of(*figures) for value in row.operation}
+            return ", ".join(sorted(values - {""}))
+
+        return self.reason(
+            "details-differ", new, lost, new_details=details_of(new), old_details=details_of(*lost)
+        )
+
+    def reason(
         self,
         name: str,
         new: ReportedFigure,
@@ -98,7 +203,7 @@ class HoldRules:
             old_files=self._files_of(old_figures),
             **values,
         )
-        return HoldReason(text, old_figures)
+        return HoldReason(text, new.source, old_figures)
 
     def _files_of(self, figures: Iterable[ReportedFigure]) -> str:
         """The files that the figures came from, such as '"a.xlsx" (submission 1)'."""
@@ -114,41 +219,47 @@ class HoldRules:
             new: old
             for new in update.replacements
             for old in self._current.at_same_place(new)
-            if old.contains_period_of(new)
+            if old.period != new.period
+            and old.contains_period_of(new)
             and old not in replaced
             and self._amounts.has_numbers(old)
         }
 
     def _key_replaces_numbers(
-        self, new: ReportedFigure, replaced: list[ReportedFigure]
+        self, proposal: Proposal, new: ReportedFigure, replaced: list[ReportedFigure]
     ) -> HoldReason | None:
         """Hold a notation key, such as NE, that would replace an amount."""
         if self._amounts.has_numbers(new) or not self._amounts.has_activity(*replaced):
             return None
-        return self._reason("key-replaces-amount", new, replaced)
+        return self.reason("key-replaces-amount", new, replaced)
 
-    def _loses_rows(self, new: ReportedFigure, replaced: list[ReportedFigure]) -> HoldReason | None:
+    def _loses_rows(
+        self, proposal: Proposal, new: ReportedFigure, replaced: list[ReportedFigure]
+    ) -> HoldReason | None:
         """Hold a figure that seems to have only some of its period's dates or products."""
         amounts = self._amounts
         old_rows = {
             ref: amounts[ref] for old in replaced if old.period == new.period for ref in old.refs
         }
-        if not old_rows:
+        if not old_rows or self._is_undated_week(proposal, new):
             return None
         new_rows = amounts.rows_of(new)
-        name, lost_refs = "dates-differ", _rows_of_other_days(new.period, new_rows, old_rows)
+        name, lost_refs = "dates-differ", rows_of_other_days(new.period, new_rows, old_rows)
+        if new in proposal.weekly:  # the only other dates that are left here seem to have moved
+            days = amounts.days(new)
+            lost_refs = {ref for ref, row in old_rows.items() if row.day not in days}
         if not lost_refs and amounts.tonnes(new) != amounts.tonnes(*replaced):
-            name, lost_refs = "earlier-rows-missing", _rows_left_out(new_rows, old_rows)
+            name, lost_refs = "earlier-rows-missing", rows_left_out(new_rows, old_rows)
         lost = only_rows(replaced, lost_refs)
         if not amounts.has_activity(*lost):
             return None
-        reason = self._reason(
+        reason = self.reason(
             name,
             new,
             replaced,
             lost_amount=amounts.describe(*lost),
-            new_dates=_describe_dates(new.period, new_rows),
-            old_dates=_describe_dates(new.period, old_rows.values()),
+            new_dates=describe_dates(new.period, new_rows),
+            old_dates=describe_dates(new.period, old_rows.values()),
         )
         return reason._replace(affected=lost)
 
@@ -166,12 +277,20 @@ class HoldRules:
         ]
 
     def _undoes_correction(
-        self, new: ReportedFigure, replaced: list[ReportedFigure]
+        self, proposal: Proposal, new: ReportedFigure, replaced: list[ReportedFigure]
     ) -> HoldReason | None:
         """Hold a figure that was sent before and has been corrected since."""
         amounts = self._amounts
         copies = self.earlier_copies(new)
-        if replaced and amounts.tonnes(*replaced) == amounts.tonnes(new):
+        if new in proposal.weekly and UNDATED not in amounts.days(new):
+            # Another week may have the same amount, so the date must be the same too.
+            fresh = amounts.entries(new) - amounts.entries(*replaced)
+            copies = [
+                old
+                for old in self._current.replaced_at_same_place(new)
+                if old.period == new.period and fresh & amounts.entries(old)
+            ]
+        elif replaced and amounts.tonnes(*replaced) == amounts.tonnes(new):
             # The amount stays, so only a return to earlier details can undo a correction.
             details = amounts.signatures(new)
             changes_details = details != amounts.signatures(*replaced)
@@ -182,7 +301,7 @@ class HoldRules:
         if not copies or not amounts.has_numbers(new):
             return None
         name = "correction-undone" if replaced else "correction-undone.removed"
-        return self._reason(name, new, replaced, first_file=self._files_of(copies[-1:]))
+        return self.reason(name, new, replaced, first_file=self._files_of(copies[-1:]))
 
     def _outdated_months_in_sum(
         self, new: ReportedFigure, replaced: list[ReportedFigure]
@@ -204,9 +323,9 @@ class HoldRules:
                 return list(versions.values())
         return []
 
-    def _placeholder_zeros(self, update: FigureUpdate) -> Iterator[HoldReason]:
+    def _placeholder_zeros(self, proposal: Proposal) -> Iterator[HoldReason]:
         """Hold a form for the whole year that has this month's amount and 0 in the other months."""
-        amounts = self._amounts
+        amounts, update = self._amounts, proposal.update
         # By source and place, the first month of each period with an amount, or a harmless 0.
         months_with_amount = defaultdict(list)
         months_with_zero = defaultdict(list)
@@ -227,11 +346,11 @@ class HoldRules:
                 is_before_first_amount = months[-1] < min(active)
                 is_in_final_zeros = max(active) < months[0] < last_zero
                 if is_before_first_amount or is_in_final_zeros:
-                    yield self._reason("zero-replaces-amount", new, replaced)
+                    yield self.reason("zero-replaces-amount", new, replaced)
 
-    def _same_amounts_on_another_sheet(self, update: FigureUpdate) -> Iterator[HoldReason]:
+    def _same_amounts_on_another_sheet(self, proposal: Proposal) -> Iterator[HoldReason]:
         """Hold paving amounts that are sent again, because they were first on the wrong sheet."""
-        amounts = self._amounts
+        amounts, update = self._amounts, proposal.update
         paving = [key for key, source in SOURCES.items() if source.kind == "paving"]
         sent_sources = {new.source for new in update.replacements}
         other_sources = [key for key in paving if key not in sent_sources]
@@ -245,13 +364,13 @@ class HoldRules:
         ]
         if matches and is_beyond_chance({amounts.tonnes(match.new) for match in matches}):
             for new, old in matches:
-                yield self._reason("figure-on-another-sheet", new, [old])
+                yield self.reason("figure-on-another-sheet", new, [old])
 
-    def _omitted_figures(self, update: FigureUpdate) -> Iterator[HoldReason]:
+    def _omitted_figures(self, proposal: Proposal) -> Iterator[HoldReason]:
         """Hold a file that repeats figures of an earlier file, and omits others of that period."""
-        omitted = list(filter(self._amounts.has_activity, self._not_sent_again(update)))
+        omitted = list(filter(self._amounts.has_activity, self._not_sent_again(proposal)))
         # If a sheet of this file omits a row, the sheets that were not sent are not asked about.
-        sent_sources = {new.source for new in update.replacements}
+        sent_sources = {new.source for new in proposal.update.replacements}
         on_sent_sheets = [old for old in omitted if old.source in sent_sources]
         for old in on_sent_sheets or omitted:
             text = message(
@@ -260,16 +379,17 @@ class HoldRules:
                 old_amount=self._amounts.describe(old),
                 old_files=self._files_of([old]),
             )
-            yield HoldReason(text, [old])
+            yield HoldReason(text, old.source, [old])
 
-    def _not_sent_again(self, update: FigureUpdate) -> list[ReportedFigure]:
+    def _not_sent_again(self, proposal: Proposal) -> list[ReportedFigure]:
         """The current figures that came with those which the update repeats, but are not in it."""
-        amounts = self._amounts
+        amounts, update = self._amounts, proposal.update
         repeats = [
             new
             for new, replaced in update.replacements.items()
             if amounts.has_activity(new)
-            and _count_values(amounts.rows_of(new)) == _count_values(amounts.rows_of(*replaced))
+            and (new not in proposal.weekly or UNDATED in amounts.days(new))
+            and count_values(amounts.rows_of(new)) == count_values(amounts.rows_of(*replaced))
         ]
         # By earlier submission and period, the regions whose figures are repeated.
         repeated_regions: dict[tuple[int, str], set[str]] = defaultdict(set)
@@ -278,7 +398,6 @@ class HoldRules:
                 repeated_regions[old.submission, old.period].add(new.place_key.region)
         only_repeats = len(repeats) == len(update.replacements)
         sent = {(new.period, new.place_key.region) for new in update.replacements}
-        replaced_figures = set(update.replaced)
         omitted = []
         for (number, period), regions in repeated_regions.items():
             earlier = [old for old in self._figures_by_submission[number] if old.period == period]
@@ -291,77 +410,7 @@ class HoldRules:
                     omitted += [
                         figure
                         for figure in self._current.at_same_place(old)
-                        if figure.period == period and figure not in replaced_figures
+                        if figure.period == period
                     ]
-        return list(dict.fromkeys(omitted))
-
-
-def _count_values(rows: Iterable[RowAmount]) -> Counter[float | str]:
-    """How often each amount or notation key occurs in the rows."""
-    return Counter(row.value for row in rows)
-
-
-def _describe_dates(period: str, rows: Iterable[RowAmount]) -> str:
-    """Such as '8 to 14 January 2026', or 'January 2026' if some row has no date."""
-    if len(months_of(period)) > 1:
-        return period
-    days = sorted({row.day for row in rows})
-    if _UNDATED in days:
-        return month_title(period)
-    day_range = f"{days[0]} to {days[-1]}" if len(days) > 1 else str(days[0])
-    return f"{day_range} {month_title(period)}"
-
-
-def _rows_of_other_days(
-    period: str, new_rows: list[RowAmount], old_rows: dict[int, RowAmount]
-) -> set[int]:
-    """The refs of the old rows whose dates the new rows do not have, and which would be lost."""
-    new_days = {row.day for row in new_rows}
-    old_days = {row.day for row in old_rows.values()}
-    # People often write the first or the last day of a month to mean the whole month.
-    whole_month = {_UNDATED, 1, days_in(period)}
-    if new_days == {_UNDATED} or (new_days | old_days) <= whole_month:
-        return set()
-    if len(new_days) == 1 and new_days <= whole_month and _UNDATED in old_days:
-        return set()
-    lost = {ref: row for ref, row in old_rows.items() if row.day not in new_days}
-    # If a whole list comes again and has every lost amount, only its dates were corrected.
-    keeps_some_dates = len(lost) < len(old_rows) or _UNDATED in old_days
-    is_whole_list = len(new_rows) >= len(old_rows) and keeps_some_dates
-    old_entries = {(row.day, row.value) for row in old_rows.values()}
-    changed_rows = [row for row in new_rows if (row.day, row.value) not in old_entries]
-    if is_whole_list and _count_values(lost.values()) <= _count_values(changed_rows):
-        return set()
-    return set(lost)
-
-
-def _rows_left_out(new_rows: list[RowAmount], old_rows: dict[int, RowAmount]) -> set[int]:
-    """The refs of the old rows with a product that the new rows do not have.
-
-    If there are none, but the new rows are a shorter list that repeats some old amounts, it gives
-    the old rows that were not repeated. Rows with notation keys are ignored.
-    """
-    new_rows = [row for row in new_rows if not row.notation]
-    old_rows = {ref: row for ref, row in old_rows.items() if not row.notation}
-    unused_values = _count_values(new_rows)
-    not_repeated = {}
-    for ref, row in old_rows.items():
-        if unused_values[row.value]:
-            unused_values[row.value] -= 1
-        else:
-            not_repeated[ref] = row
-    new_products = {row.product for row in new_rows}
-    of_other_products = {
-        ref
-        for ref, row in not_repeated.items()
-        if all(_are_different_products(row.product, product) for product in new_products)
-    }
-    if of_other_products:
-        return of_other_products
-    repeats_some = len(not_repeated) < len(old_rows)
-    return set(not_repeated) if repeats_some and len(new_rows) < len(old_rows) else set()
-
-
-def _are_different_products(one: tuple[str, ...], other: tuple[str, ...]) -> bool:
-    """Whether some product column is filled in on both rows, with different values."""
-    return any(left and right and left != right for left, right in zip(one, other, strict=True))
+        staying = proposal.other_weeks | refs_of(update.replaced)
+        return without_rows(list(dict.fromkeys(omitted)), staying)

@@ -1,33 +1,35 @@
-"""Accepting or holding each submission in turn, and saying what it changes or why it is held."""
+"""Accepting or holding each submission in turn, by the rules and the compiler's answers."""
 
 from __future__ import annotations
 
-from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from asphalt_batch.common.spelling import loose_name_key
-from asphalt_batch.common.text import count_of, join_words, name_key
-from asphalt_batch.messages import Message, message
+from asphalt_batch.common.text import name_key
+from asphalt_batch.messages import message
+from asphalt_batch.workspace.reconciliation.descriptions import (
+    affected_refs,
+    describe_changes,
+    describe_replacements,
+    question_lines,
+)
+from asphalt_batch.workspace.reconciliation.descriptions import shortened as shortened
 from asphalt_batch.workspace.reconciliation.duplicates import (
     Duplicate,
     DuplicateMatcher,
     aliases_of,
 )
 from asphalt_batch.workspace.reconciliation.figures import (
-    CurrentFigures,
-    FigureUpdate,
     ReportedFigure,
     RowAmount,
     RowAmounts,
-    format_tonnes,
     refs_of,
     reported_figures,
     row_amounts,
-    without_rows,
 )
 from asphalt_batch.workspace.reconciliation.history import (
     Alias,
@@ -38,22 +40,40 @@ from asphalt_batch.workspace.reconciliation.history import (
     with_preferred_names,
     with_previous_years,
 )
-from asphalt_batch.workspace.reconciliation.hold_rules import HoldReason, HoldRules
+from asphalt_batch.workspace.reconciliation.hold_rules import HoldReason, HoldRules, Proposal
+from asphalt_batch.workspace.reconciliation.kept_answers import (
+    ADDING_TWICE,
+    REPLACEMENT,
+    KeptAnswers,
+)
+from asphalt_batch.workspace.reconciliation.row_comparison import overwritten
+from asphalt_batch.workspace.reconciliation.weekly import rows_of_other_weeks
 from asphalt_batch.workspace.store import Store
-from asphalt_batch.workspace.store.submission import Ruling, Submission
+from asphalt_batch.workspace.store.submission import Ruling, Submission, now
 
 if TYPE_CHECKING:
     from asphalt_batch.settings import Settings
 
-_MAX_EXAMPLES_PER_RULE = 4
-_MAX_NEW_FIGURES_PER_REGION = 12
-_MAX_CHANGES_PER_REGION = 200
+# The store format that came with weekly sources, kept answers and the rules on titles and details.
+_FORMAT_OF_TODAYS_RULES = 3
 
 
 class Reconciler:
     """Starts from the figures that count after a `History`, and takes later submissions in turn."""
 
-    def __init__(self, history: History, settings: Settings) -> None:
+    def __init__(
+        self, history: History, settings: Settings, earlier: Iterable[Submission] | None = None
+    ) -> None:
+        """`earlier` are the submissions whose answers may be kept. The default is all."""
+        if earlier is None:
+            earlier = history.store.submissions.values()
+        self._kept_answers = KeptAnswers(in_order(earlier))
+        self._weekly_sources = {
+            (name_key(region), source)
+            for region, sources in settings.inventory.expected.items()
+            for source, how_often in sources.items()
+            if how_often == "week"
+        }
         rows = history.rows()
         self._settings = settings
         self._aliases = history.aliases
@@ -94,45 +114,128 @@ class Reconciler:
             for new, replaced in self.current.plan_update(figures).replacements.items()
         )
 
-    def reasons_to_hold(
-        self, update: FigureUpdate, this_year: int
-    ) -> tuple[list[HoldReason], list[Duplicate]]:
-        """Every reason to hold the update, and the suspected duplicates behind some of them."""
-        duplicates = list(self._matcher.find(update))
-        return self.rules.reasons(update, duplicates, this_year), duplicates
-
-    def reconcile(self, submission: Submission, figures: list[ReportedFigure]) -> Submission:
+    def reconcile(
+        self, submission: Submission, figures: list[ReportedFigure], *, may_hold: bool = True
+    ) -> Submission:
         """Return the submission as accepted, held or declined, by the rules and its last decision.
 
         If it is accepted, its figures become current. Nothing is saved in the ledger.
         """
-        update = self.current.plan_update(figures)
-        reasons, duplicates = self.reasons_to_hold(update, int(submission.received[:4]))
-        submission = replace(submission, ruling={}, changes=[])
+        proposal = self._propose(submission, figures)
+        submission = replace(submission, ruling={}, changes=[], replacements=[])
+        if submission.decision.kept_from and not self._kept_answer_still_fits(submission, proposal):
+            submission.decisions = []
+        if not submission.decisions:
+            submission.question, submission.asked = [], []
+        reasons = self._reasons(submission, proposal) if may_hold else []
         if reasons:
-            submission.question = _question(submission.id, reasons, update, self.amounts)
+            # A replacement that the compiler took up unasked was never a question.
+            by_rule = any(reason.message.code != REPLACEMENT for reason in reasons)
+            if by_rule or submission.question or not submission.decisions:
+                submission.question = question_lines(submission.id, reasons, proposal, self.amounts)
+            submission.asked = _asked(reasons)
+            if not submission.decisions:
+                submission.decisions = self._kept_decisions(submission, proposal)
         if submission.choice == "reject":
-            return replace(submission, status="declined")
-        if reasons and not submission.choice:
-            return replace(submission, status="held")
-        if reasons:
-            is_replace = submission.choice == "replace"
-            aliases = self._aliases_to_remember(duplicates, figures) if is_replace else []
-            submission.ruling = Ruling(
-                choice=submission.choice,
-                rows=sorted(_affected_refs(reasons)),
-                names=[list(alias) for alias in aliases],
-            )
+            submission.status = "declined"
+        elif reasons and not submission.choice:
+            submission.status = "held"
+        else:
+            self._accept(submission, proposal, reasons)
+        self._kept_answers.remember(submission)
+        return submission
+
+    def _propose(self, submission: Submission, figures: list[ReportedFigure]) -> Proposal:
+        """Work out what the figures would do if nobody were asked."""
+        is_older = submission.format < _FORMAT_OF_TODAYS_RULES
+        weekly = {
+            new
+            for new in figures
+            if not is_older and (new.place_key.region, new.source) in self._weekly_sources
+        }
+        update = self.current.plan_update(figures)
+        if other_weeks := rows_of_other_weeks(weekly, update, self.amounts):
+            update = self.current.plan_update(figures, "add", other_weeks)
+        return Proposal(
+            update,
+            overwritten(update, self.amounts),
+            list(self._matcher.find(update)),
+            weekly,
+            other_weeks,
+            titles=[submission.name, submission.mail_subject],
+            year_received=int(submission.received[:4]),
+            is_from_older_release=is_older,
+        )
+
+    def _reasons(self, submission: Submission, proposal: Proposal) -> list[HoldReason]:
+        """The rules' reasons, and any plain replacement that an answer of the compiler covers."""
+        reasons = self.rules.reasons(proposal)
+        asked_refs = affected_refs(reasons)
+
+        def is_answered(source: str) -> bool:
+            if submission.decisions:
+                return not submission.question or [source, REPLACEMENT] in submission.asked
+            if proposal.is_from_older_release:
+                return False
+            return bool(self._kept_answers.find(submission, [[source, REPLACEMENT]]))
+
+        sources = set(filter(is_answered, {new.source for new in proposal.overwritten}))
+        return reasons + [
+            self.rules.reason(REPLACEMENT, new, lost)
+            for new, lost in proposal.overwritten.items()
+            if new.source in sources and asked_refs.isdisjoint(refs_of(lost))
+        ]
+
+    def _kept_decisions(self, submission: Submission, proposal: Proposal) -> list[list[Any]]:
+        """The decision that a kept answer makes for this submission, or an empty list."""
+        earlier = self._kept_answers.find(submission, submission.asked)
+        if earlier is None:
+            return []
+        adds_twice = any(code in ADDING_TWICE for _source, code in submission.asked)
+        repeats_rows = any(
+            self.amounts.entries(new) & self.amounts.entries(*replaced)
+            for new, replaced in proposal.update.replacements.items()
+        )
+        if earlier.choice == "add" and adds_twice and repeats_rows:  # it may be a corrected copy
+            notice = message("kept-answer-not-used", number=earlier.id)
+            submission.question = [*submission.question, str(notice)]
+            return []
+        return [list(earlier.decision._replace(when=now(), always=False, kept_from=earlier.id))]
+
+    def _kept_answer_still_fits(self, submission: Submission, proposal: Proposal) -> bool:
+        """Whether the rules ask nothing new, now that an earlier submission has changed."""
+        return all(asked in submission.asked for asked in _asked(self.rules.reasons(proposal)))
+
+    def _accept(
+        self, submission: Submission, proposal: Proposal, reasons: list[HoldReason]
+    ) -> None:
+        """Make the figures current, and note in the submission what that changes."""
+        figures, update = list(proposal.update.replacements), proposal.update
+        choice, affected = submission.choice, affected_refs(reasons)
+        aliases = []
+        if reasons and choice == "replace":
+            aliases = self._aliases_to_remember(proposal.duplicates, figures)
+        names = [list(alias) for alias in aliases]
+        if proposal.weekly:
+            # Replaying knows no dates, so the ruling lists the rows that go.
+            replaced = refs_of(update.replaced)
+            leaving = replaced - affected if choice == "add" else replaced | affected
+            submission.ruling = Ruling(choice="exact", rows=sorted(leaving), names=names)
+        elif reasons:
+            submission.ruling = Ruling(choice=choice, rows=sorted(affected), names=names)
+        if submission.ruling:
             update = decided_update(self.current, submission, figures, submission.ruling)
-        changes = _describe_changes(update, self.current, self.amounts)
+        submission.status = "accepted"
+        submission.changes = describe_changes(update, self.current, self.amounts)
+        seen_refs = set() if submission.decision.kept_from else affected
+        submission.replacements = describe_replacements(update, self.amounts, seen_refs)
         self.current.apply(update)
         self._figures_by_submission[submission.id] = figures
         self._file_names[submission.id] = submission.name
         self._matcher.remember(figures)
-        return replace(submission, status="accepted", changes=changes)
 
     def _aliases_to_remember(
-        self, duplicates: list[Duplicate], figures: list[ReportedFigure]
+        self, duplicates: Sequence[Duplicate], figures: list[ReportedFigure]
     ) -> list[Alias]:
         """The spellings that a decision of `replace` shows to mean the same place.
 
@@ -156,16 +259,22 @@ class Reconciler:
         return [alias._replace(region=regions.get(alias.region, alias.region)) for alias in aliases]
 
 
+def _asked(reasons: Sequence[HoldReason]) -> list[list[str]]:
+    """What the reasons are about, for `Submission.asked`."""
+    return [list(pair) for pair in sorted({(one.source, one.message.code) for one in reasons})]
+
+
 def save_and_reconcile(store: Store, settings: Settings, *changed: Submission) -> None:
     """Save submissions that were decided, withdrawn or read again, and reconcile all later ones.
 
-    Those whose status changes go back to the stage 'recorded', so that they get a new receipt.
+    Those whose outcome changes go back to the stage 'recorded', so that they get a new receipt.
     """
     to_save = {submission.id: submission for submission in changed}
     ledger = store.submissions | to_save
     first = min(submission.order for submission in changed)
     later = [submission for submission in in_order(ledger.values()) if submission.order >= first]
     years = with_previous_years([year for submission in later for year in submission.years])
+    is_withdrawal = all(submission.status == "withdrawn" for submission in changed)
     # It is set to None whenever it must be built again from the ledger.
     reconciler = None
     for submission in for_years(later, years):
@@ -178,120 +287,26 @@ def save_and_reconcile(store: Store, settings: Settings, *changed: Submission) -
             continue
         if reconciler is None:
             earlier = [other for other in ledger.values() if other.order < submission.order]
-            reconciler = Reconciler(History.of(store, earlier, years), settings)
+            reconciler = Reconciler(History.of(store, earlier, years), settings, earlier)
         rows = store.rows_of([submission])
         figures = reconciler.load_figures(rows, row_amounts(rows, settings.methods))
-        reconciled = ledger[submission.id] = reconciler.reconcile(submission, figures)
-        if submission.id in to_save or reconciled.status != submission.status:
+        # What an earlier release counted unasked is not put in question by a withdrawal.
+        is_settled = (
+            is_withdrawal
+            and submission.format < _FORMAT_OF_TODAYS_RULES
+            and submission.status == "accepted"
+            and not submission.decisions
+        )
+        reconciled = reconciler.reconcile(submission, figures, may_hold=not is_settled)
+        ledger[submission.id] = reconciled
+        has_new_outcome = (reconciled.status, reconciled.choice) != (
+            submission.status,
+            submission.choice,
+        )
+        if submission.id in to_save or has_new_outcome:
             to_save[submission.id] = replace(reconciled, stage="recorded")
         elif reconciled != submission:
             to_save[submission.id] = reconciled
         if reconciled.ruling.get("names"):  # a new alias also renames earlier rows
             reconciler = None
     store.save(*to_save.values())
-
-
-def _affected_refs(reasons: Sequence[HoldReason]) -> set[int]:
-    return refs_of([figure for reason in reasons for figure in reason.affected])
-
-
-def shortened(lines: Sequence[str], limit: int) -> list[str]:
-    """The first `limit` lines, and then one line that says how many more there are."""
-    if len(lines) <= limit:
-        return list(lines)
-    return [*lines[:limit], f"and {len(lines) - limit:,} more"]
-
-
-def _question(
-    number: int, reasons: Sequence[HoldReason], update: FigureUpdate, amounts: RowAmounts
-) -> list[str]:
-    """The lines that say why submission `number` is held, and the total that each choice gives."""
-    examples_by_title: dict[str, list[str]] = defaultdict(list)
-    for reason in reasons:
-        examples_by_title[reason.message.title].append(reason.message.message)
-    lines = []
-    for title, examples in examples_by_title.items():
-        lines.append(f"{title}:")
-        lines += [f"  {example}" for example in shortened(examples, _MAX_EXAMPLES_PER_RULE)]
-
-    def tonnes_in(refs: set[int]) -> float:
-        return sum(amounts[ref].tonnes for ref in refs if amounts[ref].tonnes > 0)
-
-    affected = _affected_refs(reasons)
-    submitted_tonnes = amounts.tonnes(*update.replacements)
-    choices = message(
-        "decision-needed",
-        number=number,
-        after_replace=format_tonnes(submitted_tonnes),
-        after_add=format_tonnes(submitted_tonnes + tonnes_in(affected)),
-        after_reject=format_tonnes(tonnes_in(affected | refs_of(update.replaced))),
-    )
-    return [*lines, choices.found, *choices.remedy.splitlines()]
-
-
-def _describe_changes(
-    update: FigureUpdate, current: CurrentFigures, amounts: RowAmounts
-) -> list[list[str]]:
-    """What the update will change, as [region, sentence]. Repeated figures are not mentioned.
-
-    These lines are mailed to regions, so they name earlier submissions by ID and not by file.
-    """
-    submitted: dict[str, list[ReportedFigure]] = defaultdict(list)
-    changes: dict[str, list[Message]] = defaultdict(list)
-    for new, replaced in update.replacements.items():
-        submitted[new.place.region].append(new)
-        if replaced and amounts.signatures(new) != amounts.signatures(*replaced):
-            changes[new.place.region].append(_changed_figure(new, replaced, amounts))
-    for old in update.removed:
-        changes[old.place.region].append(
-            message(
-                "figure-removed", figure=old, amount=amounts.describe(old), number=old.submission
-            )
-        )
-    leaving_refs = refs_of([*update.replaced, *update.removed])
-    described = []
-    for region in dict.fromkeys([*submitted, *changes]):
-        lines = shortened(list(map(str, changes[region])), _MAX_CHANGES_PER_REGION)
-        added = [new for new in submitted[region] if not update.replacements[new]]
-        lines += map(str, _added_figures(region, added, amounts))
-        if kept := without_rows(_in_same_periods(submitted[region], current), leaving_refs):
-            lines.append(
-                str(message("figures-kept", region=region, amount=amounts.describe(*kept)))
-            )
-        described += [[region, line] for line in lines]
-    return described
-
-
-def _changed_figure(
-    new: ReportedFigure, replaced: list[ReportedFigure], amounts: RowAmounts
-) -> Message:
-    """The notice that a figure's amount changed, or only its details."""
-    before, after = amounts.describe(*replaced), amounts.describe(new)
-    numbers = join_words(map(str, sorted({old.submission for old in replaced})))
-    name = "figure-changed" if before != after else "figure-changed.details"
-    return message(name, figure=new, before=before, after=after, numbers=numbers)
-
-
-def _added_figures(region: str, added: list[ReportedFigure], amounts: RowAmounts) -> list[Message]:
-    """A notice for each of a region's new figures, or one for them all if there are many."""
-    if len(added) > _MAX_NEW_FIGURES_PER_REGION:
-        count, amount = count_of(len(added), "figure"), amounts.describe(*added)
-        return [message("figure-added.many", region=region, count=count, amount=amount)]
-    return [message("figure-added", figure=new, amount=amounts.describe(new)) for new in added]
-
-
-def _in_same_periods(
-    submitted: list[ReportedFigure], current: CurrentFigures
-) -> list[ReportedFigure]:
-    """The current figures for the same region and months as `submitted`, which has one region."""
-    if not submitted:
-        return []
-    region = submitted[0].place.region
-    one_per_period = {new.period: new for new in submitted}.values()
-    return [
-        old
-        for old in current.in_region(region)
-        if old.period
-        and old.place_key.region == name_key(region)
-        and any(new.overlaps(old) for new in one_per_period)
-    ]
