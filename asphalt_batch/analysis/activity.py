@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from asphalt_batch.common.arrays import group_rows
 from asphalt_batch.common.frames import (
+    categorical,
     is_text,
     labels_of,
     map_categories,
@@ -82,6 +84,13 @@ def with_one_spelling(column: pd.Series, preferred: Iterable[str] = ()) -> pd.Se
     return map_categories(column, lambda name: spellings[name_key(name)])
 
 
+def map_places(rows: pd.DataFrame, column: str, rename: Callable[[str, str], str]) -> pd.Series:
+    """A column of names, with `rename(region, name)` called once for each pair that occurs."""
+    group, first_rows = group_rows(labels_of(rows.region), labels_of(rows[column]))
+    pairs = rows[["region", column]].take(first_rows).to_numpy()
+    return pd.Series(categorical(rename(*pair) for pair in pairs)[group], rows.index)
+
+
 def unify_names(rows: pd.DataFrame, settings: Settings) -> pd.DataFrame:
     """Spell each region, facility and subregion one way, and order the keys as in reports."""
     names = ("source", "region", "facility", "subregion", "period", "notation")
@@ -95,9 +104,13 @@ def unify_names(rows: pd.DataFrame, settings: Settings) -> pd.DataFrame:
         regions = map_categories(
             regions, lambda name: region_key(name) if region_key(name) in full_codes else name
         )
+    if inventory.facilities:
+        rows["facility"] = map_places(
+            rows, "facility", lambda region, name: inventory.facility_name(region, name) or name
+        )
     return rows.assign(
         region=with_one_spelling(regions, inventory.regions),
-        facility=with_one_spelling(rows.facility),
+        facility=with_one_spelling(rows.facility, (known.name for known in inventory.facilities)),
         subregion=with_one_spelling(rows.subregion),
         source=map_categories(rows.source, order=[sheet.key for sheet in SHEETS]),
         period=map_categories(rows.period),

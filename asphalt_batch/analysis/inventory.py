@@ -13,6 +13,7 @@ import pandas as pd
 
 from asphalt_batch.analysis import assumptions, months, species, subregions, uncertainty
 from asphalt_batch.analysis.activity import unify_names
+from asphalt_batch.analysis.facilities import NOT_FILLED, with_facility_details
 from asphalt_batch.analysis.totals import annual_totals, total, total_of_rows
 from asphalt_batch.calculation.results import EstimateBasis, calculate, gaps_of
 from asphalt_batch.calculation.rows import LATE
@@ -33,7 +34,7 @@ if TYPE_CHECKING:
 # The activity columns that reports need. An inventory keeps these, and the descriptive columns.
 _TEXT_COLUMNS = [
     "workbook", "report", "sheet", "origin", "region", "facility", "period", "source", "notation",
-    "notes", "filled",
+    "notes", "filled", NOT_FILLED,
 ]  # fmt: skip
 _NUMBER_COLUMNS = [
     "row",
@@ -126,9 +127,8 @@ class Inventory:
     ) -> Inventory:
         """Calculate the emissions of validated `activity` rows. It runs no quality check."""
         text_columns = [*_TEXT_COLUMNS, *DESCRIPTIVE_COLUMNS]
-        activity = with_blank_columns(
-            unify_names(activity, settings), text_columns, _NUMBER_COLUMNS
-        )
+        activity = with_facility_details(unify_names(activity, settings), settings)
+        activity = with_blank_columns(activity, text_columns, _NUMBER_COLUMNS)
         is_source = activity.source.isin(SOURCES)
         rows = activity if is_source.all() else activity[is_source].reset_index(drop=True)
         results = calculate(SOURCES.values(), rows, settings.methods, local.factors)

@@ -1,6 +1,7 @@
 """The public functions and classes, and what they share. Import them from `asphalt_batch`."""
 
 from collections.abc import Iterable
+from pathlib import Path
 
 from asphalt_batch.batch.inputs import PathLike
 from asphalt_batch.messages import Message
@@ -9,11 +10,23 @@ from asphalt_batch.settings import Settings, load_settings
 SettingsLike = Settings | PathLike | None
 
 
-def as_settings(settings: SettingsLike) -> Settings:
-    """Return the settings that a caller gave as an object or a file, or else the defaults."""
-    if settings is None:
-        return Settings()
-    return settings if isinstance(settings, Settings) else load_settings(settings)
+def as_settings(settings: SettingsLike, roster: PathLike | None = None) -> Settings:
+    """Return the settings that a caller gave as an object or a file, or else the defaults.
+
+    If a `roster` file is given, its regions and facilities are added to them.
+    """
+    if not isinstance(settings, Settings):
+        settings = Settings() if settings is None else load_settings(settings)
+    if roster is None:
+        return settings
+    from asphalt_batch.workspace.operator.roster import with_roster_file  # slow to import
+
+    return with_roster_file(settings, Path(roster))
+
+
+def roster_files(roster: PathLike | None) -> list[Path]:
+    """Return the roster as a list of files that are not activity. It may lie among workbooks."""
+    return [] if roster is None else [Path(roster)]
 
 
 def as_texts(messages: Iterable[Message]) -> list[str]:

@@ -9,7 +9,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from asphalt_batch.api import SettingsLike, as_settings
+from asphalt_batch.api import SettingsLike, as_settings, roster_files
 from asphalt_batch.batch.inputs import PathLike, Paths
 from asphalt_batch.batch.intake import may_be_sent_back, read_deliveries, save_first_forms
 from asphalt_batch.batch.runner import compute_batch, find_batch_inputs
@@ -29,6 +29,7 @@ def check(
     *,
     out: PathLike | None = None,
     settings: SettingsLike = None,
+    roster: PathLike | None = None,
     workers: int | None = None,
     progress: Progress = no_progress,
 ) -> Checked:
@@ -39,6 +40,7 @@ def check(
         out: A folder in which to write each workbook again, coloured by how it was read.
             One with something unexplained also gets a layout workbook, for `confirm`.
         settings: A `Settings`, or the path of a settings file. None gives the defaults.
+        roster: A roster.xlsx, whose regions and facilities are then used.
         workers: The number of processes. The default is one for each core, up to 8.
         progress: A function (items, total, label) that yields the items and shows progress.
 
@@ -49,9 +51,9 @@ def check(
         >>> checked = asphalt_batch.check("north.xlsx")
         >>> checked.ok, checked.problems
     """
-    settings = as_settings(settings)
+    settings = as_settings(settings, roster)
     out = None if out is None else _as_folder(out)
-    files, notices = find_batch_inputs(paths, settings)
+    files, notices = find_batch_inputs(paths, settings, roster_files(roster))
     with Workers(workers) as pool:
         workbooks, _, _ = read_deliveries(files, settings, pool, progress=progress)
         from asphalt_batch.api.result import Checked
@@ -76,6 +78,7 @@ def compute(
     paths: Paths,
     *,
     settings: SettingsLike = None,
+    roster: PathLike | None = None,
     skip_bad_rows: bool = False,
     workers: int | None = None,
 ) -> Result:
@@ -84,6 +87,7 @@ def compute(
     Args:
         paths: A workbook, folder, zip file or pattern with * and ?; or a list of those.
         settings: A `Settings`, or the path of a settings file. None gives the defaults.
+        roster: A roster.xlsx, whose regions and facilities are then used.
         skip_bad_rows: Count the good rows of a workbook that has errors.
         workers: The number of processes. The default is one for each core, up to 8.
 
@@ -95,7 +99,13 @@ def compute(
         >>> result.total_kg["NMVOC"]
     """
     with Workers(workers) as pool:
-        batch = compute_batch(paths, as_settings(settings), pool, skip_bad_rows=skip_bad_rows)
+        batch = compute_batch(
+            paths,
+            as_settings(settings, roster),
+            pool,
+            skip_bad_rows=skip_bad_rows,
+            passed_over=roster_files(roster),
+        )
     from asphalt_batch.api.result import Result
 
     return Result(batch.inventory)
@@ -106,6 +116,7 @@ def run(
     out: PathLike = "reports",
     *,
     settings: SettingsLike = None,
+    roster: PathLike | None = None,
     skip_bad_rows: bool = False,
     audit: bool = False,
     totals_only: bool = False,
@@ -120,6 +131,7 @@ def run(
         paths: A workbook, folder, zip file or pattern with * and ?; or a list of those.
         out: The folder for the reports.
         settings: A `Settings`, or the path of a settings file. None gives the defaults.
+        roster: A roster.xlsx, whose regions and facilities are then used.
         skip_bad_rows: Count the good rows of a workbook that has errors.
         audit: Also write audit.xlsx, with live formulas.
         totals_only: Leave out species, months, subregions and uncertainty.
@@ -135,7 +147,7 @@ def run(
         >>> result = asphalt_batch.run("sample_inputs", "reports")
         >>> result.files["summary.html"]
     """
-    settings, out = as_settings(settings), _as_folder(out)
+    settings, out = as_settings(settings, roster), _as_folder(out)
     wants_mail = send or dry_run
     if wants_mail:
         from asphalt_batch.mail.letters import require_recipients
@@ -149,6 +161,7 @@ def run(
             skip_bad_rows=skip_bad_rows,
             progress=progress,
             preload=["asphalt_batch.reporting.outputs"],
+            passed_over=roster_files(roster),
             review=False,
         )
         from asphalt_batch.analysis.coverage import coverage_table
@@ -161,7 +174,7 @@ def run(
         inventory = batch.inventory
         inventory.notices += save_first_forms(batch.first_forms, settings)
         path_by_report = {file.report: file.path for file in batch.files}
-        inputs = list(path_by_report.values())
+        inputs = [*path_by_report.values(), *roster_files(roster)]
         if settings.methods.local_factors:
             inputs.append(settings.methods.local_factors)
         folder = OutputFolder(out, inputs)

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from asphalt_batch.analysis.facilities import with_facility_details
 from asphalt_batch.analysis.filling import fill_gaps
 from asphalt_batch.analysis.inventory import Inventory
 from asphalt_batch.api import SettingsLike, as_settings
@@ -28,7 +29,14 @@ from asphalt_batch.workbook.structure.sheet_names import match_name
 from asphalt_batch.workbook.values.period_text import read_period
 
 
-def explain(path: PathLike, sheet: str, row: int, *, settings: SettingsLike = None) -> str:
+def explain(
+    path: PathLike,
+    sheet: str,
+    row: int,
+    *,
+    settings: SettingsLike = None,
+    roster: PathLike | None = None,
+) -> str:
     """Show one row's arithmetic, from its cells to kilograms.
 
     Args:
@@ -36,6 +44,7 @@ def explain(path: PathLike, sheet: str, row: int, *, settings: SettingsLike = No
         sheet: The name of the sheet, or of its source.
         row: The row's number, as Excel shows it.
         settings: A `Settings`, or the path of a settings file. None gives the defaults.
+        roster: A roster.xlsx, whose regions and facilities are then used.
 
     Returns:
         Text with each input, factor, equation and result.
@@ -45,7 +54,7 @@ def explain(path: PathLike, sheet: str, row: int, *, settings: SettingsLike = No
     """
     if not Path(path).is_file():
         raise UsageError(message("path-not-a-file", path=path))
-    settings = as_settings(settings)
+    settings = as_settings(settings, roster)
     file = InputFile(Path(path), printable_name(Path(path)), "")
     return explain_row(file, sheet, row, settings, load_local_table(settings))
 
@@ -73,6 +82,7 @@ def explain_row(
         errors = [error.line for error in grouped_errors(workbook.problems)]
         raise AsphaltBatchError(message("explain-workbook-rejected", file=file.name), *errors)
     activity = fill_gaps(activity[activity.source.isin(SOURCES)], settings)
+    activity = with_facility_details(activity, settings)
     texts = []
     for position in _positions_of_row(activity, file.name, sheet, row):
         activity_row = activity.iloc[position]

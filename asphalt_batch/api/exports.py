@@ -6,7 +6,7 @@ from numbers import Integral
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from asphalt_batch.api import SettingsLike, as_settings, as_texts
+from asphalt_batch.api import SettingsLike, as_settings, as_texts, roster_files
 from asphalt_batch.batch.inputs import PathLike, Paths
 from asphalt_batch.batch.runner import compute_batch
 from asphalt_batch.common.files import retry_if_locked, temporary_file_beside
@@ -51,6 +51,7 @@ def export(
     out: PathLike,
     *,
     settings: SettingsLike = None,
+    roster: PathLike | None = None,
     **options: Any,
 ) -> Export:
     """Compute the emissions of workbooks, and write them in one of the export formats.
@@ -61,6 +62,7 @@ def export(
         year: The year. "nfr" also takes a list of years, "1990-2022" or "all".
         out: The file to write.
         settings: A `Settings`, or the path of a settings file. None gives the defaults.
+        roster: A roster.xlsx, whose regions and facilities are then used.
         options: The format's own options, such as `into` for "nfr".
 
     Returns:
@@ -72,9 +74,10 @@ def export(
     job = ExportJob(name, year, out, options)
     # A file that the export reads, and the copy that it made before, may be among the workbooks.
     not_activity = [*job.input_files, job.out] if job.input_files else []
+    not_activity += roster_files(roster)
     with Workers() as pool:
-        batch = compute_batch(paths, as_settings(settings), pool, passed_over=not_activity)
-    _refuse_to_overwrite(job.out, [file.path for file in batch.files])
+        batch = compute_batch(paths, as_settings(settings, roster), pool, passed_over=not_activity)
+    _refuse_to_overwrite(job.out, [*(file.path for file in batch.files), *roster_files(roster)])
     inventory = batch.inventory
     if not any(workbook.status == "accepted" for workbook in inventory.workbooks):
         raise AsphaltBatchError(message("export-all-rejected"), *_workbook_errors(inventory))
@@ -95,11 +98,12 @@ def export_nfr(
     into: PathLike | None = None,
     force: bool = False,
     settings: SettingsLike = None,
+    roster: PathLike | None = None,
 ) -> Export:
     """Write the Annex I rows for asphalt. This is `export("nfr", ...)`.
 
     Args:
-        paths, year, settings: As for `export`.
+        paths, year, settings, roster: As for `export`.
         out: The .xlsx or .csv file to write.
         into: Your own Annex I workbook. `out` is then a filled copy of it, and a recalculation
             table is written next to that.
@@ -111,14 +115,21 @@ def export_nfr(
     Example:
         >>> asphalt_batch.export_nfr("activity.xlsx", "all", "new.xlsx", into="annex1.xlsx")
     """
-    return export("nfr", paths, year, out, settings=settings, into=into, force=force)
+    return export("nfr", paths, year, out, settings=settings, roster=roster, into=into, force=force)
 
 
-def export_ff10(paths: Paths, year: int, out: PathLike, *, settings: SettingsLike = None) -> Export:
+def export_ff10(
+    paths: Paths,
+    year: int,
+    out: PathLike,
+    *,
+    settings: SettingsLike = None,
+    roster: PathLike | None = None,
+) -> Export:
     """Write an FF10_NONPOINT file for SMOKE. This is `export("ff10", ...)`.
 
     Args:
-        paths, year, out, settings: As for `export`. Each region needs a FIPS code.
+        paths, year, out, settings, roster: As for `export`. Each region needs a FIPS code.
 
     Returns:
         The file's path, the notes on it, and whether it is complete.
@@ -126,7 +137,7 @@ def export_ff10(paths: Paths, year: int, out: PathLike, *, settings: SettingsLik
     Example:
         >>> asphalt_batch.export_ff10("counties.xlsx", 2026, "asphalt_ff10.csv")
     """
-    return export("ff10", paths, year, out, settings=settings)
+    return export("ff10", paths, year, out, settings=settings, roster=roster)
 
 
 class ExportJob:

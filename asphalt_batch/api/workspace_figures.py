@@ -38,11 +38,13 @@ class WorkspaceFigures:
         path: PathLike = ".",
         *,
         settings: SettingsLike = None,
+        roster: PathLike | None = None,
         workers: int | None = None,
         progress: Progress = no_progress,
     ) -> None:
         self.path = Path(path)
         self._settings = settings
+        self._roster = Path(roster) if roster else None
         self._workers = workers
         self._progress = progress
 
@@ -52,14 +54,17 @@ class WorkspaceFigures:
         settings_file = self.path / SETTINGS_FILE
         self._require_settings_and_roster()
         chosen = self._settings or (settings_file if settings_file.exists() else None)
-        settings = with_roster(as_settings(chosen), self.path)
+        settings = as_settings(chosen, self._roster)
+        if not self._roster:
+            settings = with_roster(settings, self.path)
         return settings.with_layouts(self.path / LAYOUTS_FOLDER)
 
     @contextmanager
     def _open_store(self, *, to_write: bool = False) -> Iterator[Store]:
         """Lock and open the store, with today's spellings of region and facility names."""
         with opened(self.path / "store", to_write=to_write) as store:
-            store.spellings = self.settings.inventory.spellings
+            inventory = self.settings.inventory
+            store.spellings, store.facilities = inventory.spellings, inventory.facilities
             if to_write:
                 self._copy_settings_and_roster()
             yield store

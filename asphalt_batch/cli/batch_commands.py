@@ -34,6 +34,7 @@ _MOST_ROWS_EXPLAINED = 10
 )
 @options.mail_options
 @options.workers_option
+@options.roster_option
 @options.method_options
 def run(
     paths: tuple[Path, ...],
@@ -45,7 +46,12 @@ def run(
 ) -> int:
     """Turn workbooks, or folders of them, into reports."""
     with options.start_first_worker():
-        loaded = options.settings_from(settings, guidebook=guidebook, cutback_method=cutback_method)
+        loaded = options.settings_from(
+            settings,
+            roster=run_options["roster"],
+            guidebook=guidebook,
+            cutback_method=cutback_method,
+        )
         result = asphalt_batch.run(paths, out, settings=loaded, progress=progress, **run_options)
     printing.print_verdicts(result, in_full=False)
     printing.print_totals(result, loaded.report.mass_unit)
@@ -64,13 +70,19 @@ def run(
     help="Write each workbook here, coloured by how it was read, and any layout workbook.",
 )
 @options.workers_option
+@options.roster_option
 @options.method_options
 def check(paths: tuple[Path, ...], out: Path | None, workers: int | None, **flags: Any) -> int:
     """List the problems and control totals of workbooks, and compute nothing."""
     with options.start_first_worker():
         settings = options.settings_from(**flags)
         checked = asphalt_batch.check(
-            paths, out=out, settings=settings, workers=workers, progress=progress
+            paths,
+            out=out,
+            settings=settings,
+            roster=flags["roster"],
+            workers=workers,
+            progress=progress,
         )
     printing.print_verdicts(checked, in_full=True)
     printing.print_lines(f"Wrote {path}" for path in checked.files.values())
@@ -128,6 +140,7 @@ def factors(out: Path | None, force: bool, **flags: Any) -> None:
 )
 @click.option("--all", "all_rows", is_flag=True, help="List every row of the total.")
 @options.workspace_option
+@options.roster_option
 @options.method_options
 def explain(
     file: Path | None,
@@ -157,7 +170,9 @@ def explain(
         click.echo(options.workspace_from(**flags).explain(submission, sheet, row, edition=edition))
     elif file is not None:
         settings = options.settings_for_files(**flags)
-        click.echo(asphalt_batch.explain(file, sheet, row, settings=settings))
+        click.echo(
+            asphalt_batch.explain(file, sheet, row, settings=settings, roster=flags["roster"])
+        )
 
 
 COMMANDS = (run, check, template, factors, explain)

@@ -64,6 +64,7 @@ def _export_command(name: str) -> click.Command:
     @click.option("--out", type=PATH, required=True, metavar="FILE", help="The file to write.")
     @click.option("--edition", metavar="YYYY-MM|NAME", help="Export a published edition.")
     @options.workspace_option
+    @options.roster_option
     @options.method_options
     def command(
         paths: tuple[Path, ...],
@@ -81,7 +82,13 @@ def _export_command(name: str) -> click.Command:
             with options.start_first_worker():
                 settings = options.settings_for_files(**flags)
                 exported = asphalt_batch.export(
-                    name, paths, years, out, settings=settings, **export_options
+                    name,
+                    paths,
+                    years,
+                    out,
+                    settings=settings,
+                    roster=flags["roster"],
+                    **export_options,
                 )
         else:
             workspace = options.workspace_from(**flags)

@@ -40,6 +40,12 @@ settings_option = click.option(
     metavar="FILE",
     help="Settings file [default: asphalt-batch.toml, if there is one].",
 )
+roster_option = click.option(
+    "--roster",
+    type=PATH,
+    metavar="FILE",
+    help="A roster.xlsx, with regions and facilities [default: the workspace's].",
+)
 method_options = _together(
     settings_option,
     click.option("--guidebook", metavar="2016|2006|ap-42", help="Hot mix factors [default: 2016]."),
@@ -90,11 +96,15 @@ def start_first_worker() -> AbstractContextManager[None]:
 
 
 def settings_from(
-    settings: Path | None = None, folder: Path | None = None, **method_flags: str | None
+    settings: Path | None = None,
+    folder: Path | None = None,
+    roster: Path | None = None,
+    **method_flags: str | None,
 ) -> Settings:
     """Load the named settings file, or else the one in `folder` or the current folder.
 
-    A flag such as --guidebook overrides the setting of the same name.
+    A flag such as --guidebook overrides the setting of the same name. If the command names a
+    `roster`, a workspace's own is left out, and the caller passes that one on.
     """
     from asphalt_batch.settings import SETTINGS_FILE, Settings, load_settings
     from asphalt_batch.workbook.saved_layouts import LAYOUTS_FOLDER
@@ -108,7 +118,8 @@ def settings_from(
         loaded = load_settings(settings)
     else:
         loaded = Settings().with_layouts((folder or Path()).absolute() / LAYOUTS_FOLDER)
-    if settings and (settings.parent / "store").is_dir():  # The file belongs to a workspace.
+    is_in_workspace = settings is not None and (settings.parent / "store").is_dir()
+    if settings and is_in_workspace and not roster:
         from asphalt_batch.workspace.operator.roster import with_roster
 
         loaded = with_roster(loaded, settings.parent)
@@ -126,4 +137,6 @@ def workspace_from(workspace: Path, workers: int | None = None, **flags: Any) ->
 
     # With no flag, the workspace reads its own file each time, so that a watcher sees edits.
     settings = settings_from(folder=workspace, **flags) if any(flags.values()) else None
-    return Workspace(workspace, settings=settings, workers=workers, progress=progress)
+    return Workspace(
+        workspace, settings=settings, roster=flags.get("roster"), workers=workers, progress=progress
+    )

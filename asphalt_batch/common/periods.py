@@ -1,6 +1,7 @@
 """Periods in their three canonical forms: 2026-03, 2026-Q1 and 2026."""
 
 import calendar
+import datetime as dt
 import re
 from collections.abc import Callable, Iterable, Sequence
 from functools import cache
@@ -32,6 +33,12 @@ def months_of(period: str) -> tuple[str, ...]:
 @cache
 def days_in(period: str) -> int:
     return sum(calendar.monthrange(year_of(m), int(m[5:]))[1] for m in months_of(period))
+
+
+@cache
+def first_and_last_day(period: str) -> tuple[dt.date, dt.date]:
+    first = dt.date.fromisoformat(f"{months_of(period)[0]}-01")
+    return first, first + dt.timedelta(days_in(period) - 1)
 
 
 @cache

@@ -39,6 +39,7 @@ from asphalt_batch.reporting.excel.styles import (
     text_style,
 )
 from asphalt_batch.reporting.explanation import write_equation
+from asphalt_batch.sheets import DESCRIPTIVE_COLUMNS
 from asphalt_batch.sources import SOURCES
 
 # The first columns of each source's sheet.
@@ -63,7 +64,9 @@ def write_audit(report: Report, activity: pd.DataFrame, path: Path) -> None:
     """
     rows = report.inventory.rows
     activity = activity[activity.source.isin(SOURCES)].reset_index(drop=True).loc[rows.index]
-    activity = activity.assign(region=rows.region, notes=rows.notes, filled=rows.filled)
+    # The inventory's rows have the standard names, and the details that the roster filled in.
+    texts = ("region", "facility", "notes", "filled", *DESCRIPTIVE_COLUMNS)
+    activity = activity.assign(**{key: rows[key] for key in texts})
     with xlsxwriter.Workbook(path, {"constant_memory": True}) as workbook:
         workbook.set_properties({"title": "Audit workbook", "author": OUTPUT_MARK})
         _AuditWriter(workbook, replace(report, title="Audit workbook")).write(activity)

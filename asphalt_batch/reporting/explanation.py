@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from asphalt_batch.analysis.facilities import NOT_FILLED
 from asphalt_batch.analysis.inventory import Inventory
 from asphalt_batch.analysis.months import share_in
 from asphalt_batch.calculation.emissions import Calculation
@@ -41,6 +42,7 @@ _PRINTED_SIGNS = {"+": " + ", "-": " − ", "*": " × ", "/": " / ", "^": "^"}
 _PLACES_WITHOUT_CELL = {
     "layout": "the layout",
     "settings": "the layout in the settings",
+    "roster": "the roster's sheet Facilities",
     "file": "the file's name",
 }
 _MOST_UNEXPLAINED = 10
@@ -112,6 +114,7 @@ def explain_row(
     sections = {
         "As typed": _cell_lines(row, typed),
         "From outside this row": _outside_lines(row, calculation.sheet),
+        "Not taken from the roster": filter(None, [row.get(NOT_FILLED, "")]),
         "Note": iter([_note_of(row)] if _note_of(row) else []),
         "As used": _input_lines(row, calculation.sheet, terms, typed),
         "Defaults and cautions": _assumption_lines(terms),

@@ -27,30 +27,58 @@ class PlainRow(NamedTuple):
         return f"{self.letters.get(key, 'A')}{self.number}"
 
 
-def read_plain_table(path: Path, spec: TableSpec) -> tuple[list[PlainRow], list[Message]]:
-    """The good rows and the problems of the sheet named like `spec`, or else of the first sheet.
-
-    The header is the first row that names a required column.
-    """
+def sheets_in(path: Path) -> list[Sheet]:
+    """The sheets of a file. Raises InputError if it cannot be read."""
     from asphalt_batch.workbook.formats import load_bytes, read_sheets  # slow to import
 
+    return read_sheets(load_bytes(path), path.name, None)
+
+
+def read_plain_tables(
+    path: Path, main: TableSpec, *optional: TableSpec
+) -> tuple[dict[str, list[PlainRow]], list[Message]]:
+    """The good rows of each spec's sheet, by the spec's key, and the problems of them all.
+
+    A sheet is found by its name. If none is named like `main`, that is the first of the others.
+    """
+    rows: dict[str, list[PlainRow]] = {spec.key: [] for spec in (main, *optional)}
     try:
-        sheets = read_sheets(load_bytes(path), path.name, None)
+        by_name = {match_key(sheet.name): sheet for sheet in sheets_in(path)}
     except InputError as error:
-        return [], [error.problem.at("")]
-    named = (sheet for sheet in sheets if match_key(sheet.name) == match_key(spec.name))
-    sheet = next(named, sheets[0])
-    if sheet.refusal:
-        return [], [sheet.refusal.at("")]
-    log = Log(sheet.name, [])
+        return rows, [error.problem.at("")]
+    sheets = {spec: by_name.pop(match_key(spec.name), None) for spec in optional}
+    first = next(iter(by_name.values()), None)
+    problems: list[Message] = []
+    for spec, sheet in {main: by_name.get(match_key(main.name), first), **sheets}.items():
+        if sheet is None:
+            continue
+        if sheet.refusal:
+            problems.append(sheet.refusal.at(""))
+        elif (header_row := find_header_row(sheet, spec)) is not None:
+            log = Log(sheet.name, [])
+            rows[spec.key] = list(_read_rows(sheet, header_row, spec, log))
+            problems += log.problems
+        elif spec is main or any(display_text(cell) for cells in sheet.rows for cell in cells):
+            required = join_words(column.name for column in spec.columns if column.required)
+            problems.append(message("list-no-header", columns=required).at(sheet.name, "A1"))
+    return rows, problems
+
+
+def find_header_row(sheet: Sheet, spec: TableSpec) -> int | None:
+    """The index of the first row that names a required column, or None if none does."""
     for row, cells in enumerate(sheet.rows):
-        if any((column := _column_named(cell, spec)) and column.required for cell in cells):
-            return list(_read_rows(sheet, row, spec, log)), log.problems
-    required = join_words(column.name for column in spec.columns if column.required)
-    return [], [message("list-no-header", columns=required).at(sheet.name, "A1")]
+        if any((column := column_named(cell, spec)) and column.required for cell in cells):
+            return row
+    return None
 
 
-def _column_named(header: Cell, spec: TableSpec) -> Column | None:
+def split_list(text: str) -> tuple[str, ...]:
+    """The different items of a list that has ; between them."""
+    items = [item.strip() for item in text.split(";")]
+    return tuple(dict.fromkeys(item for item in items if item))
+
+
+def column_named(header: Cell, spec: TableSpec) -> Column | None:
     columns = spec.by_name.get(match_key(str(header)))
     return columns[0] if columns else None
 
@@ -59,7 +87,7 @@ def _find_columns(sheet: Sheet, header_row: int, spec: TableSpec, log: Log) -> d
     """Each column's position, by key. An unknown or repeated column is an error, unless empty."""
     positions: dict[str, int] = {}
     for index, header in enumerate(sheet.rows[header_row]):
-        column = _column_named(header, spec)
+        column = column_named(header, spec)
         if column and column.key not in positions:
             positions[column.key] = index
         elif any(clean_text(display_text(cells[index])) for cells in sheet.rows[header_row + 1 :]):
@@ -98,7 +126,7 @@ def _read_cell(cell: Cell, column: Column, is_struck: bool) -> str:
         raise InputError(message("list-cell-unusable", text=text))
     if column.required and not text:
         raise InputError(message("value-missing", column=column.name))
-    if not (column.choices and text):
+    if column.type != "choice" or not text:
         return text
     if choice := column.choice_for(text):
         return choice

@@ -70,6 +70,15 @@ def filled_table(spec: TableSpec, table: pd.DataFrame) -> openpyxl.Workbook:
     return book
 
 
+def blank_tables(*specs: TableSpec) -> openpyxl.Workbook:
+    """Return a workbook with an empty sheet for each spec."""
+    book = openpyxl.Workbook()
+    book.remove(book.worksheets[0])
+    for spec in specs:
+        _add_table(book.create_sheet(spec.name), spec, "metric")
+    return book
+
+
 def add_rows(sheet: Any, rows: Iterable[Mapping[Any, object]]) -> None:
     """Append rows, each a mapping from header to value. NaN and '' become empty cells."""
     headers = [cell.value for cell in sheet[1]]

@@ -16,6 +16,7 @@ _CHECKS = (
     double_counting.overlapping_periods,
     double_counting.total_sales_with_paving,
     completeness.unused_local_factors,
+    completeness.unused_facility_details,
     completeness.missing_surrogates,
     completeness.replaced_allocations,
     completeness.facility_stops,

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from asphalt_batch.analysis import subregions
+from asphalt_batch.analysis.facilities import NOT_FILLED
 from asphalt_batch.analysis.review import Review, at_group, at_row, row_names
 from asphalt_batch.common.frames import map_values, unique_values
 from asphalt_batch.common.periods import format_year_ranges, months_of
@@ -25,6 +26,17 @@ def unused_local_factors(review: Review) -> Iterator[Message]:
         if local not in review.inventory.fitting_local_factors and not local.filled:
             warning = message("local-factor-unused", applies_to=local.factor.applies_to)
             yield warning._replace(workbook=local.workbook, sheet=local.sheet, cell=local.cell)
+
+
+def unused_facility_details(review: Review) -> Iterator[Message]:
+    """Warn where the register has a value for a blank, but it could not be used."""
+    if not review.inventory.settings.inventory.facilities:
+        return
+    unfilled = review.rows[review.rows[NOT_FILLED] != ""]
+    for row in review.first_rows(unfilled, ["region", "facility", "period", NOT_FILLED]):
+        place, reason = row.facility or row.region, getattr(row, NOT_FILLED)
+        warning = message("facility-details-unused", place=place, period=row.period, reason=reason)
+        yield at_group(warning, row)
 
 
 def missing_surrogates(review: Review) -> Iterator[Message]:

@@ -1,12 +1,10 @@
-"""roster.xlsx: the compiler's list of regions, which is read into the settings."""
+"""roster.xlsx: the compiler's lists of regions and facilities, which are read into the settings."""
 
 import re
 from collections.abc import Iterator
 from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
-
-import pandas as pd
 
 from asphalt_batch.common.files import retry_if_locked, sha256_of, temporary_file_beside
 from asphalt_batch.common.periods import MONTH_NAMES
@@ -16,7 +14,8 @@ from asphalt_batch.messages.errors import UsageError
 from asphalt_batch.settings import SETTINGS_FILE, Settings, mail_address
 from asphalt_batch.sheets import ACTIVITY_SHEETS
 from asphalt_batch.workbook.columns import NOTES, Column, TableSpec
-from asphalt_batch.workbook.plain_table import PlainRow, read_plain_table
+from asphalt_batch.workbook.plain_table import PlainRow, read_plain_tables, split_list
+from asphalt_batch.workspace.operator import roster_facilities
 
 ROSTER_FILE = "roster.xlsx"
 _MONTHS = {
@@ -77,74 +76,101 @@ class _RegionSetting(NamedTuple):
 class _Roster(NamedTuple):
     regions: list[str]
     settings: list[_RegionSetting]
+    facility_rows: list[PlainRow]
 
 
 def with_roster(settings: Settings, folder: Path) -> Settings:
-    """Add the roster of the workspace in `folder` to the settings, if there is one.
+    """Add the roster of the workspace in `folder` to the settings, if there is one."""
+    path = folder / ROSTER_FILE
+    is_present = path.is_file() and (folder / "store").is_dir()
+    return with_roster_file(settings, path) if is_present else settings
+
+
+def with_roster_file(settings: Settings, path: Path, *, shown_as: Path | None = None) -> Settings:
+    """Add the roster in this file to the settings. Errors call the file `shown_as`, if given.
 
     The two may repeat each other. If they contradict each other, this raises a `UsageError`.
     """
-    path = folder / ROSTER_FILE
-    if not (path.is_file() and (folder / "store").is_dir()):
-        return settings
-    roster = _read_roster(path, sha256_of(path))
-    if not roster.regions:
+    if not path.is_file():
+        raise UsageError(message("path-not-a-file", path=path))
+    shown_as = shown_as or path
+    roster = _read_roster(path, sha256_of(path), shown_as)
+    if not (roster.regions or roster.facility_rows):
         return settings
     merged = settings.model_dump()
-    conflicts = [conflict for setting in roster.settings if (conflict := _merge(setting, merged))]
+    spelt_as = {name_key(name): name for name in settings.inventory.regions}
+    names_in_settings = {
+        (section, key): {name_key(name): name for name in merged[section][key]}
+        for section, key in {(setting.section, setting.key) for setting in roster.settings}
+    }
+    conflicts = []
+    for setting in roster.settings:
+        names = names_in_settings[setting.section, setting.key]
+        if conflict := _merge(setting, merged, names.get(name_key(setting.region), setting.region)):
+            conflicts.append(conflict)
     conflicts += _spellings_that_are_regions(roster, settings)
     if conflicts:
-        details = (f"{path.name} {conflict.as_text()}" for conflict in conflicts)
-        raise UsageError(message("roster-unusable", path=path), *details)
+        details = (f"{shown_as.name} {conflict.as_text()}" for conflict in conflicts)
+        raise UsageError(message("roster-unusable", path=shown_as), *details)
     # If both list a region, the roster's spelling is used.
-    regions = {name_key(name): name for name in (*settings.inventory.regions, *roster.regions)}
-    merged["inventory"]["regions"] = tuple(regions.values())
-    together = Settings.parse(merged, f"{ROSTER_FILE} together with {SETTINGS_FILE}")
-    return together.with_layouts(settings.layouts_folder)
+    spelt_as |= {name_key(name): name for name in roster.regions}
+    merged["inventory"]["regions"] = tuple(spelt_as.values())
+    origin = f"{shown_as.name} together with {SETTINGS_FILE}"
+    if roster.facility_rows:
+        regions = Settings.parse({"inventory": merged["inventory"]}, origin).inventory
+        facilities, problems = roster_facilities.read_facilities(roster.facility_rows, regions)
+        _refuse_errors(problems, shown_as)
+        # A facility that is in both is the roster's to describe.
+        listed = {regions.facility_key(known.region, known.name) for known in facilities}
+        merged["inventory"]["facilities"] = facilities + [
+            known
+            for known in regions.facilities
+            if regions.facility_key(known.region, known.name) not in listed
+        ]
+    return Settings.parse(merged, origin).with_layouts(settings.layouts_folder)
 
 
 def lists_regions(path: Path) -> bool:
-    """Whether the roster in this file has been filled in."""
-    return bool(_read_roster(path, sha256_of(path)).regions)
+    """Whether the roster in this file names any region, on either of its sheets."""
+    roster = _read_roster(path, sha256_of(path), path)
+    return bool(roster.regions or roster.facility_rows)
 
 
 def write_blank(folder: Path) -> None:
     """Write an empty roster in a workspace's folder."""
     # The template needs openpyxl, which is slow to import and which most commands do not use.
-    from asphalt_batch.workbook.template import filled_table
+    from asphalt_batch.workbook.template import blank_tables
 
     path = folder / ROSTER_FILE
     with temporary_file_beside(path) as draft:
-        filled_table(SHEET, pd.DataFrame()).save(draft)
+        blank_tables(SHEET, roster_facilities.SHEET).save(draft)
         retry_if_locked(lambda: draft.replace(path))
 
 
 @lru_cache(maxsize=4)
-def _read_roster(path: Path, _sha256: str) -> _Roster:
+def _read_roster(path: Path, _sha256: str, shown_as: Path) -> _Roster:
     """Read and check the roster. The hash is an argument so that a changed file is read again."""
-    rows, problems = read_plain_table(path, SHEET)
-    roster = _Roster(regions=[], settings=[])
+    rows, problems = read_plain_tables(path, SHEET, roster_facilities.SHEET)
+    roster = _Roster(regions=[], settings=[], facility_rows=rows[roster_facilities.SHEET.key])
     first_row_by_name: dict[str, int] = {}
-    for row in rows:
+    for row in rows[SHEET.key]:
         problems += _repeated_names(row, first_row_by_name)
         problems += _cell_errors(row)
         roster.regions.append(row.values["name"])
         roster.settings.extend(_settings_in(row))
-    if errors := grouped_errors(problems):
-        details = (f"{path.name} {error.first.place}: {error.message}" for error in errors)
-        raise UsageError(message("roster-unusable", path=path), *details)
+    _refuse_errors(problems, shown_as)
     return roster
 
 
-def _split_list(text: str) -> tuple[str, ...]:
-    """The different items of a list that has ; between them."""
-    items = [item.strip() for item in text.split(";")]
-    return tuple(dict.fromkeys(item for item in items if item))
+def _refuse_errors(problems: list[Message], path: Path) -> None:
+    if errors := grouped_errors(problems):
+        details = (f"{path.name} {error.first.place}: {error.message}" for error in errors)
+        raise UsageError(message("roster-unusable", path=path), *details)
 
 
 def _split_contacts(text: str) -> tuple[str, ...]:
-    """As `_split_list`, but a comma or a space after an address also ends it."""
-    return _split_list(re.sub(r"(@[\w.-]+>?)[, ]+", r"\1;", text))
+    """As `split_list`, but a comma or a space after an address also ends it."""
+    return split_list(re.sub(r"(@[\w.-]+>?)[, ]+", r"\1;", text))
 
 
 def _error_at(row: PlainRow, column: str, error: Message) -> Message:
@@ -154,7 +180,7 @@ def _error_at(row: PlainRow, column: str, error: Message) -> Message:
 def _repeated_names(row: PlainRow, first_row_by_name: dict[str, int]) -> Iterator[Message]:
     """An error for each name in the row that an earlier row has. It notes the new names."""
     names = [("name", row.values["name"])]
-    names += [("spellings", spelling) for spelling in _split_list(row.values["spellings"])]
+    names += [("spellings", spelling) for spelling in split_list(row.values["spellings"])]
     for column, name in names:
         first_row = first_row_by_name.setdefault(name_key(name), row.number)
         if first_row != row.number:
@@ -185,7 +211,7 @@ def _settings_in(row: PlainRow) -> Iterator[_RegionSetting]:
     def setting(column: str, section: str, key: str, value: object) -> _RegionSetting:
         return _RegionSetting(section, key, values["name"], value, row.sheet, row.cell(column))
 
-    if spellings := _split_list(values["spellings"]):
+    if spellings := split_list(values["spellings"]):
         yield setting("spellings", "inventory", "spellings", spellings)
     if contacts := _split_contacts(values["contacts"]):
         yield setting("contacts", "email", "regions", contacts)
@@ -199,11 +225,9 @@ def _settings_in(row: PlainRow) -> Iterator[_RegionSetting]:
             yield setting(sheet.key, "inventory", "expected", frequency)._replace(source=sheet.key)
 
 
-def _merge(setting: _RegionSetting, merged: dict[str, Any]) -> Message | None:
-    """Put one of the roster's settings in `merged`. Returns an error if that has another value."""
+def _merge(setting: _RegionSetting, merged: dict[str, Any], key: str) -> Message | None:
+    """Put a setting in `merged`, which calls its region `key`. Returns any contradiction."""
     table = merged[setting.section][setting.key]
-    same_region = (region for region in table if name_key(region) == name_key(setting.region))
-    key = next(same_region, setting.region)
     if setting.source:
         table, key = table.setdefault(key, {}), setting.source
     existing = table.setdefault(key, setting.value)

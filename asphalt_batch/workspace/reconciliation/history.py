@@ -9,15 +9,17 @@ import json
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from asphalt_batch.analysis.activity import map_places
 from asphalt_batch.analysis.filling import fill_gaps
 from asphalt_batch.analysis.inventory import Inventory
-from asphalt_batch.common.frames import map_categories, map_values, text_where
-from asphalt_batch.common.text import name_key
+from asphalt_batch.common.frames import map_categories, map_values
+from asphalt_batch.common.text import name_key, region_key
 from asphalt_batch.factors.local import LocalTable
 from asphalt_batch.workbook.forms import UNCONFIRMED
 from asphalt_batch.workbook.results import Workbook
@@ -31,7 +33,7 @@ from asphalt_batch.workspace.store import Store
 from asphalt_batch.workspace.store.submission import Ruling, Submission
 
 if TYPE_CHECKING:
-    from asphalt_batch.settings import Settings
+    from asphalt_batch.settings import Facility, Settings
 
 
 class Alias(NamedTuple):
@@ -62,18 +64,38 @@ def preferred_facility(aliases: Sequence[Alias], region: str, facility: str) -> 
     return facility
 
 
+class _AliasIndex:
+    """Applies aliases in order, without looking at those that are about other names."""
+
+    def __init__(self, aliases: Sequence[Alias]) -> None:
+        self._aliases = aliases
+        self._positions: dict[tuple[str, str, str], list[int]] = defaultdict(list)
+        for position, alias in enumerate(aliases):
+            key = (alias.column, region_key(alias.region), name_key(alias.spelling))
+            self._positions[key].append(position)
+
+    def preferred(self, column: str, region: str, name: str) -> str:
+        applied = -1
+        while later := [
+            position
+            for where in ("", region_key(region))
+            for position in self._positions.get((column, where, name_key(name)), ())
+            if position > applied
+        ]:
+            applied = min(later)
+            name = self._aliases[applied].preferred
+        return name
+
+
 def with_preferred_names(rows: pd.DataFrame, aliases: Sequence[Alias]) -> pd.DataFrame:
     """The rows, with the aliases applied to their region, facility and equipment columns."""
-    if any(alias.column == "region" for alias in aliases):
-        regions = map_categories(rows.region, lambda name: preferred_region(aliases, name))
-        rows = rows.assign(region=regions)
-    for alias in aliases:
-        if alias.column != "region":
-            matches = has_name(rows[alias.column], alias.spelling)
-            if alias.region:
-                matches &= has_name(rows.region, alias.region)
-            renamed = text_where(matches, alias.preferred, rows[alias.column])
-            rows = rows.assign(**{alias.column: renamed})
+    index, columns = _AliasIndex(aliases), {alias.column for alias in aliases}
+    if "region" in columns:
+        rows = rows.assign(
+            region=map_categories(rows.region, partial(index.preferred, "region", ""))
+        )
+    for column in columns.intersection(rows.columns) - {"region"}:
+        rows = rows.assign(**{column: map_places(rows, column, partial(index.preferred, column))})
     return rows
 
 
@@ -104,6 +126,31 @@ def _all_aliases(decided: list[Alias], spellings: Mapping[str, Sequence[str]]) -
         elif name_key(alias.spelling) not in listed_names:
             aliases.append(alias._replace(preferred=preferred_region(listed, alias.preferred)))
     return aliases
+
+
+def _with_other_names(aliases: list[Alias], facilities: Sequence[Facility]) -> list[Alias]:
+    """Add the register's other names of facilities to the aliases.
+
+    The register wins. Two names that it lists are not joined by a decision. If it lists only one
+    of the two, they stay joined, under that name.
+    """
+    if not facilities:
+        return aliases
+    index = _AliasIndex(aliases)
+    listed, other_names = set(), []
+    for facility in facilities:
+        region = index.preferred("region", "", facility.region)
+        names = (facility.name, *facility.other_names)
+        listed |= {(region_key(region), name_key(name)) for name in names if name}
+        other_names += [Alias("facility", region, name, facility.name) for name in names[1:]]
+    kept = []
+    for alias in aliases:
+        region = region_key(alias.region)
+        if alias.column != "facility" or (region, name_key(alias.spelling)) not in listed:
+            kept.append(alias)
+        elif (region, name_key(alias.preferred)) not in listed:
+            kept.append(alias._replace(spelling=alias.preferred, preferred=alias.spelling))
+    return kept + other_names
 
 
 def in_order(submissions: Iterable[Submission]) -> list[Submission]:
@@ -168,7 +215,9 @@ class History:
             store,
             relevant,
             rulings={entry.id: entry.ruling for entry in relevant if entry.ruling},
-            aliases=_all_aliases(decided, store.spellings),
+            aliases=_with_other_names(
+                _all_aliases(decided, store.spellings), getattr(store, "facilities", ())
+            ),
             decision_texts={entry.id: entry.decided for entry in relevant if entry.decisions},
         )
 
