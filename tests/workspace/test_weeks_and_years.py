@@ -9,6 +9,7 @@ import pytest
 
 from asphalt_batch import Settings
 from asphalt_batch.analysis.weeks import partial_months
+from asphalt_batch.workspace.reconciliation.history import History
 from tests.support.workbooks import hot_mix
 from tests.support.workspaces import drop, workspace_at
 
@@ -111,3 +112,31 @@ def test_a_contact_is_shown_as_refused_until_a_mail_is_accepted(tmp_path):
         workspace.status()
         page = text_of(workspace.path / "status.html")
         assert ("Refused contacts" in page, "Nothing is late" in page) == (is_shown, not is_shown)
+
+
+def test_a_partial_month_is_not_compared_copied_or_exported_as_whole(tmp_path):
+    workspace = workspace_at(tmp_path, WEEKLY + "[series]\nlate_months = true\n")
+    last_year = [("North", "2024-01", 1000), ("South", "2024-01", 510), ("East", "2024-01", 200)]
+    this_year = [("North", "2025-01-03", 90), ("South", "2025-01", 1020)]
+    drop(workspace, "a.xlsx", hot_mix(*last_year, *this_year))
+    workspace.refresh("2025-01")
+    workspace.refresh("2025")
+    # East's late month doubles as South's did, and North's one week is left out of that change.
+    with workspace._open_store() as store:
+        activity = History.today(store).activity(workspace.settings, ["2025"])
+    assert activity[activity.region == "East"].fill_weight.tolist() == [2]
+    for summary in workspace.path.glob("reports/**/summary.html"):
+        assert "Fell" not in text_of(summary)
+    export = workspace.export("nfr", year=2025, out=tmp_path / "nfr.xlsx")
+    assert "months-partial" in [note.code for note in export.notes]
+
+
+def test_a_replacement_is_listed_with_both_figures_until_the_next_edition(workspace):
+    for name, tonnes in (("a.xlsx", 1200), ("b.xlsx", 1250)):
+        drop(workspace, name, hot_mix(("North", "2025-01", tonnes)))
+        workspace.process()
+    listed = text_of(workspace.path / "status.html").partition("Replaced since")[2]
+    assert "1,200 t" in listed
+    assert "1,250 t" in listed
+    workspace.refresh("2025-01")
+    assert "Replaced since" not in text_of(workspace.path / "status.html")

@@ -81,7 +81,7 @@ def write(store: Store, settings: Settings, last_due: str, *, dry_run: bool) -> 
         region = str(key)
         by_source = its_late.groupby("source").period
         periods = {str(source): sorted(set(its_periods)) for source, its_periods in by_source}
-        latest = _latest_records(rows.take(positions.get(region, [])))
+        latest = _latest_records(rows.take(list(positions.get(region, ()))))
         name = name_fitting_folder(folder, f"{region} {last_due}")
         if name.casefold() in used_names:
             name = slug(region)

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from asphalt_batch.analysis.activity import unify_names
 from asphalt_batch.analysis.coverage import GAP_STATES, PARTIAL, REPORTED, SPREAD
 from asphalt_batch.common.files import UNFINISHED, write_whole
 from asphalt_batch.common.notation import MISSING, NOT_DUE
@@ -159,7 +160,10 @@ def _write_year(store: Store, settings: Settings, year: int, last_due: str) -> O
     if (stamp := _stamp_of(path)) and stamp[1].decode() == digest:
         return OtherYear(year, address, int(stamp[2]) > 0)
     tonnes = tonnes_in_year(store, settings, year, last_due)
-    late_count = int((tonnes.state.isin(GAP_STATES) & (tonnes.month <= last_due)).sum())
+    # A region that joined later is not late for this year.
+    had_reported = tonnes.region.isin(unify_names(history.rows(), settings).region.unique())
+    is_late = had_reported & tonnes.state.isin(GAP_STATES) & (tonnes.month <= last_due)
+    late_count = int(is_late.sum())
     page = render("status_year.html", grid=grid_of(tonnes, year, settings))
     with suppress(PermissionError):  # status.html matters more, and is still to be written
         write_whole(path, f"{page}\n<!-- made from {digest}, late {late_count} -->\n".encode())
