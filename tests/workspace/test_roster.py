@@ -36,7 +36,7 @@ def test_every_column_becomes_its_setting(workspace):
         ({"Contacts": "south at example.org"}, "C3", "not an email address"),
         ({"FIPS code": "37"}, "D3", "five digits"),
         ({"Season start": "May"}, "F3", "both months"),
-        ({"Hot mix": "weekly"}, "G3", "quarter"),
+        ({"Hot mix": "daily"}, "G3", "quarter"),
         ({"Other spellings": "north"}, "B3", "also in row 2"),
         ({"Region": "NORTH"}, "A3", "also in row 2"),
         ({"Region": None, "Contacts": "s@example.org"}, "A3", "Region"),
