@@ -143,3 +143,12 @@ def test_what_an_earlier_release_counted_still_counts_after_a_withdrawal(ledger)
     ledger.store.save(first, second, third)
     save_and_reconcile(ledger.store, ledger.settings, replace(second, status="withdrawn"))
     assert (ledger.store.submissions[3].status, ledger.tonnes) == ("accepted", 90)
+
+
+def test_reading_again_does_not_widen_a_decision(workspace):
+    drop(workspace, "a.xlsx", mix(("2026-05", 7), (5, 100)))
+    drop(workspace, "b.xlsx", mix(("2026-05", 8), (12, 20)))
+    workspace.process()
+    workspace.decide(2, "add")
+    workspace.reread(2)
+    assert sum(tonnes for *_, tonnes in tonnes_counted(workspace)) == 128

@@ -264,12 +264,21 @@ def _asked(reasons: Sequence[HoldReason]) -> list[list[str]]:
     return [list(pair) for pair in sorted({(one.source, one.message.code) for one in reasons})]
 
 
+def _with_its_question(store: Store, submission: Submission) -> Submission:
+    """Give a new reading the question that its inherited decisions answered, and no other."""
+    if submission.decisions and submission.id not in store.submissions:
+        for old in reversed(store.submissions.values()):
+            if old.first_id == submission.first_id and old.decisions == submission.decisions:
+                return replace(submission, question=old.question, asked=old.asked)
+    return submission
+
+
 def save_and_reconcile(store: Store, settings: Settings, *changed: Submission) -> None:
     """Save submissions that were decided, withdrawn or read again, and reconcile all later ones.
 
     Those whose outcome changes go back to the stage 'recorded', so that they get a new receipt.
     """
-    to_save = {submission.id: submission for submission in changed}
+    to_save = {submission.id: _with_its_question(store, submission) for submission in changed}
     ledger = store.submissions | to_save
     first = min(submission.order for submission in changed)
     later = [submission for submission in in_order(ledger.values()) if submission.order >= first]
