@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
 
-from asphalt_batch.batch.archives import is_archive, unpack
+from asphalt_batch.batch.archives import is_archive, is_mail, paths_for, read_archive
 from asphalt_batch.common.files import safe_name
 from asphalt_batch.common.own_outputs import LAYOUT_ENDING, is_our_output
 from asphalt_batch.common.text import join_words
@@ -31,6 +31,8 @@ class InputFile:
     name: str
     # The <name> of its reports, unique in the batch.
     report: str
+    # If it came by mail, the regions that list its sender as a contact.
+    sender_regions: tuple[str, ...] = ()
 
 
 def is_temporary(path: Path) -> bool:
@@ -60,7 +62,7 @@ def find_inputs(
 ) -> tuple[list[InputFile], list[Message]]:
     """The workbooks at `paths`, each once, and notices of what was left out.
 
-    A path may be a workbook, a folder or a zip file. In a folder, `passed_over` are not read.
+    A path may be a workbook, a folder, a zip file or a mail. A folder's `passed_over` are not read.
     """
     paths = as_list(paths)
     skipped = {path.resolve() for path in passed_over}
@@ -84,7 +86,7 @@ def find_inputs(
 
 
 def unread_containers(paths: Paths) -> list[str]:
-    """The names of the subfolders and zip files, in these folders, that may contain workbooks."""
+    """The names of the subfolders and archives, in these folders, that may contain workbooks."""
     paths = as_list(paths)
     named = {path.resolve() for path in paths}
     return [
@@ -114,16 +116,20 @@ def _expand_wildcards(path: Path) -> list[Path]:
 
 
 def _workbooks_in_archive(path: Path, notices: list[Message]) -> list[Path]:
-    """Unpack a zip file into a folder that lasts as long as the process. Adds to `notices`."""
+    """Unpack an archive into a folder that lasts as long as the process. Adds to `notices`."""
     folder = Path(tempfile.mkdtemp())
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
     try:
-        workbooks, other_names = unpack(path, folder)
+        contents = read_archive(path)
     except InputError as error:
-        raise UsageError(message("zip-not-unpacked", path=path, reason=error.problem)) from None
-    if other_names:
-        notices.append(message("not-workbooks", names=join_words(other_names, most=5)))
-    return workbooks
+        name = "mail-file-not-unpacked" if is_mail(path) else "zip-not-unpacked"
+        raise UsageError(message(name, path=path, reason=error.problem)) from None
+    if contents.other_names:
+        notices.append(message("not-workbooks", names=join_words(contents.other_names, most=5)))
+    workbooks = paths_for(contents.workbooks, folder, may_reuse=lambda _: False)
+    for target, workbook in workbooks.items():
+        target.write_bytes(workbook.content)
+    return list(workbooks)
 
 
 def _workbooks_in_folder(folder: Path, skipped: set[Path], notices: list[Message]) -> list[Path]:
@@ -136,7 +142,8 @@ def _workbooks_in_folder(folder: Path, skipped: set[Path], notices: list[Message
             if any(_is_workbook(inner) for inner in path.glob("*")):
                 notices.append(message("path-not-read.subfolder", path=path))
         elif is_archive(path):
-            notices.append(message("path-not-read.zip", path=path))
+            name = "mail-file-not-read" if is_mail(path) else "path-not-read.zip"
+            notices.append(message(name, path=path))
         elif path.name.endswith(LAYOUT_ENDING) and not is_our_output(path):
             notices.append(message("path-not-read.layout-workbook", path=path))
         elif _is_workbook(path):

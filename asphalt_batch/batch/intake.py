@@ -46,6 +46,8 @@ def read_file(file: InputFile, options: Options) -> Reading:
 
     if is_layout_workbook(file.path):
         return Reading(problems=[message("layout-workbook-not-activity")])
+    if file.sender_regions:
+        options = replace(options, sender_regions=file.sender_regions)
     return replace(read_workbook(file.path, file.name, SHEETS, options), roles={})
 
 
@@ -128,8 +130,8 @@ def is_for_compiler_to_confirm(problems: list[Message]) -> bool:
 
 def may_be_sent_back(problems: list[Message]) -> bool:
     """Whether a rejected file may go to its region. A changed form may be another region's."""
-    has_changed_form = any(problem.code == FORM_CHANGED for problem in problems)
-    return not (has_changed_form or is_for_compiler_to_confirm(problems))
+    may_be_anothers = any(problem.code in (FORM_CHANGED, "sender-conflict") for problem in problems)
+    return not (may_be_anothers or is_for_compiler_to_confirm(problems))
 
 
 def first_forms(workbooks: Iterable[Workbook]) -> list[ConfirmedForm]:
@@ -191,4 +193,5 @@ def workbook_of(file: InputFile, reading: Reading) -> Workbook:
         first_form=reading.first_form,
         sender_totals=reading.sender_totals,
         layout_would_help=reading.layout_would_help,
+        sender_regions=file.sender_regions,
     )

@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 
 from asphalt_batch.common.text import name_key
-from asphalt_batch.messages import message
+from asphalt_batch.messages import grouped_errors, message
 from asphalt_batch.messages.errors import UsageError
 from asphalt_batch.reporting.content.report import Report
 from asphalt_batch.reporting.output_folder import OutputFolder
@@ -119,10 +119,26 @@ def for_rejection(
     """The letter that returns a rejected workbook's marked-up copy, if anyone can get it.
 
     It goes to the regions' contacts only if nothing in the file can be another region's.
-    Otherwise it goes to `email.to`.
+    Otherwise it goes to `email.to`. A contact who mailed the file then gets only the list of
+    errors, and not even that if the file names another region: a From line proves nothing.
     """
     regions = workbook.regions if workbook.all_read else ()
+    subject = "Asphalt workbook needs correcting"
+    content = rejection_mail(workbook, marked_up)
     if recipients := recipients_for(email, regions, else_to_all=True):
-        subject = "Asphalt workbook needs correcting"
-        content = rejection_mail(workbook, marked_up)
         yield Letter(key, subject, recipients, marked_up.name, lambda _: content, regions)
+    own_regions = workbook.sender_regions
+    if not regions and set(map(name_key, workbook.regions)) <= set(map(name_key, own_regions)):
+        contacts = recipients_for(email, own_regions, else_to_all=False)
+        if set(contacts) - set(recipients):
+            every_error = {"errors": grouped_errors(workbook.problems), "more": 0}
+            errors_only = MailContent(content.template, content.values | every_error)
+            yield Letter(
+                key=f"{key}-sender",
+                subject=subject,
+                to=contacts,
+                description=f"the errors in {workbook.name}",
+                content=lambda _: errors_only,
+                regions=own_regions,
+                else_to_all=False,
+            )

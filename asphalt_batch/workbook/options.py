@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
 
-from asphalt_batch.common.text import match_key
+from asphalt_batch.common.text import match_key, name_key
 from asphalt_batch.workbook.cells import Cell, display_text
 from asphalt_batch.workbook.layouts.model import ConfirmedForm, FormLayout
 
@@ -29,6 +29,8 @@ class Options:
     confirmed_forms: tuple[ConfirmedForm, ...] = ()
     # The region for each spelling in the roster, by which a file's name can show its sender.
     known_regions: Mapping[str, str] = field(default_factory=dict)
+    # If the file came by mail, the regions that list its sender as a contact.
+    sender_regions: tuple[str, ...] = ()
     # The rest describes the layout of one sheet.
     sheet: str = ""
     read_as: str = ""
@@ -62,6 +64,17 @@ class Options:
     @cached_property
     def _choices_by_key(self) -> dict[str, str]:
         return {match_key(word) or word: choice for word, choice in self.choices.items()}
+
+    @cached_property
+    def _regions_by_key(self) -> dict[str, str]:
+        return {name_key(spelling): region for spelling, region in self.known_regions.items()}
+
+    def region_key(self, name: str) -> str:
+        """What is the same for all the spellings of one region."""
+        return name_key(self._regions_by_key.get(name_key(name), name))
+
+    def is_senders_region(self, name: str) -> bool:
+        return self.region_key(name) in map(self.region_key, self.sender_regions)
 
     def translate(self, cell: Cell) -> Cell:
         """The word that the layout's `choices` put in place of this cell, or else the cell."""

@@ -173,6 +173,8 @@ class Workbook:
     first_form: ConfirmedForm | None = field(default=None, repr=False)
     sender_totals: list[SenderTotal] = field(default_factory=list, repr=False)
     layout_would_help: bool = field(default=False, repr=False)
+    # If it came by mail, the regions that list its sender as a contact.
+    sender_regions: tuple[str, ...] = field(default=(), repr=False)
 
     @property
     def is_unconfirmed(self) -> bool:

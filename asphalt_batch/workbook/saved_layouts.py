@@ -38,8 +38,11 @@ class SavedLayouts:
     form_layouts: tuple[FormLayout, ...] = ()
     confirmed_forms: tuple[ConfirmedForm, ...] = ()
     known_regions: dict[str, str] = field(default_factory=dict)
+    sender_regions: tuple[str, ...] = ()
 
-    def applied_to(self, layout: str, regions: tuple[str, ...]) -> SavedLayouts:
+    def applied_to(
+        self, layout: str, regions: tuple[str, ...], sender_regions: tuple[str, ...] = ()
+    ) -> SavedLayouts:
         """Only what is needed to read one workbook again, given its `layout` and `regions`."""
         region_keys = set(map(name_key, regions))
         layouts = tuple(saved for saved in self.form_layouts if saved.name == layout)
@@ -53,7 +56,9 @@ class SavedLayouts:
             for spelling, region in self.known_regions.items()
             if region_keys & {name_key(spelling), name_key(region)}
         }
-        return SavedLayouts(layouts, forms, spellings if layouts else {})
+        if not layouts:
+            return SavedLayouts(confirmed_forms=forms)
+        return SavedLayouts(layouts, forms, spellings, sender_regions)
 
     def has_any_for(self, layout: str, regions: tuple[str, ...]) -> bool:
         """Whether one of these layouts or forms applies to such a workbook."""
@@ -79,7 +84,10 @@ class SavedLayouts:
         return replace(self, confirmed_forms=(*self.confirmed_forms, *forms))
 
     def to_json(self) -> bytes:
-        return json.dumps(asdict(self)).encode()
+        values = asdict(self)
+        if not self.sender_regions:  # The hashes of layouts that were stored without it must hold.
+            del values["sender_regions"]
+        return json.dumps(values).encode()
 
     @staticmethod
     def from_json(content: bytes) -> SavedLayouts:

@@ -72,7 +72,21 @@ def confirm_submission(
         names = {"id": submission.id, "file": submission.name, "state": state}
         raise UsageError(message("confirm-not-waiting", **names))
     confirmer = Confirmer(rereading.settings_for(submission, settings), workers, dry_run)
-    return confirmer.confirm_reading(rereading.intact_original(store, submission))
+    return confirmer.confirm_reading(rereading.intact_original(store, submission, settings))
+
+
+def confirm_file(
+    store: Store, path: Path, confirmer: Confirmer
+) -> tuple[Confirmation, Submission | None]:
+    """Confirm a layout workbook or a sender's workbook. Also returns the latter's submission."""
+    answers = confirmer.answers_in(path)
+    submission = submission_of(store, answers.original.sha256 if answers else sha256_of(path))
+    if not (submission and submission.mail_sender):
+        return confirmer.confirm_file(path, printable_name(path), store.originals)[0], submission
+    file = rereading.intact_original(store, submission, confirmer.settings)  # with its sender
+    if answers:
+        return confirmer.confirm_layout(answers, file, path.parent), submission
+    return confirmer.confirm_reading(file), submission
 
 
 def follow_layouts(
@@ -93,11 +107,11 @@ def follow_layouts(
         for entry in waiting_submissions(store)
         if news.form_layouts or news.has_any_for(entry.layout, tuple(entry.regions))
     ]
-    notices, entered_hashes = [], set()
+    notices, entered = [], set()
     for old in sorted(
         [*asked_for, *others], key=lambda entry: (entry not in asked_for, entry.order)
     ):
-        if old.sha256 in entered_hashes:
+        if (old.sha256, old.mail_sender) in entered:
             continue
         its_settings = rereading.settings_for(old, settings)
         try:
@@ -105,7 +119,9 @@ def follow_layouts(
         except AsphaltBatchError as error:  # one damaged original must not block the others
             notices.append(message("confirm-not-followed", id=old.id, error=error))
             continue
-        applied = its_settings.load_layouts().applied_to(workbook.layout, workbook.regions)
+        applied = its_settings.load_layouts().applied_to(
+            workbook.layout, workbook.regions, workbook.sender_regions
+        )
         is_read_differently = store.layouts_hash(applied) != old.layouts_sha256
         if old in asked_for:
             follows = is_read_differently or _is_settled(old, workbook)
@@ -118,7 +134,7 @@ def follow_layouts(
         if follows:
             shown = figure_lines(workbook, rows, settings.methods)
             rereading.enter_again(store, old, its_settings, workbook, rows, shown)
-            entered_hashes.add(old.sha256)
+            entered.add((old.sha256, old.mail_sender))
     notices += _read_by_replaced_layouts(store, news)
     store.set_followed_layouts(today)
     return notices
@@ -226,7 +242,7 @@ def _confirm_dropped(
     receipt_folder = receipts.output_path(store, example, "receipt.txt").parent
     confirmer = Confirmer(rereading.settings_for(example, settings), workers)
     confirmation = confirmer.confirm_layout(
-        answers, rereading.intact_original(store, example), receipt_folder
+        answers, rereading.intact_original(store, example, settings), receipt_folder
     )
     if confirmation.saved:
         target = store.workspace_folder / LAYOUTS_FOLDER / (confirmation.saved.stem + LAYOUT_ENDING)

@@ -1,5 +1,6 @@
 """Which files in the inbox are ready to be processed."""
 
+import hashlib
 import os
 import time
 from collections.abc import Callable
@@ -7,15 +8,22 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
-from asphalt_batch.batch.archives import is_archive, unpack
+from asphalt_batch.batch.archives import (
+    ArchiveContents,
+    PackedWorkbook,
+    is_archive,
+    paths_for,
+    read_archive,
+)
 from asphalt_batch.batch.inputs import is_temporary, printable_name
-from asphalt_batch.common.files import is_disk_fault, remove
+from asphalt_batch.common.files import is_disk_fault, remove, write_whole
 from asphalt_batch.common.own_outputs import LAYOUT_ENDING
 from asphalt_batch.common.text import count_of, join_words
 from asphalt_batch.messages import Message, message
 from asphalt_batch.messages.errors import InputError
 from asphalt_batch.settings import InboxSettings
 from asphalt_batch.workbook.formats import ENDINGS
+from asphalt_batch.workspace.mail_origins import MailOrigin, load_origins, save_origins
 
 # A CSV file with no final line break waits this many times longer than other files.
 _UNFINISHED_CSV_WAIT_FACTOR = 30
@@ -68,25 +76,26 @@ def unread_names(inbox: Path) -> list[str]:
 
 
 def unpack_archives(
-    inbox: Path, keep_original: Callable[[Path], object]
+    inbox: Path, keep_original: Callable[[Path], tuple[str, str]]
 ) -> tuple[list[Message], list[Message]]:
-    """Replace each zip file with its workbooks, after `keep_original` has stored it.
+    """Replace each zip file and mail with its workbooks, after `keep_original` has stored it.
 
-    Returns a notice for each zip file that was unpacked, and an error for each that was not.
+    Returns a notice for each one that was unpacked, and an error for each that was not.
     """
     notices, failures = [], []
-    for archive, state in snapshot(inbox).items():
+    states = snapshot(inbox)
+    origins = {
+        name: origin for name, origin in load_origins(inbox).items() if inbox / name in states
+    }
+    save_origins(inbox, origins)
+    for archive, state in states.items():
         if not is_archive(archive):
             continue
         name = printable_name(archive)
         try:
-            workbooks, other_names = unpack(archive, inbox)
-            # The workbooks get the zip file's time, so that they take its place in the queue.
-            for position, path in enumerate(workbooks):
-                modified_ns = state.modified_ns + position * _NANOSECONDS_PER_MICROSECOND
-                os.utime(path, ns=(modified_ns, modified_ns))
-            keep_original(archive)
-            remove(archive)
+            contents = read_archive(archive)
+            _sha256, original = keep_original(archive)
+            _replace_with_workbooks(archive, state, contents, original, origins)
         except (InputError, OSError) as error:
             if is_disk_fault(error):
                 raise
@@ -94,13 +103,66 @@ def unpack_archives(
         else:
             notices.append(
                 message(
-                    "inbox-zip-unpacked.in-part" if other_names else "inbox-zip-unpacked",
+                    "inbox-zip-unpacked.in-part" if contents.other_names else "inbox-zip-unpacked",
                     name=name,
-                    workbooks=count_of(len(workbooks), "workbook"),
-                    others=join_words(other_names, most=5),
+                    workbooks=count_of(len(contents.workbooks), "workbook"),
+                    others=join_words(contents.other_names, most=5),
                 )
             )
     return notices, failures
+
+
+def _replace_with_workbooks(
+    archive: Path,
+    state: FileState,
+    contents: ArchiveContents,
+    original: str,
+    origins: dict[str, MailOrigin],
+) -> None:
+    """Note the workbooks' mails in `origins`, write the workbooks, and remove the archive.
+
+    After a crash at any step, the next run repeats the steps and writes the very same files.
+    """
+    inbox = archive.parent
+
+    def is_from_no_other_mail(path: Path) -> bool:
+        return path.name not in origins or origins[path.name].original == original
+
+    workbooks = paths_for(contents.workbooks, inbox, is_from_no_other_mail)
+    for path, workbook in workbooks.items():
+        if workbook.mails:
+            sha256 = hashlib.sha256(workbook.content).hexdigest()
+            senders = [mail.sender for mail in workbook.mails]
+            subject = next((mail.subject for mail in workbook.mails if mail.subject), "")
+            origins[path.name] = MailOrigin(sha256, senders, subject, original)
+    save_origins(inbox, origins)
+    new_paths = [path for path in workbooks if not path.exists() or path.name in origins]
+    try:
+        for position, (path, workbook) in enumerate(workbooks.items()):
+            write_whole(path, workbook.content)
+            modified_ns = _time_in_queue(workbook, state) + position * _NANOSECONDS_PER_MICROSECOND
+            os.utime(path, ns=(modified_ns, modified_ns))
+        remove(archive)
+    except OSError as error:
+        # The archive will be unpacked again, so its workbooks must not be entered now as well.
+        for path in new_paths:
+            path.unlink(missing_ok=True)
+        if isinstance(error, PermissionError):
+            raise InputError(message("inbox-archive-open")) from error
+        raise
+
+
+def _time_in_queue(workbook: PackedWorkbook, archive: FileState) -> int:
+    """When the workbook's mail was sent, or else when its archive was saved, in nanoseconds.
+
+    Mails are often saved together in any order, and a correction must come after what it corrects.
+    """
+    with suppress(OverflowError, OSError, ValueError):  # a date that the system cannot convert
+        if workbook.mails and (sent := workbook.mails[0].sent):
+            sent_ns = int(sent.timestamp()) * _NANOSECONDS_PER_SECOND
+            if 0 < sent_ns < archive.modified_ns:
+                return sent_ns
+    return archive.modified_ns
 
 
 def ready_files(inbox: Path, settings: InboxSettings) -> tuple[list[Path], list[Message]]:
@@ -112,7 +174,8 @@ def ready_files(inbox: Path, settings: InboxSettings) -> tuple[list[Path], list[
     before = snapshot(inbox)
     workbooks = [path for path in before if path.suffix.lower() in ENDINGS and path.is_file()]
     notices = []
-    if others := sorted(map(printable_name, before.keys() - set(workbooks))):
+    unread = (path for path in before.keys() - set(workbooks) if not is_archive(path))
+    if others := sorted(map(printable_name, unread)):
         notices.append(message("inbox-not-workbooks", names=join_words(others, most=5)))
     age_seconds = {
         path: abs(time.time() - before[path].modified_ns / _NANOSECONDS_PER_SECOND)

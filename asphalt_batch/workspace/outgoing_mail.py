@@ -15,6 +15,7 @@ from asphalt_batch.settings import Settings
 from asphalt_batch.workspace.editions.manifest import Manifest, summary_files, title_of
 from asphalt_batch.workspace.editions.outdated import outdated_editions
 from asphalt_batch.workspace.editions.publishing import published_report
+from asphalt_batch.workspace.mail_origins import Contacts
 from asphalt_batch.workspace.outstanding import open_rejections
 from asphalt_batch.workspace.receipts import inventory_of_submissions, output_path
 from asphalt_batch.workspace.store import Store
@@ -87,6 +88,7 @@ def letters_for_submissions(
 
 def letters_for_rejections(store: Store, settings: Settings) -> Iterator[Letter]:
     """The letters that return each rejected file which still waits for a correction."""
+    contacts = Contacts(settings)
     for submission in reversed(open_rejections(store)):
         marked_up_copy = output_path(store, submission, "problems.xlsx")
         if marked_up_copy.is_file() and may_be_sent_back(submission.problems):
@@ -94,4 +96,5 @@ def letters_for_rejections(store: Store, settings: Settings) -> Iterator[Letter]
             preferred_names = map(settings.inventory.name_of, submission.regions)
             workbook.regions = tuple(dict.fromkeys(preferred_names))
             key = f"rejected-{submission.id:04}"
+            workbook.sender_regions = contacts.regions_of(submission.mail_sender)
             yield from letters.for_rejection(key, workbook, marked_up_copy, settings.email)

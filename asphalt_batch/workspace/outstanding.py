@@ -1,5 +1,6 @@
 """Files that were sent but are not counted: rejected, held or unread. Also the unconfirmed."""
 
+import re
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -110,10 +111,13 @@ def _is_corrected(rejected: _FileContents, later_files: list[_FileContents]) -> 
 
 def _is_new_version(rejected: _FileContents, later: _FileContents) -> bool:
     """Whether `later` is the same file, or has its name and one of its regions and periods."""
+    senders = {later.submission.mail_sender, rejected.submission.mail_sender} - {""}
+    if len(senders) > 1 and rejected.region_keys.isdisjoint(later.region_keys):
+        return False  # Many senders call their files the same.
     if later.submission.sha256 == rejected.submission.sha256:
         return True
-    later_name, rejected_name = base_name(later.submission), base_name(rejected.submission)
-    if name_key(later_name) != name_key(rejected_name) or later.submission.status == "declined":
+    has_same_name = _name_as_sent(later.submission) == _name_as_sent(rejected.submission)
+    if not has_same_name or later.submission.status == "declined":
         return False
     if rejected.region_keys and rejected.region_keys.isdisjoint(later.region_keys):
         return False
@@ -138,6 +142,11 @@ def unconfirmed_submissions(store: Store) -> list[Submission]:
 def base_name(submission: Submission) -> str:
     """The file's name without its ending, and without the '.problems' of a marked-up copy."""
     return Path(submission.name).stem.removesuffix(".problems")
+
+
+def _name_as_sent(submission: Submission) -> str:
+    """The base name for comparing, without the '(new)' that unpacking adds to a name in use."""
+    return name_key(re.sub(r" \(new( \d+)?\)$", "", base_name(submission)))
 
 
 def outstanding(store: Store, years: Collection[str] | None = None) -> list[Outstanding]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import sqlite3
 import time
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from itertools import count
 from pathlib import Path
@@ -14,7 +15,7 @@ import pandas as pd
 
 from asphalt_batch.batch.inputs import InputFile, printable_name
 from asphalt_batch.batch.intake import is_for_compiler_to_confirm, read_deliveries, save_first_forms
-from asphalt_batch.common.files import is_disk_fault, name_fitting_folder
+from asphalt_batch.common.files import is_disk_fault, name_fitting_folder, sha256_of
 from asphalt_batch.common.frames import is_blank, unique_values
 from asphalt_batch.common.progress import Progress
 from asphalt_batch.common.text import join_words
@@ -23,6 +24,14 @@ from asphalt_batch.messages import Message, grouped_errors, message
 from asphalt_batch.workbook.forms import can_be_confirmed
 from asphalt_batch.workbook.records import cell_of
 from asphalt_batch.workbook.results import Workbook
+from asphalt_batch.workspace.mail_origins import (
+    Contacts,
+    MailDetails,
+    MailOrigin,
+    load_origins,
+    save_origins,
+    with_mail,
+)
 from asphalt_batch.workspace.outstanding import base_name
 from asphalt_batch.workspace.reconciliation.figures import ReportedFigure, RowAmount, row_amounts
 from asphalt_batch.workspace.reconciliation.history import History, with_previous_years
@@ -72,7 +81,14 @@ def record(
     if not paths:
         store.set_waiting({})
         return [], []
-    files = [InputFile(path, printable_name(path), str(index)) for index, path in enumerate(paths)]
+    inbox = store.workspace_folder / "inbox"
+    origins = load_origins(inbox)
+    contacts = Contacts(settings)
+    mails = {path: _mail_of(path, origins, contacts) for path in paths}
+    files = [
+        InputFile(path, printable_name(path), str(index), contacts.regions_of(mails[path].sender))
+        for index, path in enumerate(paths)
+    ]
     workbooks, rows, first_forms = read_deliveries(files, settings, workers, progress=progress)
     # Saved before the ledger changes, or after a crash the next delivery would count as the first.
     notices = save_first_forms(first_forms, settings)
@@ -99,7 +115,10 @@ def record(
             )
             continue
         try:
-            if not recorder.enter_file(file.path, workbook, rows[its_rows], amounts[its_rows]):
+            mail = mails[file.path]
+            if recorder.enter_file(file.path, workbook, rows[its_rows], amounts[its_rows], mail):
+                origins.pop(file.name, None)
+            else:
                 waiting[file.name] = wait
                 notices.append(message("inbox-file-waiting.changed", name=file.name))
         except Exception as error:  # one file must not block the others
@@ -108,7 +127,17 @@ def record(
             failures.append(message("inbox-file-not-processed", name=file.name, error=error))
             recorder = Recorder(store, settings, years)  # the old one may count the failed file
     store.set_waiting(waiting)
+    save_origins(inbox, origins)
     return notices, failures
+
+
+def _mail_of(path: Path, origins: dict[str, MailOrigin], contacts: Contacts) -> MailDetails:
+    """The mail that an inbox file came in. All is blank if it came in none."""
+    origin = origins.get(path.name)
+    with suppress(OSError):  # reading the file will report this
+        if origin and origin.sha256 == sha256_of(path):
+            return MailDetails(contacts.sender_of(origin), origin.subject, origin.original)
+    return MailDetails()
 
 
 def _years_in(rows: pd.DataFrame) -> list[str]:
@@ -127,7 +156,9 @@ def new_submission(
     """A submission with the next ID, not yet saved. `original` is its name in store/originals."""
     number = max(store.submissions, default=0) + 1
     reports = store.workspace_folder / "reports" / "submissions" / f"{number:04}"
-    layouts = settings.load_layouts().applied_to(workbook.layout, workbook.regions)
+    layouts = settings.load_layouts().applied_to(
+        workbook.layout, workbook.regions, workbook.sender_regions
+    )
     return Submission(
         id=number,
         received=now(),
@@ -185,6 +216,12 @@ def save_with_errors(
     store.save(submission, *others)
 
 
+def _is_same_delivery(earlier: Submission, new: Submission) -> bool:
+    """Whether it is the same file. Two regions may mail equal files that name no region."""
+    is_same_sender = earlier.mail_sender == new.mail_sender or earlier.regions == new.regions
+    return earlier.sha256 == new.sha256 and is_same_sender
+
+
 class Recorder:
     """Enters files in the ledger one by one, comparing each with the figures of `years`."""
 
@@ -194,7 +231,12 @@ class Recorder:
         self._reconciler = Reconciler(History.today(store, years), settings)
 
     def enter_file(
-        self, path: Path, workbook: Workbook, rows: pd.DataFrame, amounts: list[RowAmount]
+        self,
+        path: Path,
+        workbook: Workbook,
+        rows: pd.DataFrame,
+        amounts: list[RowAmount],
+        mail: MailDetails,
     ) -> bool:
         """Store and enter a file. Returns False if it has changed or gone since it was read."""
         try:
@@ -204,7 +246,7 @@ class Recorder:
         if workbook.sha256 not in ("", sha256):
             return False
         submission = new_submission(self._store, self._settings, workbook, rows, sha256, original)
-        self.enter(submission, workbook, rows, amounts)
+        self.enter(with_mail(submission, mail), workbook, rows, amounts)
         return True
 
     def enter(
@@ -218,7 +260,7 @@ class Recorder:
         if workbook.status != "accepted":
             held = (entry for entry in self._store.with_status("held") if entry.needs_confirming)
             if earlier := next(
-                (entry for entry in held if entry.sha256 == submission.sha256), None
+                (entry for entry in held if _is_same_delivery(entry, submission)), None
             ):
                 self._save_as_duplicate(submission, earlier)
             else:
@@ -239,14 +281,16 @@ class Recorder:
     def _save_as_duplicate(self, submission: Submission, earlier: Submission) -> None:
         name = "submission-duplicate.held" if earlier.status == "held" else "submission-duplicate"
         notice = message(name, number=earlier.id, name=earlier.name).as_text()
-        self._store.save(replace(submission, status="duplicate", receipt=[notice]))
+        self._store.save(
+            replace(submission, status="duplicate", receipt=[notice, *submission.receipt])
+        )
 
     def _earlier_copy(
         self, submission: Submission, figures: list[ReportedFigure]
     ) -> Submission | None:
         """The latest held or accepted submission that this one only repeats, if there is one."""
         for earlier in reversed(self._store.submissions.values()):
-            is_same_file = earlier.sha256 == submission.sha256
+            is_same_file = _is_same_delivery(earlier, submission)
             if earlier.status == "held" and is_same_file and not earlier.needs_confirming:
                 return earlier
             if earlier.is_unconfirmed and not submission.is_unconfirmed:

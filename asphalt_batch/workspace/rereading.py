@@ -22,6 +22,7 @@ from asphalt_batch.settings import Settings
 from asphalt_batch.version import __version__
 from asphalt_batch.workbook.results import Workbook
 from asphalt_batch.workspace import recording
+from asphalt_batch.workspace.mail_origins import Contacts, MailDetails, with_mail
 from asphalt_batch.workspace.reconciliation.figures import (
     CurrentFigures,
     ReportedFigure,
@@ -164,13 +165,18 @@ def reread(store: Store, old: Submission, settings: Settings, workers: Workers) 
     enter_again(store, old, settings, *read_again(store, old, settings, workers))
 
 
-def intact_original(store: Store, submission: Submission) -> InputFile:
+def intact_original(store: Store, submission: Submission, settings: Settings) -> InputFile:
     """A submission's stored file. Raises AsphaltBatchError if that is missing or altered."""
     file = _original_file(store, submission)
     if not _original_is_intact(store, submission):
         problem = message("reread-original-damaged", number=submission.id, path=file.path)
         raise AsphaltBatchError(problem)
-    return file
+    if not submission.mail_sender:
+        return file
+    # Figures that count keep their region, even if their sender has since moved or left.
+    if submission.layout and not has_error(submission.problems):
+        return replace(file, sender_regions=store.layouts_of(submission).sender_regions)
+    return replace(file, sender_regions=Contacts(settings).regions_of(submission.mail_sender))
 
 
 def settings_for(old: Submission, settings: Settings) -> Settings:
@@ -183,7 +189,7 @@ def read_again(
     store: Store, old: Submission, settings: Settings, workers: Workers
 ) -> tuple[Workbook, pd.DataFrame]:
     """Read and validate a submission's original, and change nothing."""
-    (workbook,), rows = read_and_check([intact_original(store, old)], settings, workers)
+    (workbook,), rows = read_and_check([intact_original(store, old, settings)], settings, workers)
     return workbook, rows
 
 
@@ -204,6 +210,7 @@ def enter_again(
     new = recording.new_submission(store, settings, workbook, rows, old.sha256, old.original)
     new.rereads = old.first_id
     new.receipt = [message("submission-read-again", number=old.id).as_text(), *receipt]
+    new = with_mail(new, MailDetails(old.mail_sender, old.mail_subject, old.mail_original))
     earlier = [
         entry
         for entry in store.submissions.values()

@@ -10,6 +10,7 @@ from asphalt_batch.workbook.columns import TableSpec
 from asphalt_batch.workbook.forms import new_problems
 from asphalt_batch.workbook.layouts.headers import FormSheet
 from asphalt_batch.workbook.layouts.model import (
+    REGION,
     FormLayout,
 )
 from asphalt_batch.workbook.layouts.reading import LayoutReading, read_by_layout
@@ -41,6 +42,9 @@ def best_reading(
         and _agrees_on_regions(candidate.reading, as_template, layout)
     ]
 
+    for candidate in candidates:
+        _check_sender(candidate, options)
+
     def distance(candidate: LayoutReading) -> tuple[int, int, bool]:
         problems = new_problems(candidate.reading, options)
         errors = sum(problem.severity == "error" for problem in problems)
@@ -59,6 +63,19 @@ def best_reading(
         names = join_words([best.layout.name, *rivals])
         best.reading.problems.append(message("layouts-ambiguous", names=names))
     return best
+
+
+def _check_sender(candidate: LayoutReading, options: Options) -> None:
+    """Add an error if the layout supplies its own region, and another region mailed the file."""
+    layout, regions = candidate.layout, candidate.reading.regions
+    supplies_region = any(REGION in table.fixed_values() for table in layout.tables)
+    is_comparable = supplies_region and regions and options.sender_regions
+    if is_comparable and not any(map(options.is_senders_region, regions)):
+        named, senders = join_words(regions), join_words(options.sender_regions)
+        problem = message(
+            "sender-conflict.layout", layout=layout.name, named=named, regions=senders
+        )
+        candidate.reading.problems.append(problem)
 
 
 def _may_apply(layout: FormLayout, as_template: Reading) -> bool:

@@ -73,6 +73,14 @@ def teach(
     layout, problems = learn(description, form_sheets, file_name, name)
     if problems:
         return Lesson(None, problems, description)
+    # The compiler has just said which region sent this example.
+    senders = {
+        rule.value
+        for table in layout.tables
+        for rule in table.values
+        if rule.means == REGION and rule.source == "sender"
+    }
+    options = replace(options, sender_regions=tuple(sorted(senders)))
     result = read_by_layout(form_sheets, file_name, layout, specs, options)
     assert result is not None, "a layout fits the workbook that it was learnt from"
     # The compiler has just seen the form. Whether its figures contradict it is another question.

@@ -7,7 +7,7 @@ from functools import cached_property
 from pathlib import PurePath
 
 from asphalt_batch.common.addresses import address, split_address
-from asphalt_batch.common.text import name_key
+from asphalt_batch.common.text import join_words, name_key
 from asphalt_batch.messages import message
 from asphalt_batch.messages.errors import InputError
 from asphalt_batch.workbook.cells import Cell
@@ -63,8 +63,7 @@ def table_value(
     if rule.source == "layout":
         return Label(rule.value, place=f"layout!{delivery.layout.name}")
     if rule.source == "sender":
-        senders = {name_key(rule.value): rule.value, **delivery.options.known_regions}
-        return Label(sender_of(delivery.file_name, senders), place="file!name")
+        return _sender_region(rule, delivery)
     if rule.source == "cell":
         row, column = split_address(rule.cell)
         source = sheet.label_at(row - 1, column - 1)._replace(place=f"{sheet.name}!{rule.cell}")
@@ -118,10 +117,27 @@ def period_text_in(text: str, means: str, position: int = 0, *, fiscal: bool) ->
     return candidates[index] if index < len(candidates) else ""
 
 
-def sender_of(file_name: str, regions: Mapping[str, str]) -> str:
-    """The one region that the file's name mentions. `regions` gives the region for each spelling.
+def _sender_region(rule: ValueRule, delivery: DeliveredFile) -> Label:
+    """The one region that the file's name and its mail's sender allow, or raise InputError."""
+    options = delivery.options
+    spellings = {name_key(rule.value): rule.value, **options.known_regions}
+    spellings = {name_key(region): region for region in options.sender_regions} | spellings
+    named = _regions_in_name(delivery.file_name, spellings)
+    candidates = named or set(options.sender_regions)
+    if named and options.sender_regions:
+        candidates = set(filter(options.is_senders_region, named))
+        if not candidates:
+            names, regions = join_words(sorted(named)), join_words(options.sender_regions)
+            raise InputError(message("sender-conflict.name", named=names, regions=regions))
+    if len(candidates) != 1:
+        raise InputError(message("sender-unknown", name=delivery.file_name))
+    return Label(candidates.pop(), place="file!name" if named else "the mail's sender")
 
-    'North East' is not also 'North'. Raises InputError if it mentions none, or several.
+
+def _regions_in_name(file_name: str, regions: Mapping[str, str]) -> set[str]:
+    """The regions that the file's name mentions. `regions` gives the region for each spelling.
+
+    'North East' is not also 'North'.
     """
     name = f" {' '.join(tokens(PurePath(file_name).stem))} "
     senders = set()
@@ -129,6 +145,4 @@ def sender_of(file_name: str, regions: Mapping[str, str]) -> str:
         if (words := f" {' '.join(tokens(spelling))} ") in name and words.strip():
             senders.add(regions[spelling])
             name = name.replace(words, " ; ")
-    if len(senders) != 1:
-        raise InputError(message("sender-unknown", name=file_name))
-    return senders.pop()
+    return senders
