@@ -123,7 +123,7 @@ def _mime_attachments(part: Any) -> Iterator[AttachedFile | SavedMail]:
 
 def _read_msg(content: bytes) -> SavedMail:
     # oxmsg's own Message class opens no forwarded mail, and does not report a file cut short.
-    from olefile import OleFileIO
+    from olefile import OleFileIO  # type: ignore[import-untyped]
     from oxmsg.storage import Storage
 
     with OleFileIO(io.BytesIO(content)) as file:
