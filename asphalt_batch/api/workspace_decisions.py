@@ -10,7 +10,8 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from asphalt_batch.api import as_texts
-from asphalt_batch.api.workspace_figures import WorkspaceFigures, find_submission
+from asphalt_batch.api.workspace_figures import find_submission
+from asphalt_batch.api.workspace_roster import WorkspaceRoster
 from asphalt_batch.batch.confirming import Confirmation, Confirmer
 from asphalt_batch.batch.inputs import PathLike, printable_name, require_file
 from asphalt_batch.common.periods import add_months
@@ -78,7 +79,7 @@ def last_month() -> str:
     return add_months(f"{dt.date.today():%Y-%m}", -1)
 
 
-class WorkspaceDecisions(WorkspaceFigures):
+class WorkspaceDecisions(WorkspaceRoster):
     """A base class of `Workspace`, with the methods that change what a submission counts for."""
 
     def held(self) -> dict[int, str]:

@@ -14,7 +14,7 @@ from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -39,6 +39,9 @@ from asphalt_batch.workbook.annotation import control_totals
 from asphalt_batch.workbook.results import SheetAccount
 from asphalt_batch.workbook.saved_layouts import LAYOUTS_FOLDER, SavedLayouts
 from asphalt_batch.workspace.store.submission import Submission, now
+
+if TYPE_CHECKING:
+    from asphalt_batch.settings import Facility
 
 # A row's `ref` is its submission's ID times this, plus its position there. Rulings store refs.
 _REFS_PER_SUBMISSION = 10**8
@@ -71,6 +74,8 @@ class Store:
         self._connection = connection
         # By region, its other spellings. They come from the settings, and are not stored.
         self.spellings: Mapping[str, Sequence[str]] = {}
+        # The register of facilities, which is in the roster.
+        self.facilities: Sequence[Facility] = ()
         self.submissions = {
             row["id"]: Submission.from_ledger(row)
             for row in self._select("SELECT * FROM submissions ORDER BY id")
