@@ -12,7 +12,13 @@ from typing import NoReturn
 
 import click
 
-from asphalt_batch.cli import batch_commands, export_commands, terminal, workspace_commands
+from asphalt_batch.cli import (
+    batch_commands,
+    export_commands,
+    launcher_commands,
+    terminal,
+    workspace_commands,
+)
 from asphalt_batch.cli.options import PATH, debug_option
 from asphalt_batch.messages import message
 from asphalt_batch.messages.errors import AsphaltBatchError, UsageError
@@ -22,7 +28,12 @@ _INTERRUPTED_STATUS = 130
 
 
 @click.group(
-    commands=[*batch_commands.COMMANDS, *workspace_commands.COMMANDS, *export_commands.COMMANDS],
+    commands=[
+        *batch_commands.COMMANDS,
+        *workspace_commands.COMMANDS,
+        *launcher_commands.COMMANDS,
+        *export_commands.COMMANDS,
+    ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     epilog="Exit status: 0 all accepted; 1 a workbook was rejected or held, "
     "or a mail not delivered; 2 wrong usage or settings.",

@@ -2,9 +2,6 @@
 
 from __future__ import annotations
 
-import os
-import sys
-import webbrowser
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -14,40 +11,39 @@ import click
 
 from asphalt_batch.api.workspace import Processed, Workspace, last_month
 from asphalt_batch.cli import printing
+from asphalt_batch.cli.dialogues import decisions, desktop, facilities, login
 from asphalt_batch.cli.options import exit_status
 from asphalt_batch.common.own_outputs import LAYOUT_ENDING
 from asphalt_batch.common.periods import require_month
 from asphalt_batch.messages import message
 from asphalt_batch.messages.errors import UsageError
-from asphalt_batch.settings import PASSWORD_VARIABLE
 from asphalt_batch.workbook.values.period_text import read_period
+from asphalt_batch.workspace.operator import launchers
 
 if TYPE_CHECKING:
     from asphalt_batch.mail.recipients import Delivery
-
-_ANSWERS = ("replace", "add", "reject", "later")
 
 
 def process(workspace: Workspace) -> int:
     """Process the inbox, offer to return rejected files, and open the status page."""
     all_accepted = _process_and_decide(workspace)
     mail_ok = _offer_mail(workspace, lambda dry_run: workspace.send_returns(dry_run=dry_run))
-    _open_on_desktop(workspace.path / "status.html")
+    desktop.show(workspace.path / "status.html")
     return exit_status(all_accepted and mail_ok)
 
 
 def refresh(workspace: Workspace, month: str | None) -> int:
     """Process the inbox, ask for the month, publish and open its edition, and offer to mail it."""
     all_accepted = _process_and_decide(workspace)
-    if month is None and at_a_terminal():
+    if month is None and desktop.at_a_terminal():
         month = click.prompt("\nPublish which month", last_month(), value_proc=_parse_month)
     processed = workspace.refresh(month)
     printing.print_processed(processed)
     edition = processed.edition
     if not edition:
-        _open_on_desktop(workspace.path / "status.html")
+        desktop.show(workspace.path / "status.html")
         return exit_status(all_accepted and processed.ok)
-    _open_on_desktop(edition.path / "summary.html")
+    desktop.show(edition.path / "summary.html")
     mail_ok = _offer_mail(workspace, lambda dry_run: workspace.send(edition.name, dry_run=dry_run))
     return exit_status(all_accepted and processed.ok and mail_ok)
 
@@ -62,27 +58,8 @@ def remind(workspace: Workspace, month: str | None) -> int:
     mail_ok = _offer_mail(
         workspace, lambda dry_run: workspace.remind(month, send=True, dry_run=dry_run).mail
     )
-    _open_on_desktop(processed.reminders[0].template.parent)
+    desktop.show(processed.reminders[0].template.parent)
     return exit_status(all_accepted and mail_ok)
-
-
-def at_a_terminal() -> bool:
-    return all(stream and stream.isatty() for stream in (sys.stdin, sys.stdout))
-
-
-def _has_desktop() -> bool:
-    return sys.platform in ("win32", "darwin") or any(
-        os.environ.get(name) for name in ("DISPLAY", "WAYLAND_DISPLAY", "BROWSER")
-    )
-
-
-def _open_on_desktop(path: Path) -> None:
-    """Open a file or a folder, but not without a desktop: a text browser would fill the window."""
-    if at_a_terminal() and _has_desktop() and path.exists():
-        if sys.platform == "win32":
-            os.startfile(path.absolute())
-        else:
-            webbrowser.open(path.absolute().as_uri())
 
 
 def _process_and_decide(workspace: Workspace) -> bool:
@@ -91,12 +68,15 @@ def _process_and_decide(workspace: Workspace) -> bool:
     printing.print_processed(processed)
     if not (processed.receipts or processed.confirmations):
         click.echo(message("process-nothing-new"))
+    for path in launchers.add_missing(workspace.path):
+        click.echo(message("launcher-added", name=path.stem))
     rejected = {receipt.id for receipt in processed.receipts if receipt.status == "rejected"}
-    if at_a_terminal():
+    if desktop.at_a_terminal():
         settled = _ask_to_confirm(workspace)
-        _ask_to_decide(workspace)
+        decisions.ask_about_held(workspace)
         _offer_layout_workbooks(processed, rejected - settled - workspace.to_confirm().keys())
         rejected -= settled
+        facilities.offer_new_facilities(workspace)
     all_confirmed = all(confirmation.ok for confirmation in processed.confirmations)
     return all_confirmed and not (workspace.held() or processed.failures or rejected)
 
@@ -136,20 +116,6 @@ def _reject(workspace: Workspace, number: int) -> None:
         printing.print_processed(workspace.decide(number, "reject"))
 
 
-def _ask_to_decide(workspace: Workspace) -> None:
-    """Ask about each submission that is held because of earlier figures."""
-    already_asked = set(workspace.to_confirm())  # These must be confirmed first.
-    # The questions are read again each time, since a decision may settle or raise a later one.
-    while (questions := workspace.held()).keys() - already_asked:
-        number = min(questions.keys() - already_asked)
-        click.echo(f"\n{questions[number]}")
-        choices = click.Choice(_ANSWERS, case_sensitive=False)
-        answer = click.prompt("Your decision", "later", type=choices)
-        already_asked.add(number)
-        if answer != "later":
-            printing.print_processed(workspace.decide(number, answer))
-
-
 def _offer_layout_workbooks(processed: Processed, rejected: set[int]) -> None:
     """Offer to open the layout workbooks of these rejected files, and those to be corrected."""
     paths = [
@@ -159,13 +125,15 @@ def _offer_layout_workbooks(processed: Processed, rejected: set[int]) -> None:
     ]
     paths += filter(None, (result.layout_workbook for result in processed.confirmations))
     for path in filter(Path.is_file, paths):
-        if _has_desktop() and click.confirm(f"\nOpen {path.name}, to describe that workbook?"):
+        if desktop.has_desktop() and click.confirm(
+            f"\nOpen {path.name}, to describe that workbook?"
+        ):
             _open_layout_workbook(path)
 
 
 def _open_layout_workbook(path: Path) -> None:
     click.echo(message("layout-workbook-written.in-workspace", path=path))
-    _open_on_desktop(path)
+    desktop.show(path)
 
 
 def _offer_mail(workspace: Workspace, send: Callable[[bool], Sequence[Delivery]]) -> bool:
@@ -184,16 +152,13 @@ def _offer_mail(workspace: Workspace, send: Callable[[bool], Sequence[Delivery]]
     click.echo()
     printing.print_mail(planned)
     question = "Send this mail?" if email.host else "Write drafts?"
-    if not at_a_terminal() or not click.confirm(question):
+    if not desktop.at_a_terminal() or not click.confirm(question):
         click.echo("No mail was sent.")
         return True
-    if email.host and email.username and not (email.token_command or os.getenv(PASSWORD_VARIABLE)):
-        password = click.prompt(f"Password of {email.username}", hide_input=True)
-        os.environ[PASSWORD_VARIABLE] = password
-    deliveries = send(False)
+    deliveries = login.send_with_password(email, lambda: send(False))
     printing.print_mail(deliveries)
     if any(delivery.state == "draft" for delivery in deliveries):
-        _open_on_desktop(workspace.path / "outbox")
+        desktop.show(workspace.path / "outbox")
     return all(delivery.ok for delivery in deliveries)
 
 

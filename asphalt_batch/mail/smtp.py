@@ -10,16 +10,18 @@ import subprocess
 import time
 from collections import deque
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
+from contextlib import closing, suppress
+from email.utils import formatdate, make_msgid
 from pathlib import Path
 
-from asphalt_batch.mail.recipients import MailOutcome, bare_address
+from asphalt_batch.mail import passwords
+from asphalt_batch.mail.recipients import Delivery, MailOutcome, address_header, bare_address
 from asphalt_batch.messages import Message, message
 from asphalt_batch.messages.errors import AsphaltBatchError
 from asphalt_batch.settings import PASSWORD_VARIABLE, EmailSettings
 from asphalt_batch.units import SECONDS_PER_MINUTE
 
-_PORTS = {"starttls": 587, "tls": 465, "none": 25}
+PORTS = {"starttls": 587, "tls": 465, "none": 25}
 _TOKEN_COMMAND_SECONDS = 120
 
 # Reply codes, from RFC 5321 and RFC 4954.
@@ -68,7 +70,7 @@ class Server:
     """One connection to the mail server, opened when it is first needed."""
 
     def __init__(self, email: EmailSettings) -> None:
-        self._email, self._port = email, email.port or _PORTS[email.security]
+        self._email, self._port = email, email.port or PORTS[email.security]
         self._connection: smtplib.SMTP | None = None
         # Every form of the password or token, to be hidden if the server repeats it.
         self._secrets: list[str] = []
@@ -253,6 +255,26 @@ class Server:
         return message("mail-server-unreachable", server=server, reason=self._safe_text(str(error)))
 
 
+def send_test_mail(email: EmailSettings, recipient: str) -> Delivery:
+    """Send a mail with no figures. It does not wait in the outbox if it fails."""
+    text, sender = message("setup-test-mail"), email.sender or ""
+    lines = (
+        f"Subject: {text.title}",
+        f"Date: {formatdate(localtime=True)}",
+        f"Message-ID: {make_msgid(domain=bare_address(sender).partition('@')[2])}",
+        "",
+        text.found,
+    )
+    mail = address_header("From", [sender]) + address_header("To", [recipient])
+    mail += "\r\n".join(lines).encode()
+    try:
+        with closing(Server(email)) as server:
+            (outcomes,) = server.send(mail, [recipient])
+    except ServerError as error:
+        return Delivery(text.title, recipient, "owed", error.problem.as_text())
+    return Delivery(text.title, recipient, *outcomes[recipient])
+
+
 def is_final(code: int, reply: str) -> bool:
     """Whether a refusal is about the mail or its recipient, so that trying again is useless.
 
@@ -294,10 +316,10 @@ def _tls_context(ca_file: Path | None) -> ssl.SSLContext:
 
 
 def _password_or_token(email: EmailSettings) -> str:
-    """What token_command prints, or else the password from the environment."""
+    """What token_command prints, or else the password."""
     if email.token_command:
         return _run_token_command(email.token_command)
-    if not (password := os.environ.get(PASSWORD_VARIABLE)):
+    if not (password := passwords.find(email)):
         raise ServerError(message("mail-password-missing", variable=PASSWORD_VARIABLE))
     return password
 

@@ -114,6 +114,14 @@ class PostOffice:
         return self.replies.get("QUIT", "221 Bye")
 
 
+@pytest.fixture(autouse=True)
+def no_real_keyring(monkeypatch):
+    """Neither this process nor one that it starts can reach the computer's keyring."""
+    monkeypatch.setenv("PYTHON_KEYRING_BACKEND", "keyring.backends.fail.Keyring")
+    monkeypatch.setattr("keyring.core._keyring_backend", None)
+    monkeypatch.setattr("asphalt_batch.mail.passwords._typed_passwords", {})
+
+
 @pytest.fixture
 def office(tmp_path_factory, monkeypatch):
     monkeypatch.setenv("ASPHALT_BATCH_SMTP_PASSWORD", SECRET)

@@ -8,7 +8,7 @@ from openpyxl.comments import Comment
 
 import asphalt_batch
 from asphalt_batch import UsageError
-from asphalt_batch.cli import guided
+from asphalt_batch.cli.dialogues import desktop
 from asphalt_batch.workbook import saved_layouts
 from asphalt_batch.workbook.layouts.model import ColumnRule, FormLayout, TableLayout
 from asphalt_batch.workspace import rereading
@@ -137,9 +137,9 @@ def test_the_launcher_confirms_only_at_a_terminal(tmp_path, monkeypatch, cli):
     workspace = workspace_at(tmp_path, HOLD)
     commented(tmp_path / "inbox" / "a.xlsx", "2026-01", 100)
     monkeypatch.setattr(click, "prompt", lambda *_, **__: "confirm")
-    monkeypatch.setattr(guided, "_has_desktop", lambda: False)
+    monkeypatch.setattr(desktop, "has_desktop", lambda: False)
     assert cli("process", "--ask").status == 1
-    monkeypatch.setattr(guided, "at_a_terminal", lambda: True)
+    monkeypatch.setattr(desktop, "at_a_terminal", lambda: True)
     ran = cli("process", "--ask")
     assert ran.status == 0 and "North, 2026-01: 100 t" in ran.text
     assert not workspace.held()

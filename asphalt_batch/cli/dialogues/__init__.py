@@ -1,0 +1,1 @@
+"""The questions that the launchers ask, with a file for each subject."""
