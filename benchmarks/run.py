@@ -1,6 +1,6 @@
 """Times whole processes side by side, and prints a Markdown table.
 
-Usage: python benchmarks/run.py [large] [million] [many] [one] [refresh] [guards]
+Usage: python benchmarks/run.py [large] [million] [many] [one] [refresh] [guards] [places]
 """
 
 import compileall
@@ -176,8 +176,29 @@ def refresh() -> Iterator[Line]:
     yield work, f"{ours}", f"`run` of that one: {small}", f"{longer:.1f} times as long"
 
 
+def places() -> Iterator[Line]:
+    """The cost of ten times as many facilities or regions, to `process` and to `withdraw`."""
+    for name, sizes in ("facilities", [(1, 4000), (1, 400)]), ("regions", [(3200, 1), (320, 1)]):
+        folders = [Path(f"{name}-{regions * facilities}") for regions, facilities in sizes]
+        for folder, size in zip(folders, sizes, strict=True):
+            workloads.write_places(asphalt_batch.Workspace.create(folder).path / "inbox", *size)
+
+        def copy_workspaces(folders: list[Path] = folders) -> None:
+            for folder in folders:
+                shutil.copytree(folder, Path("out", folder))
+
+        for command in (["process"], ["withdraw", "1"]):
+            commands = ([*OURS, *command, "-w", Path("out", folder)] for folder in folders)
+            large, small = side_by_side(*commands, before=copy_workspaces)
+            work = f"`{command[0]}`, files of {math.prod(sizes[0]):,} {name}"
+            longer = f"{large.seconds / small.seconds:.1f} times as long"
+            yield work, f"{large}", f"a tenth as many: {small}", longer
+            for folder in folders:
+                asphalt_batch.Workspace(folder).process()
+
+
 def main(names: list[str]) -> None:
-    cases = {case.__name__: case for case in (large, guards, million, many, one, refresh)}
+    cases = {case.__name__: case for case in (large, guards, million, many, one, refresh, places)}
     if set(names) - set(cases):
         raise SystemExit(__doc__)
     compileall.compile_dir(Path(asphalt_batch.__file__).parent, quiet=1)

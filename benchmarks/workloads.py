@@ -74,6 +74,22 @@ def write_years(folder: Path, regions: int, years: range) -> None:
         _write(path, _ROWS_A_REGION, [f"Region {number}"], months, allocate=False)
 
 
+def write_places(folder: Path, regions: int, facilities: int) -> None:
+    """Two workbooks for the same quarter, each with its own places, in round hundreds of tonnes."""
+    folder.mkdir(parents=True, exist_ok=True)
+    for half in (1, 2):
+        rng = random.Random(half)
+        with xlsxwriter.Workbook(folder / f"{half}.xlsx") as book:
+            sheet = book.add_worksheet("Hot mix")
+            sheet.write_row(0, 0, ["Region", "Period", "Facility", "Amount [t]"])
+            places = product(range(regions), range(facilities), range(1, 4))
+            for row, (region, facility, month) in enumerate(places, 1):
+                # With one region, both workbooks name it, and only their facilities differ.
+                code = f"{half if regions > 1 else 1}{region:04}"
+                cells = [code, f"2026-{month:02}", f"Site {half}-{facility}"]
+                sheet.write_row(row, 0, [*cells, 100 * rng.randint(1, 50)])
+
+
 def _write(path: Path, rows: int, regions: list[str], months: list[str], *, allocate: bool) -> None:
     rng = random.Random(path.name)
     with xlsxwriter.Workbook(path) as book:
