@@ -24,8 +24,8 @@ from asphalt_batch.sources import SOURCES
 from asphalt_batch.units.constants import KG_PER_TONNE
 from asphalt_batch.workbook.forms import UNCONFIRMED
 from asphalt_batch.workspace.outstanding import outstanding, unconfirmed_submissions
+from asphalt_batch.workspace.reconciliation.descriptions import shortened
 from asphalt_batch.workspace.reconciliation.history import History, rows_in_years
-from asphalt_batch.workspace.reconciliation.reconciler import shortened
 from asphalt_batch.workspace.store import Store
 from asphalt_batch.workspace.store.submission import Submission
 

@@ -92,3 +92,11 @@ def test_a_mistyped_facility_is_found_among_many(ledger, typo):
         months_of({("N", f"{typo} Works"): [810]}),
     )
     assert ledger.send(*files) == ["accepted", "held"]
+
+
+def test_a_decision_holds_after_both_names_enter_the_roster(ledger):
+    ledger.send(*(months_of({(region, ""): [1237, 982]}) for region in ("North", "South")))
+    ledger.decide(2, "replace")
+    ledger.settings = Settings(inventory={"regions": ["North", "South"]})
+    ledger.decide(2, "replace")
+    assert ledger.tonnes == 2219

@@ -76,15 +76,23 @@ class DuplicateMatcher:
         self._amounts = amounts
         self._inventory = settings.inventory
         self._listed_regions = set(map(name_key, settings.regions_named))
-        self._index = AmountIndex(current, amounts, self._are_known_to_differ)
+        self._index = AmountIndex(current, amounts)
         self.remember(current)
 
     def remember(self, figures: Iterable[ReportedFigure]) -> None:
         """Index figures that have been accepted, so that later ones can be matched by amount."""
         self._index.remember(figures)
 
-    def find(self, update: FigureUpdate) -> Iterator[Duplicate]:
-        """Pair each figure that adds a number with each current figure that it may repeat."""
+    def find(self, update: FigureUpdate, *, is_decided: bool) -> Iterator[Duplicate]:
+        """Pair each figure that adds a number with each current figure that it may repeat.
+
+        If the submission `is_decided`, the compiler may have said that two codes or two names of
+        the roster were one place after all. They stay suspects, so that the decision still holds.
+        """
+
+        def known_to_differ(new: Place, old: Place) -> bool:
+            return not is_decided and self._are_known_to_differ(new, old)
+
         amounts = self._amounts
         replaced = set(update.replaced)
         added = [
@@ -92,7 +100,7 @@ class DuplicateMatcher:
             for new, old_figures in update.replacements.items()
             if new.period and amounts.has_numbers(new) and not amounts.has_numbers(*old_figures)
         ]
-        same_amounts = self._index.names_with_same_amounts(added, replaced)
+        same_amounts = self._index.names_with_same_amounts(added, replaced, known_to_differ)
         matched_places = defaultdict(list)
         for pair in same_amounts:
             matched_places[pair.new].append(pair.old)
@@ -107,7 +115,9 @@ class DuplicateMatcher:
                     or old in summed
                     or _is_mistyped_facility(new, old)
                 )
-                if may_be_same_place and amounts.has_activity(old) and not self._differ(new, old):
+                if not (may_be_same_place and amounts.has_activity(old)):
+                    continue
+                if not (known_to_differ(new.place, old.place) or self._coexist(new, old)):
                     yield Duplicate(new, old)
 
     def _neighbours(
@@ -154,9 +164,6 @@ class DuplicateMatcher:
                 parts = [old for old in namesakes if new.contains_period_of(old)]
                 by_sum = _by_sum_of_place(parts, new.period, self._amounts)
                 yield from (Duplicate(new, old) for old in by_sum[self._amounts.tonnes(new)])
-
-    def _differ(self, new: ReportedFigure, old: ReportedFigure) -> bool:
-        return self._are_known_to_differ(new.place, old.place) or self._coexist(new, old)
 
     def _are_known_to_differ(self, new: Place, old: Place) -> bool:
         """Whether the places have different codes, or are two different entries of the roster."""

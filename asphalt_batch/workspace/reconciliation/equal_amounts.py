@@ -39,14 +39,8 @@ class NamePair(NamedTuple):
 class AmountIndex:
     """The accepted figures by source, period and tonnes. Some may have been replaced since."""
 
-    def __init__(
-        self,
-        current: CurrentFigures,
-        amounts: RowAmounts,
-        are_known_to_differ: Callable[[Place, Place], bool],
-    ) -> None:
+    def __init__(self, current: CurrentFigures, amounts: RowAmounts) -> None:
         self._current, self._amounts = current, amounts
-        self._are_known_to_differ = are_known_to_differ
         # The last part of a key is the region, or '' for all regions together.
         self._figures: dict[tuple[str, str, float, str], dict[Place, list[ReportedFigure]]] = {}
         self._counts: Counter[tuple[str, str]] = Counter()
@@ -71,13 +65,16 @@ class AmountIndex:
         return []
 
     def names_with_same_amounts(
-        self, added: list[ReportedFigure], replaced: set[ReportedFigure]
+        self,
+        added: list[ReportedFigure],
+        replaced: set[ReportedFigure],
+        are_known_to_differ: Callable[[Place, Place], bool],
     ) -> dict[NamePair, Duplicate]:
         """The pairs of names whose equal amounts are no coincidence, each with one example."""
         matches: dict[NamePair, list[Duplicate]] = defaultdict(list)
         for new in added:
             for old in self._with_same_amount(new):
-                if old in replaced or self._are_known_to_differ(new.place, old.place):
+                if old in replaced or are_known_to_differ(new.place, old.place):
                     continue
                 if pair := name_pair(new, old):
                     matches[pair].append(Duplicate(new, old))

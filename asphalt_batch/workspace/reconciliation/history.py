@@ -215,9 +215,7 @@ class History:
             store,
             relevant,
             rulings={entry.id: entry.ruling for entry in relevant if entry.ruling},
-            aliases=_with_other_names(
-                _all_aliases(decided, store.spellings), getattr(store, "facilities", ())
-            ),
+            aliases=_with_other_names(_all_aliases(decided, store.spellings), store.facilities),
             decision_texts={entry.id: entry.decided for entry in relevant if entry.decisions},
         )
 

@@ -11,7 +11,7 @@ from asphalt_batch.common.periods import months_of, year_of
 from asphalt_batch.common.text import join_words
 from asphalt_batch.messages import Message, message
 from asphalt_batch.sources import SOURCES
-from asphalt_batch.workspace.reconciliation.duplicates import Duplicate, is_beyond_chance
+from asphalt_batch.workspace.reconciliation.equal_amounts import Duplicate, is_beyond_chance
 from asphalt_batch.workspace.reconciliation.figures import (
     UNDATED,
     CurrentFigures,

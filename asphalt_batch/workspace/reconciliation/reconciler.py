@@ -17,12 +17,11 @@ from asphalt_batch.workspace.reconciliation.descriptions import (
     describe_replacements,
     question_lines,
 )
-from asphalt_batch.workspace.reconciliation.descriptions import shortened as shortened
 from asphalt_batch.workspace.reconciliation.duplicates import (
-    Duplicate,
     DuplicateMatcher,
     aliases_of,
 )
+from asphalt_batch.workspace.reconciliation.equal_amounts import Duplicate
 from asphalt_batch.workspace.reconciliation.figures import (
     ReportedFigure,
     RowAmount,
@@ -87,7 +86,7 @@ class Reconciler:
         self.rules = HoldRules(
             self.current, self.amounts, self._figures_by_submission, self._file_names
         )
-        self._matcher = DuplicateMatcher(self.current, self.amounts)
+        self._matcher = DuplicateMatcher(self.current, self.amounts, settings)
 
     def load_figures(
         self, rows: pd.DataFrame, amounts: Sequence[RowAmount]
@@ -153,13 +152,14 @@ class Reconciler:
             for new in figures
             if not is_older and (new.place_key.region, new.source) in self._weekly_sources
         }
+        was_asked = bool(submission.choice and submission.question)
         update = self.current.plan_update(figures)
         if other_weeks := rows_of_other_weeks(weekly, update, self.amounts):
             update = self.current.plan_update(figures, "add", other_weeks)
         return Proposal(
             update,
             overwritten(update, self.amounts),
-            list(self._matcher.find(update)),
+            list(self._matcher.find(update, is_decided=was_asked)),
             weekly,
             other_weeks,
             titles=[submission.name, submission.mail_subject],
