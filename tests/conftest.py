@@ -1,3 +1,4 @@
+import os
 import re
 from itertools import count
 from pathlib import Path
@@ -14,6 +15,9 @@ from tests.support.in_memory import calculated
 from tests.support.programs import LibreOffice
 from tests.support.workbooks import SAMPLES, table, write
 from tests.support.workspaces import workspace_at
+
+# No test, and no process that it starts, may touch the real keyring.
+os.environ["PYTHON_KEYRING_BACKEND"] = "keyring.backends.fail.Keyring"
 
 hypothesis.settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, print_blob=True

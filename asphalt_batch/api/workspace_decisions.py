@@ -13,7 +13,7 @@ from asphalt_batch.api import as_texts
 from asphalt_batch.api.workspace_figures import find_submission
 from asphalt_batch.api.workspace_roster import WorkspaceRoster
 from asphalt_batch.batch.confirming import Confirmation, Confirmer
-from asphalt_batch.batch.inputs import PathLike, printable_name, require_file
+from asphalt_batch.batch.inputs import PathLike, require_file
 from asphalt_batch.common.periods import add_months
 from asphalt_batch.common.text import join_words
 from asphalt_batch.common.workers import Workers
@@ -135,8 +135,7 @@ class WorkspaceDecisions(WorkspaceRoster):
             submission: Submission | None
             if isinstance(what, str | os.PathLike):
                 path, confirmer = require_file(what), Confirmer(settings, pool, dry_run)
-                result, sha256 = confirmer.confirm_file(path, printable_name(path), store.originals)
-                submission = confirmations.submission_of(store, sha256)
+                result, submission = confirmations.confirm_file(store, path, confirmer)
             else:
                 submission = find_submission(store, what)
                 result = confirmations.confirm_submission(

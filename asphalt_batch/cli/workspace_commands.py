@@ -22,6 +22,7 @@ def init(folder: Path) -> None:
     """Make a workspace for the monthly routine."""
     asphalt_batch.Workspace.create(folder)
     click.echo(f"The workspace is ready, in {folder}. Its settings are in asphalt-batch.toml.")
+    click.echo("Double-click '5 Set up' to choose the method, the units and the mail server.")
     click.echo("List the regions in roster.xlsx, and send them blank.xlsx.")
     click.echo("Drop their workbooks in inbox, and double-click '1 Take in the inbox'.")
     click.echo(f"Or run: asphalt-batch process -w {folder}")

@@ -12,6 +12,7 @@ import pandas as pd
 from asphalt_batch.analysis import coverage
 from asphalt_batch.analysis.activity import unify_names
 from asphalt_batch.analysis.coverage import GAP_STATES, PARTIAL, Outstanding
+from asphalt_batch.analysis.facilities import with_facility_details
 from asphalt_batch.analysis.months import spread_over_months
 from asphalt_batch.calculation.results import tonnes_of
 from asphalt_batch.common.frames import concat_tables, map_values, unique_values, with_blank_columns
@@ -131,7 +132,7 @@ def _with_tonnes(
     """Add `tonnes` and `left_out`. Quarters and years are spread over months as in an edition."""
     table = year_coverage[coverage.COLUMNS].astype("str")
     rows = unify_names(rows[rows.source != allocation.SHEET.key], settings)
-    rows = rows_in_years(rows, [str(year)]).reset_index(drop=True)
+    rows = with_facility_details(rows_in_years(rows, [str(year)]).reset_index(drop=True), settings)
     if rows.empty:
         return table.assign(tonnes=np.nan, left_out="")
     amounts = rows[["region", "source", "period"]].assign(

@@ -117,7 +117,6 @@ class PostOffice:
 @pytest.fixture(autouse=True)
 def no_real_keyring(monkeypatch):
     """Neither this process nor one that it starts can reach the computer's keyring."""
-    monkeypatch.setenv("PYTHON_KEYRING_BACKEND", "keyring.backends.fail.Keyring")
     monkeypatch.setattr("keyring.core._keyring_backend", None)
     monkeypatch.setattr("asphalt_batch.mail.passwords._typed_passwords", {})
 

@@ -16,9 +16,10 @@ import pytest
 
 from asphalt_batch import Workspace
 from tests.support.layout_workbooks import LayoutForm
+from tests.support.mails import eml
 from tests.support.results import contents
 from tests.support.workbooks import hot_mix, write
-from tests.support.workspaces import drop, tonnes_counted, workspace_at
+from tests.support.workspaces import drop, enrol, tonnes_counted, workspace_at
 
 pytestmark = pytest.mark.slow
 
@@ -67,6 +68,17 @@ def a_zip_file(folder):
             archive.write(path, f"{tonnes}/march.xlsx")
 
 
+def a_mail(folder):
+    """Its second workbook corrects the first."""
+    workspace = workspace_at(folder)
+    enrol(workspace, {"Region": "North", "Contacts": "north@example.org"})
+    files = {}
+    for tonnes in (90, 100):
+        path = write(folder.parent / "march.xlsx", hot_mix(("North", "2026-03", tonnes)))
+        files[f"march {tonnes}.xlsx"] = path.read_bytes()
+    (folder / "inbox/march.eml").write_bytes(eml("north@example.org", files).as_bytes())
+
+
 def an_unconfirmed_file(folder):
     workspace = workspace_at(folder, '[input]\nunconfirmed = "hold"')
     rows = [["Region", "Period", "Amount [t]", "Crew"], ["North", "2026-03", 100, "Blue"]]
@@ -110,6 +122,7 @@ JOBS = {
         two_held_files, "decide 2 replace", [(3, 100)], ["replaced"] * 2 + ["stands"], FEW, 4
     ),
     "unpack": Job(a_zip_file, "process", [(3, 100)], ["replaced", "stands"], FEW, 14),
+    "mail": Job(a_mail, "process", [(3, 100)], ["replaced", "stands"], POINTS // 2),
     "confirm": Job(an_unconfirmed_file, "confirm 1", [(3, 100)], ["read again", "stands"], FEW, 6),
     "teach": Job(a_layout_workbook, "process", [(3, 100)], ["stands"], FEW, 12),
     "migrate": Job(format_1, "process", [(3, 10), (3, 2000)], STORED_STATES, FEW, 6),
