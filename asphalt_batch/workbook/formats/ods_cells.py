@@ -64,7 +64,8 @@ class OdsStyles:
 
     def _format_code(self, name: str) -> str:
         """Convert a number style to an Excel format code, keeping scale, currency and words."""
-        if (style := self._elements.get(("data", name))) is None:
+        # A file's nameless styles are its defaults, and no number style.
+        if not name or (style := self._elements.get(("data", name))) is None:
             return ""
         sections = []
         for branch in style.iterfind(f"{STYLE}map"):
