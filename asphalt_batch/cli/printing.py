@@ -260,6 +260,8 @@ def print_reminders(processed: Processed) -> None:
             for sheet, periods in reminder.late.items()
         ]
         click.echo(f"{reminder.region} has not sent {'; '.join(missing)}.")
+        if reminder.partial_months:
+            click.echo(f"  It has sent only some weeks of {join_words(reminder.partial_months)}.")
         remark = "" if reminder.contacts else " (no contact, so not for mailing)"
         click.echo(f"  {reminder.template}{remark}")
     if not processed.reminders:

@@ -296,7 +296,7 @@ class Recorder:
             if earlier.is_unconfirmed and not submission.is_unconfirmed:
                 continue  # the sender has removed what we could not explain, so the mark must go
             has_same_rows = earlier.status == "accepted" and earlier.digest == submission.digest
-            if has_same_rows and self._reconciler.changes_nothing(figures, earlier):
+            if has_same_rows and self._reconciler.changes_nothing(submission, figures, earlier):
                 return earlier
         return None
 

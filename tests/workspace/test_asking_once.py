@@ -72,7 +72,7 @@ def test_a_decision_about_one_week_leaves_the_others(weekly):
 def test_a_kept_answer_settles_later_files_until_it_is_ended(weekly):
     weekly.send(june(100), june(20), june(3))
     decide(weekly, 2, "add", always=True)
-    assert (weekly.send(june(4000), june(20)), weekly.tonnes) == (["accepted", "duplicate"], 4123)
+    assert (weekly.send(june(4000), june(20)), weekly.tonnes) == (["accepted", "held"], 4123)
     assert "kept from submission 2" in weekly.store.submissions[4].decided
     decide(weekly, 2, "add", always=False)
     assert (weekly.send(june(7)), weekly.tonnes) == (["held"], 4123)
@@ -152,3 +152,17 @@ def test_reading_again_does_not_widen_a_decision(workspace):
     workspace.decide(2, "add")
     workspace.reread(2)
     assert sum(tonnes for *_, tonnes in tonnes_counted(workspace)) == 128
+
+
+@pytest.mark.parametrize("earlier", [[500], [300, 500]])
+def test_an_undated_week_with_last_weeks_amount_is_no_duplicate(weekly, earlier):
+    for number, amount in enumerate([*earlier, 500], 1):
+        if weekly.send(june(amount)) == ["held"]:
+            weekly.decide(number, "add")
+    assert weekly.tonnes == sum(earlier) + 500
+
+
+def test_a_new_month_under_another_months_name_counts_with_a_warning(workspace):
+    drop(workspace, "North August 2026.xlsx", june(100))
+    (receipt,) = workspace.process().receipts
+    assert (receipt.status, "has another month" in receipt.text) == ("accepted", True)

@@ -100,3 +100,14 @@ def test_a_decision_holds_after_both_names_enter_the_roster(ledger):
     ledger.settings = Settings(inventory={"regions": ["North", "South"]})
     ledger.decide(2, "replace")
     assert ledger.tonnes == 2219
+
+
+def test_a_correction_under_a_plants_new_name_is_asked_about(ledger):
+    def month(period, **plants):
+        rows = [["Cedar", period, amount, plant] for plant, amount in plants.items()]
+        return {"Hot mix": [[*HEAD, "Facility"], *rows]}
+
+    june, july = month("2026-06", Mill=2033, Quarry=4309), month("2026-07", Mill=90, Summit=700)
+    assert ledger.send(june, july, month("2026-06", Summit=4364)) == [*["accepted"] * 2, "held"]
+    ledger.decide(3, "replace")
+    assert ledger.tonnes == 2033 + 4364 + 90 + 700

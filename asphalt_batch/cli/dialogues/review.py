@@ -114,7 +114,7 @@ def _correct(workspace: Workspace, submission: Submission) -> None:
     if submission.status in ("rejected", "withdrawn"):
         click.echo(message("review-drop-again"))
     kept_from = _source_of_kept_answer(workspace, submission)
-    actions = _actions_for(submission, has_replaced=bool(replaced))
+    actions = _actions_for(submission, has_replaced=bool(submission.replacements))
     actions += ["forget"] if kept_from else []
     if not actions:
         return

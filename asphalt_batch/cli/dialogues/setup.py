@@ -49,7 +49,7 @@ def set_up(workspace: Workspace) -> bool:
 
 def _ask(key: str, default: object, **prompt_options: Any) -> Any:
     """Explain a setting and ask for it."""
-    question = message(f"setup-explained.{key}")
+    question = message(f"setup-explained.{key.replace('_', '-')}")
     click.echo(f"\n{question}")
     return click.prompt(question.title, default or _NONE, **prompt_options)
 

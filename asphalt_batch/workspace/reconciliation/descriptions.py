@@ -15,6 +15,7 @@ from asphalt_batch.workspace.reconciliation.figures import (
     without_rows,
 )
 from asphalt_batch.workspace.reconciliation.hold_rules import HoldReason, Proposal
+from asphalt_batch.workspace.reconciliation.named_periods import names_other_period
 from asphalt_batch.workspace.reconciliation.row_comparison import overwritten
 
 _MAX_EXAMPLES_PER_RULE = 4
@@ -93,6 +94,20 @@ def describe_changes(
             )
         described += [[region, line] for line in lines]
     return described
+
+
+def describe_other_month(proposal: Proposal) -> list[list[str]]:
+    """[region, sentence] if the file's name or subject has a month that none of its rows has.
+
+    That is no reason to hold a new figure, as many senders name a file after the day they send it.
+    """
+    figures = [new for new in proposal.update.replacements if new.period]
+    periods = sorted({new.period for new in figures})
+    places = {name for new in figures for name in new.place.names}
+    if not any(names_other_period(title, periods, places) for title in proposal.titles if figures):
+        return []
+    warning = str(message("title-has-other-month", periods=join_words(periods, most=4)))
+    return [[region, warning] for region in sorted({new.place.region for new in figures})[:1]]
 
 
 def describe_replacements(

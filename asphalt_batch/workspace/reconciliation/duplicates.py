@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING
 
-from asphalt_batch.common.periods import months_of
+from asphalt_batch.common.periods import add_months, months_of
 from asphalt_batch.common.spelling import (
     are_different_codes,
     is_typo,
@@ -48,7 +48,9 @@ class _Neighbours:
     """
 
     def __init__(self, figures: list[ReportedFigure], period: str, amounts: RowAmounts) -> None:
-        self._figures = figures
+        self.figures = figures
+        # `DuplicateMatcher` fills this when it first needs it.
+        self.places_by_last_month: dict[str, set[Place]] = defaultdict(set)
         self._positions = {figure: position for position, figure in enumerate(figures)}
         self.by_sum = _by_sum_of_place(figures, period, amounts)
         self._by_key: dict[object, list[ReportedFigure]] = defaultdict(list)
@@ -62,7 +64,7 @@ class _Neighbours:
     ) -> list[ReportedFigure]:
         """Those with a similar facility or none, with a sum of `tonnes`, or at these `places`."""
         if not (facility := new.place.facility):
-            return self._figures
+            return self.figures
         keys = ("", loose_name_key(facility), *typo_keys(facility), *places)
         figures = {old for key in keys for old in self._by_key.get(key, ())}
         return sorted(figures.union(self.by_sum[tonnes]), key=self._positions.__getitem__)
@@ -108,11 +110,15 @@ class DuplicateMatcher:
         for new, neighbours in self._neighbours(added, clues, replaced):
             tonnes = amounts.tonnes(new)
             summed = neighbours.by_sum[tonnes]
-            for old in neighbours.candidates(new, tonnes, matched_places[new.place_key.names]):
+            places = matched_places[new.place_key.names]
+            if predecessor := self._predecessor(new, neighbours):
+                places = [*places, predecessor.names]
+            for old in neighbours.candidates(new, tonnes, places):
                 may_be_same_place = old.place_key != new.place_key and (
                     name_pair(new, old) in same_amounts
                     or may_be_same_names(new.place.names, old.place.names)
                     or old in summed
+                    or old.place_key == predecessor
                     or _is_mistyped_facility(new, old)
                 )
                 if not (may_be_same_place and amounts.has_activity(old)):
@@ -149,6 +155,26 @@ class DuplicateMatcher:
                 )
             if neighbours := by_period[key]:
                 yield new, neighbours
+
+    def _predecessor(self, new: ReportedFigure, neighbours: _Neighbours) -> Place | None:
+        """The one place whose figures end just as those of the new figure's place begin.
+
+        That may be its earlier name, and the new figure a correction from before the change.
+        """
+        months = self._months_at(new)
+        if not months or min(months) <= months_of(new.period)[-1]:
+            return None
+        if not neighbours.places_by_last_month:
+            for old in neighbours.figures:
+                last_month = max(self._months_at(old), default="")
+                neighbours.places_by_last_month[last_month].add(old.place_key)
+        stopped = neighbours.places_by_last_month[add_months(min(months), -1)]
+        return next(iter(stopped)) if len(stopped) == 1 else None
+
+    def _months_at(self, figure: ReportedFigure) -> list[str]:
+        """The months for which the figure's source and place have numbers."""
+        at_place = filter(self._amounts.has_numbers, self._current.at_same_place(figure))
+        return [month for other in at_place for month in months_of(other.period)]
 
     def _sums_of_same_facility(self, added: list[ReportedFigure]) -> Iterator[Duplicate]:
         """Find a facility's quarter or year that equals the sum of its months, in any region."""
@@ -191,7 +217,7 @@ def _by_sum_of_place(
     by_place = defaultdict(list)
     for figure in figures:
         by_place[figure.place_key].append(figure)
-    by_sum = defaultdict(list)
+    by_sum: dict[float, list[ReportedFigure]] = defaultdict(list)
     for at_place in by_place.values():
         tonnes = amounts.tonnes(*(part for part in at_place if part.period != period))
         if tonnes and distinctiveness({tonnes}) >= _DISTINCTIVE_FOR_SUM:

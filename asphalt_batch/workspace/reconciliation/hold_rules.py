@@ -158,8 +158,13 @@ class HoldRules:
                 not amounts.tonnes(new) or amounts.tonnes(new) != amounts.tonnes(*replacements[new])
             )
         }
+        # Two weeks may well have the same amount, so a file with nothing new is in doubt too.
+        only_repeats = all(
+            UNDATED in amounts.days(new) and amounts.signatures(new) == amounts.signatures(*old)
+            for new, old in replacements.items()
+        )
         for new in undated:
-            if (new.source, new.place_key.region, new.period) in in_doubt:
+            if only_repeats or (new.source, new.place_key.region, new.period) in in_doubt:
                 dates = amounts.days(new) - {UNDATED}
                 refs = {ref for ref in refs_of(replacements[new]) if amounts[ref].day not in dates}
                 yield self.reason("weekly-figure-undated", new, only_rows(replacements[new], refs))

@@ -14,6 +14,7 @@ from asphalt_batch.messages import message
 from asphalt_batch.workspace.reconciliation.descriptions import (
     affected_refs,
     describe_changes,
+    describe_other_month,
     describe_replacements,
     question_lines,
 )
@@ -23,6 +24,7 @@ from asphalt_batch.workspace.reconciliation.duplicates import (
 )
 from asphalt_batch.workspace.reconciliation.equal_amounts import Duplicate
 from asphalt_batch.workspace.reconciliation.figures import (
+    UNDATED,
     ReportedFigure,
     RowAmount,
     RowAmounts,
@@ -96,11 +98,22 @@ class Reconciler:
         by_submission = reported_figures(with_preferred_names(rows, self._aliases))
         return next(iter(by_submission.values()), [])
 
-    def changes_nothing(self, figures: list[ReportedFigure], earlier: Submission) -> bool:
+    def _is_weekly(self, figure: ReportedFigure) -> bool:
+        return (figure.place_key.region, figure.source) in self._weekly_sources
+
+    def changes_nothing(
+        self, submission: Submission, figures: list[ReportedFigure], earlier: Submission
+    ) -> bool:
         """Whether a file can be ignored whose rows equal those of `earlier`, dates aside.
 
-        It cannot if its dates differ, or if it would undo a correction of the earlier file.
+        It cannot if its dates differ, if it would undo a correction of the earlier file, or if it
+        may be another week with the same amount.
         """
+        is_same_file = (submission.sha256, submission.name) == (earlier.sha256, earlier.name)
+        weekly = filter(self._is_weekly, figures)
+        active = filter(self.amounts.has_activity, weekly)
+        if not is_same_file and UNDATED in self.amounts.days(*active):
+            return False
         earlier_figures = self._figures_by_submission[earlier.id]
         new_days = {row.day for row in self.amounts.rows_of(*figures)}
         earlier_days = {row.day for row in self.amounts.rows_of(*earlier_figures)}
@@ -147,11 +160,7 @@ class Reconciler:
     def _propose(self, submission: Submission, figures: list[ReportedFigure]) -> Proposal:
         """Work out what the figures would do if nobody were asked."""
         is_older = submission.format < _FORMAT_OF_TODAYS_RULES
-        weekly = {
-            new
-            for new in figures
-            if not is_older and (new.place_key.region, new.source) in self._weekly_sources
-        }
+        weekly = set() if is_older else set(filter(self._is_weekly, figures))
         was_asked = bool(submission.choice and submission.question)
         update = self.current.plan_update(figures)
         if other_weeks := rows_of_other_weeks(weekly, update, self.amounts):
@@ -227,6 +236,8 @@ class Reconciler:
             update = decided_update(self.current, submission, figures, submission.ruling)
         submission.status = "accepted"
         submission.changes = describe_changes(update, self.current, self.amounts)
+        if not reasons:
+            submission.changes += describe_other_month(proposal)
         seen_refs = set() if submission.decision.kept_from else affected
         submission.replacements = describe_replacements(update, self.amounts, seen_refs)
         self.current.apply(update)
