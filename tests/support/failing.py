@@ -11,6 +11,7 @@ from itertools import count
 
 import psutil
 
+from asphalt_batch import Workspace
 from asphalt_batch.cli import execute
 
 fault, last, folder, *command = sys.argv[1:]
@@ -41,6 +42,10 @@ def connect(*arguments, plain=sqlite3.connect, **options):
 
 sqlite3.connect = connect
 sys.addaudithook(on_event)
-status = execute([*command, "-w", folder])
+if command == ["add-facilities"]:  # only the launchers' questions lead to this
+    Workspace(folder).add_facilities()
+    status = 0
+else:
+    status = execute([*command, "-w", folder])
 print(next(changes) - 1)
 sys.exit(status)

@@ -166,3 +166,12 @@ def test_a_new_month_under_another_months_name_counts_with_a_warning(workspace):
     drop(workspace, "North August 2026.xlsx", june(100))
     (receipt,) = workspace.process().receipts
     assert (receipt.status, "has another month" in receipt.text) == ("accepted", True)
+
+
+def test_amounts_that_the_compiler_has_added_raise_no_warning_of_double_counting(workspace):
+    for name, tonnes in (("a.xlsx", 100), ("b.xlsx", 30)):
+        drop(workspace, name, june(tonnes))
+    workspace.process()
+    workspace.decide(2, "add")
+    assert "period-counted-twice" not in set(workspace.compute().problems.code)
+    assert tonnes_counted(workspace) == [("North", "2026-06", 30), ("North", "2026-06", 100)]

@@ -18,7 +18,7 @@ from asphalt_batch import Workspace
 from tests.support.layout_workbooks import LayoutForm
 from tests.support.mails import eml
 from tests.support.results import contents
-from tests.support.workbooks import hot_mix, write
+from tests.support.workbooks import HEAD, hot_mix, write
 from tests.support.workspaces import drop, enrol, tonnes_counted, workspace_at
 
 pytestmark = pytest.mark.slow
@@ -189,6 +189,28 @@ def test_the_next_run_finishes_the_job(start, undisturbed, tmp_path, fault, name
     names, tables, submissions = outcome(workspace)
     assert list(submissions["state"].values()) == job.states
     assert (names, tables, submissions) == expected
+
+
+def two_years_of_a_plant(folder):
+    workspace = workspace_at(folder)
+    enrol(workspace, {"Region": "North"})
+    rows = [["North", period, 100, "Mill"] for period in ("2025-03", "2026-03")]
+    drop(workspace, "mill.xlsx", {"Hot mix": [[*HEAD, "Facility"], *rows]})
+    workspace.process()
+    shutil.rmtree(folder / "status")
+
+
+@pytest.mark.parametrize("command", ["add-facilities", "process"])
+@pytest.mark.parametrize("point", range(2, 8))
+def test_a_kill_leaves_the_roster_and_the_years_pages_whole(start, tmp_path, command, point):
+    workspace = Workspace(shutil.copytree(start(two_years_of_a_plant), tmp_path / "workspace"))
+    assert run_failing("kill", point, workspace.path, command).returncode != 1
+    workspace.add_facilities()
+    workspace.process()
+    inventory = workspace.settings.inventory
+    assert (inventory.regions, [row.name for row in inventory.facilities]) == (("North",), ["Mill"])
+    assert "</html>" in (workspace.path / "status/2025.html").read_text("utf-8")
+    assert not list(workspace.path.rglob("*.unfinished"))
 
 
 def ledger_of(folder):

@@ -57,7 +57,7 @@ def _copies(workbooks: list[Workbook]) -> Iterator[tuple[Workbook, Workbook]]:
     first_by_digest: dict[str, Workbook] = {}
     for workbook in workbooks:
         original = first_by_digest.setdefault(workbook.digest, workbook)
-        if workbook.digest and original is not workbook:
+        if workbook.digest and original is not workbook and not workbook.decided:
             yield workbook, original
 
 
@@ -143,6 +143,9 @@ def _periods_in_two_workbooks(review: Review, rows: pd.DataFrame) -> Iterator[Me
     compared = rows.assign(label=rows.index, day=rows.day.fillna(0), **loose_names)
     groups = compared.groupby(["source", *_PLACE_NAMES, "period", "day"], observed=True)
     in_later_workbook = groups.report.transform("first") != rows.report
+    # The compiler has been asked about these workbooks, and has chosen to count both amounts.
+    decided = [workbook.report for workbook in review.inventory.workbooks if workbook.decided]
+    in_later_workbook &= ~rows.report.isin(decided)
     first_labels = groups.label.transform("first")[in_later_workbook]
     for row, other, values in _overlaps(review, rows, first_labels):
         spellings = [other[key] for key in _PLACE_NAMES if other[key] != getattr(row, key)]

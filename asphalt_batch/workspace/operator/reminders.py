@@ -51,9 +51,7 @@ _NOT_COPIED = ("region", "period", "year", "unit", "count", "notes")
 ActivityRecord = Mapping[Any, Any]
 
 
-class Reminder(NamedTuple):
-    """What one late region is asked for."""
-
+class _ReminderFields(NamedTuple):
     region: str
     # By sheet, the periods that are late. The sheet is '' for a region that has sent nothing.
     late: dict[str, list[str]]
@@ -61,7 +59,13 @@ class Reminder(NamedTuple):
     contacts: tuple[str, ...]
     # The columns that it measures again in each period, which the template leaves blank.
     readings: list[str]
-    # The months among `late` for which it has sent some weeks.
+
+
+class Reminder(_ReminderFields):
+    """What one late region is asked for."""
+
+    # The months among `late` for which it has sent some weeks. It is no part of the tuple,
+    # because programs may unpack that.
     partial_months: tuple[str, ...] = ()
 
 
@@ -92,8 +96,8 @@ def write(store: Store, settings: Settings, last_due: str, *, dry_run: bool) -> 
             template=folder / f"{name}.xlsx",
             contacts=recipients_for(settings.email, [region], else_to_all=False),
             readings=_measured_columns({source: latest.get(source, []) for source in periods}),
-            partial_months=tuple(sorted(set(its_late.month[its_late.state == PARTIAL]))),
         )
+        reminder.partial_months = tuple(sorted(set(its_late.month[its_late.state == PARTIAL])))
         reminders.append(reminder)
         if not dry_run:
             _write_files(reminder, _prefilled_workbook(region, periods, latest))
