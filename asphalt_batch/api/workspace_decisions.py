@@ -195,7 +195,7 @@ class WorkspaceDecisions(WorkspaceRoster):
                 if stored.status == "held":
                     store.save(replace(decided, status="declined", stage="recorded"))
                 return self._write_receipts(store)
-            is_open = stored.question or stored.replacements or stored.decisions
+            is_open = stored.question or stored.may_have_replaced or stored.decisions
             if not is_open or stored.status not in ("held", "accepted", "declined"):
                 raise UsageError(
                     message("decide-not-held", id=stored.id, file=stored.name, state=stored.status)

@@ -289,14 +289,21 @@ class Recorder:
         self, submission: Submission, figures: list[ReportedFigure]
     ) -> Submission | None:
         """The latest held or accepted submission that this one only repeats, if there is one."""
+        may_be_another_week = self._reconciler.may_be_another_week(figures)
         for earlier in reversed(self._store.submissions.values()):
             is_same_file = _is_same_delivery(earlier, submission)
+            has_same_titles = (earlier.name, earlier.mail_subject) == (
+                submission.name,
+                submission.mail_subject,
+            )
+            if may_be_another_week and not (is_same_file and has_same_titles):
+                continue
             if earlier.status == "held" and is_same_file and not earlier.needs_confirming:
                 return earlier
             if earlier.is_unconfirmed and not submission.is_unconfirmed:
                 continue  # the sender has removed what we could not explain, so the mark must go
             has_same_rows = earlier.status == "accepted" and earlier.digest == submission.digest
-            if has_same_rows and self._reconciler.changes_nothing(submission, figures, earlier):
+            if has_same_rows and self._reconciler.changes_nothing(figures, earlier):
                 return earlier
         return None
 

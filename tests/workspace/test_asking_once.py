@@ -10,7 +10,7 @@ from asphalt_batch.workspace.reconciliation.named_periods import names_other_per
 from asphalt_batch.workspace.reconciliation.reconciler import save_and_reconcile
 from asphalt_batch.workspace.store.submission import Decision, now
 from tests.support.workbooks import HEAD
-from tests.support.workspaces import Ledger, drop, tonnes_counted
+from tests.support.workspaces import Ledger, drop, tonnes_counted, workspace_at
 
 
 def mix(*rows):
@@ -175,3 +175,16 @@ def test_amounts_that_the_compiler_has_added_raise_no_warning_of_double_counting
     workspace.decide(2, "add")
     assert "period-counted-twice" not in set(workspace.compute().problems.code)
     assert tonnes_counted(workspace) == [("North", "2026-06", 30), ("North", "2026-06", 100)]
+
+
+def test_a_copy_of_a_held_week_under_another_name_is_another_question(tmp_path):
+    workspace = workspace_at(tmp_path, '[inventory.expected]\nNorth = { hot_mix = "week" }\n')
+    drop(workspace, "week 1.xlsx", june(470))
+    content = drop(workspace, "week 2.xlsx", june(600)).read_bytes()
+    workspace.process()
+    for name, status in (("week 3.xlsx", "held"), ("week 2.xlsx", "duplicate")):
+        (tmp_path / "inbox" / name).write_bytes(content)
+        assert [receipt.status for receipt in workspace.process().receipts] == [status]
+    workspace.decide(2, "add", always=True)
+    workspace.decide(3, "add")
+    assert sorted(tonnes for *_, tonnes in tonnes_counted(workspace)) == [470, 600, 600]

@@ -36,7 +36,7 @@ def test_a_correction_replaces_its_own_and_the_receipt_says_what_stays(workspace
     drop(workspace, "b.xlsx", hot_mix(("NORTH", "Mar 2026", 120)))
     changed, stays = workspace.process().receipts[1].text.split("Still counted")
     assert "Hot mix, NORTH, 2026-03: from 100 t to 120 t (was submission 1)" in changed
-    assert "from earlier files: 3 t" in stays
+    assert "from earlier files and all sheets: 3 t" in stays
     assert [row[2] for row in tonnes_counted(workspace)] == [3, 120]
 
 

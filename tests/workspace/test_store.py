@@ -101,3 +101,13 @@ def test_init_again_keeps_settings_and_store(workspace, cli):
 def test_a_filled_template_of_format_1_still_runs(compute):
     result = compute(STORED / "template-format-1.xlsx")
     assert (result.ok, result.total_kg["NMVOC"]) == (True, approx(15 + 3252.7, abs=0.05))
+
+
+def test_a_replacement_of_format_2_can_become_an_addition(workspace):
+    for tonnes in (4001, 3980):
+        drop(workspace, f"{tonnes}.xlsx", hot_mix(("North", "2025-08", tonnes)))
+    workspace.process()
+    with closing(sqlite3.connect(workspace.path / "store/ledger.sqlite")) as ledger, ledger:
+        ledger.execute("UPDATE submissions SET format = 2, replacements = '[]'")
+    workspace.decide(2, "add")
+    assert tonnes_counted(workspace) == [("North", "2025-08", 3980), ("North", "2025-08", 4001)]

@@ -114,7 +114,7 @@ def _correct(workspace: Workspace, submission: Submission) -> None:
     if submission.status in ("rejected", "withdrawn"):
         click.echo(message("review-drop-again"))
     kept_from = _source_of_kept_answer(workspace, submission)
-    actions = _actions_for(submission, has_replaced=bool(submission.replacements))
+    actions = _actions_for(submission)
     actions += ["forget"] if kept_from else []
     if not actions:
         return
@@ -154,14 +154,14 @@ def _source_of_kept_answer(workspace: Workspace, submission: Submission) -> Subm
     return next((entry for entry in sources if number in (entry.id, entry.first_id)), None)
 
 
-def _actions_for(submission: Submission, *, has_replaced: bool) -> list[str]:
+def _actions_for(submission: Submission) -> list[str]:
     """What can be done with a submission in its state."""
     if submission.status == "rejected":
         return [] if submission.choice == "reject" else ["dismiss"]
     if submission.needs_confirming:
         return ["reject"] if submission.status == "held" else []
     if submission.status == "accepted":
-        can_decide = has_replaced or submission.question or submission.decisions
+        can_decide = submission.may_have_replaced or submission.question or submission.decisions
         return ["withdraw", "reread", *(CHOICES if can_decide else ())]
     return list(CHOICES) if submission.status in ("held", "declined") else []
 

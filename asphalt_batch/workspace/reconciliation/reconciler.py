@@ -101,19 +101,16 @@ class Reconciler:
     def _is_weekly(self, figure: ReportedFigure) -> bool:
         return (figure.place_key.region, figure.source) in self._weekly_sources
 
-    def changes_nothing(
-        self, submission: Submission, figures: list[ReportedFigure], earlier: Submission
-    ) -> bool:
+    def may_be_another_week(self, figures: list[ReportedFigure]) -> bool:
+        """Whether a weekly amount has no date, so that equal rows need not be the same rows."""
+        weekly = filter(self.amounts.has_activity, filter(self._is_weekly, figures))
+        return UNDATED in self.amounts.days(*weekly)
+
+    def changes_nothing(self, figures: list[ReportedFigure], earlier: Submission) -> bool:
         """Whether a file can be ignored whose rows equal those of `earlier`, dates aside.
 
-        It cannot if its dates differ, if it would undo a correction of the earlier file, or if it
-        may be another week with the same amount.
+        It cannot if its dates differ, or if it would undo a correction of the earlier file.
         """
-        is_same_file = (submission.sha256, submission.name) == (earlier.sha256, earlier.name)
-        weekly = filter(self._is_weekly, figures)
-        active = filter(self.amounts.has_activity, weekly)
-        if not is_same_file and UNDATED in self.amounts.days(*active):
-            return False
         earlier_figures = self._figures_by_submission[earlier.id]
         new_days = {row.day for row in self.amounts.rows_of(*figures)}
         earlier_days = {row.day for row in self.amounts.rows_of(*earlier_figures)}

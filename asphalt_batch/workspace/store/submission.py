@@ -167,6 +167,11 @@ class Submission:
         return self.format < READER_FORMAT
 
     @property
+    def may_have_replaced(self) -> bool:
+        """Whether it replaced amounts. Format 2 did not record that, and format 1 has no rules."""
+        return bool(self.replacements) or self.format == 2
+
+    @property
     def is_unconfirmed(self) -> bool:
         """Whether it was read with something that we cannot explain and nobody had confirmed."""
         return any(problem.code == UNCONFIRMED for problem in self.problems)
