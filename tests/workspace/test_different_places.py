@@ -1,5 +1,6 @@
 """Places that only look alike are not held as duplicates, however many there are."""
 
+import datetime as dt
 import random
 import string
 
@@ -111,3 +112,15 @@ def test_a_correction_under_a_plants_new_name_is_asked_about(ledger):
     assert ledger.send(june, july, month("2026-06", Summit=4364)) == [*["accepted"] * 2, "held"]
     ledger.decide(3, "replace")
     assert ledger.tonnes == 2033 + 4364 + 90 + 700
+
+
+@pytest.mark.parametrize(("moved_on", "status"), [(1, "held"), (15, "accepted")])
+def test_a_moved_plant_is_in_one_region_unless_it_moved_that_month(ledger, moved_on, status):
+    day = dt.date(2026, 1, moved_on)
+    rows = [
+        {"region": "Alder", "name": "Rover", "last_day": day - dt.timedelta(1)},
+        {"region": "Birch", "name": "Rover", "first_day": day},
+    ]
+    ledger.settings = Settings(inventory={"regions": ["Alder", "Birch"], "facilities": rows})
+    files = months_of({("Alder", "Rover"): [800]}), months_of({("Birch", "Rover"): [815]})
+    assert ledger.send(*files) == ["accepted", status]

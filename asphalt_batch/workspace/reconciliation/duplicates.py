@@ -33,6 +33,7 @@ from asphalt_batch.workspace.reconciliation.figures import (
     place_columns,
 )
 from asphalt_batch.workspace.reconciliation.history import Alias
+from asphalt_batch.workspace.reconciliation.moves import Moves
 
 if TYPE_CHECKING:
     from asphalt_batch.settings import Settings
@@ -78,6 +79,7 @@ class DuplicateMatcher:
         self._amounts = amounts
         self._inventory = settings.inventory
         self._listed_regions = set(map(name_key, settings.regions_named))
+        self._moves = Moves(settings.inventory)
         self._index = AmountIndex(current, amounts)
         self.remember(current)
 
@@ -102,6 +104,10 @@ class DuplicateMatcher:
             for new, old_figures in update.replacements.items()
             if new.period and amounts.has_numbers(new) and not amounts.has_numbers(*old_figures)
         ]
+        for new in filter(amounts.has_activity, added):
+            for old in self._moves.reported_elsewhere(new, self._current):
+                if old not in replaced and amounts.has_activity(old):
+                    yield Duplicate(new, old)
         same_amounts = self._index.names_with_same_amounts(added, replaced, known_to_differ)
         matched_places = defaultdict(list)
         for pair in same_amounts:
