@@ -232,6 +232,10 @@ class Facility(_SettingsSection):
     # By source and then column key, such as {"hot_mix": {"control": "fabric filter"}}.
     details: dict[str, dict[str, str]] = {}
 
+    def overlaps(self, first: dt.date, last: dt.date) -> bool:
+        """Whether this row applies on any day from `first` to `last`."""
+        return self.first_day <= last and self.last_day >= first
+
     @field_validator("details")
     @classmethod
     def _known_details(cls, details: dict[str, dict[str, str]]) -> dict[str, dict[str, str]]:

@@ -58,7 +58,7 @@ def _fill(row: dict[str, str], day: int, facilities: Sequence[Facility]) -> None
     first, last = first_and_last_day(row["period"])
     if day != _NO_DAY:
         first = last = min(first + dt.timedelta(day - 1), last)
-    in_period = [f for f in facilities if f.first_day <= last and f.last_day >= first]
+    in_period = [facility for facility in facilities if facility.overlaps(first, last)]
     origins = json.loads(row["origin"] or "{}")
     for key in sorted(blanks):
         stating = [facility for facility in in_period if key in facility.details.get(source, ())]

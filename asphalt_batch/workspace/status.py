@@ -36,7 +36,6 @@ if TYPE_CHECKING:
 # If a region's sources have different marks in one month, the grid shows the first of these.
 _GRID_MARKS = (MISSING, PARTIAL, "month", "quarter", "year", "")
 _MARK_BY_MONTH_COUNT = {1: "month", 3: "quarter", 12: "year"}
-_STATE_BY_STATUS = {"declined": "rejected by decision", "reread": "read again"}
 _MOST_DOUBTS = 5
 _COVERAGE_INPUTS = ["source", "region", "facility", "period", "notation", "day"]
 _MONTH_KEYS = ["region", "source", "month"]
@@ -258,7 +257,7 @@ def _submissions_table(
     def state_of(submission: Submission) -> str:
         sent, counted = sent_counts[submission.id], current_counts[submission.id]
         if submission.status != "accepted" or not sent:  # with none sent, it is for other years
-            return _STATE_BY_STATUS.get(submission.status, submission.status)
+            return submission.status_in_words
         if counted == sent:
             return "stands"
         return "partly replaced" if counted else "replaced"

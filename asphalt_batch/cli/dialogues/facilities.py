@@ -6,10 +6,12 @@ from pathlib import Path
 import click
 
 from asphalt_batch.api.workspace import Workspace
+from asphalt_batch.cli import printing
 from asphalt_batch.common.files import write_whole
 from asphalt_batch.common.text import name_key
 from asphalt_batch.messages import message
 from asphalt_batch.messages.errors import AsphaltBatchError
+from asphalt_batch.workspace.reconciliation.descriptions import shortened
 
 _MOST_LISTED = 20
 
@@ -31,10 +33,7 @@ def offer_new_facilities(workspace: Workspace, *, declined_too: bool = False) ->
 
     lines = {row: ", ".join(filter(None, map(str, table.loc[row].dropna()))) for row in offered}
     click.echo(f"\n{message('facilities-offered')}")
-    for row in offered[:_MOST_LISTED]:
-        click.echo(f"  {lines[row]}")
-    if len(offered) > _MOST_LISTED:
-        click.echo(f"  and {len(offered) - _MOST_LISTED:,} more")
+    printing.print_lines(shortened(list(lines.values()), _MOST_LISTED), "  ")
     click.echo(message("facilities-offered.choices"))
     answers = click.Choice(["yes", "some", "no", "y", "n"], case_sensitive=False)
     answer = click.prompt(

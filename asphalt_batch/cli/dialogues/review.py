@@ -11,6 +11,7 @@ from asphalt_batch.common.text import join_words, name_key
 from asphalt_batch.messages import grouped_errors, message
 from asphalt_batch.messages.errors import AsphaltBatchError
 from asphalt_batch.workspace.editions.manifest import current_editions
+from asphalt_batch.workspace.reconciliation.descriptions import shortened
 from asphalt_batch.workspace.reconciliation.kept_answers import keeps_answer
 from asphalt_batch.workspace.store.opening import opened
 from asphalt_batch.workspace.store.submission import CHOICES, Submission
@@ -18,7 +19,6 @@ from asphalt_batch.workspace.store.submission import CHOICES, Submission
 _MOST_LISTED = 20
 _MOST_DETAILS = 12
 _MOST_REPLACEMENTS = 2
-_STATE_BY_STATUS = {"declined": "rejected by decision"}
 
 
 def review_submissions(workspace: Workspace) -> bool:
@@ -69,10 +69,6 @@ def _matches(submission: Submission, text: str) -> bool:
     return any(name_key(text) in name_key(name) for name in names)
 
 
-def _state(submission: Submission) -> str:
-    return _STATE_BY_STATUS.get(submission.status, submission.status)
-
-
 def _list(workspace: Workspace, submissions: Sequence[Submission], most: int) -> None:
     """Print the latest submissions, and earlier ones that are held or have replaced figures."""
     replacements = workspace.replacements()
@@ -81,7 +77,13 @@ def _list(workspace: Workspace, submissions: Sequence[Submission], most: int) ->
     ]
     shown += submissions[-most:]
     rows = [
-        (entry.id, entry.received[:10], entry.name, ", ".join(entry.regions)[:40], _state(entry))
+        (
+            entry.id,
+            entry.received[:10],
+            entry.name,
+            ", ".join(entry.regions)[:40],
+            entry.status_in_words,
+        )
         for entry in shown
     ]
     printing.print_table([("ID", "Received", "File", "Regions", "State"), *rows], right_aligned=[0])
@@ -90,25 +92,19 @@ def _list(workspace: Workspace, submissions: Sequence[Submission], most: int) ->
     for entry in shown:
         if entry.id in replacements:
             click.echo(f"\nSubmission {entry.id} ({entry.name}) replaced earlier figures:")
-            _print_some(replacements[entry.id], _MOST_REPLACEMENTS)
-
-
-def _print_some(lines: Sequence[str], most: int) -> None:
-    printing.print_lines(lines[:most], "  ")
-    if len(lines) > most:
-        click.echo(f"  and {len(lines) - most:,} more")
+            printing.print_lines(shortened(replacements[entry.id], _MOST_REPLACEMENTS), "  ")
 
 
 def _correct(workspace: Workspace, submission: Submission) -> None:
     """Show one submission, and do what the user chooses for it."""
     number = submission.id
     replaced = workspace.replacements().get(number, [])
-    click.echo(f"\nSubmission {number} ({submission.name}) is {_state(submission)}.")
+    click.echo(f"\nSubmission {number} ({submission.name}) is {submission.status_in_words}.")
     if submission.status == "held":
         printing.print_lines(submission.question, "  ")
     errors = [error.line for error in grouped_errors(submission.problems)]
     changes = [sentence for _region, sentence in submission.changes]
-    _print_some(errors or replaced or changes, _MOST_DETAILS)
+    printing.print_lines(shortened(errors or replaced or changes, _MOST_DETAILS), "  ")
     printing.print_lines(filter(None, [submission.decided]), "  ")
 
     if submission.status in ("rejected", "withdrawn"):

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from datetime import date
 from typing import TYPE_CHECKING
 
-from asphalt_batch.common.periods import months_of
+from asphalt_batch.common.periods import first_and_last_day
 from asphalt_batch.common.text import name_key
 from asphalt_batch.workspace.reconciliation.figures import CurrentFigures, ReportedFigure
 
@@ -31,17 +31,15 @@ class Moves:
     ) -> Iterator[ReportedFigure]:
         """The plant's current figures for that period in another region, unless it was in both."""
         rows = self._rows_by_name.get(new.place_key.facility, [])
-        months = months_of(new.period)
-        regions, regions_then = set(), set()
+        regions, regions_in_period = set(), set()
         for row in rows:
             regions.add(region := name_key(self._inventory.name_of(row.region)))
-            first_month, last_month = row.first_day.isoformat()[:7], row.last_day.isoformat()[:7]
-            if first_month <= months[-1] and months[0] <= last_month:
-                regions_then.add(region)
+            if row.overlaps(*first_and_last_day(new.period)):
+                regions_in_period.add(region)
         if new.place_key.region not in regions:
             return
         for region in sorted(regions - {new.place_key.region}):
-            if not {region, new.place_key.region} <= regions_then:
+            if not {region, new.place_key.region} <= regions_in_period:
                 elsewhere = new._replace(
                     place=new.place._replace(region=region),
                     place_key=new.place_key._replace(region=region),

@@ -15,6 +15,7 @@ from asphalt_batch.workspace.store.schema import JSON_COLUMNS, READER_FORMAT
 SubmissionStatus = Literal[
     "accepted", "held", "declined", "rejected", "duplicate", "withdrawn", "reread"
 ]
+_WORDS_FOR_STATUS = {"declined": "rejected by decision", "reread": "read again"}
 CHOICES = ("replace", "add", "reject")
 # A problem is stored as a list of these. Formats 1 and 2 have no code, which then loads as ''.
 _PROBLEM_FIELDS = ("sheet", "cell", "severity", "found", "remedy", "code")
@@ -165,6 +166,11 @@ class Submission:
     def is_from_older_reader(self) -> bool:
         """Whether today's reader may rightly give other rows for its file."""
         return self.format < READER_FORMAT
+
+    @property
+    def status_in_words(self) -> str:
+        """Its status as the lists of submissions show it."""
+        return _WORDS_FOR_STATUS.get(self.status, self.status)
 
     @property
     def may_have_replaced(self) -> bool:
