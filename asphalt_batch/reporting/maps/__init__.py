@@ -1,0 +1,1 @@
+"""Maps of regions: reading their outlines, and drawing them."""
