@@ -12,6 +12,9 @@ TABLE = pd.DataFrame.from_dict(_RECORDS, orient="index", dtype=object).set_index
 POLLUTANTS = tuple(_RECORDS)
 # The two that lead a report: what the solvents give off, and the dust.
 HEADLINE = ("NMVOC", "TSP")
+# US inventories lead with VOC and the criteria pollutants. Lead, emitted in traces, comes later.
+US_HEADLINE = ("NMVOC", "PM10", "PM2.5", "CO", "NOx", "SO2")
+US_NAMES = {"NMVOC": "VOC", "TSP": "PM"}
 FULL_NAMES = {name: record["full_name"] for name, record in _RECORDS.items()}
 OTHER_NAMES = {
     name: tuple(filter(None, record["other_names"].split(";"))) for name, record in _RECORDS.items()

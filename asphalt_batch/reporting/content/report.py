@@ -19,9 +19,9 @@ from asphalt_batch.analysis.inventory import Inventory
 from asphalt_batch.analysis.uncertainty import ALL_SOURCES
 from asphalt_batch.common.arrays import Labels
 from asphalt_batch.common.frames import map_values, unique_values
-from asphalt_batch.common.periods import months_of
+from asphalt_batch.common.periods import month_title, months_between, months_of
 from asphalt_batch.common.text import count_of, format_number, format_percent, join_words, name_key
-from asphalt_batch.factors.pollutants import FULL_NAMES, HEADLINE, SHOWN_IN
+from asphalt_batch.factors.pollutants import FULL_NAMES, HEADLINE, SHOWN_IN, US_HEADLINE, US_NAMES
 from asphalt_batch.messages import Message
 from asphalt_batch.reporting.content import alerts, unconfirmed
 from asphalt_batch.reporting.content.asphalt_amounts import uses_us_units
@@ -176,6 +176,20 @@ class Report:
     def is_monthly_edition(self) -> bool:
         return self.edition is not None and not self.edition.whole_year
 
+    @cached_property
+    def lead_months(self) -> list[str]:
+        """The months that the summary leads with: an edition's month, or the latest year's."""
+        if self.edition and self.is_monthly_edition:
+            return [self.edition.month]
+        periods = unique_values(self.latest_year.rows.period)
+        months = sorted({month for period in periods for month in months_of(period)})
+        return months_between(months[0], months[-1]) if months else []
+
+    @property
+    def lead_period(self) -> str:
+        """The `lead_months` in words, such as 'March 2026', 'January to June 2026' or '2026'."""
+        return span_title(self.lead_months)
+
     @property
     def is_partial(self) -> bool:
         """Whether the bad rows of some workbook were skipped."""
@@ -262,6 +276,15 @@ class Report:
 
     # Pollutants and their totals.
 
+    @property
+    def uses_us_methods(self) -> bool:
+        methods = self.inventory.settings.methods
+        return methods.guidebook == "ap-42" or methods.paving_voc == "epa-2018"
+
+    def name_of(self, pollutant: str) -> str:
+        """Return the name that the reader knows a pollutant by, such as VOC in the US."""
+        return US_NAMES.get(pollutant, pollutant) if self.uses_us_methods else pollutant
+
     @cached_property
     def pollutants(self) -> list[str]:
         """The pollutants that get a column: all that have a number, or else just the first."""
@@ -269,9 +292,10 @@ class Report:
 
     @cached_property
     def lead_pollutants(self) -> list[str]:
-        """The pollutants that get large figures and charts, usually NMVOC and TSP."""
+        """The pollutants that get large figures: NMVOC and TSP, or else those of US inventories."""
         estimated = list(self.latest_year.total_kg)
-        headline = [name for name in HEADLINE if name in estimated]
+        leads = US_HEADLINE if self.uses_us_methods else HEADLINE
+        headline = [name for name in leads if name in estimated]
         in_report_unit = [name for name in estimated if name not in SHOWN_IN]
         return headline or in_report_unit[:1]
 
@@ -428,6 +452,14 @@ class Report:
         amount = f"{self.format_mass(kg, warning.pollutant)} {warning.pollutant}"
         share = self.inventory.share(warning)
         return amount if np.isnan(share) else f"{amount} ({format_percent(share)})"
+
+
+def span_title(months: Sequence[str]) -> str:
+    """Name a run of months in one year: 'March 2026', 'January to June 2026' or '2026'."""
+    if len(months) in (0, 12):
+        return months[0][:4] if months else ""
+    last = month_title(months[-1])
+    return last if len(months) == 1 else f"{month_title(months[0]).split()[0]} to {last}"
 
 
 def is_year(period: str) -> bool:
