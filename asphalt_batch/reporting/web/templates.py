@@ -1,5 +1,6 @@
 """The Jinja2 environment behind the HTML reports and the mail."""
 
+import math
 import sys
 from contextlib import suppress
 from functools import cache
@@ -51,6 +52,7 @@ def _environment() -> jinja2.Environment:
         figure=format_number, roughly=format_interval_end, percent=format_percent, counted=count_of
     )
     environment.globals["incomplete_note"] = INCOMPLETE_NOTE
+    environment.tests["nan"] = math.isnan
     return environment
 
 
