@@ -54,7 +54,7 @@ _LARGE = {"bold": True, "font_size": 16, "font_color": INK, "valign": "vcenter"}
 # The height of one line of text.
 LINE_POINTS = 15
 _SIDE_MARGIN_INCHES, _TOP_MARGIN_INCHES = 0.4, 0.7
-_LETTER_LENGTH_INCHES, _A4_LENGTH_INCHES = 11, 11.69
+_LETTER_INCHES, _A4_INCHES = (8.5, 11), (8.27, 11.69)
 _LETTER_PAPER, _A4_PAPER = 1, 9
 _PIXELS_PER_INCH = 96
 # A character is 7 pixels wide in Calibri, and up to 9 in the font that replaces it elsewhere.
@@ -88,7 +88,7 @@ class Formats:
 
     def __init__(self, workbook: Any) -> None:
         self._workbook = workbook
-        self._formats: dict[tuple[str, bool], Any] = {}
+        self._formats: dict[tuple, Any] = {}
 
     def __call__(self, name: str, total: bool = False) -> Any:
         """Return the format of a style. With `total` it is bold, under a line."""
@@ -101,15 +101,31 @@ class Formats:
         """Return the format of a style in large, bold type."""
         return self._workbook.add_format(STYLES[name] | _LARGE)
 
+    def of(self, properties: dict[str, Any]) -> Any:
+        """Return the format that has these XlsxWriter properties."""
+        key = tuple(properties.items())
+        if key not in self._formats:
+            self._formats[key] = self._workbook.add_format(properties)
+        return self._formats[key]
+
     def style_numbers(self) -> dict[str, int]:
         """Return every style's number in the file, for rows that XlsxWriter does not write."""
         return {name: self(name)._get_xf_index() for name in STYLES}
 
 
+def page_pixels(*, us_letter: bool, upright: bool = False) -> tuple[float, float]:
+    """Return the width and height inside a page's margins."""
+    short, long = _LETTER_INCHES if us_letter else _A4_INCHES
+    width, height = (short, long) if upright else (long, short)
+    return (
+        (width - 2 * _SIDE_MARGIN_INCHES) * _PIXELS_PER_INCH,
+        (height - 2 * _TOP_MARGIN_INCHES) * _PIXELS_PER_INCH,
+    )
+
+
 def page_width(*, us_letter: bool) -> float:
     """Return the characters that fit across a landscape page at the smallest print."""
-    paper_inches = _LETTER_LENGTH_INCHES if us_letter else _A4_LENGTH_INCHES
-    pixels = (paper_inches - 2 * _SIDE_MARGIN_INCHES) * _PIXELS_PER_INCH
+    pixels = page_pixels(us_letter=us_letter)[0]
     return pixels / _PIXELS_PER_CHARACTER * 100 / _SMALLEST_PRINT_PERCENT
 
 
