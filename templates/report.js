@@ -1,8 +1,9 @@
-// Adds sorting and filtering. Without it the tables are still complete.
+// Adds sorting and filtering to long tables. Without it the tables are still complete.
+const MOST_ROWS_AT_A_GLANCE = 15;
 for (const block of document.querySelectorAll(".table")) {
   const body = block.querySelector("tbody");
   const rows = [...body.rows];
-  if (rows.length < 2) continue;
+  if (rows.length <= MOST_ROWS_AT_A_GLANCE) continue;
   const headers = [...block.querySelectorAll("th")];
   const collator = new Intl.Collator(undefined, { numeric: true });
 
@@ -26,11 +27,11 @@ for (const block of document.querySelectorAll(".table")) {
     });
   });
 
-  if (rows.length < 3 || block.querySelector("tfoot")) continue;
+  if (block.querySelector("tfoot")) continue;
   const scroll = block.querySelector(".scroll");
   const filter = Object.assign(document.createElement("div"), { className: "filter" });
   const input = Object.assign(document.createElement("input"), { type: "search", placeholder: "Filter" });
-  const status = Object.assign(document.createElement("output"), { className: "muted small" });
+  const status = Object.assign(document.createElement("output"), { className: "note" });
   input.setAttribute("aria-label", `Filter. ${scroll.getAttribute("aria-label")}`);
   let texts;
   input.addEventListener("input", () => {

@@ -76,7 +76,9 @@ def seen(message):
     texts = {"subject": message["Subject"]}
     for part in (part for part in message.walk() if not part.is_multipart()):
         content = part.get_content()
-        if isinstance(content, bytes):
+        if part.get_content_maintype() == "image":
+            content = content.hex()
+        elif isinstance(content, bytes):
             book = openpyxl.load_workbook(io.BytesIO(content))
             content = "\n".join(f"{sheet.title} {row}" for sheet in book for row in sheet.values)
         texts[part.get_filename() or part.get_content_type()] = content

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from asphalt_batch.common.text import format_number, format_percent
-from asphalt_batch.reporting.content.document import Table
+from asphalt_batch.reporting.content.document import Chart, Table
 
 # Black text can still be read on the darkest shade.
 _DARKEST_SHADE = (0x8F, 0xB8, 0xDC)
@@ -43,6 +43,18 @@ def rows_of(table: Table) -> list[tuple[ShownCell, ...]]:
                 cells.append(ShownCell(text, is_number, mark, colour))
         columns.append(cells)
     return list(zip(*columns, strict=True))
+
+
+def table_of(chart: Chart) -> Table:
+    """Return a chart's numbers, for a mail that cannot draw it. Stacked series get their sum."""
+    amounts = chart.amounts.rename(columns=str)
+    if chart.kind != "lines" and len(amounts.columns) > 1:
+        amounts["Total"] = amounts.sum(axis=1, min_count=1)
+    marks = None
+    if chart.marks is not None:
+        marked = amounts.columns if chart.kind == "lines" else amounts.columns[-1:]
+        marks = pd.DataFrame(dict.fromkeys(marked, chart.marks.reindex(amounts.index)))
+    return Table(chart.title, amounts.reset_index(names=""), marks)
 
 
 def as_text(table: Table) -> list[str]:

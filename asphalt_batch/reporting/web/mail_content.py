@@ -1,22 +1,24 @@
-"""What a mail contains: headline figures in the body, and the reports attached."""
+"""What a mail contains: the report's summary in the body, and the reports attached."""
 
+import hashlib
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from email.message import EmailMessage
 from email.policy import SMTP
 from pathlib import Path
 
 from asphalt_batch.messages import grouped_errors
-from asphalt_batch.reporting.content import comparisons
+from asphalt_batch.reporting.content.document import Document, Map, SideBySide
 from asphalt_batch.reporting.content.report import Report
-from asphalt_batch.reporting.web import charts
+from asphalt_batch.reporting.content.summary import summary_of
+from asphalt_batch.reporting.web.document import template_values
 from asphalt_batch.reporting.web.templates import render
 from asphalt_batch.workbook.results import Workbook
 
 _XLSX_TYPE = ("application", "vnd.openxmlformats-officedocument.spreadsheetml.sheet")
 # Gmail clips a body near 100 KB.
-_MOST_ERRORS, _MOST_WARNINGS = 25, 3
+_MOST_ERRORS = 25
 _BASE64_GROWTH = 4 / 3
 
 
@@ -27,19 +29,31 @@ class MailContent:
     template: str
     values: dict[str, object]
     attachments: Sequence[Path] = field(default_factory=list)
+    # The PNG pictures that the HTML body shows.
+    pictures: Sequence[bytes] = ()
 
 
 def report_mail(report: Report, attachments: Sequence[Path]) -> MailContent:
-    """Return a mail with the report's opening figures, warnings, changes and charts."""
-    without_intervals = replace(report, detail=False)
-    values = {
-        "report": report,
-        "figures": comparisons.opening_figures(report),
-        "what_changed": comparisons.what_changed(report),
-        "warnings": report.inventory.ranked_warnings[:_MOST_WARNINGS],
-        "charts": [charts.by_source(without_intervals, name) for name in report.lead_pollutants],
-    }
-    return MailContent("mail_report", values, attachments)
+    """Return a mail whose body is the report's summary."""
+    return document_mail(summary_of(report), attachments)
+
+
+def document_mail(document: Document, attachments: Sequence[Path]) -> MailContent:
+    """Return a mail whose body is the document. Its maps are pictures, since Gmail drops SVG."""
+    pictures = [
+        part.drawing.png
+        for section in document.sections
+        for block in section.blocks
+        for part in ((block.left, block.right) if isinstance(block, SideBySide) else (block,))
+        if isinstance(part, Map)
+    ]
+    values = template_values(document) | {"picture_id": _picture_id}
+    return MailContent("mail_report", values, attachments, pictures)
+
+
+def _picture_id(png: bytes) -> str:
+    """The name by which a mail's HTML body refers to a picture in the same mail."""
+    return f"{hashlib.sha256(png).hexdigest()[:16]}@asphalt-batch"
 
 
 def rejection_mail(workbook: Workbook, marked_up: Path) -> MailContent:
@@ -81,6 +95,9 @@ def _encode(
     mail.set_content(render(f"{content.template}.txt", **values), cte="quoted-printable")
     html = render(f"{content.template}.html", **values)
     mail.add_alternative(html, "html", cte="quoted-printable")
+    _, html_body = mail.iter_parts()
+    for png in content.pictures:
+        html_body.add_related(png, "image", "png", cid=f"<{_picture_id(png)}>")
     for path in attached:
         maintype, subtype = _XLSX_TYPE if path.suffix == ".xlsx" else ("text", "html")
         data = path.read_bytes()

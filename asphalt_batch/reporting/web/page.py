@@ -1,4 +1,4 @@
-"""The HTML report: one self-contained page that makes no network request."""
+"""The HTML report: the summary, the details and an appendix, on one self-contained page."""
 
 from collections.abc import Callable
 from math import isnan
@@ -8,17 +8,19 @@ from typing import NamedTuple
 from markupsafe import Markup, escape
 
 from asphalt_batch.common.arrays import Labels
+from asphalt_batch.common.frames import unique_values
 from asphalt_batch.common.text import format_number, format_percent
 from asphalt_batch.reporting.content import analysis_tables, comparisons, emission_tables, trend
-from asphalt_batch.reporting.content.report import POLLUTANTS_ACROSS, Report
+from asphalt_batch.reporting.content.report import Report, is_year
 from asphalt_batch.reporting.content.row_notes import notes_table
+from asphalt_batch.reporting.content.summary import summary_of
 from asphalt_batch.reporting.content.tables import ReportColumn, ReportTable
-from asphalt_batch.reporting.web import charts
+from asphalt_batch.reporting.web.document import document_html
 from asphalt_batch.reporting.web.templates import render
 
 _MOST_ROWS = 300
 # A reader looks for one region or workbook in these, so they have room for every US county.
-_LOOKUP_TABLES, _MOST_LOOKUP_ROWS = ("regions", "missing", "workbooks", "edition_regions"), 4000
+_LOOKUP_TOPICS, _MOST_LOOKUP_ROWS = ("Regions", "Workbooks"), 4000
 _NUMBER_FORMATS: dict[str, Callable[[float], str]] = {
     "amount": format_number,
     "exact": "{:,.10g}".format,
@@ -41,78 +43,85 @@ class HtmlTable(NamedTuple):
     has_incomplete: bool
 
 
+class Topic(NamedTuple):
+    """A heading of the details or of the appendix, with its tables."""
+
+    heading: str
+    anchor: str
+    tables: list[HtmlTable]
+
+
 def write_html(report: Report, path: Path) -> None:
     path.write_text(render_page(report), encoding="utf-8", newline="\n")
 
 
 def render_page(report: Report) -> str:
-    """Fill in templates/report.html with the report's figures, charts and tables."""
-    leads, tables = report.lead_pollutants, _tables(report)
-    others = [name for name in report.pollutants[:POLLUTANTS_ACROSS] if name not in leads]
-    figures = comparisons.opening_figures(report)
+    """Fill in templates/report.html with the report's summary and tables."""
     return render(
         "report.html",
-        report=report,
-        leads=[headline for headline in report.headlines if headline.pollutant in leads],
-        others=[headline for headline in report.headlines if headline.pollutant in others],
-        figures=figures,
-        alerts=report.opening_alerts(figures),
-        what_changed=comparisons.what_changed(report),
-        warnings=report.inventory.ranked_warnings,
-        source_charts={name: charts.by_source(report, name) for name in leads},
-        region_charts=[charts.by_region(report, name) for name in leads],
-        month_charts=[charts.by_month(report, name) for name in leads if "months" in tables],
-        trend_charts=[
-            chart
-            for lead_trend in trend.trends(report)
-            for chart in charts.by_year(report, lead_trend)
-        ],
-        year_comparisons={name: comparisons.against_other_years(report, name) for name in leads},
-        tables={
-            name: _html_table(table, _MOST_LOOKUP_ROWS if name in _LOOKUP_TABLES else _MOST_ROWS)
-            for name, table in tables.items()
-            if len(table)
-        },
+        title=f"PARTIAL: {report.title}" if report.is_partial else report.title,
+        opening=document_html(summary_of(report)),
+        details=_topics(_details(report)),
+        appendix=_topics(_appendix(report)),
+        settings=report.about,
     )
 
 
-def _tables(report: Report) -> dict[str, ReportTable]:
-    """Return the page's tables, by the names that report.html uses. Some may be empty."""
-    tables = {
-        "sources": emission_tables.by_source(report),
-        "others": emission_tables.other_pollutants(report),
-        "regions": emission_tables.by_region(report),
-        "missing": comparisons.not_reported_table(report),
-        "assumptions": emission_tables.assumptions(report),
-        "factors": emission_tables.used_factors(report, with_species=False),
-        "problems": emission_tables.problems(report),
-        "control_totals": emission_tables.control_totals(report),
-        "sender_totals": emission_tables.sender_totals(report),
-        "notes": notes_table(report.inventory, _MOST_ROWS, count_rest_in_row=False),
-        "left_out": emission_tables.left_out_numbers(report, every_cell=False),
-        "workbooks": emission_tables.workbooks(report),
-    }
-    for kind, table in emission_tables.by_period(report).items():
-        tables[f"given_by_{kind}"] = table
+def _details(report: Report) -> dict[str, list[ReportTable]]:
+    """Return the tables that follow the summary, by heading. Some may be empty."""
+    edition, leads = report.edition, report.lead_pollutants
+    if edition and report.is_monthly_edition:
+        # The totals of all rows count a quarter that has begun in full. They would be a third
+        # figure beside the month and the year to date.
+        sources = [comparisons.periods_table(report, edition, "source", leads)]
+        regions = [comparisons.periods_table(report, edition, "region", leads)]
+    else:
+        sources = [emission_tables.by_source(report), emission_tables.other_pollutants(report)]
+        regions = [emission_tables.by_region(report)]
+    tables = {"Sources": sources, "Regions": [*regions, comparisons.not_reported_table(report)]}
     if report.detail:
-        if charts.has_months(report):
-            tables["months"] = analysis_tables.months(report)
-        tables["typical_days"] = analysis_tables.typical_days(report)
-        tables["species"] = analysis_tables.species(report)
-        if len(tables["species"]):
-            tables["polycyclics"] = analysis_tables.polycyclics(report)
-        tables["subregions"] = analysis_tables.subregions(report)
-        tables["uncertainty"] = analysis_tables.uncertainty(report)
-        tables["drivers"] = analysis_tables.uncertainty_drivers(report)
+        tables["Subregions"] = [analysis_tables.subregions(report)]
+        # Months say nothing if all of them are spread from whole years.
+        if not all(map(is_year, unique_values(report.latest_year.rows.period))):
+            tables["Months"] = [analysis_tables.months(report)]
     if report.trend_years:
-        tables["years"] = trend.by_year(report)
-        tables["trend"] = trend.trend_table(report)
-    if edition := report.edition:
-        leads = report.lead_pollutants
-        tables["edition_sources"] = comparisons.periods_table(report, edition, "source", leads)
-        tables["edition_regions"] = comparisons.periods_table(report, edition, "region", leads)
-        tables["changes"] = comparisons.changes_table(report, edition)
+        tables["Years"] = [trend.by_year(report), trend.trend_table(report)]
+    if edition and edition.previous:
+        tables["Changes"] = [comparisons.changes_table(report, edition)]
+    tables["Problems"] = [emission_tables.problems(report)]
+    tables["Assumptions"] = [emission_tables.assumptions(report)]
+    tables["Control totals"] = [
+        emission_tables.control_totals(report),
+        emission_tables.sender_totals(report),
+        emission_tables.left_out_numbers(report, every_cell=False),
+    ]
+    tables["Notes"] = [notes_table(report.inventory, _MOST_ROWS, count_rest_in_row=False)]
     return tables
+
+
+def _appendix(report: Report) -> dict[str, list[ReportTable]]:
+    """Return the tables for a specialist or an auditor, by heading. Some may be empty."""
+    tables = {"Factors": [emission_tables.used_factors(report, with_species=False)]}
+    if report.detail:
+        tables["Uncertainty"] = [
+            analysis_tables.uncertainty(report),
+            analysis_tables.uncertainty_drivers(report),
+        ]
+        tables["Typical days"] = [analysis_tables.typical_days(report)]
+        if len(species := analysis_tables.species(report)):
+            tables["Species"] = [analysis_tables.polycyclics(report), species]
+    tables["Workbooks"] = [emission_tables.workbooks(report)]
+    return tables
+
+
+def _topics(tables_by_heading: dict[str, list[ReportTable]]) -> list[Topic]:
+    """Turn the tables into HTML. An empty table is left out, and so is a heading without any."""
+    topics = []
+    for heading, tables in tables_by_heading.items():
+        most_rows = _MOST_LOOKUP_ROWS if heading in _LOOKUP_TOPICS else _MOST_ROWS
+        if shown := [_html_table(table, most_rows) for table in tables if len(table)]:
+            topics.append(Topic(heading, heading.lower().replace(" ", "-"), shown))
+    return topics
 
 
 def _html_table(table: ReportTable, most_rows: int) -> HtmlTable:

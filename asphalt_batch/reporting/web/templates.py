@@ -11,7 +11,7 @@ from jinja2.bccache import Bucket
 
 from asphalt_batch.common.files import template_folder
 from asphalt_batch.common.notation import INCOMPLETE_NOTE
-from asphalt_batch.common.text import count_of, format_interval_end, format_number, format_percent
+from asphalt_batch.common.text import count_of, format_number
 from asphalt_batch.version import __version__
 
 
@@ -49,7 +49,7 @@ def _environment() -> jinja2.Environment:
         auto_reload=False,
     )
     environment.filters.update(
-        figure=format_number, roughly=format_interval_end, percent=format_percent, counted=count_of
+        figure=format_number, counted=count_of
     )
     environment.globals["incomplete_note"] = INCOMPLETE_NOTE
     environment.tests["nan"] = math.isnan
