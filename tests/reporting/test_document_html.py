@@ -1,5 +1,7 @@
 """A Document as a page and as a mail."""
 
+import email
+import email.policy
 from math import nan
 
 import pandas as pd
@@ -18,6 +20,7 @@ from asphalt_batch.reporting.content.document import (
 from asphalt_batch.reporting.maps.drawing import MapDrawing
 from asphalt_batch.reporting.web.cells import as_text, rows_of
 from asphalt_batch.reporting.web.document import write_document_html
+from asphalt_batch.reporting.web.mail_content import compose, document_mail
 from asphalt_batch.reporting.web.plots import plot_of
 
 TABLE = Table(
@@ -65,6 +68,25 @@ def test_a_loss_is_drawn_below_zero():
 def test_a_page_has_every_block_and_escapes_names(tmp_path):
     write_document_html(DOCUMENT, tmp_path / "page.html")
     page = (tmp_path / "page.html").read_text(encoding="utf-8")
-    for text in ("4.90 <span>t†", ">NE<", "&lt;b&gt;A", "<svg id='map'/>", "No report", "Ask North"):
+    for text in (
+        "4.90 <span>t†",
+        ">NE<",
+        "&lt;b&gt;A",
+        "<svg id='map'/>",
+        "No report",
+        "Ask North",
+    ):
         assert text in page
     assert page.count(">missing<") == 3 and "nan" not in page
+
+
+def test_both_bodies_of_a_mail_have_the_figures_and_the_map_is_no_attachment():
+    sent = compose(document_mail(DOCUMENT, []), {"Subject": "Asphalt"}, 1e6)
+    mail = email.message_from_bytes(sent, policy=email.policy.default)
+    html, text = (mail.get_body([kind]).get_content() for kind in ("html", "plain"))
+    for body in (html, text):
+        for shown in ("4.90 t†", "Rose 3%.", "1,234†", "−12%", "4.00†", "missing", "Ask North."):
+            assert shown in body
+    (picture,) = (part for part in mail.walk() if part.get_content_type() == "image/png")
+    assert picture.get_content() == b"PNG" and f"cid:{picture['Content-ID'][1:-1]}" in html
+    assert "<svg" not in html and "<b>A" not in html and not list(mail.iter_attachments())

@@ -1,5 +1,6 @@
 """The pages, in real Chromium."""
 
+import re
 import shutil
 
 import pytest
@@ -24,6 +25,7 @@ def pages(sample_reports, tmp_path_factory):
     books = {
         "one row": hot_mix(("Unbroken" * 12, 2026, 1000)),
         "rejected": hot_mix(("North", 2026, "lots")),
+        "twenty": hot_mix(*((f"R{n}", 2026, n**3 * 50 or "NE") for n in range(20))),
         "many": hot_mix(*((f"{n + 1001:05}", "2026-03", 100 + n) for n in range(3000))),
     }
     files_by_name = {
@@ -87,14 +89,27 @@ def test_no_serious_accessibility_finding(visit, name):
     ] == []
 
 
-def test_the_first_screen_answers_a_managers_questions(visit):
+@pytest.mark.parametrize("name", ["one row", "rejected", "samples", "edition", "many"])
+@pytest.mark.parametrize("paper", ["A4", "Letter"])
+def test_the_summary_prints_on_two_pages(visit, name, paper):
+    page = visit(name)
+    page.locator(".part").evaluate_all("parts => parts.forEach(part => part.remove())")
+    assert len(re.findall(rb"/Type /Page\b", page.pdf(format=paper))) in (1, 2)
+
+
+def test_the_summary_comes_before_the_details_and_the_appendix(visit):
     page = visit("samples")
-    for text in ("NMVOC by source", "What changed", "Needs attention"):
-        assert page.get_by_text(text).first.bounding_box()["y"] < 700
+    *questions, details, appendix = page.locator("h2").all_inner_texts()
+    assert (len(questions), details, appendix) == (6, "Details", "Appendix")
+    assert page.locator("#appendix #factors, #appendix #species, #appendix #settings").count() == 3
+
+
+def test_a_short_table_has_no_filter_or_sorting(visit):
+    assert visit("samples").locator("#regions").locator("input, button").count() == 0
 
 
 def test_sorting_goes_by_value_with_keys_last(visit):
-    page = visit("samples")
+    page = visit("twenty")
     header = page.locator("#regions table").first.get_by_role("button", name="TSP")
     for descending in (False, True):
         header.click()
@@ -115,14 +130,10 @@ def test_tables_read_with_scripts_off(visit):
     assert sorted(regions(page)) == ["Islands", "Lake County", "North", "South"]
 
 
-def test_a_source_keeps_its_colour_and_keys_differ_from_numbers(visit):
+def test_keys_differ_from_numbers(visit):
     page = visit("samples")
-    bars = page.locator("rect").evaluate_all(
-        "all => all.map(b => [b.textContent.match(/([^,]+):/)[1].trim(), b.getAttribute('fill')])"
-    )
-    assert len(set(map(tuple, bars))) == len(dict(bars)) == len(set(dict(bars).values())) == 7
     colours = {
         page.locator(selector).first.evaluate("cell => getComputedStyle(cell).color")
-        for selector in (".key.ne", ".key.na", "td.n")
+        for selector in (".key.ne", ".key.na", ".scroll td.n")
     }
     assert len(colours) == 3

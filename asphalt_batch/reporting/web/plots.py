@@ -1,19 +1,16 @@
 """The geometry of a document's charts. Lengths are percentages, so that a chart fits any width."""
 
 from collections.abc import Sequence
-from itertools import cycle
+from itertools import cycle, islice
 from typing import NamedTuple
 
 import numpy as np
 
 from asphalt_batch.common.text import format_number
 from asphalt_batch.reporting.content.document import Chart
-from asphalt_batch.reporting.content.report import SOURCE_COLOURS
-from asphalt_batch.sources import SOURCES
 
 _MOST_AXIS_STEPS = 4
-_COLOUR_BY_SOURCE_NAME = {SOURCES[key].name: colour for key, colour in SOURCE_COLOURS.items()}
-_SERIES_COLOURS = ("#2f6690", "#a9c6de", "#E69F00", "#009E73", "#CC79A7", "#999999")
+_SERIES_COLOURS = ("#0072B2", "#9CC7E4", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#56616B")
 
 
 class Segment(NamedTuple):
@@ -63,7 +60,7 @@ def plot_of(chart: Chart) -> Plot:
         return round(100 * float(amount - low) / (high - low or 1), 2)
 
     names = list(map(str, chart.amounts.columns))
-    colours = _colours(names)
+    colours = list(islice(cycle(_SERIES_COLOURS), len(names)))
     marks = {} if chart.marks is None else chart.marks.dropna().to_dict()
     bars = []
     for label, row, row_ends in zip(chart.amounts.index, amounts, ends, strict=True):
@@ -76,14 +73,6 @@ def plot_of(chart: Chart) -> Plot:
         value = format_number(np.nansum(row)) + mark if segments else mark or "no data"
         bars.append(Bar(str(label), value, segments))
     return Plot(bars, list(zip(colours, names, strict=True)) if len(names) > 1 else [], ticks)
-
-
-def _colours(series: list[str]) -> list[str]:
-    """Return a colour for each series. A source has the same colour in every chart."""
-    return [
-        _COLOUR_BY_SOURCE_NAME.get(name, colour)
-        for name, colour in zip(series, cycle(_SERIES_COLOURS))
-    ]
 
 
 def _round_axis(low: float, high: float) -> tuple[float, float, list[tuple[float, str]]]:

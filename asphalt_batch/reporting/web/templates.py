@@ -48,9 +48,7 @@ def _environment() -> jinja2.Environment:
         lstrip_blocks=True,
         auto_reload=False,
     )
-    environment.filters.update(
-        figure=format_number, counted=count_of
-    )
+    environment.filters.update(figure=format_number, counted=count_of)
     environment.globals["incomplete_note"] = INCOMPLETE_NOTE
     environment.tests["nan"] = math.isnan
     return environment
