@@ -16,6 +16,7 @@ from asphalt_batch.analysis import quality
 from asphalt_batch.analysis.coverage import coverage_table, with_coverage_gaps
 from asphalt_batch.analysis.edition import EditionFigures
 from asphalt_batch.analysis.inventory import Inventory
+from asphalt_batch.analysis.totals import concat_totals, total
 from asphalt_batch.analysis.uncertainty import ALL_SOURCES
 from asphalt_batch.common.arrays import Labels
 from asphalt_batch.common.frames import map_values, unique_values
@@ -320,16 +321,45 @@ class Report:
             return totals
         return with_coverage_gaps(totals, self.coverage, self.inventory.totals("source"), *keys)
 
-    def _latest_totals(self, *keys: str) -> TotalsGrid:
+    def latest_totals(self, *keys: str) -> pd.DataFrame:
         """Total the latest year by `keys`, marking what a region has not reported in that year."""
-        totals, coverage = self.latest_year.totals(*keys), self.coverage
-        if coverage is not None:
-            if self.latest_year is not self.inventory:
-                year = self.latest_year.rows.year.iloc[0]
-                in_year = map_values(coverage.month, lambda month: month.startswith(year), bool)
-                coverage = coverage[in_year]
-            totals = with_coverage_gaps(totals, coverage, self.inventory.totals("source"), *keys)
-        return TotalsGrid.from_totals(totals, *keys)
+        if (cache_key := ("latest totals", *keys)) not in self._cache:
+            totals, coverage = self.latest_year.totals(*keys), self.coverage
+            if coverage is not None:
+                if self.latest_year is not self.inventory:
+                    year = self.latest_year.rows.year.iloc[0]
+                    coverage = coverage[coverage.month.isin(months_of(year))]
+                by_source = self.inventory.totals("source")
+                totals = with_coverage_gaps(totals, coverage, by_source, *keys)
+            self._cache[cache_key] = totals
+        return self._cache[cache_key]
+
+    def lead_totals(self, *keys: str) -> pd.DataFrame:
+        """Total the `lead_months` by `keys`, which are among region, source and period."""
+        if not self.is_monthly_edition:
+            return self.latest_totals(*keys)
+        return total(self.edition_months(self.lead_months), *keys)
+
+    def edition_months(self, months: Sequence[str]) -> pd.DataFrame:
+        """Return an edition's totals by region, source, period and month, in these months."""
+        return self._edition_months[self._edition_months.month.isin(months)]
+
+    @cached_property
+    def _edition_months(self) -> pd.DataFrame:
+        assert self.edition
+        by_activity, inventory = self.edition.monthly_totals, self.inventory
+        if not inventory.settings.methods.evaporation_lag:
+            return by_activity
+        # A month has the total of monthly.csv, and keeps the gaps that the edition found.
+        keys = "region", "source", "period", "month"
+        tables = [by_activity.assign(kg=np.nan), inventory.monthly(*keys)]
+        if inventory.context:
+            earlier, year = inventory.context.monthly(*keys), self.edition.month[:4]
+            tables.append(earlier[map_values(earlier.month, lambda month: month < year, bool)])
+        return concat_totals(tables, *keys)
+
+    def _latest_totals(self, *keys: str) -> TotalsGrid:
+        return TotalsGrid.from_totals(self.latest_totals(*keys), *keys)
 
     @cached_property
     def total(self) -> TotalsGrid:

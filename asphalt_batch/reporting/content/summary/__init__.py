@@ -1,29 +1,32 @@
-"""The summary of two printed pages, which the page, Excel and the mail all draw."""
+"""The summary of two printed pages, which the page, Excel and the mail all draw.
 
-import pandas as pd
+It answers six questions in order. Each list is cut short, so that any amount of data fits.
+"""
 
-from asphalt_batch.reporting.content.document import (
-    Chart,
-    Document,
-    KeyFigure,
-    KeyFigures,
-    Section,
-    Text,
-)
+from asphalt_batch.reporting.content.document import Document, Section, Text
 from asphalt_batch.reporting.content.report import Report, cached_on_report
+from asphalt_batch.reporting.content.summary.amounts import asphalt_blocks, emission_blocks
+from asphalt_batch.reporting.content.summary.attention import attention_blocks, opening_caution
+from asphalt_batch.reporting.content.summary.over_time import comparison_blocks, reason_blocks
+from asphalt_batch.reporting.content.summary.places import place_blocks
 
 
 @cached_on_report
 def summary_of(report: Report) -> Document:
     """Return what the report's first two pages say."""
-    leads = [line for line in report.headlines if line.pollutant in report.lead_pollutants]
-    figures = [KeyFigure(report.name_of(line.pollutant), line.amount, line.unit) for line in leads]
-    totals = report.latest_year.totals("source")
-    kg = totals[totals.pollutant.isin(report.lead_pollutants[:1])].set_index("source").kg
-    chart = Chart("By source", "bars", pd.DataFrame({report.unit: kg / report.kg_per_unit}))
-    alerts = [alert.as_text() for alert in report.alerts]
+    to_do = Section("What to do now", attention_blocks(report))
+    if report.inventory.rows.empty:
+        nothing = Text(["No amount was counted, so there is no estimate. That is not zero."])
+        return Document(report.title, report.scope, [Section("How much asphalt", [nothing]), to_do])
+    comparisons = comparison_blocks(report)
+    has_chart = not all(isinstance(block, Text) for block in comparisons)
     sections = [
-        Section("How much was emitted", [KeyFigures(figures), chart]),
-        Section("What to do now", [Text(alerts or ["Nothing needs attention."], "list")]),
+        Section("How much asphalt", asphalt_blocks(report)),
+        Section("How much was emitted", [*emission_blocks(report), *opening_caution(report)]),
+        Section("How that compares", comparisons),
+        # Without a chart, the first page would be left half empty.
+        Section("Where", place_blocks(report), starts_page=has_chart),
+        Section("Why it changed", reason_blocks(report)),
+        to_do,
     ]
-    return Document(report.title, report.scope, sections)
+    return Document(report.title, report.scope, [part for part in sections if part.blocks])

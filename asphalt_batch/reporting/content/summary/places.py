@@ -1,0 +1,41 @@
+"""Where the emissions come from: the regions, the sources and the largest facilities."""
+
+import pandas as pd
+
+from asphalt_batch.common.text import count_of
+from asphalt_batch.reporting.content.document import Block, Chart, SideBySide
+from asphalt_batch.reporting.content.report import Report
+from asphalt_batch.reporting.content.summary.marks import marks_of
+from asphalt_batch.sheets import SHEET_NAMES
+
+_MOST_BARS, _MOST_FACILITIES = 7, 5
+
+
+def place_blocks(report: Report) -> list[Block | SideBySide]:
+    """Show the first lead pollutant by region and by source."""
+    if not report.lead_pollutants:
+        return []
+    blocks: list[Block] = [_bars(report, "region"), _bars(report, "source")]
+    return [SideBySide(*blocks)]
+
+
+def _bars(report: Report, key: str) -> Chart:
+    """Chart the largest totals by `key`, which is 'region' or 'source'."""
+    pollutant, totals = report.lead_pollutants[0], report.lead_totals(key)
+    totals = totals[totals.pollutant == pollutant].sort_values("kg", ascending=False, kind="stable")
+    shown, rest = totals[:_MOST_BARS], totals[_MOST_BARS:]
+    names = shown[key].tolist()
+    labels = pd.Index([SHEET_NAMES[name] for name in names] if key == "source" else names)
+    name = report.name_of(pollutant)
+    note = ""
+    if len(rest):
+        kg = rest.kg.sum()
+        together = f", with {report.format_mass(kg)} together" if kg > 0 else ""
+        note = f"The full report has {count_of(len(rest), f'more {key}')}{together}."
+    return Chart(
+        f"{name} by {key}, {report.lead_period} [{report.unit}]",
+        "bars",
+        pd.DataFrame({name: shown.kg.to_numpy() / report.kg_per_unit}, labels),
+        pd.Series(marks_of(shown), labels, object),
+        note,
+    )
