@@ -9,8 +9,10 @@ from asphalt_batch.common.text import count_of
 from asphalt_batch.settings import MethodSettings
 from asphalt_batch.sheets import SHEET_NAMES, allocation
 from asphalt_batch.sources import SOURCES
+from asphalt_batch.units import Unit
 from asphalt_batch.workbook.annotation import control_totals
 from asphalt_batch.workbook.results import SenderTotal, Workbook
+from asphalt_batch.workbook.sender_units import format_amount, usual_mass_unit
 
 _MOST_LINES = 30
 _MOST_NOTES = 10
@@ -26,33 +28,35 @@ def figure_lines(workbook: Workbook, rows: pd.DataFrame, methods: MethodSettings
     rows = rows[rows.source != allocation.SHEET.key].reset_index(drop=True)
     table = rows[["source", "region", "period"]].astype("str")
     table["tonnes"] = tonnes_of(SOURCES.values(), rows, methods)
+    unit = usual_mass_unit(rows.origin)
     lines = []
     for source, of_source in table.groupby("source", sort=False):
-        total = _tonnes(of_source.tonnes.sum(min_count=1))
+        total = _amount(of_source.tonnes.sum(min_count=1), unit)
         lines.append(f"{SHEET_NAMES[str(source)]}: {total} in all")
-        lines += [f"  {line}" for line in _by_region_and_period(of_source)]
+        lines += [f"  {line}" for line in _by_region_and_period(of_source, unit)]
     return [*lines, *_sender_total_lines(workbook.sender_totals), *_note_lines(rows)]
 
 
-def _by_region_and_period(table: pd.DataFrame) -> list[str]:
+def _by_region_and_period(table: pd.DataFrame, unit: Unit) -> list[str]:
     """A line for each region and period. If those are many: for each region, then each period."""
-    by_both = _sums(table, ["region", "period"])
+    by_both = _sums(table, ["region", "period"], unit)
     if len(by_both) <= _MOST_LINES or table.region.nunique() == 1 or table.period.nunique() == 1:
         return _first(by_both, _MOST_LINES)
-    by_region, by_period = _sums(table, ["region"]), _sums(table, ["period"])
+    by_region, by_period = _sums(table, ["region"], unit), _sums(table, ["period"], unit)
     return [*_first(by_region, _MOST_LINES), *_first(by_period, _MOST_LINES)]
 
 
-def _sums(table: pd.DataFrame, keys: list[str]) -> list[str]:
+def _sums(table: pd.DataFrame, keys: list[str], unit: Unit) -> list[str]:
     """Such as 'North, 2026-03: 120 t'."""
     sums = table.groupby(keys, as_index=False)[["tonnes"]].sum(min_count=1)
     return [
-        f"{', '.join(names)}: {_tonnes(tonnes)}" for *names, tonnes in sums.itertuples(index=False)
+        f"{', '.join(names)}: {_amount(tonnes, unit)}"
+        for *names, tonnes in sums.itertuples(index=False)
     ]
 
 
-def _tonnes(tonnes: float) -> str:
-    return "no tonnes" if pd.isna(tonnes) else f"{_number(tonnes)} t"
+def _amount(tonnes: float, unit: Unit) -> str:
+    return "no tonnes" if pd.isna(tonnes) else format_amount(tonnes, unit)
 
 
 def _number(number: float) -> str:

@@ -1,13 +1,14 @@
 """Adding up what was counted on a sheet, for its control totals."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 
 import numpy as np
 
-from asphalt_batch.units import names_of
+from asphalt_batch.units import Kind, Unit, names_of, unit_named
 from asphalt_batch.workbook.columns import TableSpec
-from asphalt_batch.workbook.records import Records
-from asphalt_batch.workbook.results import Reading
+from asphalt_batch.workbook.records import Records, origins
+from asphalt_batch.workbook.results import CountedAmounts, Reading
 from asphalt_batch.workbook.structure.grid import CellRoles
 
 
@@ -16,23 +17,34 @@ def add_control_totals(
 ) -> None:
     """Add one sheet, with the `tables` that were read from it, to `accounts` and `roles`."""
     counted_rows: set[int] = set()
-    total_by_unit: dict[str, float] = {}
+    totals: dict[str, float] = defaultdict(float)
+    as_sent: dict[str, float] = defaultdict(float)
     for spec, records in tables:
         counted_rows.update(records.numbers("row").tolist())
         for unit, total in _amount_totals(records, spec):
-            total_by_unit[unit] = total_by_unit.get(unit, 0) + total
-    account = cell_roles.account(len(counted_rows), total_by_unit)
+            totals[_our_unit(unit.kind).name] += total
+            as_sent[unit.name] += unit.from_internal(total)
+    account = cell_roles.account(len(counted_rows), CountedAmounts(totals, as_sent))
     if counted_rows or account.left_out or account.asked:
         reading.accounts.append(account)
     reading.roles[cell_roles.sheet_name] = cell_roles.roles()
 
 
-def _amount_totals(records: Records, spec: TableSpec) -> Iterator[tuple[str, float]]:
-    """The internal unit and the sum of each column of amounts that has any numbers."""
+def _amount_totals(records: Records, spec: TableSpec) -> Iterator[tuple[Unit, float]]:
+    """For each column of amounts, each unit that the sender used, and the sum in our own unit."""
+    origin = records.text("origin")
     for column in spec.columns:
         if not column.additive:
             continue
-        internal_unit = names_of(column.kinds[:1])[0]
-        for key, unit in ((column.key, internal_unit), (column.volume_key, "m3")):
-            if key in records.columns and not np.isnan(amounts := records.numbers(key)).all():
-                yield unit, float(np.nansum(amounts))
+        for key, kind in ((column.key, column.kinds[0]), (column.volume_key, Kind.VOLUME)):
+            if key not in records.columns:
+                continue
+            amounts = records.numbers(key)
+            for code in np.unique(origin.codes[~np.isnan(amounts)]).tolist():
+                cell = origins(origin.names[code]).get(column.key)
+                unit = unit_named(cell.unit if cell else "", [kind]) or _our_unit(kind)
+                yield unit, float(np.nansum(amounts[origin.codes == code]))
+
+
+def _our_unit(kind: Kind) -> Unit:
+    return Unit(names_of([kind])[0], kind, 1)

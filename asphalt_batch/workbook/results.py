@@ -3,6 +3,7 @@
 The main process gets these from the workers, so this module imports none of the reader itself.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import Literal, NamedTuple
@@ -61,6 +62,14 @@ class Asked(NamedTuple):
     rows: list[int]
 
 
+class CountedAmounts(dict[str, float]):
+    """Sums by our unit: t, m3 or squares. `as_sent` has the same sums in the sender's units."""
+
+    def __init__(self, amounts: Mapping[str, float], as_sent: Mapping[str, float]) -> None:
+        super().__init__(amounts)
+        self.as_sent = dict(as_sent)
+
+
 class SheetAccount(NamedTuple):
     """The control totals of one sheet: what was counted, and what was left out."""
 
@@ -72,6 +81,11 @@ class SheetAccount(NamedTuple):
     counted: dict[str, float]
     left_out: list[LeftOut]
     asked: list[Asked]
+
+    @property
+    def counted_as_sent(self) -> dict[str, float]:
+        """`counted` in the sender's units. An earlier release did not store those."""
+        return self.counted.as_sent if isinstance(self.counted, CountedAmounts) else self.counted
 
 
 class SenderTotal(NamedTuple):

@@ -21,12 +21,12 @@ from asphalt_batch.messages.errors import AsphaltBatchError, UsageError
 from asphalt_batch.settings import Settings
 from asphalt_batch.version import __version__
 from asphalt_batch.workbook.results import Workbook
+from asphalt_batch.workbook.sender_units import format_amount, usual_mass_unit
 from asphalt_batch.workspace import recording
 from asphalt_batch.workspace.mail_origins import Contacts, MailDetails, with_mail
 from asphalt_batch.workspace.reconciliation.figures import (
     CurrentFigures,
     ReportedFigure,
-    format_tonnes,
     reported_figures,
     row_amounts,
 )
@@ -72,10 +72,11 @@ def _describe_difference(
     stored_rows: pd.DataFrame, new_rows: pd.DataFrame, workbook: Workbook, settings: Settings
 ) -> Message:
     """Say how today's reading of a file (`workbook` and `new_rows`) differs from the stored."""
+    unit = usual_mass_unit(stored_rows.origin)
 
     def total_of(rows: pd.DataFrame) -> str:
         amounts = row_amounts(rows, settings.methods)
-        return format_tonnes(sum(row.tonnes for row in amounts if row.tonnes > 0))
+        return format_amount(sum(row.tonnes for row in amounts if row.tonnes > 0), unit)
 
     if workbook.status != "accepted":
         first_error = grouped_errors(workbook.problems)[0].line

@@ -19,6 +19,7 @@ from asphalt_batch.common.text import format_number, join_words
 from asphalt_batch.messages import Message, message
 from asphalt_batch.sources import SOURCES
 from asphalt_batch.workbook.records import origins
+from asphalt_batch.workbook.sender_units import usual_mass_unit
 
 # How many regions must report a period before their median, and their quartiles, mean anything.
 _REGIONS_FOR_SHARED_CHANGE, _REGIONS_FOR_MEDIAN, _REGIONS_FOR_QUARTILES = 3, 4, 8
@@ -40,13 +41,19 @@ def unusual_amounts(review: Review) -> Iterator[Message]:
         for row in review.first_rows(flagged):
             warning = message(
                 "amount-thousandfold" if row.log_ratio > 0 else "amount-thousandfold.smaller",
-                tonnes=format_number(row.tonnes),
+                amount=_as_sent(row.tonnes, row),
                 ratio=_format_exp(abs(row.log_ratio)),
                 **row_names(row),
             )
             yield at_group(warning, row)
     if len(review.periods) > 1 or len(unique_values(rows.region)) >= _REGIONS_FOR_MEDIAN:
         yield from _jumps(review, rows.assign(thousandfold=rows.index.isin(log_ratios.index)))
+
+
+def _as_sent(tonnes: float, row: Any, figures: int = 3) -> str:
+    """An amount in the unit that the row's sender used, to some significant `figures`."""
+    unit = usual_mass_unit([row.origin])
+    return f"{format_number(unit.from_internal(float(tonnes)), figures)} {unit.name}"
 
 
 def _format_exp(logarithm: float) -> str:
@@ -130,8 +137,8 @@ def _jumps(review: Review, rows: pd.DataFrame) -> Iterator[Message]:
             wording = "amount-jump" if change > 0 else "amount-jump.fell"
         else:
             wording = "amount-jump.against-other-regions"
-        usual = _format_exp(np.log(tonnes) - change)
-        warning = message(wording, tonnes=format_number(tonnes), usual=usual, **row_names(row))
+        usual = _as_sent(np.exp(min(np.log(tonnes) - change, _LARGEST_LOG)), row, figures=2)
+        warning = message(wording, amount=_as_sent(tonnes, row), usual=usual, **row_names(row))
         yield at_group(warning, row)
 
 
@@ -226,7 +233,7 @@ def steps_between_years(review: Review) -> Iterator[Message]:
         year_id = row.year_id
         names = {**row_names(row), "old_year": earlier.year[year_id], "year": row.year}
         if activity_steps[year_id]:
-            old, new = format_number(earlier.tonnes[year_id]), format_number(years.tonnes[year_id])
+            old, new = _as_sent(earlier.tonnes[year_id], row), _as_sent(years.tonnes[year_id], row)
             yield at_group(message("activity-step", old=old, new=new, **names), row)
         if factor_steps.loc[year_id].any():
             pollutant, *others = factors.columns[factor_steps.loc[year_id]]

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from asphalt_batch.common.text import count_of, join_words
-from asphalt_batch.workbook.results import Asked, LeftOut, SheetAccount
+from asphalt_batch.workbook.results import Asked, CountedAmounts, LeftOut, SheetAccount
 
 NOT_READ = "not read"
 _MOST_REASONS = 10
@@ -40,7 +40,7 @@ def counted_rows(accounts: Sequence[SheetAccount]) -> Iterator[CountedRow]:
     """Yield a row for each sheet and unit. Only a sheet's first has counts, so they add up."""
     for account in accounts:
         read_as = join_words(account.read_as) or NOT_READ
-        (unit, amount), *others = account.counted.items() or [("", None)]
+        (unit, amount), *others = account.counted_as_sent.items() or [("", None)]
         left_out = sum(group.numbers for group in account.left_out)
         yield CountedRow(account.sheet, read_as, account.rows, amount, unit, left_out)
         for unit, amount in others:
@@ -71,14 +71,23 @@ def lines(accounts: Sequence[SheetAccount]) -> list[str]:
 
 
 def to_json(accounts: Sequence[SheetAccount]) -> str:
-    return json.dumps(accounts, default=_plain_number)
+    return json.dumps(
+        [[*account, account.counted_as_sent] for account in accounts], default=_plain_number
+    )
 
 
 def from_json(text: str | bytes) -> list[SheetAccount]:
     """Read the accounts that `to_json` stored."""
     return [
-        SheetAccount._make((*head, [*map(LeftOut._make, left_out)], [*map(Asked._make, asked)]))
-        for *head, left_out, asked in json.loads(text)
+        SheetAccount(
+            sheet,
+            read_as,
+            rows,
+            CountedAmounts(counted, *as_sent) if as_sent else counted,
+            list(map(LeftOut._make, left_out)),
+            list(map(Asked._make, asked)),
+        )
+        for sheet, read_as, rows, counted, left_out, asked, *as_sent in json.loads(text)
     ]
 
 
@@ -107,7 +116,9 @@ def _sheet_lines(account: SheetAccount) -> Iterator[str]:
     """Yield a line on what was counted on a sheet, and one for each reason to leave out."""
     if account.read_as:
         alias = "" if account.read_as == [account.sheet] else f" (as {join_words(account.read_as)})"
-        amounts = join_words(_amount(amount, unit) for unit, amount in account.counted.items())
+        amounts = join_words(
+            _amount(amount, unit) for unit, amount in account.counted_as_sent.items()
+        )
         counted = ", ".join(filter(None, (count_of(account.rows, "row"), amounts)))
         yield f"{account.sheet}{alias}: {counted} counted"
     else:

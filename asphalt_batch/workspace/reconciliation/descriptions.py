@@ -5,12 +5,12 @@ from collections.abc import Sequence
 
 from asphalt_batch.common.text import count_of, join_words, name_key
 from asphalt_batch.messages import Message, message
+from asphalt_batch.workbook.sender_units import format_amount
 from asphalt_batch.workspace.reconciliation.figures import (
     CurrentFigures,
     FigureUpdate,
     ReportedFigure,
     RowAmounts,
-    format_tonnes,
     refs_of,
     without_rows,
 )
@@ -54,10 +54,10 @@ def question_lines(
     choices = message(
         "decision-needed",
         number=number,
-        after_replace=format_tonnes(submitted_tonnes),
-        after_add=format_tonnes(submitted_tonnes + tonnes_in(affected)),
-        after_reject=format_tonnes(
-            tonnes_in(affected | refs_of(update.replaced) | proposal.other_weeks)
+        after_replace=format_amount(submitted_tonnes, amounts.unit),
+        after_add=format_amount(submitted_tonnes + tonnes_in(affected), amounts.unit),
+        after_reject=format_amount(
+            tonnes_in(affected | refs_of(update.replaced) | proposal.other_weeks), amounts.unit
         ),
     )
     return [*lines, choices.found, *choices.remedy.splitlines()]

@@ -24,6 +24,7 @@ from asphalt_batch.common.text import count_of, join_words, name_key
 from asphalt_batch.sheets import SHEET_NAMES
 from asphalt_batch.sources import SOURCES
 from asphalt_batch.sources.hot_mix import temperature_of
+from asphalt_batch.workbook.sender_units import TONNE, format_amount, usual_mass_unit
 from asphalt_batch.workspace.store import columns_describing
 
 if TYPE_CHECKING:
@@ -145,6 +146,8 @@ class RowAmount(NamedTuple):
     operation: tuple[str, ...]
     # A hash of all the row's values, except the names of its place and its notes.
     signature: int
+    # Where its cells are, and the units that they were written in.
+    origin: str = ""
 
     @property
     def is_activity(self) -> bool:
@@ -163,7 +166,7 @@ def row_amounts(rows: pd.DataFrame, methods: MethodSettings) -> list[RowAmount]:
     product_columns = columns_describing("product")
     operation_columns = columns_describing("operation")
     text_columns = [*product_columns, *operation_columns]
-    rows = with_blank_columns(rows.reset_index(drop=True), text_columns, ["day"])
+    rows = with_blank_columns(rows.reset_index(drop=True), [*text_columns, "origin"], ["day"])
     values = rows.drop(columns=[*place_columns(), "notes", "submission", "ref"], errors="ignore")
     # Mix type is free text. Only warm mix is another product than hot mix.
     warm_or_hot = map_categories(temperature_of(rows.mix_type), lambda kind: kind or "hot")
@@ -177,12 +180,20 @@ def row_amounts(rows: pd.DataFrame, methods: MethodSettings) -> list[RowAmount]:
             zip(*(products[column].tolist() for column in product_columns), strict=True),
             zip(*(rows[column].tolist() for column in operation_columns), strict=True),
             row_hashes(values).tolist(),
+            rows.origin.tolist(),
         )
     )
 
 
 class RowAmounts(dict[int, RowAmount]):
     """Each row's amount by its `ref`. The methods look at all the rows of some figures."""
+
+    # The unit of the amounts in messages.
+    unit = TONNE
+
+    def use_unit_of(self, *figures: ReportedFigure) -> None:
+        """Write amounts from now on in the unit that the sender of these figures used."""
+        self.unit = usual_mass_unit(row.origin for row in self.rows_of(*figures))
 
     def rows_of(self, *figures: ReportedFigure) -> list[RowAmount]:
         return [self[ref] for figure in figures for ref in figure.refs]
@@ -216,13 +227,8 @@ class RowAmounts(dict[int, RowAmount]):
         rows = self.rows_of(*figures)
         notation_keys = sorted({row.notation for row in rows} - {""})
         if any(row.tonnes >= 0 for row in rows):
-            return join_words([format_tonnes(self.tonnes(*figures)), *notation_keys])
+            return join_words([format_amount(self.tonnes(*figures), self.unit), *notation_keys])
         return join_words(notation_keys) or count_of(len(rows), "row")
-
-
-def format_tonnes(tonnes: float) -> str:
-    """Such as '1,234.5 t'."""
-    return f"{round(tonnes, 3):,.12g} t"
 
 
 class FigureUpdate(NamedTuple):

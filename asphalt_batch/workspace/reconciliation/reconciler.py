@@ -130,6 +130,7 @@ class Reconciler:
 
         If it is accepted, its figures become current. Nothing is saved in the ledger.
         """
+        self.amounts.use_unit_of(*figures)
         proposal = self._propose(submission, figures)
         submission = replace(submission, ruling={}, changes=[], replacements=[])
         if submission.decision.kept_from and not self._kept_answer_still_fits(submission, proposal):
