@@ -4,7 +4,7 @@ BIN = .venv/bin
 .PHONY: reports test test-all lint benchmark generated
 
 reports: .venv/installed
-	$(BIN)/asphalt-batch run sample_inputs --out reports
+	$(BIN)/asphalt-batch run sample_inputs --settings sample_inputs/asphalt-batch.toml --out reports
 
 test: .venv/installed-dev
 	$(BIN)/python -m pytest -n auto -m "not slow"

@@ -1,48 +1,53 @@
-"""Writes the sample workbooks. Every region, facility and figure in them is synthetic."""
+"""Writes the samples. Every region, facility, figure and outline in them is synthetic."""
 
+import json
 import random
 from pathlib import Path
+
+import openpyxl
 
 from asphalt_batch.sheets import SHEETS
 from asphalt_batch.workbook.template import blank_workbook
 
 YEAR = 2026
-# The share of a year's paving in each month.
+# Each year's activity, as a share of the last year's.
+GROWTH = {YEAR - 1: 0.94, YEAR: 1.0}
+# The share of a year's work in each month.
 SEASON = (0.03, 0.03, 0.05, 0.08, 0.11, 0.13, 0.14, 0.14, 0.12, 0.09, 0.05, 0.03)
-Sheets = dict[str, list[dict[str, object]]]
+ALL_YEAR = range(1, 13)
+Row = dict[str, object]
+Sheets = dict[str, list[Row]]
 noise = random.Random(YEAR)
 
 
 def monthly(
-    header: str, annual: float, months: range = range(1, 13), **fixed: object
-) -> list[dict[str, object]]:
-    labelled = {key.replace("_", " ").capitalize(): value for key, value in fixed.items()}
-    return [
-        {
-            "Period": f"{YEAR}-{month:02}",
-            header: round(annual * SEASON[month - 1] * noise.uniform(0.85, 1.15), 1),
-            **labelled,
-        }
-        for month in months
-    ]
+    annual: dict[str, float],
+    details: Row,
+    months: range = ALL_YEAR,
+    years: tuple[int, ...] = tuple(GROWTH),
+) -> list[Row]:
+    """A row for each month, from `annual` amounts by header. Outside `months` they are 0."""
+    rows = []
+    for year in years:
+        for month, share in enumerate(SEASON, 1):
+            scale = share * GROWTH[year] * noise.uniform(0.9, 1.1) if month in months else 0
+            amounts = {header: round(amount * scale, 1) for header, amount in annual.items()}
+            rows.append({"Period": f"{year}-{month:02}", **amounts, **details})
+    return rows
 
 
-def having(rows: list[dict[str, object]], more: dict[str, object]) -> list[dict[str, object]]:
-    return [row | more for row in rows]
+def plant(name: str, plant_type: str, fuel: str, control: str, basis: str = "mix") -> Row:
+    return {
+        "Facility": name,
+        "Plant type": plant_type,
+        "Fuel": fuel,
+        "Control": control,
+        "Basis": basis,
+        "Uncertainty [%]": 5,
+    }
 
 
-def quarterly(**headers_and_amounts: float) -> list[dict[str, object]]:
-    return [
-        {"Period": f"{YEAR}-Q{quarter}"}
-        | {
-            header: round(amount * share * noise.uniform(0.9, 1.1))
-            for header, amount in headers_and_amounts.items()
-        }
-        for quarter, share in enumerate((0.17, 0.3, 0.33, 0.2), 1)
-    ]
-
-
-def allocation(header: str, **subregions: tuple[int, int]) -> list[dict[str, object]]:
+def allocation(header: str, **subregions: tuple[int, int]) -> list[Row]:
     return [
         {"Subregion": name, header: first, "Population": second}
         for name, (first, second) in subregions.items()
@@ -50,54 +55,44 @@ def allocation(header: str, **subregions: tuple[int, int]) -> list[dict[str, obj
 
 
 def north() -> Sheets:
+    """Its terminal keeps the asphalt cooler in the last year."""
+    amount, throughput = "Amount [t]", "Throughput [t]"
     terminal = {"Facility": "Harbour terminal", "Asphalt class": "paving", "Temperature [°C]": 160}
-    size = {
+    warmer = {"Temperature [°C]": 175}
+    rack = terminal | {"Loading mode": "submerged", "Control": "none"}
+    tank = {
         "Tank": "T1",
         "Orientation": "vertical",
         "Diameter [m]": 12,
         "Height [m]": 10,
         "Temperature swing [°C]": 4,
+        "Control": "fibre bed",
+    }
+    roofs = {
+        "Felt [squares]": 52_000,
+        "Cap sheet [squares]": 9_000,
+        "Gravel surface [squares]": 4_000,
     }
     return {
-        "Hot mix": having(
-            monthly(
-                "Amount [t]",
-                210_000,
-                facility="Quarry plant",
-                plant_type="drum",
-                fuel="gas",
-                control="fabric filter",
-            )
-            + monthly(
-                "Amount [t]",
-                95_000,
-                facility="Ring road plant",
-                plant_type="batch",
-                fuel="oil",
-                control="scrubber",
-            ),
-            {"Basis": "mix", "Uncertainty [%]": 5},
+        "Hot mix": [
+            *monthly({amount: 210_000}, plant("Quarry plant", "drum", "gas", "fabric filter")),
+            *monthly({amount: 55_000}, plant("Ring road plant", "batch", "oil", "scrubber")),
+        ],
+        "Cutback": monthly(
+            {amount: 70}, {"Cure type": "MC-30", "Diluent [vol %]": 40}, range(4, 11)
         ),
-        "Cutback": having(
-            monthly("Amount [t]", 70, range(4, 11), cure_type="MC-30"), {"Diluent [vol %]": 40}
+        "Emulsion": monthly(
+            {amount: 1_100}, {"Set type": "CRS-2", "VOC [wt %]": 1.2}, range(3, 12)
         ),
-        "Emulsion": having(
-            monthly("Amount [t]", 1_100, range(3, 12), set_type="CRS-2"), {"VOC [wt %]": 1.2}
-        ),
-        "Roofing": quarterly(
-            **{
-                "Felt [squares]": 52_000,
-                "Cap sheet [squares]": 9_000,
-                "Gravel surface [squares]": 4_000,
-            }
-        ),
-        "Tanks": having(
-            quarterly(**{"Throughput [t]": 48_000}), terminal | size | {"Control": "fibre bed"}
-        ),
-        "Loading": having(
-            quarterly(**{"Throughput [t]": 47_000}),
-            terminal | {"Loading mode": "submerged", "Control": "none"},
-        ),
+        "Roofing": monthly(roofs, {}),
+        "Tanks": [
+            *monthly({throughput: 48_000}, terminal | tank | warmer, years=(YEAR - 1,)),
+            *monthly({throughput: 48_000}, terminal | tank, years=(YEAR,)),
+        ],
+        "Loading": [
+            *monthly({throughput: 47_000}, rack | warmer, years=(YEAR - 1,)),
+            *monthly({throughput: 47_000}, rack, years=(YEAR,)),
+        ],
         "Allocation": allocation(
             "Paved area", Coast=(410, 320_000), Uplands=(260, 85_000), Valley=(330, 190_000)
         ),
@@ -105,26 +100,30 @@ def north() -> Sheets:
 
 
 def south() -> Sheets:
-    swept = {
-        "Facility": "Roofing works", "Tank": "B2", "Asphalt class": "oxidized", "LEL [%]": 14,
-        "Vent flow [m3/h]": 110, "Control": "incinerator", "Capture efficiency [%]": 95,
+    """It gives cutback in litres, and roofing by the year."""
+    amount = "Amount [t]"
+    swept_tank = {
+        "Facility": "Roofing works",
+        "Tank": "B2",
+        "Asphalt class": "oxidized",
+        "Hours": 500,
+        "LEL [%]": 14,
+        "Vent flow [m3/h]": 110,
+        "Control": "incinerator",
+        "Capture efficiency [%]": 95,
         "Control efficiency [%]": 98,
-    }  # fmt: skip
+    }
     return {
         "Hot mix": monthly(
-            "Amount [t]",
-            11_500,
-            basis="binder",
-            plant_type="batch",
-            fuel="gas",
-            control="fabric filter",
+            {amount: 145_000}, plant("Delta plant", "batch", "gas", "fabric filter")
         ),
-        "Cutback": monthly("Amount [t]", 26_000, range(5, 10), cure_type="RC", unit="L"),
-        "Emulsion": having(
-            monthly("Amount [t]", 800, range(3, 12), set_type="SS"), {"VOC [wt %]": 0.6}
-        ),
-        "Roofing": [{"Period": str(YEAR), "Asphalt melted [t]": 410}],
-        "Tanks": having(quarterly(Hours=6_000), swept),
+        "Cutback": monthly({amount: 26_000}, {"Cure type": "RC", "Unit": "L"}, range(5, 10)),
+        "Emulsion": monthly({amount: 800}, {"Set type": "SS", "VOC [wt %]": 0.6}, range(3, 12)),
+        "Roofing": [
+            {"Period": str(year), "Asphalt melted [t]": round(410 * growth)}
+            for year, growth in GROWTH.items()
+        ],
+        "Tanks": monthly({}, swept_tank),
         "Allocation": allocation(
             "Mobile emissions", Delta=(1_900, 240_000), Plains=(1_150, 130_000)
         ),
@@ -132,6 +131,7 @@ def south() -> Sheets:
 
 
 def lake_county() -> Sheets:
+    """It writes in US units."""
     amount, throughput = "Amount [short ton]", "Throughput [short ton]"
     terminal = {
         "Facility": "Rail terminal",
@@ -139,59 +139,95 @@ def lake_county() -> Sheets:
         "Temperature [°F]": 325,
         "Control": "none",
     }
-    size = {"Tank": "3", "Orientation": "horizontal", "Diameter [ft]": 12, "Height [ft]": 40}
+    tank = {"Tank": "3", "Orientation": "horizontal", "Diameter [ft]": 12, "Height [ft]": 40}
+    roofs = {
+        "Felt [squares]": 30_000,
+        "Flashing [squares]": 2_500,
+        "Smooth surface [squares]": 6_000,
+    }
     return {
-        "Hot mix": monthly(
-            amount, 160_000, basis="mix", plant_type="drum", fuel="oil", control="fabric filter"
+        "Hot mix": monthly({amount: 160_000}, plant("Shore plant", "drum", "oil", "fabric filter")),
+        "Cutback": monthly(
+            {amount: 55}, {"Cure type": "MC-70", "Diluent [vol %]": 33}, range(5, 11)
         ),
-        "Cutback": having(
-            monthly(amount, 55, range(5, 11), cure_type="MC-70"), {"Diluent [vol %]": 33}
-        ),
-        "Roofing": quarterly(
-            **{
-                "Felt [squares]": 30_000,
-                "Flashing [squares]": 2_500,
-                "Smooth surface [squares]": 6_000,
-            }
-        ),
-        "Tanks": having(quarterly(**{throughput: 9_000}), terminal | size),
-        "Loading": having(quarterly(**{throughput: 8_800}), terminal | {"Loading mode": "splash"}),
+        "Roofing": monthly(roofs, {}),
+        "Tanks": monthly({throughput: 9_000}, terminal | tank),
+        "Loading": monthly({throughput: 8_800}, terminal | {"Loading mode": "splash"}),
         "Allocation": allocation("Paved area", East=(180, 61_000), West=(240, 98_000)),
     }
 
 
 def islands() -> Sheets:
+    """It knows only its yearly sales."""
     return {
         "Total sales": [
-            {"Period": str(YEAR), "Amount [t]": 14, "Notes": "No split by product is kept."}
+            {"Period": str(year), "Amount [t]": round(14 * growth)}
+            for year, growth in GROWTH.items()
         ],
         "Allocation": allocation("Paved area", Inner=(12, 3_100), Outer=(5, 900)),
     }
 
 
 def us_county() -> Sheets:
-    amount, plant = "Amount [short ton]", {"basis": "mix", "control": "fabric filter"}
-    drum = monthly(amount, 180_000, facility="Creek plant", plant_type="drum", fuel="gas", **plant)
-    batch = monthly(amount, 40_000, facility="Depot", plant_type="batch", fuel="waste oil", **plant)
+    amount = "Amount [short ton]"
+    drum = plant("Creek plant", "drum", "gas", "fabric filter")
+    drum |= {"Mix type": "warm", "Binder content [wt %]": 5.2}
+    batch = plant("Depot", "batch", "waste oil", "fabric filter")
+    batch |= {"Mix type": "hot", "Binder content [wt %]": 5.6}
     return {
-        "Hot mix": having(drum, {"Mix type": "warm", "Binder content [wt %]": 5.2})
-        + having(batch, {"Mix type": "hot", "Binder content [wt %]": 5.6}),
-        "Cutback": monthly(amount, 40),
-        "Emulsion": monthly(amount, 900),
+        "Hot mix": [
+            *monthly({amount: 180_000}, drum, years=(YEAR,)),
+            *monthly({amount: 40_000}, batch, years=(YEAR,)),
+        ],
+        "Cutback": monthly({amount: 40}, {}, years=(YEAR,)),
+        "Emulsion": monthly({amount: 900}, {}, years=(YEAR,)),
     }
 
 
 def roofing_works() -> Sheets:
-    works = {"Facility": "Roofing works"}
-    return {
-        "Roofing products": having(
-            quarterly(**{"Amount [t]": 60_000}), works | {"Saturator type": "dip", "Control": "ESP"}
-        ),
-        "Blowing": having(
-            quarterly(**{"Amount [t]": 14_000}),
-            works | {"Product": "coating", "Control": "afterburner", "Control efficiency [%]": 97},
-        ),
+    def quarterly(tonnes: float, details: Row) -> list[Row]:
+        return [
+            {"Period": f"{YEAR}-Q{quarter}", "Amount [t]": tonnes * share, **details}
+            for quarter, share in enumerate((0.17, 0.3, 0.33, 0.2), 1)
+        ]
+
+    line = {"Facility": "Roofing works", "Saturator type": "dip", "Control": "ESP"}
+    still = {
+        "Facility": "Roofing works",
+        "Product": "coating",
+        "Control": "afterburner",
+        "Control efficiency [%]": 97,
     }
+    return {"Roofing products": quarterly(60_000, line), "Blowing": quarterly(14_000, still)}
+
+
+def write_map(path: Path) -> None:
+    """Outlines in degrees, in the open ocean."""
+    outlines = {
+        "North": [[(0, 4), (2, 3.6), (4.2, 4), (6, 3.4), (7, 4.6), (6, 6), (3.4, 7), (0.8, 6)]],
+        "South": [[(0, 4), (0.4, 2), (1.8, 0.4), (4, 0), (4.6, 2), (4.2, 4), (2, 3.6)]],
+        "Lake County": [[(4, 0), (6.2, 0.6), (7, 2), (6, 3.4), (4.2, 4), (4.6, 2)]],
+        "Islands": [
+            [(7.8, 3), (8.6, 2.6), (9.2, 3.4), (8.4, 4)],
+            [(8, 1.4), (8.6, 1.2), (8.8, 1.8), (8.2, 2)],
+        ],
+    }  # fmt: skip
+    features = [
+        {
+            "type": "Feature",
+            "properties": {"name": name},
+            "geometry": {
+                "type": "MultiPolygon",
+                "coordinates": [
+                    [[[round(x - 35, 1), round(y + 20, 1)] for x, y in (*ring, ring[0])]]
+                    for ring in rings
+                ],
+            },
+        }
+        for name, rings in outlines.items()
+    ]
+    collection = {"type": "FeatureCollection", "features": features}
+    path.write_text(json.dumps(collection) + "\n", "utf-8", newline="\n")
 
 
 def write(path: Path, region: str, units: str, sheets: Sheets) -> None:
@@ -213,6 +249,42 @@ def main(folder: Path = Path(__file__).parent) -> None:
     write(folder / "south.xlsx", "South", "metric", south())
     write(folder / "lake-county.xlsx", "Lake County", "us", lake_county())
     write(folder / "islands.xlsx", "Islands", "metric", islands())
+    write_map(folder / "regions.geojson")
+
+
+def tutorial(folder: Path = Path(__file__).parent / "tutorial") -> None:
+    """The files of one January as they may really arrive: one has errors, and one is a form."""
+
+    def january(*plants: tuple[Row, object]) -> Sheets:
+        period = f"{YEAR}-01"
+        return {"Hot mix": [{"Period": period, "Amount [t]": t, **row} for row, t in plants]}
+
+    quarry = plant("Quarry plant", "drum", "gas", "fabric filter")
+    ring_road = plant("Ring road plant", "batch", "oil", "fabric filter")
+    delta = plant("Delta plant", "batch", "gas", "fabric filter")
+    folder.mkdir(exist_ok=True)
+    for name, region, sheets in (
+        ("North January", "North", january((quarry, 6_300), (ring_road, 2_850))),
+        ("North January corrected", "North", january((quarry, 6_300), (ring_road, 2_580))),
+        ("South January with an error", "South", january((delta, "about 4000"))),
+        ("South January", "South", january((delta, 4_350))),
+    ):
+        write(folder / f"{name}.xlsx", region, "metric", sheets)
+
+    form = openpyxl.Workbook()
+    form.worksheets[0].title = "Production"
+    for row in (
+        ["Lake County Roads Office: monthly return (synthetic)"],
+        [],
+        ["Works", "Month", "Mix produced (short tons)"],
+        ["Shore plant", f"January {YEAR}", 4_800],
+        ["Hill plant", f"January {YEAR}", 1_250],
+        ["Total", None, 6_050],
+    ):
+        form.worksheets[0].append(row)
+    for letter in "ABC":
+        form.worksheets[0].column_dimensions[letter].width = 26
+    form.save(folder / "Lake County January.xlsx")
 
 
 def other_methods(folder: Path = Path(__file__).parents[1] / "sample_methods") -> None:
@@ -223,4 +295,5 @@ def other_methods(folder: Path = Path(__file__).parents[1] / "sample_methods") -
 
 if __name__ == "__main__":
     main()
+    tutorial()
     other_methods()

@@ -22,7 +22,7 @@ Paths = PathLike | Iterable[PathLike]
 
 _TEMPORARY_ENDINGS = (".tmp", ".temp", ".part", ".partial", ".crdownload", ".filepart", ".lock")
 # Notes, scripts and settings often lie beside the workbooks, and nobody expects them to be read.
-_UNREMARKABLE_ENDINGS = (".md", ".py", ".toml")
+_UNREMARKABLE_ENDINGS = (".md", ".py", ".toml", ".geojson")
 
 
 @dataclass(frozen=True)

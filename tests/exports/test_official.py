@@ -34,6 +34,7 @@ def test_nfr_totals_read_back(compute, tmp_path):
     sheet = values_of(exported.path, "2026")
     rows = {row[1]: dict(zip(sheet[11], row, strict=True)) for row in sheet[13:]}
     emissions = compute(SAMPLES, methods={"dryer_combustion": True}).emissions
+    emissions = emissions[emissions.period.str.startswith("2026")]
     kt = emissions.groupby(["nfr", "pollutant"]).emission_kg.sum() / 1e6
     for code, name in [("2D3b", "NMVOC"), ("2D3b", "BC"), ("2D3c", "TSP"), ("1A2gviii", "CO")]:
         assert rows[code][name] == approx(kt[code, name], rel=1e-11)
@@ -111,6 +112,7 @@ def test_ff10_totals_read_back_and_the_rest_is_listed(compute, tmp_path):
     assert rows.iloc[:, 20:32].sum(axis=1).tolist() == approx(rows.ann_value.tolist())
 
     coded = compute(SAMPLES).emissions.query("source not in ('tank', 'loading')")
+    coded = coded[coded.period.str.startswith("2026")]
     for pollutant, poll_code in (("NMVOC", "VOC"), ("PM2.5", "PM25-PRI")):
         kg = coded.emission_kg[coded.pollutant == pollutant].sum()
         assert rows.ann_value[rows.poll == poll_code].sum() == approx(kg / 907.18474, rel=1e-12)
