@@ -43,7 +43,7 @@ def test_the_reports_have_the_control_totals(tmp_path):
     assert result.workbooks[0].accounts[0].counted == {"t": 1653}
     counted = values_of(result.files["a.report.xlsx"], "Control totals")
     assert counted[1:] == [("Hot mix", "Hot mix", 3, 1653, "t", 1)]
-    assert "C5" in result.files["a.report.html"].read_text("utf-8").split('id="reading"')[1]
+    assert "C5" in result.files["a.report.html"].read_text("utf-8").split('id="control-totals"')[1]
 
 
 @pytest.mark.parametrize("name", ["a.xlsx", "Hot mix.csv"])

@@ -87,7 +87,7 @@ def test_the_senders_totals_and_the_layout_are_beside_the_control_totals(tmp_pat
         ("Hot mix", "C3", "March", 540, 500, 40, "t", "yes"),
     ]
     assert values_of(path, "Control totals")[1][-1] == "county form"
-    section = render_page(report).partition('id="reading"')[2].partition("</section>")[0]
+    section = render_page(report).partition('id="control-totals"')[2].partition("</section>")[0]
     assert all(text in section for text in ("county form", "777", "540"))
 
 
