@@ -5,6 +5,7 @@ import datetime as dt
 import os
 import re
 import tomllib
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -19,6 +20,7 @@ from pydantic import (
     PrivateAttr,
     ValidationError,
     field_validator,
+    model_serializer,
     model_validator,
 )
 
@@ -218,6 +220,12 @@ class SeriesSettings(_SettingsSection):
 class ReportSettings(_SettingsSection):
     mass_unit: Literal["kg", "t", "lb", "short ton"] = "t"
     csv: Literal["plain", "excel"] = "plain"
+    map: Path | None = None
+
+    @model_serializer(mode="wrap", when_used="json")
+    def _without_map(self, serialize: Callable[[Self], dict[str, Any]]) -> dict[str, Any]:
+        """Editions store and hash their settings as JSON. The map decides none of their figures."""
+        return {key: value for key, value in serialize(self).items() if key != "map"}
 
 
 class Facility(_SettingsSection):
@@ -489,7 +497,7 @@ def load_settings(path: str | os.PathLike[str]) -> Settings:
         raise UsageError(message("settings-unreadable.encoding", path=path)) from None
     except tomllib.TOMLDecodeError as error:
         raise UsageError(message("settings-unreadable.syntax", path=path, reason=error)) from None
-    for section, key in (("methods", "local_factors"), ("email", "ca_file")):
+    for section, key in (("methods", "local_factors"), ("report", "map"), ("email", "ca_file")):
         table = data.get(section)
         if isinstance(table, dict) and isinstance(table.get(key), str):
             table[key] = path.parent.absolute() / table[key] if table[key] else None

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from asphalt_batch.analysis import assumptions, months, species, subregions, uncertainty
+from asphalt_batch.analysis import assumptions, months, species, subregions, tonnes, uncertainty
 from asphalt_batch.analysis.activity import unify_names
 from asphalt_batch.analysis.facilities import NOT_FILLED, with_facility_details
 from asphalt_batch.analysis.totals import annual_totals, total, total_of_rows
@@ -262,6 +262,18 @@ class Inventory:
             by_cure = self.period_totals(*other_keys, "cure")
             return total(months.spread_with_lag(by_cure, methods), *keys)
         return total(self.by_activity_month(*other_keys), *keys)
+
+    @cached_analysis
+    def activity_by_period(self, *keys: str) -> pd.DataFrame:
+        """The `activity_t` (NaN for no number) and `gap` by region, facility, source and period."""
+        return tonnes.tonnes_of_rows(self.rows, *keys)
+
+    @cached_analysis
+    def activity_by_month(self, *keys: str) -> pd.DataFrame:
+        """`activity_by_period`, spread over each `month` as the emissions are, with no lag."""
+        by_period = self.activity_by_period(*keys)
+        spread = months.spread_over_months(by_period, self.settings.methods, "activity_t")
+        return tonnes.total_tonnes(spread, [*keys, *tonnes.SERIES_KEYS, "month"])
 
     @cached_analysis
     def typical_days(self, *keys: str) -> pd.DataFrame:

@@ -89,10 +89,13 @@ def repeat_by_month(
     return table.merge(table_from_rows(rows, **key_types, month=str, share=float), on=keys)
 
 
-def spread_over_months(period_totals: pd.DataFrame, methods: MethodSettings) -> pd.DataFrame:
-    """Split the `kg` of totals by region, source and period over each `month` of the activity."""
+def spread_over_months(
+    period_totals: pd.DataFrame, methods: MethodSettings, amount: str = "kg"
+) -> pd.DataFrame:
+    """Split the `amount` of totals by region, source and period over each `month` of activity."""
     monthly = repeat_by_month(with_season(period_totals, methods), SEASON_KEYS, _shares_by_days)
-    return monthly.assign(kg=monthly.kg * monthly.share)[[*period_totals.columns, "month"]]
+    monthly[amount] *= monthly.share
+    return monthly[[*period_totals.columns, "month"]]
 
 
 def share_in(months: Sequence[str], rows: pd.DataFrame, methods: MethodSettings) -> pd.Series:

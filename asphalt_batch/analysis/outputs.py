@@ -85,6 +85,12 @@ def monthly(inventory: Inventory) -> pd.DataFrame:
     return estimated_totals(totals, ["region", "source", "pollutant", "month", "emission_kg"])
 
 
+def activity(inventory: Inventory) -> pd.DataFrame:
+    """activity.csv: the tonnes of asphalt by region, facility, source and month."""
+    table = inventory.activity_by_month().dropna(subset="activity_t", ignore_index=True)
+    return table[["region", "facility", "source", "month", "activity_t"]]
+
+
 def subregions(inventory: Inventory) -> pd.DataFrame:
     """subregions.csv: the emissions of each subregion, with the surrogate that split them."""
     names = ["region", "subregion", "period", "source", "pollutant", "emission_kg", "surrogate"]
@@ -107,6 +113,7 @@ MAIN: dict[str, OutputTable] = {
     "emissions": emissions,
     "problems": problems,
     "annual": Inventory.annual,
+    "activity": activity,
 }
 DETAIL: dict[str, OutputTable] = {
     "species": species,

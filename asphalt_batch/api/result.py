@@ -127,6 +127,11 @@ class Result(Checked):
         return _with_plain_text(self._inventory.annual())
 
     @cached_property
+    def activity(self) -> pd.DataFrame:
+        """`activity_t`, the tonnes of asphalt, by region, facility, source and month."""
+        return _with_plain_text(outputs.activity(self._inventory))
+
+    @cached_property
     def species(self) -> pd.DataFrame:
         """`emission_kg` of single compounds, by region, period and source."""
         return _with_plain_text(outputs.species(self._inventory))

@@ -20,6 +20,7 @@ _CSV_STARTS = {
     "daily": "year,region,source",
     "coverage": "region,source,month,state",
     "annual": "year,nfr,source,pollutant",
+    "activity": "region,facility,source,month,activity_t",
     "changes": "region,period,source,pollutant",
 }
 

@@ -1,0 +1,254 @@
+"""The tonnes of asphalt by facility and month, and the facilities that emit most."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from asphalt_batch.analysis.coverage import GAP_STATES, PARTIAL, REPORTED
+from asphalt_batch.analysis.months import spread_over_months, year_column
+from asphalt_batch.analysis.tonnes import SERIES_KEYS, odd_amounts, total_tonnes
+from asphalt_batch.analysis.totals import total, total_of_rows
+from asphalt_batch.common.arrays import Floats, Mask
+from asphalt_batch.common.frames import concat_tables, map_values, unique_values
+from asphalt_batch.common.notation import INCOMPLETE_GAPS, MISSING, NO_METHOD
+from asphalt_batch.common.periods import MONTH_NAMES, month_title, months_between, months_of
+from asphalt_batch.common.text import count_of, format_percent
+from asphalt_batch.reporting.content.asphalt_amounts import asphalt_unit
+from asphalt_batch.reporting.content.document import INCOMPLETE_MARK, Table
+from asphalt_batch.reporting.content.report import Report, cached_on_report, is_year
+from asphalt_batch.sources import SOURCES
+
+TONNES_SHEET = "Tonnes"
+# In place of a number, where nothing was sent.
+NO_ROW = "–"
+_MOST_YEARS_ACROSS, _MOST_POLLUTANTS = 10, 2
+_WARNING_SHADE = -1
+
+
+class _TonnesPivot(NamedTuple):
+    """Each array has a row for each of `series`, and a column for each month or year in `times`."""
+
+    # The region, facility and source.
+    series: pd.DataFrame
+    times: list[str]
+    tonnes: Floats
+    marks: np.ndarray
+    # A gap, or an odd amount.
+    stands_out: Mask
+
+
+def tonnes_grid(report: Report, most_rows: int | None = None) -> Table:
+    """The amount of each facility and source by month, or by year for a series of years.
+
+    With `most_rows`, it has the largest and the odd ones, and the last years. None gives all.
+    """
+    pivot = _pivot(report)
+    unit, per_tonne = asphalt_unit(report.inventory.settings)
+    if not len(pivot.series):
+        return Table(f"Asphalt [{unit}]", pd.DataFrame(), note="No amounts were counted.")
+    by_year = is_year(pivot.times[0])
+    last_times = slice(-_MOST_YEARS_ACROSS if by_year and most_rows else 0, None)
+    times, tonnes = pivot.times[last_times], pivot.tonnes[:, last_times] * per_tonne
+    marks, stands_out = pivot.marks[:, last_times], pivot.stands_out[:, last_times]
+    shown, left_out = _rows_to_show(tonnes, stands_out, most_rows)
+    series = pivot.series.take(shown)
+    sources = [SOURCES[key].name if key else "Any" for key in series.source.tolist()]
+    names = {"Region": series.region.tolist(), "Facility": series.facility.tolist()}
+    if not any(names["Facility"]):
+        del names["Facility"]
+    subject = sources[0] if len(set(sources)) == 1 else "Asphalt"
+    if subject == "Asphalt":
+        names["Source"] = sources
+    tonnes, marks, stands_out = tonnes[shown], marks[shown], stands_out[shown]
+
+    headers = times if by_year else [MONTH_NAMES[int(month[5:]) - 1][:3] for month in times]
+    known = np.nan_to_num(tonnes)
+    largest = known.max(axis=1, keepdims=True)
+    # A row of one number has nothing to compare.
+    shades = known / np.where(largest > 0, largest, 1) if len(times) > 1 else known * 0
+    amounts = dict(zip(headers, tonnes.T, strict=True))
+    marks_by_header = dict(zip(headers, marks.T, strict=True))
+    if not by_year and len(times) > 1:
+        has_number = ~np.isnan(tonnes).all(axis=1)
+        is_incomplete = np.isin(marks, [INCOMPLETE_MARK, *INCOMPLETE_GAPS]).any(axis=1)
+        amounts["Total"] = np.where(has_number, known.sum(axis=1), np.nan)
+        marks_by_header["Total"] = np.where(
+            has_number, np.where(is_incomplete, INCOMPLETE_MARK, ""), NO_ROW
+        )
+
+    notes = ["In each row, a darker cell is a larger amount."] if len(times) > 1 else []
+    if stands_out.any():
+        notes.append("The warning colour marks a gap, or an amount far from the usual one.")
+    if (marks == NO_ROW).any():
+        notes.append(f"{NO_ROW} means that there is no figure.")
+    periods = unique_values(report.latest_year.rows.period)
+    if not by_year and any(len(months_of(period)) > 1 for period in periods):
+        notes.append("Quarters and years are spread over their months.")
+    if left_out:
+        notes.append(f"The Excel sheet {TONNES_SHEET} has {count_of(left_out, 'more row')}.")
+    if len(times) < len(pivot.times):
+        notes.append(f"The sheet {TONNES_SHEET} has every year from {pivot.times[0]}.")
+    when = "by year" if by_year else f"by month, {times[0][:4]}"
+    return Table(
+        f"{subject} {when} [{unit}]",
+        pd.DataFrame(names | amounts),
+        pd.DataFrame(marks_by_header),
+        pd.DataFrame(np.where(stands_out, _WARNING_SHADE, shades), columns=headers),
+        " ".join(notes),
+    )
+
+
+def _rows_to_show(
+    tonnes: Floats, stands_out: Mask, most_rows: int | None
+) -> tuple[np.ndarray, int]:
+    """The positions of the rows to show, in their own order, and how many rows are left out."""
+    if most_rows is None or len(tonnes) <= most_rows:
+        return np.arange(len(tonnes)), 0
+    by_size = np.argsort(-np.nansum(tonnes, axis=1), kind="stable")
+    odd = by_size[stands_out.any(axis=1)[by_size]][: (most_rows + 1) // 2]
+    largest = by_size[~np.isin(by_size, odd)][: most_rows - len(odd)]
+    return np.sort(np.concatenate([odd, largest])), len(tonnes) - most_rows
+
+
+def _amounts_by_time(report: Report) -> tuple[pd.DataFrame, list[str]]:
+    """The `activity_t` and `gap` by series and `time`, and every month or year to show."""
+    periods = unique_values(report.latest_year.rows.period)
+    is_series = len(report.trend_years) > 2 and not report.edition
+    if is_series or all(map(is_year, periods)) and not report.is_monthly_edition:
+        amounts = report.all_years.activity_by_period()
+        amounts = amounts.assign(time=year_column(amounts.period))
+        return total_tonnes(amounts, [*SERIES_KEYS, "time"]), report.trend_years or periods
+    months = {month for period in periods for month in months_of(period)}
+    if report.coverage is not None:
+        due = unique_values(report.coverage.month[report.coverage.state.isin(GAP_STATES)])
+        months |= {month for month in due if month[:4] == periods[0][:4]}
+    times = months_between(min(months), report.edition.month if report.edition else max(months))
+    amounts = report.inventory.activity_by_month().rename(columns={"month": "time"})
+    return amounts[amounts.time.isin(times)], times
+
+
+@cached_on_report
+def _pivot(report: Report) -> _TonnesPivot:
+    if not len(report.inventory.rows):
+        empty = np.empty((0, 0))
+        return _TonnesPivot(pd.DataFrame(), [], empty, empty, empty.astype(bool))
+    amounts, times = _amounts_by_time(report)
+    by_year = is_year(times[0])
+    coverage = None if report.coverage is None else _coverage_by_time(report.coverage, times)
+    if coverage is not None and (coverage.state == MISSING).any():
+        # A region that has sent nothing for a source needs a row too.
+        missing = coverage[coverage.state == MISSING].drop_duplicates(["region", "source"])
+        is_silent = ~_region_and_source(missing).isin(_region_and_source(amounts))
+        silent = missing.loc[is_silent, ["region", "source", "time"]]
+        amounts = concat_tables([amounts, silent])
+    groups = amounts.groupby(SERIES_KEYS, observed=True)
+    series = groups.size().index.to_frame(index=False)
+    cell = groups.ngroup().to_numpy(), map_values(amounts.time, times.index, int)
+    tonnes = np.full((len(series), len(times)), np.nan)
+    tonnes[cell] = amounts.activity_t
+    marks = np.full(tonnes.shape, NO_ROW, object)
+    marks[cell] = marks_of(amounts.activity_t, amounts.gap)
+
+    is_sent = marks != NO_ROW
+    has_begun = np.logical_or.accumulate(is_sent, axis=1)
+    goes_on = np.logical_or.accumulate(is_sent[:, ::-1], axis=1)[:, ::-1]
+    is_gap = ~is_sent & has_begun & goes_on
+    if coverage is not None:
+        states = coverage.pivot(index=["region", "source"], columns="time", values="state")
+        state = states.reindex(index=_region_and_source(series), columns=times).to_numpy(object)
+        is_due = (state == MISSING) | (state == PARTIAL)
+        # A facility is missed only where its region has reported, and never before it began.
+        is_gap = is_gap if by_year else ~is_sent & has_begun & (state == REPORTED)
+        is_gap |= is_due
+        marks[is_due & ~is_sent] = MISSING
+        marks[is_due & ~np.isnan(tonnes)] = INCOMPLETE_MARK
+    ratio = report.inventory.settings.quality.jump_ratio
+    is_odd = odd_amounts(tonnes, series.source.cat.codes.to_numpy(), ratio)
+    return _TonnesPivot(series, times, tonnes, marks, is_gap | is_odd)
+
+
+def _region_and_source(table: pd.DataFrame) -> pd.MultiIndex:
+    return pd.MultiIndex.from_frame(table[["region", "source"]])
+
+
+def _coverage_by_time(coverage: pd.DataFrame, times: list[str]) -> pd.DataFrame:
+    """The `state` of each region, source and `time`. For years, only those that have a gap."""
+    if is_year(times[0]):
+        gaps = coverage[coverage.state.isin(GAP_STATES)]
+        coverage = gaps.assign(month=year_column(gaps.month))
+        coverage = coverage.drop_duplicates(["region", "source", "month"])
+    return coverage[coverage.month.isin(times)].rename(columns={"month": "time"})
+
+
+def marks_of(amounts: pd.Series, gaps: pd.Series) -> np.ndarray:
+    """The `KeyFigure.mark` of each total, from its gravest gap."""
+    is_incomplete = map_values(gaps, lambda gap: gap in INCOMPLETE_GAPS, bool)
+    keys = map_values(gaps, lambda gap: {NO_METHOD: "NE", "": NO_ROW}.get(gap, gap), object)
+    return np.where(amounts.isna(), keys, np.where(is_incomplete, INCOMPLETE_MARK, ""))
+
+
+def lead_period_title(report: Report) -> str:
+    """The month or year that the summary leads with."""
+    if report.edition and report.is_monthly_edition:
+        return month_title(report.edition.month)
+    periods = unique_values(report.latest_year.rows.period)
+    if len(periods) > 1:
+        return periods[0][:4]
+    return month_title(periods[0]) if len(months_of(periods[0])) == 1 else periods[0]
+
+
+def lead_period_totals(
+    report: Report, pollutants: Sequence[str], **keys: pd.Series
+) -> pd.DataFrame:
+    """Totals of that period by region, source, period and `keys`, which are columns for its rows."""
+    inventory, names = report.latest_year, list(pollutants)
+    row_keys = inventory.rows[["region", "source", "period"]].assign(**keys)
+    if not (report.edition and report.is_monthly_edition):
+        return total_of_rows(row_keys, inventory.kg[names], inventory.gaps[names])
+    totals = total_of_rows(row_keys, inventory.kg[names], inventory.gaps[names])
+    monthly = spread_over_months(totals, inventory.settings.methods)
+    return monthly[monthly.month == report.edition.month]
+
+
+def top_facilities(report: Report, most_rows: int) -> Table | None:
+    """The facilities that emit most in the period that the summary leads with, if any is named."""
+    pollutants, facilities = (
+        report.lead_pollutants[:_MOST_POLLUTANTS],
+        report.latest_year.rows.facility,
+    )
+    if not pollutants or not any(unique_values(facilities)):
+        return None
+    totals = total(
+        lead_period_totals(report, pollutants, facility=facilities), "region", "facility"
+    )
+    # Each facility has a row for each pollutant, in the same order.
+    is_lead = (totals.pollutant == pollutants[0]).to_numpy()
+    lead = totals[is_lead]
+    kg, is_named = lead.kg.to_numpy(), (lead.facility != "").to_numpy()
+    emitters = np.flatnonzero(is_named & (kg > 0))
+    if not len(emitters):
+        return None
+    top = emitters[np.argsort(-kg[emitters], kind="stable")][:most_rows]
+    cells = {"Facility": lead.facility.take(top).tolist(), "Region": lead.region.take(top).tolist()}
+    marks = {}
+    for pollutant in pollutants:
+        unit, kg_per_unit = report.unit_of(pollutant)
+        header = f"{report.name_of(pollutant)} [{unit}]"
+        shown = totals[totals.pollutant == pollutant].take(top)
+        cells[header] = (shown.kg / kg_per_unit).tolist()
+        marks[header] = marks_of(shown.kg, shown.gap)
+    lead_name, all_kg = report.name_of(pollutants[0]), np.nansum(kg)
+    cells[f"Share of {lead_name} [%]"] = (100 * kg[top] / all_kg).tolist()
+    notes = []
+    if len(emitters) > len(top):
+        notes.append(f"These are the largest {len(top)} of {len(emitters):,}.")
+    if unnamed_kg := np.nansum(kg[~is_named]):
+        notes.append(
+            f"Rows that name no facility have {format_percent(unnamed_kg / all_kg)} of the {lead_name}."
+        )
+    title = f"Facilities that emit most, {lead_period_title(report)}"
+    return Table(title, pd.DataFrame(cells), pd.DataFrame(marks), note=" ".join(notes))
