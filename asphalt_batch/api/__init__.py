@@ -24,6 +24,14 @@ def as_settings(settings: SettingsLike, roster: PathLike | None = None) -> Setti
     return with_roster_file(settings, Path(roster))
 
 
+def require_usable_map(settings: Settings) -> None:
+    """Raise UsageError now, and not after the work, if the settings name a map that is unusable."""
+    if settings.report.map:
+        from asphalt_batch.reporting.maps.outlines import read_outlines
+
+        read_outlines(settings.report.map)
+
+
 def roster_files(roster: PathLike | None) -> list[Path]:
     """Return the roster as a list of files that are not activity. It may lie among workbooks."""
     return [] if roster is None else [Path(roster)]

@@ -9,7 +9,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from asphalt_batch.api import SettingsLike, as_settings, roster_files
+from asphalt_batch.api import SettingsLike, as_settings, require_usable_map, roster_files
 from asphalt_batch.batch.inputs import PathLike, Paths
 from asphalt_batch.batch.intake import may_be_sent_back, read_deliveries, save_first_forms
 from asphalt_batch.batch.runner import compute_batch, find_batch_inputs
@@ -148,6 +148,7 @@ def run(
         >>> result.files["summary.html"]
     """
     settings, out = as_settings(settings, roster), _as_folder(out)
+    require_usable_map(settings)
     wants_mail = send or dry_run
     if wants_mail:
         from asphalt_batch.mail.letters import require_recipients

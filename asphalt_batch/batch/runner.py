@@ -36,8 +36,8 @@ def find_batch_inputs(
 ) -> tuple[list[InputFile], list[Message]]:
     """As `find_inputs`, but the local factor table is no input, and a settings file that lies
     unused beside the workbooks gets a notice."""
-    local_factors = settings.methods.local_factors
-    files, notices = find_inputs(paths, [*passed_over, *filter(None, [local_factors])])
+    named_files = filter(None, [settings.methods.local_factors, settings.report.map])
+    files, notices = find_inputs(paths, [*passed_over, *named_files])
     for path in dict.fromkeys(file.path.with_name(SETTINGS_FILE) for file in files):
         has_settings = path.is_file() and path.read_bytes().strip()
         if has_settings and settings == Settings() and path.parent.resolve() != Path.cwd():

@@ -118,7 +118,7 @@ def _amounts_by_time(report: Report) -> tuple[pd.DataFrame, list[str]]:
     """The `activity_t` and `gap` by series and `time`, and every month or year to show."""
     periods = unique_values(report.latest_year.rows.period)
     is_series = len(report.trend_years) > 2 and not report.edition
-    if is_series or all(map(is_year, periods)) and not report.is_monthly_edition:
+    if is_series or (all(map(is_year, periods)) and not report.is_monthly_edition):
         amounts = report.all_years.activity_by_period()
         amounts = amounts.assign(time=year_column(amounts.period))
         return total_tonnes(amounts, [*SERIES_KEYS, "time"]), report.trend_years or periods
@@ -204,7 +204,7 @@ def lead_period_title(report: Report) -> str:
 def lead_period_totals(
     report: Report, pollutants: Sequence[str], **keys: pd.Series
 ) -> pd.DataFrame:
-    """Totals of that period by region, source, period and `keys`, which are columns for its rows."""
+    """Totals of that period by region, source, period and `keys`, which are more row columns."""
     inventory, names = report.latest_year, list(pollutants)
     row_keys = inventory.rows[["region", "source", "period"]].assign(**keys)
     if not (report.edition and report.is_monthly_edition):
