@@ -165,7 +165,7 @@ def test_reports_lead_with_the_latest_year(cli, tmp_path):
     assert all(words in page for words in ("Rose 26% from 63.2 t in 2020", "implied NMVOC factor"))
     assert "by month" not in page
     assert f"{sum(MIX_KT.values()) * 0.016:.0f}" not in page
-    for name, sheet, kg in (("summary", "Summary", 1000), ("audit", "Totals", 1)):
+    for name, sheet, kg in (("summary", "By source", 1000), ("audit", "Totals", 1)):
         rows = values_of(tmp_path / f"reports/{name}.xlsx", sheet)
         assert next(row[1] for row in rows if row[0] == "Total") * kg == approx(4960 * 16)
     annual = read_csv(tmp_path / "reports/annual.csv").query("pollutant == 'NMVOC'")

@@ -3,6 +3,7 @@ import pytest
 from pytest import approx
 
 import asphalt_batch
+from asphalt_batch.reporting.content.emission_tables import by_source
 from asphalt_batch.reporting.content.report import Report
 from asphalt_batch.reporting.excel.report import write_excel
 from tests.support.in_memory import inventory_of
@@ -15,21 +16,46 @@ def summary(sample_reports):
     return openpyxl.load_workbook(sample_reports / "summary.xlsx")
 
 
-def test_it_opens_on_a_summary_with_totals_and_native_charts(summary, sample_reports):
+def test_it_opens_on_the_summary_and_the_totals_follow(summary, sample_reports):
     emissions = read_csv(sample_reports / "emissions.csv").query("pollutant == 'NMVOC'")
-    rows = {row[0]: row[1] for row in summary.active.values}
+    emissions = emissions[emissions.period.astype(str).str[:4] == str(emissions.period.max())[:4]]
+    rows = {row[0]: row[1] for name in ("By source", "By region") for row in summary[name].values}
     assert summary.active.title == "Summary"
     assert rows["Total"] == approx(emissions.emission_kg.sum() / 1000)
     assert rows["North"] == approx(emissions.query("region == 'North'").emission_kg.sum() / 1000)
     assert "xl/charts/chart1.xml" in parts_of(sample_reports / "summary.xlsx")
 
 
-def test_every_table_is_frozen_filtered_and_set_up_to_print(summary):
+def test_every_table_is_frozen_and_only_long_ones_have_filters(summary):
     assert {"Results", "Factors", "Assumptions", "Problems", "Species"} <= set(summary.sheetnames)
     for sheet in summary.worksheets[1:]:
-        assert (sheet.freeze_panes, sheet.print_title_rows) == ("A2", "$1:$1")
-        assert sheet.auto_filter.ref
-        assert sheet.page_setup.scale == 70 or sheet.sheet_properties.pageSetUpPr.fitToPage
+        if sheet.sheet_state == "visible":
+            assert (sheet.freeze_panes, sheet.print_title_rows) == ("A2", "$1:$1")
+            assert bool(sheet.auto_filter.ref) == (sheet.max_row > 16)
+            assert sheet.page_setup.scale == 75
+
+
+def test_the_appendix_comes_last(summary):
+    names = [sheet.title for sheet in summary if sheet.sheet_state == "visible"]
+    assert names[-5:] == ["Factors", "Species", "POM and PAHs", "Workbooks", "Settings and notes"]
+
+
+def test_a_long_list_prints_one_page_and_says_so(tmp_path):
+    inventory = inventory_of(hot_mix(*((f"R{n}", 2026, 1 + n) for n in range(100))))
+    write_excel(Report(inventory, "Many"), tmp_path / "a.xlsx")
+    book = openpyxl.load_workbook(tmp_path / "a.xlsx")
+    printed_rows = int(book["Results"].print_area.rpartition("$")[2]) - 1
+    assert f"Only the first {printed_rows} of 100 rows" in book["Results"].oddFooter.left.text
+    assert book["Results"].max_row == 101
+    assert not book["By region"].print_area
+
+
+def test_sheets_keep_their_headers_under_the_us_methods(tmp_path):
+    inventory = inventory_of(hot_mix(("North", 2026, 1000)), methods={"paving_voc": "epa-2018"})
+    report = Report(inventory, "US")
+    write_excel(report, tmp_path / "a.xlsx")
+    assert "NMVOC [t]" in values_of(tmp_path / "a.xlsx", "Results")[0]
+    assert "VOC [t]" in by_source(report).with_pollutant_names(report.name_of).headers
 
 
 def test_results_are_numbers_in_the_chosen_unit_or_a_key(tmp_path):

@@ -137,7 +137,7 @@ def test_keys_mark_a_total_and_leave_ff10_blank(tmp_path):
     assert line.split(",")[21:24] == ["", "0.0", ""]
     path = write(path, hot_mix(*months("North", 10, "C")))
     files = asphalt_batch.run(path, tmp_path).files
-    rows = openpyxl.load_workbook(files["summary.xlsx"])["Summary"].iter_rows()
+    rows = openpyxl.load_workbook(files["summary.xlsx"])["By source"].iter_rows()
     assert "†" in next(row for row in rows if row[0].value == "Total")[1].number_format
 
 

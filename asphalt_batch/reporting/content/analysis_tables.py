@@ -7,10 +7,11 @@ import numpy as np
 from asphalt_batch.analysis.species import UNFILTERED, convention_pahs_kg
 from asphalt_batch.analysis.totals import total
 from asphalt_batch.common.arrays import Labels
-from asphalt_batch.common.frames import labels_of, unique_values
+from asphalt_batch.common.frames import labels_of, map_values, unique_values
 from asphalt_batch.common.notation import INCOMPLETE_GAPS
 from asphalt_batch.common.text import format_number
 from asphalt_batch.factors import AP_42
+from asphalt_batch.reporting.content.emission_tables import WHOLE_PERIODS_NOTE
 from asphalt_batch.reporting.content.report import (
     Report,
     cached_on_report,
@@ -30,12 +31,15 @@ _SMALLEST_DRIVER_SHARE = 0.01
 
 @cached_on_report
 def months(report: Report) -> ReportTable:
-    """Tabulate each pollutant by month and source."""
+    """Tabulate each pollutant by month and source. A month's edition stops at its month."""
     note = "Quarters and years are spread by days, over the paving season for paving."
     if report.inventory.settings.methods.evaporation_lag:
         note += " Cutback is shown when it evaporates."
     keys = "month", "source"
     totals = report.mark_missing(report.inventory.monthly(*keys), *keys)
+    if report.edition and report.is_monthly_edition:
+        last_month = report.edition.month
+        totals = totals[map_values(totals.month, lambda month: month <= last_month, bool)]
     return report.totals_table("Months", TotalsGrid.from_totals(totals, *keys), note)
 
 
@@ -152,29 +156,29 @@ def subregions(report: Report) -> ReportTable:
 
 @cached_on_report
 def uncertainty(report: Report) -> ReportTable:
-    """Tabulate the 95% interval of each year, source and pollutant."""
+    """Tabulate the 95% interval of each year, source and pollutant that has one."""
     intervals = report.inventory.intervals()
+    intervals = intervals[intervals.low_kg.to_numpy() < intervals.high_kg.to_numpy()]
     amount, low, high, unquantified = (
         intervals[name].to_numpy() / report.kg_per_unit
         for name in ("emission_kg", "low_kg", "high_kg", "unquantified_kg")
     )
-    has_interval = low < high
-    low, high = np.where(has_interval, low, np.nan), np.where(has_interval, high, np.nan)
-    no_interval = Labels.repeat("none", len(intervals))
     unquantified_share = unquantified / np.where(amount > 0, amount, np.nan)
     columns = [
         ReportColumn("Year", labels_of(intervals["year"])),
         ReportColumn("Source", source_names(labels_of(intervals["source"]))),
         ReportColumn("Pollutant", labels_of(intervals["pollutant"])),
         ReportColumn(f"Emission [{report.unit}]", amount, "amount"),
-        ReportColumn(f"Low [{report.unit}]", low, "amount", no_interval),
-        ReportColumn(f"High [{report.unit}]", high, "amount", no_interval),
+        ReportColumn(f"Low [{report.unit}]", low, "amount"),
+        ReportColumn(f"High [{report.unit}]", high, "amount"),
         ReportColumn("No published interval", unquantified_share, "share"),
     ]
     note = (
         "These are 95% intervals. A factor with no published interval is treated as exact, "
-        "so the true interval is wider than the one shown."
+        "so the true interval is wider than the one shown. Totals without an interval are left out."
     )
+    if report.is_monthly_edition:
+        note += f" {WHOLE_PERIODS_NOTE}"
     return ReportTable("Uncertainty", columns, note)
 
 

@@ -33,6 +33,11 @@ from asphalt_batch.workbook.annotation.control_totals import counted_rows, left_
 from asphalt_batch.workbook.forms import UNCONFIRMED
 from asphalt_batch.workbook.results import Workbook
 
+# For the few tables of a month's edition that cannot stop at the end of its month.
+WHOLE_PERIODS_NOTE = (
+    "A quarter or year that has begun is counted in full here, "
+    "so the amounts may exceed the year to date."
+)
 _MONTHS_IN_PERIOD = {"month": 1, "quarter": 3, "year": 12}
 
 
@@ -64,7 +69,8 @@ def other_pollutants(report: Report) -> ReportTable:
 @cached_on_report
 def by_region(report: Report) -> ReportTable:
     """Tabulate each pollutant by region, with the largest region first."""
-    return report.totals_table(report.with_year("By region"), report.by_region)
+    note = WHOLE_PERIODS_NOTE if report.is_monthly_edition else ""
+    return report.totals_table(report.with_year("By region"), report.by_region, note)
 
 
 @cached_on_report

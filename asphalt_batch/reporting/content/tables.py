@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import re
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -12,11 +13,15 @@ import pandas as pd
 from asphalt_batch.common.arrays import Array, Floats, Ints, Labels, Mask, Selection, group_rows
 from asphalt_batch.common.frames import labels_of
 from asphalt_batch.common.notation import GAPS, INCOMPLETE_GAPS, MISSING, NO_METHOD
+from asphalt_batch.reporting.content.document import INCOMPLETE_MARK, Table
 
 # "prose" is text that may wrap. An "amount" shows three significant figures, and "exact" all.
 ColumnStyle = Literal["text", "prose", "amount", "exact", "whole", "share"]
 
 _GAP_TEXTS = Labels.of("NE" if gap == NO_METHOD else gap for gap in GAPS)
+_POLLUTANT_COLUMNS = ("Pollutant", "Of")
+# A word may be a name such as PM2.5.
+_WORD = re.compile(r"\w+(?:\.\d+)?")
 _MISSING_GAP, _NO_GAP = GAPS.index(MISSING), GAPS.index("")
 
 
@@ -119,6 +124,8 @@ class ReportColumn:
     is_minor: bool = False
     # It contains only notation keys. Excel keeps it, out of sight, for programs that read it.
     is_hidden: bool = False
+    # The numbers that get the colour of a warning, because they are unlike the rest of their row.
+    is_odd: Mask | None = None
 
     @property
     def is_text(self) -> bool:
@@ -136,7 +143,10 @@ class ReportColumn:
         """Select rows by position, mask or slice."""
         notation = None if self.notation is None else self.notation[rows]
         incomplete = None if self.incomplete is None else self.incomplete[rows]
-        return replace(self, values=self.values[rows], notation=notation, incomplete=incomplete)
+        is_odd = None if self.is_odd is None else self.is_odd[rows]
+        return replace(
+            self, values=self.values[rows], notation=notation, incomplete=incomplete, is_odd=is_odd
+        )
 
 
 @dataclass(frozen=True)
@@ -161,6 +171,23 @@ class ReportTable:
             columns.append(ReportColumn(header, values, style))
         return cls(title, columns, note)
 
+    @classmethod
+    def from_block(cls, title: str, table: Table) -> ReportTable:
+        """Give a document's table a new title, and a form that suits any number of rows."""
+        columns = []
+        for header, values in table.cells.items():
+            if not pd.api.types.is_numeric_dtype(values):
+                columns.append(ReportColumn(str(header), Labels.of(values.tolist())))
+                continue
+            column = ReportColumn(str(header), values.to_numpy(float), "amount")
+            if table.marks is not None and header in table.marks:
+                marks = Labels.of(table.marks[header].fillna("").tolist())
+                column = replace(column, notation=marks, incomplete=marks.isin(INCOMPLETE_MARK))
+            if table.shades is not None and header in table.shades:
+                column = replace(column, is_odd=table.shades[header].to_numpy(float) < 0)
+            columns.append(column)
+        return cls(title, columns, f"{table.title}. {table.note}".strip(), table.has_total)
+
     def __len__(self) -> int:
         return len(self.columns[0].values)
 
@@ -182,6 +209,20 @@ class ReportTable:
             for column in self.columns
         ]
         return replace(self, columns=columns)
+
+    def with_pollutant_names(self, name_of: Callable[[str], str]) -> ReportTable:
+        """Rename the pollutants in the headers, the note and the columns that list pollutants."""
+
+        def renamed(text: str) -> str:
+            return _WORD.sub(lambda word: name_of(word[0]), text)
+
+        columns = []
+        for column in self.columns:
+            values = column.values
+            if isinstance(values, Labels) and column.header in _POLLUTANT_COLUMNS:
+                values = values.map(renamed)
+            columns.append(replace(column, header=renamed(column.header), values=values))
+        return replace(self, columns=columns, note=renamed(self.note))
 
     def without_column(self, header: str) -> ReportTable:
         return replace(self, columns=[column for column in self.columns if column.header != header])

@@ -25,7 +25,7 @@ from asphalt_batch.reporting.content.document import (
     Table,
     Text,
 )
-from asphalt_batch.reporting.excel.styles import INK, MUTED, RULE, STYLES, number_styles
+from asphalt_batch.reporting.excel.styles import INK, MUTED, RULE, STYLES, WARNING_COLOUR, number_styles
 
 SHEET_PIXELS, ROW_PIXELS = 760, 17
 # Every edge is at a multiple of this, so that the sheet needs fewer columns.
@@ -35,7 +35,7 @@ _NARROWEST_TEXT_PIXELS, _LEGEND_ENTRY_PIXELS, _SWATCH_PIXELS = 72, 120, 16
 _PIXELS_PER_POINT = 0.64
 _DIGIT_PIXELS = 6.6
 _CHART_ROWS, _MAP_ROWS, _FIGURES_ACROSS = 11, 13, 4
-_DARKEST_SHADE, _WARNING_SHADE = np.array([0x8F, 0xBB, 0xDE]), "#FFD9A0"
+_DARKEST_SHADE = np.array([0x8F, 0xB8, 0xDC])
 
 Style = dict[str, Any]
 _TEXT: Style = {"font_size": 10, "text_wrap": True, "valign": "top"}
@@ -221,7 +221,7 @@ def _cells_of(table: Table, header: Any, values: pd.Series) -> list[_TableCell]:
         return [blank] * len(values) if frame is None or header not in frame else list(frame[header])
 
     amounts = values.to_numpy(float, na_value=np.nan)
-    is_whole = pd.api.types.is_integer_dtype(values) or title.endswith("[%]")
+    is_count = pd.api.types.is_integer_dtype(values)
     cells = [_TableCell(title, title, _HEADER | {"align": "right"})]
     for amount, number_format, mark, shade in zip(
         amounts.tolist(),
@@ -236,20 +236,25 @@ def _cells_of(table: Table, header: Any, values: pd.Series) -> list[_TableCell]:
             cells.append(_TableCell(suffix, suffix, style | {"font_color": MUTED, "italic": True}))
             continue
         code, text = number_format, format_number(amount)
-        # A share that is not zero must not look like zero.
-        if is_whole and abs(amount) >= 1:
+        if title.endswith("[%]"):
+            code, text = _percent_format(amount), "100%"
+        elif is_count:
             code, text = "#,##0", f"{amount:,.0f}"
-        elif is_whole and amount:
-            code, text = ("0.0" if abs(amount) >= 0.05 else '"<0.1";">-0.1"'), "<0.1"
         style["num_format"] = f'{code}"{suffix}"' if suffix else code
         cells.append(_TableCell(amount, text + suffix, style))
     return cells
 
 
+def _percent_format(percent: float) -> str:
+    """Return a number format for a percentage. Nearly none or nearly all keeps its decimals."""
+    is_extreme = 0 < abs(percent) < 0.5 or 99.5 <= abs(percent) < 100 - 1e-7
+    return '0.00"%"' if is_extreme else '0"%"'
+
+
 def _fill(shade: float) -> Style:
     """Return the background for one of `Table.shades`."""
     if shade < 0:
-        return {"bg_color": _WARNING_SHADE}
+        return {"bg_color": WARNING_COLOUR}
     if not shade > 0:
         return {}
     # Ten steps are enough for the eye, and each needs a format of its own.

@@ -1,98 +1,81 @@
-"""The Excel report: a summary, and then one plain, filterable table on each sheet."""
+"""The Excel report: the summary, then the details and the appendix, with a table on each sheet."""
 
 from collections.abc import Iterator
 from dataclasses import replace
-from io import BytesIO
-from itertools import takewhile
-from math import ceil
 from pathlib import Path
-from typing import Any
 
-import numpy as np
-import xlsxwriter
-
-from asphalt_batch.common.arrays import Floats, Ints, Labels
 from asphalt_batch.common.notation import INCOMPLETE_NOTE
-from asphalt_batch.common.own_outputs import OUTPUT_MARK
 from asphalt_batch.reporting.content import analysis_tables, comparisons, emission_tables, trend
 from asphalt_batch.reporting.content.report import POLLUTANTS_ACROSS, Report
 from asphalt_batch.reporting.content.row_notes import notes_table
-from asphalt_batch.reporting.content.tables import ReportColumn, ReportTable
-from asphalt_batch.reporting.excel.splicing import SheetBody, splice_rows
-from asphalt_batch.reporting.excel.styles import Formats, page_width, set_up_page
-from asphalt_batch.reporting.excel.summary import SummarySheet
+from asphalt_batch.reporting.content.summary import summary_of
+from asphalt_batch.reporting.content.tables import ReportTable
+from asphalt_batch.reporting.excel.document import write_document_excel
+from asphalt_batch.reporting.excel.table_sheets import ROWS_ON_A_SHEET
 
-ROWS_ON_A_SHEET = 1_048_575
 _MOST_ROWS_WITH_NOTES = 2_000
+# With more regions than this, programs expect the sheet By region in every report.
+_FEW_REGIONS = 15
 _SHOWN_WHEN_EMPTY = ("Results", "Factors", "Assumptions", "Problems")
-# Widths are in characters, as Excel measures its columns.
-_NARROWEST_PROSE, _WIDEST_PROSE, _WIDEST_TEXT = 36, 80, 70
-_FILTER_BUTTON_WIDTH, _CELL_PADDING = 5, 5 / 7
-_HEADER_POINTS = 33
 
 
 def write_excel(report: Report, path: Path, rows_on_a_sheet: int = ROWS_ON_A_SHEET) -> None:
     """Write the report to `path`. A table of more than `rows_on_a_sheet` rows gets more sheets."""
-    package = BytesIO()
-    workbook = xlsxwriter.Workbook(package, {"in_memory": True})
-    workbook.set_properties({"title": report.title, "author": OUTPUT_MARK})
-    formats, us_letter = Formats(workbook), report.in_us_units
-    heading = f"PARTIAL: {report.title}" if report.is_partial else report.title
-    summary = workbook.add_worksheet("Summary")
-    set_up_page(summary, heading, us_letter=us_letter)
-    SummarySheet(report, workbook, summary, formats).write()
-
-    tables = [table for table in _tables(report) if len(table) or table.title in _SHOWN_WHEN_EMPTY]
-    tables.append(_settings_and_notes(report, tables))
-    bodies = {}
-    for table in tables:
-        # A title may end in ", 2026". The sheet's name leaves that out, so that it never changes.
-        name = table.title.partition(",")[0]
-        for index in range(ceil(len(table) / rows_on_a_sheet) or 1):
-            sheet = workbook.add_worksheet(f"{name} {index + 1}" if index else name)
-            part = table.take(slice(index * rows_on_a_sheet, (index + 1) * rows_on_a_sheet))
-            widths = _column_widths(part, page_width(us_letter=us_letter))
-            _write_header(sheet, part, widths, formats)
-            _set_up_printing(sheet, part, widths, heading, us_letter=us_letter)
-            bodies[len(workbook.worksheets())] = SheetBody(part, _lines_per_row(part, widths))
-    style_numbers = formats.style_numbers()
-    workbook.close()
-    splice_rows(package, bodies, style_numbers, path)
+    tables = [
+        table
+        for table in (*_details(report), *_appendix(report))
+        if len(table) or table.title in _SHOWN_WHEN_EMPTY
+    ]
+    write_document_excel(
+        summary_of(report),
+        path,
+        [*tables, _settings_and_notes(report, tables)],
+        us_letter=report.in_us_units,
+        page_heading=f"PARTIAL: {report.title}" if report.is_partial else report.title,
+        rows_on_a_sheet=rows_on_a_sheet,
+    )
 
 
-def _tables(report: Report) -> Iterator[ReportTable]:
-    """Yield the table of each sheet after the summary, in order. Some may be empty."""
+def _details(report: Report) -> Iterator[ReportTable]:
+    """Yield the tables behind the summary, in the order of its questions. Some may be empty."""
     inventory, edition = report.inventory, report.edition
+    # A month's edition has its totals by source and region under "Month and year".
+    if not report.is_monthly_edition:
+        yield emission_tables.by_source(report)
+    most_regions = _FEW_REGIONS if report.is_monthly_edition else 1
+    if len(report.by_region) > most_regions or len(report.pollutants) > POLLUTANTS_ACROSS:
+        yield emission_tables.by_region(report)
     if edition:
         for key in ("source", "region"):
             yield comparisons.periods_table(report, edition, key, list(inventory.total_kg))
         yield comparisons.changes_table(report, edition)
-    yield comparisons.not_reported_table(report)
     if report.trend_years:
+        yield trend.by_year(report)
         yield trend.trend_table(report)
+    yield comparisons.not_reported_table(report)
+    yield emission_tables.problems(report)
+    yield emission_tables.assumptions(report)
     if report.most_rows is None or len(inventory.rows) <= report.most_rows:
         yield emission_tables.results(report)
-    yield emission_tables.used_factors(report, with_species=report.detail)
-    yield emission_tables.assumptions(report)
-    yield emission_tables.problems(report)
-    too_many_regions = len(report.by_region) > SummarySheet.MOST_REGIONS
-    if too_many_regions or len(report.pollutants) > POLLUTANTS_ACROSS:
-        yield emission_tables.by_region(report)
     if report.detail:
         yield analysis_tables.months(report)
         yield analysis_tables.typical_days(report)
-        yield analysis_tables.species(report)
-        if len(analysis_tables.species(report)):
-            short_title = report.with_year("POM and PAHs")
-            yield replace(analysis_tables.polycyclics(report), title=short_title)
         yield analysis_tables.subregions(report)
         yield analysis_tables.uncertainty(report)
         yield analysis_tables.uncertainty_drivers(report)
-    yield emission_tables.workbooks(report)
     yield emission_tables.control_totals(report)
     yield emission_tables.left_out_numbers(report, every_cell=True)
     yield emission_tables.sender_totals(report)
     yield notes_table(inventory, _MOST_ROWS_WITH_NOTES, count_rest_in_row=True)
+
+
+def _appendix(report: Report) -> Iterator[ReportTable]:
+    """Yield the factors, the species and the workbooks' hashes."""
+    yield emission_tables.used_factors(report, with_species=report.detail)
+    if report.detail and len(species := analysis_tables.species(report)):
+        yield species
+        yield replace(analysis_tables.polycyclics(report), title=report.with_year("POM and PAHs"))
+    yield emission_tables.workbooks(report)
 
 
 def _settings_and_notes(report: Report, tables: list[ReportTable]) -> ReportTable:
@@ -102,95 +85,11 @@ def _settings_and_notes(report: Report, tables: list[ReportTable]) -> ReportTabl
         title_has_year = "," in table.title
         if table.note or title_has_year:
             rows.append((f"Sheet {table.title}", table.note))
+    for pollutant in report.pollutants:
+        if (name := report.name_of(pollutant)) != pollutant:
+            rows.append((name, f"The sheets after the summary call it {pollutant}."))
     rows.append(("†", f"A total with this mark {INCOMPLETE_NOTE}."))
     if not any(table.title == "Results" for table in tables):
         advice = "There are too many to repeat here. See each workbook's report, or emissions.csv."
         rows.append(("Rows", advice))
     return ReportTable.from_rows("Settings and notes", {"Item": "text", "Value": "prose"}, rows)
-
-
-def _natural_width(column: ReportColumn) -> float:
-    """Return the width that fits the values, and the header on two lines beside its button."""
-    longest_word = max(map(len, column.header.split()))
-    header_width = max(longest_word, len(column.header) / 2) + _FILTER_BUTTON_WIDTH
-    if not isinstance(column.values, Labels):
-        return max(header_width, 7 if column.style == "whole" else 13)
-    text_width = max(map(len, column.values.distinct()), default=0) * 1.05 + 2
-    widest = _WIDEST_PROSE if column.style == "prose" else _WIDEST_TEXT
-    return max(header_width, min(text_width, widest))
-
-
-def _column_widths(table: ReportTable, page: float) -> list[float]:
-    """Return each column's width. One of prose is narrowed, if the table then fits the `page`."""
-    widths = list(map(_natural_width, table.columns))
-    excess = _printed_widths(table, widths).sum() - page
-    for index, column in enumerate(table.columns):
-        if column.style == "prose" and 0 < excess <= widths[index] - _NARROWEST_PROSE - 1:
-            widths[index] -= excess + 1
-            break
-    return widths
-
-
-def _lines_per_row(table: ReportTable, widths: list[float]) -> Ints:
-    """Count the lines of each row's prose. In too low a row, LibreOffice prints over the next."""
-    lines = np.ones(len(table), int)
-    for column, width in zip(table.columns, widths, strict=True):
-        if column.style == "prose" and isinstance(column.values, Labels):
-            lengths = column.values.map_values(len, int)
-            lines = np.maximum(lines, (lengths // width).astype(int) + 1)
-    return lines
-
-
-def _printed_widths(table: ReportTable, widths: list[float]) -> Floats:
-    """Return each column's width on paper, up to the last column that is printed."""
-    is_hidden = [column.is_hidden for column in table.columns]
-    printed = np.where(is_hidden, 0, np.add(widths, _CELL_PADDING))
-    if table.title == "Results":  # Its references and notes are too long to print.
-        return printed[: table.headers.index("Method") + 1]
-    return printed
-
-
-def _columns_to_repeat(table: ReportTable, widths: Floats, page: float) -> tuple[int, int] | None:
-    """Choose the first and last column to repeat on every page, so that each row has its name.
-
-    They must leave room on the `page` for the widest other column. None means that none do.
-    """
-    if table.title == "Results":
-        sheet, row, region, source = map(table.headers.index, ("Sheet", "Row", "Region", "Source"))
-        # Where names are very long, the sheet and row still tell the rows apart.
-        choices = [(0, source), (region, source), (0, row), (sheet, row)]
-        most_width = 0.4 * page
-    else:
-        text_columns = list(takewhile(lambda column: column.style == "text", table.columns))
-        choices = [(0, last) for last in reversed(range(len(text_columns)))]
-        most_width = 0.65 * page
-    for first, last in choices:
-        widest_other = widths[last + 1 :].max(initial=0)
-        if widths[first : last + 1].sum() <= min(most_width, page - widest_other):
-            return first, last
-    return None
-
-
-def _set_up_printing(
-    sheet: Any, table: ReportTable, widths: list[float], heading: str, *, us_letter: bool
-) -> None:
-    """Fit the table on one page across, or else repeat its naming columns on every page."""
-    printed_widths, page = _printed_widths(table, widths), page_width(us_letter=us_letter)
-    fits = bool(printed_widths.sum() <= page)
-    set_up_page(sheet, heading, us_letter=us_letter, fit=fits)
-    sheet.repeat_rows(0)
-    if len(printed_widths) < len(widths):
-        sheet.print_area(0, 0, len(table), len(printed_widths) - 1)
-    if not fits and (repeated := _columns_to_repeat(table, printed_widths, page)):
-        sheet.repeat_columns(*repeated)
-
-
-def _write_header(sheet: Any, table: ReportTable, widths: list[float], formats: Formats) -> None:
-    """Write the frozen header row with its filters, and set the columns' widths."""
-    for index, column in enumerate(table.columns):
-        style = "header" if column.is_text else "filter header"
-        sheet.write_string(0, index, column.header, formats(style))
-        sheet.set_column(index, index, widths[index], None, {"hidden": column.is_hidden})
-    sheet.set_row(0, _HEADER_POINTS)
-    sheet.freeze_panes(1, 0)
-    sheet.autofilter(0, 0, max(len(table), 1), len(table.columns) - 1)

@@ -29,6 +29,7 @@ from asphalt_batch.reporting.csv_files import joined_bytes
 from asphalt_batch.reporting.excel.styles import (
     INCOMPLETE_MARK,
     LINE_POINTS,
+    ODD,
     number_styles,
     text_style,
 )
@@ -64,10 +65,13 @@ class _CellEncoder:
             return self._text_codes(column.values, column.style), np.nan
         numbers = column.values
         styles = number_styles(numbers, column.style)
-        if column.incomplete is not None and column.incomplete.any():
-            marked_names = [name + INCOMPLETE_MARK for name in styles.names]
-            style_codes = styles.codes + np.where(column.incomplete, len(styles.names), 0)
-            styles = Labels(style_codes, (*styles.names, *marked_names))
+        plain_codes, plain_names = styles.codes, styles.names
+        # The † comes last, so that it is never lost to the colour of an odd number.
+        for suffix, applies in ((ODD, column.is_odd), (INCOMPLETE_MARK, column.incomplete)):
+            if applies is not None and applies.any():
+                style_codes = np.where(applies, plain_codes + len(styles.names), styles.codes)
+                names = (*styles.names, *(name + suffix for name in plain_names))
+                styles = Labels(style_codes, names)
         codes = styles.map_values(self._number_code, int)
         is_blank = np.isnan(numbers)
         if is_blank.any():

@@ -7,10 +7,13 @@ import numpy as np
 from asphalt_batch.common.arrays import Floats, Labels
 
 INK, MUTED, RULE = "#17324D", "#56616B", "#C9D1D9"
+WARNING_COLOUR = "#FFD9A0"
 # Three significant figures at any size, as in the HTML; the cell keeps its full precision.
 _AMOUNT_FORMATS = ("0.00E+00", *(f"0.{'0' * places}" for places in range(7, 0, -1)), "#,##0")
 # Shown after a total that is incomplete. The cell stays a number.
 INCOMPLETE_MARK = '"†"'
+# Ends the name of the style for an odd number.
+ODD = " odd"
 # The smallest amount that gets each of the formats after the first.
 _AMOUNT_FLOORS = 10.0 ** np.arange(-5, 3)
 _RIGHT = {"align": "right", "indent": 1, "valign": "top"}
@@ -28,9 +31,12 @@ STYLES: dict[str, dict[str, Any]] = {
         code + INCOMPLETE_MARK: _RIGHT | {"num_format": code + INCOMPLETE_MARK}
         for code in (*_AMOUNT_FORMATS, "0")
     },
+    **{
+        code + ODD: _RIGHT | {"num_format": code, "bg_color": WARNING_COLOUR}
+        for code in (*_AMOUNT_FORMATS, "0")
+    },
     "text": {"valign": "top"},
     "prose": {"text_wrap": True, "valign": "top"},
-    "beside": {"text_wrap": True, "valign": "vcenter"},
     "gap": _RIGHT | {"font_color": "#8A4B00", "bg_color": "#FFF3DC"},
     "key": _RIGHT | {"font_color": MUTED, "italic": True},
     "header": _HEADER,
@@ -50,17 +56,14 @@ STYLES: dict[str, dict[str, Any]] = {
     },
 }
 _TOTAL = {"bold": True, "top": 1}
-_LARGE = {"bold": True, "font_size": 16, "font_color": INK, "valign": "vcenter"}
 # The height of one line of text.
 LINE_POINTS = 15
 _SIDE_MARGIN_INCHES, _TOP_MARGIN_INCHES = 0.4, 0.7
 _LETTER_INCHES, _A4_INCHES = (8.5, 11), (8.27, 11.69)
 _LETTER_PAPER, _A4_PAPER = 1, 9
 _PIXELS_PER_INCH = 96
-# A character is 7 pixels wide in Calibri, and up to 9 in the font that replaces it elsewhere.
-_PIXELS_PER_CHARACTER = 9
-# At this scale, text of 11 points prints as nearly 8.
-_SMALLEST_PRINT_PERCENT = 70
+# At this scale, text of 10 points prints as 7.5.
+SMALLEST_PRINT_PERCENT = 75
 
 
 def number_styles(values: Floats, style: str) -> Labels:
@@ -97,10 +100,6 @@ class Formats:
             self._formats[name, total] = self._workbook.add_format(properties)
         return self._formats[name, total]
 
-    def large(self, name: str) -> Any:
-        """Return the format of a style in large, bold type."""
-        return self._workbook.add_format(STYLES[name] | _LARGE)
-
     def of(self, properties: dict[str, Any]) -> Any:
         """Return the format that has these XlsxWriter properties."""
         key = tuple(properties.items())
@@ -123,12 +122,6 @@ def page_pixels(*, us_letter: bool, upright: bool = False) -> tuple[float, float
     )
 
 
-def page_width(*, us_letter: bool) -> float:
-    """Return the characters that fit across a landscape page at the smallest print."""
-    pixels = page_pixels(us_letter=us_letter)[0]
-    return pixels / _PIXELS_PER_CHARACTER * 100 / _SMALLEST_PRINT_PERCENT
-
-
 def set_up_page(sheet: Any, heading: str, *, us_letter: bool = False, fit: bool = True) -> None:
     """Print in landscape under `heading`. Without `fit`, the sheet may be several pages wide."""
     sheet.set_landscape()
@@ -136,7 +129,7 @@ def set_up_page(sheet: Any, heading: str, *, us_letter: bool = False, fit: bool 
     if fit:
         sheet.fit_to_pages(1, 0)
     else:
-        sheet.set_print_scale(_SMALLEST_PRINT_PERCENT)
+        sheet.set_print_scale(SMALLEST_PRINT_PERCENT)
         sheet.print_across()
     sheet.set_margins(
         _SIDE_MARGIN_INCHES, _SIDE_MARGIN_INCHES, _TOP_MARGIN_INCHES, _TOP_MARGIN_INCHES

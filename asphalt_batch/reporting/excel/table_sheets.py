@@ -10,13 +10,21 @@ import numpy as np
 from asphalt_batch.common.arrays import Floats, Ints, Labels
 from asphalt_batch.reporting.content.tables import ReportColumn, ReportTable
 from asphalt_batch.reporting.excel.splicing import SheetBody
-from asphalt_batch.reporting.excel.styles import Formats, page_width, set_up_page
+from asphalt_batch.reporting.excel.styles import LINE_POINTS, SMALLEST_PRINT_PERCENT, Formats, page_pixels, set_up_page
 
 ROWS_ON_A_SHEET = 1_048_575
 # Widths are in characters, as Excel measures its columns.
 _NARROWEST_PROSE, _WIDEST_PROSE, _WIDEST_TEXT = 36, 80, 70
 _FILTER_BUTTON_WIDTH, _CELL_PADDING = 5, 5 / 7
-_HEADER_POINTS = 33
+_HEADER_POINTS, _PIXELS_PER_POINT = 33, 4 / 3
+# A character of Arial is 7 pixels wide in Excel, and a little more in LibreOffice.
+_PIXELS_PER_CHARACTER = 7.5
+_MOST_ROWS_WITHOUT_FILTERS = 15
+# These sheets are for looking things up on screen. The others are printed whole.
+_PRINTED_IN_PART = (
+    "Results", "Months", "Typical days", "Species", "Subregions", "Changes", "Factors",
+    "Uncertainty", "What drives the uncertainty", "Control totals", "Sender's totals", "Workbooks",
+)  # fmt: skip
 
 
 def add_table_sheets(
@@ -36,11 +44,20 @@ def add_table_sheets(
         for index in range(ceil(len(table) / rows_on_a_sheet) or 1):
             sheet = workbook.add_worksheet(f"{name} {index + 1}" if index else name)
             part = table.take(slice(index * rows_on_a_sheet, (index + 1) * rows_on_a_sheet))
-            widths = _column_widths(part, page_width(us_letter=us_letter))
+            widths = _column_widths(part, _page_size(us_letter=us_letter)[0])
+            body = SheetBody(part, _lines_per_row(part, widths))
             _write_header(sheet, part, widths, formats)
-            _set_up_printing(sheet, part, widths, heading, us_letter=us_letter)
-            bodies[len(workbook.worksheets())] = SheetBody(part, _lines_per_row(part, widths))
+            _set_up_printing(sheet, body, widths, heading, us_letter=us_letter)
+            bodies[len(workbook.worksheets())] = body
     return bodies
+
+
+def _page_size(*, us_letter: bool, upright: bool = False) -> tuple[float, int]:
+    """Return the characters across a page and the lines under its header, at the smallest print."""
+    width, height = page_pixels(us_letter=us_letter, upright=upright)
+    scale = SMALLEST_PRINT_PERCENT / 100
+    points = height / scale / _PIXELS_PER_POINT - _HEADER_POINTS
+    return width / scale / _PIXELS_PER_CHARACTER, int(points // LINE_POINTS) - 1
 
 
 def _natural_width(column: ReportColumn) -> float:
@@ -106,25 +123,42 @@ def _columns_to_repeat(table: ReportTable, widths: Floats, page: float) -> tuple
 
 
 def _set_up_printing(
-    sheet: Any, table: ReportTable, widths: list[float], heading: str, *, us_letter: bool
+    sheet: Any, body: SheetBody, widths: list[float], heading: str, *, us_letter: bool
 ) -> None:
-    """Fit the table on one page across, or else repeat its naming columns on every page."""
-    printed_widths, page = _printed_widths(table, widths), page_width(us_letter=us_letter)
-    fits = bool(printed_widths.sum() <= page)
-    set_up_page(sheet, heading, us_letter=us_letter, fit=fits)
+    """Fit the table on one page across, or else repeat its naming columns on every page.
+
+    A long sheet that is meant for the screen prints one page of rows, and says so at its foot.
+    """
+    table = body.table
+    printed_widths = _printed_widths(table, widths)
+    upright = bool(printed_widths.sum() <= _page_size(us_letter=us_letter, upright=True)[0])
+    page, page_lines = _page_size(us_letter=us_letter, upright=upright)
+    set_up_page(sheet, heading, us_letter=us_letter, fit=False)
+    if upright:
+        sheet.set_portrait()
     sheet.repeat_rows(0)
-    if len(printed_widths) < len(widths):
-        sheet.print_area(0, 0, len(table), len(printed_widths) - 1)
-    if not fits and (repeated := _columns_to_repeat(table, printed_widths, page)):
-        sheet.repeat_columns(*repeated)
+    rows = len(table)
+    if body.lines.sum() > page_lines and table.title.partition(",")[0] in _PRINTED_IN_PART:
+        rows = max(int((body.lines.cumsum() <= page_lines).sum()), 1)
+        sheet.set_footer(
+            f"&L&9Only the first {rows} of {len(table):,} rows are printed. "
+            "To print all, clear the print area.&R&9Page &P of &N"
+        )
+    if rows < len(table) or len(printed_widths) < len(widths):
+        sheet.print_area(0, 0, rows, len(printed_widths) - 1)
+    if printed_widths.sum() > page and (repeat := _columns_to_repeat(table, printed_widths, page)):
+        sheet.repeat_columns(*repeat)
 
 
 def _write_header(sheet: Any, table: ReportTable, widths: list[float], formats: Formats) -> None:
-    """Write the frozen header row with its filters, and set the columns' widths."""
+    """Write the frozen header row with filters if the table is long. Set the widths."""
+    has_filters = len(table) > _MOST_ROWS_WITHOUT_FILTERS
+    number_header = "filter header" if has_filters else "number header"
     for index, column in enumerate(table.columns):
-        style = "header" if column.is_text else "filter header"
+        style = "header" if column.is_text else number_header
         sheet.write_string(0, index, column.header, formats(style))
         sheet.set_column(index, index, widths[index], None, {"hidden": column.is_hidden})
     sheet.set_row(0, _HEADER_POINTS)
     sheet.freeze_panes(1, 0)
-    sheet.autofilter(0, 0, max(len(table), 1), len(table.columns) - 1)
+    if has_filters:
+        sheet.autofilter(0, 0, len(table), len(table.columns) - 1)
