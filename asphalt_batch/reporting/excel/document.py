@@ -114,10 +114,10 @@ def _write_chart_data(block: Chart, workbook: Any) -> int:
     top = 0 if sheet.dim_rowmax is None else sheet.dim_rowmax + 2
     for column, header in enumerate([block.title, *block.amounts.columns]):
         sheet.write_string(top, column, str(header))
-    marks = [""] * len(block.amounts) if block.marks is None else block.marks.tolist()
-    lines = zip(block.amounts.index, marks, block.amounts.to_numpy(float).tolist(), strict=True)
-    for row, (label, mark, amounts) in enumerate(lines, top + 1):
-        sheet.write_string(row, 0, f"{label} {mark}".strip())
+    marks = {} if block.marks is None else block.marks.dropna().to_dict()
+    lines = zip(block.amounts.index, block.amounts.to_numpy(float).tolist(), strict=True)
+    for row, (label, amounts) in enumerate(lines, top + 1):
+        sheet.write_string(row, 0, f"{label} {marks.get(label, '')}".strip())
         for column, amount in enumerate(amounts, 1):
             if np.isfinite(amount):
                 sheet.write_number(row, column, amount)
