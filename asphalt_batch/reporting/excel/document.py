@@ -11,24 +11,24 @@ import numpy as np
 import xlsxwriter
 
 from asphalt_batch.common.own_outputs import OUTPUT_MARK
+from asphalt_batch.common.text import format_number
 from asphalt_batch.reporting.content.document import Chart, Document, Map
+from asphalt_batch.reporting.content.report import SOURCE_COLOURS
 from asphalt_batch.reporting.content.tables import ReportTable
 from asphalt_batch.reporting.excel.layout import ROW_PIXELS, SHEET_PIXELS, Box, Layout
 from asphalt_batch.reporting.excel.splicing import splice_rows
 from asphalt_batch.reporting.excel.styles import MUTED, RULE, Formats, page_pixels, set_up_page
 from asphalt_batch.reporting.excel.table_sheets import ROWS_ON_A_SHEET, add_table_sheets
+from asphalt_batch.sources import SOURCES
 
 # Arial has the same widths everywhere, so a text takes the same lines in Excel and LibreOffice.
 _FONT = {"font_name": "Arial", "font_size": 10}
 _CHART_FONT = {"name": "Arial", "size": 8, "color": MUTED}
 _CHART_DATA = "Chart data"
-_CHART_TYPES = {
-    "bars": {"type": "bar", "subtype": "stacked"},
-    "columns": {"type": "column", "subtype": "stacked"},
-    "lines": {"type": "line"},
-}
-_SERIES_COLOURS = ("#0072B2", "#9CC7E4", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#56616B")
-_PIXELS_PER_LABEL = 28
+_CHART_TYPES = {"bars": "bar", "columns": "column", "lines": "line"}
+_SERIES_COLOURS = ("#2F6690", "#A9C6DE", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#56616B")
+_COLOUR_BY_SOURCE_NAME = {SOURCES[key].name: colour for key, colour in SOURCE_COLOURS.items()}
+_PIXELS_PER_LABEL, _PIXELS_PER_NUMBER = 28, 44
 # The first fills the page's width. A smaller one is used only to keep a document on its pages.
 _PRINT_PERCENTS = (88, 84, 80, 76, 72, 68)
 _USUAL_PAGES = 2
@@ -127,14 +127,22 @@ def _write_chart_data(block: Chart, workbook: Any) -> int:
 def _chart(block: Chart, box: Box, workbook: Any) -> Any:
     """Make a native chart of the size of `box`. Its title is in the cell above it."""
     top, (labels, series) = _write_chart_data(block, workbook), block.amounts.shape
-    chart = workbook.add_chart(_CHART_TYPES[block.kind])
+    # Only bars that are not stacked can have their numbers at their ends.
+    shows_numbers = series == 1 and (
+        block.kind == "bars" or labels * _PIXELS_PER_NUMBER <= box.span.width
+    )
+    subtype = {} if series == 1 or block.kind == "lines" else {"subtype": "stacked"}
+    chart = workbook.add_chart({"type": _CHART_TYPES[block.kind]} | subtype)
     for column in range(1, series + 1):
-        colour = {"color": _SERIES_COLOURS[(column - 1) % len(_SERIES_COLOURS)]}
+        name, in_turn = block.amounts.columns[column - 1], (column - 1) % len(_SERIES_COLOURS)
+        colour = {"color": _COLOUR_BY_SOURCE_NAME.get(name, _SERIES_COLOURS[in_turn])}
         look: dict[str, Any] = {"fill": colour, "gap": 40 if labels > 3 else 120}
         if block.kind == "lines":
             # Without a marker, a value between two gaps would not show.
             marker = {"type": "circle", "size": 4, "fill": colour, "border": colour}
             look = {"line": colour | {"width": 1.75}, "marker": marker}
+        if shows_numbers:
+            look["data_labels"] = _number_labels(block.amounts[name].tolist())
         cells = {
             "name": [_CHART_DATA, top, column],
             "categories": [_CHART_DATA, top + 1, 0, top + labels, 0],
@@ -143,10 +151,11 @@ def _chart(block: Chart, box: Box, workbook: Any) -> Any:
         chart.add_series(cells | look)
     amounts = np.nan_to_num(block.amounts.to_numpy(float))
     value_axis = {
+        "visible": not shows_numbers,
         "min": 0 if amounts.min() >= 0 else None,
         "num_font": _CHART_FONT,
         "num_format": "#,##0" if amounts.max() >= 100 else "General",
-        "major_gridlines": {"visible": True, "line": {"color": "#E6ECF2"}},
+        "major_gridlines": {"visible": not shows_numbers, "line": {"color": "#E6ECF2"}},
         "line": {"none": True},
     }
     label_axis = {"num_font": _CHART_FONT, "line": {"color": RULE}, "label_position": "low"}
@@ -162,6 +171,17 @@ def _chart(block: Chart, box: Box, workbook: Any) -> Any:
     chart.set_chartarea({"border": {"none": True}})
     chart.set_size({"width": box.span.width - 2, "height": box.rows * ROW_PIXELS - 2})
     return chart
+
+
+def _number_labels(amounts: list[float]) -> dict[str, Any]:
+    """Return XlsxWriter's options that write each amount beside its bar, rounded as in the text."""
+    custom = [
+        {"value": format_number(amount), "font": _CHART_FONT}
+        if np.isfinite(amount)
+        else {"delete": True}
+        for amount in amounts
+    ]
+    return {"value": True, "font": _CHART_FONT, "custom": custom}
 
 
 def _picture_options(block: Map, box: Box) -> dict[str, Any]:

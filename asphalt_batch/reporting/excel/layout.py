@@ -25,7 +25,14 @@ from asphalt_batch.reporting.content.document import (
     Table,
     Text,
 )
-from asphalt_batch.reporting.excel.styles import INK, MUTED, RULE, STYLES, WARNING_COLOUR, number_styles
+from asphalt_batch.reporting.excel.styles import (
+    INK,
+    MUTED,
+    RULE,
+    STYLES,
+    WARNING_COLOUR,
+    number_styles,
+)
 
 SHEET_PIXELS, ROW_PIXELS = 760, 17
 # Every edge is at a multiple of this, so that the sheet needs fewer columns.
@@ -135,7 +142,10 @@ class Layout:
         elif isinstance(block, Map):
             row = self._map(row, span, block)
         elif len(block.amounts):
-            rows = len(block.amounts) + 4 if block.kind == "bars" else _CHART_ROWS
+            labels, series = block.amounts.shape
+            # Stacked bars need room for an axis and a legend.
+            bar_rows = labels + (2 if series == 1 else 5)
+            rows = bar_rows if block.kind == "bars" else _CHART_ROWS
             row = self._add(row, rows, span, block, {})
         return self._paragraph(row, span, block.note, _NOTE)
 
@@ -218,7 +228,9 @@ def _cells_of(table: Table, header: Any, values: pd.Series) -> list[_TableCell]:
         return [_TableCell(title, title, _HEADER), *(_TableCell(t, t, _SMALL) for t in texts)]
 
     def beside(frame: pd.DataFrame | None, blank: Any) -> list[Any]:
-        return [blank] * len(values) if frame is None or header not in frame else list(frame[header])
+        return (
+            [blank] * len(values) if frame is None or header not in frame else list(frame[header])
+        )
 
     amounts = values.to_numpy(float, na_value=np.nan)
     is_count = pd.api.types.is_integer_dtype(values)

@@ -39,10 +39,10 @@ def write_excel(report: Report, path: Path, rows_on_a_sheet: int = ROWS_ON_A_SHE
 def _details(report: Report) -> Iterator[ReportTable]:
     """Yield the tables behind the summary, in the order of its questions. Some may be empty."""
     inventory, edition = report.inventory, report.edition
-    # A month's edition has its totals by source and region under "Month and year".
+    # An edition has its totals by source and region under "Month and year".
     if not report.is_monthly_edition:
         yield emission_tables.by_source(report)
-    most_regions = _FEW_REGIONS if report.is_monthly_edition else 1
+    most_regions = _FEW_REGIONS if edition else 1
     if len(report.by_region) > most_regions or len(report.pollutants) > POLLUTANTS_ACROSS:
         yield emission_tables.by_region(report)
     if edition:

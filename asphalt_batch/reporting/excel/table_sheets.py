@@ -10,7 +10,13 @@ import numpy as np
 from asphalt_batch.common.arrays import Floats, Ints, Labels
 from asphalt_batch.reporting.content.tables import ReportColumn, ReportTable
 from asphalt_batch.reporting.excel.splicing import SheetBody
-from asphalt_batch.reporting.excel.styles import LINE_POINTS, SMALLEST_PRINT_PERCENT, Formats, page_pixels, set_up_page
+from asphalt_batch.reporting.excel.styles import (
+    LINE_POINTS,
+    SMALLEST_PRINT_PERCENT,
+    Formats,
+    page_pixels,
+    set_up_page,
+)
 
 ROWS_ON_A_SHEET = 1_048_575
 # Widths are in characters, as Excel measures its columns.
