@@ -8,7 +8,7 @@ import time
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 
-from asphalt_batch.api import as_texts
+from asphalt_batch.api import as_texts, require_usable_map
 from asphalt_batch.api.workspace_decisions import Processed, WorkspaceDecisions, last_month
 from asphalt_batch.batch.inputs import PathLike, printable_name
 from asphalt_batch.common.files import template_folder, write_whole
@@ -103,6 +103,7 @@ class Workspace(WorkspaceDecisions):
             >>> workspace.process().ok
         """
         settings = self._checked_settings(for_mail=send or dry_run)
+        require_usable_map(settings)
         with self._store_then_status_page() as store, Workers(self._workers) as pool:
             local_factors = load_local_table(settings)
             processed = self._process_inbox(store, settings, local_factors, pool)
@@ -164,6 +165,7 @@ class Workspace(WorkspaceDecisions):
         month = require_month(month or last_month(), or_year=True)
         year = month[:4]
         settings = self._checked_settings(for_mail=send or dry_run)
+        require_usable_map(settings)
         with self._store_then_status_page() as store, Workers(self._workers) as pool:
             local_factors = load_local_table(settings)
             processed = self._process_inbox(store, settings, local_factors, pool)

@@ -9,13 +9,13 @@ from asphalt_batch.analysis import subregions
 from asphalt_batch.analysis.coverage import GAP_STATES
 from asphalt_batch.analysis.totals import concat_totals, total
 from asphalt_batch.common.arrays import Floats
-from asphalt_batch.common.frames import map_values, text_where, unique_values, with_blank_columns
+from asphalt_batch.common.frames import text_where, unique_values, with_blank_columns
 from asphalt_batch.common.notation import MISSING, NO_EMISSION_KEYS, NOT_DUE
 from asphalt_batch.common.text import format_number, join_words, name_key
 from asphalt_batch.messages import message
 from asphalt_batch.reporting.content.document import INCOMPLETE_MARK, Map
 from asphalt_batch.reporting.content.report import Report, cached_on_report
-from asphalt_batch.reporting.content.tonnes import lead_period_title, lead_period_totals, marks_of
+from asphalt_batch.reporting.content.tonnes import lead_period_totals, marks_of
 from asphalt_batch.reporting.maps.drawing import Area, draw_map
 from asphalt_batch.reporting.maps.outlines import Outlines, PlaceNames, read_outlines
 from asphalt_batch.settings import Settings
@@ -85,7 +85,7 @@ def _map_and_notes(report: Report) -> tuple[Map | None, list[str]]:
     if has_insets:
         notes.append("Each small map has its own scale.")
     kind = "subregion" if any(parts) else "region"
-    title = f"{report.name_of(pollutant)} by {kind}, {lead_period_title(report)}"
+    title = f"{report.name_of(pollutant)} by {kind}, {report.lead_period}"
     return Map(title, drawing, " ".join(notes)), problems
 
 
@@ -114,14 +114,7 @@ def _with_absent_regions(report: Report, places: pd.DataFrame, pollutant: str) -
     """Mark the places of each region that has not sent everything, and add those with no total."""
     if report.coverage is None:
         return places
-    is_month = report.edition and report.is_monthly_edition
-    when = (
-        report.edition.month
-        if report.edition and is_month
-        else report.latest_year.rows.year.iloc[0]
-    )
-    coverage = report.coverage
-    coverage = coverage[map_values(coverage.month, lambda month: month.startswith(when), bool)]
+    coverage = report.coverage[report.coverage.month.isin(report.lead_months)]
     late = set(unique_values(coverage.region[coverage.state.isin(GAP_STATES)]))
     every_place = places[["region", "subregion"]].astype(object)
     absent = sorted(set(unique_values(coverage.region)) - set(every_place.region))

@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 
 from asphalt_batch.analysis.coverage import GAP_STATES, PARTIAL, REPORTED
-from asphalt_batch.analysis.months import spread_over_months, year_column
+from asphalt_batch.analysis.months import spread_over_months, spread_with_lag, year_column
 from asphalt_batch.analysis.tonnes import SERIES_KEYS, odd_amounts, total_tonnes
 from asphalt_batch.analysis.totals import total, total_of_rows
 from asphalt_batch.common.arrays import Floats, Mask
 from asphalt_batch.common.frames import concat_tables, map_values, unique_values
 from asphalt_batch.common.notation import INCOMPLETE_GAPS, MISSING, NO_METHOD
-from asphalt_batch.common.periods import MONTH_NAMES, month_title, months_between, months_of
+from asphalt_batch.common.periods import MONTH_NAMES, months_between, months_of
 from asphalt_batch.common.text import count_of, format_percent
 from asphalt_batch.reporting.content.asphalt_amounts import asphalt_unit
 from asphalt_batch.reporting.content.document import INCOMPLETE_MARK, Table
@@ -191,35 +191,25 @@ def marks_of(amounts: pd.Series, gaps: pd.Series) -> np.ndarray:
     return np.where(amounts.isna(), keys, np.where(is_incomplete, INCOMPLETE_MARK, ""))
 
 
-def lead_period_title(report: Report) -> str:
-    """The month or year that the summary leads with."""
-    if report.edition and report.is_monthly_edition:
-        return month_title(report.edition.month)
-    periods = unique_values(report.latest_year.rows.period)
-    if len(periods) > 1:
-        return periods[0][:4]
-    return month_title(periods[0]) if len(months_of(periods[0])) == 1 else periods[0]
-
-
 def lead_period_totals(
     report: Report, pollutants: Sequence[str], **keys: pd.Series
 ) -> pd.DataFrame:
-    """Totals of that period by region, source, period and `keys`, which are more row columns."""
+    """As `Report.lead_totals`, for a few pollutants and by any more columns of the latest rows."""
     inventory, names = report.latest_year, list(pollutants)
-    row_keys = inventory.rows[["region", "source", "period"]].assign(**keys)
-    if not (report.edition and report.is_monthly_edition):
-        return total_of_rows(row_keys, inventory.kg[names], inventory.gaps[names])
+    methods = inventory.settings.methods
+    row_keys = inventory.rows[["region", "source", "period", "cure"]].assign(**keys)
     totals = total_of_rows(row_keys, inventory.kg[names], inventory.gaps[names])
-    monthly = spread_over_months(totals, inventory.settings.methods)
-    return monthly[monthly.month == report.edition.month]
+    if not report.is_monthly_edition:
+        return totals
+    spread = spread_with_lag if methods.evaporation_lag else spread_over_months
+    monthly = spread(totals, methods)
+    return monthly.loc[monthly.month.isin(report.lead_months), totals.columns]
 
 
 def top_facilities(report: Report, most_rows: int) -> Table | None:
     """The facilities that emit most in the period that the summary leads with, if any is named."""
-    pollutants, facilities = (
-        report.lead_pollutants[:_MOST_POLLUTANTS],
-        report.latest_year.rows.facility,
-    )
+    pollutants = report.lead_pollutants[:_MOST_POLLUTANTS]
+    facilities = report.latest_year.rows.facility
     if not pollutants or not any(unique_values(facilities)):
         return None
     totals = total(
@@ -247,8 +237,7 @@ def top_facilities(report: Report, most_rows: int) -> Table | None:
     if len(emitters) > len(top):
         notes.append(f"These are the largest {len(top)} of {len(emitters):,}.")
     if unnamed_kg := np.nansum(kg[~is_named]):
-        notes.append(
-            f"Rows that name no facility have {format_percent(unnamed_kg / all_kg)} of the {lead_name}."
-        )
-    title = f"Facilities that emit most, {lead_period_title(report)}"
+        share = format_percent(unnamed_kg / all_kg)
+        notes.append(f"Rows that name no facility have {share} of the {lead_name}.")
+    title = f"Facilities that emit most, {report.lead_period}"
     return Table(title, pd.DataFrame(cells), pd.DataFrame(marks), note=" ".join(notes))

@@ -95,7 +95,8 @@ def _corners(points: Ints) -> Ints:
     for x, y in points.tolist():
         if len(kept) > 1:
             (x0, y0), (x1, y1) = kept[-2:]
-            if (x1 - x0) * (y - y1) == (y1 - y0) * (x - x1):
+            # A corner that cuts off half a square unit cannot be seen.
+            if abs((x1 - x0) * (y - y1) - (y1 - y0) * (x - x1)) <= 1:
                 kept.pop()
         if not kept or kept[-1] != (x, y):
             kept.append((x, y))
