@@ -9,17 +9,30 @@ import numpy as np
 import pandas as pd
 
 from asphalt_batch.analysis.activity import with_one_spelling
+from asphalt_batch.analysis.causes import PARTS, causes_of_revisions
 from asphalt_batch.analysis.coverage import GAP_STATES, CoverageSpan, coverage_table, gap_totals
 from asphalt_batch.analysis.inventory import Inventory
 from asphalt_batch.analysis.totals import concat_totals
 from asphalt_batch.common.arrays import Mask
-from asphalt_batch.common.frames import concat_tables, map_categories, map_values, unique_values
+from asphalt_batch.common.frames import (
+    categorical,
+    concat_tables,
+    is_text,
+    map_categories,
+    map_values,
+    unique_values,
+)
 from asphalt_batch.common.notation import MISSING, NOT_DUE
 from asphalt_batch.common.periods import add_months, months_between, months_of
 from asphalt_batch.factors.pollutants import POLLUTANTS
 from asphalt_batch.sources import SOURCES
 
 CHANGE_KEYS = ["region", "period", "source", "pollutant"]
+# The columns of changes.csv. An edition from an earlier release does not have the last two.
+CHANGE_COLUMNS = [
+    *CHANGE_KEYS, "before_kg", "after_kg", "from_activity_kg", "from_method_kg", "from_amount_kg",
+    "from_details_kg",
+]  # fmt: skip
 
 
 def _january_of(month: str) -> str:
@@ -160,6 +173,38 @@ def changes_between(
         }
     )
     return changes[has_changed].reset_index()
+
+
+def with_causes(changes: pd.DataFrame, before: Inventory, after: Inventory) -> pd.DataFrame:
+    """Split `from_activity_kg` of `changes_between`, and describe each figure's most changed plant.
+
+    `before` has the old rows under the new method. The description has the columns of
+    `split_changes`, `plant_kg` for the plant's larger part, and whether that `is_mostly_details`.
+    """
+    revised = changes[changes.before_kg > 0]
+    plants = causes_of_revisions(before, after, revised)
+    is_mostly_details = plants.from_details_kg.abs() > plants.from_amount_kg.abs()
+    plants = plants.drop(columns=PARTS).assign(
+        is_mostly_details=is_mostly_details,
+        plant_kg=plants.from_details_kg.where(is_mostly_details, plants.from_amount_kg),
+        from_details_kg=plants.groupby(CHANGE_KEYS, observed=True).from_details_kg.transform("sum"),
+    )
+    main_plants = plants.sort_values("plant_kg", key=abs).drop_duplicates(CHANGE_KEYS, keep="last")
+    # As numbers, since the figures that are new have no plant.
+    main_plants = main_plants.astype({"is_mostly_details": float, "is_partly_same": float})
+    table = changes.merge(main_plants, how="left", on=CHANGE_KEYS)
+    texts = {
+        name: categorical(table[name].astype(object).fillna(""))
+        for name in table
+        if is_text(table[name])
+    }
+    from_details = table.from_details_kg.fillna(0.0)
+    from_details = from_details.mask(
+        np.isclose(from_details, table.from_activity_kg, rtol=1e-9, atol=0), table.from_activity_kg
+    )
+    return table.assign(
+        **texts, from_amount_kg=table.from_activity_kg - from_details, from_details_kg=from_details
+    )
 
 
 def _are_equal(kg: pd.Series, other_kg: pd.Series) -> Mask:

@@ -83,6 +83,8 @@ def test_a_year(tmp_path):
         moved = changes.from_activity_kg + changes.from_method_kg
         assert moved.tolist() == approx((changes.after_kg - changes.before_kg).tolist())
         assert moved.sum() == approx(sum(after.values()) - sum(before.values()))
+        assert changes.from_amount_kg.tolist() == approx(changes.from_activity_kg.tolist())
+        assert not changes.from_details_kg.any()
         assert changes.from_method_kg.any() == (number == 9)
         published, before = published | contents(folder), after
 
@@ -109,7 +111,7 @@ def test_a_revision_splits_its_change_into_activity_and_method(workspace, march)
     edition = workspace.refresh("2026-03").edition
     change = read_csv(edition.path / "changes.csv").query("pollutant == 'NMVOC'").iloc[0]
     assert edition.name == "inventory-2026-03-rev2"
-    assert change.iloc[4:].tolist() == approx([16, 30, 500 * 0.02, 1000 * 0.004])
+    assert change.iloc[4:].tolist() == approx([16, 30, 500 * 0.02, 1000 * 0.004, 500 * 0.02, 0])
 
 
 def test_a_refresh_reads_no_old_workbook_again(workspace, march):

@@ -15,7 +15,13 @@ import pandas as pd
 
 from asphalt_batch.analysis.activity import content_digest, row_hashes
 from asphalt_batch.analysis.coverage import Outstanding
-from asphalt_batch.analysis.edition import EditionFigures, changes_between, in_edition
+from asphalt_batch.analysis.edition import (
+    CHANGE_COLUMNS,
+    EditionFigures,
+    changes_between,
+    in_edition,
+    with_causes,
+)
 from asphalt_batch.analysis.inventory import Inventory
 from asphalt_batch.analysis.quality import run_quality_checks
 from asphalt_batch.analysis.totals import estimated_totals, total
@@ -161,7 +167,7 @@ class Draft:
 
 
 def stored_changes(manifest: Manifest, store: Store) -> pd.DataFrame:
-    """The edition's changes from the one before it, with the columns of changes.csv."""
+    """The edition's changes from the one before it, as `with_causes` gave them."""
     return store.read_table(f"{manifest['name']}-changes")
 
 
@@ -221,7 +227,7 @@ def publish(
         **_provenance(store, draft, settings, local),
     }
     totals = edition_totals(draft.inventory)
-    changes_table = _changes_since(previous, totals, store, settings, local)
+    changes_table = _changes_since(previous, draft.inventory, store, settings, local)
     report = draft.report(manifest, changes_table)
 
     # The edition counts once the ledger has it. `complete_interrupted` can do the last step.
@@ -245,7 +251,7 @@ def write_edition(
     """Write an edition's reports and CSV files in `folder`. Returns their paths by name."""
     assert report.edition
     outputs = Outputs(OutputFolder(folder), workers)
-    outputs.add_summary(report, changes=report.edition.changes)
+    outputs.add_summary(report, changes=report.edition.changes.filter(CHANGE_COLUMNS))
     return outputs.write(progress)
 
 
@@ -274,24 +280,28 @@ def _is_up_to_date(
 
 def _changes_since(
     previous: Manifest | None,
-    totals: pd.DataFrame,
+    inventory: Inventory,
     store: Store,
     settings: Settings,
     local: LocalTable,
 ) -> pd.DataFrame:
-    """The table for changes.csv: how the new `totals` differ from the previous edition's.
+    """The table for changes.csv: how the `inventory` differs from the previous edition's.
 
     The previous edition's rows are computed with today's method. That separates the change that
     comes from the method from the change that comes from activity.
     """
+    totals = edition_totals(inventory)
     if previous is None:
-        return changes_between(totals[:0], totals[:0], totals)
+        changes = changes_between(totals[:0], totals[:0], totals)
+        return changes.assign(from_amount_kg=changes.from_activity_kg, from_details_kg=0.0)
     # The old names are used, because rows that a new spelling moves are a change of activity.
     old_names = Settings.parse({"inventory": previous["settings"]["inventory"]}, previous["name"])
     settings = settings.model_copy(update={"inventory": old_names.inventory})
     rows = History.of_edition(store, previous).activity(settings, [year_of_edition(previous)])
     recomputed = Inventory.compute(in_edition_periods(rows, previous["month"]), [], settings, local)
-    return changes_between(store.read_table(previous["name"]), edition_totals(recomputed), totals)
+    published = store.read_table(previous["name"])
+    changes = changes_between(published, edition_totals(recomputed), totals)
+    return with_causes(changes, recomputed, inventory)
 
 
 def _provenance(store: Store, draft: Draft, settings: Settings, local: LocalTable) -> Manifest:

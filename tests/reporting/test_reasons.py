@@ -1,0 +1,127 @@
+import pytest
+from pytest import approx
+
+from asphalt_batch.analysis.causes import PARTS, causes_of
+from asphalt_batch.analysis.changes import compare
+from asphalt_batch.analysis.edition import EditionFigures, changes_between, with_causes
+from asphalt_batch.common.periods import months_of
+from asphalt_batch.reporting.content.reasons import changes_table, revisions, why_it_changed
+from asphalt_batch.reporting.content.report import Report
+from asphalt_batch.workspace.editions.outdated import edition_totals
+from tests.support.in_memory import inventory_of
+from tests.support.workbooks import KG_PER_T, hot_mix, table
+
+
+def plant(facility, period, tonnes, region="North", **details):
+    row = {"Region": region, "Facility": facility, "Period": period, "Amount [t]": tonnes}
+    return row | {name.replace("_", " "): value for name, value in details.items()}
+
+
+def plants(*rows, **settings):
+    return inventory_of({"Hot mix": table(*rows)}, **settings)
+
+
+def parts(inventory, earlier, later, pollutant="NMVOC"):
+    comparison = compare(inventory, months_of(earlier), months_of(later), [pollutant])[pollutant]
+    sums = causes_of(comparison, inventory, later[:4])[PARTS].sum().tolist()
+    assert sum(sums) == approx(comparison.change_kg)
+    return sums
+
+
+def reasons(inventory):
+    return " ".join(why_it_changed(Report(inventory, ""))[0].sentences)
+
+
+def test_only_places_in_both_periods_are_compared():
+    rows = [("N", "2026-01", 1000), ("N", "2026-02", 1500), ("S", "2026-02", 9), ("E", "2026", 365)]
+    inventory = inventory_of(hot_mix(*rows))
+    comparison = compare(inventory, ["2026-01"], ["2026-02"], ["NMVOC"])["NMVOC"]
+    assert (comparison.regions, comparison.left_out) == (["E", "N"], ["S"])
+    assert comparison.relative_change == approx(1528 / 1031 - 1)
+    assert parts(inventory, "2026-01", "2026-02") == approx([497 * KG_PER_T, 0, 0])
+
+
+def test_a_new_fuel_is_a_detail_and_more_mix_is_an_amount():
+    inventory = plants(
+        plant("Jessup", "2026-01", 1000, Plant_type="drum", Fuel="gas"),
+        plant("Jessup", "2026-02", 1500, Plant_type="drum", Fuel="waste oil"),
+        methods={"guidebook": "ap-42"},
+    )
+    # AP-42 table 11.1-7: 0.026 and 0.055 lb of NOx for a short ton.
+    assert parts(inventory, "2026-01", "2026-02", "NOx") == approx([500 * 0.013, 1500 * 0.0145, 0])
+    assert "Jessup (North) changed from gas to waste oil" in reasons(inventory)
+    assert "Jessup (North) had 50% more hot mix" in reasons(inventory)
+
+
+def test_plants_that_come_and_go_are_amounts():
+    inventory = plants(plant("Old", "2025", 1000), plant("Fresh", "2026", 400))
+    assert parts(inventory, "2025", "2026") == approx([-600 * KG_PER_T, 0, 0])
+    assert "Fresh (North) is new" in reasons(inventory)
+    assert "Old (North) has no figure for hot mix now" in reasons(inventory)
+
+
+def test_a_region_that_starts_to_name_its_plants_has_no_new_ones():
+    inventory = plants(plant("", "2025", 1000), plant("A", "2026", 600), plant("B", "2026", 500))
+    assert reasons(inventory).startswith("North had 10% more hot mix")
+
+
+def test_a_hotter_tank_is_named_in_the_readers_unit():
+    tank = {"Region": "North", "Facility": "Port", "Tank": "T1", "Asphalt class": "paving"}
+    rows = [
+        tank | {"Period": period, "Throughput [t]": 900, "Temperature [°F]": degrees}
+        for period, degrees in (("2026-07", 300), ("2026-08", 340))
+    ]
+    inventory = inventory_of({"Tanks": table(*rows)}, report={"mass_unit": "lb"})
+    assert "Tank T1 at Port (North) changed temperature from 300 °F to 340 °F" in reasons(inventory)
+    assert parts(inventory, "2026-07", "2026-08")[::2] == [0, 0]
+
+
+def test_a_local_factor_that_differs_by_year_is_method(tmp_path):
+    (path := tmp_path / "factors.csv").write_text(
+        "Source,Pollutant,Factor,Unit,Reference,First year,Last year\n"
+        "hot_mix,NMVOC,0.02,kg/t,Survey,2025,2025\nhot_mix,NMVOC,0.03,kg/t,Survey,2026,2026\n"
+    )
+    rows = plant("A", "2025", 1000), plant("A", "2026", 1200)
+    inventory = plants(*rows, methods={"local_factors": path})
+    assert parts(inventory, "2025", "2026") == approx([200 * 0.03, 0, 1000 * 0.01])
+    assert "The local factor for hot mix differs by year" in reasons(inventory)
+
+
+@pytest.mark.parametrize("rows", [[plant("A", "2026", 5)], [plant("A", "2026-01", "NE")]])
+def test_one_period_has_no_reasons(rows):
+    report = Report(plants(*rows), "")
+    assert why_it_changed(report) == revisions(report) == []
+
+
+def february(before, after):
+    published = edition_totals(before)
+    changes = changes_between(published, published, edition_totals(after))
+    changes = with_causes(changes, before, after)
+    return Report(after, "", EditionFigures.of("2026-02", after, "inventory-2026-01", changes))
+
+
+def test_a_new_month_is_no_revision():
+    january = plant("A", "2026-01", 1000)
+    report = february(plants(january), plants(january, plant("A", "2026-02", 700)))
+    assert revisions(report)[0].sentences == ["No figure of inventory-2026-01 was revised."]
+    assert len(changes_table(report, report.edition)) == 0
+
+
+def test_a_recorded_filter_is_a_revision_of_details_that_only_its_region_sees():
+    south = plant("Quay", "2026-01", 50, "South", Plant_type="batch")
+    unfiltered = plant("Jessup", "2026-01", 1000, Plant_type="batch")
+    report = february(
+        plants(unfiltered, south), plants(unfiltered | {"Control": "fabric filter"}, south)
+    )
+    dust = report.edition.changes.query("pollutant == 'TSP'").iloc[0]
+    assert (dust.from_amount_kg, dust.from_details_kg) == (0, dust.after_kg - dust.before_kg)
+    text = " ".join(revisions(report)[0].sentences)
+    assert "Jessup (North) now has its control recorded as fabric filter" in text
+    assert "Jessup" not in str(revisions(report.of_region("South")))
+
+
+def test_an_older_editions_changes_are_shown_without_the_split():
+    report = february(plants(plant("A", "2026-01", 1000)), plants(plant("A", "2026-01", 1500)))
+    report.edition.changes = report.edition.changes.iloc[:, :8]
+    assert "NMVOC +0.00800 t from activity" in revisions(report)[0].sentences[0]
+    assert len(changes_table(report, report.edition).columns) == 8
