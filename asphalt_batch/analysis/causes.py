@@ -42,7 +42,7 @@ def causes_of(comparison: Comparison, inventory: Inventory, later_year: str) -> 
     keys = ["region", "source", "period"]
     shares = comparison.shares.groupby([*keys, "is_later"], observed=True).share.sum().reset_index()
     rows = inventory.rows.assign(kg=inventory.kg[comparison.pollutant])
-    lines = rows[rows.kg.notna()].merge(shares[shares.share > 0], on=keys)
+    lines = _with_activity(rows).merge(shares[shares.share > 0], on=keys)
     method_ratio = _method_ratio(lines, comparison.pollutant, inventory, later_year)
     kg = lines.kg * lines.share
     return split_changes(
@@ -97,11 +97,20 @@ def causes_of_revisions(before: Inventory, after: Inventory, changes: pd.DataFra
             region=with_one_spelling(inventory.rows.region, unique_values(changes.region)),
         )
         rows = rows.reset_index(names="position").merge(changes[figure_keys])
-        kg = inventory.emissions[["position", "pollutant", "kg"]].dropna()
-        sides.append(rows.merge(kg).assign(is_later=inventory is after, from_method_kg=0.0))
+        kg = inventory.emissions[["position", "pollutant", "kg"]]
+        rows = _with_activity(rows.merge(kg, how="left"))
+        sides.append(rows.assign(is_later=inventory is after, from_method_kg=0.0))
     lines = concat_tables(sides)
     lines["facility"] = with_one_spelling(lines.facility)
     return split_changes(lines, "period", "pollutant")
+
+
+def _with_activity(rows: pd.DataFrame) -> pd.DataFrame:
+    """The rows with an emission or an amount. A row adds 0 to a total that it has no `kg` for.
+
+    So a pollutant that a newly given fuel brings into the total comes from the plant's details.
+    """
+    return rows[rows.kg.notna() | rows.tonnes.notna()].fillna({"kg": 0.0})
 
 
 def _needed(rows: pd.DataFrame) -> pd.DataFrame:

@@ -181,7 +181,7 @@ def with_causes(changes: pd.DataFrame, before: Inventory, after: Inventory) -> p
     `before` has the old rows under the new method. The description has the columns of
     `split_changes`, `plant_kg` for the plant's larger part, and whether that `is_mostly_details`.
     """
-    revised = changes[changes.before_kg > 0]
+    revised = changes[changes.period.isin(unique_values(before.rows.period))]
     plants = causes_of_revisions(before, after, revised)
     is_mostly_details = plants.from_details_kg.abs() > plants.from_amount_kg.abs()
     plants = plants.drop(columns=PARTS).assign(

@@ -25,7 +25,7 @@ from asphalt_batch.reporting.content.report import (
 )
 from asphalt_batch.reporting.content.tables import ReportColumn, ReportTable
 from asphalt_batch.sheets import SHEET_NAMES
-from asphalt_batch.units import Kind, parse_unit
+from asphalt_batch.units import parse_unit
 
 _AMOUNT, _DETAILS, _METHOD = PARTS
 _PART_NAMES = {_AMOUNT: "amount", _DETAILS: "plant details", _METHOD: "method"}
@@ -221,13 +221,8 @@ def _detail_number(report: Report, key: str, value: float) -> str:
     unit = column.unit
     if report.in_us_units and column.us_unit:
         unit = column.us_unit
-        value = _convert(value, column.kinds, column.unit, unit)
+        value = parse_unit(unit, column.kinds).from_internal(value)
     return "" if np.isnan(value) else f"{value:.4g} {unit}".replace(" %", "%")
-
-
-def _convert(value: float, kinds: tuple[Kind, ...], unit: str, to_unit: str) -> float:
-    old, new = parse_unit(unit, kinds), parse_unit(to_unit, kinds)
-    return (value * old.factor + old.offset - new.offset) / new.factor
 
 
 def _signed(report: Report, kg: float) -> str:
