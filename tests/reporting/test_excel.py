@@ -50,6 +50,20 @@ def test_a_long_list_prints_one_page_and_says_so(tmp_path):
     assert not book["By region"].print_area
 
 
+def test_the_sheet_tonnes_has_every_facility_and_marks_an_odd_month(tmp_path):
+    rows = [
+        {"Facility": f"Plant {plant}", "Period": f"2026-0{month}", "Amount [t]": 1000 + plant}
+        for plant in range(30)
+        for month in range(1, 7)
+    ]
+    rows[2]["Amount [t]"] = 50_000
+    write_excel(Report(inventory_of({"Hot mix": table(*rows)}), "Plants"), tmp_path / "a.xlsx")
+    headers, *body = openpyxl.load_workbook(tmp_path / "a.xlsx")["Tonnes"].rows
+    assert [cell.value for cell in headers][-2:] == ["Jun [t]", "Total [t]"]
+    assert sum(row[-1].value for row in body) == sum(row["Amount [t]"] for row in rows)
+    assert [cell.value for row in body for cell in row if cell.fill.fill_type] == [50_000]
+
+
 def test_sheets_keep_their_headers_under_the_us_methods(tmp_path):
     inventory = inventory_of(hot_mix(("North", 2026, 1000)), methods={"paving_voc": "epa-2018"})
     report = Report(inventory, "US")

@@ -9,7 +9,6 @@ import pandas as pd
 from asphalt_batch.analysis.species import factors_used
 from asphalt_batch.common.arrays import Labels, group_rows
 from asphalt_batch.common.frames import labels_of, unique_values
-from asphalt_batch.common.periods import months_of
 from asphalt_batch.factors import Factor
 from asphalt_batch.messages import Message, group_repeats
 from asphalt_batch.reporting.content.asphalt_amounts import asphalt_unit
@@ -38,7 +37,6 @@ WHOLE_PERIODS_NOTE = (
     "A quarter or year that has begun is counted in full here, "
     "so the amounts may exceed the year to date."
 )
-_MONTHS_IN_PERIOD = {"month": 1, "quarter": 3, "year": 12}
 
 
 @cached_on_report
@@ -71,24 +69,6 @@ def by_region(report: Report) -> ReportTable:
     """Tabulate each pollutant by region, with the largest region first."""
     note = WHOLE_PERIODS_NOTE if report.is_monthly_edition else ""
     return report.totals_table(report.with_year("By region"), report.by_region, note)
-
-
-@cached_on_report
-def by_period(report: Report) -> dict[str, ReportTable]:
-    """Tabulate each pollutant by period, in one table each for 'month', 'quarter' and 'year'.
-
-    If a series has only whole years, the table of years is left out, since the trend shows them.
-    """
-    totals = report.mark_missing(report.inventory.totals("period"), "period")
-    grid = TotalsGrid.from_totals(totals, "period")
-    months_in_period = grid.keys["period"].map_values(lambda period: len(months_of(period)), int)
-    tables = {
-        kind: report.totals_table(f"Rows given by {kind}", grid.take(months_in_period == months))
-        for kind, months in _MONTHS_IN_PERIOD.items()
-    }
-    if report.trend_years and not (len(tables["month"]) or len(tables["quarter"])):
-        del tables["year"]
-    return tables
 
 
 def results(report: Report) -> ReportTable:

@@ -186,10 +186,10 @@ class ReportTable:
             if table.shades is not None and header in table.shades:
                 column = replace(column, is_odd=table.shades[header].to_numpy(float) < 0)
             columns.append(column)
-        return cls(title, columns, f"{table.title}. {table.note}".strip(), table.has_total)
+        return cls(title, columns, table.note, table.has_total)
 
     def __len__(self) -> int:
-        return len(self.columns[0].values)
+        return len(self.columns[0].values) if self.columns else 0
 
     @property
     def headers(self) -> list[str]:

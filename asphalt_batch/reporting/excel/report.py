@@ -6,10 +6,12 @@ from pathlib import Path
 
 from asphalt_batch.common.notation import INCOMPLETE_NOTE
 from asphalt_batch.reporting.content import analysis_tables, comparisons, emission_tables, trend
+from asphalt_batch.reporting.content.asphalt_amounts import asphalt_unit
 from asphalt_batch.reporting.content.report import POLLUTANTS_ACROSS, Report
 from asphalt_batch.reporting.content.row_notes import notes_table
 from asphalt_batch.reporting.content.summary import summary_of
 from asphalt_batch.reporting.content.tables import ReportTable
+from asphalt_batch.reporting.content.tonnes import TONNES_SHEET, tonnes_grid
 from asphalt_batch.reporting.excel.document import write_document_excel
 from asphalt_batch.reporting.excel.table_sheets import ROWS_ON_A_SHEET
 
@@ -39,6 +41,7 @@ def write_excel(report: Report, path: Path, rows_on_a_sheet: int = ROWS_ON_A_SHE
 def _details(report: Report) -> Iterator[ReportTable]:
     """Yield the tables behind the summary, in the order of its questions. Some may be empty."""
     inventory, edition = report.inventory, report.edition
+    yield _tonnes(report)
     # An edition has its totals by source and region under "Month and year".
     if not report.is_monthly_edition:
         yield emission_tables.by_source(report)
@@ -67,6 +70,24 @@ def _details(report: Report) -> Iterator[ReportTable]:
     yield emission_tables.left_out_numbers(report, every_cell=True)
     yield emission_tables.sender_totals(report)
     yield notes_table(inventory, _MOST_ROWS_WITH_NOTES, count_rest_in_row=True)
+
+
+def _tonnes(report: Report) -> ReportTable:
+    """Tabulate every facility's asphalt. The sheet has no title, so its headers give the unit."""
+    grid = tonnes_grid(report)
+    table, unit = (
+        ReportTable.from_block(TONNES_SHEET, grid),
+        asphalt_unit(report.inventory.settings)[0],
+    )
+    columns = [
+        column if column.is_text else replace(column, header=f"{column.header} [{unit}]")
+        for column in table.columns
+    ]
+    note = (
+        f"{grid.title}. The warning colour marks a gap, or an amount far from the usual one. "
+        "Quarters and years are spread over their months. Never add different sources together."
+    )
+    return replace(table, columns=columns, note=note)
 
 
 def _appendix(report: Report) -> Iterator[ReportTable]:

@@ -77,6 +77,8 @@ class _CellEncoder:
         if is_blank.any():
             notation = column.notation or Labels.repeat("", len(numbers))
             codes[is_blank] = self._text_codes(notation[is_blank], "key")
+            if column.is_odd is not None and (is_gap := is_blank & column.is_odd).any():
+                codes[is_gap] = self._text_codes(notation[is_gap], "gap")
         return codes, numbers
 
     def _number_code(self, style: str) -> int:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from asphalt_batch.common.arrays import Floats, Ints, Labels
+from asphalt_batch.common.text import format_number
 from asphalt_batch.reporting.content.tables import ReportColumn, ReportTable
 from asphalt_batch.reporting.excel.splicing import SheetBody
 from asphalt_batch.reporting.excel.styles import (
@@ -20,7 +21,7 @@ from asphalt_batch.reporting.excel.styles import (
 
 ROWS_ON_A_SHEET = 1_048_575
 # Widths are in characters, as Excel measures its columns.
-_NARROWEST_PROSE, _WIDEST_PROSE, _WIDEST_TEXT = 36, 80, 70
+_NARROWEST_AMOUNT, _NARROWEST_PROSE, _WIDEST_PROSE, _WIDEST_TEXT = 9, 36, 80, 70
 _FILTER_BUTTON_WIDTH, _CELL_PADDING = 5, 5 / 7
 _HEADER_POINTS, _PIXELS_PER_POINT = 33, 4 / 3
 # A character of Arial is 7 pixels wide in Excel, and a little more in LibreOffice.
@@ -28,7 +29,7 @@ _PIXELS_PER_CHARACTER = 7.5
 _MOST_ROWS_WITHOUT_FILTERS = 15
 # These sheets are for looking things up on screen. The others are printed whole.
 _PRINTED_IN_PART = (
-    "Results", "Months", "Typical days", "Species", "Subregions", "Changes", "Factors",
+    "Tonnes", "Results", "Months", "Typical days", "Species", "Subregions", "Changes", "Factors",
     "Uncertainty", "What drives the uncertainty", "Control totals", "Sender's totals", "Workbooks",
 )  # fmt: skip
 
@@ -66,11 +67,20 @@ def _page_size(*, us_letter: bool, upright: bool = False) -> tuple[float, int]:
     return width / scale / _PIXELS_PER_CHARACTER, int(points // LINE_POINTS) - 1
 
 
+def _amount_width(amounts: Floats) -> int:
+    """Return the width that fits the largest and the smallest amount, with a † and an indent."""
+    sizes = np.abs(amounts[np.isfinite(amounts) & (amounts != 0)])
+    extremes = (sizes.min(), sizes.max()) if len(sizes) else (0,)
+    return max(_NARROWEST_AMOUNT, *(len(format_number(size)) + 4 for size in extremes))
+
+
 def _natural_width(column: ReportColumn) -> float:
     """Return the width that fits the values, and the header on two lines beside its button."""
     longest_word = max(map(len, column.header.split()))
     header_width = max(longest_word, len(column.header) / 2) + _FILTER_BUTTON_WIDTH
     if not isinstance(column.values, Labels):
+        if column.style == "amount":
+            return max(header_width, _amount_width(column.values))
         return max(header_width, 7 if column.style == "whole" else 13)
     text_width = max(map(len, column.values.distinct()), default=0) * 1.05 + 2
     widest = _WIDEST_PROSE if column.style == "prose" else _WIDEST_TEXT
