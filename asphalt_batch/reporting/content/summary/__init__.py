@@ -7,6 +7,7 @@ from asphalt_batch.reporting.content.document import Document, Section, Text
 from asphalt_batch.reporting.content.report import Report, cached_on_report
 from asphalt_batch.reporting.content.summary.amounts import asphalt_blocks, emission_blocks
 from asphalt_batch.reporting.content.summary.attention import attention_blocks, opening_caution
+from asphalt_batch.reporting.content.summary.marks import explanation_of_mark
 from asphalt_batch.reporting.content.summary.over_time import comparison_blocks, reason_blocks
 from asphalt_batch.reporting.content.summary.places import place_blocks
 
@@ -18,14 +19,17 @@ def summary_of(report: Report) -> Document:
     if report.inventory.rows.empty:
         nothing = Text(["No amount was counted, so there is no estimate. That is not zero."])
         return Document(report.title, report.scope, [Section("How much asphalt", [nothing]), to_do])
-    comparisons = comparison_blocks(report)
+    asphalt, emissions = asphalt_blocks(report), emission_blocks(report)
+    comparisons, places = comparison_blocks(report), place_blocks(report)
+    emissions += explanation_of_mark([*asphalt, *emissions, *comparisons, *places])
+    emissions += opening_caution(report)
     has_chart = not all(isinstance(block, Text) for block in comparisons)
     sections = [
-        Section("How much asphalt", asphalt_blocks(report)),
-        Section("How much was emitted", [*emission_blocks(report), *opening_caution(report)]),
+        Section(f"How much asphalt in {report.lead_period}", asphalt),
+        Section(f"How much was emitted in {report.lead_period}", emissions),
         Section("How that compares", comparisons),
         # Without a chart, the first page would be left half empty.
-        Section("Where", place_blocks(report), starts_page=has_chart),
+        Section("Where", places, starts_page=has_chart),
         Section("Why it changed", reason_blocks(report)),
         to_do,
     ]

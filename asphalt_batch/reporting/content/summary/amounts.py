@@ -8,24 +8,23 @@ from asphalt_batch.analysis.months import share_in
 from asphalt_batch.analysis.totals import kg_of, total
 from asphalt_batch.analysis.uncertainty import ALL_SOURCES
 from asphalt_batch.common.frames import unique_values
-from asphalt_batch.common.notation import INCOMPLETE_GAPS, INCOMPLETE_NOTE, MISSING
+from asphalt_batch.common.notation import FILLED, GAPS, MISSING
 from asphalt_batch.common.periods import months_between
 from asphalt_batch.common.text import format_interval_end, format_number, join_words
 from asphalt_batch.reporting.content.asphalt_amounts import asphalt_unit
 from asphalt_batch.reporting.content.document import (
-    INCOMPLETE_MARK,
     Block,
     KeyFigure,
     KeyFigures,
     Text,
 )
-from asphalt_batch.reporting.content.report import Report
+from asphalt_batch.reporting.content.report import Report, row_tuples
 from asphalt_batch.reporting.content.summary.marks import mark_of, marked_totals
 from asphalt_batch.sheets import SHEET_NAMES
 
 _MOST_SOURCES, _MOST_OTHER_POLLUTANTS, _MOST_GRID_ROWS = 4, 6, 8
 # Their tonnes pass through, and are not used up.
-_THROUGHPUT_SOURCES = ("tank", "loading")
+_THROUGHPUT_NAMES = {"tank": "Tank throughput", "loading": "Loading throughput"}
 
 
 def asphalt_blocks(report: Report) -> list[Block]:
@@ -46,12 +45,10 @@ def _tonnes_by_source(report: Report) -> list[KeyFigure]:
         share = share_in(report.lead_months, rows, settings.methods)
         rows, tonnes = rows[share > 0], (tonnes * share)[share > 0]
     sums = tonnes.groupby(rows.source, observed=True).sum(min_count=1).to_dict()
-    gaps = dict.fromkeys(unique_values(rows.source[rows.filled != ""]), "filled")
-    for source, key in set(
-        zip(*(rows[name][tonnes.isna()] for name in ("source", "notation")), strict=True)
-    ):
-        if gaps.get(source) not in INCOMPLETE_GAPS:
-            gaps[source] = key or "NE"
+    gaps = dict.fromkeys(unique_values(rows.source[rows.filled != ""]), FILLED)
+    without_amount = set(row_tuples(rows[tonnes.isna()], "source", "notation"))
+    for source, key in without_amount:
+        gaps[source] = min(gaps.get(source, ""), key or "NE", key=GAPS.index)
     if (coverage := report.coverage) is not None:
         is_absent = coverage.state.isin(GAP_STATES) & coverage.month.isin(report.lead_months)
         for source in unique_values(coverage.source[is_absent]):
@@ -61,9 +58,9 @@ def _tonnes_by_source(report: Report) -> list[KeyFigure]:
     figures = []
     for source in [key for key in SHEET_NAMES if key in sums or key in gaps]:
         amount = sums.get(source, np.nan) * per_tonne
-        label = SHEET_NAMES[source] + (" throughput" if source in _THROUGHPUT_SOURCES else "")
+        label = _THROUGHPUT_NAMES.get(source, SHEET_NAMES[source])
         mark = mark_of(amount, gaps.get(source, ""))
-        figures.append(KeyFigure(label, amount, unit, mark, [report.lead_period]))
+        figures.append(KeyFigure(label, amount, unit, mark))
     return sorted(figures, key=lambda figure: -np.nan_to_num(figure.amount))
 
 
@@ -76,7 +73,7 @@ def emission_blocks(report: Report) -> list[Block]:
     def figure_of(pollutant: str) -> KeyFigure:
         kg, mark = totals.get(pollutant, (np.nan, MISSING))
         unit, kg_per_unit = report.unit_of(pollutant)
-        lines = [report.lead_period, *notes.get(pollutant, ())]
+        lines = notes.get(pollutant, [])
         return KeyFigure(report.name_of(pollutant), kg / kg_per_unit, unit, mark, lines)
 
     figures = [figure_of(name) for name in leads]
@@ -85,9 +82,6 @@ def emission_blocks(report: Report) -> list[Block]:
     if others:
         listed = join_words(map(_in_words, others), most=_MOST_OTHER_POLLUTANTS)
         sentences.append(f"Also: {listed}. Pollutants overlap, so never add them.")
-    shown = [*figures, *others[:_MOST_OTHER_POLLUTANTS]]
-    if any(INCOMPLETE_MARK in "".join([figure.mark, *figure.notes]) for figure in shown):
-        sentences.append(f"A figure with {INCOMPLETE_MARK} {INCOMPLETE_NOTE}.")
     return [KeyFigures(figures), *([Text(sentences, "note")] if sentences else [])]
 
 

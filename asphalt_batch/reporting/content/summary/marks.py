@@ -1,10 +1,20 @@
 """The † after a number that leaves something out, and what stands in place of no number."""
 
+from collections.abc import Iterable
+
 import numpy as np
 import pandas as pd
 
-from asphalt_batch.common.notation import INCOMPLETE_GAPS, MISSING, NO_METHOD
-from asphalt_batch.reporting.content.document import INCOMPLETE_MARK
+from asphalt_batch.common.notation import INCOMPLETE_GAPS, INCOMPLETE_NOTE, MISSING, NO_METHOD
+from asphalt_batch.reporting.content.document import (
+    INCOMPLETE_MARK,
+    Block,
+    Chart,
+    KeyFigures,
+    SideBySide,
+    Table,
+    Text,
+)
 from asphalt_batch.reporting.content.report import row_tuples
 
 
@@ -18,6 +28,24 @@ def mark_of(amount: float, gap: str) -> str:
 def marks_of(totals: pd.DataFrame) -> list[str]:
     """Return the mark of each row of a table of totals."""
     return [mark_of(kg, gap) for kg, gap in row_tuples(totals, "kg", "gap")]
+
+
+def explanation_of_mark(blocks: Iterable[Block | SideBySide]) -> list[Block]:
+    """Say what † means, if any of the blocks has one."""
+    if not any(map(_has_mark, blocks)):
+        return []
+    return [Text([f"A figure with {INCOMPLETE_MARK} {INCOMPLETE_NOTE}."], "note")]
+
+
+def _has_mark(block: Block | SideBySide) -> bool:
+    if isinstance(block, SideBySide):
+        return _has_mark(block.left) or _has_mark(block.right)
+    if isinstance(block, KeyFigures):
+        return any(INCOMPLETE_MARK in "".join([one.mark, *one.notes]) for one in block.figures)
+    if isinstance(block, Text):
+        return INCOMPLETE_MARK in "".join(block.sentences)
+    marks = block.marks if isinstance(block, Table | Chart) else None
+    return marks is not None and bool((marks.to_numpy() == INCOMPLETE_MARK).any())
 
 
 def marked_totals(totals: pd.DataFrame) -> dict[str, tuple[float, str]]:

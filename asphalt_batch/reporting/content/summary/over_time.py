@@ -6,12 +6,14 @@ import pandas as pd
 from asphalt_batch.analysis.changes import Comparison, compare
 from asphalt_batch.analysis.coverage import with_coverage_gaps
 from asphalt_batch.analysis.edition import spread_part
+from asphalt_batch.analysis.inventory import Inventory
 from asphalt_batch.analysis.months import year_column
 from asphalt_batch.analysis.totals import total
 from asphalt_batch.common.frames import unique_values
 from asphalt_batch.common.periods import MONTH_NAMES, add_months, months_between, months_of
 from asphalt_batch.common.text import count_of, format_percent, join_words
 from asphalt_batch.reporting.content.document import Block, Chart, Text
+from asphalt_batch.reporting.content.reasons import compared_periods, revisions, why_it_changed
 from asphalt_batch.reporting.content.report import Report, is_year, span_title
 from asphalt_batch.reporting.content.summary.marks import marks_of
 
@@ -24,18 +26,16 @@ def comparison_blocks(report: Report) -> list[Block]:
     if not report.lead_pollutants:
         return []
     sentences = [_comparison_sentence(report, *pair) for pair in _compared_months(report)]
-    text = (
-        Text(sentences, "list")
-        if sentences
-        else Text(["There is no earlier period to compare with."])
-    )
+    text = Text(sentences, "list")
+    if not sentences:
+        text = Text(["There is no earlier period to compare with."])
     chart = _chart(report)
     return [text, chart] if chart else [text]
 
 
 def reason_blocks(report: Report) -> list[Block]:
     """Say why the figures changed, and what a submission or an edition revised."""
-    blocks: list[Block] = []
+    blocks = [*why_it_changed(report), *revisions(report)]
     if changes := list(map(str, report.changes)):
         if rest := changes[_MOST_CHANGES:]:
             more = f"This file made {count_of(len(rest), 'more change')}."
@@ -44,15 +44,13 @@ def reason_blocks(report: Report) -> list[Block]:
     return blocks
 
 
+def _with_earlier_periods(report: Report) -> Inventory:
+    return report.inventory.context or report.all_years
+
+
 def _compared_months(report: Report) -> list[tuple[list[str], list[str]]]:
     """Return the pairs of (earlier, later) months to compare, where the earlier have figures."""
-    periods = unique_values(
-        (
-            report.inventory.context
-            if report.edition and report.inventory.context
-            else report.all_years
-        ).rows.period
-    )
+    periods = unique_values(_with_earlier_periods(report).rows.period)
     known = {month for period in periods for month in months_of(period)}
     lead = report.lead_months
     if report.is_monthly_edition:
@@ -74,8 +72,12 @@ def _compared_months(report: Report) -> list[tuple[list[str], list[str]]]:
 
 def _comparison_sentence(report: Report, earlier: list[str], later: list[str]) -> str:
     """Such as 'March 2026 against March 2025: NMVOC rose 34% from 3.65 t.'"""
-    inventory = (report.edition and report.inventory.context) or report.all_years
-    comparisons = list(compare(inventory, earlier, later, report.lead_pollutants).values())
+    inventory = _with_earlier_periods(report)
+    explained = [pair for pair in compared_periods(report) if pair[:2] == (earlier, later)]
+    if explained:
+        comparisons = list(explained[0].by_pollutant.values())
+    else:
+        comparisons = list(compare(inventory, earlier, later, report.lead_pollutants).values())
     opening = f"{span_title(later)} against {span_title(earlier)}"
     # The comparison is by the month of the work, so its sums are then not the months' totals.
     is_lagged = inventory.settings.methods.evaporation_lag and len(later) < len(MONTH_NAMES)
@@ -115,7 +117,13 @@ def _whom_it_covers(report: Report, comparisons: list[Comparison]) -> str:
     covered = _regions_in_words(first.regions)
     if left_out.isdisjoint(first.regions):
         return f" {subject} covers {covered}, without {_regions_in_words(first.left_out)}."
-    return f" {subject} covers only what is complete in both periods, in {covered}."
+    # Some regions are compared in only some of their sources or months.
+    sides = (first.later_kg, first.all_later_kg), (first.earlier_kg, first.all_earlier_kg)
+    share = min(kg / all_kg for kg, all_kg in sides if all_kg > 0)
+    return (
+        f" {subject} covers only what both periods have in full, in {covered}, "
+        f"and leaves out up to {format_percent(1 - share)} of a period's total."
+    )
 
 
 def _regions_in_words(regions: list[str]) -> str:
