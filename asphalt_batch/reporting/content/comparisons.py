@@ -13,7 +13,7 @@ from asphalt_batch.analysis.totals import concat_totals, kg_of, total
 from asphalt_batch.common.arrays import Labels, Mask, group_rows
 from asphalt_batch.common.frames import labels_of, map_values, unique_values
 from asphalt_batch.common.notation import INCOMPLETE_GAPS, MISSING, NO_EMISSION_KEYS
-from asphalt_batch.common.periods import add_months, format_month_ranges, month_title, months_of
+from asphalt_batch.common.periods import add_months, format_month_ranges, month_title, months_between, months_of
 from asphalt_batch.common.text import count_of, format_number, format_percent, join_words
 from asphalt_batch.factors.pollutants import POLLUTANTS
 from asphalt_batch.reporting.content.report import (
@@ -166,18 +166,16 @@ def _year_of(month: str) -> str:
     return month.partition("-")[0]
 
 
-def _compared_periods(edition: EditionFigures) -> dict[str, pd.DataFrame]:
+def _compared_periods(report: Report, edition: EditionFigures) -> dict[str, pd.DataFrame]:
     """Return the totals of the periods that an edition shows side by side, by their headings."""
     year_before = add_months(edition.month, -12)
     if edition.whole_year:
-        return {
-            _year_of(edition.month): edition.year_to_date,
-            _year_of(year_before): edition.last_year_to_date,
-        }
+        return {edition.month[:4]: edition.year_to_date, year_before[:4]: edition.last_year_to_date}
+    to_date = months_between(f"{edition.month[:4]}-01", edition.month)
     return {
-        month_title(edition.month): edition.this_month,
-        "Year to date": edition.year_to_date,
-        month_title(year_before): edition.last_year,
+        month_title(edition.month): report.edition_months([edition.month]),
+        "Year to date": report.edition_months(to_date),
+        month_title(year_before): report.edition_months([year_before]),
     }
 
 
@@ -190,7 +188,7 @@ def periods_table(
     columns = [ReportColumn(key.capitalize(), source_names(labels) if key == "source" else labels)]
     grids = {
         period: TotalsGrid.from_totals(total(totals, key), key).reindex(names)
-        for period, totals in _compared_periods(edition).items()
+        for period, totals in _compared_periods(report, edition).items()
         if len(totals) or period == month_title(edition.month)
     }
     for pollutant in pollutants:
@@ -207,7 +205,7 @@ def _spread_note(report: Report) -> str:
     if not report.edition or report.edition.whole_year:
         return ""
     pollutant, parts = next(iter(report.lead_pollutants), ""), []
-    for period, totals in _compared_periods(report.edition).items():
+    for period, totals in _compared_periods(report, report.edition).items():
         spread_kg = kg_of(spread_part(totals), pollutant)
         if spread_kg > 0:
             share = format_percent(spread_kg / kg_of(totals, pollutant))

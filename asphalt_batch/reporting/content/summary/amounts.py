@@ -20,6 +20,7 @@ from asphalt_batch.reporting.content.document import (
 )
 from asphalt_batch.reporting.content.report import Report, row_tuples
 from asphalt_batch.reporting.content.summary.marks import mark_of, marked_totals
+from asphalt_batch.reporting.content.tonnes import tonnes_grid
 from asphalt_batch.sheets import SHEET_NAMES
 
 _MOST_SOURCES, _MOST_OTHER_POLLUTANTS, _MOST_GRID_ROWS = 4, 6, 8
@@ -34,7 +35,7 @@ def asphalt_blocks(report: Report) -> list[Block]:
     blocks: list[Block] = [KeyFigures(shown)] if shown else []
     if others:
         blocks.append(Text([f"Also: {join_words(map(_in_words, others))}."], "note"))
-    return blocks
+    return [*blocks, tonnes_grid(report, _MOST_GRID_ROWS)]
 
 
 def _tonnes_by_source(report: Report) -> list[KeyFigure]:

@@ -3,17 +3,28 @@
 from collections import defaultdict
 
 from asphalt_batch.common.text import count_of
-from asphalt_batch.messages import Message, catalogue, message
+from asphalt_batch.messages import Message, message
 from asphalt_batch.reporting.content.alerts import notation_key_alerts
 from asphalt_batch.reporting.content.document import Block, Text
-from asphalt_batch.reporting.content.report import Report, cached_on_report
+from asphalt_batch.reporting.content.map import map_block, map_notes
+from asphalt_batch.reporting.content.report import Report
 from asphalt_batch.workbook.forms import UNCONFIRMED
 
 # The list has about a quarter of a page. Each item also takes the rest of its last line.
-_MOST_CHARACTERS, _CHARACTERS_BETWEEN, _MOST_TITLES = 1500, 60, 4
+_MOST_CHARACTERS, _CHARACTERS_BETWEEN, _MOST_TITLES = 1300, 60, 4
+# The messages that say what to do about an alert which has no remedy of its own.
+_NEXT_STEPS = (
+    "next-step.totals-partial",
+    "next-step.workbooks-rejected",
+    "next-step.workbooks-held",
+    "next-step.files-not-read",
+    "next-step.regions-not-reported",
+    "next-step.amounts-not-estimated",
+    "next-step.amounts-confidential",
+    "next-step.totals-include-filled-gaps",
+)
 
 
-@cached_on_report
 def _alerts(report: Report) -> list[Message]:
     """Return why the figures are incomplete or unconfirmed."""
     if report.edition and report.is_monthly_edition:
@@ -35,6 +46,8 @@ def opening_caution(report: Report) -> list[Block]:
 def attention_blocks(report: Report) -> list[Block]:
     """List the alerts, and then the warnings that affect most. What does not fit is counted."""
     items = [(alert.title, _alert_text(alert)) for alert in _alerts(report)]
+    if not map_block(report):
+        items += [("no map", sentence) for sentence in map_notes(report)]
     items += _quality_items(report)
     items += _reading_items(report)
     if not items:
@@ -52,7 +65,7 @@ def attention_blocks(report: Report) -> list[Block]:
 
 
 def _alert_text(alert: Message) -> str:
-    if not alert.remedy and (next_step := f"next-step.{alert.code}") in catalogue():
+    if not alert.remedy and (next_step := f"next-step.{alert.code}") in _NEXT_STEPS:
         alert = alert._replace(remedy=message(next_step).found)
     return alert.as_text()
 

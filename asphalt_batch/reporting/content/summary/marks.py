@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from asphalt_batch.common.notation import INCOMPLETE_GAPS, INCOMPLETE_NOTE, MISSING, NO_METHOD
+from asphalt_batch.messages import message
 from asphalt_batch.reporting.content.document import (
     INCOMPLETE_MARK,
     Block,
@@ -34,7 +35,7 @@ def explanation_of_mark(blocks: Iterable[Block | SideBySide]) -> list[Block]:
     """Say what † means, if any of the blocks has one."""
     if not any(map(_has_mark, blocks)):
         return []
-    return [Text([f"A figure with {INCOMPLETE_MARK} {INCOMPLETE_NOTE}."], "note")]
+    return [Text([message("totals-incomplete", meaning=INCOMPLETE_NOTE).as_text()], "note")]
 
 
 def _has_mark(block: Block | SideBySide) -> bool:

@@ -2,10 +2,13 @@
 
 import pandas as pd
 
-from asphalt_batch.common.text import count_of
-from asphalt_batch.reporting.content.document import Block, Chart, SideBySide
+from asphalt_batch.analysis.totals import kg_of
+from asphalt_batch.common.text import count_of, format_percent
+from asphalt_batch.reporting.content.document import Block, Chart, SideBySide, Text
 from asphalt_batch.reporting.content.report import Report
 from asphalt_batch.reporting.content.summary.marks import marks_of
+from asphalt_batch.reporting.content.map import map_block
+from asphalt_batch.reporting.content.tonnes import top_facilities
 from asphalt_batch.sheets import SHEET_NAMES
 
 _MOST_BARS, _MOST_FACILITIES = 7, 5
@@ -15,8 +18,34 @@ def place_blocks(report: Report) -> list[Block | SideBySide]:
     """Show the first lead pollutant by region and by source."""
     if not report.lead_pollutants:
         return []
-    blocks: list[Block] = [_bars(report, "region"), _bars(report, "source")]
-    return [SideBySide(*blocks)]
+    regions, sources = _bars(report, "region"), _bars(report, "source")
+    # One bar alone would only repeat the total.
+    pictures: list[Block] = [chart for chart in (regions, sources) if len(chart.amounts) > 1]
+    if drawn := map_block(report):
+        pictures = [drawn, *pictures[:1]]
+    blocks: list[Block | SideBySide] = list(pictures)
+    if len(pictures) == 2:
+        blocks = [SideBySide(*pictures)]
+    blocks = [*_main_origin(report, regions, sources, pictures), *blocks]
+    facilities = top_facilities(report, _MOST_FACILITIES)
+    return [*blocks, facilities] if facilities else blocks
+
+
+def _main_origin(
+    report: Report, regions: Chart, sources: Chart, pictures: list[Block]
+) -> list[Block]:
+    """Name the largest region and the largest source, unless a picture shows them."""
+    pollutant = report.lead_pollutants[0]
+    whole = kg_of(report.lead_totals(), pollutant) / report.kg_per_unit
+    if not whole > 0:
+        return []
+    sentences = [
+        f"{chart.amounts.index[0]} gives {format_percent(chart.amounts.to_numpy()[0, 0] / whole)} "
+        f"of the {report.name_of(pollutant)}."
+        for chart in (regions, sources)
+        if chart not in pictures
+    ]
+    return [Text([" ".join(sentences)])] if sentences else []
 
 
 def _bars(report: Report, key: str) -> Chart:
