@@ -105,7 +105,9 @@ def test_a_month_has_the_total_of_monthly_csv_with_an_evaporation_lag():
     assert may_kg < june_kg < inventory.total_kg["NMVOC"] / 2
     report = edition_of(inventory, "2026-06")
     assert figures_of(report)["NMVOC"].amount == approx(june_kg / 1000)
-    assert blocks_of(report, Chart)[0].amounts.NMVOC.tolist() == approx([may_kg / 1000, june_kg / 1000])
+    assert blocks_of(report, Chart)[0].amounts.NMVOC.tolist() == approx(
+        [may_kg / 1000, june_kg / 1000]
+    )
 
 
 def test_a_series_leads_with_its_last_year_and_never_draws_a_gap_as_zero():

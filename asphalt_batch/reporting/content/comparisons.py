@@ -13,7 +13,13 @@ from asphalt_batch.analysis.totals import concat_totals, kg_of, total
 from asphalt_batch.common.arrays import Labels, Mask, group_rows
 from asphalt_batch.common.frames import labels_of, map_values, unique_values
 from asphalt_batch.common.notation import INCOMPLETE_GAPS, MISSING, NO_EMISSION_KEYS
-from asphalt_batch.common.periods import add_months, format_month_ranges, month_title, months_between, months_of
+from asphalt_batch.common.periods import (
+    add_months,
+    format_month_ranges,
+    month_title,
+    months_between,
+    months_of,
+)
 from asphalt_batch.common.text import count_of, format_number, format_percent, join_words
 from asphalt_batch.factors.pollutants import POLLUTANTS
 from asphalt_batch.reporting.content.report import (

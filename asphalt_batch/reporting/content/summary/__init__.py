@@ -3,6 +3,8 @@
 It answers six questions in order. Each list is cut short, so that any amount of data fits.
 """
 
+from dataclasses import replace
+
 from asphalt_batch.reporting.content.document import Document, Section, Text
 from asphalt_batch.reporting.content.report import Report, cached_on_report
 from asphalt_batch.reporting.content.summary.amounts import asphalt_blocks, emission_blocks
@@ -15,6 +17,9 @@ from asphalt_batch.reporting.content.summary.places import place_blocks
 @cached_on_report
 def summary_of(report: Report) -> Document:
     """Return what the report's first two pages say."""
+    if report.inventory.context and not report.edition:
+        # A submission was checked against the whole workspace, but reports only its own rows.
+        report = replace(report, inventory=replace(report.inventory, context=None))
     to_do = Section("What to do now", attention_blocks(report))
     if report.inventory.rows.empty:
         nothing = Text(["No amount was counted, so there is no estimate. That is not zero."])

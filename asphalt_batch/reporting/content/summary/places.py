@@ -5,9 +5,9 @@ import pandas as pd
 from asphalt_batch.analysis.totals import kg_of
 from asphalt_batch.common.text import count_of, format_percent
 from asphalt_batch.reporting.content.document import Block, Chart, SideBySide, Text
+from asphalt_batch.reporting.content.map import map_block
 from asphalt_batch.reporting.content.report import Report
 from asphalt_batch.reporting.content.summary.marks import marks_of
-from asphalt_batch.reporting.content.map import map_block
 from asphalt_batch.reporting.content.tonnes import top_facilities
 from asphalt_batch.sheets import SHEET_NAMES
 
