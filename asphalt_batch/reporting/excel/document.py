@@ -10,14 +10,21 @@ from typing import Any
 import numpy as np
 import xlsxwriter
 
+from asphalt_batch.common.arrays import Floats
 from asphalt_batch.common.own_outputs import OUTPUT_MARK
-from asphalt_batch.common.text import format_number
 from asphalt_batch.reporting.content.document import Chart, Document, Map
 from asphalt_batch.reporting.content.report import SOURCE_COLOURS
 from asphalt_batch.reporting.content.tables import ReportTable
 from asphalt_batch.reporting.excel.layout import ROW_PIXELS, SHEET_PIXELS, Box, Layout
 from asphalt_batch.reporting.excel.splicing import splice_rows
-from asphalt_batch.reporting.excel.styles import MUTED, RULE, Formats, page_pixels, set_up_page
+from asphalt_batch.reporting.excel.styles import (
+    MUTED,
+    RULE,
+    Formats,
+    number_styles,
+    page_pixels,
+    set_up_page,
+)
 from asphalt_batch.reporting.excel.table_sheets import ROWS_ON_A_SHEET, add_table_sheets
 from asphalt_batch.sources import SOURCES
 
@@ -127,6 +134,7 @@ def _write_chart_data(block: Chart, workbook: Any) -> int:
 def _chart(block: Chart, box: Box, workbook: Any) -> Any:
     """Make a native chart of the size of `box`. Its title is in the cell above it."""
     top, (labels, series) = _write_chart_data(block, workbook), block.amounts.shape
+    amounts = np.nan_to_num(block.amounts.to_numpy(float))
     # Only bars that are not stacked can have their numbers at their ends.
     shows_numbers = series == 1 and (
         block.kind == "bars" or labels * _PIXELS_PER_NUMBER <= box.span.width
@@ -142,14 +150,17 @@ def _chart(block: Chart, box: Box, workbook: Any) -> Any:
             marker = {"type": "circle", "size": 4, "fill": colour, "border": colour}
             look = {"line": colour | {"width": 1.75}, "marker": marker}
         if shows_numbers:
-            look["data_labels"] = _number_labels(block.amounts[name].tolist())
+            look["data_labels"] = {
+                "value": True,
+                "font": _CHART_FONT,
+                "num_format": _label_format(amounts),
+            }
         cells = {
             "name": [_CHART_DATA, top, column],
             "categories": [_CHART_DATA, top + 1, 0, top + labels, 0],
             "values": [_CHART_DATA, top + 1, column, top + labels, column],
         }
         chart.add_series(cells | look)
-    amounts = np.nan_to_num(block.amounts.to_numpy(float))
     value_axis = {
         "visible": not shows_numbers,
         "min": 0 if amounts.min() >= 0 else None,
@@ -173,15 +184,16 @@ def _chart(block: Chart, box: Box, workbook: Any) -> Any:
     return chart
 
 
-def _number_labels(amounts: list[float]) -> dict[str, Any]:
-    """Return XlsxWriter's options that write each amount beside its bar, rounded as in the text."""
-    custom = [
-        {"value": format_number(amount), "font": _CHART_FONT}
-        if np.isfinite(amount)
-        else {"delete": True}
-        for amount in amounts
-    ]
-    return {"value": True, "font": _CHART_FONT, "custom": custom}
+def _label_format(amounts: Floats) -> str:
+    """Return one number format that gives each of a chart's amounts three significant figures.
+
+    A format has room for three sizes. With more sizes, those in the middle get extra digits.
+    """
+    sizes = np.sort(amounts[amounts > 0])[::-1]
+    smallest_by_format = dict(zip(number_styles(sizes, "amount").tolist(), sizes, strict=True))
+    *larger, smallest = list(smallest_by_format) or ["General"]
+    conditions = [f"[>={smallest_by_format[code] * 0.9999:.8f}]{code}" for code in larger[:2]]
+    return ";".join([*conditions, smallest])
 
 
 def _picture_options(block: Map, box: Box) -> dict[str, Any]:

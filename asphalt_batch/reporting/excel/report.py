@@ -5,7 +5,13 @@ from dataclasses import replace
 from pathlib import Path
 
 from asphalt_batch.common.notation import INCOMPLETE_NOTE
-from asphalt_batch.reporting.content import analysis_tables, comparisons, emission_tables, trend
+from asphalt_batch.reporting.content import (
+    analysis_tables,
+    comparisons,
+    emission_tables,
+    reasons,
+    trend,
+)
 from asphalt_batch.reporting.content.asphalt_amounts import asphalt_unit
 from asphalt_batch.reporting.content.report import POLLUTANTS_ACROSS, Report
 from asphalt_batch.reporting.content.row_notes import notes_table
@@ -51,7 +57,7 @@ def _details(report: Report) -> Iterator[ReportTable]:
     if edition:
         for key in ("source", "region"):
             yield comparisons.periods_table(report, edition, key, list(inventory.total_kg))
-        yield comparisons.changes_table(report, edition)
+        yield reasons.changes_table(report, edition)
     if report.trend_years:
         yield trend.by_year(report)
         yield trend.trend_table(report)
