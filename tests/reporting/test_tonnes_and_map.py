@@ -5,6 +5,7 @@ import json
 import re
 
 import numpy as np
+import pandas as pd
 import pytest
 from PIL import Image
 
@@ -12,6 +13,7 @@ import asphalt_batch
 from asphalt_batch import Settings
 from asphalt_batch.analysis import outputs
 from asphalt_batch.analysis.coverage import coverage_table
+from asphalt_batch.analysis.edition import EditionFigures
 from asphalt_batch.common.own_outputs import is_our_output
 from asphalt_batch.factors.local import LocalTable
 from asphalt_batch.messages.errors import UsageError
@@ -139,7 +141,7 @@ def test_the_map_tells_missing_from_zero_and_a_region_sees_only_itself(tmp_path)
         "North: 0.0160 t": "0.0160 t",
         "South: 0 t": "Zero",
         "East: NE": "No estimate",
-        "West: missing": "Missing",
+        "West: missing": "Not reported",
     }
     assert "Atlantis" in block.note
     picture = Image.open(io.BytesIO(block.drawing.png))
@@ -207,3 +209,24 @@ def test_the_map_changes_nothing_that_an_edition_stores(tmp_path):
     assert settings.with_methods().report.map == tmp_path / "regions.geojson"
     assert method_settings(settings, local)["report"] == {"mass_unit": "t", "csv": "plain"}
     assert method_digest(settings, local) == method_digest(Settings(), local)
+
+
+def test_a_months_places_add_up_to_its_total_when_cutback_evaporates_later(tmp_path):
+    sheets = {
+        "Cutback": [
+            [*HEADER, "Cure"],
+            ["North", "Depot", "2026-01", 100, "MC"],
+            ["North", "Yard", "2026-Q1", 30, "RC"],
+        ],
+        "Allocation": [["Region", "Subregion", "Population"], ["North", "Ash", 1]],
+    }
+    path = map_file(tmp_path, square(0, town="Ash"))
+    inventory = inventory_of(sheets, methods={"evaporation_lag": True}, report={"map": path})
+    report = Report(inventory, "", EditionFigures.of("2026-02", inventory, "", pd.DataFrame()))
+    monthly_file = outputs.monthly(inventory).query("month == '2026-02' and pollutant == 'NMVOC'")
+    february_t = monthly_file.emission_kg.sum() / 1000
+    assert top_facilities(report, 5).cells["NMVOC [t]"].sum() == pytest.approx(february_t)
+    assert f"Ash: {february_t:.2f} t" in map_block(report).drawing.svg
+    assert tonnes_grid(report).cells.Feb.tolist() == pytest.approx(
+        [np.nan, 30 * 28 / 90], nan_ok=True
+    )

@@ -23,7 +23,7 @@ from asphalt_batch.settings import Settings
 # ColorBrewer's Blues, from the least to the most.
 _CLASS_COLOURS = ("#C6DBEF", "#9ECAE1", "#6BAED6", "#3182BD", "#08519C")
 _ZERO = "#FFFFFF", "Zero"
-_MISSING = "#F4B860", "Missing"
+_MISSING = "#F4B860", "Not reported"
 _NO_NUMBER = "#A9A9A9", "No estimate"
 _MOST_NAMES = 5
 
@@ -66,8 +66,8 @@ def _map_and_notes(report: Report) -> tuple[Map | None, list[str]]:
     amounts = places.kg.to_numpy() / kg_per_unit
     amounts = np.where(np.isnan(amounts) & places.gap.isin(NO_EMISSION_KEYS), 0, amounts)
     marks = marks_of(pd.Series(amounts), places.gap)
-    colours, legend = _classes(amounts, marks == MISSING, is_drawn, unit)
-    areas = {}
+    colours, legend = _classes(amounts, np.isin(marks, [MISSING, NOT_DUE]), is_drawn, unit)
+    areas: dict[int, Area] = {}
     for name, match, amount, mark, colour in zip(
         names, matches, amounts, marks, colours, strict=True
     ):

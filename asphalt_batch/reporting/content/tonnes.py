@@ -54,7 +54,7 @@ def tonnes_grid(report: Report, most_rows: int | None = None) -> Table:
     last_times = slice(-_MOST_YEARS_ACROSS if by_year and most_rows else 0, None)
     times, tonnes = pivot.times[last_times], pivot.tonnes[:, last_times] * per_tonne
     marks, stands_out = pivot.marks[:, last_times], pivot.stands_out[:, last_times]
-    shown, left_out = _rows_to_show(tonnes, stands_out, most_rows)
+    shown, left_out = _rows_to_show(pivot.series, tonnes, stands_out, most_rows)
     series = pivot.series.take(shown)
     sources = [SOURCES[key].name if key else "Any" for key in series.source.tolist()]
     names = {"Region": series.region.tolist(), "Facility": series.facility.tolist()}
@@ -89,7 +89,9 @@ def tonnes_grid(report: Report, most_rows: int | None = None) -> Table:
     if not by_year and any(len(months_of(period)) > 1 for period in periods):
         notes.append("Quarters and years are spread over their months.")
     if left_out:
-        notes.append(f"The Excel sheet {TONNES_SHEET} has {count_of(left_out, 'more row')}.")
+        which = "largest and the odd ones" if stands_out.any() else "largest"
+        more = count_of(left_out, "more row")
+        notes.append(f"These are the {which}. The Excel sheet {TONNES_SHEET} has {more}.")
     if len(times) < len(pivot.times):
         notes.append(f"The sheet {TONNES_SHEET} has every year from {pivot.times[0]}.")
     when = "by year" if by_year else f"by month, {times[0][:4]}"
@@ -103,13 +105,15 @@ def tonnes_grid(report: Report, most_rows: int | None = None) -> Table:
 
 
 def _rows_to_show(
-    tonnes: Floats, stands_out: Mask, most_rows: int | None
+    series: pd.DataFrame, tonnes: Floats, stands_out: Mask, most_rows: int | None
 ) -> tuple[np.ndarray, int]:
     """The positions of the rows to show, in their own order, and how many rows are left out."""
     if most_rows is None or len(tonnes) <= most_rows:
         return np.arange(len(tonnes)), 0
-    by_size = np.argsort(-np.nansum(tonnes, axis=1), kind="stable")
-    odd = by_size[stands_out.any(axis=1)[by_size]][: (most_rows + 1) // 2]
+    # Throughput comes last, since the same asphalt is counted again where it is used.
+    is_throughput = series.source.isin(["tank", "loading"])
+    by_size = np.lexsort((-np.nansum(tonnes, axis=1), is_throughput))
+    odd = by_size[stands_out[by_size].any(axis=1)][: (most_rows + 1) // 2]
     largest = by_size[~np.isin(by_size, odd)][: most_rows - len(odd)]
     return np.sort(np.concatenate([odd, largest])), len(tonnes) - most_rows
 
