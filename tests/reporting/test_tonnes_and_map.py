@@ -93,7 +93,10 @@ def test_a_winter_that_all_plants_share_is_not_odd():
 def test_a_region_that_sent_nothing_has_a_row():
     report = report_of(monthly("North", "A", 5), inventory={"regions": ["North", "South"]})
     table = tonnes_grid(report)
-    assert dict(zip(table.cells.Region, table.marks.Jan)) == {"North": "", "South": "missing"}
+    assert dict(zip(table.cells.Region, table.marks.Jan, strict=True)) == {
+        "North": "",
+        "South": "missing",
+    }
 
 
 def test_a_series_is_shown_by_year_in_the_readers_unit():
