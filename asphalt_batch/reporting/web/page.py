@@ -10,7 +10,13 @@ from markupsafe import Markup, escape
 from asphalt_batch.common.arrays import Labels
 from asphalt_batch.common.frames import unique_values
 from asphalt_batch.common.text import format_number, format_percent
-from asphalt_batch.reporting.content import analysis_tables, comparisons, emission_tables, trend
+from asphalt_batch.reporting.content import (
+    analysis_tables,
+    comparisons,
+    emission_tables,
+    reasons,
+    trend,
+)
 from asphalt_batch.reporting.content.report import Report, is_year
 from asphalt_batch.reporting.content.row_notes import notes_table
 from asphalt_batch.reporting.content.summary import summary_of
@@ -61,8 +67,8 @@ def render_page(report: Report) -> str:
         "report.html",
         title=f"PARTIAL: {report.title}" if report.is_partial else report.title,
         opening=document_html(summary_of(report)),
-        details=_topics(_details(report)),
-        appendix=_topics(_appendix(report)),
+        details=_topics(report, _details(report)),
+        appendix=_topics(report, _appendix(report)),
         settings=report.about,
     )
 
@@ -87,7 +93,7 @@ def _details(report: Report) -> dict[str, list[ReportTable]]:
     if report.trend_years:
         tables["Years"] = [trend.by_year(report), trend.trend_table(report)]
     if edition and edition.previous:
-        tables["Changes"] = [comparisons.changes_table(report, edition)]
+        tables["Changes"] = [reasons.changes_table(report, edition)]
     tables["Problems"] = [emission_tables.problems(report)]
     tables["Assumptions"] = [emission_tables.assumptions(report)]
     tables["Control totals"] = [
@@ -114,12 +120,13 @@ def _appendix(report: Report) -> dict[str, list[ReportTable]]:
     return tables
 
 
-def _topics(tables_by_heading: dict[str, list[ReportTable]]) -> list[Topic]:
+def _topics(report: Report, tables_by_heading: dict[str, list[ReportTable]]) -> list[Topic]:
     """Turn the tables into HTML. An empty table is left out, and so is a heading without any."""
     topics = []
     for heading, tables in tables_by_heading.items():
         most_rows = _MOST_LOOKUP_ROWS if heading in _LOOKUP_TOPICS else _MOST_ROWS
-        if shown := [_html_table(table, most_rows) for table in tables if len(table)]:
+        named = (table.with_pollutant_names(report.name_of) for table in tables if len(table))
+        if shown := [_html_table(table, most_rows) for table in named]:
             topics.append(Topic(heading, heading.lower().replace(" ", "-"), shown))
     return topics
 
