@@ -76,7 +76,9 @@ def test_a_long_sentence_gets_more_rows():
     assert [box.rows for box in layout.boxes[-2:]] == [1, 3]
 
 
-@pytest.mark.parametrize(("lines", "percent", "breaks"), [(5, 88, 1), (70, 72, 1), (200, 88, 2)])
+@pytest.mark.parametrize(
+    ("lines", "percent", "breaks"), [(5, 88, 1), (60, 84, 1), (68, 76, 1), (200, 88, 2)]
+)
 def test_print_shrinks_only_if_that_keeps_two_pages(tmp_path, lines, percent, breaks):
     first = Section("First", [Text(["Line"] * 4), Text(["Line"] * lines)])
     second = Section("Second", [Text(["Line"])], starts_page=True)

@@ -38,6 +38,8 @@ _COLOUR_BY_SOURCE_NAME = {SOURCES[key].name: colour for key, colour in SOURCE_CO
 _PIXELS_PER_LABEL, _PIXELS_PER_NUMBER = 28, 44
 # The first fills the page's width. A smaller one is used only to keep a document on its pages.
 _PRINT_PERCENTS = (88, 84, 80, 76, 72, 68)
+# From this size down, a section starts on the same page rather than make the print smaller still.
+_PERCENT_TO_FILL_PAGES = 76
 _USUAL_PAGES = 2
 
 
@@ -104,14 +106,18 @@ def _set_up_printing(layout: Layout, sheet: Any, heading: str, *, us_letter: boo
     most_pages = max(_USUAL_PAGES, 1 + sum(layout.breaks.values()))
     # One row is kept spare, because printers differ.
     rows = page_pixels(us_letter=us_letter, upright=True)[1] / ROW_PIXELS - 1
-    starts = {percent: layout.page_starts(int(rows * 100 / percent)) for percent in _PRINT_PERCENTS}
-    fitting = (percent for percent in starts if len(starts[percent]) < most_pages)
-    percent = next(fitting, _PRINT_PERCENTS[0])
+    choices = [
+        (percent, layout.page_starts(int(rows * 100 / percent), as_asked=as_asked))
+        for percent in _PRINT_PERCENTS
+        for as_asked in (True, False)
+        if as_asked or percent <= _PERCENT_TO_FILL_PAGES
+    ]
+    percent, starts = next((one for one in choices if len(one[1]) < most_pages), choices[0])
     set_up_page(sheet, heading, us_letter=us_letter, fit=False)
     sheet.set_portrait()
     sheet.center_horizontally()
     sheet.set_print_scale(percent)
-    sheet.set_h_pagebreaks(starts[percent])
+    sheet.set_h_pagebreaks(starts)
 
 
 def _write_chart_data(block: Chart, workbook: Any) -> int:

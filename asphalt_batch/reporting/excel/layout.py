@@ -39,8 +39,11 @@ SHEET_PIXELS, ROW_PIXELS = 760, 17
 _STEP_PIXELS, _GUTTER_PIXELS, _PADDING_PIXELS = 4, 24, 8
 _NARROWEST_TEXT_PIXELS, _LEGEND_ENTRY_PIXELS, _SWATCH_PIXELS = 72, 120, 16
 # The width of an average character of Arial, for each point of its size, with some to spare.
-_PIXELS_PER_POINT = 0.64
-_DIGIT_PIXELS = 6.6
+_PIXELS_PER_POINT, _BOLD_WIDTH = 0.64, 1.08
+# The same for a number, whose digits are wide and whose separators are narrow.
+_NUMBER_PIXELS_PER_POINT = 0.68
+# A table with more columns than this gets smaller type, which leaves room for its names.
+_MOST_ROOMY_COLUMNS, _SMALLER_TYPE = 9, {"font_size": 8}
 _CHART_ROWS, _MAP_ROWS, _FIGURES_ACROSS = 11, 13, 4
 _DARKEST_SHADE = np.array([0x8F, 0xB8, 0xDC])
 
@@ -115,11 +118,15 @@ class Layout:
         layout.rows = row
         return layout
 
-    def page_starts(self, page_rows: int) -> list[int]:
-        """Return the first row of each printed page after the first. No block is cut in two."""
+    def page_starts(self, page_rows: int, *, as_asked: bool) -> list[int]:
+        """Return the first row of each printed page after the first. No block is cut in two.
+
+        Without `as_asked`, each page is filled, even if a section asks to start a new one.
+        """
         starts = [0]
         for row, next_break in pairwise([*self.breaks, self.rows]):
-            if row > min(self.breaks) and (self.breaks[row] or next_break - starts[-1] > page_rows):
+            is_full = next_break - starts[-1] > page_rows
+            if row > min(self.breaks) and (is_full or (as_asked and self.breaks[row])):
                 starts.append(row)
         return starts[1:]
 
@@ -201,6 +208,11 @@ class Layout:
         columns = [_cells_of(table, header, values) for header, values in table.cells.items()]
         if not columns:
             return row
+        if len(columns) > _MOST_ROOMY_COLUMNS:
+            columns = [
+                [cell._replace(style=cell.style | _SMALLER_TYPE) for cell in column]
+                for column in columns
+            ]
         spans = span.divided(_column_widths(columns, span.width))
         for position, cells in enumerate(zip(*columns, strict=True)):
             is_total = table.has_total and position == len(table.cells) > 0
@@ -278,12 +290,14 @@ def _column_widths(columns: list[list[_TableCell]], available: int) -> list[floa
     """Return each column's share of the width. If room is short, the longest texts wrap first."""
     least, wanted = [], []
     for header, *cells in columns:
-        longest = max((len(cell.text) for cell in cells), default=0) * _DIGIT_PIXELS
-        word = max(map(len, header.text.split()), default=1) * _DIGIT_PIXELS
-        is_number = "align" in header.style
+        is_number, size = "align" in header.style, header.style["font_size"]
+        character = size * (_NUMBER_PIXELS_PER_POINT if is_number else _PIXELS_PER_POINT)
+        bold_character = size * _PIXELS_PER_POINT * _BOLD_WIDTH
+        longest = max((len(cell.text) for cell in cells), default=0) * character
+        word = max(map(len, header.text.split()), default=1) * bold_character
         body = longest if is_number else min(longest, _NARROWEST_TEXT_PIXELS)
-        least.append(max(body, word) + _STEP_PIXELS)
-        wanted.append(max(longest, len(header.text) * _DIGIT_PIXELS, 1) + _PADDING_PIXELS)
+        least.append(max(body, word + _STEP_PIXELS) + _STEP_PIXELS)
+        wanted.append(max(longest, len(header.text) * bold_character) + _PADDING_PIXELS)
     limits = np.arange(0, available, _STEP_PIXELS)[:, np.newaxis]
     choices = np.maximum(least, np.minimum(wanted, limits))
     fitting = int((choices.sum(axis=1) <= available).sum())
@@ -295,7 +309,7 @@ def _rows_for(text: str, span: Span, style: Style) -> int:
     if not style.get("text_wrap"):
         return 1
     size = style["font_size"]
-    character = size * _PIXELS_PER_POINT * (1.08 if style.get("bold") else 1)
+    character = size * _PIXELS_PER_POINT * (_BOLD_WIDTH if style.get("bold") else 1)
     pixels = span.width - _STEP_PIXELS - _PADDING_PIXELS * style.get("indent", 0)
     across = max(int(pixels / character), 1)
     lines = sum(
