@@ -32,7 +32,7 @@ NUMBER_DETAILS = {
     and not column.additive
     and column.key not in ("uncertainty_pct", "hours")
 }
-_PLANT_KEYS = ["region", "source", "facility", "tank"]
+PLANT_KEYS = ["region", "source", "facility", "tank"]
 # A part that is less than this share of its figure comes from the order of a sum.
 _ROUNDING = 1e-12
 
@@ -41,13 +41,15 @@ def causes_of(comparison: Comparison, inventory: Inventory, later_year: str) -> 
     """The table of `split_changes` for a comparison. Its parts add up to `change_kg`."""
     keys = ["region", "source", "period"]
     shares = comparison.shares.groupby([*keys, "is_later"], observed=True).share.sum().reset_index()
+    shares["is_spread"] = shares.duplicated(keys, keep=False)
     rows = inventory.rows.assign(kg=inventory.kg[comparison.pollutant])
-    lines = _with_activity(rows).merge(shares[shares.share > 0], on=keys)
+    lines = _with_activity(rows).merge(shares, on=keys)
     method_ratio = _method_ratio(lines, comparison.pollutant, inventory, later_year)
     kg = lines.kg * lines.share
     return split_changes(
         _needed(lines).assign(
             is_later=lines.is_later,
+            is_spread=lines.is_spread,
             tonnes=lines.tonnes * lines.share,
             kg=kg * method_ratio,
             from_method_kg=kg * (method_ratio - 1),
@@ -75,9 +77,9 @@ def _method_ratio(
     )
     moved = rows.assign(period=map_categories(rows.period, lambda text: later_year + text[4:]))
     own_kg, moved_kg = (
-        calculate(SOURCES.values(), table, inventory.settings.methods, factors)
-        .kg.reindex(columns=[pollutant])
-        .squeeze("columns")
+        calculate(SOURCES.values(), table, inventory.settings.methods, factors).kg.reindex(
+            columns=[pollutant]
+        )[pollutant]
         for table in (rows, moved)
     )
     ratio[chosen] = (moved_kg / own_kg.where(own_kg > 0)).fillna(1)
@@ -114,7 +116,7 @@ def _with_activity(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _needed(rows: pd.DataFrame) -> pd.DataFrame:
-    return rows.filter([*_PLANT_KEYS, "tonnes", *TEXT_DETAILS, *NUMBER_DETAILS])
+    return rows.filter([*PLANT_KEYS, "tonnes", *TEXT_DETAILS, *NUMBER_DETAILS])
 
 
 def split_changes(lines: pd.DataFrame, *keys: str) -> pd.DataFrame:
@@ -126,9 +128,12 @@ def split_changes(lines: pd.DataFrame, *keys: str) -> pd.DataFrame:
     """
     is_later = lines.is_later.to_numpy(bool)
     lines = _pool_unnamed(lines, is_later, keys)
-    plants = lines.groupby([*keys, *_PLANT_KEYS], observed=True)
+    plants = lines.groupby([*keys, *PLANT_KEYS], observed=True)
     table = plants.from_method_kg.sum().reset_index()
     plant = plants.ngroup().to_numpy()
+    if "is_spread" in lines:
+        # Both periods are parts of the same reported quarter or year.
+        table["is_spread"] = plants.is_spread.all().to_numpy()
 
     texts = [key for key in TEXT_DETAILS if any(unique_values(lines[key]))]
     numbers = [key for key in NUMBER_DETAILS if key in lines and lines[key].notna().any()]

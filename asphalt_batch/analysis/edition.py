@@ -194,7 +194,7 @@ def with_causes(changes: pd.DataFrame, before: Inventory, after: Inventory) -> p
     main_plants = main_plants.astype({"is_mostly_details": float, "is_partly_same": float})
     table = changes.merge(main_plants, how="left", on=CHANGE_KEYS)
     texts = {
-        name: categorical(table[name].astype(object).fillna(""))
+        str(name): categorical(table[name].astype(object).fillna(""))
         for name in table
         if is_text(table[name])
     }

@@ -125,3 +125,8 @@ def test_an_older_editions_changes_are_shown_without_the_split():
     report.edition.changes = report.edition.changes.iloc[:, :8]
     assert "NMVOC +0.00800 t from activity" in revisions(report)[0].sentences[0]
     assert len(changes_table(report, report.edition).columns) == 8
+
+
+def test_a_years_figure_does_not_pass_for_a_change_between_months():
+    rows = [("N", "2026-01", 10), ("N", "2026-02", 10), ("E", "2026", 365)]
+    assert "E has one figure for hot mix, which is spread" in reasons(inventory_of(hot_mix(*rows)))

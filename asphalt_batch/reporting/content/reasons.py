@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from asphalt_batch.analysis.causes import NUMBER_DETAILS, PARTS, TEXT_DETAILS, causes_of
+from asphalt_batch.analysis.causes import NUMBER_DETAILS, PARTS, PLANT_KEYS, TEXT_DETAILS, causes_of
 from asphalt_batch.analysis.changes import Comparison, compare
 from asphalt_batch.analysis.edition import EditionFigures
 from asphalt_batch.common.frames import labels_of, map_values, unique_values
@@ -52,11 +53,11 @@ def compared_periods(report: Report) -> list[ComparedPeriods]:
     if not months or len(periods) < 2:
         return []
     pairs = [([add_months(month, -12) for month in months], months)]
+    last_month = max((month for month in months if month in periods), default="")
     if report.is_monthly_edition:
         pairs.insert(0, ([add_months(months[0], -1)], months))
-    elif not report.edition and (given := [month for month in months if month in periods]):
-        if add_months(given[-1], -1) in periods:
-            pairs.append(([add_months(given[-1], -1)], given[-1:]))
+    elif not report.edition and last_month and add_months(last_month, -1) in periods:
+        pairs.append(([add_months(last_month, -1)], [last_month]))
     known_months = {month for period in periods for month in months_of(period)}
     compared = []
     for earlier, later in pairs:
@@ -119,38 +120,63 @@ def _main_causes(
     report: Report, causes: dict[str, pd.DataFrame], comparisons: dict[str, Comparison], most: int
 ) -> list[str]:
     """Sentences, without full stops, on the largest causes and what each did to the pollutants."""
-    # For each cause: its largest share of a pollutant's earlier total.
-    weights: dict[tuple[str, ...], float] = {}
-    words: dict[tuple[str, ...], str] = {}
-    effects: dict[tuple[str, ...], list[str]] = {}
-
-    def add(cause: tuple[str, ...], text: str, name: str, kg: float) -> None:
-        weights[cause] = max(weights.get(cause, 0), abs(kg) / comparisons[name].earlier_kg)
-        words.setdefault(cause, text)
-        effects.setdefault(cause, []).append(f"{report.name_of(name)} {_signed(report, kg)}")
-
+    # For each cause: what it did to each pollutant, and its largest share of an earlier total.
+    effects: dict[str, dict[str, float]] = defaultdict(dict)
+    weights: dict[str, float] = defaultdict(float)
+    news = set()
+    tables = list(causes.values())
     for name, table in causes.items():
-        for part in (_AMOUNT, _DETAILS):
-            kg = table[part].to_numpy()
-            for position in np.argsort(-np.abs(kg), kind="stable")[:most]:
-                if kg[position]:
-                    plant = table.iloc[position].to_dict()
-                    cause = (part, *(plant[k] for k in ("region", "source", "facility", "tank")))
-                    add(cause, _cause_in_words(report, plant, part), name, kg[position])
-        if table[_METHOD].any():
-            for source, kg in table.groupby("source", observed=True)[_METHOD].sum().items():
-                if kg:
-                    text = f"The local factor for {_source_name(str(source))} differs by year"
-                    add((_METHOD, str(source)), text, name, kg)
+        for part, words, kg in _largest_causes(report, table, tables, most):
+            effects[words][name] = kg
+            weights[words] = max(weights[words], abs(kg) / comparisons[name].earlier_kg)
+            if part != _AMOUNT:
+                news.add(words)
+    if not weights:
+        return []
 
+    lead = next(iter(causes))
     ranked = sorted(weights, key=weights.__getitem__, reverse=True)
-    chosen = [cause for cause in ranked if weights[cause] >= _SMALL_SHARE * weights[ranked[0]]]
-    chosen = chosen[:most]
+    largest_for_lead = max(ranked, key=lambda words: abs(effects[words].get(lead, 0)))
     # Amounts move every month. A changed plant or method is news, even if its effect is smaller.
-    news = [cause for cause in ranked if cause[0] != _AMOUNT][:1]
-    if news and news[0] not in chosen:
-        chosen = chosen[: most - 1] + news
-    return [f"{words[cause]} ({', '.join(effects[cause])})" for cause in chosen]
+    largest_news = [words for words in ranked if words in news][:1]
+    large = [words for words in ranked if weights[words] >= _SMALL_SHARE * weights[ranked[0]]]
+    chosen = list(dict.fromkeys([largest_for_lead, *largest_news, *large]))[:most]
+    sentences = []
+    for words in chosen:
+        amounts = [
+            f"{report.name_of(name)} {_signed(report, kg)}" for name, kg in effects[words].items()
+        ]
+        sentences.append(f"{words} ({', '.join(amounts)})")
+    named_kg = sum(abs(effects[words].get(lead, 0)) for words in chosen)
+    if named_kg < np.abs(causes[lead][PARTS].to_numpy()).sum() / 2:
+        sentences.append("Many smaller changes make up the rest")
+    return sentences
+
+
+def _largest_causes(
+    report: Report, table: pd.DataFrame, tables: list[pd.DataFrame], most: int
+) -> Iterator[tuple[str, str, float]]:
+    """The part, words and kg in `table` of each cause that is among the largest in any `tables`."""
+    plants = _plant_keys(table)
+    for part in (_AMOUNT, _DETAILS):
+        largest = set()
+        for other in tables:
+            positions = np.argsort(-np.abs(other[part].to_numpy()), kind="stable")[:most]
+            largest.update(_plant_keys(other, positions))
+        kg = table[part].to_numpy()
+        for position in np.flatnonzero(kg):
+            if plants[position] in largest:
+                words = _cause_in_words(report, table.iloc[position].to_dict(), part)
+                yield part, words, kg[position]
+    if table[_METHOD].any():
+        for source, sum_kg in table.groupby("source", observed=True)[_METHOD].sum().items():
+            if sum_kg:
+                name = SHEET_NAMES[str(source)].lower()
+                yield _METHOD, f"The local factor for {name} differs by year", sum_kg
+
+
+def _plant_keys(table: pd.DataFrame, positions: np.ndarray | slice = slice(None)) -> list[tuple]:
+    return list(zip(*(table[key].to_numpy()[positions] for key in PLANT_KEYS), strict=True))
 
 
 def _cause_in_words(report: Report, plant: Plant, part: str) -> str:
@@ -162,17 +188,23 @@ def _cause_in_words(report: Report, plant: Plant, part: str) -> str:
     if part == _DETAILS:
         details = _changed_details(report, plant)[:_MOST_DETAILS]
         if details:
-            return f"{who} {join_words(details)}" + ("" if tank else f", for {what}")
+            is_plain = tank or plant["source"] == "hot_mix"
+            where = "" if is_plain else f", for {SHEET_NAMES[plant['source']].lower()}"
+            return f"{who} {join_words(details)}{where}"
         direction = "more" if plant[_DETAILS] > 0 else "less"
         return f"{who} emitted {direction} for the same amount of {what}"
+    if plant.get("is_spread"):
+        return f"{who} has one figure for {what}, which is spread over the months by their days"
     if not plant["rows_before"]:
         return f"{who} is new, or had no figure for {what} before"
     if not plant["rows_after"]:
         return f"{who} has no figure for {what} now"
     before, after = plant["tonnes_before"], plant["tonnes_after"]
     if not (before > 0 and after > 0):
-        verb = "started" if plant[_AMOUNT] > 0 else "stopped"
-        return f"{who} {verb} {what}" if 0 in (before, after) else f"{who} changed its {what}"
+        when = "before" if plant[_AMOUNT] > 0 else "this time"
+        return (
+            f"{who} had no {what} {when}" if 0 in (before, after) else f"{who} changed its {what}"
+        )
     if after >= 2 * before:
         return f"{who} had {format_number(after / before, 2)} times as much {what}"
     direction = "more" if after > before else "less"
@@ -222,7 +254,7 @@ def _detail_number(report: Report, key: str, value: float) -> str:
     if report.in_us_units and column.us_unit:
         unit = column.us_unit
         value = parse_unit(unit, column.kinds).from_internal(value)
-    return "" if np.isnan(value) else f"{value:.4g} {unit}".replace(" %", "%")
+    return "" if np.isnan(value) else f"{value:.4g}{'' if unit == '%' else ' '}{unit}"
 
 
 def _signed(report: Report, kg: float) -> str:
@@ -292,11 +324,11 @@ def _main_revisions(report: Report, revised: pd.DataFrame) -> list[str]:
         return []
     totals = revised.groupby("pollutant", observed=True).before_kg.transform("sum")
     revised = revised.assign(weight=revised.plant_kg.abs() / totals)
-    plants = revised.groupby(["region", "source", "facility", "tank"], observed=True)
+    plants = revised.groupby(PLANT_KEYS, observed=True)
     sentences = []
     for key in plants.weight.sum().nlargest(_MOST_REVISIONS).index:
         rows = plants.get_group(key)
-        plant = rows.loc[rows.weight.idxmax()].to_dict()
+        plant = rows.iloc[int(rows.weight.to_numpy().argmax())].to_dict()
         periods = sorted(unique_values(rows.period))
         when = join_words(periods) if len(periods) < 3 else count_of(len(periods), "period")
         part = _DETAILS if plant["is_mostly_details"] else _AMOUNT
