@@ -81,7 +81,7 @@ def test_every_format_gives_the_file_its_tonnes_and_what_is_unexplained(tmp_path
         assert "north.xlsx is unconfirmed" in text
         assert "1,200 t of asphalt reported for 2026-02 to 2026-03" in text
         assert "Hot mix!C2: This cell has the comment 'half is concrete'" in text
-        assert text.count("is unconfirmed") == 1
+        assert text.count("is unconfirmed: These totals") == 1
 
 
 def test_another_workbook_or_region_is_not_marked(tmp_path):

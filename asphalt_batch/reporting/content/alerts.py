@@ -6,14 +6,13 @@ import pandas as pd
 
 from asphalt_batch.analysis.coverage import PARTIAL, Outstanding, missing_months
 from asphalt_batch.common.frames import unique_values
-from asphalt_batch.common.notation import INCOMPLETE_NOTE
 from asphalt_batch.common.periods import format_month_ranges
 from asphalt_batch.common.text import count_of, join_words
 from asphalt_batch.messages import Message, message
 from asphalt_batch.sheets import SHEET_NAMES
 from asphalt_batch.workbook.results import Workbook
 
-_MOST_FILES, _MOST_GAPS = 20, 6
+_MOST_FILES, _MOST_GAPS = 10, 6
 # For each state of a file that is not counted: its message, and what that calls such a file.
 _UNCOUNTED_FILE_ALERTS = {
     "rejected": ("workbooks-rejected", "workbook"),
@@ -84,12 +83,6 @@ def notation_key_alerts(totals: pd.DataFrame) -> Iterator[Message]:
         if places := sorted(set(zip(affected.region, affected.source, strict=True))):
             names = [with_source(region, source) for region, source in places]
             yield message(code, places=join_words(names, most=_MOST_GAPS))
-
-
-def incomplete_mark_alert(outstanding: Sequence[Outstanding]) -> Message:
-    """Explain the † after a figure. `outstanding` lists the files that are not counted."""
-    name = "totals-incomplete.files-not-counted" if outstanding else "totals-incomplete"
-    return message(name, meaning=INCOMPLETE_NOTE)
 
 
 def filled_gap_alerts(rows: pd.DataFrame) -> Iterator[Message]:

@@ -1,9 +1,9 @@
-"""What a report is about, and the figures and alerts that every format opens with."""
+"""What a report is about, and the totals and alerts that every format shares."""
 
 from __future__ import annotations
 
 import json
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, wraps
 from itertools import cycle
@@ -17,12 +17,11 @@ from asphalt_batch.analysis.coverage import coverage_table, with_coverage_gaps
 from asphalt_batch.analysis.edition import EditionFigures
 from asphalt_batch.analysis.inventory import Inventory
 from asphalt_batch.analysis.totals import concat_totals, total
-from asphalt_batch.analysis.uncertainty import ALL_SOURCES
 from asphalt_batch.common.arrays import Labels
 from asphalt_batch.common.frames import map_values, unique_values
 from asphalt_batch.common.periods import month_title, months_between, months_of
 from asphalt_batch.common.text import count_of, format_number, format_percent, join_words, name_key
-from asphalt_batch.factors.pollutants import FULL_NAMES, HEADLINE, SHOWN_IN, US_HEADLINE, US_NAMES
+from asphalt_batch.factors.pollutants import HEADLINE, SHOWN_IN, US_HEADLINE, US_NAMES
 from asphalt_batch.messages import Message
 from asphalt_batch.reporting.content import alerts, unconfirmed
 from asphalt_batch.reporting.content.asphalt_amounts import uses_us_units
@@ -53,35 +52,6 @@ NOTATION_NOTE = (
 _KG_PER_GRAM = 1e-3
 _REPORTED_SETTINGS = {"input", "methods", "uncertainty", "quality", "report", "series"}
 Part = TypeVar("Part")
-
-
-class Headline(NamedTuple):
-    """One pollutant's total. `amount`, `low` and `high` are in `unit`."""
-
-    pollutant: str
-    full_name: str
-    amount: float
-    # The 95% interval, or NaN if there is none.
-    low: float
-    high: float
-    # The share of the amount that has no published interval.
-    unquantified_share: float
-    largest_source: str
-    largest_share: float
-    incomplete: bool
-    unit: str
-
-
-class PeriodFigure(NamedTuple):
-    """One pollutant's total for a month, a year or the year to date."""
-
-    label: str
-    kg: float
-    # The kg as text in the report's unit, or a notation key.
-    amount: str
-    # Sentences that compare it with earlier years.
-    comparison: str
-    incomplete: bool
 
 
 class IntervalKg(NamedTuple):
@@ -195,13 +165,6 @@ class Report:
     def is_partial(self) -> bool:
         """Whether the bad rows of some workbook were skipped."""
         return any(workbook.status == "partial" for workbook in self.inventory.workbooks)
-
-    @property
-    def totals_title(self) -> str:
-        """The heading of the totals. A month's edition counts all of a quarter that has begun."""
-        if self.is_monthly_edition:
-            return "All counted rows, with quarters and years in full"
-        return self.with_year("Totals")
 
     def with_year(self, title: str) -> str:
         """Add the latest year to a title, if the inventory has several years."""
@@ -358,23 +321,23 @@ class Report:
             tables.append(earlier[map_values(earlier.month, lambda month: month < year, bool)])
         return concat_totals(tables, *keys)
 
-    def _latest_totals(self, *keys: str) -> TotalsGrid:
+    def _latest_grid(self, *keys: str) -> TotalsGrid:
         return TotalsGrid.from_totals(self.latest_totals(*keys), *keys)
 
     @cached_property
     def total(self) -> TotalsGrid:
         """The latest year's grand total, as one row."""
-        return self._latest_totals()
+        return self._latest_grid()
 
     @cached_property
     def by_source(self) -> TotalsGrid:
         """The latest year's total for each source."""
-        return self._latest_totals("source")
+        return self._latest_grid("source")
 
     @cached_property
     def by_region(self) -> TotalsGrid:
         """The latest year's total for each region, with the largest emitter first."""
-        totals = self._latest_totals("region")
+        totals = self._latest_grid("region")
         lead_kg = np.nan_to_num(totals.kg(next(iter(self.lead_pollutants), "NMVOC")))
         return totals.take(np.argsort(-lead_kg, kind="stable"))
 
@@ -389,30 +352,6 @@ class Report:
             (source, pollutant): IntervalKg(low, high, unquantified)
             for source, pollutant, low, high, unquantified in row_tuples(table, *columns)
         }
-
-    @cached_property
-    def headlines(self) -> list[Headline]:
-        """The latest year's total of each pollutant that has a number."""
-        return [self._headline(name, kg) for name, kg in self.latest_year.total_kg.items()]
-
-    def _headline(self, pollutant: str, kg: float) -> Headline:
-        unit, kg_per_unit = self.unit_of(pollutant)
-        interval = self.intervals.get((ALL_SOURCES, pollutant), IntervalKg(kg, kg, kg))
-        has_interval = interval.low != interval.high
-        kg_by_source = np.nan_to_num(self.by_source.kg(pollutant))
-        largest_source = self.by_source.keys["source"].at(int(kg_by_source.argmax()))
-        return Headline(
-            pollutant=pollutant,
-            full_name=FULL_NAMES[pollutant],
-            amount=kg / kg_per_unit,
-            low=interval.low / kg_per_unit if has_interval else np.nan,
-            high=interval.high / kg_per_unit if has_interval else np.nan,
-            unquantified_share=interval.unquantified / kg if kg else 0.0,
-            largest_source=SOURCES[largest_source].name if kg else "",
-            largest_share=kg_by_source.max() / kg if kg else 0.0,
-            incomplete=bool(self.total.incomplete(pollutant)[0]),
-            unit=unit,
-        )
 
     def emission_column(self, totals: TotalsGrid, pollutant: str) -> ReportColumn:
         """Return one pollutant of `totals` as a column in that pollutant's unit."""
@@ -458,20 +397,6 @@ class Report:
             messages += alerts.missing_month_alerts(self.coverage, month)
         if self.edition and inventory.context:
             messages += unconfirmed.earlier_years_alerts(inventory.context, self.edition.month[:4])
-        return messages
-
-    def opening_alerts(self, figures: Mapping[str, Sequence[PeriodFigure]]) -> list[Message]:
-        """Return the alerts to show beside the opening `figures`, which are given by pollutant.
-
-        An edition adds where those pollutants have an NE or a C, and what a † means.
-        """
-        if not self.edition:
-            return self.alerts
-        year_to_date = self.edition.year_to_date
-        shown_totals = year_to_date[year_to_date.pollutant.isin(list(figures))]
-        messages = [*self.alerts, *alerts.notation_key_alerts(shown_totals)]
-        if any(figure.incomplete for periods in figures.values() for figure in periods):
-            messages.append(alerts.incomplete_mark_alert(self.inventory.outstanding))
         return messages
 
     def affected_amount(self, warning: Message) -> str:

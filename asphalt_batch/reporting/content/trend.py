@@ -12,9 +12,6 @@ from asphalt_batch.reporting.content.report import Report, cached_on_report
 from asphalt_batch.reporting.content.tables import ReportColumn, ReportTable, TotalsGrid
 from asphalt_batch.sheets import SHEET_NAMES
 
-# `trend_table` gives each pollutant its emission, its activity and its implied factor.
-COLUMNS_PER_TREND = 3
-
 
 class Trend(NamedTuple):
     """One pollutant's largest source, year by year. A year without figures has NaN."""
@@ -33,7 +30,8 @@ class Trend(NamedTuple):
         return self.kg / np.where(self.tonnes > 0, self.tonnes, np.nan)
 
 
-def totals_by_year(report: Report) -> TotalsGrid:
+@cached_on_report
+def yearly_totals(report: Report) -> pd.DataFrame:
     """Total each year of the series, marking those that a region has not reported in full."""
     totals = report.all_years.totals("year")
     if report.coverage is not None:
@@ -41,7 +39,12 @@ def totals_by_year(report: Report) -> TotalsGrid:
         totals = coverage.with_coverage_gaps(
             totals, yearly_coverage, report.all_years.totals("source"), "year"
         )
-    return TotalsGrid.from_totals(totals, "year").reindex(report.trend_years)
+    return totals
+
+
+def totals_by_year(report: Report) -> TotalsGrid:
+    """Give `yearly_totals` a row for every year of the series."""
+    return TotalsGrid.from_totals(yearly_totals(report), "year").reindex(report.trend_years)
 
 
 @cached_on_report
@@ -50,8 +53,7 @@ def by_year(report: Report) -> ReportTable:
     return report.totals_table("By year", totals_by_year(report))
 
 
-@cached_on_report
-def trends(report: Report) -> list[Trend]:
+def _trends(report: Report) -> list[Trend]:
     """Return the trend of each lead pollutant, or nothing if there is only one year."""
     years = report.trend_years
     if not years:
@@ -76,7 +78,7 @@ def trend_table(report: Report) -> ReportTable:
     """Tabulate each trend's emission, activity and implied factor by year."""
     columns = [ReportColumn("Year", Labels.of(report.trend_years))]
     missing = Labels.repeat("missing", len(report.trend_years))
-    for trend in trends(report):
+    for trend in _trends(report):
         source = SHEET_NAMES[trend.source]
         values_by_header = {
             f"{source} {trend.pollutant} [{report.unit}]": trend.kg / report.kg_per_unit,

@@ -4,10 +4,8 @@ import numpy as np
 import pandas as pd
 
 from asphalt_batch.analysis.changes import Comparison, compare
-from asphalt_batch.analysis.coverage import with_coverage_gaps
 from asphalt_batch.analysis.edition import spread_part
 from asphalt_batch.analysis.inventory import Inventory
-from asphalt_batch.analysis.months import year_column
 from asphalt_batch.analysis.totals import total
 from asphalt_batch.common.frames import unique_values
 from asphalt_batch.common.periods import MONTH_NAMES, add_months, months_between, months_of
@@ -16,6 +14,7 @@ from asphalt_batch.reporting.content.document import Block, Chart, Text
 from asphalt_batch.reporting.content.reasons import compared_periods, revisions, why_it_changed
 from asphalt_batch.reporting.content.report import Report, is_year, span_title
 from asphalt_batch.reporting.content.summary.marks import marks_of
+from asphalt_batch.reporting.content.trend import yearly_totals
 
 _MOST_NAMES, _MOST_CHANGES, _MOST_MONTHS = 3, 6, 24
 _BY_MONTH, _SPREAD = "Reported by month", "Spread from quarters and years"
@@ -116,7 +115,7 @@ def _whom_it_covers(report: Report, comparisons: list[Comparison]) -> str:
     left_out = set(first.left_out)
     covered = _regions_in_words(first.regions)
     if left_out.isdisjoint(first.regions):
-        return f" {subject} covers {covered}, without {_regions_in_words(first.left_out)}."
+        return f" {subject} covers {covered}, and leaves out {_regions_in_words(first.left_out)}."
     # Some regions are compared in only some of their sources or months.
     sides = (first.later_kg, first.all_later_kg), (first.earlier_kg, first.all_earlier_kg)
     share = min(kg / all_kg for kg, all_kg in sides if all_kg > 0)
@@ -178,10 +177,7 @@ def _months_chart(report: Report, totals: pd.DataFrame, months: list[str]) -> Ch
 
 def _years_chart(report: Report) -> Chart:
     pollutant, years = report.lead_pollutants[0], report.trend_years
-    totals = report.all_years.totals("year")
-    if report.coverage is not None:
-        coverage = report.coverage.assign(year=year_column(report.coverage.month))
-        totals = with_coverage_gaps(totals, coverage, report.all_years.totals("source"), "year")
+    totals = yearly_totals(report)
     totals = _along(totals[totals.pollutant == pollutant], "year", years)
     name, labels = report.name_of(pollutant), pd.Index(years)
     is_part = len(report.lead_months) < len(MONTH_NAMES)

@@ -11,7 +11,7 @@ from asphalt_batch.reporting.content.summary.marks import marks_of
 from asphalt_batch.reporting.content.tonnes import top_facilities
 from asphalt_batch.sheets import SHEET_NAMES
 
-_MOST_BARS, _MOST_FACILITIES = 7, 5
+_MOST_BARS, _MOST_FACILITIES, _FEW_REGIONS = 7, 5, 5
 
 
 def place_blocks(report: Report) -> list[Block | SideBySide]:
@@ -22,7 +22,9 @@ def place_blocks(report: Report) -> list[Block | SideBySide]:
     # One bar alone would only repeat the total.
     pictures: list[Block] = [chart for chart in (regions, sources) if len(chart.amounts) > 1]
     if drawn := map_block(report):
-        pictures = [drawn, *pictures[:1]]
+        # The map's legend has the figures of a few regions, so the sources then say more.
+        beside = pictures[-1:] if len(regions.amounts) <= _FEW_REGIONS else pictures[:1]
+        pictures = [drawn, *beside]
     blocks: list[Block | SideBySide] = list(pictures)
     if len(pictures) == 2:
         blocks = [SideBySide(*pictures)]
