@@ -2,14 +2,13 @@
 
 from dataclasses import replace
 
-import numpy as np
 import pandas as pd
 
 from asphalt_batch.analysis import coverage
 from asphalt_batch.analysis.edition import EditionFigures, spread_part
 from asphalt_batch.analysis.totals import kg_of, total
 from asphalt_batch.common.arrays import Labels
-from asphalt_batch.common.frames import labels_of, map_values, unique_values
+from asphalt_batch.common.frames import unique_values
 from asphalt_batch.common.notation import MISSING
 from asphalt_batch.common.periods import (
     add_months,
@@ -18,7 +17,6 @@ from asphalt_batch.common.periods import (
     months_between,
 )
 from asphalt_batch.common.text import format_percent
-from asphalt_batch.factors.pollutants import POLLUTANTS
 from asphalt_batch.reporting.content.report import (
     Report,
     cached_on_report,
@@ -96,30 +94,3 @@ def not_reported_table(report: Report) -> ReportTable:
         "Source": "text",
     }
     return ReportTable.from_rows("Not reported", styles, rows)
-
-
-def changes_table(report: Report, edition: EditionFigures) -> ReportTable:
-    """Tabulate the changes since the last edition, by pollutant and with the largest first."""
-    changes = edition.changes
-    size_kg = changes.from_activity_kg.abs() + changes.from_method_kg.abs()
-    changes = changes.take(np.lexsort((-size_kg, map_values(changes.pollutant, POLLUTANTS.index))))
-
-    def amount_column(header: str, name: str) -> ReportColumn:
-        amounts = changes[name].to_numpy() / report.kg_per_unit
-        return ReportColumn(f"{header} [{report.unit}]", amounts, "amount")
-
-    columns = [
-        ReportColumn("Region", labels_of(changes["region"])),
-        ReportColumn("Period", labels_of(changes["period"])),
-        ReportColumn("Source", source_names(labels_of(changes["source"]))),
-        ReportColumn("Pollutant", labels_of(changes["pollutant"])),
-        amount_column("Before", "before_kg"),
-        amount_column("After", "after_kg"),
-        amount_column("From activity", "from_activity_kg"),
-        amount_column("From method", "from_method_kg"),
-    ]
-    if edition.previous:
-        note = f"These are the changes since {edition.previous}."
-    else:
-        note = "This is the first edition of the year, so every figure is new."
-    return ReportTable("Changes", columns, note)
