@@ -77,7 +77,7 @@ def test_a_long_sentence_gets_more_rows():
 
 
 @pytest.mark.parametrize(
-    ("lines", "percent", "breaks"), [(5, 88, 1), (60, 84, 1), (68, 76, 1), (200, 88, 2)]
+    ("lines", "percent", "breaks"), [(5, 88, 1), (60, 80, 1), (68, 76, 1), (200, 88, 2)]
 )
 def test_print_shrinks_only_if_that_keeps_two_pages(tmp_path, lines, percent, breaks):
     first = Section("First", [Text(["Line"] * 4), Text(["Line"] * lines)])

@@ -47,7 +47,7 @@ def test_a_long_list_prints_one_page_and_says_so(tmp_path):
     printed_rows = int(book["Results"].print_area.rpartition("$")[2]) - 1
     assert f"Only the first {printed_rows} of 100 rows" in book["Results"].oddFooter.left.text
     assert book["Results"].max_row == 101
-    assert not book["By region"].print_area
+    assert not book["By source"].print_area
 
 
 def test_the_sheet_tonnes_has_every_facility_and_marks_an_odd_month(tmp_path):

@@ -3,7 +3,6 @@
 import struct
 from collections.abc import Sequence
 from io import BytesIO
-from math import ceil
 from pathlib import Path
 from typing import Any
 
@@ -181,8 +180,9 @@ def _chart(block: Chart, box: Box, workbook: Any) -> Any:
         chart.set_y_axis(label_axis | {"reverse": True, "crossing": "max", "interval_unit": 1})
     else:
         chart.set_y_axis(value_axis)
-        interval = ceil(labels * _PIXELS_PER_LABEL / box.span.width)
-        chart.set_x_axis(label_axis | {"interval_unit": interval})
+        if labels * _PIXELS_PER_LABEL > box.span.width:
+            label_axis["num_font"] = _CHART_FONT | {"rotation": -45}
+        chart.set_x_axis(label_axis)
     chart.set_title({"none": True})
     chart.set_legend({"position": "bottom", "font": _CHART_FONT} if series > 1 else {"none": True})
     chart.set_chartarea({"border": {"none": True}})

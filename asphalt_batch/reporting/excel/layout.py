@@ -44,6 +44,7 @@ _PIXELS_PER_POINT, _BOLD_WIDTH = 0.64, 1.08
 _NUMBER_PIXELS_PER_POINT = 0.68
 # A table with more columns than this gets smaller type, which leaves room for its names.
 _MOST_ROOMY_COLUMNS, _SMALLER_TYPE = 9, {"font_size": 8}
+_MOST_STRETCH = 2.2
 _CHART_ROWS, _MAP_ROWS, _FIGURES_ACROSS = 11, 13, 4
 _DARKEST_SHADE = np.array([0x8F, 0xB8, 0xDC])
 
@@ -213,7 +214,10 @@ class Layout:
                 [cell._replace(style=cell.style | _SMALLER_TYPE) for cell in column]
                 for column in columns
             ]
-        spans = span.divided(_column_widths(columns, span.width))
+        widths = _column_widths(columns, span.width)
+        # Across a whole page, the eye would lose the rows of a narrow table.
+        right = min(span.right, span.left + int(sum(widths) * _MOST_STRETCH))
+        spans = Span(span.left, right).divided(widths)
         for position, cells in enumerate(zip(*columns, strict=True)):
             is_total = table.has_total and position == len(table.cells) > 0
             placed = list(zip(cells, spans, strict=True))

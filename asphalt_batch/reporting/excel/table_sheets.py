@@ -27,10 +27,11 @@ _HEADER_POINTS, _PIXELS_PER_POINT = 33, 4 / 3
 # A character of Arial is 7 pixels wide in Excel, and a little more in LibreOffice.
 _PIXELS_PER_CHARACTER = 7.5
 _MOST_ROWS_WITHOUT_FILTERS = 15
-# These sheets are for looking things up on screen. The others are printed whole.
+# These sheets are for looking things up on screen. The others, such as Problems, print whole.
 _PRINTED_IN_PART = (
-    "Tonnes", "Results", "Months", "Typical days", "Species", "Subregions", "Changes", "Factors",
-    "Uncertainty", "What drives the uncertainty", "Control totals", "Sender's totals", "Workbooks",
+    "Tonnes", "By region", "Month and year by region", "Changes", "Results", "Months",
+    "Typical days", "Subregions", "Uncertainty", "What drives the uncertainty", "Control totals",
+    "Sender's totals", "Factors", "Species", "Workbooks",
 )  # fmt: skip
 
 
