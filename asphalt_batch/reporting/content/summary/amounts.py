@@ -54,7 +54,7 @@ def _tonnes_by_source(report: Report) -> list[KeyFigure]:
         is_absent = coverage.state.isin(GAP_STATES) & coverage.month.isin(report.lead_months)
         for source in unique_values(coverage.source[is_absent]):
             # A region of which nothing is known, and whose source is '', may have any source.
-            gaps |= dict.fromkeys([source] if source else sums, MISSING)
+            gaps |= dict.fromkeys([source] if source else map(str, sums), MISSING)
     unit, per_tonne = asphalt_unit(settings)
     figures = []
     for source in [key for key in SHEET_NAMES if key in sums or key in gaps]:
