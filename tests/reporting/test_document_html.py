@@ -69,7 +69,7 @@ def test_a_page_has_every_block_and_escapes_names(tmp_path):
     write_document_html(DOCUMENT, tmp_path / "page.html")
     page = (tmp_path / "page.html").read_text(encoding="utf-8")
     for text in (
-        "4.90 <span>t†",
+        "4.90 <span>t<sup>†",
         ">NE<",
         "&lt;b&gt;A",
         "<svg id='map'/>",

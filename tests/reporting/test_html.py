@@ -7,8 +7,9 @@ import pytest
 from axe_playwright_python.sync_playwright import Axe
 
 import asphalt_batch
+from asphalt_batch.common.periods import months_of
 from tests.support.browser import SIDEWAYS, chromium
-from tests.support.workbooks import SAMPLES, hot_mix, write
+from tests.support.workbooks import SAMPLES, hot_mix, table, write
 
 pytestmark = pytest.mark.slow
 
@@ -32,6 +33,15 @@ def pages(sample_reports, tmp_path_factory):
         name: asphalt_batch.run(write(folder / f"{name}.xlsx", sheets), folder / name).files
         for name, sheets in books.items()
     }
+    plant = {"Plant type": "drum", "Fuel": "gas", "Control": "fabric filter", "Amount [t]": 1e6}
+    plants = (
+        {"Region": f"County {n}", "Facility": f"Aggregates plant {n}", "Period": month} | plant
+        for n in range(12)
+        for month in (*months_of("2025"), *months_of("2026"))
+    )
+    us_methods = asphalt_batch.Settings(methods={"guidebook": "ap-42"})
+    us_book = write(folder / "us.xlsx", {"Hot mix": table(*plants)})
+    files_by_name["us"] = asphalt_batch.run(us_book, folder / "us", settings=us_methods).files
     workspace = asphalt_batch.Workspace.create(folder / "workspace")
     for path in SAMPLES.glob("*.xlsx"):
         shutil.copy(path, workspace.path / "inbox")
@@ -65,13 +75,13 @@ def regions(page, column=1):
     return table.locator(f"tbody tr:visible td:nth-child({column})").all_inner_texts()
 
 
-@pytest.mark.parametrize("name", ["one row", "rejected", "samples", "edition", "many"])
+@pytest.mark.parametrize("name", ["one row", "rejected", "samples", "edition", "many", "us"])
 @pytest.mark.parametrize("width", [360, 1280])
 def test_no_sideways_scroll_request_or_console_error(visit, name, width):
     assert visit(name, width).evaluate(SIDEWAYS) == 0
 
 
-@pytest.mark.parametrize("name", ["samples", "edition"])
+@pytest.mark.parametrize("name", ["samples", "edition", "us"])
 def test_nothing_is_cut_off_on_a4_or_letter(visit, name):
     page = visit(name, 703)  # A4 less the margins; Letter is wider
     page.emulate_media(media="print")
@@ -89,7 +99,7 @@ def test_no_serious_accessibility_finding(visit, name):
     ] == []
 
 
-@pytest.mark.parametrize("name", ["one row", "rejected", "samples", "edition", "many"])
+@pytest.mark.parametrize("name", ["one row", "rejected", "samples", "edition", "many", "us"])
 @pytest.mark.parametrize("paper", ["A4", "Letter"])
 def test_the_summary_prints_on_two_pages(visit, name, paper):
     page = visit(name)
@@ -102,6 +112,13 @@ def test_the_summary_comes_before_the_details_and_the_appendix(visit):
     *questions, details, appendix = page.locator("h2").all_inner_texts()
     assert (len(questions), details, appendix) == (6, "Details", "Appendix")
     assert page.locator("#appendix #factors, #appendix #species, #appendix #settings").count() == 3
+
+
+def test_a_months_details_give_no_total_of_a_year_that_has_only_begun(visit):
+    page = visit("edition")
+    assert page.locator("#subregions, #uncertainty").count() == 0
+    headers = page.locator("#sources, #regions").locator("th.n").all_inner_texts()
+    assert headers and all(re.search("June|Year to date", header) for header in headers)
 
 
 def test_a_short_table_has_no_filter_or_sorting(visit):

@@ -10,6 +10,7 @@ from asphalt_batch.reporting.content.document import Chart, Table
 # Black text can still be read on the darkest shade.
 _DARKEST_SHADE = (0x8F, 0xB8, 0xDC)
 _WARNING_COLOUR = "#ffd9a0"
+_MOST_DIGITS_ACROSS = 75
 
 
 class ShownCell(NamedTuple):
@@ -43,6 +44,12 @@ def rows_of(table: Table) -> list[tuple[ShownCell, ...]]:
                 cells.append(ShownCell(text, is_number, mark, colour))
         columns.append(cells)
     return list(zip(*columns, strict=True))
+
+
+def is_crowded(rows: list[tuple[ShownCell, ...]]) -> bool:
+    """Whether a table has so many digits across that it needs small print to fit a page."""
+    digits = (sum(len(cell.text) for cell in row if cell.is_number) for row in rows[1:])
+    return max(digits, default=0) > _MOST_DIGITS_ACROSS
 
 
 def table_of(chart: Chart) -> Table:

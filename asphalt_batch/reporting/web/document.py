@@ -5,7 +5,7 @@ from pathlib import Path
 from markupsafe import Markup
 
 from asphalt_batch.reporting.content.document import Document
-from asphalt_batch.reporting.web.cells import as_text, rows_of, table_of
+from asphalt_batch.reporting.web.cells import as_text, is_crowded, rows_of, table_of
 from asphalt_batch.reporting.web.plots import plot_of
 from asphalt_batch.reporting.web.templates import render
 
@@ -16,6 +16,7 @@ def template_values(document: Document) -> dict[str, object]:
         "document": document,
         "kind_of": lambda block: type(block).__name__,
         "rows_of": rows_of,
+        "is_crowded": is_crowded,
         "as_text": as_text,
         "table_of": table_of,
         "plot_of": plot_of,

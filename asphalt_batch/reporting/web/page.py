@@ -1,6 +1,7 @@
 """The HTML report: the summary, the details and an appendix, on one self-contained page."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from math import isnan
 from pathlib import Path
 from typing import NamedTuple
@@ -9,6 +10,7 @@ from markupsafe import Markup, escape
 
 from asphalt_batch.common.arrays import Labels
 from asphalt_batch.common.frames import unique_values
+from asphalt_batch.common.periods import months_of
 from asphalt_batch.common.text import format_number, format_percent
 from asphalt_batch.reporting.content import (
     analysis_tables,
@@ -27,6 +29,8 @@ from asphalt_batch.reporting.web.templates import render
 _MOST_ROWS = 300
 # A reader looks for one region or workbook in these, so they have room for every US county.
 _LOOKUP_TOPICS, _MOST_LOOKUP_ROWS = ("Regions", "Workbooks"), 4000
+# Two pollutants with three columns each fit across a printed page.
+_MOST_COLUMNS_ACROSS = 6
 _NUMBER_FORMATS: dict[str, Callable[[float], str]] = {
     "amount": format_number,
     "exact": "{:,.10g}".format,
@@ -79,19 +83,19 @@ def _details(report: Report) -> dict[str, list[ReportTable]]:
     if edition and report.is_monthly_edition:
         # The totals of all rows count a quarter that has begun in full. They would be a third
         # figure beside the month and the year to date.
-        sources = [comparisons.periods_table(report, edition, "source", leads)]
-        regions = [comparisons.periods_table(report, edition, "region", leads)]
+        sources = _split_across(comparisons.periods_table(report, edition, "source", leads))
+        regions = _split_across(comparisons.periods_table(report, edition, "region", leads))
     else:
         sources = [emission_tables.by_source(report), emission_tables.other_pollutants(report)]
         regions = [emission_tables.by_region(report)]
     tables = {"Sources": sources, "Regions": [*regions, comparisons.not_reported_table(report)]}
-    if report.detail:
+    if report.detail and not _counts_later_months(report):
         tables["Subregions"] = [analysis_tables.subregions(report)]
-        # Months say nothing if all of them are spread from whole years.
-        if not all(map(is_year, unique_values(report.latest_year.rows.period))):
-            tables["Months"] = [analysis_tables.months(report)]
+    # Months say nothing if all of them are spread from whole years.
+    if report.detail and not all(map(is_year, unique_values(report.latest_year.rows.period))):
+        tables["Months"] = [analysis_tables.months(report)]
     if report.trend_years:
-        tables["Years"] = [trend.by_year(report), trend.trend_table(report)]
+        tables["Years"] = [trend.by_year(report), *_split_across(trend.trend_table(report))]
     if edition and edition.previous:
         tables["Changes"] = [reasons.changes_table(report, edition)]
     tables["Problems"] = [emission_tables.problems(report)]
@@ -108,16 +112,35 @@ def _details(report: Report) -> dict[str, list[ReportTable]]:
 def _appendix(report: Report) -> dict[str, list[ReportTable]]:
     """Return the tables for a specialist or an auditor, by heading. Some may be empty."""
     tables = {"Factors": [emission_tables.used_factors(report, with_species=False)]}
-    if report.detail:
+    if report.detail and not _counts_later_months(report):
         tables["Uncertainty"] = [
             analysis_tables.uncertainty(report),
             analysis_tables.uncertainty_drivers(report),
         ]
+    if report.detail:
         tables["Typical days"] = [analysis_tables.typical_days(report)]
         if len(species := analysis_tables.species(report)):
             tables["Species"] = [analysis_tables.polycyclics(report), species]
     tables["Workbooks"] = [emission_tables.workbooks(report)]
     return tables
+
+
+def _counts_later_months(report: Report) -> bool:
+    """Whether an edition has a quarter or year that ends after the edition's month.
+
+    A table of all rows would then disagree with the summary, so only the Excel report has it.
+    """
+    edition, periods = report.edition, unique_values(report.inventory.rows.period)
+    return edition is not None and any(months_of(period)[-1] > edition.month for period in periods)
+
+
+def _split_across(table: ReportTable) -> list[ReportTable]:
+    """Cut a table into parts that fit across a page. Each part repeats the first column."""
+    names, *numbers = table.columns
+    return [
+        replace(table, columns=[names, *numbers[start : start + _MOST_COLUMNS_ACROSS]])
+        for start in range(0, len(numbers), _MOST_COLUMNS_ACROSS)
+    ]
 
 
 def _topics(report: Report, tables_by_heading: dict[str, list[ReportTable]]) -> list[Topic]:
