@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from asphalt_batch.analysis.inventory import Inventory
+    from asphalt_batch.exports.request import PreviousEdition
 
 # A year; several; or text such as '1990-2022' or 'all'.
 Years = int | str | Iterable[int | str]
@@ -57,7 +58,7 @@ def export(
     """Compute the emissions of workbooks, and write them in one of the export formats.
 
     Args:
-        name: The format, such as "nfr", "ff10" or "audit". `export --help` lists them.
+        name: The format, such as "nfr", "ff10" or "chapter". `export --help` lists them.
         paths: A workbook, folder, zip file or pattern with * and ?; or a list of those.
         year: The year. "nfr" also takes a list of years, "1990-2022" or "all".
         out: The file to write.
@@ -158,6 +159,8 @@ class ExportJob:
             value = options.get(option.name, False if option.kind is bool else None)
             if option.kind is Path:
                 value = Path(value) if value else None
+            elif option.repeats:
+                value = (value,) if isinstance(value, str) else tuple(value or ())
             self.options[option.name] = value
         if unknown := [key for key in options if key not in self.options]:
             names = join_words(unknown, "or")
@@ -165,13 +168,18 @@ class ExportJob:
         self.input_files = [value for value in self.options.values() if isinstance(value, Path)]
         _refuse_to_overwrite(self.out, self.input_files)
 
-    def write(self, inventory: "Inventory", activity: "pd.DataFrame | None" = None) -> Export:
+    def write(
+        self,
+        inventory: "Inventory",
+        activity: "pd.DataFrame | None" = None,
+        previous: "PreviousEdition | None" = None,
+    ) -> Export:
         """Let the export's module build its content, and write that whole or not at all."""
         from asphalt_batch.exports.request import ExportRequest
 
         if local_factors := inventory.settings.methods.local_factors:
             _refuse_to_overwrite(self.out, [local_factors])
-        request = ExportRequest(inventory, self.years, self.out, activity)
+        request = ExportRequest(inventory, self.years, self.out, activity, previous)
         content = import_module(self.format.module).build(request, **self.options)
         with temporary_file_beside(self.out) as draft:
             content.write(draft)

@@ -14,12 +14,18 @@ from asphalt_batch.batch.inputs import InputFile, PathLike
 from asphalt_batch.common.files import sha256_of
 from asphalt_batch.common.progress import Progress, no_progress
 from asphalt_batch.common.workers import Workers
+from asphalt_batch.exports.request import PreviousEdition
 from asphalt_batch.factors.local_table import load_local_table
 from asphalt_batch.messages import has_error, message
 from asphalt_batch.messages.errors import AsphaltBatchError, UsageError
 from asphalt_batch.settings import SETTINGS_FILE, Settings
 from asphalt_batch.workbook.saved_layouts import LAYOUTS_FOLDER
-from asphalt_batch.workspace.editions.manifest import find_edition, method_of
+from asphalt_batch.workspace.editions.manifest import (
+    Manifest,
+    find_edition,
+    is_premature,
+    method_of,
+)
 from asphalt_batch.workspace.editions.publishing import Draft, published_report
 from asphalt_batch.workspace.editions.verification import Verification, verify
 from asphalt_batch.workspace.operator.roster import ROSTER_FILE, lists_regions, with_roster
@@ -209,6 +215,11 @@ class WorkspaceFigures:
         """
         job = ExportJob(name, year, out, options)
         years = None if job.years is None else [str(number) for number in job.years]
+        if job.format.needs_history and years:
+            previous = self._previous_edition(years[0], edition, options.get("previous_edition"))
+            if edition:
+                return job.write(self._published_draft(edition).inventory, previous=previous)
+            return job.write(self._current_inventory(None, years), previous=previous)
         if edition:
             draft = self._published_draft(edition)
         elif job.format.needs_activity and years:
@@ -273,6 +284,24 @@ class WorkspaceFigures:
         draft.inventory.settings = draft.inventory.settings.model_copy(update=todays_codes)
         return draft
 
+    def _previous_edition(
+        self, year: str, exported: str | None, chosen: str | None
+    ) -> PreviousEdition | None:
+        """Rebuild the `chosen` edition, or else the one that was most likely submitted last."""
+        with self._open_store() as store:
+            manifest = (
+                find_edition(store, chosen) if chosen else _last_submitted(store, year, exported)
+            )
+            if manifest is None:
+                return None
+            try:
+                inventory = Draft.as_published(manifest, store).with_earlier_years
+            except AsphaltBatchError:
+                inventory = None
+        return PreviousEdition(
+            manifest["name"], manifest["published"], manifest["month"], inventory
+        )
+
     def _draft_of_year(self, year: str) -> Draft:
         """Compute a whole year's current figures as an edition would, but publish nothing."""
         settings = self.settings
@@ -299,6 +328,25 @@ class WorkspaceFigures:
         )
         inventory.outstanding = uncounted_files
         return inventory
+
+
+def _last_submitted(store: Store, year: str, exported: str | None) -> Manifest | None:
+    """The fullest edition of the last year before `year`, or else of `year` itself.
+
+    It is the first revision, since later ones already contain the recalculations. If the edition
+    `exported` is named, only those that were published before it count.
+    """
+    editions = store.editions(retracted_too=True)
+    if exported:
+        editions = editions[: editions.index(find_edition(store, exported))]
+    standing = {manifest["name"] for manifest in store.editions()}
+    editions = [one for one in editions if one["name"] in standing and not is_premature(one)]
+    of_earlier_years = [one for one in editions if one["month"][:4] < year]
+    return max(
+        of_earlier_years or [one for one in editions if one["month"][:4] == year],
+        key=lambda one: (one["month"], one.get("whole_year", False), -one["revision"]),
+        default=None,
+    )
 
 
 def find_submission(store: Store, number: int) -> Submission:

@@ -116,7 +116,7 @@ def _click_option(option: ExportOption) -> click.Option:
     if option.choices:
         choices = click.Choice(option.choices, case_sensitive=False)
         return click.Option(flags, type=choices, help=option.help)
-    return click.Option(flags, type=option.kind, help=option.help)
+    return click.Option(flags, type=option.kind, multiple=option.repeats, help=option.help)
 
 
 @click.command("import")

@@ -156,6 +156,11 @@ def print_factors(factors: pd.DataFrame) -> None:
                 [*description, value, factor.unit, interval, factor.rating, factor.reference]
             )
         print_table(rows, right_aligned=[3])
+    # Imported here, because the factors need pandas.
+    from asphalt_batch.factors.publications import citation_notes
+
+    for note in citation_notes(factors.reference):
+        click.echo(f"\n{note}")
 
 
 def print_mail(deliveries: Sequence[Delivery]) -> None:

@@ -23,6 +23,8 @@ class ExportOption(NamedTuple):
     kind: type[bool | int | float | str | Path] = str
     # The only values that the command line accepts, if there is such a list.
     choices: tuple[str, ...] = ()
+    # It may be given several times. The export then gets a tuple of texts, which may be empty.
+    repeats: bool = False
 
 
 class ExportFormat(NamedTuple):
@@ -35,11 +37,22 @@ class ExportFormat(NamedTuple):
     several_years: bool = False
     # Whether it needs `ExportRequest.activity`. The request then covers only the chosen year.
     needs_activity: bool = False
+    # Whether a workspace gives it all earlier years too, and `ExportRequest.previous`.
+    needs_history: bool = False
 
 
 _NFR_OPTIONS = (
     ExportOption("into", "Your own Annex I workbook. --out is then a filled copy of it.", Path),
     ExportOption("force", "With --into: write numbers over IE or above the national total.", bool),
+)
+_CHAPTER_OPTIONS = (
+    ExportOption("template", "Your agency's Word file, with its styles and front matter.", Path),
+    ExportOption(
+        "key_category",
+        "A key category, such as 2D3b or 2D3b:NMVOC,PM10. May be repeated.",
+        repeats=True,
+    ),
+    ExportOption("previous_edition", "The edition that recalculations are measured from."),
 )
 
 EXPORTS = {
@@ -54,5 +67,11 @@ EXPORTS = {
         "asphalt_batch.exports.audit",
         "Write the audit workbook, with live formulas.",
         needs_activity=True,
+    ),
+    "chapter": ExportFormat(
+        "asphalt_batch.exports.chapter",
+        "Draft the inventory report's chapter, as .docx.",
+        _CHAPTER_OPTIONS,
+        needs_history=True,
     ),
 }

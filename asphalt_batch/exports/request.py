@@ -21,6 +21,17 @@ from asphalt_batch.reporting.content.unconfirmed import unconfirmed_alerts
 _MOST_QUALITY_WARNINGS = 10
 
 
+class PreviousEdition(NamedTuple):
+    """The published edition that recalculations are measured from."""
+
+    name: str
+    published: str
+    # The last month that it covers.
+    month: str
+    # Its figures, with those of its earlier years. None if today's version cannot reproduce them.
+    inventory: Inventory | None
+
+
 class ExportRequest(NamedTuple):
     """What an export's `build` function gets."""
 
@@ -32,6 +43,8 @@ class ExportRequest(NamedTuple):
     out: Path
     # The activity rows with every validated column, if the export's entry has `needs_activity`.
     activity: pd.DataFrame | None = None
+    # In a workspace that has such an edition, if the export's entry has `needs_history`.
+    previous: PreviousEdition | None = None
 
 
 class ExportContent(NamedTuple):

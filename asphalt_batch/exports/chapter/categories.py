@@ -1,0 +1,250 @@
+"""Dividing an inventory into the chapter's categories: NFR codes, or in the US its sources."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from asphalt_batch import factors
+from asphalt_batch.analysis.coverage import GAP_STATES
+from asphalt_batch.analysis.inventory import Inventory
+from asphalt_batch.calculation.emissions import LOCAL_METHOD
+from asphalt_batch.calculation.results import EstimateBasis
+from asphalt_batch.common.frames import map_values, unique_values
+from asphalt_batch.common.notation import GAPS, INCOMPLETE_GAPS
+from asphalt_batch.common.text import join_words, match_key
+from asphalt_batch.exports.annex_rows import AnnexEntry, annex_rows, sector_of
+from asphalt_batch.exports.chapter.wording import WORDING
+from asphalt_batch.exports.request import (
+    ExportRequest,
+    PreviousEdition,
+    SelectedYears,
+    select_years,
+)
+from asphalt_batch.factors.pollutants import OTHER_NAMES
+from asphalt_batch.factors.publications import LOCAL_PREFIX
+from asphalt_batch.messages import message
+from asphalt_batch.messages.errors import UsageError
+from asphalt_batch.reporting.content.report import Report
+from asphalt_batch.sources import SOURCES
+
+TIER_1 = "Tier 1"
+_MOST_LEAD_POLLUTANTS = 2
+
+
+@dataclass
+class Chapter:
+    """What all categories share."""
+
+    year: str
+    # The report of the chapter's year, which knows the reader's units and pollutant names.
+    report: Report
+    # All years up to the chapter's, with every month's coverage.
+    series: SelectedYears
+    previous: PreviousEdition | None
+    # The pollutants for which each NFR code is a key category. An empty list names none of them.
+    key_categories: dict[str, list[str]]
+    # The rows of Annex I, by NFR code. It is empty under the US methods.
+    annex: dict[str, list[AnnexEntry]]
+
+    @property
+    def is_us(self) -> bool:
+        return self.report.uses_us_methods
+
+    def header(self, pollutant: str) -> str:
+        """Such as 'NMVOC [t]'."""
+        return f"{self.report.name_of(pollutant)} [{self.report.unit_of(pollutant)[0]}]"
+
+    def in_unit(self, kg: float | pd.Series, pollutant: str) -> float | pd.Series:
+        return kg / self.report.unit_of(pollutant)[1]
+
+    def names(self, pollutants: Sequence[str]) -> str:
+        return join_words(map(self.report.name_of, pollutants), most=len(pollutants))
+
+
+@dataclass
+class Category:
+    """One NFR code or, under the US methods, one source."""
+
+    chapter: Chapter
+    code: str
+
+    @property
+    def title(self) -> str:
+        if self.chapter.is_us:
+            return SOURCES[self.code].name
+        return f"{self.code} {sector_of(self.code).long_name}".strip()
+
+    def part_of(self, inventory: Inventory) -> Inventory:
+        """The inventory of this category alone. One row's pollutants can be in two NFR codes."""
+        if self.chapter.is_us:
+            return inventory.only(inventory.rows.source == self.code)
+        positions = inventory.emissions.position[inventory.emissions.nfr == self.code]
+        part = inventory.only(inventory.rows.index.isin(positions))
+        elsewhere = part.emissions[part.emissions.nfr != self.code]
+        is_elsewhere = np.zeros(part.kg.shape, bool)
+        is_elsewhere[
+            part.kg.index.get_indexer(pd.Index(elsewhere.position)),
+            part.kg.columns.get_indexer(pd.Index(elsewhere.pollutant)),
+        ] = True
+        return replace(
+            part,
+            emissions=part.emissions[part.emissions.nfr == self.code],
+            kg=part.kg.mask(is_elsewhere),
+            gaps=part.gaps.mask(is_elsewhere, GAPS.index("NA")),
+        )
+
+    @cached_property
+    def series(self) -> Inventory:
+        return self.part_of(self.chapter.series.inventory)
+
+    @property
+    def inventory(self) -> Inventory:
+        """The category in the chapter's year."""
+        return self.series.latest
+
+    @cached_property
+    def years(self) -> list[str]:
+        """Every year from its first to the chapter's, with or without figures."""
+        first = int(unique_values(self.series.rows.year)[0])
+        return [str(year) for year in range(first, int(self.chapter.year) + 1)]
+
+    @property
+    def pollutants(self) -> list[str]:
+        """Those that have a number in the chapter's year."""
+        return list(self.inventory.total_kg)
+
+    @cached_property
+    def lead_pollutants(self) -> list[str]:
+        """Those that get a chart: any for which it is a key category, and then the usual ones."""
+        named = self.chapter.key_categories.get(self.code, [])
+        usual = [name for name in self.chapter.report.lead_pollutants if name in self.pollutants]
+        leads = list(dict.fromkeys([*named, *usual])) or self.pollutants
+        return leads[: max(len(named), _MOST_LEAD_POLLUTANTS)]
+
+    @cached_property
+    def missing(self) -> pd.DataFrame:
+        """The region, source, month and year of each report that is missing or partial."""
+        coverage = self.chapter.series.coverage
+        # A region that never reported has no source, and may have any.
+        sources = [*unique_values(self.series.rows.source), ""]
+        missing = coverage[coverage.state.isin(GAP_STATES) & coverage.source.isin(sources)]
+        return missing.assign(year=map_values(missing.month, lambda month: month[:4], object))
+
+    @cached_property
+    def kg(self) -> pd.DataFrame:
+        """The total of each year (rows) and pollutant (columns)."""
+        return self._by_year("kg")
+
+    @cached_property
+    def is_incomplete(self) -> pd.DataFrame:
+        """Whether each total in `kg` leaves something out."""
+        is_incomplete = self.gaps.isin(INCOMPLETE_GAPS)
+        is_incomplete.loc[is_incomplete.index.isin(self.missing.year)] = True
+        return is_incomplete
+
+    @cached_property
+    def gaps(self) -> pd.DataFrame:
+        """The gravest gap of each total in `kg`. It is NaN for a year with no rows."""
+        return self._by_year("gap")
+
+    def _by_year(self, column: str) -> pd.DataFrame:
+        totals = self.series.totals("year").astype({"year": str, "pollutant": str, "gap": str})
+        return totals.pivot(index="year", columns="pollutant", values=column).reindex(self.years)
+
+    @cached_property
+    def estimates(self) -> pd.DataFrame:
+        """The year's emission lines that have a number, with their `source` and `tier`."""
+        lines = self.inventory.emissions_with("source").dropna(subset="kg")
+        methods = WORDING["methods"]
+        tiers = map_values(lines.method, lambda name: methods.get(name, {}).get("tier", ""), object)
+        repeats_tier_1 = np.array([_repeats_tier_1(basis) for basis in self.inventory.bases])
+        tiers[(lines.method == LOCAL_METHOD).to_numpy() & repeats_tier_1[lines.basis]] = TIER_1
+        return lines.assign(tier=tiers)
+
+    @cached_property
+    def factors(self) -> pd.DataFrame:
+        """Each `factor` that the year's estimates use, with its `source`."""
+        uses = self.estimates[["source", "basis"]].drop_duplicates().sort_values("source")
+        pairs = dict.fromkeys(
+            (source, factor)
+            for source, basis in uses.to_numpy()
+            for factor in self.inventory.bases[basis].factors
+            if factor.reference != "physical constant"
+        )
+        return pd.DataFrame(list(pairs), columns=["source", "factor"], dtype=object)
+
+
+def _repeats_tier_1(basis: EstimateBasis) -> bool:
+    """Whether a local factor cites a Tier 1 table, as an imported one does if it is equal to it."""
+    tier_1_factors = [
+        *factors.select("hot_mix", "emission factor", plant=""),
+        *factors.select("roofing_products", "emission factor", saturator=""),
+    ]
+    cited = {factor.reference for factor in basis.factors if factor.is_local}
+    return any(LOCAL_PREFIX + factor.reference in cited for factor in tier_1_factors)
+
+
+def categories_of(
+    request: ExportRequest, selection: SelectedYears, key_categories: Sequence[str]
+) -> tuple[Chapter, list[Category]]:
+    """Return the chapter of the selected year, and each category that has rows in that year."""
+    inventory = selection.inventory
+    [year] = unique_values(inventory.rows.year)
+    whole = request.inventory.context or request.inventory
+    years = [int(other) for other in unique_values(whole.rows.year) if other <= year]
+    report = Report(inventory, "")
+    annex = {} if report.uses_us_methods else annex_rows(inventory, selection.coverage)[0]
+    keys = _read_key_categories(key_categories, inventory, year)
+    chapter = Chapter(year, report, select_years(whole, years), request.previous, keys, annex)
+    if chapter.is_us:
+        codes = unique_values(inventory.rows.source)
+    else:
+        # Paving and roofing come before the codes that asphalt shares with other industries.
+        with_rows = annex.keys() & set(unique_values(inventory.emissions.nfr))
+        codes = sorted(with_rows, key=lambda code: (not code.startswith("2D3"), code))
+    return chapter, [Category(chapter, code) for code in codes]
+
+
+def _read_key_categories(
+    texts: Sequence[str], inventory: Inventory, year: str
+) -> dict[str, list[str]]:
+    """Read texts such as '2D3b', '2D3b,2D3c' and '2.D.3.b:NMVOC,PM10'."""
+    lines = inventory.emissions
+    codes = {match_key(code): code for code in unique_values(lines.nfr)}
+    key_categories: dict[str, list[str]] = {}
+    for text in texts:
+        code_list, _, pollutant_list = text.partition(":")
+        for typed_code in code_list.split(","):
+            if not (code := codes.get(match_key(typed_code))):
+                choices = join_words(codes.values(), "or")
+                problem = "chapter-key-category-unknown"
+                raise UsageError(message(problem, text=typed_code, year=year, choices=choices))
+            estimated = unique_values(lines.pollutant[(lines.nfr == code) & lines.kg.notna()])
+            by_key = {
+                match_key(spelling): name
+                for name in estimated
+                for spelling in (name, *OTHER_NAMES[name])
+            }
+            pollutants = key_categories.setdefault(code, [])
+            # A comma inside brackets is part of a name, as in Indeno(1,2,3-cd)pyrene.
+            for typed in filter(None, re.split(r",(?![^(]*\))", pollutant_list)):
+                if match_key(typed) not in by_key:
+                    choices = join_words(estimated, "or") or "the code alone"
+                    raise UsageError(
+                        message(
+                            "chapter-key-pollutant-unknown",
+                            code=code,
+                            text=typed,
+                            year=year,
+                            choices=choices,
+                        )
+                    )
+                if by_key[match_key(typed)] not in pollutants:
+                    pollutants.append(by_key[match_key(typed)])
+    return key_categories

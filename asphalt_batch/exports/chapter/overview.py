@@ -1,0 +1,112 @@
+"""The chapter's opening, which covers all categories, and its references."""
+
+from collections.abc import Iterator, Sequence
+
+import pandas as pd
+
+from asphalt_batch.common.frames import unique_values
+from asphalt_batch.common.notation import INCOMPLETE_NOTE
+from asphalt_batch.common.periods import format_year_ranges
+from asphalt_batch.common.text import count_of, join_words
+from asphalt_batch.exports.annex_rows import sector_of
+from asphalt_batch.exports.chapter.categories import Category, Chapter
+from asphalt_batch.exports.chapter.sections import warnings_on_sheets_of
+from asphalt_batch.exports.chapter.trend import emissions_table
+from asphalt_batch.exports.chapter.wording import WORDING, bullets, gap, paragraph
+from asphalt_batch.factors.publications import LOCAL_PREFIX, citations
+from asphalt_batch.reporting.content import alerts
+from asphalt_batch.reporting.content.document import INCOMPLETE_MARK, Block, Document, Section, Text
+from asphalt_batch.reporting.content.unconfirmed import unconfirmed_alerts
+from asphalt_batch.version import __version__
+
+
+def title_of(chapter: Chapter) -> str:
+    kind = "methods document" if chapter.is_us else "Informative Inventory Report"
+    return f"Emissions from asphalt in {chapter.year}: {kind}"
+
+
+def overview(chapter: Chapter, categories: Sequence[Category]) -> Document:
+    sections = [
+        Section(f"Emissions in {chapter.year}", list(_emissions(chapter, categories))),
+        Section("Checks that apply to all categories", list(_checks(chapter, categories))),
+    ]
+    return Document("Overview", "", sections)
+
+
+def _emissions(chapter: Chapter, categories: Sequence[Category]) -> Iterator[Block]:
+    inventory = chapter.report.inventory
+    regions = unique_values(inventory.rows.region)
+    where = join_words(regions) if len(regions) <= 5 else count_of(len(regions), "region")
+    years = [int(year) for year in unique_values(chapter.series.inventory.rows.year)]
+    totals = [
+        f"{chapter.report.format_mass(inventory.total_kg[name], name)}"
+        f"{INCOMPLETE_MARK if _is_incomplete(categories, name) else ''}"
+        f" of {chapter.report.name_of(name)}"
+        for name in chapter.report.lead_pollutants
+    ]
+    yield paragraph(
+        f"This chapter describes the emissions to air from asphalt in {where}.",
+        f"The inventory covers {format_year_ranges(years)}.",
+        f"In {chapter.year} the emissions were {join_words(totals)}." if totals else "",
+    )
+    if inventory.total_kg:
+        by_category = {
+            category.title if chapter.is_us else category.code: (category, chapter.year)
+            for category in categories
+        }
+        title = f"Emissions by category, {chapter.year}"
+        yield emissions_table(title, by_category, list(inventory.total_kg))
+    yield Text(
+        [
+            f"Throughout, {INCOMPLETE_MARK} marks a figure that {INCOMPLETE_NOTE}. "
+            "NE means not estimated, and is not zero. NA means not applicable. "
+            "Pollutants overlap, so one must not be added to another."
+        ],
+        "note",
+    )
+    described = [category.code for category in categories]
+    for code in [code for code in chapter.annex if code not in described]:
+        name = f"{code} {sector_of(code).long_name}"
+        yield paragraph(f"There are no activity data for {name}, so it is reported as NE.")
+        yield gap(f"Say whether {code} occurs, and why it is not estimated.")
+    if not chapter.is_us and not chapter.key_categories:
+        yield gap("Say which categories are key categories in the national inventory.")
+
+
+def _is_incomplete(categories: Sequence[Category], pollutant: str) -> bool:
+    last_years = pd.DataFrame(category.is_incomplete.iloc[-1] for category in categories)
+    return bool(last_years[pollutant].any())
+
+
+def _checks(chapter: Chapter, categories: Sequence[Category]) -> Iterator[Block]:
+    inventory = chapter.report.inventory
+    yield paragraph(
+        f"The emissions were calculated with asphalt-batch {__version__},",
+        "which made these checks.",
+    )
+    yield bullets(WORDING["checks"])
+    of_categories = {warning for one in categories for warning in warnings_on_sheets_of(one)}
+    findings = [
+        *unconfirmed_alerts(inventory),
+        *alerts.uncounted_file_alerts(inventory.workbooks, inventory.outstanding),
+        *(other for other in chapter.series.inventory.warnings if other not in of_categories),
+    ]
+    if findings:
+        yield paragraph("These findings are not about one category.")
+        yield bullets([finding.found for finding in findings])
+        yield gap("Resolve these findings, or say why the figures are right.")
+    yield gap("Describe any other checks, such as a review or a comparison with trade statistics.")
+
+
+def references(categories: Sequence[Category]) -> Document:
+    cited = {factor.reference for category in categories for factor in category.factors.factor}
+    own = [
+        reference.removeprefix(LOCAL_PREFIX)
+        for reference in sorted(cited)
+        if reference.startswith(LOCAL_PREFIX) and not citations([reference])
+    ]
+    blocks = [Text(sorted(citations(cited)))]
+    if own:
+        blocks.append(gap(f"Give the full reference for: {'; '.join(own)}."))
+    blocks.append(gap("Add the references for the activity data."))
+    return Document("References", "", [Section("", blocks)])
