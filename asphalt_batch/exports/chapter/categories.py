@@ -170,14 +170,20 @@ class Category:
     @cached_property
     def factors(self) -> pd.DataFrame:
         """Each `factor` that the year's estimates use, with its `source`."""
-        uses = self.estimates[["source", "basis"]].drop_duplicates().sort_values("source")
+        uses = self.estimates[["source", "basis"]].drop_duplicates()
         pairs = dict.fromkeys(
             (source, factor)
             for source, basis in uses.to_numpy()
             for factor in self.inventory.bases[basis].factors
             if factor.reference != "physical constant"
         )
-        return pd.DataFrame(list(pairs), columns=["source", "factor"], dtype=object)
+
+        def place(pair: tuple[str, factors.Factor]) -> tuple[object, ...]:
+            source, factor = pair
+            role = ("factor", "share", "abatement", "parameter").index(factor.role)
+            return list(SOURCES).index(source), role, factor.quantity, factor.keys
+
+        return pd.DataFrame(sorted(pairs, key=place), columns=["source", "factor"], dtype=object)
 
 
 def _repeats_tier_1(basis: EstimateBasis) -> bool:

@@ -46,8 +46,11 @@ def _emissions(chapter: Chapter, categories: Sequence[Category]) -> Iterator[Blo
     ]
     yield paragraph(
         f"This chapter describes the emissions to air from asphalt in {where}.",
-        f"The inventory covers {format_year_ranges(years)}.",
+        f"The inventory has figures for {format_year_ranges(years).replace(', ', ' and ')}.",
         f"In {chapter.year} the emissions were {join_words(totals)}." if totals else "",
+        "Some reports for that year are missing, as each category's completeness section shows."
+        if any((category.missing.year == chapter.year).any() for category in categories)
+        else "",
     )
     if inventory.total_kg:
         by_category = {
@@ -92,7 +95,7 @@ def _checks(chapter: Chapter, categories: Sequence[Category]) -> Iterator[Block]
         *(other for other in chapter.series.inventory.warnings if other not in of_categories),
     ]
     if findings:
-        yield paragraph("These findings are not about one category.")
+        yield paragraph("These findings concern the inventory as a whole.")
         yield bullets([finding.found for finding in findings])
         yield gap("Resolve these findings, or say why the figures are right.")
     yield gap("Describe any other checks, such as a review or a comparison with trade statistics.")

@@ -22,6 +22,8 @@ from asphalt_batch.reporting.content.document import Block, Document, Section, T
 from asphalt_batch.sources import SOURCES
 
 _MOST_FACTORS = 80
+_MOST_ASSUMPTIONS_TO_IMPROVE = 3
+_MAIN_POLLUTANTS = ["NMVOC", "TSP", "PM10", "PM2.5"]
 # An assumption that affects less of a total than this is not proposed as an improvement.
 _SMALLEST_SHARE_TO_IMPROVE = 0.05
 
@@ -109,9 +111,7 @@ def _method(category: Category) -> Iterator[Block]:
         for (source, method, tier), pollutants in groups
     ]
     cells = pd.DataFrame(rows, columns=["Source", "Pollutants", "Calculation", "Tier"])
-    yield paragraph(
-        f"Each record of {chapter.year} is calculated by the method that its data allow."
-    )
+    yield paragraph(f"The table shows how the emissions of {chapter.year} were calculated.")
     yield Table(f"Methods for {category.title}", cells.iloc[:, :3] if chapter.is_us else cells)
     for code in _key_codes(category):
         named = chapter.key_categories[code]
@@ -126,7 +126,7 @@ def _method(category: Category) -> Iterator[Block]:
 
     uses = category.inventory.assumptions()
     if len(uses):
-        yield paragraph("Where a record does not give a value, an assumption takes its place.")
+        yield paragraph("The estimates depend on these default values and caveats.")
         cells = pd.DataFrame(
             {
                 "Assumption": [_capitalised(used.label) for used in uses.assumption],
@@ -343,19 +343,27 @@ def _improvements(category: Category) -> Iterator[Block]:
     if not_estimated := int((category.inventory.rows.notation == "NE").sum()):
         items.append(f"Obtain the activity of {count_of(not_estimated, 'record')} marked NE.")
     uses = category.inventory.assumptions()
-    uses = uses[uses.share >= _SMALLEST_SHARE_TO_IMPROVE]
+    is_large = uses.share >= _SMALLEST_SHARE_TO_IMPROVE
+    uses = uses[is_large & uses.assumption.map(lambda used: used.column != "").astype(bool)]
     use: Any
-    items += [
-        f"Collect data to replace the assumption “{use.assumption.label}”, "
-        f"which affects {_affected(category, use)}."
-        for use in uses.itertuples()
-        if use.assumption.column
-    ][:3]
+    for use in uses.head(_MOST_ASSUMPTIONS_TO_IMPROVE).itertuples():
+        items.append(
+            f"Collect data to replace the assumption “{use.assumption.label}”, "
+            f"which affects {_affected(category, use)}."
+        )
+    gaps = (
+        category.gaps.iloc[-1].reindex(_MAIN_POLLUTANTS).drop(category.pollutants, errors="ignore")
+    )
+    if unestimated := list(gaps.index[gaps == "NE"]):
+        items.append(f"Estimate {chapter.names(unestimated)}, now reported as NE.")
     drivers = category.inventory.drivers()
     for pollutant in category.lead_pollutants:
         of_pollutant = drivers[(drivers.pollutant == pollutant) & (drivers.swing_kg > 0)]
-        for driver in of_pollutant.input.head(1):
-            name = chapter.report.name_of(pollutant)
+        name = chapter.report.name_of(pollutant)
+        if of_pollutant.empty:
+            items.append(f"Quantify the uncertainty of {name}, which has no interval.")
+        else:
+            driver = of_pollutant.input.iloc[0].replace("NMVOC", chapter.report.name_of("NMVOC"))
             items.append(f"Narrow the largest known uncertainty of {name}: “{driver}”.")
     if items:
         yield paragraph("These improvements would matter most.")

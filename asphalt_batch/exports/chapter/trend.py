@@ -9,8 +9,8 @@ from asphalt_batch.analysis.inventory import Inventory
 from asphalt_batch.common.frames import map_values, unique_values
 from asphalt_batch.common.notation import INCOMPLETE_GAPS, MISSING, NOTATION_KEYS
 from asphalt_batch.common.periods import format_year_ranges, month_title, months_of
-from asphalt_batch.common.text import count_of, format_number, format_percent, join_words
-from asphalt_batch.exports.chapter.categories import Category, Chapter
+from asphalt_batch.common.text import count_of, format_percent, join_words
+from asphalt_batch.exports.chapter.categories import Category
 from asphalt_batch.exports.chapter.wording import WORDING, gap, paragraph
 from asphalt_batch.reporting.content.document import INCOMPLETE_MARK, Block, Chart, Table
 from asphalt_batch.sources import SOURCES
@@ -18,6 +18,9 @@ from asphalt_batch.units import KG_PER_SHORT_TON, KG_PER_TONNE
 
 _MOST_YEARS_IN_TABLE = 12
 _MOST_RECALCULATED_ROWS = 30
+_POLLUTANTS_ACROSS = 7
+# The year from which the Air Convention asks for a series.
+_BASE_YEAR = "1990"
 _SELECTED_YEARS_NOTE = "Every fifth year and the last three years are shown."
 
 
@@ -131,10 +134,19 @@ def trend(category: Category) -> Iterator[Block]:
         yield _chart(category, pollutant)
     pollutants = list(category.series.total_kg)
     if len(category.years) > 1 and pollutants:
-        columns = {year: (category, year) for year in _years_shown(category.years)}
-        table = emissions_table(f"Emissions from {category.title}", columns, pollutants)
-        yield Table(table.title, table.cells, table.marks, note=_years_note(category))
+        for first in range(0, len(pollutants), _POLLUTANTS_ACROSS):
+            yield _series_table(category, pollutants[first : first + _POLLUTANTS_ACROSS])
         yield gap("Explain what drove the trend, such as road budgets, rules or new technology.")
+
+
+def _series_table(category: Category, pollutants: Sequence[str]) -> Table:
+    """A row for each year, and a column for each pollutant."""
+    columns = {year: (category, year) for year in _years_shown(category.years)}
+    table = emissions_table(f"Emissions from {category.title}", columns, pollutants)
+    assert table.marks is not None
+    cells = table.cells.set_index("Pollutant").T.rename_axis(index="Year", columns=None)
+    marks = table.marks.T.set_axis(cells.columns, axis="columns").reset_index(drop=True)
+    return Table(table.title, cells.reset_index(), marks, note=_years_note(category))
 
 
 def _change(before: float, after: float) -> str:
@@ -148,7 +160,7 @@ def _change(before: float, after: float) -> str:
 
 
 def _changes(category: Category, pollutant: str) -> Iterator[str]:
-    """Sentences that compare the chapter's year with the year before and with the first year."""
+    """Sentences that compare the chapter's year with the year before, and 1990 or the first."""
     chapter, year = category.chapter, category.chapter.year
     kg, name = category.kg[pollutant].dropna(), chapter.report.name_of(pollutant)
 
@@ -162,7 +174,9 @@ def _changes(category: Category, pollutant: str) -> Iterator[str]:
     by_source = by_source[by_source.pollutant == pollutant]
     sources = by_source.groupby("year", observed=True).source.agg(lambda keys: " ".join(keys))
     tonnes = _tonnes(category.series)
-    for earlier in dict.fromkeys([*kg.index[-2:-1], *kg.index[:-1][:1]]):
+    earlier_years = list(kg.index[:-1])
+    base_year = [_BASE_YEAR] if _BASE_YEAR in earlier_years else earlier_years[:1]
+    for earlier in dict.fromkeys([*earlier_years[-1:], *base_year]):
         if incomplete := sorted(lacking & {earlier, year}):
             yield (
                 f"They were {mass(earlier)} in {earlier}, which cannot be compared, "
@@ -177,7 +191,7 @@ def _changes(category: Category, pollutant: str) -> Iterator[str]:
             if before > 0 and after > 0:
                 change += f", while the activity {_change(before, after)}"
         yield change + "."
-    if kg.idxmax() not in (kg.index[0], *kg.index[-2:]):
+    if kg.idxmax() not in (*base_year, *kg.index[-2:]):
         yield f"They were highest in {kg.idxmax()}, at {mass(str(kg.idxmax()))}."
 
 
@@ -195,6 +209,8 @@ def _chart(category: Category, pollutant: str) -> Chart:
     totals = totals[totals.pollutant == pollutant].astype({key: str})
     kg = totals.pivot(index=key, columns="source", values="kg").dropna(axis="columns", how="all")
     amounts = kg.reindex(labels) / chapter.report.unit_of(pollutant)[1]
+    if amounts.isna().all(axis="columns").any():
+        note = f"{note} A {key} with no column has no estimate, which is not zero.".strip()
     with_gaps = {*totals[key][totals.gap.isin(INCOMPLETE_GAPS)], *category.missing[key]}
     marks = pd.Series([INCOMPLETE_MARK if label in with_gaps else "" for label in labels], labels)
     return Chart(
@@ -207,7 +223,7 @@ def _chart(category: Category, pollutant: str) -> Chart:
 
 
 def recalculations(category: Category) -> Iterator[Block]:
-    """How today's figures differ from those of the previous edition, for the periods that it had."""
+    """How today's figures differ from the previous edition's, for the periods that it had."""
     chapter, previous = category.chapter, category.chapter.previous
     if previous is None or previous.inventory is None:
         reason = "No earlier edition was available to compare with."
@@ -277,13 +293,11 @@ def _causes(before: Inventory, after: Inventory) -> list[str]:
 
 
 def _recalculation_table(category: Category, changes: pd.DataFrame) -> Table:
-    chapter: Chapter = category.chapter
+    chapter = category.chapter
     changes = changes.sort_values("year", ascending=False, kind="stable")
     shown, note = changes.head(_MOST_RECALCULATED_ROWS).reset_index(), ""
     if len(changes) > len(shown):
-        note = (
-            f"{format_number(len(changes) - len(shown), 1)} more totals of earlier years changed."
-        )
+        note = f"{len(changes) - len(shown):,} more totals changed."
     kg_per_unit = shown.pollutant.map(lambda name: chapter.report.unit_of(name)[1])
     cells = pd.DataFrame(
         {

@@ -25,6 +25,8 @@ _TEXT_STYLES = {
 _LONGEST_UNSPLIT_TABLE = 16
 # A text column is no wider than if its longest cell had this many letters.
 _MOST_LETTERS = 40
+# A table with little in it is narrower than the page.
+_WIDEST_LETTER = Mm(3.2)
 
 
 class WordChapter:
@@ -141,7 +143,8 @@ def _cell_texts(table: Table) -> pd.DataFrame:
 def _column_widths(texts: pd.DataFrame, width: int) -> list[int]:
     """Share the page's width out by each column's longest cell. Headers may wrap."""
     letters = [
-        3 + min(_MOST_LETTERS, max(map(len, [*column, *str(header).split()])))
+        4 + min(_MOST_LETTERS, max(map(len, [*column, *str(header).split()])))
         for header, column in texts.items()
     ]
+    width = min(width, sum(letters) * _WIDEST_LETTER)
     return [width * count // sum(letters) for count in letters]

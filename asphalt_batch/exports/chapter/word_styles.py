@@ -31,16 +31,16 @@ class _Look(NamedTuple):
 
 
 _LOOKS = {
-    "Title": _Look(22, 0, 14, True, _DARK_BLUE),
+    "Title": _Look(20, 0, 14, True, _DARK_BLUE),
     "Heading 1": _Look(16, 22, 6, True, _DARK_BLUE, True),
     "Heading 2": _Look(12, 14, 4, True, _DARK_BLUE, True),
-    "Body Text": _Look(10.5, 4),
-    "List Bullet": _Look(10.5, 0, 3),
+    "Body Text": _Look(10, 6),
+    "List Bullet": _Look(10, 0, 3),
     "Caption": _Look(9.5, 8, 4, True, _DARK_BLUE, True),
     "Table Text": _Look(9, 1.5, 1.5),
     "Table Heading": _Look(9, 2, 2, True, "", True),
     "Table Note": _Look(8.5, 3, 8, False, _GREY),
-    "To Complete": _Look(10.5, 6),
+    "To Complete": _Look(10, 6),
 }
 _TABLE_STYLE_XML = f"""
 <w:style {nsdecls("w")} w:type="table" w:customStyle="1" w:styleId="InventoryTable">
@@ -51,7 +51,7 @@ _TABLE_STYLE_XML = f"""
       <w:bottom w:val="single" w:sz="8" w:color="{_DARK_BLUE}"/>
       <w:insideH w:val="single" w:sz="4" w:color="D0D7DE"/>
     </w:tblBorders>
-    <w:tblCellMar><w:left w:w="60" w:type="dxa"/><w:right w:w="60" w:type="dxa"/></w:tblCellMar>
+    <w:tblCellMar><w:left w:w="100" w:type="dxa"/><w:right w:w="100" w:type="dxa"/></w:tblCellMar>
   </w:tblPr>
   <w:tblStylePr w:type="firstRow">
     <w:tcPr><w:shd w:val="clear" w:color="auto" w:fill="E8EEF4"/></w:tcPr>
@@ -70,6 +70,10 @@ def open_document(template: Path | None, *, us_paper: bool) -> Any:
             _add_style(document, name, look)
         elif not template:
             _apply(look, document.styles[name])
+        if not template:
+            # A theme's font would win over the one that is named.
+            document.styles[name].element.rPr._remove_rFonts()
+            document.styles[name].font.name = "Arial"
     if TABLE_STYLE not in document.styles:
         document.styles.element.append(parse_xml(_TABLE_STYLE_XML))
     return document
@@ -100,7 +104,6 @@ def _open_template(path: Path) -> Any:
 def _blank_document(*, us_paper: bool) -> Any:
     document = docx.Document()
     document.core_properties.author = document.core_properties.comments = ""
-    document.styles["Normal"].font.name = "Calibri"
     page = document.sections[0]
     page.page_width, page.page_height = (
         (Inches(8.5), Inches(11)) if us_paper else (Mm(210), Mm(297))
