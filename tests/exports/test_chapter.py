@@ -171,10 +171,10 @@ def test_recalculations_are_measured_from_last_years_first_edition(workspace, tm
 
     drop(workspace, "a.xlsx", hot_mix(("North", "2023", 240_000), ("North", "2025", 250_000)))
     workspace.process()
-    workspace.report("2025")
+    workspace.refresh("2025")
     drop(workspace, "b.xlsx", hot_mix(("North", "2025", 300_000), ("North", "2026", 200_000)))
     workspace.process()
-    workspace.report("2025")
+    workspace.refresh("2025")
     chapter = exported()
     assert chapter.table("Activity data")[1:3] == [["2023", "240,000"], ["2024", "missing"]]
     row = ["2025", "NMVOC [t]", "4.00", "4.80", "0.800", "20.0"]

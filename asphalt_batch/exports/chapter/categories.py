@@ -11,12 +11,12 @@ import numpy as np
 import pandas as pd
 
 from asphalt_batch import factors
-from asphalt_batch.analysis.coverage import GAP_STATES
+from asphalt_batch.analysis.coverage import GAP_STATES, with_coverage_gaps
 from asphalt_batch.analysis.inventory import Inventory
 from asphalt_batch.calculation.emissions import LOCAL_METHOD
 from asphalt_batch.calculation.results import EstimateBasis
-from asphalt_batch.common.frames import map_values, unique_values
-from asphalt_batch.common.notation import GAPS, INCOMPLETE_GAPS
+from asphalt_batch.common.frames import map_categories, map_values, unique_values
+from asphalt_batch.common.notation import GAPS, MISSING
 from asphalt_batch.common.text import join_words, match_key
 from asphalt_batch.exports.annex_rows import AnnexEntry, annex_rows, sector_of
 from asphalt_batch.exports.chapter.wording import WORDING
@@ -31,6 +31,7 @@ from asphalt_batch.factors.publications import LOCAL_PREFIX
 from asphalt_batch.messages import message
 from asphalt_batch.messages.errors import UsageError
 from asphalt_batch.reporting.content.report import Report
+from asphalt_batch.reporting.content.summary.marks import marks_of
 from asphalt_batch.sources import SOURCES
 
 TIER_1 = "Tier 1"
@@ -59,9 +60,6 @@ class Chapter:
     def header(self, pollutant: str) -> str:
         """Such as 'NMVOC [t]'."""
         return f"{self.report.name_of(pollutant)} [{self.report.unit_of(pollutant)[0]}]"
-
-    def in_unit(self, kg: float | pd.Series, pollutant: str) -> float | pd.Series:
-        return kg / self.report.unit_of(pollutant)[1]
 
     def names(self, pollutants: Sequence[str]) -> str:
         return join_words(map(self.report.name_of, pollutants), most=len(pollutants))
@@ -134,28 +132,27 @@ class Category:
         # A region that never reported has no source, and may have any.
         sources = [*unique_values(self.series.rows.source), ""]
         missing = coverage[coverage.state.isin(GAP_STATES) & coverage.source.isin(sources)]
-        return missing.assign(year=map_values(missing.month, lambda month: month[:4], object))
+        return missing.assign(year=map_categories(missing.month, lambda month: month[:4]))
+
+    @cached_property
+    def totals(self) -> pd.DataFrame:
+        """Totals by year, with the gap of any missing report, as in the other reports."""
+        by_source = self.series.totals("source")
+        totals = with_coverage_gaps(self.series.totals("year"), self.missing, by_source, "year")
+        return totals.astype({"year": str, "pollutant": str, "gap": str})
 
     @cached_property
     def kg(self) -> pd.DataFrame:
         """The total of each year (rows) and pollutant (columns)."""
-        return self._by_year("kg")
+        kg = self.totals.pivot(index="year", columns="pollutant", values="kg")
+        return kg.reindex(self.years)
 
     @cached_property
-    def is_incomplete(self) -> pd.DataFrame:
-        """Whether each total in `kg` leaves something out."""
-        is_incomplete = self.gaps.isin(INCOMPLETE_GAPS)
-        is_incomplete.loc[is_incomplete.index.isin(self.missing.year)] = True
-        return is_incomplete
-
-    @cached_property
-    def gaps(self) -> pd.DataFrame:
-        """The gravest gap of each total in `kg`. It is NaN for a year with no rows."""
-        return self._by_year("gap")
-
-    def _by_year(self, column: str) -> pd.DataFrame:
-        totals = self.series.totals("year").astype({"year": str, "pollutant": str, "gap": str})
-        return totals.pivot(index="year", columns="pollutant", values=column).reindex(self.years)
+    def marks(self) -> pd.DataFrame:
+        """The mark after each total in `kg`, or what stands in its place if it has no number."""
+        totals = self.totals.assign(mark=marks_of(self.totals))
+        marks = totals.pivot(index="year", columns="pollutant", values="mark")
+        return marks.reindex(self.years).fillna(MISSING)
 
     @cached_property
     def estimates(self) -> pd.DataFrame:

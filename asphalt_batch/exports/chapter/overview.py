@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import pandas as pd
 
 from asphalt_batch.common.frames import unique_values
-from asphalt_batch.common.notation import INCOMPLETE_NOTE
+from asphalt_batch.common.notation import INCOMPLETE_GAPS, INCOMPLETE_NOTE
 from asphalt_batch.common.periods import format_year_ranges
 from asphalt_batch.common.text import count_of, join_words
 from asphalt_batch.exports.annex_rows import sector_of
@@ -77,8 +77,9 @@ def _emissions(chapter: Chapter, categories: Sequence[Category]) -> Iterator[Blo
 
 
 def _is_incomplete(categories: Sequence[Category], pollutant: str) -> bool:
-    last_years = pd.DataFrame(category.is_incomplete.iloc[-1] for category in categories)
-    return bool(last_years[pollutant].any())
+    totals = pd.concat(category.totals for category in categories)
+    totals = totals[(totals.year == categories[0].chapter.year) & (totals.pollutant == pollutant)]
+    return bool(totals.gap.isin(INCOMPLETE_GAPS).any())
 
 
 def _checks(chapter: Chapter, categories: Sequence[Category]) -> Iterator[Block]:

@@ -103,7 +103,7 @@ def _method(category: Category) -> Iterator[Block]:
     groups = lines.groupby(["source", "method", "tier"], observed=True).pollutant
     rows = [
         (
-            SOURCES[source].name,
+            SOURCES[str(source)].name,
             chapter.names(unique_values(pollutants)),
             WORDING["methods"].get(method, {}).get("how", method),
             tier or "No Guidebook tier",
@@ -282,7 +282,7 @@ def _notation_keys(category: Category) -> Iterator[Block]:
     entries = [entry for entry in chapter.annex.get(category.code, []) if entry.pollutant]
     keys = {entry.pollutant: entry.value for entry in entries if isinstance(entry.value, str)}
     if chapter.is_us:
-        gaps = category.gaps.iloc[-1][category.inventory.pollutants].drop(category.pollutants)
+        gaps = category.marks.iloc[-1][category.inventory.pollutants].drop(category.pollutants)
         keys = {str(name): key if key in NOTATION_KEYS else "NE" for name, key in gaps.items()}
     rows = [
         (key, _capitalised(meaning), chapter.names(pollutants))
@@ -351,18 +351,19 @@ def _improvements(category: Category) -> Iterator[Block]:
             f"Collect data to replace the assumption “{use.assumption.label}”, "
             f"which affects {_affected(category, use)}."
         )
-    gaps = (
-        category.gaps.iloc[-1].reindex(_MAIN_POLLUTANTS).drop(category.pollutants, errors="ignore")
-    )
-    if unestimated := list(gaps.index[gaps == "NE"]):
+    marks = category.marks.iloc[-1]
+    unestimated = [name for name in _MAIN_POLLUTANTS if marks.get(name) == "NE"]
+    # Where a source has no line for a pollutant, no method for it exists.
+    if unestimated := [name for name in unestimated if name in category.inventory.pollutants]:
         items.append(f"Estimate {chapter.names(unestimated)}, now reported as NE.")
-    drivers = category.inventory.drivers()
+    drivers, intervals = category.inventory.drivers(), category.inventory.intervals()
     for pollutant in category.lead_pollutants:
         of_pollutant = drivers[(drivers.pollutant == pollutant) & (drivers.swing_kg > 0)]
         name = chapter.report.name_of(pollutant)
-        if of_pollutant.empty:
-            items.append(f"Quantify the uncertainty of {name}, which has no interval.")
-        else:
+        total = intervals[(intervals.source == ALL_SOURCES) & (intervals.pollutant == pollutant)]
+        if total.unquantified_kg.sum() > total.emission_kg.sum() / 2:
+            items.append(f"Quantify the uncertainty of {name}. Most of it has no interval.")
+        elif len(of_pollutant):
             driver = of_pollutant.input.iloc[0].replace("NMVOC", chapter.report.name_of("NMVOC"))
             items.append(f"Narrow the largest known uncertainty of {name}: “{driver}”.")
     if items:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from asphalt_batch.analysis.inventory import Inventory
 from asphalt_batch.common.frames import map_values, unique_values
-from asphalt_batch.common.notation import INCOMPLETE_GAPS, MISSING, NOTATION_KEYS
+from asphalt_batch.common.notation import INCOMPLETE_GAPS, MISSING
 from asphalt_batch.common.periods import format_year_ranges, month_title, months_of
 from asphalt_batch.common.text import count_of, format_percent, join_words
 from asphalt_batch.exports.chapter.categories import Category
@@ -35,30 +35,20 @@ def _years_note(category: Category) -> str:
     return _SELECTED_YEARS_NOTE if len(category.years) > _MOST_YEARS_IN_TABLE else ""
 
 
-def _mark(kg: float, gap_of_total: object, is_incomplete: bool) -> str:
-    """The mark after a total, or what stands in its place if it has no number."""
-    if not np.isnan(kg):
-        return INCOMPLETE_MARK if is_incomplete else ""
-    if pd.isna(gap_of_total):  # type: ignore[call-overload]
-        return MISSING
-    return str(gap_of_total) if gap_of_total in NOTATION_KEYS else "NE"
-
-
 def emissions_table(
     title: str,
     columns: Mapping[str, tuple[Category, str]],
-    pollutants: Sequence[str],
+    pollutants: list[str],
 ) -> Table:
     """A row for each pollutant, and a column for each category and year in `columns`."""
     chapter = next(iter(columns.values()))[0].chapter
-    cells = {"Pollutant": [chapter.header(name) for name in pollutants]}
-    marks = {}
+    kg_per_unit = [chapter.report.unit_of(name)[1] for name in pollutants]
+    cells = pd.DataFrame({"Pollutant": [chapter.header(name) for name in pollutants]})
+    marks = pd.DataFrame()
     for label, (category, year) in columns.items():
-        kg, gaps = category.kg.loc[year], category.gaps.loc[year]
-        is_incomplete = category.is_incomplete.loc[year]
-        cells[label] = [chapter.in_unit(kg[name], name) for name in pollutants]
-        marks[label] = [_mark(kg[name], gaps[name], is_incomplete[name]) for name in pollutants]
-    return Table(title, pd.DataFrame(cells), pd.DataFrame(marks))
+        cells[label] = category.kg[pollutants].loc[year].to_numpy() / kg_per_unit
+        marks[label] = category.marks[pollutants].loc[year].to_numpy()
+    return Table(title, cells, marks)
 
 
 def _tonnes(inventory: Inventory) -> pd.DataFrame:
@@ -116,9 +106,10 @@ def _activity_marks(category: Category, amounts: pd.DataFrame) -> pd.DataFrame:
     missing = set(category.missing[["year", "source"]].itertuples(index=False, name=None))
 
     def mark(year: str, source: str) -> str:
+        if np.isnan(amounts[source][year]):
+            return str(notation.get((year, source), MISSING) or "NE")
         is_missing = (year, source) in missing or (year, "") in missing
-        is_incomplete = is_missing or has_gap.get((year, source), False)
-        return _mark(amounts[source][year], notation.get((year, source)), is_incomplete)
+        return INCOMPLETE_MARK if is_missing or has_gap[year, source] else ""
 
     return pd.DataFrame(
         {source: [mark(year, source) for year in amounts.index] for source in amounts.columns}
@@ -139,7 +130,7 @@ def trend(category: Category) -> Iterator[Block]:
         yield gap("Explain what drove the trend, such as road budgets, rules or new technology.")
 
 
-def _series_table(category: Category, pollutants: Sequence[str]) -> Table:
+def _series_table(category: Category, pollutants: list[str]) -> Table:
     """A row for each year, and a column for each pollutant."""
     columns = {year: (category, year) for year in _years_shown(category.years)}
     table = emissions_table(f"Emissions from {category.title}", columns, pollutants)
@@ -165,11 +156,12 @@ def _changes(category: Category, pollutant: str) -> Iterator[str]:
     kg, name = category.kg[pollutant].dropna(), chapter.report.name_of(pollutant)
 
     def mass(of_year: str) -> str:
-        mark = INCOMPLETE_MARK if category.is_incomplete[pollutant][of_year] else ""
+        mark = str(category.marks[pollutant][of_year])
         return chapter.report.format_mass(kg[of_year], pollutant) + mark
 
     yield f"{name} emissions were {mass(year)} in {year}."
-    lacking = set(category.missing.year)
+    totals = category.totals[category.totals.pollutant == pollutant]
+    lacking = set(category.missing.year) & set(totals.year[totals.gap.isin(INCOMPLETE_GAPS)])
     by_source = category.series.totals("year", "source").dropna(subset="kg")
     by_source = by_source[by_source.pollutant == pollutant]
     sources = by_source.groupby("year", observed=True).source.agg(lambda keys: " ".join(keys))
@@ -213,8 +205,11 @@ def _chart(category: Category, pollutant: str) -> Chart:
         note = f"{note} A {key} with no column has no estimate, which is not zero.".strip()
     with_gaps = {*totals[key][totals.gap.isin(INCOMPLETE_GAPS)], *category.missing[key]}
     marks = pd.Series([INCOMPLETE_MARK if label in with_gaps else "" for label in labels], labels)
+    if key == "month" and len(labels) == len(months_of(chapter.year)):
+        marks.index = amounts.index = pd.Index([month_title(month)[:3] for month in labels])
     return Chart(
-        f"{chapter.header(pollutant)} from {category.title}, by {key}",
+        f"{chapter.header(pollutant)} from {category.title}, by {key}"
+        + (f" of {chapter.year}" if key == "month" else ""),
         "columns",
         amounts.rename(columns=lambda source: SOURCES[source].name),
         marks,
@@ -276,8 +271,8 @@ def _recalculated_totals(before: Inventory, after: Inventory) -> pd.DataFrame:
 def _causes(before: Inventory, after: Inventory) -> list[str]:
     """Say which amounts and which method settings differ."""
     old, new = (tonnes.fillna(0) for tonnes in _tonnes(before).align(_tonnes(after)))
-    differs = ~np.isclose(old.to_numpy(float), new.to_numpy(float), rtol=1e-9, atol=0)
-    revised = [SOURCES[source].name.lower() for source in old.columns[differs.any(axis=0)]]
+    revised_keys = [key for key in old.columns if not np.allclose(old[key], new[key], rtol=1e-9)]
+    revised = [SOURCES[source].name.lower() for source in revised_keys]
     causes = [f"The activity data were revised for {join_words(revised)}."] if revised else []
     old_methods, new_methods = (
         part.settings.methods.model_dump(exclude={"local_factors"}) for part in (before, after)
