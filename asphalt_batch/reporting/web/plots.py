@@ -10,7 +10,7 @@ from asphalt_batch.common.text import format_number
 from asphalt_batch.reporting.content.document import Chart
 
 _MOST_AXIS_STEPS = 4
-_SERIES_COLOURS = ("#0072B2", "#9CC7E4", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#56616B")
+_SERIES_COLOURS = ("#2F6690", "#A9C6DE", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#56616B")
 
 
 class Segment(NamedTuple):
