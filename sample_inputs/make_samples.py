@@ -123,7 +123,7 @@ def south() -> Sheets:
             {"Period": str(year), "Asphalt melted [t]": round(410 * growth)}
             for year, growth in GROWTH.items()
         ],
-        "Tanks": monthly({}, swept_tank),
+        "Tanks": monthly({"Throughput [t]": 15_000}, swept_tank),
         "Allocation": allocation(
             "Mobile emissions", Delta=(1_900, 240_000), Plains=(1_150, 130_000)
         ),
@@ -252,7 +252,7 @@ def main(folder: Path = Path(__file__).parent) -> None:
     write_map(folder / "regions.geojson")
 
 
-def tutorial(folder: Path = Path(__file__).parent / "tutorial") -> None:
+def tutorial(folder: Path = Path(__file__).parents[1] / "sample_tutorial") -> None:
     """The files of one January as they may really arrive: one has errors, and one is a form."""
 
     def january(*plants: tuple[Row, object]) -> Sheets:

@@ -22,7 +22,7 @@ from asphalt_batch.common.frames import map_values, unique_values, with_blank_co
 from asphalt_batch.common.text import name_key, region_key
 from asphalt_batch.factors.local import LocalFactor, LocalTable
 from asphalt_batch.messages import Message, message
-from asphalt_batch.sheets import DESCRIPTIVE_COLUMNS
+from asphalt_batch.sheets import ACTIVITY_SHEETS, DESCRIPTIVE_COLUMNS
 from asphalt_batch.sources import SOURCES
 from asphalt_batch.workbook.forms import UNCONFIRMED
 from asphalt_batch.workbook.results import Workbook
@@ -39,11 +39,14 @@ _TEXT_COLUMNS = [
 _NUMBER_COLUMNS = [
     "row",
     "content",
-    "uncertainty_pct",
-    "temperature_c",
-    "flow_m3_h",
     "day",
     "share_of_period",
+    *dict.fromkeys(
+        column.key
+        for sheet in ACTIVITY_SHEETS
+        for column in sheet.columns
+        if column.type == "number" and not column.additive
+    ),
 ]
 _PERIOD_KEYS = ("region", "source", "period")
 # The threads that write a batch's files must not each compute the same table.

@@ -295,7 +295,8 @@ def _pivot_by_pollutant(
     """Return the tables `kg` and `gaps`: a row for each activity row, a column for each pollutant.
 
     Where the emissions table has no line, the gap is NA if the source cannot emit the pollutant.
-    Otherwise it is the notation key that the user typed, or else NO_METHOD.
+    Otherwise it is the notation key that the user typed, or else NO_METHOD. A row with TSP is NE
+    for a particle size that it has no method for.
     """
     pollutants = unique_values(emissions.pollutant)
     kg = np.full((len(pollutants), len(activity)), np.nan)
@@ -308,6 +309,12 @@ def _pivot_by_pollutant(
     cells = map_values(emissions.pollutant, pollutants.index, int), emissions.position.to_numpy()
     kg[cells] = emissions.kg.to_numpy()
     gaps[cells] = gaps_of(emissions, bases)
+    if "TSP" in pollutants:
+        # Dust of unknown size has fine particles too, so a total of those leaves something out.
+        has_dust = kg[pollutants.index("TSP")] > 0
+        for name in {"PM10", "PM2.5"}.intersection(pollutants):
+            size_gaps = gaps[pollutants.index(name)]
+            size_gaps[has_dust & (size_gaps == GAPS.index(NO_METHOD))] = GAPS.index("NE")
     columns = pd.Index(pollutants, dtype=object)
     return (
         pd.DataFrame(kg.T, columns=columns, copy=False),

@@ -3,6 +3,7 @@
 Hot mix with no plant type gives 16 g of NMVOC and 14 kg of TSP a tonne (Guidebook 2016, Tier 1).
 """
 
+import re
 from dataclasses import replace
 
 import pytest
@@ -172,3 +173,10 @@ def test_many_regions_take_few_rows():
     assert regions.amounts.index[0] == "R299"
     assert f"{300 - len(regions.amounts)} more regions" in regions.note
     assert all(len(block.cells) <= 8 for block in blocks_of(report, Table))
+
+
+def test_dust_of_unknown_size_marks_both_particle_sizes():
+    loading = {"Region": "North", "Period": 2026, "Throughput [t]": 5000, "Temperature [°C]": 160}
+    loading["Asphalt class"] = "paving"
+    text = text_of(run_of({"Hot mix": table(DRUM | {"Period": 2026}), "Loading": table(loading)}))
+    assert re.search(r"PM10 \S+ t†, PM2\.5 \S+ t†", text)

@@ -59,7 +59,8 @@ def periods_table(
     for pollutant in pollutants:
         for period, grid in grids.items():
             column = report.emission_column(grid, pollutant)
-            columns.append(replace(column, header=f"{pollutant}, {period} [{report.unit}]"))
+            unit, _ = report.unit_of(pollutant)
+            columns.append(replace(column, header=f"{pollutant}, {period} [{unit}]"))
     note = "'missing' means not reported, which is not zero." + _spread_note(report)
     return ReportTable(f"Month and year by {key}", columns, note)
 
