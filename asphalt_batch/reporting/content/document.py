@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 
 # The mark after a number that leaves something out.
 INCOMPLETE_MARK = "†"
+# The colours of a chart's series, in order.
+SERIES_COLOURS = ("#2F6690", "#A9C6DE", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#56616B")
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from asphalt_batch.analysis.species import factors_used
 from asphalt_batch.common.arrays import Labels, group_rows
 from asphalt_batch.common.frames import labels_of, unique_values
 from asphalt_batch.factors import Factor
+from asphalt_batch.factors.publications import citation_notes
 from asphalt_batch.messages import Message, group_repeats
 from asphalt_batch.reporting.content.asphalt_amounts import asphalt_unit
 from asphalt_batch.reporting.content.report import (
@@ -148,6 +149,7 @@ def factor_table(factors: list[Factor], title: str = "Factors") -> ReportTable:
         "Reference": "text",
     }
     note = "Low and High bound the published 95% interval. Ratings run from A (best) to E."
+    note = " ".join([note, *citation_notes(factor.reference for factor in factors)])
     return ReportTable.from_rows(title, styles, rows, note)
 
 

@@ -11,10 +11,10 @@ import xlsxwriter
 
 from asphalt_batch.common.arrays import Floats
 from asphalt_batch.common.own_outputs import OUTPUT_MARK
-from asphalt_batch.reporting.content.document import Chart, Document, Map
+from asphalt_batch.reporting.content.document import SERIES_COLOURS, Chart, Document, Map
 from asphalt_batch.reporting.content.report import SOURCE_COLOURS
 from asphalt_batch.reporting.content.tables import ReportTable
-from asphalt_batch.reporting.excel.layout import ROW_PIXELS, SHEET_PIXELS, Box, Layout
+from asphalt_batch.reporting.excel.layout import ROW_PIXELS, SHEET_PIXELS, Box, SheetLayout
 from asphalt_batch.reporting.excel.splicing import splice_rows
 from asphalt_batch.reporting.excel.styles import (
     MUTED,
@@ -32,7 +32,6 @@ _FONT = {"font_name": "Arial", "font_size": 10}
 _CHART_FONT = {"name": "Arial", "size": 8, "color": MUTED}
 _CHART_DATA = "Chart data"
 _CHART_TYPES = {"bars": "bar", "columns": "column", "lines": "line"}
-_SERIES_COLOURS = ("#2F6690", "#A9C6DE", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#56616B")
 _COLOUR_BY_SOURCE_NAME = {SOURCES[key].name: colour for key, colour in SOURCE_COLOURS.items()}
 _PIXELS_PER_LABEL, _PIXELS_PER_NUMBER = 28, 44
 # The first fills the page's width. A smaller one is used only to keep a document on its pages.
@@ -62,7 +61,7 @@ def write_document_excel(
     bodies = add_table_sheets(
         workbook, formats, more_sheets, heading, rows_on_a_sheet, us_letter=us_letter
     )
-    layout = Layout.of(document)
+    layout = SheetLayout.of(document)
     _draw(layout, workbook, sheet, formats)
     _set_up_printing(layout, sheet, heading, us_letter=us_letter)
     style_numbers = formats.style_numbers()
@@ -70,7 +69,7 @@ def write_document_excel(
     splice_rows(package, bodies, style_numbers, path)
 
 
-def _draw(layout: Layout, workbook: Any, sheet: Any, formats: Formats) -> None:
+def _draw(layout: SheetLayout, workbook: Any, sheet: Any, formats: Formats) -> None:
     """Start a column at every edge of a box, and merge the cells that each box covers."""
     edges = sorted({0, SHEET_PIXELS, *(edge for box in layout.boxes for edge in box.span)})
     column_at = {edge: column for column, edge in enumerate(edges)}
@@ -100,7 +99,7 @@ def _draw(layout: Layout, workbook: Any, sheet: Any, formats: Formats) -> None:
                 sheet.write_blank(*first, None, cell_format)
 
 
-def _set_up_printing(layout: Layout, sheet: Any, heading: str, *, us_letter: bool) -> None:
+def _set_up_printing(layout: SheetLayout, sheet: Any, heading: str, *, us_letter: bool) -> None:
     """Print upright, as large as lets the document stay on two pages, or on those it asks for."""
     most_pages = max(_USUAL_PAGES, 1 + sum(layout.breaks.values()))
     # One row is kept spare, because printers differ.
@@ -147,8 +146,8 @@ def _chart(block: Chart, box: Box, workbook: Any) -> Any:
     subtype = {} if series == 1 or block.kind == "lines" else {"subtype": "stacked"}
     chart = workbook.add_chart({"type": _CHART_TYPES[block.kind]} | subtype)
     for column in range(1, series + 1):
-        name, in_turn = block.amounts.columns[column - 1], (column - 1) % len(_SERIES_COLOURS)
-        colour = {"color": _COLOUR_BY_SOURCE_NAME.get(name, _SERIES_COLOURS[in_turn])}
+        name, in_turn = block.amounts.columns[column - 1], (column - 1) % len(SERIES_COLOURS)
+        colour = {"color": _COLOUR_BY_SOURCE_NAME.get(name, SERIES_COLOURS[in_turn])}
         look: dict[str, Any] = {"fill": colour, "gap": 40 if labels > 3 else 120}
         if block.kind == "lines":
             # Without a marker, a value between two gaps would not show.

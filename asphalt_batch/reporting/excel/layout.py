@@ -93,7 +93,7 @@ class Box(NamedTuple):
 
 
 @dataclass
-class Layout:
+class SheetLayout:
     """The boxes of a document. Each method adds some from `row` down, and returns the next row."""
 
     boxes: list[Box] = field(default_factory=list)
@@ -102,7 +102,7 @@ class Layout:
     rows: int = 0
 
     @classmethod
-    def of(cls, document: Document) -> "Layout":
+    def of(cls, document: Document) -> "SheetLayout":
         layout, span = cls(), Span(0, SHEET_PIXELS)
         row = layout._paragraph(0, span, document.title, _TITLE)
         row = layout._paragraph(row, span, document.scope, _TEXT | {"font_color": MUTED})

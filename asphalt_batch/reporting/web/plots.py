@@ -7,10 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from asphalt_batch.common.text import format_number
-from asphalt_batch.reporting.content.document import Chart
+from asphalt_batch.reporting.content.document import SERIES_COLOURS, Chart
 
 _MOST_AXIS_STEPS = 4
-_SERIES_COLOURS = ("#2F6690", "#A9C6DE", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#56616B")
 
 
 class Segment(NamedTuple):
@@ -60,7 +59,7 @@ def plot_of(chart: Chart) -> Plot:
         return round(100 * float(amount - low) / (high - low or 1), 2)
 
     names = list(map(str, chart.amounts.columns))
-    colours = list(islice(cycle(_SERIES_COLOURS), len(names)))
+    colours = list(islice(cycle(SERIES_COLOURS), len(names)))
     marks = {} if chart.marks is None else chart.marks.dropna().to_dict()
     bars = []
     for label, row, row_ends in zip(chart.amounts.index, amounts, ends, strict=True):
