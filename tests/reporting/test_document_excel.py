@@ -14,7 +14,7 @@ from asphalt_batch.reporting.content.document import (
 )
 from asphalt_batch.reporting.content.tables import ReportTable
 from asphalt_batch.reporting.excel.document import write_document_excel
-from asphalt_batch.reporting.excel.layout import Layout
+from asphalt_batch.reporting.excel.layout import SheetLayout
 from tests.support.workbooks import parts_of
 
 NAN = float("nan")
@@ -72,7 +72,7 @@ def test_a_chart_is_native_and_leaves_a_gap_empty(path):
 
 
 def test_a_long_sentence_gets_more_rows():
-    layout = Layout.of(document_of(Section("Why", [Text(["Short.", "Rather long. " * 25])])))
+    layout = SheetLayout.of(document_of(Section("Why", [Text(["Short.", "Rather long. " * 25])])))
     assert [box.rows for box in layout.boxes[-2:]] == [1, 3]
 
 
