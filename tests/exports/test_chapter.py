@@ -2,6 +2,7 @@
 
 import io
 import zipfile
+from pathlib import Path
 
 import docx
 import openpyxl
@@ -12,6 +13,7 @@ import asphalt_batch
 from asphalt_batch import factors
 from asphalt_batch.analysis.quality import run_quality_checks
 from asphalt_batch.api.exports import ExportJob
+from asphalt_batch.exports.chapter.wording import WORDING
 from asphalt_batch.factors.publications import citation_notes, citations
 from asphalt_batch.messages.errors import UsageError
 from asphalt_batch.sources import SOURCES
@@ -211,3 +213,57 @@ def test_every_published_reference_has_a_full_citation():
 def test_only_the_tables_that_were_compared_are_said_to_be_current():
     assert "97.8%" in citation_notes(["EMEP/EEA 2016 Table 3.5"])[0]
     assert not citation_notes(["EMEP/EEA 2016 Table 3.7", "EMEP/EEA 2016 section 3.4.2"])
+
+
+def test_a_small_source_whose_emission_per_tonne_moved_is_explained(chapter_of):
+    headers = ["Region", "Period", "Throughput [t]", "Temperature [°C]", "Asphalt type"]
+    tanks = [headers, ["North", "2025", 900, 180, "paving"], ["North", "2026", 900, 160, "paving"]]
+    text = chapter_of(SERIES | {"Tanks": tanks}).text
+    assert "North had 20% less hot mix (NMVOC −0.800 t)." in text
+    assert "For tanks, the emission per tonne fell by" in text
+    assert "from 180 °C to 160 °C" in text
+    assert "The AP-42 method may overestimate" in text
+    assert "3–5 times measured" not in text
+    assert "replace the assumption" not in text
+
+
+def test_every_worded_assumption_has_the_label_of_a_real_one():
+    modules = Path(asphalt_batch.__file__).parent.rglob("*.py")
+    code = "".join(path.read_text("utf-8") for path in modules)
+    assert [label for label in WORDING["assumptions"] if f'"{label}"' not in code] == []
+
+
+def test_an_imported_series_says_only_what_its_annex_said(tmp_path):
+    implied = "implied: emission over activity in annex.xlsx"
+    rows = [
+        ["Source", "Pollutant", "Factor", "Unit", "Reference", "Years"],
+        ["roofing_products", "NMVOC", "IE", None, "notation key in annex.xlsx", "2024"],
+        ["roofing_products", "NMVOC", 5000, "g/t", implied, "2025"],
+        ["roofing_products", "NMVOC", 500, "g/t", implied, "2026"],
+        ["roofing_products", "BC", 0.00491667, "g/t", implied, "2024-2026"],
+        ["roofing_products", "TSP", 1000, "g/t", implied, "2024-2026"],
+    ]
+    write(tmp_path / "factors.xlsx", {"Local factors": rows})
+    settings = tmp_path / "asphalt-batch.toml"
+    settings.write_text('[methods]\nlocal_factors = "factors.xlsx"\n')
+    activity = [HEADERS[:3], *(["CH", year, 2000] for year in ("2024", "2025", "2026"))]
+    path = write(tmp_path / "a.xlsx", {"Roofing products": activity})
+    out = tmp_path / "c.docx"
+    chapter = Chapter(asphalt_batch.export("chapter", path, 2026, out, settings=settings))
+    by_year = [row[:2] for row in chapter.table("Implied factors by year")]
+    assert by_year == [["Year", "NMVOC [g/t]"], ["2024", "IE"], ["2025", "5,000"], ["2026", "500"]]
+    for words in (
+        "say what the activity in that Annex I measures",
+        "The change in the implied factor removed 9.00 t.",  # 2,000 t at 4.5 kg/t less
+        "the emission per tonne fell by 90%",
+        "IE means included elsewhere.",
+        "There is no column for 2024: IE, included elsewhere.",
+        "Say where the emissions marked IE are included.",
+        "NMVOC. None of it has an interval.",
+        "Write the name in place of CH.",
+        "0.004917 g/t",
+        "Cite the submission that the Annex I workbook annex.xlsx belongs to.",
+    ):
+        assert words in chapter.text
+    for words in ("Factories", "Roofing products", "no estimate", "implied: "):
+        assert words not in chapter.text

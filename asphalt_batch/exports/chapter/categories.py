@@ -16,10 +16,10 @@ from asphalt_batch.analysis.inventory import Inventory
 from asphalt_batch.calculation.emissions import LOCAL_METHOD
 from asphalt_batch.calculation.results import EstimateBasis
 from asphalt_batch.common.frames import map_categories, map_values, unique_values
-from asphalt_batch.common.notation import GAPS, MISSING
+from asphalt_batch.common.notation import GAPS, MISSING, NOTATION_KEYS
 from asphalt_batch.common.text import join_words, match_key
 from asphalt_batch.exports.annex_rows import AnnexEntry, annex_rows, sector_of
-from asphalt_batch.exports.chapter.wording import WORDING
+from asphalt_batch.exports.chapter.wording import IMPORTED_ACTIVITY, IMPORTED_AREA, WORDING
 from asphalt_batch.exports.request import (
     ExportRequest,
     PreviousEdition,
@@ -36,6 +36,14 @@ from asphalt_batch.sources import SOURCES
 
 TIER_1 = "Tier 1"
 _MOST_LEAD_POLLUTANTS = 2
+# The reference that `import nfr` gives to a factor or a notation key.
+_IMPORTED_REFERENCE = re.compile(r"(?:implied: emission over activity|notation key) in (.+)")
+
+
+def annex_of(reference: str) -> str:
+    """The name of the Annex I workbook that a local factor was imported from, or ''."""
+    found = _IMPORTED_REFERENCE.fullmatch(reference.removeprefix(LOCAL_PREFIX))
+    return found[1] if found else ""
 
 
 @dataclass
@@ -105,6 +113,31 @@ class Category:
     def inventory(self) -> Inventory:
         """The category in the chapter's year."""
         return self.series.latest
+
+    @cached_property
+    def imported_sources(self) -> list[str]:
+        """The sources that hold an Annex I's activity. The rows do not say what that measures."""
+        local_factors = self.series.local.factors
+        imported = {local.source for local in local_factors if annex_of(local.factor.reference)}
+        return [source for source in unique_values(self.series.rows.source) if source in imported]
+
+    def is_imported_area(self, source: str) -> bool:
+        return source == "roofing" and source in self.imported_sources
+
+    def source_name(self, source: str) -> str:
+        if self.is_imported_area(source):
+            return IMPORTED_AREA
+        return IMPORTED_ACTIVITY if source in self.imported_sources else SOURCES[source].name
+
+    @cached_property
+    def years_by_key(self) -> dict[str, list[int]]:
+        """The years in which each notation key stands for an activity or an emission."""
+        tables = (self.series.rows, self.series.emissions_with("year"))
+        years = {
+            key: {year for one in tables for year in unique_values(one.year[one.notation == key])}
+            for key in NOTATION_KEYS
+        }
+        return {key: sorted(map(int, found)) for key, found in years.items() if found}
 
     @cached_property
     def years(self) -> list[str]:

@@ -1,15 +1,16 @@
 """The chapter's opening, which covers all categories, and its references."""
 
+import re
 from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
 from asphalt_batch.common.frames import unique_values
-from asphalt_batch.common.notation import INCOMPLETE_GAPS, INCOMPLETE_NOTE
+from asphalt_batch.common.notation import INCOMPLETE_GAPS, INCOMPLETE_NOTE, NOTATION_KEYS
 from asphalt_batch.common.periods import format_year_ranges
 from asphalt_batch.common.text import count_of, join_words
 from asphalt_batch.exports.annex_rows import sector_of
-from asphalt_batch.exports.chapter.categories import Category, Chapter
+from asphalt_batch.exports.chapter.categories import Category, Chapter, annex_of
 from asphalt_batch.exports.chapter.sections import warnings_on_sheets_of
 from asphalt_batch.exports.chapter.trend import emissions_table
 from asphalt_batch.exports.chapter.wording import WORDING, bullets, gap, paragraph
@@ -37,6 +38,9 @@ def _emissions(chapter: Chapter, categories: Sequence[Category]) -> Iterator[Blo
     inventory = chapter.report.inventory
     regions = unique_values(inventory.rows.region)
     where = join_words(regions) if len(regions) <= 5 else count_of(len(regions), "region")
+    are_codes = len(regions) <= 5 and all(re.fullmatch(r"[A-Z]{2,3}|\d+", one) for one in regions)
+    if are_codes:
+        where = f"the territory with the {'code' if len(regions) == 1 else 'codes'} {where}"
     years = [int(year) for year in unique_values(chapter.series.inventory.rows.year)]
     totals = [
         f"{chapter.report.format_mass(inventory.total_kg[name], name)}"
@@ -52,6 +56,8 @@ def _emissions(chapter: Chapter, categories: Sequence[Category]) -> Iterator[Blo
         if any((category.missing.year == chapter.year).any() for category in categories)
         else "",
     )
+    if are_codes:
+        yield gap(f"Write the name in place of {join_words(regions)}.")
     if inventory.total_kg:
         by_category = {
             category.title if chapter.is_us else category.code: (category, chapter.year)
@@ -62,7 +68,7 @@ def _emissions(chapter: Chapter, categories: Sequence[Category]) -> Iterator[Blo
     yield Text(
         [
             f"Throughout, {INCOMPLETE_MARK} marks a figure that {INCOMPLETE_NOTE}. "
-            "NE means not estimated, and is not zero. NA means not applicable. "
+            f"{_key_definitions(chapter, categories)} "
             "Pollutants overlap, so one must not be added to another."
         ],
         "note",
@@ -74,6 +80,17 @@ def _emissions(chapter: Chapter, categories: Sequence[Category]) -> Iterator[Blo
         yield gap(f"Say whether {code} occurs, and why it is not estimated.")
     if not chapter.is_us and not chapter.key_categories:
         yield gap("Say which categories are key categories in the national inventory.")
+
+
+def _key_definitions(chapter: Chapter, categories: Sequence[Category]) -> str:
+    """A sentence for each notation key that occurs in any year."""
+    # NE and NA also fill the cells of pollutants that a category has no line for.
+    used = {"NA", *(key for category in categories for key in category.years_by_key)}
+    used.update(str(entry.value) for entries in chapter.annex.values() for entry in entries)
+    others = [
+        f"{key} means {NOTATION_KEYS[key]}." for key in sorted(used & {*NOTATION_KEYS} - {"NE"})
+    ]
+    return " ".join(["NE means not estimated, and is not zero.", *others])
 
 
 def _is_incomplete(categories: Sequence[Category], pollutant: str) -> bool:
@@ -107,9 +124,13 @@ def references(categories: Sequence[Category]) -> Document:
     own = [
         reference.removeprefix(LOCAL_PREFIX)
         for reference in sorted(cited)
-        if reference.startswith(LOCAL_PREFIX) and not citations([reference])
+        if reference.startswith(LOCAL_PREFIX)
+        and not citations([reference])
+        and not annex_of(reference)
     ]
     blocks = [Text(sorted(citations(cited)))]
+    for annex in sorted(set(map(annex_of, cited)) - {""}):
+        blocks.append(gap(f"Cite the submission that the Annex I workbook {annex} belongs to."))
     if own:
         blocks.append(gap(f"Give the full reference for: {'; '.join(own)}."))
     blocks.append(gap("Add the references for the activity data."))

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from asphalt_batch.analysis.uncertainty import ALL_SOURCES
@@ -14,8 +15,15 @@ from asphalt_batch.common.periods import format_month_ranges, format_year_ranges
 from asphalt_batch.common.text import count_of, format_interval_end, format_percent, join_words
 from asphalt_batch.exports.annex_rows import ASPHALT_ONLY_CODES, kg_per_unit
 from asphalt_batch.exports.chapter import trend
-from asphalt_batch.exports.chapter.categories import TIER_1, Category
-from asphalt_batch.exports.chapter.wording import WORDING, bullets, gap, paragraph
+from asphalt_batch.exports.chapter.categories import TIER_1, Category, annex_of
+from asphalt_batch.exports.chapter.wording import (
+    WORDING,
+    assumption_in_words,
+    bullets,
+    capitalised,
+    gap,
+    paragraph,
+)
 from asphalt_batch.factors.publications import LOCAL_PREFIX, citation_notes
 from asphalt_batch.messages import Message, message
 from asphalt_batch.reporting.content.document import Block, Document, Section, Table
@@ -50,7 +58,11 @@ def _sources(category: Category) -> Iterator[Block]:
     chapter, inventory = category.chapter, category.inventory
     descriptions = WORDING["sources"] | (WORDING["dryers"] if category.code == DRYER_NFR else {})
     sources = unique_values(inventory.rows.source)
-    yield paragraph(*(descriptions.get(key, SOURCES[key].sheet.help) for key in sources))
+    known = [key for key in sources if key not in category.imported_sources]
+    yield paragraph(*(descriptions.get(key, SOURCES[key].sheet.help) for key in known))
+    if category.imported_sources:
+        yield paragraph("Activity and implied factors were imported from an Annex I workbook.")
+        yield gap("Describe the sources, and say what the activity in that Annex I measures.")
     if not chapter.is_us and category.code not in ASPHALT_ONLY_CODES:
         yield paragraph(f"Other industries also report under {category.code}. They are left out.")
     if len(sources) > 1:
@@ -58,7 +70,7 @@ def _sources(category: Category) -> Iterator[Block]:
             lines = category.estimates[category.estimates.pollutant == pollutant]
             kg = lines.groupby("source", observed=True).kg.sum().sort_values(ascending=False)
             shares = [
-                f"{SOURCES[str(source)].name.lower()} ({format_percent(part / kg.sum())})"
+                f"{category.source_name(str(source)).lower()} ({format_percent(part / kg.sum())})"
                 for source, part in kg[kg > 0].items()
             ]
             if shares:
@@ -103,7 +115,7 @@ def _method(category: Category) -> Iterator[Block]:
     groups = lines.groupby(["source", "method", "tier"], observed=True).pollutant
     rows = [
         (
-            SOURCES[str(source)].name,
+            category.source_name(str(source)),
             chapter.names(unique_values(pollutants)),
             WORDING["methods"].get(method, {}).get("how", method),
             tier or "No Guidebook tier",
@@ -129,16 +141,12 @@ def _method(category: Category) -> Iterator[Block]:
         yield paragraph("The estimates depend on these default values and caveats.")
         cells = pd.DataFrame(
             {
-                "Assumption": [_capitalised(used.label) for used in uses.assumption],
+                "Assumption": [assumption_in_words(used) for used in uses.assumption],
                 "Records": uses.rows.to_numpy(),
                 "Emissions affected": [_affected(category, use) for use in uses.itertuples()],
             }
         )
         yield Table(f"Assumptions for {category.title}, {chapter.year}", cells)
-
-
-def _capitalised(text: str) -> str:
-    return text[:1].upper() + text[1:]
 
 
 def _affected(category: Category, use: Any) -> str:
@@ -147,25 +155,25 @@ def _affected(category: Category, use: Any) -> str:
 
 
 def _factors(category: Category) -> Iterator[Block]:
+    yield from _factors_of_the_year(category)
+    lines = category.series.emissions_with("source", "year")
+    local = lines[(lines.method == LOCAL_METHOD) & lines.kg.notna()]
+    for source in unique_values(local.source[local.year != category.chapter.year]):
+        yield from trend.implied_factors(category, source)
+
+
+def _factors_of_the_year(category: Category) -> Iterator[Block]:
     chapter, used = category.chapter, category.factors
     if used.empty:
         yield paragraph(f"No published or local factor was used for {chapter.year}.")
         return
     references = [factor.reference for factor in used.factor]
-    over_time = {
-        factor
-        for basis in category.series.emissions.basis.unique()
-        for factor in category.series.bases[basis].factors
-        if factor.is_local
-    }
-    has_older = bool(over_time - set(used.factor))
     yield paragraph(
         f"The table gives the factors and parameters that were used for {chapter.year}.",
-        "Earlier years also use other local factors." if has_older else "",
         *citation_notes(references),
     )
     # A constant that several sources share, such as a vapour pressure, is listed once.
-    names = used.source.map(lambda source: SOURCES[source].name)
+    names = used.source.map(category.source_name)
     sources = names.groupby(used.factor, sort=False).agg(", ".join)
     rows = [_factor_row(category, source, factor) for factor, source in sources.items()]
     cells = pd.DataFrame(rows, columns=["Source", "Factor", "Value", "95% interval", "Reference"])
@@ -181,15 +189,24 @@ def _factor_row(category: Category, source: str, factor: Any) -> tuple[str, ...]
         for name, value in factor.keys
         if value and name not in ("guidebook", "source", "nfr", "years")
     ]
-    name = _capitalised(factor.quantity) + (f": {', '.join(keys)}" if keys else "")
-    value = f"{_exact(factor.value)} {factor.unit}".replace(" %", "%")
+    name = capitalised(factor.quantity) + (f": {', '.join(keys)}" if keys else "")
+    reference = factor.reference.removeprefix(LOCAL_PREFIX)
+    number, unit = factor.value, factor.unit
+    if annex := annex_of(reference):
+        # Annex I's small emissions give factors that are easier to read in grams.
+        if unit.startswith("kg/") and factor.low is None:
+            number, unit = float(f"{number * trend.G_PER_KG:.4g}"), unit.removeprefix("k")
+        reference = f"Emission divided by activity in {annex}"
+    value = f"{_exact(number)} {unit}".replace(" %", "%")
     interval = "" if factor.low is None else f"{_exact(factor.low)} to {_exact(factor.high)}"
-    return source, name, value, interval, factor.reference.removeprefix(LOCAL_PREFIX)
+    return source, name, value, interval, reference
 
 
 def _exact(value: float) -> str:
     """A factor as it was published, without an exponent or trailing zeros."""
-    return f"{value:,.6g}" if 1e-4 <= abs(value) < 1e6 else f"{value:.6g}"
+    if 1 <= abs(value) < 1e6:
+        return f"{value:,.6g}"
+    return np.format_float_positional(value, precision=6, fractional=False, trim="-")
 
 
 def _uncertainty(category: Category) -> Iterator[Block]:
@@ -239,7 +256,7 @@ def _missing_reports(category: Category) -> list[str]:
     regions_by_gap: dict[tuple[str, str], list[str]] = {}
     for (source, region), months in missing.groupby(["source", "region"], observed=True).month:
         when = category.chapter.year if len(months) == 12 else format_month_ranges(list(months))
-        what = SOURCES[str(source)].name if source else "All sources"
+        what = category.source_name(str(source)) if source else "All sources"
         regions_by_gap.setdefault((what, when), []).append(str(region))
     return [
         f"{what}: {join_words(regions, most=6)} did not report, or not in full, for {when}."
@@ -267,7 +284,8 @@ def _gaps(category: Category) -> Iterator[Block]:
     left_out = lines[lines.notation.isin(["NE", "C"]) & lines.pollutant.isin(category.pollutants)]
     yield bullets(
         [
-            f"{SOURCES[str(source)].name}: the totals leave out {chapter.names(pollutants)} for "
+            f"{category.source_name(str(source))}: "
+            f"the totals leave out {chapter.names(pollutants)} for "
             f"{count_of(group.position.nunique(), 'record')} ({key}, {NOTATION_KEYS[str(key)]})."
             for (source, key), group in left_out.groupby(["source", "notation"], observed=True)
             if (pollutants := unique_values(group.pollutant))
@@ -285,7 +303,7 @@ def _notation_keys(category: Category) -> Iterator[Block]:
         gaps = category.marks.iloc[-1][category.inventory.pollutants].drop(category.pollutants)
         keys = {str(name): key if key in NOTATION_KEYS else "NE" for name, key in gaps.items()}
     rows = [
-        (key, _capitalised(meaning), chapter.names(pollutants))
+        (key, capitalised(meaning), chapter.names(pollutants))
         for key, meaning in NOTATION_KEYS.items()
         if (pollutants := [name for name in keys if keys[name] == key])
     ]
@@ -294,7 +312,10 @@ def _notation_keys(category: Category) -> Iterator[Block]:
         yield Table(f"Notation keys for {category.title}, {chapter.year}", cells)
     if "NE" in keys.values():
         yield gap("Say why the pollutants marked NE are not estimated.")
-    if "IE" in keys.values():
+    if years := category.years_by_key.get("IE"):
+        when = format_year_ranges(years)
+        yield paragraph(f"Some figures for {when} are marked IE, included elsewhere.")
+    if years or "IE" in keys.values():
         yield gap("Say where the emissions marked IE are included.")
 
     from_species = [
@@ -329,7 +350,11 @@ def _checks(category: Category) -> Iterator[Block]:
         return
     count = count_of(len(warnings), "warning")
     yield paragraph(f"The checks in the overview raised {count} about this category's sheets.")
-    yield bullets([warning.found for warning in warnings])
+    findings = [warning.found for warning in warnings]
+    for source in category.imported_sources:
+        sheet, name = SOURCES[source].name, category.source_name(source).lower()
+        findings = [text.replace(f" of {sheet} ", f" of the {name} ") for text in findings]
+    yield bullets(findings)
     yield gap("Say how each warning was followed up.")
 
 
@@ -348,8 +373,8 @@ def _improvements(category: Category) -> Iterator[Block]:
     use: Any
     for use in uses.head(_MOST_ASSUMPTIONS_TO_IMPROVE).itertuples():
         items.append(
-            f"Collect data to replace the assumption “{use.assumption.label}”, "
-            f"which affects {_affected(category, use)}."
+            f"{assumption_in_words(use.assumption)} This affects {_affected(category, use)}. "
+            f"To improve it, collect data for “{use.assumption.column}”."
         )
     marks = category.marks.iloc[-1]
     unestimated = [name for name in _MAIN_POLLUTANTS if marks.get(name) == "NE"]
@@ -362,7 +387,9 @@ def _improvements(category: Category) -> Iterator[Block]:
         name = chapter.report.name_of(pollutant)
         total = intervals[(intervals.source == ALL_SOURCES) & (intervals.pollutant == pollutant)]
         if total.unquantified_kg.sum() > total.emission_kg.sum() / 2:
-            items.append(f"Quantify the uncertainty of {name}. Most of it has no interval.")
+            is_all = np.isclose(total.unquantified_kg.sum(), total.emission_kg.sum(), atol=0)
+            extent = "None of it has an interval" if is_all else "Most of it has no interval"
+            items.append(f"Quantify the uncertainty of {name}. {extent}.")
         elif len(of_pollutant):
             driver = of_pollutant.input.iloc[0].replace("NMVOC", chapter.report.name_of("NMVOC"))
             items.append(f"Narrow the largest known uncertainty of {name}: “{driver}”.")

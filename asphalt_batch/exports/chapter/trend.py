@@ -7,18 +7,26 @@ import pandas as pd
 
 from asphalt_batch.analysis.inventory import Inventory
 from asphalt_batch.common.frames import map_values, unique_values
-from asphalt_batch.common.notation import INCOMPLETE_GAPS, MISSING
-from asphalt_batch.common.periods import format_year_ranges, month_title, months_of
-from asphalt_batch.common.text import count_of, format_percent, join_words
+from asphalt_batch.common.notation import INCOMPLETE_GAPS, MISSING, NOTATION_KEYS
+from asphalt_batch.common.periods import (
+    format_month_ranges,
+    format_year_ranges,
+    month_title,
+    months_of,
+)
+from asphalt_batch.common.text import count_of, join_words
 from asphalt_batch.exports.chapter.categories import Category
-from asphalt_batch.exports.chapter.wording import WORDING, gap, paragraph
+from asphalt_batch.exports.chapter.causes import last_change
+from asphalt_batch.exports.chapter.wording import WORDING, change_in_words, gap, paragraph
 from asphalt_batch.reporting.content.document import INCOMPLETE_MARK, Block, Chart, Table
+from asphalt_batch.reporting.content.summary.marks import marks_of
 from asphalt_batch.sources import SOURCES
 from asphalt_batch.units import KG_PER_SHORT_TON, KG_PER_TONNE
 
 _MOST_YEARS_IN_TABLE = 12
 _MOST_RECALCULATED_ROWS = 30
 _POLLUTANTS_ACROSS = 7
+G_PER_KG = 1000
 # The year from which the Air Convention asks for a series.
 _BASE_YEAR = "1990"
 _SELECTED_YEARS_NOTE = "Every fifth year and the last three years are shown."
@@ -57,8 +65,48 @@ def _tonnes(inventory: Inventory) -> pd.DataFrame:
     return tonnes.unstack().rename(index=str, columns=str)
 
 
-def _activity_name(source: str) -> str:
-    return str(WORDING["activity"].get(source, SOURCES[source].name))
+def _amounts(category: Category, source: str) -> tuple[pd.Series, str]:
+    """A source's activity in each year that is shown, in the reader's unit, and that unit."""
+    rows = category.series.rows[category.series.rows.source == source]
+    if category.is_imported_area(source):
+        amounts, unit = rows.area_m2, "m²"
+    elif category.chapter.report.in_us_units:
+        amounts, unit = rows.tonnes * (KG_PER_TONNE / KG_PER_SHORT_TON), "short ton"
+    else:
+        amounts, unit = rows.tonnes, "t"
+    by_year = amounts.groupby(rows.year.astype(str)).sum(min_count=1)
+    return by_year.reindex(_years_shown(category.years)), unit
+
+
+def _activity_name(category: Category, source: str) -> str:
+    name = category.source_name(source)
+    return name if source in category.imported_sources else WORDING["activity"].get(source, name)
+
+
+def implied_factors(category: Category, source: str) -> Iterator[Table]:
+    """Tables of one source's emission divided by its activity, by year."""
+    amounts, unit = _amounts(category, source)
+    totals = category.series.totals("year", "source")
+    totals = totals[totals.source == source].astype({"year": str, "pollutant": str})
+    totals = totals.assign(mark=marks_of(totals))
+    kg, marks = (
+        totals.pivot(index="year", columns="pollutant", values=name).reindex(amounts.index)
+        for name in ("kg", "mark")
+    )
+    grams = kg.div(amounts.where(amounts > 0), axis="index") * G_PER_KG
+    marks = marks.fillna(MISSING).mask(grams.isna() & kg.notna(), "NA")
+    pollutants = [
+        name for name in category.series.total_kg if name in kg and kg[name].notna().any()
+    ]
+    for first in range(0, len(pollutants), _POLLUTANTS_ACROSS):
+        shown = pollutants[first : first + _POLLUTANTS_ACROSS]
+        headers = [f"{category.chapter.report.name_of(name)} [g/{unit}]" for name in shown]
+        yield Table(
+            f"Implied factors by year, {category.title} ({category.source_name(source).lower()})",
+            grams[shown].set_axis(headers, axis="columns").rename_axis(index="Year").reset_index(),
+            marks[shown].set_axis(headers, axis="columns").reset_index(drop=True),
+            note=f"Each is the emission divided by the activity. {_years_note(category)}".strip(),
+        )
 
 
 def activity(category: Category) -> Iterator[Block]:
@@ -75,13 +123,11 @@ def activity(category: Category) -> Iterator[Block]:
             f"in {count_of(len(reported), 'record')}.",
             f"The number of named facilities is {len(facilities):,}." if len(facilities) else "",
         )
-    unit, per_tonne = "t", 1.0
-    if chapter.report.in_us_units:
-        unit, per_tonne = "short ton", KG_PER_TONNE / KG_PER_SHORT_TON
-    years = _years_shown(category.years)
-    amounts = _tonnes(category.series).reindex(years) * per_tonne
+    amounts, headers = pd.DataFrame(), {}
+    for source in unique_values(category.series.rows.source):
+        amounts[source], unit = _amounts(category, source)
+        headers[source] = f"{_activity_name(category, source)} [{unit}]"
     marks = _activity_marks(category, amounts)
-    headers = {source: f"{_activity_name(source)} [{unit}]" for source in amounts.columns}
     unlike = "The columns measure different things, and are not added." if len(headers) > 1 else ""
     yield Table(
         f"Activity data for {category.title}",
@@ -122,6 +168,7 @@ def trend(category: Category) -> Iterator[Block]:
         yield paragraph(f"The series has only {category.chapter.year}, so it shows no trend yet.")
     for pollutant in category.lead_pollutants:
         yield paragraph(*_changes(category, pollutant))
+        yield from last_change(category, pollutant)
         yield _chart(category, pollutant)
     pollutants = list(category.series.total_kg)
     if len(category.years) > 1 and pollutants:
@@ -138,16 +185,6 @@ def _series_table(category: Category, pollutants: list[str]) -> Table:
     cells = table.cells.set_index("Pollutant").T.rename_axis(index="Year", columns=None)
     marks = table.marks.T.set_axis(cells.columns, axis="columns").reset_index(drop=True)
     return Table(table.title, cells.reset_index(), marks, note=_years_note(category))
-
-
-def _change(before: float, after: float) -> str:
-    """Such as 'fell by 12%'."""
-    if np.isclose(before, after, rtol=1e-9, atol=0):
-        return "did not change"
-    if before == 0:
-        return "rose from zero"
-    size = format_percent(abs(after / before - 1)).replace("<", "less than ").replace(">", "over ")
-    return f"{'rose' if after > before else 'fell'} by {size}"
 
 
 def _changes(category: Category, pollutant: str) -> Iterator[str]:
@@ -175,13 +212,13 @@ def _changes(category: Category, pollutant: str) -> Iterator[str]:
                 f"because reports are missing for {join_words(incomplete)}."
             )
             continue
-        change = f"Since {earlier} ({mass(earlier)}) they {_change(kg[earlier], kg[year])}"
+        change = f"Since {earlier} ({mass(earlier)}) they {change_in_words(kg[earlier], kg[year])}"
         if sources[earlier] != sources[year]:
             change += ", but the two years do not cover the same sources"
         elif sources[year] in tonnes.columns:
             before, after = tonnes[sources[year]][[earlier, year]]
             if before > 0 and after > 0:
-                change += f", while the activity {_change(before, after)}"
+                change += f", while the activity {change_in_words(before, after)}"
         yield change + "."
     if kg.idxmax() not in (*base_year, *kg.index[-2:]):
         yield f"They were highest in {kg.idxmax()}, at {mass(str(kg.idxmax()))}."
@@ -201,8 +238,8 @@ def _chart(category: Category, pollutant: str) -> Chart:
     totals = totals[totals.pollutant == pollutant].astype({key: str})
     kg = totals.pivot(index=key, columns="source", values="kg").dropna(axis="columns", how="all")
     amounts = kg.reindex(labels) / chapter.report.unit_of(pollutant)[1]
-    if amounts.isna().all(axis="columns").any():
-        note = f"{note} A {key} with no column has no estimate, which is not zero.".strip()
+    empty = list(amounts.index[amounts.isna().all(axis="columns")])
+    note = " ".join([note, *_why_no_column(totals, key, empty)]).strip()
     with_gaps = {*totals[key][totals.gap.isin(INCOMPLETE_GAPS)], *category.missing[key]}
     marks = pd.Series([INCOMPLETE_MARK if label in with_gaps else "" for label in labels], labels)
     if key == "month" and len(labels) == len(months_of(chapter.year)):
@@ -211,10 +248,26 @@ def _chart(category: Category, pollutant: str) -> Chart:
         f"{chapter.header(pollutant)} from {category.title}, by {key}"
         + (f" of {chapter.year}" if key == "month" else ""),
         "columns",
-        amounts.rename(columns=lambda source: SOURCES[source].name),
+        amounts.rename(columns=category.source_name),
         marks,
         note,
     )
+
+
+def _why_no_column(totals: pd.DataFrame, key: str, empty: list[str]) -> Iterator[str]:
+    """Sentences on the years or months in `empty`, by their notation keys in `totals`."""
+    keyed = totals[totals[key].isin(empty) & totals.gap.isin(list(NOTATION_KEYS))]
+    for notation, labels in keyed.groupby("gap", observed=True)[key]:
+        periods = sorted(set(labels))
+        when = (
+            format_year_ranges(list(map(int, periods)))
+            if key == "year"
+            else format_month_ranges(periods)
+        )
+        yield f"There is no column for {when}: {notation}, {NOTATION_KEYS[str(notation)]}."
+    if set(empty) - set(keyed[key]):
+        which = "A" if keyed.empty else "Any other"
+        yield f"{which} {key} with no column has no estimate, which is not zero."
 
 
 def recalculations(category: Category) -> Iterator[Block]:

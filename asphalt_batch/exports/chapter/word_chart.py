@@ -12,6 +12,7 @@ from docx.oxml.ns import nsdecls
 from docx.shared import Mm
 from xlsxwriter.utility import xl_col_to_name
 
+from asphalt_batch.exports.chapter.wording import IMPORTED_ACTIVITY, IMPORTED_AREA
 from asphalt_batch.reporting.content.document import Chart
 from asphalt_batch.reporting.content.report import SOURCE_COLOURS
 from asphalt_batch.reporting.web.templates import render
@@ -19,6 +20,8 @@ from asphalt_batch.sources import SOURCES
 
 _HEIGHT = Mm(62)
 _COLOUR_BY_NAME = {SOURCES[key].name: colour[1:] for key, colour in SOURCE_COLOURS.items()}
+_COLOUR_BY_NAME[IMPORTED_ACTIVITY] = _COLOUR_BY_NAME[SOURCES["hot_mix"].name]
+_COLOUR_BY_NAME[IMPORTED_AREA] = _COLOUR_BY_NAME[SOURCES["roofing"].name]
 
 
 def add_chart(paragraph: Any, chart: Chart, width: int) -> None:
