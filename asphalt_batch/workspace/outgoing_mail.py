@@ -31,7 +31,7 @@ def letters_for_edition(
 ) -> Iterator[Letter]:
     """The letters that carry an edition. Pass its `report` if that has just been computed."""
     # Both are slow, so they are only computed if some letter has not been sent yet.
-    whole_report = cache(lambda: report or published_report(manifest, store))
+    whole_report = cache(lambda: report or _with_map(published_report(manifest, store), settings))
     outdated = cache(lambda: list(outdated_editions(store, [manifest], settings, local)))
 
     def report_for(region: str) -> Report:
@@ -51,6 +51,14 @@ def letters_for_edition(
         summary_files(store, manifest),
         settings.email,
     )
+
+
+def _with_map(report: Report, settings: Settings) -> Report:
+    """Give a published report today's map and FIPS codes, which decide none of its figures."""
+    published = report.inventory.settings
+    with_map = published.report.model_copy(update={"map": settings.report.map})
+    merged = published.model_copy(update={"report": with_map, "export": settings.export})
+    return replace(report, inventory=replace(report.inventory, settings=merged))
 
 
 def letters_for_submissions(

@@ -13,6 +13,7 @@ import pytest
 
 from asphalt_batch import Settings, Workspace
 from asphalt_batch.cli import execute
+from tests.reporting.test_tonnes_and_map import map_file, square
 from tests.support.workbooks import HEAD, hot_mix, table, write
 from tests.support.workspaces import drop, workspace_at
 
@@ -147,6 +148,20 @@ def test_other_regions_change_nothing_in_a_regions_mail(plain, north_file, tmp_p
         for part in one:
             assert other[part] == one[part], (one["subject"], part)
     assert not [mail for to, mail in varied if to == AIR and (to, mail) in plain]
+
+
+def test_a_published_editions_mail_has_the_regions_own_outline_alone(tmp_path):
+    settings = f'[report]\nmap = "regions.geojson"\n[email]\nregions = {{North = ["{NORTH}"]}}'
+    workspace = workspace_at(tmp_path, settings)
+    map_file(tmp_path, square(0, name="North"), square(1, name="South"))
+    drop(workspace, "a.xlsx", hot_mix(("North", "2026-01", 100), ("South", "2026-01", 70)))
+    workspace.refresh("2026-01")
+    workspace.send("2026-01")
+    ((_, mail),) = mail_in(tmp_path / "outbox")
+    (drawing,) = (line for line in mail["summary.html"] if 'aria-label="Map"' in line)
+    assert len(re.findall(r"M\d+ \d+l", drawing)) == 1
+    assert "cid:" in "".join(mail["text/html"])
+    assert "South" not in str(mail)
 
 
 def mailing(folder, office, **more):

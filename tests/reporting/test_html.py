@@ -8,6 +8,8 @@ from axe_playwright_python.sync_playwright import Axe
 
 import asphalt_batch
 from asphalt_batch.common.periods import months_of
+from asphalt_batch.reporting.content.document import Document, KeyFigure, KeyFigures, Section
+from asphalt_batch.reporting.web.document import write_document_html
 from tests.support.browser import SIDEWAYS, chromium
 from tests.support.workbooks import SAMPLES, hot_mix, table, write
 
@@ -154,3 +156,18 @@ def test_keys_differ_from_numbers(visit):
         for selector in (".key.ne", ".key.na", ".scroll td.n")
     }
     assert len(colours) == 3
+
+
+def test_no_number_breaks_across_lines(browser, tmp_path):
+    figures = KeyFigures([KeyFigure("VOC", 172_522_000, "short ton", "†")] * 6)
+    write_document_html(Document("", "", [Section("", [figures])]), tmp_path / "page.html")
+    page = browser.new_page(viewport={"width": 700, "height": 900})
+    page.goto((tmp_path / "page.html").as_uri())
+    count_lines = """figure => {
+        const range = document.createRange();
+        range.selectNode(figure.firstChild);
+        return range.getClientRects().length;
+    }"""
+    for media in ("screen", "print"):
+        page.emulate_media(media=media)
+        assert [one.evaluate(count_lines) for one in page.locator(".big").all()] == [1] * 6

@@ -143,12 +143,29 @@ def test_one_list_has_every_alert_with_what_to_do():
     report.inventory.outstanding = [Outstanding("late.xlsx", "rejected")]
     to_do = text_of(report, "What to do now")
     for phrase in (
-        "late.xlsx. Correct the errors", "East (Hot mix): 2026-02. Missing is not zero. Ask for",
+        "late.xlsx. Correct the errors", "East (Hot mix): 2026-02. Missing is not zero. These",
         "Confidential (C)", "Not estimated (NE)", "uses a default value",
     ):  # fmt: skip
         assert phrase in to_do
     assert {figure.mark for figure in figures_of(report).values()} == {"†"}
     assert "1 workbook rejected" in text_of(report, "How much was emitted")
+
+
+def test_a_gap_in_an_earlier_year_is_listed_once_and_raises_no_red_line():
+    report = run_of(hot_mix(*(("Hills", year, 1000) for year in (2001, 2002, 2004, 2005))))
+    assert not [text for text in blocks_of(report, Text) if text.style == "alert"]
+    assert "Hills (Hot mix) is missing for 2003." in text_of(report)
+    assert text_of(report, "What to do now").count("2003") == 1
+    assert "100%" not in text_of(report, "Where")
+
+
+def test_each_missing_region_is_named_once():
+    rows = [{"Region": f"R{n}", "Period": "2026-01", "Amount [t]": 9} for n in range(9)]
+    rows.append(rows[0] | {"Period": "2026-02"})
+    cutback = table(*(row | {"Cure": "MC"} for row in rows))
+    alert = run_of({"Hot mix": table(*rows), "Cutback": cutback}).alerts[0].as_text()
+    assert alert.count("R1") == 1
+    assert "and 2 more in the report's table “Not reported”" in alert
 
 
 def test_it_says_when_nothing_needs_attention():
@@ -172,7 +189,7 @@ def test_many_regions_take_few_rows():
     (regions,) = blocks_of(report, Chart)
     assert regions.amounts.index[0] == "R299"
     assert f"{300 - len(regions.amounts)} more regions" in regions.note
-    assert all(len(block.cells) <= 8 for block in blocks_of(report, Table))
+    assert all(len(block.cells) <= 12 for block in blocks_of(report, Table))
 
 
 def test_dust_of_unknown_size_marks_both_particle_sizes():

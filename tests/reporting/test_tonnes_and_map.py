@@ -17,9 +17,9 @@ from asphalt_batch.analysis.edition import EditionFigures
 from asphalt_batch.common.own_outputs import is_our_output
 from asphalt_batch.factors.local import LocalTable
 from asphalt_batch.messages.errors import UsageError
-from asphalt_batch.reporting.content.map import map_block, map_notes
 from asphalt_batch.reporting.content.report import Report
-from asphalt_batch.reporting.content.tonnes import tonnes_grid, top_facilities
+from asphalt_batch.reporting.content.summary.map import map_block, map_notes
+from asphalt_batch.reporting.content.summary.tonnes import tonnes_grid, top_facilities
 from asphalt_batch.reporting.csv_files import write_csv
 from asphalt_batch.reporting.maps.layout import panels_of
 from asphalt_batch.reporting.maps.outlines import PlaceNames, read_outlines
@@ -233,3 +233,36 @@ def test_a_months_places_add_up_to_its_total_when_cutback_evaporates_later(tmp_p
     assert tonnes_grid(report).cells.Feb.tolist() == pytest.approx(
         [np.nan, 30 * 28 / 90], nan_ok=True
     )
+
+
+def test_each_pollutants_top_emitter_is_listed_and_na_is_explained():
+    roads = [["North", f"Road {n}", "2026-01", 100 * n, "MC"] for n in (1, 2, 3)]
+    report = report_of(monthly("North", "Dusty", 1000), {"Cutback": [[*HEADER, "Cure"], *roads]})
+    table = top_facilities(report, 2)
+    assert table.cells.Facility.tolist() == ["Dusty", "Road 3"]
+    assert "NA means not applicable." in table.note
+
+
+def test_a_short_table_keeps_a_new_plant_and_the_largest_of_a_small_source():
+    rows = [row for name in "ABC" for row in monthly("North", name, 900, 900, 900)]
+    cutback = [[*HEADER, "Cure"], ["North", "Road", "2026-Q1", 9, "MC"]]
+    report = report_of(rows + monthly("North", "New", None, None, 1500), {"Cutback": cutback})
+    assert {"New", "Road"} <= set(tonnes_grid(report, 3).cells.Facility)
+
+
+def test_classes_follow_size_and_codes_get_their_names(tmp_path):
+    path = map_file(tmp_path, *(square(x, code=x, NAME=name) for x, name in enumerate("ABC", 1)))
+    rows = [[f"0{x}", "", "2026-01", t] for x, t in enumerate((250e3, 3.5e6, 3.75e6), 1)]
+    report = report_of(rows, report={"map": path})
+    assert [text for _, text in map_block(report).drawing.legend] == ["4.00 t", "56.0 to 60.0 t"]
+    assert tonnes_grid(report, 5).cells.Region.tolist() == ["A (01)", "B (02)", "C (03)"]
+    assert tonnes_grid(report).cells.Region.tolist() == ["01", "02", "03"]
+
+
+def test_a_quarterly_sender_is_not_due_rather_than_not_reported(tmp_path):
+    path = map_file(tmp_path, square(0, name="North"), square(1, name="South"))
+    rows = [*monthly("North", "", 5, 5, 5, 5), ["South", "", "2026-Q1", 9]]
+    inventory = report_of(rows, report={"map": path}).inventory
+    edition = EditionFigures.of("2026-04", inventory, "", pd.DataFrame())
+    block = map_block(Report(inventory, "", edition, coverage=edition.this_year))
+    assert [text for _, text in block.drawing.legend][1:] == ["Not due yet"]

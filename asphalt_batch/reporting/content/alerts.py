@@ -66,14 +66,35 @@ def partial_month_alerts(coverage: pd.DataFrame) -> Iterator[Message]:
         yield _gaps_alert("months-partial", gaps)
 
 
-def _gaps_alert(name: str, gaps: dict[tuple[str, str], list[str]], month: str = "") -> Message:
-    """The message `name` about these months, which are given by region and source."""
-    descriptions = [
-        f"{with_source(region, source)}: {format_month_ranges(months)}"
-        for (region, source), months in gaps.items()
-    ]
-    regions = count_of(len({region for region, _ in gaps}), "region")
-    return message(name, regions=regions, month=month, gaps=_short_list(descriptions))
+def earlier_gap_alerts(coverage: pd.DataFrame) -> Iterator[Message]:
+    """Name the gaps in a coverage table of the years before the latest."""
+    if gaps := missing_months(coverage):
+        yield _gaps_alert("regions-not-reported.earlier-years", gaps, link=" is missing for ")
+    yield from partial_month_alerts(coverage)
+
+
+def _gaps_alert(
+    name: str, gaps: dict[tuple[str, str], list[str]], month: str = "", link: str = ": "
+) -> Message:
+    """The message `name` about these months, which are given by region and source.
+
+    Each region is named once. `link` stands between its sources and their months.
+    """
+    by_region: dict[str, dict[str, list[str]]] = {}
+    for (region, source), months in gaps.items():
+        sources = by_region.setdefault(region, {}).setdefault(format_month_ranges(months), [])
+        sources += [SHEET_NAMES[source]] if source else []
+    descriptions = []
+    for region, sources_by_months in by_region.items():
+        parts = [
+            (f" ({join_words(sources)})" if sources else "") + link + when
+            for when, sources in sources_by_months.items()
+        ]
+        descriptions.append(region + ", and".join(parts))
+    listed = _short_list(descriptions)
+    if len(descriptions) > _MOST_GAPS:
+        listed += " in the report's table “Not reported”"
+    return message(name, regions=count_of(len(by_region), "region"), month=month, gaps=listed)
 
 
 def notation_key_alerts(totals: pd.DataFrame) -> Iterator[Message]:

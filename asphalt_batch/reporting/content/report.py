@@ -17,7 +17,7 @@ from asphalt_batch.analysis.coverage import coverage_table, with_coverage_gaps
 from asphalt_batch.analysis.edition import EditionFigures
 from asphalt_batch.analysis.inventory import Inventory
 from asphalt_batch.analysis.totals import concat_totals, total
-from asphalt_batch.common.arrays import Labels
+from asphalt_batch.common.arrays import Labels, Mask
 from asphalt_batch.common.frames import map_values, unique_values
 from asphalt_batch.common.periods import month_title, months_between, months_of
 from asphalt_batch.common.text import count_of, format_number, format_percent, join_words, name_key
@@ -394,10 +394,25 @@ class Report:
         ]
         if self.coverage is not None:
             month = self.edition.month if self.edition and self.is_monthly_edition else ""
-            messages += alerts.missing_month_alerts(self.coverage, month)
-        if self.edition and inventory.context:
-            messages += unconfirmed.earlier_years_alerts(inventory.context, self.edition.month[:4])
+            messages += alerts.missing_month_alerts(self.coverage[~self._is_earlier_year], month)
+        return [*messages, *self.earlier_alerts]
+
+    @cached_property
+    def earlier_alerts(self) -> list[Message]:
+        """Those of the `alerts` that touch only the years before the latest."""
+        messages: list[Message] = []
+        if self.coverage is not None:
+            messages += alerts.earlier_gap_alerts(self.coverage[self._is_earlier_year])
+        if self.edition and (context := self.inventory.context):
+            messages += unconfirmed.earlier_years_alerts(context, self.edition.month[:4])
         return messages
+
+    @cached_property
+    def _is_earlier_year(self) -> Mask:
+        """For each row of `coverage`, whether it is before the year of the `lead_months`."""
+        assert self.coverage is not None
+        year = self.lead_months[0][:4] if self.lead_months else ""
+        return map_values(self.coverage.month, lambda month: month < year, bool)
 
     def affected_amount(self, warning: Message) -> str:
         """Say how much a warning affects, such as '1.20 t NMVOC (35%)', or '' if it is unknown."""

@@ -16,8 +16,8 @@ from asphalt_batch.reporting.content.asphalt_amounts import asphalt_unit
 from asphalt_batch.reporting.content.report import POLLUTANTS_ACROSS, Report
 from asphalt_batch.reporting.content.row_notes import notes_table
 from asphalt_batch.reporting.content.summary import summary_of
+from asphalt_batch.reporting.content.summary.tonnes import TONNES_SHEET, tonnes_grid
 from asphalt_batch.reporting.content.tables import ReportTable
-from asphalt_batch.reporting.content.tonnes import TONNES_SHEET, tonnes_grid
 from asphalt_batch.reporting.excel.document import write_document_excel
 from asphalt_batch.reporting.excel.table_sheets import ROWS_ON_A_SHEET
 

@@ -48,6 +48,8 @@ class Outlines:
     # For each property, the features that have each value.
     features_by_value: dict[str, dict[str, set[int]]]
     group_properties: set[str]
+    # The property "name" of each feature that has one.
+    names: dict[int, str]
 
     def match(self, places: Sequence[PlaceNames]) -> list[set[int] | None]:
         """The features of each place: an empty set if it has none, and None if it is ambiguous."""
@@ -117,6 +119,7 @@ def _read(path: Path, _modified: int, _size: int) -> Outlines:
     rings: list[Ring] = []
     features_by_value: dict[str, dict[str, set[int]]] = defaultdict(lambda: defaultdict(set))
     number_by_properties: dict[str, int] = {}
+    names: dict[int, str] = {}
     for feature in [content] if content["type"] == "Feature" else content["features"]:
         lines = list(_lines_of(feature.get("geometry")))
         if not lines:
@@ -128,6 +131,8 @@ def _read(path: Path, _modified: int, _size: int) -> Outlines:
         for name, value in properties.items():
             if isinstance(value, str | int | float) and value != "":
                 features_by_value[name][value_key(value)].add(number)
+                if name.casefold() == "name":
+                    names[number] = str(value)
     if not rings or not features_by_value:
         raise UsageError(message("map-unusable.no-areas", path=path))
     points = np.concatenate([ring.points for ring in rings])
@@ -143,7 +148,7 @@ def _read(path: Path, _modified: int, _size: int) -> Outlines:
         if sum(len(group) for group in by_value.values() if len(group) > 1)
         >= _SHARED_BY_GROUPS * sum(map(len, by_value.values()))
     }
-    return Outlines(rings, boxes, in_degrees, dict(features_by_value), group_properties)
+    return Outlines(rings, boxes, in_degrees, dict(features_by_value), group_properties, names)
 
 
 def _lines_of(geometry: Any) -> Iterator[tuple[Floats, bool]]:

@@ -10,7 +10,7 @@ from asphalt_batch.reporting.content.document import Chart, Table
 # Black text can still be read on the darkest shade.
 _DARKEST_SHADE = (0x8F, 0xB8, 0xDC)
 _WARNING_COLOUR = "#ffd9a0"
-_MOST_DIGITS_ACROSS = 75
+_MOST_CHARACTERS_ACROSS, _LONGEST_WHOLE_WORD = 96, 24
 
 
 class ShownCell(NamedTuple):
@@ -20,6 +20,16 @@ class ShownCell(NamedTuple):
     mark: str = ""
     # The background, such as '#ffd9a0', or '' for none.
     colour: str = ""
+
+    @property
+    def longest_word(self) -> int:
+        """The number of characters that must fit on one line."""
+        return max(map(len, self.text.split()), default=0)
+
+    @property
+    def may_break(self) -> bool:
+        """Whether it has a word so long that keeping it whole would widen the page."""
+        return not self.is_number and self.longest_word > _LONGEST_WHOLE_WORD
 
 
 def rows_of(table: Table) -> list[tuple[ShownCell, ...]]:
@@ -47,9 +57,9 @@ def rows_of(table: Table) -> list[tuple[ShownCell, ...]]:
 
 
 def is_crowded(rows: list[tuple[ShownCell, ...]]) -> bool:
-    """Whether a table has so many digits across that it needs small print to fit a page."""
-    digits = (sum(len(cell.text) for cell in row if cell.is_number) for row in rows[1:])
-    return max(digits, default=0) > _MOST_DIGITS_ACROSS
+    """Whether a table needs small print to fit a page with its numbers and words whole."""
+    widths = (max(cell.longest_word for cell in column) for column in zip(*rows, strict=True))
+    return sum(widths) > _MOST_CHARACTERS_ACROSS
 
 
 def table_of(chart: Chart) -> Table:

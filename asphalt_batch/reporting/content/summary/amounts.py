@@ -19,11 +19,11 @@ from asphalt_batch.reporting.content.document import (
     Text,
 )
 from asphalt_batch.reporting.content.report import Report, row_tuples
-from asphalt_batch.reporting.content.summary.marks import mark_of, marked_totals
-from asphalt_batch.reporting.content.tonnes import tonnes_grid
+from asphalt_batch.reporting.content.summary.marks import key_meanings, mark_of, marked_totals
+from asphalt_batch.reporting.content.summary.tonnes import tonnes_grid
 from asphalt_batch.sheets import SHEET_NAMES
 
-_MOST_SOURCES, _MOST_OTHER_POLLUTANTS, _MOST_GRID_ROWS = 4, 6, 8
+_MOST_SOURCES, _MOST_OTHER_POLLUTANTS, _MOST_GRID_ROWS = 4, 6, 12
 # Their tonnes pass through, and are not used up.
 _THROUGHPUT_NAMES = {"tank": "Tank throughput", "loading": "Loading throughput"}
 
@@ -79,7 +79,7 @@ def emission_blocks(report: Report) -> list[Block]:
 
     figures = [figure_of(name) for name in leads]
     others = [figure_of(name) for name, (kg, _) in totals.items() if kg > 0 and name not in leads]
-    sentences = []
+    sentences = key_meanings(figure.mark for figure in figures)
     if others:
         listed = join_words(map(_in_words, others), most=_MOST_OTHER_POLLUTANTS)
         sentences.append(f"Also: {listed}. Pollutants overlap, so never add them.")

@@ -6,8 +6,8 @@ from asphalt_batch.common.text import count_of
 from asphalt_batch.messages import Message, message
 from asphalt_batch.reporting.content.alerts import notation_key_alerts
 from asphalt_batch.reporting.content.document import Block, Text
-from asphalt_batch.reporting.content.map import map_block, map_notes
 from asphalt_batch.reporting.content.report import Report
+from asphalt_batch.reporting.content.summary.map import map_block, map_notes
 from asphalt_batch.workbook.forms import UNCONFIRMED
 
 # The list has about a quarter of a page. Each item also takes the rest of its last line.
@@ -36,8 +36,12 @@ def _alerts(report: Report) -> list[Message]:
 
 
 def opening_caution(report: Report) -> list[Block]:
-    """Point from the first figures to the list, if something is left out or unconfirmed."""
-    titles = [alert.title for alert in report.alerts if alert.severity != "notice"]
+    """Point from the first figures to the list, if they leave something out or are unconfirmed."""
+    titles = [
+        alert.title
+        for alert in report.alerts
+        if alert.severity != "notice" and alert not in report.earlier_alerts
+    ]
     if not titles:
         return []
     return [Text([message("attention-first", titles=_short_list(titles)).message], "alert")]
@@ -75,6 +79,9 @@ def _quality_items(report: Report) -> list[tuple[str, str]]:
     kinds = defaultdict(list)
     for warning in report.inventory.ranked_warnings:
         kinds[warning.code].append(warning)
+    if any(alert.code == "regions-not-reported" for alert in report.earlier_alerts):
+        # That alert names the same gaps.
+        kinds.pop("series-year-missing", None)
     items = []
     # A figure that may be wrong comes before one that could be better.
     for code in sorted(kinds, key=lambda code: code == "default-value-used"):

@@ -5,7 +5,13 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from asphalt_batch.common.notation import INCOMPLETE_GAPS, INCOMPLETE_NOTE, MISSING, NO_METHOD
+from asphalt_batch.common.notation import (
+    INCOMPLETE_GAPS,
+    INCOMPLETE_NOTE,
+    MISSING,
+    NO_METHOD,
+    NOTATION_KEYS,
+)
 from asphalt_batch.messages import message
 from asphalt_batch.reporting.content.document import (
     INCOMPLETE_MARK,
@@ -26,9 +32,15 @@ def mark_of(amount: float, gap: str) -> str:
     return INCOMPLETE_MARK if gap in INCOMPLETE_GAPS else ""
 
 
-def marks_of(totals: pd.DataFrame) -> list[str]:
+def marks_of(totals: pd.DataFrame, amount_column: str = "kg") -> list[str]:
     """Return the mark of each row of a table of totals."""
-    return [mark_of(kg, gap) for kg, gap in row_tuples(totals, "kg", "gap")]
+    return [mark_of(amount, gap) for amount, gap in row_tuples(totals, amount_column, "gap")]
+
+
+def key_meanings(marks: Iterable[str]) -> list[str]:
+    """Return a sentence for each notation key among the marks."""
+    used = set(marks)
+    return [f"{key} means {meaning}." for key, meaning in NOTATION_KEYS.items() if key in used]
 
 
 def explanation_of_mark(blocks: Iterable[Block | SideBySide]) -> list[Block]:

@@ -5,10 +5,11 @@ import pandas as pd
 from asphalt_batch.analysis.totals import kg_of
 from asphalt_batch.common.text import count_of, format_percent
 from asphalt_batch.reporting.content.document import Block, Chart, SideBySide, Text
-from asphalt_batch.reporting.content.map import map_block
 from asphalt_batch.reporting.content.report import Report
+from asphalt_batch.reporting.content.summary.map import map_block
 from asphalt_batch.reporting.content.summary.marks import marks_of
-from asphalt_batch.reporting.content.tonnes import top_facilities
+from asphalt_batch.reporting.content.summary.region_names import with_names
+from asphalt_batch.reporting.content.summary.tonnes import top_facilities
 from asphalt_batch.sheets import SHEET_NAMES
 
 _MOST_BARS, _MOST_FACILITIES, _FEW_REGIONS = 7, 5, 5
@@ -36,7 +37,7 @@ def place_blocks(report: Report) -> list[Block | SideBySide]:
 def _main_origin(
     report: Report, regions: Chart, sources: Chart, pictures: list[Block]
 ) -> list[Block]:
-    """Name the largest region and the largest source, unless a picture shows them."""
+    """Name the largest region and the largest source, unless it is in a picture or is alone."""
     pollutant = report.lead_pollutants[0]
     whole = kg_of(report.lead_totals(), pollutant) / report.kg_per_unit
     if not whole > 0:
@@ -45,7 +46,7 @@ def _main_origin(
         f"{chart.amounts.index[0]} gives {format_percent(chart.amounts.to_numpy()[0, 0] / whole)} "
         f"of the {report.name_of(pollutant)}."
         for chart in (regions, sources)
-        if chart not in pictures
+        if chart not in pictures and len(chart.amounts.dropna()) > 1
     ]
     return [Text([" ".join(sentences)])] if sentences else []
 
@@ -56,7 +57,8 @@ def _bars(report: Report, key: str) -> Chart:
     totals = totals[totals.pollutant == pollutant].sort_values("kg", ascending=False, kind="stable")
     shown, rest = totals[:_MOST_BARS], totals[_MOST_BARS:]
     names = shown[key].tolist()
-    labels = pd.Index([SHEET_NAMES[name] for name in names] if key == "source" else names)
+    names = [SHEET_NAMES[name] for name in names] if key == "source" else with_names(report, names)
+    labels = pd.Index(names)
     name = report.name_of(pollutant)
     note = ""
     if len(rest):

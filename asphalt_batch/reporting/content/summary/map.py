@@ -15,7 +15,9 @@ from asphalt_batch.common.text import format_number, join_words, name_key
 from asphalt_batch.messages import message
 from asphalt_batch.reporting.content.document import INCOMPLETE_MARK, Map
 from asphalt_batch.reporting.content.report import Report, cached_on_report
-from asphalt_batch.reporting.content.tonnes import lead_period_totals, marks_of
+from asphalt_batch.reporting.content.summary.marks import marks_of
+from asphalt_batch.reporting.content.summary.region_names import with_names
+from asphalt_batch.reporting.content.summary.tonnes import lead_period_totals
 from asphalt_batch.reporting.maps.drawing import Area, draw_map
 from asphalt_batch.reporting.maps.outlines import Outlines, PlaceNames, read_outlines
 from asphalt_batch.settings import Settings
@@ -24,8 +26,11 @@ from asphalt_batch.settings import Settings
 _CLASS_COLOURS = ("#C6DBEF", "#9ECAE1", "#6BAED6", "#3182BD", "#08519C")
 _ZERO = "#FFFFFF", "Zero"
 _MISSING = "#F4B860", "Not reported"
+_NOT_DUE = "#F7EBC8", "Not due yet"
 _NO_NUMBER = "#A9A9A9", "No estimate"
 _MOST_NAMES = 5
+# From one class to the next, amounts grow by a ratio between these.
+_LEAST_RATIO, _GREATEST_RATIO = 1.5, 4
 
 
 def map_block(report: Report) -> Map | None:
@@ -50,7 +55,9 @@ def _map_and_notes(report: Report) -> tuple[Map | None, list[str]]:
     places, unplaced_kg = _place_totals(report, outlines, pollutant)
     regions, parts = places.region.tolist(), places.subregion.tolist()
     matches = outlines.match(_names_of(places, settings))
-    names = [part or region for region, part in zip(regions, parts, strict=True)]
+    names = [
+        part or region for region, part in zip(with_names(report, regions), parts, strict=True)
+    ]
     problems = []
     for code, outcome in (("map-unmatched", set()), ("map-unmatched.ambiguous", None)):
         if unmatched := [
@@ -65,8 +72,8 @@ def _map_and_notes(report: Report) -> tuple[Map | None, list[str]]:
     unit, kg_per_unit = report.unit_of(pollutant)
     amounts = places.kg.to_numpy() / kg_per_unit
     amounts = np.where(np.isnan(amounts) & places.gap.isin(NO_EMISSION_KEYS), 0, amounts)
-    marks = marks_of(pd.Series(amounts), places.gap)
-    colours, legend = _classes(amounts, np.isin(marks, [MISSING, NOT_DUE]), is_drawn, unit)
+    marks = np.array(marks_of(places.assign(kg=amounts)))
+    colours, legend = _classes(amounts, marks, is_drawn, unit)
     areas: dict[int, Area] = {}
     for name, match, amount, mark, colour in zip(
         names, matches, amounts, marks, colours, strict=True
@@ -83,7 +90,7 @@ def _map_and_notes(report: Report) -> tuple[Map | None, list[str]]:
         amount = report.format_mass(unplaced_kg, pollutant)
         notes.append(f"The map leaves out {amount} that is not shared out to subregions.")
     if has_insets:
-        notes.append("Each small map has its own scale.")
+        notes.append("The boxes show far-away areas, not at their true size.")
     kind = "subregion" if any(parts) else "region"
     title = f"{report.name_of(pollutant)} by {kind}, {report.lead_period}"
     return Map(title, drawing, " ".join(notes)), problems
@@ -145,21 +152,26 @@ def _names_of(places: pd.DataFrame, settings: Settings) -> list[PlaceNames]:
 
 
 def _classes(
-    amounts: Floats, is_missing: np.ndarray, is_drawn: np.ndarray, unit: str
+    amounts: Floats, marks: np.ndarray, is_drawn: np.ndarray, unit: str
 ) -> tuple[list[str], list[tuple[str, str]]]:
-    """The colour of each amount, and the legend. The classes have about as many places each."""
-    colours = np.where(amounts == 0, _ZERO[0], np.where(is_missing, _MISSING[0], _NO_NUMBER[0]))
+    """The colour of each amount, and the legend. Each class spans the same ratio of amounts."""
+    colours = np.select(
+        [amounts == 0, marks == MISSING, marks == NOT_DUE],
+        [_ZERO[0], _MISSING[0], _NOT_DUE[0]],
+        _NO_NUMBER[0],
+    )
     legend = []
     emits = is_drawn & (amounts > 0)
     if emits.any():
-        shares = np.linspace(0, 1, len(_CLASS_COLOURS) + 1)[1:]
-        tops = np.unique(np.quantile(amounts[emits], shares, method="inverted_cdf"))
-        classes = np.searchsorted(tops, amounts)
-        steps = np.linspace(len(_CLASS_COLOURS) - 1, 0, len(tops))[::-1].round().astype(int)
-        for number, step in enumerate(steps if len(tops) > 1 else [len(_CLASS_COLOURS) // 2]):
+        least, most, count = amounts[emits].min(), amounts[emits].max(), len(_CLASS_COLOURS)
+        ratio = np.clip((most / least) ** (1 / count), _LEAST_RATIO, _GREATEST_RATIO)
+        limits = most / ratio ** np.arange(count - 1, 0, -1)
+        classes = np.searchsorted(limits, amounts)
+        for number in np.unique(classes[emits]):
             in_class = emits & (classes == number)
-            colours[in_class] = _CLASS_COLOURS[step]
+            colours[in_class] = _CLASS_COLOURS[number]
             ends = map(format_number, (amounts[in_class].min(), amounts[in_class].max()))
-            legend.append((_CLASS_COLOURS[step], f"{' to '.join(dict.fromkeys(ends))} {unit}"))
-    legend += [entry for entry in (_ZERO, _MISSING, _NO_NUMBER) if entry[0] in colours[is_drawn]]
+            legend.append((_CLASS_COLOURS[number], f"{' to '.join(dict.fromkeys(ends))} {unit}"))
+    others = _ZERO, _MISSING, _NOT_DUE, _NO_NUMBER
+    legend += [entry for entry in others if entry[0] in colours[is_drawn]]
     return colours.tolist(), legend

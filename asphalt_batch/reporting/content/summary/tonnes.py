@@ -14,18 +14,20 @@ from asphalt_batch.analysis.tonnes import SERIES_KEYS, odd_amounts, total_tonnes
 from asphalt_batch.analysis.totals import total, total_of_rows
 from asphalt_batch.common.arrays import Floats, Mask
 from asphalt_batch.common.frames import concat_tables, map_values, unique_values
-from asphalt_batch.common.notation import INCOMPLETE_GAPS, MISSING, NO_METHOD
+from asphalt_batch.common.notation import GAPS, INCOMPLETE_GAPS, MISSING
 from asphalt_batch.common.periods import MONTH_NAMES, months_between, months_of
 from asphalt_batch.common.text import count_of, format_percent
 from asphalt_batch.reporting.content.asphalt_amounts import asphalt_unit
 from asphalt_batch.reporting.content.document import INCOMPLETE_MARK, Table
 from asphalt_batch.reporting.content.report import Report, cached_on_report, is_year
+from asphalt_batch.reporting.content.summary.marks import key_meanings, marks_of
+from asphalt_batch.reporting.content.summary.region_names import with_names
 from asphalt_batch.sources import SOURCES
 
 TONNES_SHEET = "Tonnes"
 # In place of a number, where nothing was sent.
 NO_ROW = "–"
-_MOST_YEARS_ACROSS, _MOST_POLLUTANTS = 10, 2
+_MOST_YEARS_ACROSS, _MOST_SHARE_COLUMNS = 10, 2
 _WARNING_SHADE = -1
 
 
@@ -58,6 +60,8 @@ def tonnes_grid(report: Report, most_rows: int | None = None) -> Table:
     series = pivot.series.take(shown)
     sources = [SOURCES[key].name if key else "Any" for key in series.source.tolist()]
     names = {"Region": series.region.tolist(), "Facility": series.facility.tolist()}
+    if most_rows:
+        names["Region"] = with_names(report, names["Region"])
     if not any(names["Facility"]):
         del names["Facility"]
     subject = sources[0] if len(set(sources)) == 1 else "Asphalt"
@@ -85,13 +89,13 @@ def tonnes_grid(report: Report, most_rows: int | None = None) -> Table:
         notes.append("The warning colour marks a gap, or an amount far from the usual one.")
     if (marks == NO_ROW).any():
         notes.append(f"{NO_ROW} means that there is no figure.")
+    notes += key_meanings(marks.ravel())
     periods = unique_values(report.latest_year.rows.period)
     if not by_year and any(len(months_of(period)) > 1 for period in periods):
         notes.append("Quarters and years are spread over their months.")
     if left_out:
-        which = "largest and the odd ones" if stands_out.any() else "largest"
         more = count_of(left_out, "more row")
-        notes.append(f"These are the {which}. The Excel sheet {TONNES_SHEET} has {more}.")
+        notes.append(f"The Excel sheet {TONNES_SHEET} has {more}.")
     if len(times) < len(pivot.times):
         notes.append(f"The sheet {TONNES_SHEET} has every year from {pivot.times[0]}.")
     when = "by year" if by_year else f"by month, {times[0][:4]}"
@@ -112,7 +116,11 @@ def _rows_to_show(
         return np.arange(len(tonnes)), 0
     # Throughput comes last, since the same asphalt is counted again where it is used.
     is_throughput = series.source.isin(["tank", "loading"])
-    by_size = np.lexsort((-np.nansum(tonnes, axis=1), is_throughput))
+    # Sources are unlike, so a row's size is its share of its source. The last column counts on
+    # its own too, or a new plant would be left out.
+    sums = pd.DataFrame({"all": np.nansum(tonnes, axis=1), "last": tonnes[:, -1]})
+    shares = sums / sums.groupby(series.source.to_numpy()).transform("sum")
+    by_size = np.lexsort((-shares.max(axis=1).fillna(0), is_throughput))
     odd = by_size[stands_out[by_size].any(axis=1)][: (most_rows + 1) // 2]
     largest = by_size[~np.isin(by_size, odd)][: most_rows - len(odd)]
     return np.sort(np.concatenate([odd, largest])), len(tonnes) - most_rows
@@ -155,7 +163,8 @@ def _pivot(report: Report) -> _TonnesPivot:
     tonnes = np.full((len(series), len(times)), np.nan)
     tonnes[cell] = amounts.activity_t
     marks = np.full(tonnes.shape, NO_ROW, object)
-    marks[cell] = marks_of(amounts.activity_t, amounts.gap)
+    has_figure = amounts.activity_t.notna() | amounts.gap.isin([gap for gap in GAPS if gap])
+    marks[cell] = np.where(has_figure, marks_of(amounts, "activity_t"), NO_ROW)
 
     is_sent = marks != NO_ROW
     has_begun = np.logical_or.accumulate(is_sent, axis=1)
@@ -188,13 +197,6 @@ def _coverage_by_time(coverage: pd.DataFrame, times: list[str]) -> pd.DataFrame:
     return coverage[coverage.month.isin(times)].rename(columns={"month": "time"})
 
 
-def marks_of(amounts: pd.Series, gaps: pd.Series) -> np.ndarray:
-    """The `KeyFigure.mark` of each total, from its gravest gap."""
-    is_incomplete = map_values(gaps, lambda gap: gap in INCOMPLETE_GAPS, bool)
-    keys = map_values(gaps, lambda gap: {NO_METHOD: "NE", "": NO_ROW}.get(gap, gap), object)
-    return np.where(amounts.isna(), keys, np.where(is_incomplete, INCOMPLETE_MARK, ""))
-
-
 def lead_period_totals(
     report: Report, pollutants: Sequence[str], **keys: pd.Series
 ) -> pd.DataFrame:
@@ -211,8 +213,8 @@ def lead_period_totals(
 
 
 def top_facilities(report: Report, most_rows: int) -> Table | None:
-    """The facilities that emit most in the period that the summary leads with, if any is named."""
-    pollutants = report.lead_pollutants[:_MOST_POLLUTANTS]
+    """The named facilities that emit most of any lead pollutant, in the summary's period."""
+    pollutants = report.lead_pollutants
     facilities = report.latest_year.rows.facility
     if not pollutants or not any(unique_values(facilities)):
         return None
@@ -220,28 +222,38 @@ def top_facilities(report: Report, most_rows: int) -> Table | None:
         lead_period_totals(report, pollutants, facility=facilities), "region", "facility"
     )
     # Each facility has a row for each pollutant, in the same order.
-    is_lead = (totals.pollutant == pollutants[0]).to_numpy()
-    lead = totals[is_lead]
-    kg, is_named = lead.kg.to_numpy(), (lead.facility != "").to_numpy()
-    emitters = np.flatnonzero(is_named & (kg > 0))
-    if not len(emitters):
+    by_pollutant = {name: totals[totals.pollutant == name] for name in pollutants}
+    lead = by_pollutant[pollutants[0]]
+    kg = pd.DataFrame({name: rows.kg.to_numpy() for name, rows in by_pollutant.items()})
+    shares, is_named = kg / kg.sum(), (lead.facility != "").to_numpy()
+    emitters = shares[is_named & (kg > 0).any(axis=1)].fillna(0)
+    if emitters.empty:
         return None
-    top = emitters[np.argsort(-kg[emitters], kind="stable")][:most_rows]
-    cells = {"Facility": lead.facility.take(top).tolist(), "Region": lead.region.take(top).tolist()}
+    # The first for each pollutant is always shown. Then come the largest shares of any.
+    by_share = emitters.max(axis=1).sort_values(ascending=False, kind="stable").index
+    firsts = emitters.idxmax()[emitters.max() > 0].unique().tolist()
+    chosen = list(dict.fromkeys([*firsts, *by_share]))[: max(most_rows, len(firsts))]
+    top = by_share[by_share.isin(chosen)].to_numpy()
+    cells: dict[str, list] = {
+        "Facility": lead.facility.take(top).tolist(),
+        "Region": with_names(report, lead.region.take(top).tolist()),
+    }
     marks = {}
     for pollutant in pollutants:
         unit, kg_per_unit = report.unit_of(pollutant)
         header = f"{report.name_of(pollutant)} [{unit}]"
-        shown = totals[totals.pollutant == pollutant].take(top)
+        shown = by_pollutant[pollutant].take(top)
         cells[header] = (shown.kg / kg_per_unit).tolist()
-        marks[header] = marks_of(shown.kg, shown.gap)
-    lead_name, all_kg = report.name_of(pollutants[0]), np.nansum(kg)
-    cells[f"Share of {lead_name} [%]"] = (100 * kg[top] / all_kg).tolist()
-    notes = []
+        marks[header] = marks_of(shown)
+    for pollutant in pollutants[:_MOST_SHARE_COLUMNS]:
+        header = f"Share of {report.name_of(pollutant)} [%]"
+        cells[header] = (100 * shares[pollutant].take(top)).tolist()
+        marks[header] = [NO_ROW if np.isnan(share) else "" for share in cells[header]]
+    notes = key_meanings(mark for column in marks.values() for mark in column)
     if len(emitters) > len(top):
-        notes.append(f"These are the largest {len(top)} of {len(emitters):,}.")
-    if unnamed_kg := np.nansum(kg[~is_named]):
-        share = format_percent(unnamed_kg / all_kg)
+        notes.append(f"The table shows {len(top)} of {len(emitters):,} facilities.")
+    if unnamed_share := shares[pollutants[0]][~is_named].sum():
+        share, lead_name = format_percent(unnamed_share), report.name_of(pollutants[0])
         notes.append(f"Rows that name no facility have {share} of the {lead_name}.")
     title = f"Facilities that emit most, {report.lead_period}"
     return Table(title, pd.DataFrame(cells), pd.DataFrame(marks), note=" ".join(notes))
