@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 
 from asphalt_batch.analysis.inventory import Inventory
-from asphalt_batch.analysis.months import SEASON_KEYS, active_months, repeat_by_month, with_season
+from asphalt_batch.analysis.months import SEASON_KEYS, active_months, with_season
 from asphalt_batch.analysis.weeks import partial_months
-from asphalt_batch.common.frames import map_values, unique_values
+from asphalt_batch.common.arrays import Floats, Ints, Labels, Mask, group_rows
+from asphalt_batch.common.frames import labels_of, map_values, unique_values
 from asphalt_batch.common.notation import INCOMPLETE_GAPS, NO_EMISSION_KEYS
 from asphalt_batch.common.periods import days_in, months_of
 
@@ -27,12 +28,16 @@ class Comparison:
     # A region is in both lists if only some of its sources or months are compared.
     regions: list[str]
     left_out: list[str]
-    # The totals of the two periods, with what is not compared. NaN if there is no number.
-    all_earlier_kg: float
-    all_later_kg: float
-    # The `share` of each `region`, `source` and `period` that is compared, and whether it
-    # `is_later`. A year's figure can have a share on both sides.
-    shares: pd.DataFrame
+    # The regions that have rows in the two periods' years, but no figure in either period.
+    absent: list[str]
+    # The later months that are compared anywhere.
+    months: list[str]
+    # For each region that is partly compared, the (source, later month) that are, and are not.
+    parts_compared: dict[str, set[tuple[str, str]]]
+    parts_left_out: dict[str, set[tuple[str, str]]]
+    # For each activity row, its share in the earlier and in the later period, or NaN if it is not
+    # compared there. A year's figure can have a share in both.
+    row_shares: Floats
 
     @property
     def change_kg(self) -> float:
@@ -56,59 +61,104 @@ def compare(
 
     Emissions count in the month of the activity. For an edition, pass `inventory.context`.
     """
-    place_in_list = {month: n for months in (earlier, later) for n, month in enumerate(months)}
-
-    def shares_of(period: str, *season: int) -> list[tuple[str, float]]:
-        # A quarter or a year also speaks for its months outside the season: they are zero.
-        active = active_months(period, season)
-        days = sum(map(days_in, active))
-        months = [month for month in months_of(period) if month in place_in_list]
-        return [(month, days_in(month) / days if month in active else 0.0) for month in months]
-
-    totals = inventory.period_totals()
-    overlaps = map_values(
-        totals.period, lambda period: not place_in_list.keys().isdisjoint(months_of(period)), bool
-    )
-    totals = totals[overlaps & totals.pollutant.isin(pollutants)]
-    monthly = repeat_by_month(
-        with_season(totals, inventory.settings.methods), SEASON_KEYS, shares_of
-    )
-    is_later = monthly.month.isin(later).to_numpy()
-    is_known = (monthly.kg.notna() | monthly.gap.isin(NO_EMISSION_KEYS)).to_numpy()
-    has_gap = monthly.gap.isin(INCOMPLETE_GAPS).to_numpy()
-    if len(partial := partial_months(inventory.rows, inventory.settings)):
-        keys = ["region", "source", "month"]
-        partial_keys = pd.MultiIndex.from_frame(partial[keys])
-        has_gap = has_gap | pd.MultiIndex.from_frame(monthly[keys]).isin(partial_keys)
-    monthly = monthly.assign(
-        kg=monthly.kg * monthly.share,
-        is_later=is_later,
-        place=map_values(monthly.month, place_in_list.__getitem__, int),
-    )
-    pairs = monthly.groupby(["pollutant", "region", "source", "place"], observed=True).ngroup()
-    pair = pairs.to_numpy()
-    monthly["is_compared"] = (
+    totals, rows = inventory.period_totals(), inventory.rows
+    totals = with_season(totals[totals.pollutant.isin(pollutants)], inventory.settings.methods)
+    # A line is one month of one total. Lines are arrays, as a batch compares hundreds of times.
+    total, side, place, share = _monthly_lines(totals, earlier, later)
+    region, source, pollutant = (labels_of(totals[k]) for k in ("region", "source", "pollutant"))
+    kg = totals.kg.to_numpy()[total] * share
+    is_later, has_number = side == 1, ~np.isnan(kg)
+    is_known = has_number | totals.gap.isin(NO_EMISSION_KEYS).to_numpy()[total]
+    has_gap = totals.gap.isin(INCOMPLETE_GAPS).to_numpy()[total]
+    if len(partial := partial_months(rows, inventory.settings)):
+        months = np.array([earlier, later])[side, place]
+        lines = pd.MultiIndex.from_frame(
+            totals[["region", "source"]].take(total).assign(month=months)
+        )
+        has_gap |= lines.isin(pd.MultiIndex.from_frame(partial[["region", "source", "month"]]))
+    pair = group_rows(pollutant, region, source)[0][total] * len(later) + place
+    is_compared = (
         np.isin(pair, pair[is_known & is_later])
         & np.isin(pair, pair[is_known & ~is_later])
         & ~np.isin(pair, pair[has_gap])
     )
-    return {name: _comparison(name, monthly[monthly.pollutant == name]) for name in pollutants}
-
-
-def _comparison(pollutant: str, monthly: pd.DataFrame) -> Comparison:
-    kg, is_later = monthly.kg.to_numpy(), monthly.is_later.to_numpy()
-    is_compared, has_number = monthly.is_compared.to_numpy(), ~np.isnan(kg)
-
-    def total_kg(on_side: np.ndarray) -> float:
-        return float(np.nansum(kg[on_side])) if has_number[on_side].any() else np.nan
-
-    return Comparison(
-        pollutant,
-        earlier_kg=float(np.nansum(kg[is_compared & ~is_later])),
-        later_kg=float(np.nansum(kg[is_compared & is_later])),
-        regions=unique_values(monthly.region[is_compared & has_number]),
-        left_out=unique_values(monthly.region[~is_compared & (kg > 0)]),
-        all_earlier_kg=total_kg(~is_later),
-        all_later_kg=total_kg(is_later),
-        shares=monthly.loc[is_compared, ["region", "source", "period", "is_later", "share"]],
+    # The same number for a total and for the activity rows in it.
+    keys = "region", "source", "period"
+    figure, figures = group_rows(
+        *(Labels.concat([labels_of(totals[key]), labels_of(rows[key])]) for key in keys)
     )
+
+    def regions_of(chosen: Mask) -> list[str]:
+        return [region.names[code] for code in np.unique(region.codes[total[chosen]])]
+
+    def parts_of(chosen: Mask, regions: set[str]) -> dict[str, set[tuple[str, str]]]:
+        parts: dict[str, set[tuple[str, str]]] = {name: set() for name in regions}
+        for line in np.flatnonzero(chosen & region.map_values(regions.__contains__, bool)[total]):
+            parts[region.at(total[line])].add((source.at(total[line]), later[place[line]]))
+        return parts
+
+    in_years = map_values(rows.year, {earlier[0][:4], later[0][:4]}.__contains__, bool)
+    absent = sorted(set(unique_values(rows.region[in_years])) - set(regions_of(is_known)))
+
+    def comparison(name: str) -> Comparison:
+        is_own = pollutant.map_values(name.__eq__, bool)[total]
+        used, unused = is_own & is_compared, is_own & ~is_compared & (kg > 0)
+        regions, left_out = regions_of(used & has_number), regions_of(unused)
+        partly_compared = set(regions) & set(left_out)
+        cell, cells = 2 * figure[total[used]] + side[used], 2 * len(figures)
+        has_share = np.bincount(cell, minlength=cells) > 0
+        shares = np.where(has_share, np.bincount(cell, share[used], cells), np.nan)
+        return Comparison(
+            name,
+            earlier_kg=float(np.nansum(kg[used & ~is_later])),
+            later_kg=float(np.nansum(kg[used & is_later])),
+            regions=regions,
+            left_out=left_out,
+            absent=absent,
+            months=[later[number] for number in np.unique(place[used])],
+            parts_compared=parts_of(used & has_number, partly_compared),
+            parts_left_out=parts_of(unused, partly_compared),
+            row_shares=shares.reshape(-1, 2)[figure[len(totals) :]],
+        )
+
+    return {name: comparison(name) for name in pollutants}
+
+
+def _monthly_lines(
+    totals: pd.DataFrame, earlier: Sequence[str], later: Sequence[str]
+) -> tuple[Ints, Ints, Ints, Floats]:
+    """For each listed month of each total: the total's position, the side (0 for earlier, 1 for
+    later), the month's place in its list, and its share of the total."""
+    case, first_rows = group_rows(*(Labels.of(totals[key].tolist()) for key in SEASON_KEYS))
+    places = {
+        month: (side, n)
+        for side, months in enumerate([earlier, later])
+        for n, month in enumerate(months)
+    }
+    shares = np.full((len(first_rows), 2, len(later)), np.nan)
+    cases = zip(*(totals[key].array[first_rows].tolist() for key in SEASON_KEYS), strict=True)
+    for number, (period, first_month, last_month) in enumerate(cases):
+        active = active_months(period, (first_month, last_month))
+        days = sum(map(days_in, active))
+        # A quarter or a year also speaks for its months outside the season: they are zero.
+        for month in places.keys() & months_of(period):
+            shares[number][places[month]] = days_in(month) / days if month in active else 0.0
+    total, side, place = np.nonzero(~np.isnan(shares)[case])
+    return total, side, place, shares[case[total], side, place]
+
+
+def compared_tonnes(comparison: Comparison, inventory: Inventory) -> dict[str, tuple[float, float]]:
+    """The earlier and later tonnes of each source, in the rows that are compared.
+
+    A source is left out if one of them has an emission but no amount.
+    """
+    sources, tonnes = labels_of(inventory.rows.source), inventory.rows.tonnes.to_numpy()
+    is_unknown = np.isnan(tonnes) & (inventory.kg[comparison.pollutant].to_numpy() > 0)
+    is_compared = ~np.isnan(comparison.row_shares).all(axis=1)
+    sums = {}
+    for code, source in enumerate(sources.names):
+        chosen = is_compared & (sources.codes == code)
+        if chosen.any() and not is_unknown[chosen].any():
+            earlier, later = np.nansum(comparison.row_shares[chosen].T * tonnes[chosen], axis=1)
+            sums[source] = earlier, later
+    return sums

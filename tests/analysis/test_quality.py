@@ -161,3 +161,12 @@ def test_a_warning_has_its_code_in_the_last_column_and_keeps_its_released_check(
     result = computed(hot_mix(("North", 2026, 1000)))
     assert result.problems.iloc[:, -1].tolist() == ["default-value-used"]
     assert result.findings.iloc[0, [0, -1]].tolist() == ["rests on a default", "default-value-used"]
+
+
+def test_a_step_from_a_new_temperature_names_it_and_points_at_it():
+    tank = {"Asphalt class": "paving", "Throughput [t]": 900}
+    degrees = {"2025-Q1": 155, "2025-Q2": 155, "2026-Q1": 155, "2026-Q2": 195}
+    rows = [tank | {"Period": period, "Temperature [°C]": c} for period, c in degrees.items()]
+    (step,) = warnings_of(computed({"Tanks": table(*rows)}), "factor-step").itertuples()
+    assert step.message.endswith("from 155 °C to 195 °C. Check that this change is right.")
+    assert step.cell == "E5"

@@ -7,6 +7,7 @@ from asphalt_batch.analysis.edition import EditionFigures, changes_between, with
 from asphalt_batch.common.periods import months_of
 from asphalt_batch.reporting.content.reasons import changes_table, revisions, why_it_changed
 from asphalt_batch.reporting.content.report import Report
+from asphalt_batch.reporting.content.summary.over_time import comparison_blocks
 from asphalt_batch.workspace.editions.outdated import edition_totals
 from tests.support.in_memory import inventory_of
 from tests.support.workbooks import KG_PER_T, hot_mix, table
@@ -50,7 +51,7 @@ def test_a_new_fuel_is_a_detail_and_more_mix_is_an_amount():
     # AP-42 table 11.1-7: 0.026 and 0.055 lb of NOx for a short ton.
     assert parts(inventory, "2026-01", "2026-02", "NOx") == approx([500 * 0.013, 1500 * 0.0145, 0])
     assert "Jessup (North) changed from gas to waste oil" in reasons(inventory)
-    assert "Jessup (North) had 50% more hot mix" in reasons(inventory)
+    assert "and had 50% more hot mix (" in reasons(inventory)
 
 
 def test_plants_that_come_and_go_are_amounts():
@@ -123,10 +124,75 @@ def test_a_recorded_filter_is_a_revision_of_details_that_only_its_region_sees():
 def test_an_older_editions_changes_are_shown_without_the_split():
     report = february(plants(plant("A", "2026-01", 1000)), plants(plant("A", "2026-01", 1500)))
     report.edition.changes = report.edition.changes.iloc[:, :8]
-    assert "NMVOC +0.00800 t from activity" in revisions(report)[0].sentences[0]
+    assert "NMVOC is 0.00800 t higher" in revisions(report)[0].sentences[0]
+    assert "because the activity changed" in revisions(report)[0].sentences[0]
     assert len(changes_table(report, report.edition).columns) == 8
 
 
 def test_a_years_figure_does_not_pass_for_a_change_between_months():
     rows = [("N", "2026-01", 10), ("N", "2026-02", 10), ("E", "2026", 365)]
     assert "E has one figure for hot mix, which is spread" in reasons(inventory_of(hot_mix(*rows)))
+
+
+def test_a_place_is_named_once_with_what_it_went_from_and_to():
+    inventory = plants(
+        plant("Birch", "2025", 1000, Plant_type="batch", Control="none"),
+        plant("Birch", "2026", 1170, Plant_type="batch", Control="fabric filter"),
+    )
+    # 15 kg and 15 g of TSP for a tonne.
+    assert "TSP from 15.0 to 0.017" in reasons(inventory)
+    assert reasons(inventory).count("Birch") == 1
+
+
+def test_many_small_changes_are_counted_and_add_up():
+    later = [0] * 10 + [1500] * 8 + [900] * 2
+    rows = [
+        (f"R{n}", year, t) for n, now in enumerate(later) for year, t in ((2025, 1000), (2026, now))
+    ]
+    assert reasons(inventory_of(hot_mix(*rows))).endswith(
+        "In all, NMVOC fell to nothing in 10 regions (−0.160 t), rose in 8 regions (+0.0640 t) "
+        "and fell in 2 regions (−0.00320 t)."
+    )
+
+
+def test_a_small_new_plant_and_the_month_of_a_new_detail_are_named():
+    rows = [plant(f"P{n}", year, t) for n in range(5) for year, t in ((2025, 900), (2026, 1800))]
+    assert "Crow (North) is new" in reasons(plants(*rows, plant("Crow", 2026, 500)))
+    tank = {"Tank": "T1", "Asphalt class": "paving", "Throughput [t]": 900}
+    rows = [
+        tank | {"Period": month, "Temperature [°C]": 185 if month >= "2026-08" else 155}
+        for month in (*months_of("2025"), *months_of("2026"))
+    ]
+    assert "from 155 °C to 185 °C in August 2026" in reasons(inventory_of({"Tanks": table(*rows)}))
+
+
+def test_a_series_explains_the_change_since_its_first_year():
+    inventory = inventory_of(hot_mix(("N", 1996, 1000), ("N", 2024, 500), ("N", 2025, 400)))
+    assert "Since 1996: N had 60% less hot mix (NMVOC from 0.0160 to 0.00640 t" in reasons(
+        inventory
+    )
+
+
+def test_a_revised_amount_is_given_before_and_after():
+    report = february(plants(plant("A", "2026-01", 19799)), plants(plant("A", "2026-01", 15799)))
+    totals, cause = revisions(report)[0].sentences
+    assert "NMVOC is 0.0640 t lower" in totals
+    assert cause.endswith("A (North) was corrected from 19,799 t to 15,799 t of hot mix.")
+
+
+def test_a_comparison_names_its_true_months_and_all_that_it_leaves_out():
+    east = [("East", period, 90) for period in ("2025-Q1", "2025-Q2", "2026-Q1")]
+    north = [("North", f"{y}-0{m}", t) for y, t in ((2025, 10), (2026, 20)) for m in range(1, 6)]
+
+    def blocks(*rows):
+        inventory = inventory_of(hot_mix(*rows))
+        changes = changes_between(*[edition_totals(inventory)] * 3)
+        edition = EditionFigures.of("2026-05", inventory, "", changes)
+        return comparison_blocks(Report(inventory, "", edition, coverage=edition.this_year))
+
+    text, chart = blocks(*east, *north)
+    assert text.sentences[0].endswith("This covers North, and leaves out East.")
+    assert "The amount of hot mix rose 100%." in text.sentences[1]
+    assert text.sentences[2].endswith("leaves out East (April and May).")
+    assert "East for Apr 2026 and May 2026" in chart.note
+    assert "January to March 2026 against January to March 2025" in blocks(*east)[0].sentences[-1]

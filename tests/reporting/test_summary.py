@@ -85,7 +85,10 @@ def test_a_month_is_compared_with_last_month_and_last_year(february):
 
 def test_a_comparison_over_fewer_regions_has_no_amount_and_says_whom_it_covers():
     report = edition_of(inventory_of(hot_mix(*NORTH, SOUTH[1])), "2026-02")
-    expected = "2025: NMVOC rose 25% and TSP rose 25%. This covers North, and leaves out South."
+    expected = (
+        "2025: NMVOC rose 25% and TSP rose 25%. The amount of hot mix rose 25%. "
+        "This covers North, and leaves out South."
+    )
     assert expected in text_of(report)
 
 

@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from asphalt_batch.analysis.causes import NUMBER_DETAILS, format_detail
 from asphalt_batch.analysis.inventory import Inventory
 from asphalt_batch.analysis.months import SEASON_KEYS, active_months, with_season
-from asphalt_batch.analysis.review import Review, at_group, row_names
+from asphalt_batch.analysis.review import Review, at_group, at_row, row_names
 from asphalt_batch.common.frames import map_categories, map_values, unique_values
 from asphalt_batch.common.periods import days_in, in_season, months_of, year_of
 from asphalt_batch.common.text import format_number, join_words
@@ -238,12 +239,17 @@ def steps_between_years(review: Review) -> Iterator[Message]:
         if factor_steps.loc[year_id].any():
             pollutant, *others = factors.columns[factor_steps.loc[year_id]]
             old_rows, new_rows = rows[year_ids == year_id - 1], rows[year_ids == year_id]
-            details = _causes_of_step(review.inventory, old_rows, new_rows, pollutant)
+            details, is_new = _changed_details(old_rows, new_rows)
+            of_method = _changed_method(
+                review.inventory, old_rows, new_rows, pollutant, bool(details)
+            )
+            wording = "factor-step.from-details" if details and not of_method else "factor-step"
+            details = [*of_method, *details]
             if others:
                 also = message("factor-step.other-pollutants", pollutants=join_words(others))
                 details.insert(0, also)
             warning = message(
-                "factor-step",
+                wording,
                 pollutant=pollutant,
                 old=format_number(earlier_factors[pollutant][year_id]),
                 new=format_number(factors[pollutant][year_id]),
@@ -251,7 +257,10 @@ def steps_between_years(review: Review) -> Iterator[Message]:
                 **names,
             )
             affected_kg = factors[pollutant][year_id] * years.tonnes[year_id]
-            yield at_group(warning, row)._replace(pollutant=pollutant, affected_kg=affected_kg)
+            column = next((key for key, marks in is_new.items() if marks.any()), "")
+            shown_row = next(new_rows[is_new[column]].itertuples()) if column else row
+            placed = at_row(warning, shown_row, column)
+            yield placed._replace(pollutant=pollutant, affected_kg=affected_kg)
 
 
 def _rows_of_fullest_years(rows: pd.DataFrame) -> pd.DataFrame:
@@ -264,26 +273,60 @@ def _rows_of_fullest_years(rows: pd.DataFrame) -> pd.DataFrame:
     return rows[rows.set_index(_YEAR_KEYS).index.isin(fullest)]
 
 
-def _causes_of_step(
-    inventory: Inventory, old_rows: pd.DataFrame, new_rows: pd.DataFrame, pollutant: str
+def _changed_details(
+    old_rows: pd.DataFrame, new_rows: pd.DataFrame
+) -> tuple[list[Message], dict[str, pd.Series]]:
+    """Say which plant details differ between two years' rows of one source.
+
+    For each such column, also mark the new rows with a value that no old row has.
+    """
+    sheet = SOURCES[new_rows.source.iloc[0]].sheet
+    texts = [column for column in sheet.descriptive_columns if column.describes != "equipment"]
+    numbers = [column for column in sheet.columns if column.key in NUMBER_DETAILS]
+    changes, is_new = [], {}
+    for column in (*texts, *numbers):
+        old, new = old_rows[column.key], new_rows[column.key]
+        marks = ~new.isin(old.unique())
+        if column in texts:
+            old_words, new_words = _listed(old), _listed(new)
+        else:
+            origin = origins(new_rows.origin.iloc[0]).get(column.key)
+            in_us_units = origin is not None and origin.unit == column.us_unit
+            # The values that both years have would only blur the change.
+            old_words, new_words = (
+                format_detail(
+                    column.key, (own[differs] if differs.any() else own).mean(), in_us_units
+                )
+                or "blank"
+                for own, differs in ((old, ~old.isin(new)), (new, marks))
+            )
+        if old_words != new_words and (column in texts or marks.any() or not old.isin(new).all()):
+            name = column.name if column.name.isupper() else column.name.lower()
+            changes.append(
+                message("factor-step.column-changed", column=name, old=old_words, new=new_words)
+            )
+            is_new[column.key] = marks
+    return changes, is_new
+
+
+def _changed_method(
+    inventory: Inventory,
+    old_rows: pd.DataFrame,
+    new_rows: pd.DataFrame,
+    pollutant: str,
+    has_new_details: bool,
 ) -> list[Message]:
-    """Say what differs between two years' rows of one source, and may explain a new factor."""
+    """Say if the method differs. With no new details either, say what else explains the step."""
     emissions = inventory.emissions
     lines = emissions[(emissions.pollutant == pollutant) & emissions.kg.notna()]
     old_lines = lines[lines.position.isin(old_rows.index)]
     new_lines = lines[lines.position.isin(new_rows.index)]
 
-    compared = {"method": (old_lines.method, new_lines.method)}
-    for column in SOURCES[new_rows.source.iloc[0]].sheet.descriptive_columns:
-        if column.describes != "equipment":
-            compared[column.name.lower()] = old_rows[column.key], new_rows[column.key]
-    causes = [
-        message("factor-step.column-changed", column=name, old=_listed(old), new=_listed(new))
-        for name, (old, new) in compared.items()
-        if set(old) != set(new)
-    ]
-    if causes:
-        return causes
+    old, new = _listed(old_lines.method), _listed(new_lines.method)
+    if old != new:
+        return [message("factor-step.column-changed", column="method", old=old, new=new)]
+    if has_new_details:
+        return []
     old_factors, new_factors = (
         {factor for basis in set(year_lines.basis) for factor in inventory.bases[basis].factors}
         for year_lines in (old_lines, new_lines)

@@ -4,19 +4,28 @@ from __future__ import annotations
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from asphalt_batch.analysis.causes import NUMBER_DETAILS, PARTS, PLANT_KEYS, TEXT_DETAILS, causes_of
+from asphalt_batch.analysis.causes import (
+    NUMBER_DETAILS,
+    PARTS,
+    PLANT_KEYS,
+    TEXT_DETAILS,
+    causes_of,
+    format_detail,
+)
 from asphalt_batch.analysis.changes import Comparison, compare
 from asphalt_batch.analysis.edition import EditionFigures
+from asphalt_batch.analysis.inventory import Inventory
 from asphalt_batch.common.frames import labels_of, map_values, unique_values
-from asphalt_batch.common.periods import add_months, months_of
+from asphalt_batch.common.periods import add_months, month_title, months_between, months_of
 from asphalt_batch.common.text import count_of, format_number, format_percent, join_words
 from asphalt_batch.factors.pollutants import POLLUTANTS
+from asphalt_batch.reporting.content.asphalt_amounts import format_asphalt
 from asphalt_batch.reporting.content.document import Block, Table, Text
 from asphalt_batch.reporting.content.report import (
     Report,
@@ -26,67 +35,94 @@ from asphalt_batch.reporting.content.report import (
 )
 from asphalt_batch.reporting.content.tables import ReportColumn, ReportTable
 from asphalt_batch.sheets import SHEET_NAMES
-from asphalt_batch.units import parse_unit
 
 _AMOUNT, _DETAILS, _METHOD = PARTS
 _PART_NAMES = {_AMOUNT: "amount", _DETAILS: "plant details", _METHOD: "method"}
-_MOST_CAUSES, _MOST_REVISIONS, _MOST_DETAILS = 4, 2, 2
+# The first comparison names more places than the further ones, so that all fit on the page.
+_MOST_PLACES, _MOST_FURTHER_PLACES = 4, 2
+_MOST_CAUSES, _MOST_REVISIONS, _MOST_DETAILS = 3, 2, 2
 # A cause is not named if it is less than this share of the largest one.
 _SMALL_SHARE = 0.02
 # One row of a table from `split_changes`.
 Plant = Mapping[Any, Any]
+# A region, facility and tank, with all of its sources. The last two may be blank.
+Place = tuple[str, str, str]
 
 
 class ComparedPeriods(NamedTuple):
-    """Two runs of months, with a comparison for each lead pollutant that has one."""
+    """Two runs of months, with a comparison for each lead pollutant."""
 
     earlier: list[str]
     later: list[str]
     by_pollutant: dict[str, Comparison]
 
+    @property
+    def title(self) -> str:
+        return f"{span_title(self.later)} against {span_title(self.earlier)}"
+
+
+def with_earlier_periods(report: Report) -> Inventory:
+    return report.inventory.context or report.all_years
+
 
 @cached_on_report
 def compared_periods(report: Report) -> list[ComparedPeriods]:
-    """Compare the lead period with a year before, and the last month with the one before it."""
-    months, inventory = report.lead_months, report.inventory.context or report.all_years
+    """Compare the lead period with each earlier one that has figures."""
+    lead, inventory = report.lead_months, with_earlier_periods(report)
     periods = unique_values(inventory.rows.period)
-    if not months or len(periods) < 2:
+    if not (lead and periods and report.lead_pollutants):
         return []
-    pairs = [([add_months(month, -12) for month in months], months)]
-    last_month = max((month for month in months if month in periods), default="")
+    known = {month for period in periods for month in months_of(period)}
     if report.is_monthly_edition:
-        pairs.insert(0, ([add_months(months[0], -1)], months))
-    elif not report.edition and last_month and add_months(last_month, -1) in periods:
-        pairs.append(([add_months(last_month, -1)], [last_month]))
-    known_months = {month for period in periods for month in months_of(period)}
+        to_date = months_between(f"{lead[0][:4]}-01", lead[0])
+        steps = [(lead, 1), (lead, 12), (to_date, 12)]
+    else:
+        years_since_first = int(lead[0][:4]) - int(min(known)[:4])
+        steps = [(lead, 12), (lead, 12 * max(years_since_first, 1))]
+        last_month = max((period for period in periods if period in lead), default="")
+        if last_month and not report.edition and add_months(last_month, -1) in periods:
+            steps.append(([last_month], 1))
     compared = []
-    for earlier, later in pairs:
-        if known_months.isdisjoint(earlier):
+    for number, (later, months_back) in enumerate(steps):
+        earlier = [add_months(month, -months_back) for month in later]
+        if (later, months_back) in steps[:number] or known.isdisjoint(earlier):
             continue
         comparisons = compare(inventory, earlier, later, report.lead_pollutants)
-        if usable := {name: one for name, one in comparisons.items() if one.earlier_kg > 0}:
-            compared.append(ComparedPeriods(earlier, later, usable))
+        used = [later.index(month) for one in comparisons.values() for month in one.months]
+        # Months at either end in which nothing can be compared are not part of the title.
+        is_whole = all(one.is_whole for one in comparisons.values())
+        span = slice(None) if is_whole or not used else slice(min(used), max(used) + 1)
+        compared.append(ComparedPeriods(earlier[span], later[span], comparisons))
     return compared
 
 
 @cached_on_report
 def why_it_changed(report: Report) -> list[Block]:
     """Split each of the `compared_periods`, and name its main causes. Empty if there is none."""
-    inventory, compared = report.inventory.context or report.all_years, compared_periods(report)
-    rows, sentences = [], []
-    for earlier, later, comparisons in compared:
-        title = f"{span_title(later)} against {span_title(earlier)}"
+    inventory = with_earlier_periods(report)
+    if len(unique_values(inventory.rows.period)) < 2:
+        return []
+    compared = []
+    for pair in compared_periods(report):
+        usable = {name: one for name, one in pair.by_pollutant.items() if one.earlier_kg > 0}
+        is_year_to_date = report.is_monthly_edition and pair.later != report.lead_months
+        if usable and not is_year_to_date:
+            compared.append(pair._replace(by_pollutant=usable))
+    rows = []
+    sentences: list[str] = []
+    for pair in compared:
+        earlier, later, comparisons = pair
         causes = {
             name: causes_of(comparison, inventory, later[0][:4])
             for name, comparison in comparisons.items()
         }
         shown = _telling_pollutants(causes, comparisons)
         for name in shown:
-            parts_kg = [comparisons[name].change_kg, *causes[name][PARTS].sum()]
-            if not any(parts_kg[1:]):
-                parts_kg[0] = 0.0
-            rows.append((title, report.name_of(name), *np.divide(parts_kg, report.kg_per_unit)))
-        most = _MOST_CAUSES if len(compared) == 1 else _MOST_CAUSES - 1
+            parts_kg = [causes[name][part].to_numpy().sum() for part in PARTS]
+            change_kg = comparisons[name].change_kg if any(parts_kg) else 0.0
+            amounts = np.divide([change_kg, *parts_kg], report.kg_per_unit)
+            rows.append((pair.title, report.name_of(name), *amounts))
+        most = _MOST_FURTHER_PLACES if sentences else _MOST_PLACES
         named = _main_causes(report, {name: causes[name] for name in shown}, comparisons, most)
         if len(compared) == 1:
             sentences += [f"{words}." for words in named]
@@ -109,129 +145,205 @@ def _telling_pollutants(
     """The first lead pollutant, and the one that plant details and method moved most."""
 
     def moved_share(name: str) -> float:
-        moved_kg = np.abs(causes[name][[_DETAILS, _METHOD]].to_numpy()).sum()
+        moved_kg = sum(np.abs(causes[name][part].to_numpy()).sum() for part in (_DETAILS, _METHOD))
         return moved_kg / comparisons[name].earlier_kg
 
     first, *others = causes
     return [first, max(others, key=moved_share)] if others else [first]
 
 
+class _Places:
+    """One pollutant's table of causes, added up for each `Place`."""
+
+    def __init__(self, table: pd.DataFrame) -> None:
+        self.columns = {str(name): column.to_numpy() for name, column in table.items()}
+        self.positions: dict[Place, list[int]] = defaultdict(list)
+        self.place_of = list(
+            zip(*(self.columns[key] for key in ("region", "facility", "tank")), strict=True)
+        )
+        for position, place in enumerate(self.place_of):
+            self.positions[place].append(position)
+        # The table's `kg_before` is under the later method, and so is not the reported figure.
+        self.before_kg = self._sums(self.columns["kg_before"] - self.columns[_METHOD])
+        self.after_kg = self._sums(self.columns["kg_after"])
+        self.own_change_kg = self._sums(self.columns[_AMOUNT] + self.columns[_DETAILS])
+
+    def _sums(self, values: np.ndarray) -> dict[Place, float]:
+        sums: dict[Place, float] = defaultdict(float)
+        for place, value in zip(self.place_of, values.tolist(), strict=True):
+            sums[place] += value
+        return sums
+
+    def plants(self, place: Place) -> list[Plant]:
+        return [
+            {name: values[position] for name, values in self.columns.items()}
+            for position in self.positions.get(place, [])
+        ]
+
+    def with_largest(self, values: np.ndarray) -> list[Place]:
+        """The place of the row with the largest of `values`, unless all are zero."""
+        return [self.place_of[np.abs(values).argmax()]] if values.any() else []
+
+    def largest_newcomer(self) -> list[Place]:
+        """The new facility with the largest share of its source's amount, unless that is small."""
+        tonnes = np.nan_to_num(self.columns["tonnes_after"])
+        source = np.unique(self.columns["source"], return_inverse=True)[1]
+        share = tonnes / np.where(tonnes > 0, np.bincount(source, tonnes)[source], 1)
+        is_new = (self.columns["rows_before"] == 0) & (self.columns["facility"] != "")
+        return self.with_largest(np.where(is_new & (share >= _SMALL_SHARE), share, 0))
+
+
 def _main_causes(
     report: Report, causes: dict[str, pd.DataFrame], comparisons: dict[str, Comparison], most: int
 ) -> list[str]:
-    """Sentences, without full stops, on the largest causes and what each did to the pollutants."""
-    # For each cause: what it did to each pollutant, and its largest share of an earlier total.
-    effects: dict[str, dict[str, float]] = defaultdict(dict)
-    weights: dict[str, float] = defaultdict(float)
-    news = set()
-    tables = list(causes.values())
-    for name, table in causes.items():
-        for part, words, kg in _largest_causes(report, table, tables, most):
-            effects[words][name] = kg
-            weights[words] = max(weights[words], abs(kg) / comparisons[name].earlier_kg)
-            if part != _AMOUNT:
-                news.add(words)
-    if not weights:
-        return []
+    """Sentences, without full stops, on the places that changed most, and on the method."""
+    by_pollutant = {name: _Places(table) for name, table in causes.items()}
+    lead_name, lead = next(iter(by_pollutant.items()))
+    # Each place's largest change, as a share of a pollutant's earlier total.
+    weights: dict[Place, float] = defaultdict(float)
+    for name, places in by_pollutant.items():
+        for place, kg in places.own_change_kg.items():
+            weights[place] = max(weights[place], abs(kg) / comparisons[name].earlier_kg)
+    ranked = sorted(filter(weights.get, weights), key=weights.__getitem__, reverse=True)
+    large = [
+        place for place in ranked[:most] if weights[place] >= _SMALL_SHARE * weights[ranked[0]]
+    ]
+    lead_kg = {place: abs(kg) for place, kg in lead.own_change_kg.items() if kg}
+    largest_for_lead = [max(lead_kg, key=lead_kg.__getitem__)] if lead_kg else []
+    # Amounts move every month. A changed or new plant is news, even if its effect is smaller.
+    news = lead.largest_newcomer()
+    for places in by_pollutant.values():
+        news += places.with_largest(places.columns[_DETAILS])
+    news.sort(key=weights.__getitem__, reverse=True)
+    chosen = list(dict.fromkeys([*largest_for_lead, *news, *large]))[:most]
 
-    lead = next(iter(causes))
-    ranked = sorted(weights, key=weights.__getitem__, reverse=True)
-    largest_for_lead = max(ranked, key=lambda words: abs(effects[words].get(lead, 0)))
-    # Amounts move every month. A changed plant or method is news, even if its effect is smaller.
-    largest_news = [words for words in ranked if words in news][:1]
-    large = [words for words in ranked if weights[words] >= _SMALL_SHARE * weights[ranked[0]]]
-    chosen = list(dict.fromkeys([largest_for_lead, *largest_news, *large]))[:most]
-    sentences = []
-    for words in chosen:
-        amounts = [
-            f"{report.name_of(name)} {_signed(report, kg)}" for name, kg in effects[words].items()
-        ]
-        sentences.append(f"{words} ({', '.join(amounts)})")
-    named_kg = sum(abs(effects[words].get(lead, 0)) for words in chosen)
-    if named_kg < np.abs(causes[lead][PARTS].to_numpy()).sum() / 2:
-        sentences.append("Many smaller changes make up the rest")
+    sentences = [_place_in_words(report, place, by_pollutant) for place in chosen]
+    sentences += _method_in_words(report, by_pollutant)
+    if sum(lead_kg.get(place, 0) for place in chosen) < sum(lead_kg.values()) / 2:
+        sentences.append(_all_places_in_words(report, lead_name, lead))
     return sentences
 
 
-def _largest_causes(
-    report: Report, table: pd.DataFrame, tables: list[pd.DataFrame], most: int
-) -> Iterator[tuple[str, str, float]]:
-    """The part, words and kg in `table` of each cause that is among the largest in any `tables`."""
-    plants = _plant_keys(table)
-    for part in (_AMOUNT, _DETAILS):
-        largest = set()
-        for other in tables:
-            positions = np.argsort(-np.abs(other[part].to_numpy()), kind="stable")[:most]
-            largest.update(_plant_keys(other, positions))
-        kg = table[part].to_numpy()
-        for position in np.flatnonzero(kg):
-            if plants[position] in largest:
-                words = _cause_in_words(report, table.iloc[position].to_dict(), part)
-                yield part, words, kg[position]
-    if table[_METHOD].any():
-        for source, sum_kg in table.groupby("source", observed=True)[_METHOD].sum().items():
-            if sum_kg:
-                name = SHEET_NAMES[str(source)].lower()
-                yield _METHOD, f"The local factor for {name} differs by year", sum_kg
+def _place_in_words(report: Report, place: Place, by_pollutant: dict[str, _Places]) -> str:
+    """Such as 'Jessup (North) had 50% more hot mix (NMVOC from 1.00 to 1.50 t)'."""
+    # For each source and part: its words, and its largest share of a pollutant's movement here.
+    phrases: dict[tuple[str, str], str] = {}
+    weights: dict[tuple[str, str], float] = defaultdict(float)
+    amounts = []
+    for name, places in by_pollutant.items():
+        plants = places.plants(place)
+        if not (moved_kg := sum(abs(plant[part]) for plant in plants for part in PARTS)):
+            continue
+        for plant in plants:
+            for part in filter(plant.get, PARTS):
+                cause = plant["source"], part
+                phrases.setdefault(cause, _cause_in_words(report, plant, part))
+                weights[cause] = max(weights[cause], abs(plant[part]) / moved_kg)
+        before = format_number(places.before_kg[place] / report.kg_per_unit)
+        after = report.format_mass(places.after_kg[place])
+        amounts.append(f"{report.name_of(name)} from {before} to {after}")
+    ranked = sorted(weights, key=weights.__getitem__, reverse=True)[:_MOST_CAUSES]
+    ranked.sort(key=lambda cause: cause[1] != _DETAILS)
+    causes = join_words(phrases[cause] for cause in ranked)
+    return f"{_place_name(*place)} {causes} ({', '.join(amounts)})"
 
 
-def _plant_keys(table: pd.DataFrame, positions: np.ndarray | slice = slice(None)) -> list[tuple]:
-    return list(zip(*(table[key].to_numpy()[positions] for key in PLANT_KEYS), strict=True))
+def _method_in_words(report: Report, by_pollutant: dict[str, _Places]) -> list[str]:
+    amounts = defaultdict(list)
+    for name, places in by_pollutant.items():
+        sources, kg = places.columns["source"], places.columns[_METHOD]
+        for source in dict.fromkeys(sources[kg != 0]):
+            amounts[source].append(
+                f"{report.name_of(name)} {_signed(report, kg[sources == source].sum())}"
+            )
+    return [
+        f"The local factor for {SHEET_NAMES[source].lower()} differs by year ({', '.join(words)})"
+        for source, words in amounts.items()
+    ]
+
+
+def _all_places_in_words(report: Report, pollutant: str, places: _Places) -> str:
+    """Count the places by how they changed. The sums add up to the whole change."""
+    changes = defaultdict(list)
+    for place, before in places.before_kg.items():
+        after = places.after_kg[place]
+        if abs(after - before) > 1e-9 * before:
+            verb = "rose" if after > before else "fell"
+            ending = " to nothing" if not after else "" if before else " from nothing"
+            changes[verb + ending].append(after - before)
+    noun = "place" if any(facility or tank for _, facility, tank in places.positions) else "region"
+    groups = [
+        f"{verb} in {count_of(len(kg), noun)} ({_signed(report, sum(kg))})"
+        for verb, kg in sorted(changes.items(), key=lambda group: -abs(sum(group[1])))
+    ]
+    return f"In all, {report.name_of(pollutant)} {join_words(groups)}"
+
+
+def _place_name(region: str, facility: str, tank: str) -> str:
+    who = f"{facility} ({region})" if facility else region
+    if not tank:
+        return who
+    return f"{tank if tank.lower().startswith('tank') else f'Tank {tank}'} at {who}"
 
 
 def _cause_in_words(report: Report, plant: Plant, part: str) -> str:
-    """Such as 'Jessup (North) changed from gas to waste oil'."""
-    who = f"{plant['facility']} ({plant['region']})" if plant["facility"] else plant["region"]
-    what = _source_name(plant["source"])
-    if tank := plant["tank"]:
-        who = f"{tank if tank.lower().startswith('tank') else f'Tank {tank}'} at {who}"
+    """What a place did, such as 'changed from gas to waste oil'."""
+    what = amount_name(plant["source"])
+    if part == _METHOD:
+        return f"has another local factor for {SHEET_NAMES[plant['source']].lower()}"
     if part == _DETAILS:
-        details = _changed_details(report, plant)[:_MOST_DETAILS]
-        if details:
-            is_plain = tank or plant["source"] == "hot_mix"
-            where = "" if is_plain else f", for {SHEET_NAMES[plant['source']].lower()}"
-            return f"{who} {join_words(details)}{where}"
-        direction = "more" if plant[_DETAILS] > 0 else "less"
-        return f"{who} emitted {direction} for the same amount of {what}"
+        words = join_words(_changed_details(report, plant)[:_MOST_DETAILS])
+        if not words:
+            return (
+                f"emitted {'more' if plant[_DETAILS] > 0 else 'less'} for the same amount of {what}"
+            )
+        if plant.get("since"):
+            words += f" in {month_title(plant['since'])}"
+        elif plant["is_partly_same"] and _changed_texts(plant):
+            return f"{words} for part of its {what}"
+        is_plain = plant["tank"] or plant["source"] == "hot_mix"
+        return words if is_plain else f"{words} for {SHEET_NAMES[plant['source']].lower()}"
     if plant.get("is_spread"):
-        return f"{who} has one figure for {what}, which is spread over the months by their days"
+        return f"has one figure for {what}, which is spread over the months by their days"
     if not plant["rows_before"]:
-        return f"{who} is new, or had no figure for {what} before"
+        return f"is new, or had no figure for {what} before"
     if not plant["rows_after"]:
-        return f"{who} has no figure for {what} now"
+        return f"has no figure for {what} now"
     before, after = plant["tonnes_before"], plant["tonnes_after"]
     if not (before > 0 and after > 0):
         when = "before" if plant[_AMOUNT] > 0 else "this time"
-        return (
-            f"{who} had no {what} {when}" if 0 in (before, after) else f"{who} changed its {what}"
-        )
+        return f"had no {what} {when}" if 0 in (before, after) else f"changed its {what}"
     if after >= 2 * before:
-        return f"{who} had {format_number(after / before, 2)} times as much {what}"
+        return f"had {format_number(after / before, 2)} times as much {what}"
     direction = "more" if after > before else "less"
-    return f"{who} had {format_percent(abs(after / before - 1))} {direction} {what}"
+    return f"had {format_percent(abs(after / before - 1))} {direction} {what}"
 
 
-def _source_name(source: str) -> str:
+def amount_name(source: str) -> str:
     """What a source's tonnes are of, for the middle of a sentence."""
     names = {"tank": "tank throughput", "roofing": "roofing asphalt", "total_sales": "asphalt sold"}
     return names.get(source, SHEET_NAMES[source].lower())
 
 
-def _changed_details(report: Report, plant: Plant) -> list[str]:
-    """Phrases such as 'changed fuel from gas to waste oil', for each detail that differs."""
+def _changed_texts(plant: Plant) -> list[str]:
     phrases = []
-    verb = "partly changed" if plant["is_partly_same"] else "changed"
     for key, column in TEXT_DETAILS.items():
         before, after = plant.get(f"{key}_before", ""), plant.get(f"{key}_after", "")
         if before and after and before != after:
             name = "" if key == "fuel" else f" {column.name.lower()}"
-            phrases.append(f"{verb}{name} from {before} to {after}")
+            phrases.append(f"changed{name} from {before} to {after}")
         elif before != after:
             phrases.append(_given_or_dropped(column.name.lower(), before, after))
+    return phrases
+
+
+def _changed_details(report: Report, plant: Plant) -> list[str]:
+    """Phrases such as 'changed from gas to waste oil', for each detail that differs."""
+    phrases = _changed_texts(plant)
     for key, column in NUMBER_DETAILS.items():
         name = column.name if column.name.isupper() else column.name.lower()
         before, after = (
-            _detail_number(report, key, plant.get(f"{key}_{side}", np.nan))
+            format_detail(key, plant.get(f"{key}_{side}", np.nan), report.in_us_units)
             for side in ("before", "after")
         )
         if before and after and before != after:
@@ -245,16 +357,6 @@ def _given_or_dropped(name: str, before: str, after: str) -> str:
     if after:
         return f"now has its {name} recorded as {after}"
     return f"no longer has its {name} recorded as {before}"
-
-
-def _detail_number(report: Report, key: str, value: float) -> str:
-    """A detail such as '160 °C' in the reader's unit, or '' if it is blank."""
-    column = NUMBER_DETAILS[key]
-    unit = column.unit
-    if report.in_us_units and column.us_unit:
-        unit = column.us_unit
-        value = parse_unit(unit, column.kinds).from_internal(value)
-    return "" if np.isnan(value) else f"{value:.4g}{'' if unit == '%' else ' '}{unit}"
 
 
 def _signed(report: Report, kg: float) -> str:
@@ -280,8 +382,9 @@ def revisions(report: Report) -> list[Block]:
     revised, added = changes[changes.before_kg > 0], changes[changes.before_kg == 0]
     pollutants = _pollutants_to_name(report, revised)
     if pollutants:
-        amounts = "; ".join(_revision_in_parts(report, revised, name) for name in pollutants)
-        sentences.append(f"Revised since {edition.previous}: {amounts}.")
+        sentences.append(
+            f"Revised since {edition.previous}: {_revised_totals(report, revised, pollutants)}."
+        )
         sentences += _main_revisions(report, revised[revised.pollutant.isin(pollutants)])
     elif edition.previous and not report.inventory.settings.series.late_months:
         # With estimates for late months, a region is shown no changes, although it may have some.
@@ -303,18 +406,22 @@ def _pollutants_to_name(report: Report, changes: pd.DataFrame) -> list[str]:
     return [name for name in report.lead_pollutants if name in changed][:2] or changed[:1]
 
 
-def _revision_in_parts(report: Report, revised: pd.DataFrame, pollutant: str) -> str:
-    """Such as 'TSP −2.30 t (amount +0.100 t, plant details −2.40 t)'."""
+def _revised_totals(report: Report, revised: pd.DataFrame, pollutants: list[str]) -> str:
+    """Such as 'TSP is 2.30 t lower, because the plant details changed'."""
     # An edition from an earlier release did not split the change of activity.
     names = (
-        _PART_NAMES if _AMOUNT in revised else {"from_activity_kg": "activity", _METHOD: "method"}
+        {_AMOUNT: "amounts", _DETAILS: "plant details"}
+        if _AMOUNT in revised
+        else {"from_activity_kg": "activity"}
     )
-    sums = revised.loc[revised.pollutant == pollutant, list(names)].sum()
-    parts = {names[str(column)]: kg for column, kg in sums.items() if kg}
-    change = f"{report.name_of(pollutant)} {_signed(report, sums.sum())}"
-    if len(parts) < 2:
-        return f"{change} from {next(iter(parts))}" if parts else f"{change} in total"
-    return f"{change} ({', '.join(f'{name} {_signed(report, kg)}' for name, kg in parts.items())})"
+    names[_METHOD] = "method"
+    revised, totals = revised[revised.pollutant.isin(pollutants)], []
+    for pollutant in pollutants:
+        kg = revised.loc[revised.pollutant == pollutant, list(names)].sum().sum()
+        change = f"{report.format_mass(abs(kg), pollutant)} {'higher' if kg > 0 else 'lower'}"
+        totals.append(f"{report.name_of(pollutant)} is {change if kg else 'the same in total'}")
+    causes = [f"the {name}" for column, name in names.items() if revised[column].any()]
+    return f"{join_words(totals)}, because {join_words(causes)} changed"
 
 
 def _main_revisions(report: Report, revised: pd.DataFrame) -> list[str]:
@@ -330,10 +437,20 @@ def _main_revisions(report: Report, revised: pd.DataFrame) -> list[str]:
         rows = plants.get_group(key)
         plant = rows.iloc[int(rows.weight.to_numpy().argmax())].to_dict()
         periods = sorted(unique_values(rows.period))
-        when = join_words(periods) if len(periods) < 3 else count_of(len(periods), "period")
+        when = plant["period"]
+        if len(periods) > 1:
+            when = f"{count_of(len(periods), 'period')}, most for {when}"
         part = _DETAILS if plant["is_mostly_details"] else _AMOUNT
         cause = _cause_in_words(report, plant | {part: plant["plant_kg"]}, part)
-        sentences.append(f"Revised for {when}: {cause}.")
+        before, after = (
+            format_asphalt(plant[key], report.inventory.settings)
+            for key in ("tonnes_before", "tonnes_after")
+        )
+        has_both = plant["rows_before"] and plant["rows_after"] and before and after
+        if part == _AMOUNT and has_both and before != after:
+            cause = f"was corrected from {before} to {after} of {amount_name(plant['source'])}"
+        who = _place_name(plant["region"], plant["facility"], plant["tank"])
+        sentences.append(f"Revised for {when}: {who} {cause}.")
     if plants.ngroups > _MOST_REVISIONS:
         sentences[-1] += " The table Changes has the others."
     return sentences

@@ -3,20 +3,28 @@
 import numpy as np
 import pandas as pd
 
-from asphalt_batch.analysis.changes import Comparison, compare
+from asphalt_batch.analysis.changes import Comparison, compared_tonnes
 from asphalt_batch.analysis.edition import spread_part
-from asphalt_batch.analysis.inventory import Inventory
 from asphalt_batch.analysis.totals import total
 from asphalt_batch.common.frames import unique_values
-from asphalt_batch.common.periods import MONTH_NAMES, add_months, months_between, months_of
+from asphalt_batch.common.notation import NOT_DUE
+from asphalt_batch.common.periods import MONTH_NAMES, months_between, months_of
 from asphalt_batch.common.text import count_of, format_percent, join_words
 from asphalt_batch.reporting.content.document import Block, Chart, Text
-from asphalt_batch.reporting.content.reasons import compared_periods, revisions, why_it_changed
-from asphalt_batch.reporting.content.report import Report, is_year, span_title
+from asphalt_batch.reporting.content.reasons import (
+    ComparedPeriods,
+    amount_name,
+    compared_periods,
+    revisions,
+    why_it_changed,
+    with_earlier_periods,
+)
+from asphalt_batch.reporting.content.report import Report, is_year
 from asphalt_batch.reporting.content.summary.marks import marks_of
 from asphalt_batch.reporting.content.trend import yearly_totals
+from asphalt_batch.sheets import SHEET_NAMES
 
-_MOST_NAMES, _MOST_CHANGES, _MOST_MONTHS = 3, 6, 24
+_MOST_NAMES, _MOST_LEFT_OUT, _MOST_CHANGES, _MOST_MONTHS = 3, 6, 6, 24
 _BY_MONTH, _SPREAD = "Reported by month", "Spread from quarters and years"
 
 
@@ -24,7 +32,7 @@ def comparison_blocks(report: Report) -> list[Block]:
     """Compare in a sentence for each earlier period, and chart the months or the years."""
     if not report.lead_pollutants:
         return []
-    sentences = [_comparison_sentence(report, *pair) for pair in _compared_months(report)]
+    sentences = [_comparison_sentence(report, pair) for pair in compared_periods(report)]
     text = Text(sentences, "list")
     if not sentences:
         text = Text(["There is no earlier period to compare with."])
@@ -43,86 +51,88 @@ def reason_blocks(report: Report) -> list[Block]:
     return blocks
 
 
-def _with_earlier_periods(report: Report) -> Inventory:
-    return report.inventory.context or report.all_years
-
-
-def _compared_months(report: Report) -> list[tuple[list[str], list[str]]]:
-    """Return the pairs of (earlier, later) months to compare, where the earlier have figures."""
-    periods = unique_values(_with_earlier_periods(report).rows.period)
-    known = {month for period in periods for month in months_of(period)}
-    lead = report.lead_months
-    if report.is_monthly_edition:
-        to_date = months_between(f"{lead[0][:4]}-01", lead[0])
-        steps = [(lead, 1), (lead, 12), (to_date, 12)]
-    else:
-        years_since_first = int(lead[0][:4]) - int(min(known)[:4])
-        steps = [(lead, 12), (lead, 12 * max(years_since_first, 1))]
-        last_month = max((period for period in periods if period in lead), default="")
-        if last_month and not report.edition and add_months(last_month, -1) in periods:
-            steps.append(([last_month], 1))
-    pairs = []
-    for later, months_back in steps:
-        pair = [add_months(month, -months_back) for month in later], later
-        if pair not in pairs and not known.isdisjoint(pair[0]):
-            pairs.append(pair)
-    return pairs
-
-
-def _comparison_sentence(report: Report, earlier: list[str], later: list[str]) -> str:
+def _comparison_sentence(report: Report, pair: ComparedPeriods) -> str:
     """Such as 'March 2026 against March 2025: NMVOC rose 34% from 3.65 t.'"""
-    inventory = _with_earlier_periods(report)
-    explained = [pair for pair in compared_periods(report) if pair[:2] == (earlier, later)]
-    if explained:
-        comparisons = list(explained[0].by_pollutant.values())
-    else:
-        comparisons = list(compare(inventory, earlier, later, report.lead_pollutants).values())
-    opening = f"{span_title(later)} against {span_title(earlier)}"
+    inventory, opening, later = with_earlier_periods(report), pair.title, pair.later
     # The comparison is by the month of the work, so its sums are then not the months' totals.
     is_lagged = inventory.settings.methods.evaporation_lag and len(later) < len(MONTH_NAMES)
     if is_lagged:
         opening += ", by the month of the work"
-    comparable = [one for one in comparisons if one.regions]
+    comparable = [one for one in pair.by_pollutant.values() if one.regions]
+    comparable = [one for one in comparable if one.earlier_kg > 0] or comparable
     if not comparable:
         return f"{opening}: too little is complete in both to compare."
     changes = [
         _change_in_words(report, one, with_amount=one.is_whole and not is_lagged and place < 2)
         for place, one in enumerate(comparable)
     ]
-    return f"{opening}: {join_words(changes)}.{_whom_it_covers(report, comparable)}"
+    amounts = _amounts_in_words(compared_tonnes(comparable[0], inventory))
+    return f"{opening}: {join_words(changes)}.{amounts}{_whom_it_covers(report, comparable, later)}"
+
+
+def _movement(earlier: float, later: float) -> str:
+    """Such as 'rose 34%'."""
+    if abs(later - earlier) <= 1e-9 * later:
+        return "stayed level"
+    if not earlier:
+        return "rose from 0"
+    return f"{'rose' if later > earlier else 'fell'} {format_percent(abs(later / earlier - 1))}"
 
 
 def _change_in_words(report: Report, comparison: Comparison, *, with_amount: bool) -> str:
-    name, change = report.name_of(comparison.pollutant), comparison.relative_change
-    if np.isclose(comparison.earlier_kg, comparison.later_kg, rtol=1e-9, atol=0):
-        return f"{name} stayed level"
-    if np.isnan(change):
-        return f"{name} rose from 0"
-    words = f"{name} {'rose' if change > 0 else 'fell'} {format_percent(abs(change))}"
+    movement = _movement(comparison.earlier_kg, comparison.later_kg)
+    words = f"{report.name_of(comparison.pollutant)} {movement}"
     before = report.format_mass(comparison.earlier_kg, comparison.pollutant)
-    return f"{words} from {before}" if with_amount else words
+    return f"{words} from {before}" if with_amount and movement.endswith("%") else words
 
 
-def _whom_it_covers(report: Report, comparisons: list[Comparison]) -> str:
-    """Say whose figures are compared, unless they are everyone's."""
-    limited = [one for one in comparisons if not one.is_whole]
-    if not limited:
-        return ""
-    first = limited[0]
-    subject = "This"
-    if len(limited) < len(comparisons):
-        subject = f"For {join_words(report.name_of(one.pollutant) for one in limited)}, this"
-    left_out = set(first.left_out)
-    covered = _regions_in_words(first.regions)
-    if left_out.isdisjoint(first.regions):
-        return f" {subject} covers {covered}, and leaves out {_regions_in_words(first.left_out)}."
-    # Some regions are compared in only some of their sources or months.
-    sides = (first.later_kg, first.all_later_kg), (first.earlier_kg, first.all_earlier_kg)
-    share = min(kg / all_kg for kg, all_kg in sides if all_kg > 0)
-    return (
-        f" {subject} covers only what both periods have in full, in {covered}, "
-        f"and leaves out up to {format_percent(1 - share)} of a period's total."
-    )
+def _amounts_in_words(tonnes: dict[str, tuple[float, float]]) -> str:
+    """Say how the amounts of the largest sources changed."""
+    largest = sorted(tonnes, key=lambda source: -max(tonnes[source]))[:_MOST_NAMES]
+    changes = [
+        f"{amount_name(key)} {_movement(*tonnes[key])}" for key in largest if any(tonnes[key])
+    ]
+    return f" The amount of {join_words(changes)}." if changes else ""
+
+
+def _whom_it_covers(report: Report, comparisons: list[Comparison], months: list[str]) -> str:
+    """Say whose figures are compared and whose are not, unless they are everyone's."""
+    pollutants_by_words: dict[str, list[str]] = {}
+    for comparison in comparisons:
+        if left_out := _left_out_in_words(comparison, months):
+            words = f"covers {_regions_in_words(comparison.regions)}, and leaves out {left_out}"
+            pollutants_by_words.setdefault(words, []).append(report.name_of(comparison.pollutant))
+    sentences = ""
+    for words, names in pollutants_by_words.items():
+        subject = "This" if len(names) == len(comparisons) else f"For {join_words(names)}, this"
+        sentences += f" {subject} {words}."
+    return sentences
+
+
+def _left_out_in_words(comparison: Comparison, months: list[str]) -> str:
+    """Such as 'South and East (July and August)', or '' if nothing in these months is left out."""
+    whole = sorted({*comparison.left_out, *comparison.absent} - set(comparison.regions))
+    partly = []
+    for region, all_parts in sorted(comparison.parts_left_out.items()):
+        if not (parts := {(source, month) for source, month in all_parts if month in months}):
+            continue
+        its_months, words = sorted({month for _, month in parts}), []
+        if any(month in its_months for _, month in comparison.parts_compared[region]):
+            words.append(join_words(sorted({SHEET_NAMES[source].lower() for source, _ in parts})))
+        if its_months != months:
+            words.append(_months_in_words(its_months))
+        partly.append(f"{region} ({' in '.join(words)})")
+    if len(whole) > _MOST_LEFT_OUT:
+        whole = [count_of(len(whole), "region")]
+    if len(partly) > _MOST_NAMES:
+        partly = [f"some months or sources of {count_of(len(partly), 'region')}"]
+    return join_words([*whole, *partly])
+
+
+def _months_in_words(months: list[str]) -> str:
+    names = [MONTH_NAMES[int(month[5:]) - 1] for month in months]
+    is_run = len(months) > 2 and months == months_between(months[0], months[-1])
+    return f"{names[0]} to {names[-1]}" if is_run else join_words(names)
 
 
 def _regions_in_words(regions: list[str]) -> str:
@@ -165,14 +175,28 @@ def _months_chart(report: Report, totals: pd.DataFrame, months: list[str]) -> Ch
             _SPREAD: np.where(np.isnan(spread_kg), kg * 0, spread_kg),
         }
     labels = pd.Index([f"{MONTH_NAMES[int(month[5:]) - 1][:3]} {month[:4]}" for month in months])
-    is_lagged = report.inventory.settings.methods.evaporation_lag
+    notes = _not_due_notes(report, dict(zip(months, labels, strict=True)))
+    if report.inventory.settings.methods.evaporation_lag:
+        notes.append("Cutback counts in the months in which it evaporates.")
     return Chart(
         f"{report.name_of(pollutant)} by month [{report.unit}]",
         "columns",
         pd.DataFrame(amounts, labels) / report.kg_per_unit,
         pd.Series(marks_of(whole), labels, object),
-        "Cutback counts in the months in which it evaporates." if is_lagged else "",
+        " ".join(notes),
     )
+
+
+def _not_due_notes(report: Report, labels: dict[str, str]) -> list[str]:
+    """Say which of the chart's months lack a region whose figures are not due yet."""
+    if (coverage := report.coverage) is None:
+        return []
+    waiting = coverage[(coverage.state == NOT_DUE) & coverage.month.isin(labels)]
+    if waiting.empty:
+        return []
+    regions = _regions_in_words(unique_values(waiting.region))
+    months = join_words((labels[month] for month in sorted(unique_values(waiting.month))), most=4)
+    return [f"Not due yet, and so not in the chart: {regions} for {months}."]
 
 
 def _years_chart(report: Report) -> Chart:
