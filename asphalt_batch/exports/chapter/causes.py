@@ -10,7 +10,7 @@ from asphalt_batch.common.periods import months_of
 from asphalt_batch.exports.chapter.categories import Category
 from asphalt_batch.exports.chapter.wording import bullets, change_in_words, paragraph
 from asphalt_batch.reporting.content.document import Block
-from asphalt_batch.reporting.content.reasons import _main_causes
+from asphalt_batch.reporting.content.reasons import main_causes
 
 _AMOUNT, _DETAILS, _METHOD = PARTS
 _MOST_CAUSES = 4
@@ -53,7 +53,7 @@ def _in_words(
     imported, own = causes[is_imported], causes[~is_imported]
     sentences = []
     if len(own):
-        sentences += _main_causes(report, {pollutant: own}, {pollutant: comparison}, most)
+        sentences += main_causes(report, {pollutant: own}, {pollutant: comparison}, most)
     for cause, parts in (("activity", [_AMOUNT]), ("implied factor", [_DETAILS, _METHOD])):
         kg = imported[parts].to_numpy().sum()
         # Imported factors that are meant to be equal can differ in their last digits.

@@ -123,7 +123,7 @@ def why_it_changed(report: Report) -> list[Block]:
             amounts = np.divide([change_kg, *parts_kg], report.kg_per_unit)
             rows.append((pair.title, report.name_of(name), *amounts))
         most = _MOST_FURTHER_PLACES if sentences else _MOST_PLACES
-        named = _main_causes(report, {name: causes[name] for name in shown}, comparisons, most)
+        named = main_causes(report, {name: causes[name] for name in shown}, comparisons, most)
         if len(compared) == 1:
             sentences += [f"{words}." for words in named]
         elif named:
@@ -193,7 +193,7 @@ class _Places:
         return self.with_largest(np.where(is_new & (share >= _SMALL_SHARE), share, 0))
 
 
-def _main_causes(
+def main_causes(
     report: Report, causes: dict[str, pd.DataFrame], comparisons: dict[str, Comparison], most: int
 ) -> list[str]:
     """Sentences, without full stops, on the places that changed most, and on the method."""

@@ -18,9 +18,6 @@ _NEXT_STEPS = (
     "next-step.workbooks-rejected",
     "next-step.workbooks-held",
     "next-step.files-not-read",
-    "next-step.regions-not-reported",
-    "next-step.amounts-not-estimated",
-    "next-step.amounts-confidential",
     "next-step.totals-include-filled-gaps",
 )
 
