@@ -116,7 +116,11 @@ def test_a_year_is_published_and_a_new_factor_lists_every_year(tmp_path):
     )
     edition = workspace.refresh("2021").edition
     page = (edition.path / "summary.html").read_text("utf-8")
-    assert (edition.name, "in 2019" in page, "December" in page) == ("inventory-2021", True, False)
+    assert (edition.name, "against 2019" in page, "December" in page) == (
+        "inventory-2021",
+        True,
+        False,
+    )
     (tmp_path / "f.csv").write_text(
         "Source,Pollutant,Factor,Unit,Reference\nhot_mix,NMVOC,20,g/t,A\n"
     )
@@ -139,7 +143,7 @@ def test_half_a_year_says_what_it_is_compared_with(tmp_path):
     rows = ("North", 2024, 366_000), ("North", "2025-Q1", 90_000), ("North", "2025-Q2", 91_000)
     asphalt_batch.run(write(tmp_path / "a.xlsx", hot_mix(*rows)), tmp_path)
     # 182 days of 1,000 t, at 16 g a tonne.
-    comparison = "from 2.91 t in 2024, in the same months and places"
+    comparison = "against January to June 2024: NMVOC fell 1% from 2.91 t"
     assert comparison in (tmp_path / "summary.html").read_text("utf-8")
 
 

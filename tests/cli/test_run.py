@@ -44,7 +44,7 @@ def test_a_rejected_workbook_leaves_the_others_to_go_on(cli, tmp_path):
     assert {"good.report.xlsx", "good.report.html", "bad.problems.xlsx"} <= reports(tmp_path)
     assert set(read_csv(tmp_path / "reports/emissions.csv").region) == {"North"}
     summary = (tmp_path / "reports/summary.html").read_text("utf-8")
-    assert "bad.xlsx" in summary.partition("1 workbook rejected")[2][:200]
+    assert "bad.xlsx" in summary.partition("<h2>What to do now")[2][:300]
 
     page = (tmp_path / "reports/good.report.html").read_text("utf-8")
     book = [values_of("reports/good.report.xlsx", n) for n in ("Workbooks", "Settings and notes")]

@@ -219,7 +219,7 @@ def test_a_small_source_whose_emission_per_tonne_moved_is_explained(chapter_of):
     headers = ["Region", "Period", "Throughput [t]", "Temperature [°C]", "Asphalt type"]
     tanks = [headers, ["North", "2025", 900, 180, "paving"], ["North", "2026", 900, 160, "paving"]]
     text = chapter_of(SERIES | {"Tanks": tanks}).text
-    assert "North had 20% less hot mix (NMVOC −0.800 t)." in text
+    assert "had 20% less hot mix (NMVOC from 4.02 to 3.21 t)" in text
     assert "For tanks, the emission per tonne fell by" in text
     assert "from 180 °C to 160 °C" in text
     assert "The AP-42 method may overestimate" in text

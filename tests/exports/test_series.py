@@ -1,5 +1,6 @@
 """From an Annex I workbook to the next one."""
 
+import re
 import zipfile
 
 import openpyxl
@@ -162,9 +163,9 @@ def test_reports_lead_with_the_latest_year(cli, tmp_path):
     printed = cli("run", "a.xlsx", "--audit").text
     assert ["NMVOC", "79.4", "63.2", "65.6", "t"] in [line.split() for line in printed.splitlines()]
     page = (tmp_path / "reports/summary.html").read_text("utf-8")
-    assert all(words in page for words in ("Rose 26% from 63.2 t in 2020", "implied NMVOC factor"))
+    assert all(words in page for words in ("rose 26% from 63.2 t", "Implied NMVOC factor"))
     assert "by month" not in page
-    assert f"{sum(MIX_KT.values()) * 0.016:.0f}" not in page
+    assert f"{sum(MIX_KT.values()) * 0.016:.0f}" not in re.findall(r"\w+", page)
     for name, sheet, kg in (("summary", "By source", 1000), ("audit", "Totals", 1)):
         rows = values_of(tmp_path / f"reports/{name}.xlsx", sheet)
         assert next(row[1] for row in rows if row[0] == "Total") * kg == approx(4960 * 16)

@@ -10,8 +10,12 @@ pytestmark = pytest.mark.slow
 
 def totals(path, label="Total"):
     rows = {row[0]: row[1:] for row in values_of(path, "Totals")}
-    pairs = zip(rows["Source"], rows[label], strict=True)
+    pairs = zip(rows["Source, 2026"], rows[label], strict=True)
     return {name.split()[0]: kg for name, kg in pairs if isinstance(kg, float | int)}
+
+
+def kg_by_pollutant(emissions):
+    return emissions.groupby("pollutant").emission_kg.sum(min_count=1).dropna().to_dict()
 
 
 @pytest.mark.parametrize(
@@ -21,15 +25,17 @@ def totals(path, label="Total"):
 def test_libreoffice_recalculates_our_totals(libreoffice, tmp_path, methods):
     settings = asphalt_batch.Settings(methods=methods)
     result = asphalt_batch.run(SAMPLES, tmp_path, settings=settings, audit=True)
-    assert totals(tmp_path / "audit.xlsx") == approx(result.total_kg, rel=1e-12)
+    emissions = result.emissions[result.emissions.period.str.startswith("2026")]
+    total_kg = kg_by_pollutant(emissions)
+    assert totals(tmp_path / "audit.xlsx") == approx(total_kg, rel=1e-12)
 
     # Saving it with openpyxl drops every saved value.
     openpyxl.load_workbook(tmp_path / "audit.xlsx").save(bare := tmp_path / "bare.xlsx")
     assert totals(bare) == {}
     (saved,) = libreoffice.convert([bare], "xlsx", tmp_path / "saved")
-    assert totals(saved) == approx(result.total_kg, rel=1e-9)
-    north = result.totals("region").query("region == 'North'")
-    assert totals(saved, "North") == approx(dict(north[["pollutant", "emission_kg"]].values))
+    assert totals(saved) == approx(total_kg, rel=1e-9)
+    north = emissions[emissions.region == "North"]
+    assert totals(saved, "North") == approx(kg_by_pollutant(north))
 
 
 def test_the_totals_follow_a_changed_amount_and_factor(libreoffice, tmp_path):

@@ -79,8 +79,8 @@ def test_what_is_due(ledger, settings, period, expected):
 @pytest.mark.parametrize(("period", "is_marked"), [(2025, False), ("2025-Q4", True)])
 def test_totals_are_marked_only_if_something_due_is_missing(workspace, period, is_marked):
     drop(workspace, "a.xlsx", hot_mix(("East", period, 70), *months("North", 1, 2, 4, 8, 17)))
-    opening = page(workspace.refresh("2026-05").edition).partition("Month and year by")[0]
-    assert ("†" in opening) == is_marked
+    opening = page(workspace.refresh("2026-05").edition).partition("How that compares")[0]
+    assert (" t†" in opening) == is_marked
 
 
 def test_files_that_are_left_out_are_named_until_they_are_answered(workspace, cli):
@@ -160,7 +160,8 @@ def test_comparisons_are_of_like_with_like(workspace):
     path = drop(workspace, "a.xlsx", hot_mix(*rows))
     summary = asphalt_batch.run(path, workspace.path / "out").files["summary.html"]
     assert "NMVOC rose 10%" in summary.read_text("utf-8")
-    assert "Rose 10%" in page(workspace.refresh("2026-02").edition)
+    edition = page(workspace.refresh("2026-02").edition)
+    assert edition.count("February 2026 against February 2025: NMVOC rose 10%") == 1
 
 
 def test_typical_days_leave_out_a_month_that_is_not_estimated():

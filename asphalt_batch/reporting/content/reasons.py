@@ -82,7 +82,7 @@ def compared_periods(report: Report) -> list[ComparedPeriods]:
         last_month = max((period for period in periods if period in lead), default="")
         if last_month and not report.edition and add_months(last_month, -1) in periods:
             steps.append(([last_month], 1))
-    compared = []
+    compared: list[ComparedPeriods] = []
     for number, (later, months_back) in enumerate(steps):
         earlier = [add_months(month, -months_back) for month in later]
         if (later, months_back) in steps[:number] or known.isdisjoint(earlier):
@@ -92,7 +92,9 @@ def compared_periods(report: Report) -> list[ComparedPeriods]:
         # Months at either end in which nothing can be compared are not part of the title.
         is_whole = all(one.is_whole for one in comparisons.values())
         span = slice(None) if is_whole or not used else slice(min(used), max(used) + 1)
-        compared.append(ComparedPeriods(earlier[span], later[span], comparisons))
+        pair = ComparedPeriods(earlier[span], later[span], comparisons)
+        if all(pair.title != other.title for other in compared):
+            compared.append(pair)
     return compared
 
 

@@ -39,7 +39,7 @@ def write_excel(report: Report, path: Path, rows_on_a_sheet: int = ROWS_ON_A_SHE
         path,
         [*tables, _settings_and_notes(report, tables)],
         us_letter=report.in_us_units,
-        page_heading=f"PARTIAL: {report.title}" if report.is_partial else report.title,
+        page_heading=summary_of(report).title,
         rows_on_a_sheet=rows_on_a_sheet,
     )
 

@@ -69,7 +69,7 @@ def render_page(report: Report) -> str:
     """Fill in templates/report.html with the report's summary and tables."""
     return render(
         "report.html",
-        title=f"PARTIAL: {report.title}" if report.is_partial else report.title,
+        title=summary_of(report).title,
         opening=document_html(summary_of(report)),
         details=_topics(report, _details(report)),
         appendix=_topics(report, _appendix(report)),

@@ -20,10 +20,11 @@ def summary_of(report: Report) -> Document:
     if report.inventory.context and not report.edition:
         # A submission was checked against the whole workspace, but reports only its own rows.
         report = replace(report, inventory=replace(report.inventory, context=None))
+    title = f"PARTIAL: {report.title}" if report.is_partial else report.title
     to_do = Section("What to do now", attention_blocks(report))
     if report.inventory.rows.empty:
         nothing = Text(["No amount was counted, so there is no estimate. That is not zero."])
-        return Document(report.title, report.scope, [Section("How much asphalt", [nothing]), to_do])
+        return Document(title, report.scope, [Section("How much asphalt", [nothing]), to_do])
     asphalt, emissions = asphalt_blocks(report), emission_blocks(report)
     comparisons, places = comparison_blocks(report), place_blocks(report)
     emissions += explanation_of_mark([*asphalt, *emissions, *comparisons, *places])
@@ -38,4 +39,4 @@ def summary_of(report: Report) -> Document:
         Section("Why it changed", reason_blocks(report)),
         to_do,
     ]
-    return Document(report.title, report.scope, [part for part in sections if part.blocks])
+    return Document(title, report.scope, [part for part in sections if part.blocks])
