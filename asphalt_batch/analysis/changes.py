@@ -102,8 +102,11 @@ def compare(
 
     def comparison(name: str) -> Comparison:
         is_own = pollutant.map_values(name.__eq__, bool)[total]
-        used, unused = is_own & is_compared, is_own & ~is_compared & (kg > 0)
+        used, unused = is_own & is_compared, is_own & ~is_compared & has_number
         regions, left_out = regions_of(used & has_number), regions_of(unused)
+        # This adds the regions with a notation key in one period, and nothing in the other.
+        never_compared = set(regions_of(is_own & is_known)) - set(regions_of(used))
+        left_out = sorted({*left_out, *never_compared})
         partly_compared = set(regions) & set(left_out)
         cell, cells = 2 * figure[total[used]] + side[used], 2 * len(figures)
         has_share = np.bincount(cell, minlength=cells) > 0

@@ -1,3 +1,5 @@
+import json
+
 import pytest
 from pytest import approx
 
@@ -7,7 +9,7 @@ from asphalt_batch.analysis.edition import EditionFigures, changes_between, with
 from asphalt_batch.common.periods import months_of
 from asphalt_batch.reporting.content.reasons import changes_table, revisions, why_it_changed
 from asphalt_batch.reporting.content.report import Report
-from asphalt_batch.reporting.content.summary.over_time import comparison_blocks
+from asphalt_batch.reporting.content.summary.over_time import comparison_blocks, reason_blocks
 from asphalt_batch.workspace.editions.outdated import edition_totals
 from tests.support.in_memory import inventory_of
 from tests.support.workbooks import KG_PER_T, hot_mix, table
@@ -193,6 +195,66 @@ def test_a_comparison_names_its_true_months_and_all_that_it_leaves_out():
     text, chart = blocks(*east, *north)
     assert text.sentences[0].endswith("This covers North, and leaves out East.")
     assert "The amount of hot mix rose 100%." in text.sentences[1]
-    assert text.sentences[2].endswith("leaves out East (April and May).")
+    assert text.sentences[2].endswith("This leaves out East (April and May).")
     assert "East for Apr 2026 and May 2026" in chart.note
     assert "January to March 2026 against January to March 2025" in blocks(*east)[0].sentences[-1]
+
+
+def comparison_text(inventory):
+    return " ".join(comparison_blocks(Report(inventory, ""))[0].sentences)
+
+
+def test_the_pollutants_that_are_compared_are_those_that_are_explained():
+    gas = {"Plant_type": "drum", "Fuel": "gas", "Control": "fabric filter"}
+    inventory = plants(
+        plant("Birch", "2025", 1000, **gas),
+        plant("Birch", "2026", 1000, **gas | {"Fuel": "waste oil"}),
+        plant("Canal", "2025", 1000, **gas | {"Control": "none"}),
+        plant("Canal", "2026", 970, **gas),
+        methods={"guidebook": "ap-42"},
+    )
+    explained = why_it_changed(Report(inventory, ""))[1]
+    compared = comparison_text(inventory)
+    assert "PM10 fell" in compared and "SO2 rose" in compared and "NOx" not in compared
+    assert all(name in str(explained) for name in ("PM10", "SO2"))
+    assert (
+        "Canal (North) changed control from none to fabric filter (no effect on VOC or SO2) "
+        "and had 3% less hot mix"
+    ) in reasons(inventory)
+
+
+def test_a_region_that_was_zero_and_is_missing_now_is_left_out():
+    inventory = inventory_of(hot_mix(("N", 2025, 10), ("N", 2026, 20), ("S", 2025, 0)))
+    assert comparison_text(inventory).endswith("This covers N, and leaves out S.")
+
+
+def test_a_large_new_plant_is_named_in_a_further_comparison_too():
+    periods = "2025-09", "2026-08", "2026-09"
+    rows = [plant("Big", period, t) for period, t in zip(periods, (100, 100, 900), strict=True)]
+    for period, control in zip(periods, ("none", "none", "fabric filter"), strict=True):
+        rows.append(plant("Canal", period, 1000, Plant_type="batch", Control=control))
+    inventory = plants(*rows, plant("Gannet", "2026-09", 400))
+    changes = changes_between(*[edition_totals(inventory)] * 3)
+    report = Report(inventory, "", EditionFigures.of("2026-09", inventory, "", changes))
+    since_last_year = why_it_changed(report)[0].sentences[1]
+    assert all(name in since_last_year for name in ("Big", "Canal", "Gannet (North) is new"))
+
+
+def test_a_negligible_change_of_amount_is_not_given_as_a_cause():
+    before = plant("A", "2025", 1000, Plant_type="batch", Control="none")
+    after = before | {"Period": "2026", "Amount [t]": 1002}
+    assert "had slightly more hot mix" in reasons(plants(before, after))
+    text = reasons(plants(before, after | {"Control": "fabric filter"}))
+    assert "hot mix" not in text and "NMVOC" not in text
+
+
+def test_a_county_is_called_by_its_name_on_the_map(tmp_path):
+    outline = {"type": "Polygon", "coordinates": [[[0, 0], [1, 0], [1, 1], [0, 0]]]}
+    properties = {"code": "17025", "name": "Clay"}
+    county = {"type": "Feature", "properties": properties, "geometry": outline}
+    path = tmp_path / "counties.geojson"
+    path.write_text(json.dumps({"type": "FeatureCollection", "features": [county]}))
+    rows = ("17025", 2025, 10), ("17025", 2026, 15), ("S", 2025, 5)
+    inventory = inventory_of(hot_mix(*rows), report={"map": path})
+    assert "This covers Clay (17025)," in comparison_text(inventory)
+    assert reason_blocks(Report(inventory, ""))[0].sentences[0].startswith("Clay (17025) had 50%")

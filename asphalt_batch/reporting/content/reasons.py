@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -43,6 +43,9 @@ _MOST_PLACES, _MOST_FURTHER_PLACES = 4, 2
 _MOST_CAUSES, _MOST_REVISIONS, _MOST_DETAILS = 3, 2, 2
 # A cause is not named if it is less than this share of the largest one.
 _SMALL_SHARE = 0.02
+# A change of at least this share is always explained. One below the second would read as '<1%'.
+_LARGE_SHARE, _NEGLIGIBLE_SHARE = 0.1, 0.005
+_MOST_POLLUTANTS = 3
 # One row of a table from `split_changes`.
 Plant = Mapping[Any, Any]
 # A region, facility and tank, with all of its sources. The last two may be blank.
@@ -98,15 +101,29 @@ def compared_periods(report: Report) -> list[ComparedPeriods]:
     return compared
 
 
-@cached_on_report
-def why_it_changed(report: Report) -> list[Block]:
+def telling_pollutants(comparisons: list[Comparison]) -> list[Comparison]:
+    """The first pollutant, and those with the largest relative changes, in their given order.
+
+    The summary compares and explains these, so that it states no change without its reason.
+    """
+
+    def size(comparison: Comparison) -> float:
+        # Rounding keeps the given order among pollutants that moved together.
+        return round(abs(float(np.nan_to_num(comparison.relative_change))), 6)
+
+    largest = sorted(comparisons[1:], key=size, reverse=True)[: _MOST_POLLUTANTS - 1]
+    return [one for one in comparisons if one is comparisons[0] or one in largest]
+
+
+def why_it_changed(report: Report, name_region: Callable[[str], str] = str) -> list[Block]:
     """Split each of the `compared_periods`, and name its main causes. Empty if there is none."""
     inventory = with_earlier_periods(report)
     if len(unique_values(inventory.rows.period)) < 2:
         return []
     compared = []
     for pair in compared_periods(report):
-        usable = {name: one for name, one in pair.by_pollutant.items() if one.earlier_kg > 0}
+        with_emissions = [one for one in pair.by_pollutant.values() if one.earlier_kg > 0]
+        usable = {one.pollutant: one for one in telling_pollutants(with_emissions)}
         is_year_to_date = report.is_monthly_edition and pair.later != report.lead_months
         if usable and not is_year_to_date:
             compared.append(pair._replace(by_pollutant=usable))
@@ -118,14 +135,13 @@ def why_it_changed(report: Report) -> list[Block]:
             name: causes_of(comparison, inventory, later[0][:4])
             for name, comparison in comparisons.items()
         }
-        shown = _telling_pollutants(causes, comparisons)
-        for name in shown:
+        for name in causes:
             parts_kg = [causes[name][part].to_numpy().sum() for part in PARTS]
             change_kg = comparisons[name].change_kg if any(parts_kg) else 0.0
             amounts = np.divide([change_kg, *parts_kg], report.kg_per_unit)
             rows.append((pair.title, report.name_of(name), *amounts))
         most = _MOST_FURTHER_PLACES if sentences else _MOST_PLACES
-        named = main_causes(report, {name: causes[name] for name in shown}, comparisons, most)
+        named = main_causes(report, causes, comparisons, most, name_region)
         if len(compared) == 1:
             sentences += [f"{words}." for words in named]
         elif named:
@@ -139,19 +155,6 @@ def why_it_changed(report: Report) -> list[Block]:
         note += " Only the places and months that are complete in both periods are compared."
     table = Table("The parts of each change", pd.DataFrame(rows, columns=columns), note=note)
     return [Text(sentences, "list"), table]
-
-
-def _telling_pollutants(
-    causes: dict[str, pd.DataFrame], comparisons: dict[str, Comparison]
-) -> list[str]:
-    """The first lead pollutant, and the one that plant details and method moved most."""
-
-    def moved_share(name: str) -> float:
-        moved_kg = sum(np.abs(causes[name][part].to_numpy()).sum() for part in (_DETAILS, _METHOD))
-        return moved_kg / comparisons[name].earlier_kg
-
-    first, *others = causes
-    return [first, max(others, key=moved_share)] if others else [first]
 
 
 class _Places:
@@ -186,6 +189,11 @@ class _Places:
         """The place of the row with the largest of `values`, unless all are zero."""
         return [self.place_of[np.abs(values).argmax()]] if values.any() else []
 
+    def with_largest_change(self) -> list[Place]:
+        """The place whose own emission changed most, unless none changed."""
+        sizes = {place: abs(kg) for place, kg in self.own_change_kg.items() if kg}
+        return [max(sizes, key=sizes.__getitem__)] if sizes else []
+
     def largest_newcomer(self) -> list[Place]:
         """The new facility with the largest share of its source's amount, unless that is small."""
         tonnes = np.nan_to_num(self.columns["tonnes_after"])
@@ -196,9 +204,16 @@ class _Places:
 
 
 def main_causes(
-    report: Report, causes: dict[str, pd.DataFrame], comparisons: dict[str, Comparison], most: int
+    report: Report,
+    causes: dict[str, pd.DataFrame],
+    comparisons: dict[str, Comparison],
+    most: int,
+    name_region: Callable[[str], str] = str,
 ) -> list[str]:
-    """Sentences, without full stops, on the places that changed most, and on the method."""
+    """Sentences, without full stops, on the places that changed most, and on the method.
+
+    More than `most` places are named only if a large change would otherwise lack its reason.
+    """
     by_pollutant = {name: _Places(table) for name, table in causes.items()}
     lead_name, lead = next(iter(by_pollutant.items()))
     # Each place's largest change, as a share of a pollutant's earlier total.
@@ -211,43 +226,64 @@ def main_causes(
         place for place in ranked[:most] if weights[place] >= _SMALL_SHARE * weights[ranked[0]]
     ]
     lead_kg = {place: abs(kg) for place, kg in lead.own_change_kg.items() if kg}
-    largest_for_lead = [max(lead_kg, key=lead_kg.__getitem__)] if lead_kg else []
+    essential = []
+    for name, places in by_pollutant.items():
+        if name == lead_name or abs(comparisons[name].relative_change) >= _LARGE_SHARE:
+            essential += places.with_largest_change()
+    essential += [
+        place
+        for place in lead.largest_newcomer()
+        if lead_kg.get(place, 0) >= _LARGE_SHARE * abs(comparisons[lead_name].change_kg)
+    ]
     # Amounts move every month. A changed or new plant is news, even if its effect is smaller.
     news = lead.largest_newcomer()
     for places in by_pollutant.values():
         news += places.with_largest(places.columns[_DETAILS])
     news.sort(key=weights.__getitem__, reverse=True)
-    chosen = list(dict.fromkeys([*largest_for_lead, *news, *large]))[:most]
+    chosen = list(dict.fromkeys([*essential, *news, *large]))[: max(most, len(set(essential)))]
 
-    sentences = [_place_in_words(report, place, by_pollutant) for place in chosen]
+    sentences = []
+    for place in chosen:
+        region, facility, tank = place
+        who = _place_name(name_region(region), facility, tank)
+        sentences.append(f"{who} {_what_happened(report, place, by_pollutant)}")
     sentences += _method_in_words(report, by_pollutant)
     if sum(lead_kg.get(place, 0) for place in chosen) < sum(lead_kg.values()) / 2:
         sentences.append(_all_places_in_words(report, lead_name, lead))
     return sentences
 
 
-def _place_in_words(report: Report, place: Place, by_pollutant: dict[str, _Places]) -> str:
-    """Such as 'Jessup (North) had 50% more hot mix (NMVOC from 1.00 to 1.50 t)'."""
-    # For each source and part: its words, and its largest share of a pollutant's movement here.
+def _what_happened(report: Report, place: Place, by_pollutant: dict[str, _Places]) -> str:
+    """Such as 'had 50% more hot mix (NMVOC from 1.00 to 1.50 t)', with the largest cause first."""
+    # For each source and part: its words, and the share of each pollutant here that it moved.
     phrases: dict[tuple[str, str], str] = {}
-    weights: dict[tuple[str, str], float] = defaultdict(float)
-    amounts = []
+    shares: dict[tuple[str, str], dict[str, float]] = defaultdict(dict)
     for name, places in by_pollutant.items():
-        plants = places.plants(place)
-        if not (moved_kg := sum(abs(plant[part]) for plant in plants for part in PARTS)):
-            continue
-        for plant in plants:
+        for plant in places.plants(place):
             for part in filter(plant.get, PARTS):
                 cause = plant["source"], part
                 phrases.setdefault(cause, _cause_in_words(report, plant, part))
-                weights[cause] = max(weights[cause], abs(plant[part]) / moved_kg)
-        before = format_number(places.before_kg[place] / report.kg_per_unit)
-        after = report.format_mass(places.after_kg[place])
+                emitted_kg = max(places.before_kg[place], places.after_kg[place])
+                shares[cause][name] = abs(plant[part]) / (emitted_kg or abs(plant[part]))
+    weights = {cause: max(moved.values()) for cause, moved in shares.items()}
+    largest, *others = sorted(weights, key=weights.__getitem__, reverse=True)
+    named = [largest, *(cause for cause in others if weights[cause] >= _NEGLIGIBLE_SHARE)]
+    named = named[:_MOST_CAUSES]
+    pollutants = [name for name in by_pollutant if any(name in shares[cause] for cause in named)]
+
+    causes = []
+    for cause in named:
+        words = phrases[cause]
+        unmoved = [report.name_of(name) for name in pollutants if name not in shares[cause]]
+        if unmoved and cause[1] == _DETAILS:
+            words += f" (no effect on {join_words(unmoved, 'or')})"
+        causes.append(words)
+    amounts = []
+    for name in pollutants:
+        before = format_number(by_pollutant[name].before_kg[place] / report.kg_per_unit)
+        after = report.format_mass(by_pollutant[name].after_kg[place])
         amounts.append(f"{report.name_of(name)} from {before} to {after}")
-    ranked = sorted(weights, key=weights.__getitem__, reverse=True)[:_MOST_CAUSES]
-    ranked.sort(key=lambda cause: cause[1] != _DETAILS)
-    causes = join_words(phrases[cause] for cause in ranked)
-    return f"{_place_name(*place)} {causes} ({', '.join(amounts)})"
+    return f"{join_words(causes)} ({', '.join(amounts)})"
 
 
 def _method_in_words(report: Report, by_pollutant: dict[str, _Places]) -> list[str]:
@@ -318,7 +354,9 @@ def _cause_in_words(report: Report, plant: Plant, part: str) -> str:
     if after >= 2 * before:
         return f"had {format_number(after / before, 2)} times as much {what}"
     direction = "more" if after > before else "less"
-    return f"had {format_percent(abs(after / before - 1))} {direction} {what}"
+    share = abs(after / before - 1)
+    how_much = "slightly" if share < _NEGLIGIBLE_SHARE else format_percent(share)
+    return f"had {how_much} {direction} {what}"
 
 
 def amount_name(source: str) -> str:

@@ -16,11 +16,13 @@ from asphalt_batch.reporting.content.reasons import (
     amount_name,
     compared_periods,
     revisions,
+    telling_pollutants,
     why_it_changed,
     with_earlier_periods,
 )
 from asphalt_batch.reporting.content.report import Report, is_year
 from asphalt_batch.reporting.content.summary.marks import marks_of
+from asphalt_batch.reporting.content.summary.region_names import with_names
 from asphalt_batch.reporting.content.trend import yearly_totals
 from asphalt_batch.sheets import SHEET_NAMES
 
@@ -42,7 +44,8 @@ def comparison_blocks(report: Report) -> list[Block]:
 
 def reason_blocks(report: Report) -> list[Block]:
     """Say why the figures changed, and what a submission or an edition revised."""
-    blocks = [*why_it_changed(report), *revisions(report)]
+    reasons = why_it_changed(report, lambda region: with_names(report, [region])[0])
+    blocks = [*reasons, *revisions(report)]
     if changes := list(map(str, report.changes)):
         if rest := changes[_MOST_CHANGES:]:
             more = f"This file made {count_of(len(rest), 'more change')}."
@@ -62,12 +65,15 @@ def _comparison_sentence(report: Report, pair: ComparedPeriods) -> str:
     comparable = [one for one in comparable if one.earlier_kg > 0] or comparable
     if not comparable:
         return f"{opening}: too little is complete in both to compare."
+    shown = telling_pollutants(comparable)
     changes = [
         _change_in_words(report, one, with_amount=one.is_whole and not is_lagged and place < 2)
-        for place, one in enumerate(comparable)
+        for place, one in enumerate(shown)
     ]
     amounts = _amounts_in_words(compared_tonnes(comparable[0], inventory))
-    return f"{opening}: {join_words(changes)}.{amounts}{_whom_it_covers(report, comparable, later)}"
+    others = " No other main pollutant changed more." if len(shown) < len(comparable) else ""
+    covers = _whom_it_covers(report, shown, later)
+    return f"{opening}: {join_words(changes)}.{others}{amounts}{covers}"
 
 
 def _movement(earlier: float, later: float) -> str:
@@ -99,8 +105,7 @@ def _whom_it_covers(report: Report, comparisons: list[Comparison], months: list[
     """Say whose figures are compared and whose are not, unless they are everyone's."""
     pollutants_by_words: dict[str, list[str]] = {}
     for comparison in comparisons:
-        if left_out := _left_out_in_words(comparison, months):
-            words = f"covers {_regions_in_words(comparison.regions)}, and leaves out {left_out}"
+        if words := _coverage_in_words(report, comparison, months):
             pollutants_by_words.setdefault(words, []).append(report.name_of(comparison.pollutant))
     sentences = ""
     for words, names in pollutants_by_words.items():
@@ -109,8 +114,8 @@ def _whom_it_covers(report: Report, comparisons: list[Comparison], months: list[
     return sentences
 
 
-def _left_out_in_words(comparison: Comparison, months: list[str]) -> str:
-    """Such as 'South and East (July and August)', or '' if nothing in these months is left out."""
+def _coverage_in_words(report: Report, comparison: Comparison, months: list[str]) -> str:
+    """Such as 'covers North, and leaves out South', or '' if these months are compared in full."""
     whole = sorted({*comparison.left_out, *comparison.absent} - set(comparison.regions))
     partly = []
     for region, all_parts in sorted(comparison.parts_left_out.items()):
@@ -121,12 +126,17 @@ def _left_out_in_words(comparison: Comparison, months: list[str]) -> str:
             words.append(join_words(sorted({SHEET_NAMES[source].lower() for source, _ in parts})))
         if its_months != months:
             words.append(_months_in_words(its_months))
-        partly.append(f"{region} ({' in '.join(words)})")
+        partly.append(f"{with_names(report, [region])[0]} ({' in '.join(words)})")
+    whole = with_names(report, whole)
     if len(whole) > _MOST_LEFT_OUT:
         whole = [count_of(len(whole), "region")]
     if len(partly) > _MOST_NAMES:
         partly = [f"some months or sources of {count_of(len(partly), 'region')}"]
-    return join_words([*whole, *partly])
+    if not whole:
+        # A count of the covered regions would seem not to include those that are partly left out.
+        return f"leaves out {join_words(partly)}" if partly else ""
+    covered = _regions_in_words(with_names(report, comparison.regions))
+    return f"covers {covered}, and leaves out {join_words([*whole, *partly])}"
 
 
 def _months_in_words(months: list[str]) -> str:
@@ -194,7 +204,7 @@ def _not_due_notes(report: Report, labels: dict[str, str]) -> list[str]:
     waiting = coverage[(coverage.state == NOT_DUE) & coverage.month.isin(labels)]
     if waiting.empty:
         return []
-    regions = _regions_in_words(unique_values(waiting.region))
+    regions = _regions_in_words(with_names(report, unique_values(waiting.region)))
     months = join_words((labels[month] for month in sorted(unique_values(waiting.month))), most=4)
     return [f"Not due yet, and so not in the chart: {regions} for {months}."]
 
