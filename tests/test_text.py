@@ -1,6 +1,6 @@
 import pytest
 
-from asphalt_batch.common.text import format_interval_end
+from asphalt_batch.common.text import format_interval_end, format_number
 
 
 @pytest.mark.parametrize(
@@ -9,3 +9,7 @@ from asphalt_batch.common.text import format_interval_end
 )
 def test_rounding_never_moves_an_intervals_end_past_its_estimate(end, estimate, shown):
     assert format_interval_end(end, estimate) == shown
+
+
+def test_a_half_is_rounded_up_as_in_excel():
+    assert [format_number(n) for n in (1590.5, -1590.5, 0.1125)] == ["1,591", "-1,591", "0.113"]

@@ -68,6 +68,8 @@ def format_number(value: float, digits: int = 3) -> str:
     """A number for reading: `digits` significant figures, but every whole digit."""
     if value == 0:
         return "0"
+    # Python would round 1,590.5 down to the even number. Excel and people round it up.
+    value *= 1 + 1e-14
     exponent = int(f"{value:.{digits - 1}e}".partition("e")[2])
     if exponent < -5:
         return f"{value:.{digits - 1}e}"

@@ -98,12 +98,13 @@ def _gaps_alert(
 
 
 def notation_key_alerts(totals: pd.DataFrame) -> Iterator[Message]:
-    """Name the places where `totals` (region, source, gap) leave out an NE or a C."""
+    """Name the places where `totals` (region, source, pollutant, gap) leave out an NE or a C."""
     for key, code in _NOTATION_KEY_ALERTS.items():
         affected = totals[totals.gap == key]
         if places := sorted(set(zip(affected.region, affected.source, strict=True))):
             names = [with_source(region, source) for region, source in places]
-            yield message(code, places=join_words(names, most=_MOST_GAPS))
+            pollutants = join_words(unique_values(affected.pollutant))
+            yield message(code, places=join_words(names, most=_MOST_GAPS), pollutants=pollutants)
 
 
 def filled_gap_alerts(rows: pd.DataFrame) -> Iterator[Message]:

@@ -233,7 +233,7 @@ def top_facilities(report: Report, most_rows: int) -> Table | None:
     by_share = emitters.max(axis=1).sort_values(ascending=False, kind="stable").index
     firsts = emitters.idxmax()[emitters.max() > 0].unique().tolist()
     chosen = list(dict.fromkeys([*firsts, *by_share]))[: max(most_rows, len(firsts))]
-    top = by_share[by_share.isin(chosen)].to_numpy()
+    top = emitters.loc[chosen].sort_values(pollutants, ascending=False).index.to_numpy()
     cells: dict[str, list] = {
         "Facility": lead.facility.take(top).tolist(),
         "Region": with_names(report, lead.region.take(top).tolist()),
