@@ -239,7 +239,7 @@ def test_each_pollutants_top_emitter_is_listed_and_na_is_explained():
     roads = [["North", f"Road {n}", "2026-01", 100 * n, "MC"] for n in (1, 2, 3)]
     report = report_of(monthly("North", "Dusty", 1000), {"Cutback": [[*HEADER, "Cure"], *roads]})
     table = top_facilities(report, 2)
-    assert table.cells.Facility.tolist() == ["Dusty", "Road 3"]
+    assert table.cells.Facility.tolist() == ["Road 3", "Dusty"]
     assert "NA means not applicable." in table.note
 
 
