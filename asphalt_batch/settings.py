@@ -166,6 +166,12 @@ class MethodSettings(_SettingsSection):
     ozone_season: Season = (5, 9)
     evaporation_lag: bool = False
     paving_voc: Literal["guidebook", "epa-2018"] = "guidebook"
+    # False leaves out what hot mix plants emit, so that only paving is estimated.
+    plant_emissions: bool = True
+    roofing_voc: Literal["eiip", "epa-2018"] = "eiip"
+    # By source: the months in which it works, or the weight of each of the twelve months.
+    seasons: dict[str, Season] = {}
+    monthly_profiles: dict[str, tuple[float, ...]] = {}
 
     @field_validator("guidebook", mode="before")
     @classmethod
@@ -239,6 +245,8 @@ class Facility(_SettingsSection):
     last_day: dt.date = dt.date.max
     # By source and then column key, such as {"hot_mix": {"control": "fabric filter"}}.
     details: dict[str, dict[str, str]] = {}
+    # It is reported to EPA by itself, so the nonpoint exports leave it out.
+    point_source: bool = False
 
     def overlaps(self, first: dt.date, last: dt.date) -> bool:
         """Whether this row applies on any day from `first` to `last`."""
@@ -263,6 +271,8 @@ class InventorySettings(_SettingsSection):
     expected: dict[str, dict[str, Frequency]] = {}
     spellings: dict[str, Texts] = {}
     facilities: tuple[Facility, ...] = ()
+    # The area, such as a nonattainment area, of each region that is in one.
+    areas: dict[str, str] = {}
 
     @model_validator(mode="after")
     def _one_region_to_a_spelling(self) -> Self:
@@ -364,10 +374,18 @@ class EmailSettings(_SettingsSection):
     regions: dict[str, tuple[Address, ...]] = {}
 
 
+class CersSettings(_SettingsSection):
+    """Who submits to EPA's Emissions Inventory System: the user's ID, and the agency's code."""
+
+    user: str | None = None
+    program: str | None = None
+
+
 class ExportSettings(_SettingsSection):
     fips: dict[str, Annotated[str, Field(pattern=r"^[0-9]{5}$")]] = {}
     scc: dict[str, Annotated[str, Field(pattern=r"^([0-9]{8}|[0-9]{10})?$")]] = {}
     pollutants: dict[str, Annotated[str, Field(pattern=r"^[A-Za-z0-9_.-]{0,16}$")]] = {}
+    cers: CersSettings = Field(default_factory=CersSettings)
 
 
 class Settings(_SettingsSection):
