@@ -288,7 +288,10 @@ def _changed_details(
         old, new = old_rows[column.key], new_rows[column.key]
         marks = ~new.isin(old.unique())
         if column in texts:
-            old_words, new_words = _listed(old), _listed(new)
+            old_words, new_words = (
+                _listed(own[differs] if differs.any() else own)
+                for own, differs in ((old, ~old.isin(new.unique())), (new, marks))
+            )
         else:
             origin = origins(new_rows.origin.iloc[0]).get(column.key)
             in_us_units = origin is not None and origin.unit == column.us_unit

@@ -150,7 +150,10 @@ def why_it_changed(report: Report, name_region: Callable[[str], str] = str) -> l
         return [Text(["Nothing changed in the places that can be compared."])] if rows else []
     headers = ["Change", *(f"From {name}" for name in _PART_NAMES.values())]
     columns = ["Compared", "Pollutant", *(f"{header} [{report.unit}]" for header in headers)]
-    note = "Plant details are such things as fuel, filter, temperature and type of product."
+    note = (
+        "Plant details are such things as fuel, filter and temperature. "
+        "Their effect is measured on the later amount."
+    )
     if not all(one.is_whole for pair in compared for one in pair.by_pollutant.values()):
         note += " Only the places and months that are complete in both periods are compared."
     table = Table("The parts of each change", pd.DataFrame(rows, columns=columns), note=note)
@@ -282,7 +285,9 @@ def _what_happened(report: Report, place: Place, by_pollutant: dict[str, _Places
     for name in pollutants:
         before = format_number(by_pollutant[name].before_kg[place] / report.kg_per_unit)
         after = report.format_mass(by_pollutant[name].after_kg[place])
-        amounts.append(f"{report.name_of(name)} from {before} to {after}")
+        looks_level = after.startswith(f"{before} ")
+        change = f"stayed near {after}" if looks_level else f"from {before} to {after}"
+        amounts.append(f"{report.name_of(name)} {change}")
     return f"{join_words(causes)} ({', '.join(amounts)})"
 
 

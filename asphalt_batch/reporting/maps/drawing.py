@@ -15,7 +15,7 @@ import numpy as np
 from asphalt_batch.reporting.maps.layout import WIDTH, Panel, panels_of
 from asphalt_batch.reporting.maps.outlines import Outlines, Ring
 
-NEIGHBOUR_COLOUR = "#F1F1F1"
+NEIGHBOUR_COLOUR = "#E4E0D8"
 _BORDER_COLOUR, _TEXT_COLOUR, _FRAME_COLOUR = "#6B7785", "#1A1A1A", "#D0D5DB"
 # With more places than this, names would hide the map, and tooltips would make it large.
 _MOST_LABELS, _MOST_TOOLTIPS = 15, 150

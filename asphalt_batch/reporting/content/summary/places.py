@@ -37,17 +37,20 @@ def place_blocks(report: Report) -> list[Block | SideBySide]:
 def _main_origin(
     report: Report, regions: Chart, sources: Chart, pictures: list[Block]
 ) -> list[Block]:
-    """Name the largest region and the largest source, unless it is in a picture or is alone."""
+    """Name the two largest regions and the two largest sources, unless a picture has them."""
     pollutant = report.lead_pollutants[0]
     whole = kg_of(report.lead_totals(), pollutant) / report.kg_per_unit
     if not whole > 0:
         return []
-    sentences = [
-        f"{chart.amounts.index[0]} gives {format_percent(chart.amounts.to_numpy()[0, 0] / whole)} "
-        f"of the {report.name_of(pollutant)}."
-        for chart in (regions, sources)
-        if chart not in pictures and len(chart.amounts.dropna()) > 1
-    ]
+    sentences = []
+    for chart in (regions, sources):
+        shares = chart.amounts.iloc[:, 0].dropna() / whole
+        if chart not in pictures and len(shares) > 1:
+            (first, largest), (second, next_largest) = shares.iloc[:2].items()
+            sentences.append(
+                f"{first} gives {format_percent(largest)} of the {report.name_of(pollutant)}, "
+                f"and {second} gives {format_percent(next_largest)}."
+            )
     return [Text([" ".join(sentences)])] if sentences else []
 
 
