@@ -31,12 +31,29 @@ SHEET = TableSpec(
         _surrogate("commercial_area", "Commercial area", "Commercial and industrial land."),
         _surrogate("building_permits", "Building permits", "Permits issued.", "permits"),
         NOTES,
+        _surrogate(
+            "vehicle_miles", "Vehicle miles", "Travel on paved roads, or a share of it.",
+            "vmt", "vehicle miles traveled", "vehicle miles travelled", "paved vmt",
+        ),
+        _surrogate(
+            "construction_spending", "Construction spending", "Money spent on building.",
+            "construction expenditure", "construction expenditures",
+        ),
+        Column(
+            "area", "Area", "text",
+            "The name of a group of subregions, such as a nonattainment area.",
+            ("nonattainment area", "area name"),
+        ),
     ),
     ("allocations", "subregions", "surrogates", "spatial allocation"),
 )  # fmt: skip
 
-# For each kind of source, the best first. The order for roofing is ours.
+# For each kind of source, the best first. US EPA uses the first of each; the rest of the order for
+# roofing is ours.
 SURROGATES = {
-    "paving": ("paved_area", "mobile_emissions", "population"),
-    "roofing": ("building_permits", "roofing_employment", "commercial_area", "population"),
-}
+    "paving": ("vehicle_miles", "paved_area", "mobile_emissions", "population"),
+    "roofing": (
+        "construction_spending", "building_permits", "roofing_employment", "commercial_area",
+        "population",
+    ),
+}  # fmt: skip
