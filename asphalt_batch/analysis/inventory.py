@@ -19,7 +19,7 @@ from asphalt_batch.calculation.results import EstimateBasis, calculate, gaps_of
 from asphalt_batch.calculation.rows import LATE
 from asphalt_batch.common.arrays import Mask
 from asphalt_batch.common.frames import map_values, unique_values, with_blank_columns
-from asphalt_batch.common.text import name_key, region_key
+from asphalt_batch.common.text import name_key
 from asphalt_batch.factors.local import LocalFactor, LocalTable
 from asphalt_batch.messages import Message, message
 from asphalt_batch.sheets import ACTIVITY_SHEETS, DESCRIPTIVE_COLUMNS
@@ -187,11 +187,6 @@ class Inventory:
         in_region = map_values(self.rows.region, lambda name: name_key(name) == key, bool)
         # A late month is estimated from the other regions' change, which it would reveal.
         regional = self.only(in_region & (self.rows.filled != LATE))
-        factors = tuple(
-            factor
-            for factor in self.local.factors
-            if factor.conditions[0] in ("", region_key(region))
-        )
         return replace(
             regional,
             workbooks=[
@@ -199,7 +194,7 @@ class Inventory:
                 for workbook in regional.workbooks
             ],
             settings=self.settings.for_region(region),
-            local=LocalTable(factors, self.local.name if factors else ""),
+            local=self.local.of_region(region, unique_values(regional.rows.facility)),
             outstanding=[
                 file for file in self.outstanding if list(map(name_key, file.regions)) == [key]
             ],

@@ -207,6 +207,8 @@ def _published_factors_per_tonne(settings: Settings) -> pd.DataFrame:
             "nfr": "",
             "per": "mix",
             "abatement": "applies",
+            "facility": blank,
+            "covers": blank,
         }
     )
 

@@ -73,6 +73,8 @@ class Calculation(Rows):
         self.area: Term = NOT_ESTIMATED
         # The plant type and fuel with defaults filled in, by key. Local factors match on these too.
         self.with_defaults: dict[str, pd.Series] = {}
+        # By pollutant, the kg/t of its factor that a stack test does not replace.
+        self.outside_stack: dict[str, Term] = {}
 
     def set_activity(self, tonnes: Term, meaning: str) -> NamedTerm:
         """Record the tonnes of asphalt in each row, and return them as the step "A"."""

@@ -1,7 +1,7 @@
 """Putting a country's own factors in place of the published ones."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -21,7 +21,7 @@ from asphalt_batch.calculation.terms import (
 )
 from asphalt_batch.common.arrays import Ints, Mask
 from asphalt_batch.common.frames import text_where
-from asphalt_batch.factors.local import CARRIED, INTERPOLATED, LocalFactor, match_rows
+from asphalt_batch.factors.local import CARRIED, INTERPOLATED, STACK, LocalFactor, match_rows
 from asphalt_batch.factors.pollutants import FOUR_PAHS, POLLUTANTS
 from asphalt_batch.settings import MethodSettings
 from asphalt_batch.workbook.columns import TableSpec
@@ -39,6 +39,24 @@ ONLY_SOME_PAHS = Assumption(
     "PAHs hold only some of the four",
     "The total leaves out the PAHs that have no local factor.",
     "Factor, in the local table: a number or a notation key for each of the four",
+    always_warn=True,
+)
+REPLACES_WHOLE_PLANT = Assumption(
+    "facility's factor covers the whole plant",
+    "It replaced silo filling, load-out and yard too. A stack test does not measure those.",
+    "Covers, in the local table: stack or whole plant",
+    always_warn=True,
+)
+STACK_ALONE = Assumption(
+    "stack test stands for the whole plant",
+    "The Guidebook has no factors for silo filling, load-out and yard, so they are left out. "
+    'With guidebook = "ap-42", their VOC and CO are added.',
+    always_warn=True,
+)
+STACK_TEST_UNUSED = Assumption(
+    "stack test of VOC not used",
+    "EPA's paving VOC has no part for the stack that a test could replace. For a plant's own VOC, "
+    "leave the setting paving_voc out.",
     always_warn=True,
 )
 _FOR_ANOTHER_YEAR = {
@@ -115,6 +133,11 @@ class LocalCalculation(Calculation):
             edition = self.methods.guidebook
             positions, fitting = match_rows(candidates, self.table, self.with_defaults, edition)
             self.fitting_local_factors |= fitting
+            if inputs.activity is self.binder:
+                # A factor per binder is for the road as well, and a stack test cannot replace it.
+                is_stack = _ChosenFactors(candidates, positions).rows_with(covers=STACK)
+                inputs = replace(inputs, factor=inputs.factor.assuming(STACK_TEST_UNUSED, is_stack))
+                positions = np.where(is_stack, -1, positions)
             inputs = self._replace(pollutant, inputs, _ChosenFactors(candidates, positions))
         super()._record(pollutant, inputs)
 
@@ -125,6 +148,7 @@ class LocalCalculation(Calculation):
         has_local = chosen.positions >= 0
         cited = [local_factor.factor for local_factor in chosen.factors]
         factor: Term = Cited(cited, chosen.positions, f"local_{pollutant}")
+        factor = self._for_whole_plant(pollutant, factor, chosen)
         is_replaced = has_local & ~self._repeats_published(factor, published, chosen)
 
         # The factor is per tonne of the sheet's amount, unless it is per binder or per area.
@@ -164,6 +188,15 @@ class LocalCalculation(Calculation):
             nfr,
             is_reported=published.is_reported | has_local,
         )
+
+    def _for_whole_plant(self, pollutant: str, factor: Term, chosen: _ChosenFactors) -> Term:
+        """The local factor, plus what is emitted outside the stack where it is a stack test."""
+        is_stack = chosen.rows_with(covers=STACK)
+        if outside_stack := self.outside_stack.get(pollutant):
+            may_be_stack = chosen.rows_with(covers="", names_facility=True)
+            factor = factor.assuming(REPLACES_WHOLE_PLANT, may_be_stack)
+            return where(is_stack, factor + outside_stack, factor)
+        return factor if self.outside_stack else factor.assuming(STACK_ALONE, is_stack)
 
     def _repeats_published(
         self, local_factor: Term, published: EmissionInputs, chosen: _ChosenFactors

@@ -12,7 +12,7 @@ import pandas as pd
 from asphalt_batch.common.arrays import Ints
 from asphalt_batch.common.frames import map_categories, with_blank_columns
 from asphalt_batch.common.periods import FIRST_YEAR, LAST_YEAR, year_of
-from asphalt_batch.common.text import region_key
+from asphalt_batch.common.text import name_key, region_key
 from asphalt_batch.factors import AP_42, Factor
 from asphalt_batch.factors.pollutants import FOUR_PAHS
 from asphalt_batch.messages import Message, message
@@ -22,6 +22,8 @@ from asphalt_batch.sheets.hot_mix import FUEL_FAMILY, TIER_1_PLANT
 
 # How a factor was made for a year that the table leaves out.
 CARRIED, INTERPOLATED = "carried", "interpolated"
+# The parts of a hot mix plant that a factor can cover.
+STACK, WHOLE_PLANT = "stack", "whole plant"
 
 
 class RowConditions(NamedTuple):
@@ -31,6 +33,7 @@ class RowConditions(NamedTuple):
     plant: str
     fuel: str
     control: str
+    facility: str = ""
 
 
 class YearRange(NamedTuple):
@@ -69,6 +72,8 @@ class LocalFactor:
     abatement: str = ""
     # CARRIED or INTERPOLATED, or "" for a factor that the table itself has.
     filled: str = ""
+    # STACK, WHOLE_PLANT, or "" where the table does not say.
+    covers: str = ""
 
     @property
     def place(self) -> str:
@@ -81,6 +86,10 @@ class LocalFactor:
     @property
     def names_control(self) -> bool:
         return bool(self.conditions.control)
+
+    @property
+    def names_facility(self) -> bool:
+        return bool(self.conditions.facility)
 
     @property
     def condition_count(self) -> int:
@@ -112,6 +121,17 @@ class LocalTable:
     sha256: str = ""
     warnings: tuple[Message, ...] = ()
 
+    def of_region(self, region: str, facilities: Iterable[str]) -> "LocalTable":
+        """The part that a region with these facilities may see, which names nothing of another."""
+        own_facilities = {"", *map(name_key, facilities)}
+        factors = tuple(
+            factor
+            for factor in self.factors
+            if factor.conditions.region == region_key(region)
+            or (not factor.conditions.region and factor.conditions.facility in own_facilities)
+        )
+        return LocalTable(factors, self.name if factors else "")
+
 
 # Matching factors to rows
 
@@ -135,13 +155,20 @@ def match_rows(
     method does that. Returns each row's index in `candidates`, or -1 if none fits, and all the
     candidates that fit some row. Raises UsageError if two fit a row equally well.
     """
-    indexes_by_region = defaultdict(list)
+    indexes_by_place = defaultdict(list)
     for index, candidate in enumerate(candidates):
-        indexes_by_region[candidate.conditions.region].append(index)
+        indexes_by_place[candidate.conditions.region, candidate.conditions.facility].append(index)
+    named = {facility for _, facility in indexes_by_place if facility}
+
+    def facility_key(name: str) -> str:
+        """Facilities that no factor names are all alike, so that they are matched only once."""
+        return name_key(name) if named and name_key(name) in named else ""
+
     keys = RowConditions._fields
     rows = with_blank_columns(rows, (*keys, "period"))
     cases = rows[list(keys)].assign(
         region=map_categories(rows.region, region_key),
+        facility=map_categories(rows.facility, facility_key),
         year=map_categories(rows.period, lambda period: period[:4]),
     )
     cases = cases.assign(**{f"default_{key}": with_defaults.get(key, cases[key]) for key in keys})
@@ -150,19 +177,31 @@ def match_rows(
 
     best_by_group = []
     fitting: set[LocalFactor] = set()
+    region_by_factor: dict[LocalFactor, str] = {}
     case: Any
     for case in groups.head(1).itertuples():
         stated = RowConditions(*(getattr(case, key) for key in keys))
         defaults = RowConditions(*(getattr(case, f"default_{key}") for key in keys))
         year = year_of(case.year)
-        in_region = indexes_by_region[""] + indexes_by_region[stated.region]
+        places = dict.fromkeys(product(("", stated.region), ("", stated.facility)))
         by_fuel_family = stated._replace(fuel=fuel_under(edition, stated.fuel))
         indexes = [
             index
-            for index in in_region
+            for place in places
+            for index in indexes_by_place[place]
             if candidates[index].fits(stated, defaults, year)
             or candidates[index].fits(by_fuel_family, defaults, year)
         ]
+        # A facility's own factor beats every other, however many conditions that has.
+        if own := [index for index in indexes if candidates[index].names_facility]:
+            fitting.update(candidates[index] for index in indexes)
+            indexes = own
+        for factor in (candidates[index] for index in own):
+            if region_by_factor.setdefault(factor, stated.region) != stated.region:
+                name = rows.facility[case.Index]
+                raise UsageError(
+                    message("local-facility-ambiguous.in-rows", place=factor.place, name=name)
+                )
         # A factor for the very fuel beats one for its family.
         fuels = {index: candidates[index].conditions.fuel for index in indexes}
         if stated.fuel and stated.fuel in fuels.values():
@@ -170,7 +209,9 @@ def match_rows(
         indexes.sort(key=lambda index: _narrowness(candidates[index]), reverse=True)
         if len(indexes) > 1 and _are_tied(candidates[indexes[0]], candidates[indexes[1]]):
             first, second = (candidates[index] for index in sorted(indexes[:2]))
-            as_typed = stated._replace(region=rows.region[case.Index])
+            as_typed = stated._replace(
+                region=rows.region[case.Index], facility=rows.facility[case.Index] if own else ""
+            )
             raise UsageError(
                 message(
                     "local-factor-tie.for-rows",
@@ -278,7 +319,7 @@ def _are_comparable(before: LocalFactor, after: LocalFactor) -> bool:
     same_abatement = (before.abatement == "applies") == (after.abatement == "applies")
     return same_abatement and all(
         getattr(before, name) == getattr(after, name)
-        for name in ("notation", "nfr", "per", "share_of")
+        for name in ("notation", "nfr", "per", "share_of", "covers")
     )
 
 

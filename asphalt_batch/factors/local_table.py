@@ -10,10 +10,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from asphalt_batch.common.frames import with_blank_columns
-from asphalt_batch.common.text import region_key
+from asphalt_batch.common.text import name_key, region_key
 from asphalt_batch.factors import AP_42, Factor
 from asphalt_batch.factors.local import (
     ALL_YEARS,
+    STACK,
+    WHOLE_PLANT,
     LocalFactor,
     LocalTable,
     RowConditions,
@@ -26,7 +28,7 @@ from asphalt_batch.messages.errors import InputError, UsageError
 from asphalt_batch.settings import Settings
 from asphalt_batch.sheets import ACTIVITY_SHEETS, VENTED, hot_mix
 from asphalt_batch.units import KG_PER_TONNE, factor_unit
-from asphalt_batch.workbook.columns import NOTES, REGION, Column, TableSpec
+from asphalt_batch.workbook.columns import FACILITY, NOTES, REGION, Column, TableSpec
 from asphalt_batch.workbook.forms import UNCONFIRMED
 from asphalt_batch.workbook.options import Options
 from asphalt_batch.workbook.records import cell_of
@@ -83,6 +85,15 @@ SHEET = TableSpec(
             "abatement", "Abatement", "text",
             "applies if a row's control is still to be taken off. Blank: included.",
             choices={"included": ("final",), "applies": ("apply", "applied on top")},
+        ),
+        replace(FACILITY, help="For one facility's own test. Blank: every facility."),
+        Column(
+            "covers", "Covers", "choice",
+            "stack for a stack test: silo filling, load-out and yard are then added. "
+            "Blank: whole plant.",
+            ("applies to", "stage", "emission point"),
+            choices={STACK: ("stack only", "stack test", "dryer", "dryer stack"),
+                     WHOLE_PLANT: ("plant", "all", "whole", "total")},
         ),
     ),
     ("factors",),
@@ -158,16 +169,23 @@ def _read_factor(row: Any, workbook: str, settings: Settings) -> LocalFactor:
             column = SHEET.by_key[key].name
             problem = message("local-condition-unknown", source=row.activity, column=column)
             raise _error_at(row, key, problem)
-    conditions = RowConditions(row.region, row.plant, row.fuel, row.control)
+    is_number_per_mix = unit.per == "mix" and not (row.notation or unit.share_of)
+    if row.covers == STACK and not (row.activity == "hot_mix" and is_number_per_mix):
+        raise _error_at(row, "covers", message("local-stack-invalid"))
+    region, facility = _read_place(row, settings)
     years, nfr = _read_years(row), _read_nfr(row)
 
     keys = {
         "source": row.activity,
-        **conditions._asdict(),
+        **{key: getattr(row, key) for key in ("region", "plant", "fuel", "control")},
         "years": _years_as_text(years),
         "pollutant": row.pollutant,
     }
     # These keys are added only where needed, so that the digest of an older table stays the same.
+    if row.facility:
+        keys["facility"] = row.facility
+    if row.covers:
+        keys["covers"] = row.covers
     if unit.per == "binder":
         keys["per"] = "per binder"
     if row.abatement == "applies":
@@ -189,7 +207,7 @@ def _read_factor(row: Any, workbook: str, settings: Settings) -> LocalFactor:
         factor,
         source=row.activity,
         pollutant=row.pollutant,
-        conditions=conditions._replace(region=region_key(row.region)),
+        conditions=RowConditions(region, row.plant, row.fuel, row.control, facility),
         years=years,
         workbook=workbook,
         sheet=row.sheet,
@@ -198,8 +216,31 @@ def _read_factor(row: Any, workbook: str, settings: Settings) -> LocalFactor:
         nfr=nfr,
         per=unit.per,
         share_of=unit.share_of,
-        abatement=row.abatement,
+        # A stack is tested behind its control.
+        abatement=row.abatement or ("included" if row.covers == STACK else ""),
+        covers=row.covers,
     )
+
+
+def _read_place(row: Any, settings: Settings) -> tuple[str, str]:
+    """The keys of the row's region and facility. A facility goes by its name in the register."""
+    if not row.facility:
+        return region_key(row.region), ""
+    register = settings.inventory
+    region = register.name_of(row.region)
+    if not region:
+        regions = {facility.region for facility in register.facilities}
+        homes = {
+            region_key(register.name_of(name))
+            for name in regions
+            if register.facility_rows(name, row.facility)
+        }
+        # Another region could report a facility of the same name, and would get this one's test.
+        if len(homes or settings.regions_named) > 1:
+            raise _error_at(row, "facility", message("local-facility-ambiguous", name=row.facility))
+        region = homes.pop() if homes else ""
+    name = register.facility_name(region, row.facility) or row.facility
+    return region_key(region), name_key(name)
 
 
 def _upgrade_old_row(row: Any, edition: str) -> Any:

@@ -69,11 +69,15 @@ def _emit_gases(rows: Calculation, mix: NamedTerm) -> None:
         factor = factor.assuming(AS_OIL, rows.isin("fuel", "other"))
         if pollutant in ("NMVOC", "CO"):
             # SCC 30500213, 30500214 and 30500270.
+            stages = []
             for stage, symbol in FUGITIVE.items():
                 fugitive = rows.factor(
                     stage, f"{symbol}_{pollutant}", "ap42", plant="", pollutant=pollutant
                 )
-                factor += fugitive.assuming(DEFAULT_CONDITIONS)
+                stages.append(fugitive.assuming(DEFAULT_CONDITIONS))
+            factor = sum(stages, factor)
+            outside_stack = sum(stages[1:], stages[0])
+            rows.outside_stack[pollutant] = outside_stack * KG_PER_T_IN_LB_PER_SHORT_TON
         nfr = PAVING_NFR if pollutant == "NMVOC" else DRYER_NFR
         rows.emit(pollutant, mix, factor * KG_PER_T_IN_LB_PER_SHORT_TON, METHOD, nfr)
 
