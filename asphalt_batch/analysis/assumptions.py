@@ -6,7 +6,7 @@ Unlike the quality checks, these are about a whole set of rows, so each report h
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -15,11 +15,17 @@ from asphalt_batch.calculation.local_factors import LOCAL_METHOD
 from asphalt_batch.calculation.results import EstimateBasis
 from asphalt_batch.common.frames import table_from_rows
 from asphalt_batch.common.text import count_of, format_percent, join_words
+from asphalt_batch.factors import AP_42
 from asphalt_batch.factors.local import LocalTable
 from asphalt_batch.factors.pollutants import HEADLINE, PARTS
 from asphalt_batch.messages import Message, message
+from asphalt_batch.sources.epa_paving import EPA
+from asphalt_batch.sources.hot_mix import PLANTS_LEFT_OUT
 from asphalt_batch.sources.hot_mix.guidebook import DRYER
 from asphalt_batch.workbook.records import cell_of
+
+if TYPE_CHECKING:
+    from asphalt_batch.settings import MethodSettings
 
 
 def rank_assumptions(
@@ -133,6 +139,40 @@ def dryer_combustion(rows: pd.DataFrame, emissions: pd.DataFrame) -> Iterator[Me
     if len(nox):
         warning = message("dryer-combustion-included", reason=DRYER.why)
         yield _in_last_year(warning, rows, "NOx", nox.set_index("position").kg)
+
+
+def unreported_plants(
+    rows: pd.DataFrame, emissions: pd.DataFrame, methods: MethodSettings
+) -> Iterator[Message]:
+    """Suggest plant_emissions = false where a US total of paving is charged with plants' dust."""
+    if methods.paving_voc == EPA:
+        name = "plants-not-reported"
+    elif methods.guidebook == AP_42:
+        name = "plants-not-reported.needs-epa"
+    else:
+        return  # The Guidebooks' Tier 1 is meant for just such rows.
+    keys = ["facility", "plant", "fuel", "control"]
+    mixes = rows.loc[rows.source == "hot_mix", [*keys, "control_pct"]]
+    says_nothing = mixes.control_pct.isna()
+    for key in keys:
+        says_nothing &= mixes[key] == ""
+    if not says_nothing.any():
+        return
+    is_dust = (emissions.pollutant == "TSP") & (emissions.kg > 0)
+    dust = emissions[is_dust & (emissions.method != LOCAL_METHOD)]
+    dust_kg = dust[dust.position.isin(mixes.index[says_nothing])].set_index("position").kg
+    if len(dust_kg):
+        warning = message(name, rows=count_of(len(dust_kg), "row"))
+        yield _in_last_year(warning, rows, "TSP", dust_kg)
+
+
+def mix_not_estimated(rows: pd.DataFrame, emissions: pd.DataFrame) -> Iterator[Message]:
+    """Warn where leaving the plants out leaves an amount of hot mix with no estimate at all."""
+    left_out = rows.loc[emissions.position[emissions.method == PLANTS_LEFT_OUT]]
+    left_out = left_out[left_out.tonnes > 0]
+    if len(left_out):
+        warning = message("hot-mix-not-estimated", rows=count_of(len(left_out), "row"))
+        yield at_row(warning, left_out.iloc[0])
 
 
 def roof_area_missing(

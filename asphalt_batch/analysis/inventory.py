@@ -358,6 +358,11 @@ class Inventory:
             warnings += assumptions.part_exceeds_whole(self.rows, self.kg)
         if self.settings.methods.dryer_combustion:
             warnings += assumptions.dryer_combustion(self.rows, self.emissions)
+        if self.settings.methods.plant_emissions:
+            methods = self.settings.methods
+            warnings += assumptions.unreported_plants(self.rows, self.emissions, methods)
+        else:
+            warnings += assumptions.mix_not_estimated(self.rows, self.emissions)
 
         def importance(warning: Message) -> float:
             # Rounded, so that shares which differ only by the order of a sum keep their order.

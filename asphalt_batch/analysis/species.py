@@ -87,9 +87,9 @@ def plant_tonnes(
 ) -> pd.DataFrame:
     """The `tonnes` of hot mix by `keys` and kind of plant, and whether factors have it `covered`.
 
-    `rows` and `gaps` are those of an `Inventory`.
+    `rows` and `gaps` are those of an `Inventory`. It is empty if the plants are left out.
     """
-    is_mixed = (rows.source == "hot_mix") & rows.tonnes.notna()
+    is_mixed = (rows.source == "hot_mix") & rows.tonnes.notna() & methods.plant_emissions
     mixed = rows.loc[is_mixed, [*keys, "plant", "fuel", "control", "tonnes"]]
     # A species that is a pollutant too, such as lead, is left out where the row has that pollutant.
     replaced = constant_column("", mixed.index)

@@ -102,12 +102,16 @@ def _is_in_force(factor: factors.Factor, settings: Settings) -> bool:
     uses_log_log = methods.vapour_pressure == "log-log"
     # Tables and quantities that are not listed here are always used.
     table_is_used = {
-        "ap42": uses_ap_42,
-        "ap42_species": uses_ap_42,
-        "species": not uses_ap_42,
+        "hot_mix": methods.plant_emissions or factor.quantity == "binder share of mix",
+        "ap42": methods.plant_emissions and uses_ap_42,
+        "ap42_species": methods.plant_emissions and uses_ap_42,
+        "species": methods.plant_emissions and not uses_ap_42,
         "epa_paving": methods.paving_voc == EPA,
+        "epa_roofing": methods.roofing_voc == EPA,
+        "roofing": methods.roofing_voc != EPA or factor.quantity != "emission factor",
     }
     quantity_is_used = {
+        "binder share of mix": (factor.table == "epa_paving") == (methods.paving_voc == EPA),
         "dryer combustion factor": methods.dryer_combustion,
         "cutback evaporated": methods.cutback_method == "table",
         "diluent lost by day": methods.evaporation_lag,

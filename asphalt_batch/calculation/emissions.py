@@ -73,6 +73,8 @@ class Calculation(Rows):
         self.area: Term = NOT_ESTIMATED
         # The plant type and fuel with defaults filled in, by key. Local factors match on these too.
         self.with_defaults: dict[str, pd.Series] = {}
+        # Whether a local factor may add a pollutant that the source itself did not emit.
+        self.takes_local_only_pollutants = True
         # By pollutant, the kg/t of its factor that a stack test does not replace.
         self.outside_stack: dict[str, Term] = {}
 

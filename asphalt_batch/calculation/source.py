@@ -87,7 +87,8 @@ class Source:
             self.sheet, table, methods, self.tables[0], self.derived_columns, local_factors
         )
         self.calculate(calculation)
-        calculation.emit_local_only(self.nfr)
+        if calculation.takes_local_only_pollutants:
+            calculation.emit_local_only(self.nfr)
         return calculation
 
     def problems(

@@ -84,7 +84,8 @@ def select_years(inventory: Inventory, years: Sequence[int] | None) -> SelectedY
             )
         )
     narrowed = inventory.only(
-        inventory.rows.year.isin(selected), lambda warning: warning.period[:4] in selected
+        inventory.rows.year.isin(selected),
+        lambda warning: warning.period[:4] in selected or warning.code == "setting-unused",
     )
     narrowed.workbooks += [book for book in inventory.workbooks if book.status == "rejected"]
 

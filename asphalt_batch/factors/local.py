@@ -138,8 +138,8 @@ class LocalTable:
 
 def fuel_under(edition: str, fuel: str) -> str:
     """The name of a fuel in a Guidebook edition, which may group it with other fuels."""
-    if edition == AP_42:
-        return "waste oil" if fuel in FUEL_FAMILY else fuel
+    if edition == AP_42 and fuel in ("heavy oil", "waste oil"):
+        return "waste oil"
     return FUEL_FAMILY.get(fuel, fuel)
 
 

@@ -8,7 +8,7 @@ from asphalt_batch.workbook.columns import Column
 
 TIER_1_PLANT = "Tier 1"
 # The European editions know only gas, oil and other.
-FUEL_FAMILY = {"heavy oil": "oil", "waste oil": "other"}
+FUEL_FAMILY = {"heavy oil": "oil", "waste oil": "other", "propane": "gas"}
 
 
 def _oils(*grades: int) -> tuple[str, ...]:
@@ -59,7 +59,7 @@ PLANT = Column(
 )  # fmt: skip
 FUEL = Column(
     "fuel", "Fuel", "choice",
-    "What the dryer burns, for species, 2006 and AP-42. oil is No. 2, and heavy oil No. 6.",
+    "What the dryer burns. oil is No. 2, and heavy oil No. 6. propane (LPG) counts as gas.",
     ("fuel type", "dryer fuel", "burner fuel"),
     choices={
         "gas": ("natural gas", "gas-fired", "natural gas-fired", "NG", "nat gas", "LNG", "CNG",
@@ -72,6 +72,10 @@ FUEL = Column(
         "heavy oil": ("residual oil", "heavy fuel oil", "HFO", *_oils(5, 6)),
         "waste oil": ("used oil", "drain oil", "recycled oil", "recycled fuel oil", "RFO",
                       "waste/drain/#6 oil", "waste or No. 6 oil"),
+        "propane": ("LPG", "LP", "LP gas", "liquefied petroleum gas", "liquified petroleum gas",
+                    "liquid petroleum gas", "liquid propane", "propane gas", "propane-fired",
+                    "LPG-fired", "propane/LPG", "LPG/propane", "propane (LPG)", "LPG (propane)",
+                    "butane", "Flüssiggas", "Propan", "GPL", "GLP", "propano"),
         "other": ("other fuel",),
     },
     describes="operation",
@@ -105,7 +109,8 @@ SHEET = shared.activity_sheet(
             ("type of mix", "mixture type"), choices={"hot": (), "warm": ()},
         ),
         Column(
-            "binder_pct", "Binder content", "number", "The binder's share of the mix. Blank: 8%.",
+            "binder_pct", "Binder content", "number",
+            "The binder's share of the mix. Blank: 8%, or 5% for EPA's paving VOC.",
             ("bitumen content", "asphalt content", "AC content", "binder share"),
             kinds=(Kind.PERCENT_BY_WEIGHT, Kind.PERCENT), unit="wt %", minimum=0.001, maximum=100,
             doubtful_up_to=1,

@@ -23,8 +23,11 @@ KETTLES = shared.activity_sheet(
     "melted_t",
     *SQUARES,
     Column(
-        "melted_t", "Asphalt melted", "number", "Asphalt melted in kettles, instead of squares.",
-        ("bitumen melted", "melted", "melted asphalt", "melted bitumen", "amount"),
+        "melted_t", "Asphalt melted", "number",
+        "Asphalt melted in kettles, instead of squares. "
+        "For EPA's roofing VOC, all roofing asphalt.",
+        ("bitumen melted", "melted", "melted asphalt", "melted bitumen", "amount",
+         "roofing asphalt", "all roofing"),
         kinds=(Kind.MASS,), unit="t", us_unit="short ton", additive=True,
     ),
     Column(

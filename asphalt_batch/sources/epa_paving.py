@@ -9,7 +9,7 @@ from asphalt_batch.units import (
     KG_PER_T_IN_LB_PER_SHORT_TON,
 )
 
-# The value of the setting paving_voc that chooses this method.
+# The value of the settings paving_voc and roofing_voc that chooses EPA's methods.
 EPA = "epa-2018"
 CONTENT_UNUSED = Assumption(
     "EPA's factor, not the row's content",

@@ -1,4 +1,4 @@
-"""Roofing kettles (US EPA EIIP, Asphalt Roofing Kettles)."""
+"""Roofing: kettles by US EPA EIIP, or all roofing asphalt by EPA's 2018 inventory."""
 
 from collections.abc import Iterable, Iterator
 
@@ -11,10 +11,28 @@ from asphalt_batch.calculation.source import ROOFING_NFR, Rule, Source
 from asphalt_batch.calculation.terms import NOT_ESTIMATED, Assumption, Term, where
 from asphalt_batch.common.arrays import Mask
 from asphalt_batch.sheets.roofing import KETTLES, SQUARES
-from asphalt_batch.units import KG_PER_LB, KG_PER_TONNE, LB_PER_SHORT_TON, M2_PER_SQUARE
+from asphalt_batch.sources.epa_paving import EPA
+from asphalt_batch.units import (
+    KG_PER_LB,
+    KG_PER_T_IN_LB_PER_SHORT_TON,
+    KG_PER_TONNE,
+    LB_PER_SHORT_TON,
+    M2_PER_SQUARE,
+)
 
 TYPICAL_RATE = Assumption(
     "20 lb a square", "EIIP's default for felt, cap sheet and flashing.", "Asphalt per square"
+)
+ALL_ROOFING = Assumption(
+    "EPA's factor for all roofing asphalt",
+    "It is an average over all roofing asphalt, of which EPA takes 5% as applied hot. What the "
+    "roof emits in use is counted in the period in which it is laid.",
+)
+SQUARES_ONLY = Assumption(
+    "squares cover hot-applied roofs only",
+    "EPA's roofing VOC is for all roofing asphalt, so shingles and other products are missing.",
+    "Asphalt melted, with all roofing asphalt in it",
+    always_warn=True,
 )
 _SQUARE_KEYS = tuple(column.key for column in SQUARES)
 # The kinds of squares that the column "Asphalt per square" applies to.
@@ -35,18 +53,35 @@ def calculate(rows: Calculation) -> None:
 
     by_mass = (rows.numbers("melted_t") > 0) | ~_any(rows.has_value(key) for key in _SQUARE_KEYS)
     tonnes = where(by_mass, rows.input("melted_t", "melted"), from_squares)
-    melted = rows.set_activity(tonnes, "Asphalt melted")
+    by_epa = rows.methods.roofing_voc == EPA
+    asphalt = rows.set_activity(tonnes, "Roofing asphalt" if by_epa else "Asphalt melted")
     area = (_sum_skipping_blanks(rows, squares) * M2_PER_SQUARE).named("S", "Area laid", "m2")
     rows.area = where(by_mass, NOT_ESTIMATED, area)
 
+    if by_epa:
+        factor = _epa_factor(rows).assuming(SQUARES_ONLY, ~by_mass)
+        rows.emit("NMVOC", asphalt, factor, "EPA 2018 roofing", ROOFING_NFR)
+    else:
+        rows.emit("NMVOC", asphalt, _kettle_factor(rows), "EIIP kettles", ROOFING_NFR)
+
+
+def _epa_factor(rows: Rows) -> Term:
+    """The kg of NMVOC per tonne of roofing asphalt, at application and in use."""
+    # EPA's 2018 workbook, Input!Q10:Q11, in lb per short ton.
+    application = rows.factor("application", "f_app", "epa_roofing")
+    in_use = rows.factor("in use", "f_in", "epa_roofing")
+    return ((application + in_use) * KG_PER_T_IN_LB_PER_SHORT_TON).assuming(ALL_ROOFING)
+
+
+def _kettle_factor(rows: Rows) -> Term:
+    """The kg of NMVOC per tonne of asphalt melted."""
     # EIIP: lb of VOC per short ton melted. The setting picks one of the published values.
     published = factors.select("roofing", "emission factor")
     test_by_value = {factor.value: factor.key("test") for factor in published}
     lb_per_ton = rows.factor(
         "emission factor", "f", test=test_by_value[rows.methods.roofing_factor]
     )
-    factor = lb_per_ton / LB_PER_SHORT_TON * KG_PER_TONNE
-    rows.emit("NMVOC", melted, factor, "EIIP kettles", ROOFING_NFR)
+    return lb_per_ton / LB_PER_SHORT_TON * KG_PER_TONNE
 
 
 def _sum_skipping_blanks(rows: Rows, terms: dict[str, Term]) -> Term:
@@ -80,7 +115,7 @@ def rules(rows: Rows) -> Iterator[Rule]:
 SOURCE = Source(
     KETTLES,
     calculate,
-    tables=("roofing", "working_time"),
+    tables=("roofing", "epa_roofing", "working_time"),
     rules=rules,
     kind="roofing",
     not_applicable=("NOx", "SO2"),

@@ -93,6 +93,8 @@ def test_the_settings_offer_what_the_tables_have():
         (emulsion.UPPER_BOUND, "emulsion", "highest reported VOC content"),
         (hot_mix.FROM_BINDER, "hot_mix", "binder share of mix"),
         (hot_mix.TO_BINDER, "hot_mix", "binder share of mix"),
+        (hot_mix.EPA_FROM_BINDER, "epa_paving", "binder share of mix"),
+        (hot_mix.EPA_TO_BINDER, "epa_paving", "binder share of mix"),
         (roofing.TYPICAL_RATE, "roofing", "asphalt per sheet square"),
         (vapour.TYPICAL_DENSITY, "vapour", "asphalt density"),
         (vapour.TYPICAL_DENSITY, "total_sales", "asphalt density"),

@@ -82,7 +82,7 @@ def test_epas_national_totals():
 
 @pytest.mark.parametrize(
     ("row", "lb"),
-    [({}, 8 * 10.05), ({"Mix type": "WMA", "Binder content [%]": 5}, 5 * 6.33),
+    [({}, 5 * 10.05), ({"Mix type": "WMA", "Binder content [%]": 5}, 5 * 6.33),
      ({"Mix type": "SMA 11", "Binder content [%]": 6}, 6 * 10.05)],
 )  # fmt: skip
 def test_a_mix_counts_by_its_binder(one_row, row, lb):
@@ -109,7 +109,7 @@ def test_ff10_has_paving_and_plants_apart(tmp_path):
 
 def test_any_mix_on_a_warm_mix_sheet_is_warm(one_row):
     result = one_row("Warm mix", {AMOUNT: 100, "Mix type": "SMA"}, **EPA)
-    assert result.total_kg["NMVOC"] == approx(8 * 6.33 * LB)
+    assert result.total_kg["NMVOC"] == approx(5 * 6.33 * LB)
 
 
 def test_ff10_says_which_particles_it_leaves_out(tmp_path):

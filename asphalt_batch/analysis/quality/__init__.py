@@ -6,6 +6,7 @@ because on a small workbook the calls to pandas cost far more than the rows.
 
 from asphalt_batch.analysis.inventory import Inventory
 from asphalt_batch.analysis.quality import completeness, double_counting, plausibility
+from asphalt_batch.analysis.quality.unused_settings import unused_settings
 from asphalt_batch.analysis.review import Review
 
 _CHECKS = (
@@ -15,6 +16,7 @@ _CHECKS = (
     double_counting.same_workbook_twice,
     double_counting.overlapping_periods,
     double_counting.total_sales_with_paving,
+    unused_settings,
     completeness.unused_local_factors,
     completeness.unused_facility_details,
     completeness.missing_surrogates,

@@ -101,6 +101,8 @@ def species(report: Report) -> ReportTable:
             f" Not estimated for {format_number(uncovered_tonnes)} t "
             "of mix with no plant type, or with a fuel that is neither gas nor oil."
         )
+    if "propane" in unique_values(plants.fuel):
+        note += " Propane and LPG take the factors of natural gas, which is our choice."
     if any(unique_values(totals.note)):
         note += f" Factors with a caution were {UNFILTERED}."
     return ReportTable(report.with_year("Species"), columns, note)

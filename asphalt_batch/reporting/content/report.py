@@ -243,7 +243,10 @@ class Report:
     @property
     def uses_us_methods(self) -> bool:
         methods = self.inventory.settings.methods
-        return methods.guidebook == "ap-42" or methods.paving_voc == "epa-2018"
+        return methods.guidebook == "ap-42" or "epa-2018" in (
+            methods.paving_voc,
+            methods.roofing_voc,
+        )
 
     def name_of(self, pollutant: str) -> str:
         """Return the name that the reader knows a pollutant by, such as VOC in the US."""

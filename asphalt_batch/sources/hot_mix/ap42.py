@@ -6,14 +6,14 @@ from asphalt_batch.calculation.emissions import Calculation
 from asphalt_batch.calculation.source import DRYER_NFR, PAVING_NFR
 from asphalt_batch.calculation.terms import NOT_ESTIMATED, ZERO, Assumption, NamedTerm, Term, where
 from asphalt_batch.common.frames import map_categories, text_where
-from asphalt_batch.sources.hot_mix.guidebook import BATCH, OIL, UNCONTROLLED
+from asphalt_batch.sources.hot_mix.guidebook import AS_GAS, BATCH, OIL, UNCONTROLLED
 from asphalt_batch.units import KG_PER_T_IN_LB_PER_SHORT_TON
 
 METHOD = "AP-42 11.1"
 UNIT = "lb/short ton"
 # The stages that emit outside the stack, each with its symbol in `explain`.
 FUGITIVE = {"silo filling": "silo", "load-out": "loadout", "yard": "yard"}
-_FUELS = {"gas": "gas", "heavy oil": "waste oil", "waste oil": "waste oil"}
+_FUELS = {"gas": "gas", "propane": "gas", "heavy oil": "waste oil", "waste oil": "waste oil"}
 
 AS_OIL = Assumption(
     "other fuel taken as No. 2 oil",
@@ -67,6 +67,7 @@ def _emit_gases(rows: Calculation, mix: NamedTerm) -> None:
         factor = _stack_factor(rows, "stack", f"stack_{pollutant}", pollutant)
         factor = factor.assuming(OIL, ~rows.has_value("fuel"))
         factor = factor.assuming(AS_OIL, rows.isin("fuel", "other"))
+        factor = factor.assuming(AS_GAS, rows.isin("fuel", "propane"))
         if pollutant in ("NMVOC", "CO"):
             # SCC 30500213, 30500214 and 30500270.
             stages = []

@@ -37,6 +37,11 @@ AS_OIL = Assumption(
     "The 2006 tables have only gas and oil. Oil is our choice of default; a local factor for the "
     "fuel 'other' would replace it.",
 )
+AS_GAS = Assumption(
+    "propane taken as natural gas",
+    "No factors are published for propane or LPG. Natural gas is our choice; a local factor for "
+    "the fuel 'propane' would replace it.",
+)
 BORROWED_SCRUBBER = Assumption(
     "2016 scrubber efficiency",
     "The 2006 tables have no scrubber, so we borrow the 2016 efficiency for TSP.",
@@ -100,7 +105,7 @@ def emit_by_fuel(rows: Calculation, mix: NamedTerm) -> None:
     method = f"{edition} by fuel"
     has_plant, has_efficiency = rows.isin("plant", "batch", "drum"), rows.has_value("control_pct")
     plant = text_where(has_plant, rows.text("plant"), rows.as_column("batch"))
-    fuel = text_where(rows.isin("fuel", "gas"), "gas", rows.as_column("oil"))
+    fuel = text_where(rows.isin("fuel", "gas", "propane"), "gas", rows.as_column("oil"))
     rows.with_defaults = {"plant": plant, "fuel": fuel}
 
     def published(
@@ -116,6 +121,7 @@ def emit_by_fuel(rows: Calculation, mix: NamedTerm) -> None:
             pollutant=pollutant,
         )
         value = value.assuming(AS_OIL, rows.isin("fuel", "other", "waste oil"))
+        value = value.assuming(AS_GAS, rows.isin("fuel", "propane"))
         return value.assuming(BATCH, ~has_plant).assuming(OIL, ~rows.has_value("fuel"))
 
     # A fabric filter has a factor of its own, unless a stated efficiency replaces it.

@@ -43,7 +43,7 @@ def test_a_cutback_among_emulsions_is_an_error():
     assert (problem.severity, problem.code) == ("error", "choice-other-product")
 
 
-@pytest.mark.parametrize("fuel", ["propane", "lignite", "węgiel"])
+@pytest.mark.parametrize("fuel", ["wood", "lignite", "węgiel"])
 def test_another_fuel_takes_oils_factors_and_says_so(one_row, fuel):
     row = {"Amount [t]": 1000, "Plant type": "drum", "Fuel": fuel}
     assert one_row("Hot mix", row).total_kg["NMVOC"] == approx(15)
@@ -66,7 +66,7 @@ def test_a_local_factor_for_other_fuels_fits_only_them(tmp_path):
     assert result.total_kg["NMVOC"] == approx(10 + 16)
 
 
-@pytest.mark.parametrize("fuel", ["propane", "węgiel"])
+@pytest.mark.parametrize("fuel", ["lignite", "węgiel"])
 def test_a_local_factor_for_one_rare_fuel_never_serves_the_rest(tmp_path, fuel):
     rows = table({"Amount [t]": 10, "Fuel": "coal"})
     with pytest.raises(UsageError, match="other"):
