@@ -189,6 +189,28 @@ class MethodSettings(_SettingsSection):
             raise ValueError(message("setting-invalid.roofing-factor", choices=choices))
         return factor
 
+    @field_validator("seasons", "monthly_profiles")
+    @classmethod
+    def _known_sources(cls, by_source: dict[str, Any]) -> dict[str, Any]:
+        known = [sheet.key for sheet in ACTIVITY_SHEETS]
+        if unknown := [source for source in by_source if source not in known]:
+            choices = join_words(known, "or")
+            raise ValueError(message("setting-invalid.source", source=unknown[0], choices=choices))
+        return by_source
+
+    @model_validator(mode="after")
+    def _usable_profiles(self) -> Self:
+        for source, weights in self.monthly_profiles.items():
+            if len(weights) != 12:
+                raise ValueError(
+                    message("profile-invalid.length", source=source, count=len(weights))
+                )
+            if min(weights) < 0 or not 0 < sum(weights) < float("inf"):
+                raise ValueError(message("profile-invalid.weights", source=source))
+            if source in self.seasons:
+                raise ValueError(message("profile-invalid.with-season", source=source))
+        return self
+
 
 class UncertaintySettings(_SettingsSection):
     draws: int = Field(default=5000, ge=1000, le=200_000)

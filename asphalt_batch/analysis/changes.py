@@ -9,12 +9,18 @@ import numpy as np
 import pandas as pd
 
 from asphalt_batch.analysis.inventory import Inventory
-from asphalt_batch.analysis.months import SEASON_KEYS, active_months, with_season
+from asphalt_batch.analysis.months import (
+    SEASON_KEYS,
+    Season,
+    all_seasons,
+    month_shares,
+    with_season,
+)
 from asphalt_batch.analysis.weeks import partial_months
 from asphalt_batch.common.arrays import Floats, Ints, Labels, Mask, group_rows
 from asphalt_batch.common.frames import labels_of, map_values, unique_values
 from asphalt_batch.common.notation import INCOMPLETE_GAPS, NO_EMISSION_KEYS
-from asphalt_batch.common.periods import days_in, months_of
+from asphalt_batch.common.periods import months_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +70,8 @@ def compare(
     totals, rows = inventory.period_totals(), inventory.rows
     totals = with_season(totals[totals.pollutant.isin(pollutants)], inventory.settings.methods)
     # A line is one month of one total. Lines are arrays, as a batch compares hundreds of times.
-    total, side, place, share = _monthly_lines(totals, earlier, later)
+    seasons = all_seasons(inventory.settings.methods)
+    total, side, place, share = _monthly_lines(totals, seasons, earlier, later)
     region, source, pollutant = (labels_of(totals[k]) for k in ("region", "source", "pollutant"))
     kg = totals.kg.to_numpy()[total] * share
     is_later, has_number = side == 1, ~np.isnan(kg)
@@ -128,7 +135,7 @@ def compare(
 
 
 def _monthly_lines(
-    totals: pd.DataFrame, earlier: Sequence[str], later: Sequence[str]
+    totals: pd.DataFrame, seasons: list[Season], earlier: Sequence[str], later: Sequence[str]
 ) -> tuple[Ints, Ints, Ints, Floats]:
     """For each listed month of each total: the total's position, the side (0 for earlier, 1 for
     later), the month's place in its list, and its share of the total."""
@@ -140,12 +147,11 @@ def _monthly_lines(
     }
     shares = np.full((len(first_rows), 2, len(later)), np.nan)
     cases = zip(*(totals[key].array[first_rows].tolist() for key in SEASON_KEYS), strict=True)
-    for number, (period, first_month, last_month) in enumerate(cases):
-        active = active_months(period, (first_month, last_month))
-        days = sum(map(days_in, active))
+    for number, (period, season) in enumerate(cases):
+        share_of = dict(month_shares(period, seasons[season]))
         # A quarter or a year also speaks for its months outside the season: they are zero.
         for month in places.keys() & months_of(period):
-            shares[number][places[month]] = days_in(month) / days if month in active else 0.0
+            shares[number][places[month]] = share_of.get(month, 0.0)
     total, side, place = np.nonzero(~np.isnan(shares)[case])
     return total, side, place, shares[case[total], side, place]
 

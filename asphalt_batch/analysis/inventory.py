@@ -11,10 +11,20 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from asphalt_batch.analysis import assumptions, months, species, subregions, tonnes, uncertainty
+from asphalt_batch.analysis import (
+    areas,
+    assumptions,
+    days,
+    months,
+    species,
+    subregions,
+    tonnes,
+    uncertainty,
+)
 from asphalt_batch.analysis.activity import unify_names
 from asphalt_batch.analysis.facilities import NOT_FILLED, with_facility_details
 from asphalt_batch.analysis.totals import annual_totals, total, total_of_rows
+from asphalt_batch.analysis.weeks import partial_months
 from asphalt_batch.calculation.results import EstimateBasis, calculate, gaps_of
 from asphalt_batch.calculation.rows import LATE
 from asphalt_batch.common.arrays import Mask
@@ -275,21 +285,29 @@ class Inventory:
 
     @cached_analysis
     def typical_days(self, *keys: str) -> pd.DataFrame:
-        """The table of daily.csv: a working day and an ozone season day, by region and year."""
-        return months.typical_days(
-            self.period_totals(*keys), self.by_activity_month(*keys), self.settings.methods, *keys
+        """A working day and the ozone season's days, by year, region and source, with gaps."""
+        return days.typical_days(
+            self.period_totals(*keys),
+            self.by_activity_month(*keys),
+            partial_months(self.rows, self.settings, *keys),
+            self.settings.methods,
+            *keys,
         )
 
     @cached_analysis
     def days_of_all_regions(self, *keys: str) -> pd.DataFrame:
-        """`typical_days` added up over the regions, with the `gap` of the year's total."""
-        group_keys = [*keys, "year", "source", "pollutant"]
-        groups = self.typical_days(*keys).groupby(group_keys, observed=True)
-        sums = groups.sum(numeric_only=True, min_count=1)
-        periods = self.period_totals(*keys)
-        periods = periods.assign(year=months.year_column(periods.period))
-        gaps = periods.groupby(group_keys, observed=True).gap.min()
-        return sums.assign(gap=gaps).reset_index()
+        """`typical_days` added up over the regions."""
+        return days.total_days(self.typical_days(*keys), *keys, "year", "source")
+
+    @cached_analysis
+    def county_days(self, *keys: str) -> pd.DataFrame:
+        """`typical_days` split by `county`, each with its `area`."""
+        return areas.county_days(self.typical_days(*keys), self.allocation, self.settings, *keys)
+
+    @cached_analysis
+    def area_days(self, *keys: str) -> pd.DataFrame:
+        """`county_days` added up by `area`."""
+        return areas.area_days(self.county_days(*keys), self.allocation, self.settings, *keys)
 
     @cached_analysis
     def plants(self, *keys: str) -> pd.DataFrame:

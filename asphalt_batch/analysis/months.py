@@ -1,19 +1,17 @@
-"""Emissions by month and by typical day. Every split conserves mass."""
+"""Seasons, and emissions by month. Every split conserves mass."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
 from functools import cache
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from asphalt_batch import factors
-from asphalt_batch.analysis.totals import total
 from asphalt_batch.common.arrays import Ints, Mask
 from asphalt_batch.common.frames import map_categories, map_values, table_from_rows, text_where
-from asphalt_batch.common.notation import NO_EMISSION_KEYS
 from asphalt_batch.common.periods import add_months, days_in, in_season, months_of
 from asphalt_batch.common.text import name_key
 from asphalt_batch.sources import SOURCES, cutback
@@ -21,13 +19,25 @@ from asphalt_batch.sources import SOURCES, cutback
 if TYPE_CHECKING:
     from asphalt_batch.settings import MethodSettings
 
-# The first and the last month, from 1 to 12. A season may cross the new year.
-Season = tuple[int, int]
 # Pairs of a month, such as '2026-03', and its share.
 MonthShares = Iterable[tuple[str, float]]
 # The columns that decide how a row is spread over months.
-SEASON_KEYS = ["period", "season_first", "season_last"]
-_DAYS_PER_WEEK = 7
+SEASON_KEYS = ["period", "season"]
+
+
+class Season(NamedTuple):
+    """When a source works in the year."""
+
+    # The first and the last month, from 1 to 12. They may cross the new year.
+    months: tuple[int, int] = (1, 12)
+    # The weights of January to December. If there are any, they replace `months`.
+    profile: tuple[float, ...] = ()
+
+    def weight(self, month: str) -> float:
+        """How much is done in a month such as '2026-03', relative to the others. 0 is nothing."""
+        if self.profile:
+            return self.profile[int(month[5:]) - 1]
+        return days_in(month) if in_season(month, self.months) else 0
 
 
 def year_column(periods: pd.Series) -> pd.Series:
@@ -35,48 +45,75 @@ def year_column(periods: pd.Series) -> pd.Series:
     return map_categories(periods, lambda period: period[:4])
 
 
-def _seasons(table: pd.DataFrame, methods: MethodSettings) -> tuple[Ints, Ints]:
-    """The first and the last month in which each row's `source` works in its `region`.
+def _own_seasons(methods: MethodSettings) -> dict[str, Season]:
+    """The season of each source that has its own, or a monthly profile."""
+    seasons = {source: Season(months) for source, months in methods.seasons.items()}
+    profiles = methods.monthly_profiles
+    return seasons | {source: Season(profile=weights) for source, weights in profiles.items()}
 
-    Only paving has a season; the rest works all year. An unknown source, '', counts as paving.
+
+def all_seasons(methods: MethodSettings) -> list[Season]:
+    """The whole year, and then each season in the settings. A `season` column indexes this."""
+    paving = dict.fromkeys([methods.paving_season, *methods.paving_seasons.values()])
+    return list(dict.fromkeys([Season(), *map(Season, paving), *_own_seasons(methods).values()]))
+
+
+def _season_numbers(table: pd.DataFrame, methods: MethodSettings) -> Ints:
+    """The position in `all_seasons` of the season of each row's `source` in its `region`.
+
+    A source's own season comes first. Otherwise paving has its region's, and the rest works all
+    year. An unknown source, '', counts as paving.
     """
-    regional = {name_key(region): season for region, season in methods.paving_seasons.items()}
-    first, last = (
-        map_values(
-            table.region, lambda region: regional.get(name_key(region), methods.paving_season), int
-        )
-        .reshape(-1, 2)
-        .T
-    )
+    number = {season: position for position, season in enumerate(all_seasons(methods))}
+    regional = {name_key(region): months for region, months in methods.paving_seasons.items()}
+
+    def paving_number(region: str) -> int:
+        return number[Season(regional.get(name_key(region), methods.paving_season))]
+
     is_paving = map_values(table.source, lambda key: not key or SOURCES[key].kind == "paving", bool)
-    return np.where(is_paving, first, 1), np.where(is_paving, last, 12)
+    numbers = np.where(is_paving, map_values(table.region, paving_number, int), number[Season()])
+    for source, season in _own_seasons(methods).items():
+        numbers[(table.source == source).to_numpy()] = number[season]
+    return numbers
 
 
 def with_season(table: pd.DataFrame, methods: MethodSettings) -> pd.DataFrame:
-    """Add `season_first` and `season_last`, the months in which a row's source works there."""
-    first, last = _seasons(table, methods)
-    return table.assign(season_first=first, season_last=last)
+    """Add `season`: when a row's source works in its region, as a position in `all_seasons`."""
+    return table.assign(season=_season_numbers(table, methods))
+
+
+def working_months(table: pd.DataFrame, methods: MethodSettings) -> Mask:
+    """For each row, whether its `source` works in its `region` in each of the twelve months."""
+    any_year = months_of("2000")
+    works = [[season.weight(month) > 0 for month in any_year] for season in all_seasons(methods)]
+    return np.array(works)[_season_numbers(table, methods)]
 
 
 def in_working_season(table: pd.DataFrame, methods: MethodSettings) -> Mask:
     """Whether each row's `month` is in the season of its `source` and `region`."""
-    month_number = map_values(table.month, lambda month: int(month[5:]), int)
-    first, last = _seasons(table, methods)
-    return (month_number - first) % 12 <= (last - first) % 12
+    month_index = map_values(table.month, lambda month: int(month[5:]) - 1, int)
+    return working_months(table, methods)[np.arange(len(table)), month_index]
 
 
 @cache
-def active_months(period: str, season: Season) -> tuple[str, ...]:
-    """The period's months that are in the season, or all of its months if none is."""
+def month_shares(period: str, season: Season) -> tuple[tuple[str, float], ...]:
+    """Each of the period's months that is in the season, with its share of the period.
+
+    A period that is wholly outside the season is spread by days over all of its months.
+    """
     months = months_of(period)
-    return tuple(month for month in months if in_season(month, season)) or months
+    weights = {month: season.weight(month) for month in months if season.weight(month) > 0}
+    weights = weights or {month: days_in(month) for month in months}
+    whole = sum(weights.values())
+    return tuple((month, weight / whole) for month, weight in weights.items())
 
 
-def _shares_by_days(period: str, season_first: int, season_last: int) -> MonthShares:
-    """Each active month of the period, with its share of their days."""
-    months = active_months(period, (season_first, season_last))
-    days = sum(map(days_in, months))
-    return [(month, days_in(month) / days) for month in months]
+def _repeat_by_season(table: pd.DataFrame, methods: MethodSettings) -> pd.DataFrame:
+    """Repeat each row, which has SEASON_KEYS, for each `month` and `share` of its period."""
+    seasons = all_seasons(methods)
+    return repeat_by_month(
+        table, SEASON_KEYS, lambda period, number: month_shares(period, seasons[number])
+    )
 
 
 def repeat_by_month(
@@ -93,7 +130,7 @@ def spread_over_months(
     period_totals: pd.DataFrame, methods: MethodSettings, amount: str = "kg"
 ) -> pd.DataFrame:
     """Split the `amount` of totals by region, source and period over each `month` of activity."""
-    monthly = repeat_by_month(with_season(period_totals, methods), SEASON_KEYS, _shares_by_days)
+    monthly = _repeat_by_season(with_season(period_totals, methods), methods)
     monthly[amount] *= monthly.share
     return monthly[[*period_totals.columns, "month"]]
 
@@ -101,7 +138,7 @@ def spread_over_months(
 def share_in(months: Sequence[str], rows: pd.DataFrame, methods: MethodSettings) -> pd.Series:
     """The share of each activity row that is spread to these `months`, by the row's label."""
     labelled = with_season(rows, methods)[SEASON_KEYS].reset_index(names="label")
-    monthly = repeat_by_month(labelled, SEASON_KEYS, _shares_by_days)
+    monthly = _repeat_by_season(labelled, methods)
     return monthly.share.where(monthly.month.isin(months), 0).groupby(monthly.label).sum()
 
 
@@ -135,68 +172,3 @@ def spread_with_lag(period_totals: pd.DataFrame, methods: MethodSettings) -> pd.
         laid["cure"] = text_where((laid.cure == "") & (laid.source == "cutback"), "RC", laid.cure)
     lagged = repeat_by_month(laid, ["month_laid", "cure"], _evaporation_shares)
     return lagged.assign(kg=lagged.kg * lagged.share)
-
-
-def _ozone_days(month: str, methods: MethodSettings) -> int:
-    return days_in(month) if in_season(month, methods.ozone_season) else 0
-
-
-def _ozone_days_reported(
-    period_totals: pd.DataFrame, methods: MethodSettings, series_keys: list[str]
-) -> pd.Series:
-    """The days of the ozone season that the reported periods cover, by `series_keys`."""
-    period_keys = [key if key != "year" else "period" for key in series_keys]
-    months = repeat_by_month(
-        period_totals[period_keys].drop_duplicates(),
-        ["period"],
-        lambda period: [(month, _ozone_days(month, methods)) for month in months_of(period)],
-    )
-    months = months.assign(year=year_column(months.month)).drop_duplicates([*series_keys, "month"])
-    return months.groupby(series_keys, observed=True).share.sum().rename("ozone_days")
-
-
-def typical_days(
-    period_totals: pd.DataFrame,
-    by_activity_month: pd.DataFrame,
-    methods: MethodSettings,
-    *keys: str,
-) -> pd.DataFrame:
-    """Each year's `emission_kg`, `working_day_kg`, `working_hour_kg` and `ozone_season_day_kg`.
-
-    They are by `keys`, year, region, source and pollutant. The averages are over only the days
-    that have a figure, so that a missing month does not lower them.
-    """
-    series_keys = [*keys, "year", "region", "source"]
-    monthly = total(by_activity_month, *keys, "region", "source", "month")
-    kg = monthly.kg.to_numpy()
-    is_known = ~np.isnan(kg) | monthly.gap.isin(NO_EMISSION_KEYS).to_numpy()
-    # Outside the season, a month of 0 or NO has no working day, just as one that is not sent.
-    is_worked = in_working_season(monthly, methods) | (kg > 0)
-    ozone_days = map_values(monthly.month, lambda month: _ozone_days(month, methods))
-    monthly = monthly.assign(
-        year=year_column(monthly.month),
-        days=np.where(is_known & is_worked, map_values(monthly.month, days_in), 0),
-        unknown_ozone_days=np.where(is_known, 0, ozone_days),
-        ozone_kg=np.where(ozone_days > 0, kg, 0),
-    )
-    groups = monthly.groupby([*series_keys, "pollutant"], observed=True)
-    years = groups[["kg", "days", "unknown_ozone_days", "ozone_kg"]].sum(min_count=1)
-    years = years.dropna(subset="kg").reset_index()
-    years = years.join(_ozone_days_reported(period_totals, methods, series_keys), on=series_keys)
-    known_ozone_days = years.ozone_days - years.unknown_ozone_days
-
-    days_per_week = {
-        "paving": methods.paving_days_per_week,
-        "roofing": factors.select_one("working_time", "roofing days a week").value,
-        "facility": _DAYS_PER_WEEK,
-    }
-    roofing_hours_per_day = factors.select_one("working_time", "roofing hours a day").value
-    days = np.where(years.days > 0, years.days, 1)  # with no days, there is no emission either
-    worked_per_week = map_values(years.source, lambda key: days_per_week[SOURCES[key].kind])
-    working_day_kg = years.kg / (days * worked_per_week / _DAYS_PER_WEEK)
-    return years[[*series_keys, "pollutant"]].assign(
-        emission_kg=years.kg,
-        working_day_kg=working_day_kg,
-        working_hour_kg=(working_day_kg / roofing_hours_per_day).where(years.source == "roofing"),
-        ozone_season_day_kg=years.ozone_kg.fillna(0) / known_ozone_days.where(known_ozone_days > 0),
-    )

@@ -4,12 +4,18 @@ from collections.abc import Callable, Sequence
 
 import pandas as pd
 
+from asphalt_batch.analysis import areas
 from asphalt_batch.analysis.inventory import Inventory
 from asphalt_batch.analysis.totals import estimated_totals
 from asphalt_batch.common.frames import categorical, map_categories, table_from_rows
+from asphalt_batch.common.notation import INCOMPLETE_GAPS
 from asphalt_batch.common.text import format_number
 from asphalt_batch.messages import Message
 from asphalt_batch.workbook.results import Workbook
+
+_PLACE_DAY_AMOUNTS = [
+    "ozone_season_weekday_kg", "ozone_season_day_kg", "working_day_kg", "emission_kg"
+]  # fmt: skip
 
 
 def emissions(inventory: Inventory) -> pd.DataFrame:
@@ -103,8 +109,33 @@ def uncertainty(inventory: Inventory) -> pd.DataFrame:
 
 
 def daily(inventory: Inventory) -> pd.DataFrame:
-    """daily.csv: the emissions of a typical working day and of an ozone season day."""
-    return inventory.typical_days()
+    """daily.csv: a typical working day, and a day and a weekday of the ozone season."""
+    table = inventory.typical_days().dropna(subset="emission_kg", ignore_index=True)
+    return table.drop(columns=["gap", "ozone_gap"])
+
+
+def county_daily(inventory: Inventory) -> pd.DataFrame:
+    """county_daily.csv: typical days by county. It has no rows if no county is known."""
+    keys = ["year", "area", "region", "county", "source", "pollutant"]
+    has_counties = areas.has_counties(inventory.rows, inventory.allocation, inventory.settings)
+    return _days_by_place(inventory.county_days() if has_counties else None, keys)
+
+
+def area_daily(inventory: Inventory) -> pd.DataFrame:
+    """area_daily.csv: typical days by area. It has no rows if no county is in an area."""
+    keys = ["year", "area", "source", "pollutant"]
+    has_areas = areas.has_areas(inventory.allocation, inventory.settings)
+    return _days_by_place(inventory.area_days() if has_areas else None, keys)
+
+
+def _days_by_place(days: pd.DataFrame | None, keys: list[str]) -> pd.DataFrame:
+    """The days that have a number or should have one. `gap` says what a figure leaves out."""
+    if days is None:
+        amounts = dict.fromkeys(_PLACE_DAY_AMOUNTS, float)
+        return table_from_rows([], **dict.fromkeys(keys, str), **amounts, gap=str)
+    gap = map_categories(days.ozone_gap, lambda gap: gap if gap in INCOMPLETE_GAPS else "")
+    table = days[[*keys, *_PLACE_DAY_AMOUNTS]].assign(gap=gap)
+    return table[table.emission_kg.notna() | (gap != "")].reset_index(drop=True)
 
 
 # The CSV files by name.
@@ -121,4 +152,6 @@ DETAIL: dict[str, OutputTable] = {
     "subregions": subregions,
     "uncertainty": uncertainty,
     "daily": daily,
+    "county_daily": county_daily,
+    "area_daily": area_daily,
 }

@@ -23,34 +23,36 @@ _WEEK = dt.timedelta(days=7)
 _LONGEST_USUAL_STEP = dt.timedelta(days=8)
 
 
-def partial_months(rows: pd.DataFrame, settings: Settings) -> pd.DataFrame:
+def partial_months(rows: pd.DataFrame, settings: Settings, *keys: str) -> pd.DataFrame:
     """Each `region`, `source` and `month` that has some of its weeks in the activity `rows`.
 
     The dates of a region's facilities are taken together, as an idle one may be left out of a
     week. An undated row is the whole period of its facility, or of the region if it names none.
+    With `keys`, each group of rows is judged by itself.
     """
     dates = defaultdict(set)
     dated_facilities, undated_facilities = defaultdict(set), defaultdict(set)
-    for region, source, facility, period, day in _weekly_rows(rows, settings):
+    for *names, facility, period, day in _weekly_rows(rows, settings, keys):
+        series = tuple(names)
         if np.isnan(day):
             for month in months_of(period):
-                undated_facilities[region, source, month].add(facility)
+                undated_facilities[series, month].add(facility)
         else:
-            dates[region, source].add(dt.date.fromisoformat(f"{period}-{int(day):02}"))
-            dated_facilities[region, source, period].add(facility)
+            dates[series].add(dt.date.fromisoformat(f"{period}-{int(day):02}"))
+            dated_facilities[series, period].add(facility)
 
     partial = []
-    for (region, source), its_dates in dates.items():
+    for series, its_dates in dates.items():
         for month in sorted(set(_months_short_of_a_week(its_dates))):
-            whole = undated_facilities[region, source, month]
-            if "" not in whole and not dated_facilities[region, source, month] <= whole:
-                partial.append((region, source, month))
-    table = table_from_rows(partial, region=str, source=str, month=str)
+            whole = undated_facilities[series, month]
+            if "" not in whole and not dated_facilities[series, month] <= whole:
+                partial.append((*series, month))
+    table = table_from_rows(partial, **dict.fromkeys([*keys, "region", "source", "month"], str))
     return table[in_working_season(table, settings.methods)] if partial else table
 
 
-def _weekly_rows(rows: pd.DataFrame, settings: Settings) -> list[tuple[str, str, str, str, float]]:
-    """The region, source, facility, period and day of the rows that are due each week."""
+def _weekly_rows(rows: pd.DataFrame, settings: Settings, keys: tuple[str, ...]) -> list[tuple]:
+    """The `keys`, region, source, facility, period and day of the rows due each week."""
     weekly_regions = defaultdict(set)
     for region, sources in settings.inventory.expected.items():
         for source, how_often in sources.items():
@@ -65,7 +67,7 @@ def _weekly_rows(rows: pd.DataFrame, settings: Settings) -> list[tuple[str, str,
     weekly = with_blank_columns(rows[is_weekly], ["facility", "filled"])
     # A filled row has the dates of another year, and stands for its whole period.
     weekly = weekly.assign(day=weekly.day.where(weekly.filled == ""))
-    columns = ["region", "source", "facility", "period", "day"]
+    columns = [*keys, "region", "source", "facility", "period", "day"]
     return list(weekly[columns].drop_duplicates().itertuples(index=False, name=None))
 
 

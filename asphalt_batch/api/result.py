@@ -143,8 +143,18 @@ class Result(Checked):
 
     @cached_property
     def daily(self) -> pd.DataFrame:
-        """Kilograms on a working day, in a working hour and on an ozone-season day."""
+        """Kilograms on a working day, in a working hour and on an ozone-season day and weekday."""
         return _with_plain_text(outputs.daily(self._inventory))
+
+    @cached_property
+    def county_daily(self) -> pd.DataFrame:
+        """Typical days by county. It is empty if no region or subregion is known as a county."""
+        return _with_plain_text(outputs.county_daily(self._inventory))
+
+    @cached_property
+    def area_daily(self) -> pd.DataFrame:
+        """Typical days by area, such as a nonattainment area. It is empty if there is none."""
+        return _with_plain_text(outputs.area_daily(self._inventory))
 
     @cached_property
     def subregions(self) -> pd.DataFrame:

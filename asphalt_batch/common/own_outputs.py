@@ -18,6 +18,8 @@ _CSV_STARTS = {
     "subregions": "region,subregion,period,source",
     "uncertainty": "year,source,pollutant",
     "daily": "year,region,source",
+    "county_daily": "year,area,region,county",
+    "area_daily": "year,area,source",
     "coverage": "region,source,month,state",
     "annual": "year,nfr,source,pollutant",
     "activity": "region,facility,source,month,activity_t",

@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
 
-from asphalt_batch.reporting.content.analysis_tables import typical_days
+from asphalt_batch.reporting.content.day_tables import typical_days
 from asphalt_batch.reporting.content.report import Report
 from tests.support.in_memory import calculated
 from tests.support.workbooks import HEAD, KG_PER_T, hot_mix, table
@@ -85,7 +85,7 @@ def test_months_add_up_to_the_totals(rows, season, lag):
 def test_a_typical_day_that_leaves_out_a_facility_is_marked():
     rows = (("Acme", 3000), ("Brook", "C"))
     sheets = {"Hot mix": table(*({"Facility": name, "Amount [t]": t} for name, t in rows))}
-    days = typical_days(Report(calculated(sheets)._inventory, ""))
+    days = typical_days(Report(calculated(sheets)._inventory, ""), weekday_last=True)
     assert days.columns[3].incomplete.all()
 
 

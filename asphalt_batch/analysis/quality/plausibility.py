@@ -12,10 +12,10 @@ import pandas as pd
 
 from asphalt_batch.analysis.causes import NUMBER_DETAILS, format_detail
 from asphalt_batch.analysis.inventory import Inventory
-from asphalt_batch.analysis.months import SEASON_KEYS, active_months, with_season
+from asphalt_batch.analysis.months import SEASON_KEYS, all_seasons, month_shares, with_season
 from asphalt_batch.analysis.review import Review, at_group, at_row, row_names
 from asphalt_batch.common.frames import map_categories, map_values, unique_values
-from asphalt_batch.common.periods import days_in, in_season, months_of, year_of
+from asphalt_batch.common.periods import days_in, months_of, year_of
 from asphalt_batch.common.text import format_number, join_words
 from asphalt_batch.messages import Message, message
 from asphalt_batch.sources import SOURCES
@@ -65,17 +65,18 @@ def _format_exp(logarithm: float) -> str:
 def _with_daily_rates(review: Review, table: pd.DataFrame) -> pd.DataFrame:
     """Add two columns to a table of `tonnes` by source, region and period.
 
-    `log_rate` is the logarithm of the tonnes for each day of the period that is in the paving
+    `log_rate` is the logarithm of the tonnes for each day of the period that is in the source's
     season, or NaN for no tonnes. `off_season` says that the whole period is outside that season.
     """
     methods = review.inventory.settings.methods
     groups = with_season(table, methods).groupby(SEASON_KEYS, observed=True)
     days, off_season = np.zeros(len(table)), np.zeros(len(table), bool)
     positions_by_case: dict[Any, Any] = groups.indices
-    for (period, first_month, last_month), positions in positions_by_case.items():
-        months = active_months(period, (first_month, last_month))
+    seasons = all_seasons(methods)
+    for (period, season), positions in positions_by_case.items():
+        months = [month for month, _ in month_shares(period, seasons[season])]
         days[positions] = sum(map(days_in, months))
-        off_season[positions] = not in_season(months[0], (first_month, last_month))
+        off_season[positions] = not seasons[season].weight(months[0])
     log_rate = np.log(table.tonnes.where(table.tonnes > 0)) - np.log(days)
     return table.assign(log_rate=log_rate, off_season=off_season)
 

@@ -8,9 +8,9 @@ from asphalt_batch.analysis.species import UNFILTERED, convention_pahs_kg
 from asphalt_batch.analysis.totals import total
 from asphalt_batch.common.arrays import Labels
 from asphalt_batch.common.frames import labels_of, map_values, unique_values
-from asphalt_batch.common.notation import INCOMPLETE_GAPS
-from asphalt_batch.common.text import format_number
+from asphalt_batch.common.text import format_number, join_words
 from asphalt_batch.factors import AP_42
+from asphalt_batch.messages import message
 from asphalt_batch.reporting.content.emission_tables import WHOLE_PERIODS_NOTE
 from asphalt_batch.reporting.content.report import (
     Report,
@@ -24,6 +24,7 @@ from asphalt_batch.reporting.content.tables import (
     ReportTable,
     TotalsGrid,
 )
+from asphalt_batch.sheets import SHEET_NAMES
 from asphalt_batch.units import REPORT_MASS_KG
 
 _SMALLEST_DRIVER_SHARE = 0.01
@@ -33,7 +34,11 @@ _SMALLEST_DRIVER_SHARE = 0.01
 def months(report: Report) -> ReportTable:
     """Tabulate each pollutant by month and source. A month's edition stops at its month."""
     note = "Quarters and years are spread by days, over the paving season for paving."
-    if report.inventory.settings.methods.evaporation_lag:
+    methods = report.inventory.settings.methods
+    if sources := dict.fromkeys([*methods.seasons, *methods.monthly_profiles]):
+        names = join_words(SHEET_NAMES[source] for source in sources)
+        note += f" {message('own-seasons-used', sources=names)}"
+    if methods.evaporation_lag:
         note += " Cutback is shown when it evaporates."
     keys = "month", "source"
     totals = report.mark_missing(report.inventory.monthly(*keys), *keys)
@@ -43,34 +48,10 @@ def months(report: Report) -> ReportTable:
     return report.totals_table("Months", TotalsGrid.from_totals(totals, *keys), note)
 
 
-def _small_unit(report: Report) -> tuple[str, float]:
+def small_unit(report: Report) -> tuple[str, float]:
     """Return the unit for small amounts, kg or lb, and the kg in one of it."""
     unit = "lb" if report.in_us_units else "kg"
     return unit, REPORT_MASS_KG[unit]
-
-
-@cached_on_report
-def typical_days(report: Report) -> ReportTable:
-    """Tabulate the emissions of a typical day and hour, by year, source and pollutant."""
-    days = report.inventory.days_of_all_regions()
-    unit, kg_per_unit = _small_unit(report)
-    leaves_out = days.gap.isin(INCOMPLETE_GAPS).to_numpy()
-
-    def amount_column(header: str, name: str) -> ReportColumn:
-        kg = days[name].to_numpy()
-        incomplete = leaves_out & ~np.isnan(kg)
-        return ReportColumn(f"{header} [{unit}]", kg / kg_per_unit, "amount", incomplete=incomplete)
-
-    columns = [
-        ReportColumn("Year", labels_of(days["year"])),
-        ReportColumn("Source", source_names(labels_of(days["source"]))),
-        ReportColumn("Pollutant", labels_of(days["pollutant"])),
-        amount_column("Working day", "working_day_kg"),
-        amount_column("Working hour", "working_hour_kg"),
-        amount_column("Ozone-season day", "ozone_season_day_kg"),
-    ]
-    note = "Each figure adds up the regions' averages over the days that they reported."
-    return ReportTable("Typical days", columns, note)
 
 
 @cached_on_report
@@ -78,7 +59,7 @@ def species(report: Report) -> ReportTable:
     """Tabulate the latest year's emission of each chemical species, with the largest first."""
     totals = report.latest_year.species()
     totals = totals.take(np.argsort(-totals.emission_kg.to_numpy(), kind="stable"))
-    unit, kg_per_unit = _small_unit(report)
+    unit, kg_per_unit = small_unit(report)
     amounts = totals["emission_kg"].to_numpy() / kg_per_unit
     cautions = labels_of(totals["note"]).map(
         lambda note: "applied without a fabric filter" if note else ""
@@ -120,7 +101,7 @@ def polycyclics(report: Report) -> ReportTable:
         "Total of the four PAHs": sum(estimated_kg) if estimated_kg else np.nan,
         "Total POM": np.nansum(totals.emission_kg.to_numpy()[is_pom]),
     }
-    unit, kg_per_unit = _small_unit(report)
+    unit, kg_per_unit = small_unit(report)
     amounts = np.array(list(kg_by_compound.values())) / kg_per_unit
     columns = [
         ReportColumn("Compound", Labels.of(kg_by_compound)),

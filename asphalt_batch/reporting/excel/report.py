@@ -8,6 +8,7 @@ from asphalt_batch.common.notation import INCOMPLETE_NOTE
 from asphalt_batch.reporting.content import (
     analysis_tables,
     comparisons,
+    day_tables,
     emission_tables,
     reasons,
     trend,
@@ -68,7 +69,9 @@ def _details(report: Report) -> Iterator[ReportTable]:
         yield emission_tables.results(report)
     if report.detail:
         yield analysis_tables.months(report)
-        yield analysis_tables.typical_days(report)
+        yield day_tables.typical_days(report, weekday_last=True)
+        yield day_tables.by_area(report)
+        yield day_tables.by_county(report)
         yield analysis_tables.subregions(report)
         yield analysis_tables.uncertainty(report)
         yield analysis_tables.uncertainty_drivers(report)

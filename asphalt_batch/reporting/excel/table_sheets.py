@@ -31,7 +31,7 @@ _MOST_ROWS_WITHOUT_FILTERS = 15
 _PRINTED_IN_PART = (
     "Tonnes", "By region", "Month and year by region", "Changes", "Results", "Months",
     "Typical days", "Subregions", "Uncertainty", "What drives the uncertainty", "Control totals",
-    "Sender's totals", "Factors", "Species", "Workbooks",
+    "Sender's totals", "Factors", "Species", "Workbooks", "Typical days by county",
 )  # fmt: skip
 
 

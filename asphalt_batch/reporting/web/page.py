@@ -15,6 +15,7 @@ from asphalt_batch.common.text import format_number, format_percent
 from asphalt_batch.reporting.content import (
     analysis_tables,
     comparisons,
+    day_tables,
     emission_tables,
     reasons,
     trend,
@@ -118,7 +119,11 @@ def _appendix(report: Report) -> dict[str, list[ReportTable]]:
             analysis_tables.uncertainty_drivers(report),
         ]
     if report.detail:
-        tables["Typical days"] = [analysis_tables.typical_days(report)]
+        tables["Typical days"] = [
+            day_tables.typical_days(report),
+            day_tables.by_area(report),
+            day_tables.by_county(report),
+        ]
         if len(species := analysis_tables.species(report)):
             tables["Species"] = [analysis_tables.polycyclics(report), species]
     tables["Workbooks"] = [emission_tables.workbooks(report)]

@@ -29,7 +29,7 @@ from asphalt_batch.workspace.editions.manifest import (
 from asphalt_batch.workspace.reconciliation.history import History, for_years, has_name
 from asphalt_batch.workspace.store import Store
 
-_SEASON_SETTINGS = ("paving_season", "paving_seasons")
+_SEASON_SETTINGS = ("paving_season", "paving_seasons", "seasons", "monthly_profiles")
 # Totals that are closer than this differ only by rounding.
 _RELATIVE_TOLERANCE = 1e-9
 
@@ -187,11 +187,12 @@ def method_changes_in_other_years(
 def season_change(
     manifest: Manifest, published: pd.DataFrame, settings: Settings
 ) -> Message | None:
-    """A notice, if today's paving seasons give an edition's month another share of its totals.
+    """A notice, if today's seasons give an edition's month another share of its totals.
 
     `published` is the edition's table from `edition_totals`, which seasons do not change.
     """
-    stored_seasons = {key: manifest["settings"]["methods"][key] for key in _SEASON_SETTINGS}
+    stored = manifest["settings"]["methods"]
+    stored_seasons = {key: stored[key] for key in _SEASON_SETTINGS if key in stored}
     old_methods = Settings.parse({"methods": stored_seasons}, manifest["name"]).methods
     has_same_seasons = all(
         getattr(old_methods, key) == getattr(settings.methods, key) for key in _SEASON_SETTINGS
@@ -218,5 +219,8 @@ def season_change(
                 descriptions.append(f"{_from_to(before_kg, after_kg, settings)} in {label}")
         if descriptions:
             changes_text = ", and ".join(descriptions)
+            old_own = old_methods.seasons, old_methods.monthly_profiles
+            if old_own != (settings.methods.seasons, settings.methods.monthly_profiles):
+                return message("profile-changes-month", pollutant=pollutant, changes=changes_text)
             return message("season-changes-month", pollutant=pollutant, changes=changes_text)
     return None

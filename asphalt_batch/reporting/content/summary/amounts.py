@@ -12,6 +12,7 @@ from asphalt_batch.common.notation import FILLED, GAPS, MISSING
 from asphalt_batch.common.periods import months_between
 from asphalt_batch.common.text import format_interval_end, format_number, join_words
 from asphalt_batch.reporting.content.asphalt_amounts import asphalt_unit
+from asphalt_batch.reporting.content.day_tables import ozone_weekday_notes
 from asphalt_batch.reporting.content.document import (
     Block,
     KeyFigure,
@@ -70,6 +71,8 @@ def emission_blocks(report: Report) -> list[Block]:
     totals = marked_totals(report.lead_totals())
     leads = report.lead_pollutants or report.pollutants[:1]
     notes = _month_notes(report) if report.is_monthly_edition else _interval_notes(report)
+    if weekday := ozone_weekday_notes(report):
+        notes["NMVOC"] = [*notes.get("NMVOC", []), *weekday]
 
     def figure_of(pollutant: str) -> KeyFigure:
         kg, mark = totals.get(pollutant, (np.nan, MISSING))
