@@ -76,7 +76,7 @@ def format_detail(key: str, value: float, in_us_units: bool) -> str:
     if in_us_units and column.us_unit:
         unit = column.us_unit
         value = parse_unit(unit, column.kinds).from_internal(value)
-    return "" if np.isnan(value) else f"{value:.4g}{'' if unit == '%' else ' '}{unit}"
+    return "" if np.isnan(value) else f"{value:.4g}{'' if unit in ('', '%') else ' '}{unit}"
 
 
 def _method_ratio(positions: Ints, pollutant: str, inventory: Inventory, later_year: str) -> Floats:

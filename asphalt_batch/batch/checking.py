@@ -89,7 +89,9 @@ def _row_problems(rows: pd.DataFrame, settings: Settings) -> Iterator[RowProblem
     sources = unique_values(rows.source)
     for spec in SHEETS:
         if spec.key in sources:
-            columns = [key for key in (*_LOCATION, "notation", *spec.record_keys) if key in rows]
+            columns = [
+                key for key in (*_LOCATION, "notation", "day", *spec.record_keys) if key in rows
+            ]
             yield from _sheet_problems(rows.loc[rows.source == spec.key, columns], spec, settings)
     if rows.content.is_unique:
         return

@@ -143,7 +143,8 @@ class Rows:
         """A number column as a term, in its internal unit. `explain` calls it `symbol`."""
         if key not in self._terms:
             column = _number_columns(self.sheet)[key]
-            unit = names_of(column.kinds[:1] if key == column.key else [Kind.VOLUME])[0]
+            units = names_of(column.kinds[:1] if key == column.key else [Kind.VOLUME])
+            unit = units[0] if units else ""
             term = Input(self.numbers(key), symbol, column.name, unit, column.key)
             self._terms[key] = self._times_fill_weight(term) if column.additive else term
         return self._terms[key]

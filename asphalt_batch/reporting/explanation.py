@@ -220,7 +220,8 @@ def _input_lines(
             original = _seven_digits(unit.from_internal(term.at(0)))
             shifted = f"({original} − {_seven_digits(-unit.offset)})" if unit.offset else original
             meaning += f"; from {original} {unit.name}: {shifted} × {unit.scale:.10g}"
-        yield f"{term.symbol} = {_value_text(term)} {term.unit}  ({meaning})"
+        value = f"{_value_text(term)} {term.unit}".rstrip()
+        yield f"{term.symbol} = {value}  ({meaning})"
 
 
 def _assumption_lines(terms: list[Term]) -> Iterator[str]:

@@ -64,6 +64,54 @@ VENT_COLUMNS = (
     ),
     shared.control_efficiency("What the control removes. Blank for a fibre bed: 90% of particles."),
 )  # fmt: skip
+_IN_MMHG = ("mmHg", "ln mmHg", "log mmHg", "torr", "dimensionless")
+# A site's own measurements. The ranges are ours, and lie well around Trumbore's Tables 2 and 3.
+VAPOUR_COLUMNS = (
+    Column(
+        "pressure_a", "Vapour pressure a", "number",
+        "The site's own a in ln P = a − b/T, with P in mmHg and T in °R. Blank: Trumbore's.",
+        ("vapor pressure a", "vapour pressure constant a", "vapor pressure constant a",
+         "Clausius-Clapeyron a"),
+        minimum=10, maximum=35, header_notes=_IN_MMHG,
+    ),
+    Column(
+        "pressure_b", "Vapour pressure b", "number",
+        "The b that goes with Vapour pressure a. Give both or neither.",
+        ("vapor pressure b", "vapour pressure constant b", "vapor pressure constant b",
+         "Clausius-Clapeyron b"),
+        kinds=(Kind.ABSOLUTE_TEMPERATURE,), unit="°R", minimum=5000, maximum=30_000,
+    ),
+    Column(
+        "log_log_a", "Log-log A", "number",
+        "The site's own A in log P = A log T + B, with P in mmHg and T in °F.",
+        ("log-log constant A",), minimum=3, maximum=15, header_notes=_IN_MMHG, in_template=False,
+    ),
+    Column(
+        "log_log_b", "Log-log B", "number", "The B that goes with Log-log A. Give both or neither.",
+        ("log-log constant B",), minimum=-40, maximum=-5, header_notes=_IN_MMHG,
+        in_template=False,
+    ),
+    Column(
+        "vapour_g_mol", "Vapour molecular weight", "number",
+        "Measured in the vapour, and not in the liquid asphalt. Blank: Trumbore's 84.",
+        ("vapor molecular weight", "vapour MW", "vapor MW", "molecular weight"),
+        kinds=(Kind.MOLECULAR_WEIGHT,), unit="g/mol", minimum=16, maximum=400,
+    ),
+)  # fmt: skip
+NON_VOC_SHARE = shared.efficiency(
+    "non_voc_pct", "Non-VOC share",
+    "The share of the LEL reading that remains behind a charcoal tube. "
+    "Blank: 52% for oxidized asphalt, and otherwise none.",
+    "non-VOC", "non-VOC fraction", "non-VOC share of LEL", "non-VOC LEL share", "LEL non-VOC share",
+    "LEL not VOC", "not VOC",
+)  # fmt: skip
+HEATING_CYCLES = Column(
+    "cycles", "Heating cycles", "number",
+    "How many times the tank goes through its Temperature swing in the whole period. "
+    "Blank: once a day.",
+    ("cycles", "heat cycles", "number of heating cycles"), maximum=8784, is_reading=True,
+    header_notes=("count", "number", "no", "n", "cycles", "per period", "in the period"),
+)  # fmt: skip
 
 
 def _length(key: str, name: str, help: str, *synonyms: str) -> Column:
@@ -93,12 +141,14 @@ TANKS = shared.activity_sheet(
             "length", "tank height", "shell height", "height or length", "height/length"),
     Column(
         "swing_c", "Temperature swing", "number",
-        "The daily range in the vapour space. Blank for an insulated tank held at temperature.",
+        "The vapour space's range in a day, or in one heating cycle. "
+        "Blank for an insulated tank held at temperature.",
         ("swing", "daily temperature swing", "temp swing", "daily temperature range"),
         kinds=(Kind.TEMPERATURE_CHANGE,), unit="°C", us_unit="°F", maximum=150,
     ),
     *VENT_COLUMNS,
     synonyms=("tank", "storage", "storage tanks", "asphalt tanks", "bitumen tanks"),
+    last=(HEATING_CYCLES, *VAPOUR_COLUMNS, NON_VOC_SHARE),
 )  # fmt: skip
 
 LOADING = shared.activity_sheet(
@@ -121,4 +171,5 @@ LOADING = shared.activity_sheet(
     shared.ASPHALT_DENSITY,
     *VENT_COLUMNS,
     synonyms=("truck loading", "loading rack", "loading racks", "load-out"),
+    last=VAPOUR_COLUMNS,
 )  # fmt: skip

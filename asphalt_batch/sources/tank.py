@@ -20,6 +20,7 @@ from asphalt_batch.calculation.terms import (
     sqrt,
     where,
 )
+from asphalt_batch.common.arrays import Mask
 from asphalt_batch.common.frames import text_where
 from asphalt_batch.sheets.storage import TANKS
 from asphalt_batch.sources import tank_time, vapour
@@ -29,6 +30,7 @@ from asphalt_batch.sources.vapour import (
     Vapour,
     VentedPollutant,
 )
+from asphalt_batch.sources.vapour_pressure import CONSTANT_KEYS
 from asphalt_batch.units import DAYS_PER_YEAR, G_PER_KG, HOURS_PER_DAY, M3_PER_FT3, M_PER_FT
 
 AP_42_IS_HIGH = Assumption(
@@ -47,8 +49,18 @@ NO_BREATHING = Assumption(
     "Without a size and a daily swing, the tank is taken as insulated and held at temperature.",
     "Temperature swing",
 )
+DAILY_CYCLE = Assumption(
+    "one heating cycle a day",
+    "The tank is taken to go through its temperature swing every day. One that is heated less "
+    "often breathes less.",
+    "Heating cycles",
+)
 SHARED_PERIOD = Assumption(
-    "rows share their tank's period", "The rows of one tank share its days by their throughput."
+    "rows share their tank's period",
+    "The rows of one tank share its days, or its heating cycles, by their throughput.",
+)
+OWN_NON_VOC_SHARE = Assumption(
+    "site's own non-VOC share", "It is used as given, in place of Trumbore's for the asphalt class."
 )
 VERTICAL = Assumption("vertical tank assumed", "No orientation is given.", "Orientation")
 WHOLE_PERIOD = Assumption("fan runs the whole period", "No hours are given.", "Hours", coarse=True)
@@ -63,7 +75,7 @@ def calculate(rows: Calculation) -> None:
     gas_ft3, saturated_ft3 = _passive_venting_ft3(rows, state)
     fan_m3 = vapour.fan_m3(rows, default_hours=_default_fan_hours(rows))
     gas = where(state.has_fan, fan_m3, gas_ft3 * M3_PER_FT3).named("G", "Gas vented", "m3")
-    by_lel = state.has_fan | (rows.has_value("lel_pct") & (rows.methods.passive_tanks == "lel"))
+    by_lel = _uses_lel_method(rows)
     vented = where(by_lel, gas, saturated_ft3 * M3_PER_FT3).named("Gv", "Vapour vented", "m3")
 
     # AP-42 7.1: the density of saturated vapour is W = M P / (R T).
@@ -74,7 +86,11 @@ def calculate(rows: Calculation) -> None:
     # Trumbore's LEL method, steps 1 and 2, with his Table 9. A mg/L is a g/m3.
     reading_pct = rows.input_or("lel_pct", "LEL", default=NOT_ESTIMATED)
     g_m3_at_lel = rows.factor("hydrocarbons at the LEL", "C")
-    voc_pct = rows.factor("combustible gas that is VOC", "VOC%", asphalt_class=state.asphalt_class)
+    voc_pct = where(
+        rows.has_value("non_voc_pct"),
+        (100 - rows.input("non_voc_pct", "nonVOC%")).assuming(OWN_NON_VOC_SHARE),
+        rows.factor("combustible gas that is VOC", "VOC%", asphalt_class=state.asphalt_class),
+    )
     measured_nmvoc = reading_pct / 100 * g_m3_at_lel / G_PER_KG * voc_pct / 100
     # Step 4. The meter draws through a filter, so its reading is the NMVOC alone.
     measured_dust = measured_nmvoc * state.share_pct("TSP") / state.share_pct("NMVOC")
@@ -87,6 +103,11 @@ def calculate(rows: Calculation) -> None:
         "TSP": VentedPollutant(vented, dust, method),
     }
     vapour.emit_controlled(rows, organics | state.trace_gases(gas))
+
+
+def _uses_lel_method(rows: Rows) -> Mask:
+    takes_reading = rows.has_value("lel_pct") & (rows.methods.passive_tanks == "lel")
+    return vapour.has_fan(rows) | takes_reading
 
 
 def _default_fan_hours(rows: Rows) -> Term:
@@ -147,7 +168,7 @@ def _working_loss_ft3(rows: Rows, state: Vapour, shell: _Shell) -> Term:
 
 
 def _breathing_loss_ft3(rows: Rows, state: Vapour, shell: _Shell) -> tuple[Term, Term]:
-    """AP-42 7.1: return the gas that daily warming pushes out, and its saturation factor KS."""
+    """AP-42 7.1: return the gas that warming pushes out, and its saturation factor KS."""
     diameter, height = shell.diameter, shell.height
     # The vapour space is Vv = π/4 D² h. The outage h is its mean height in a half-full tank.
     upright_outage = height / 2 + rows.factor("cone roof slope", "SR") * shell.oriented_diameter / 6
@@ -159,13 +180,13 @@ def _breathing_loss_ft3(rows: Rows, state: Vapour, shell: _Shell) -> tuple[Term,
 
     # KE = ΔT/T + ΔP/(Pa − P).
     swing = rows.input("swing_c", "swing") * FAHRENHEIT_PER_CELSIUS
-    swing = swing.named("ΔT", "Daily swing", "°R")
-    warm_pressure = state.pressure_at(state.rankine + swing / 2)
-    cold_pressure = state.pressure_at(state.rankine - swing / 2)
+    swing = swing.named("ΔT", "Swing in a cycle", "°R")
+    warm_pressure = state.curve.psia(state.rankine + swing / 2)
+    cold_pressure = state.curve.psia(state.rankine - swing / 2)
     cold_pressure = where(
         cold_pressure.values >= 0, cold_pressure, 0
     )  # The log-log fit ends at 0 °F.
-    rise = (warm_pressure - cold_pressure).named("ΔP", "Daily range of vapour pressure", "psia")
+    rise = (warm_pressure - cold_pressure).named("ΔP", "Range of vapour pressure", "psia")
     expansion = swing / state.rankine + rise / (state.atmosphere - state.pressure)
     ke = minimum(expansion, 1).named("KE", "Expansion factor")
 
@@ -173,10 +194,19 @@ def _breathing_loss_ft3(rows: Rows, state: Vapour, shell: _Shell) -> tuple[Term,
     constant = rows.factor("vented vapour constant", "k3")
     ks = (Number(1) / (1 + constant * state.pressure * outage)).named("KS", "Saturation factor")
 
+    breathed = _heating_cycles(rows) * vapour_space * ke
+    return breathed.named("Vb", "Gas breathed out", "ft3"), ks
+
+
+def _heating_cycles(rows: Rows) -> Term:
+    """The tank's cycles in the period, or the row's part of them if the tank has several rows."""
+    of_tank = Input(rows.numbers("tank_cycles"), "cycles", "Heating cycles of the whole tank", "")
+    daily = rows.days().assuming(DAILY_CYCLE)
+    if_blank = where(rows.has_value("tank_cycles"), of_tank, daily)
+    cycles = rows.input_or("cycles", "cycles", default=if_blank)
     time_share = Input(rows.numbers("time_share"), "s", "Its share of the tank's period", "")
-    shared_days = (rows.days() * time_share).assuming(SHARED_PERIOD)
-    days = where(rows.has_value("time_share"), shared_days, rows.days())
-    return (days * vapour_space * ke).named("Vb", "Gas breathed out", "ft3"), ks
+    shared_cycles = (cycles * time_share).assuming(SHARED_PERIOD)
+    return where(rows.has_value("time_share"), shared_cycles, cycles)
 
 
 def rules(rows: Rows) -> Iterator[Rule]:
@@ -211,6 +241,33 @@ def rules(rows: Rows) -> Iterator[Rule]:
 
     yield from vapour.rules(rows, uses_temperature=is_passive)
     yield from tank_time.tank_rules(rows)
+    breathes = is_passive & has_size & rows.is_provided("swing_c")
+    yield from _cycle_rules(rows, is_swept, breathes)
+    yield from _unused_site_data(rows, is_swept, breathes)
+
+
+def _cycle_rules(rows: Rows, is_swept: Mask, breathes: Mask) -> Iterator[Rule]:
+    cycles, keys = rows.numbers("cycles"), ("cycles",)
+    is_heated = cycles > 0
+    yield Rule("heating-cycles-unused.fan", is_heated & is_swept, keys)
+    yield Rule("heating-cycles-unused", is_heated & ~is_swept & ~breathes, keys)
+    yield Rule("heating-cycles-frequent", breathes & (cycles > rows.days().values), keys)
+    if "day" in rows.table and is_heated.any():
+        has_date = rows.table.day.notna().to_numpy()
+        yield Rule("heating-cycles-dated", is_heated & breathes & has_date, keys)
+
+
+def _unused_site_data(rows: Rows, is_swept: Mask, breathes: Mask) -> Iterator[Rule]:
+    """Warn of each measurement that the row's method has no use for."""
+    by_lel = is_swept | _uses_lel_method(rows)
+    # The vapour pressure also decides how much gas a passive tank breathes out.
+    unused_in = {"vapour_g_mol": by_lel} | dict.fromkeys(CONSTANT_KEYS, by_lel & ~breathes)
+    for key, is_unused in unused_in.items():
+        column = {"column": TANKS.by_key[key].name}
+        yield Rule("site-data-unused", is_unused & rows.has_value(key), (key,), column)
+    is_unused = ~by_lel & rows.has_value("non_voc_pct")
+    column = {"column": TANKS.by_key["non_voc_pct"].name}
+    yield Rule("site-data-unused.without-reading", is_unused, ("non_voc_pct",), column)
 
 
 SOURCE = Source(
@@ -221,5 +278,5 @@ SOURCE = Source(
     kind="facility",
     not_applicable=("NOx", "SO2"),
     prepare=tank_time.share_time,
-    derived_columns=("tank_m3", "time_share", "fan_hours"),
+    derived_columns=("tank_m3", "time_share", "fan_hours", "tank_cycles"),
 )

@@ -1,4 +1,4 @@
-"""Hours, breathing days and turnovers belong to a tank and period, however many rows it has."""
+"""Hours, heating cycles and turnovers belong to a tank and period, however many rows it has."""
 
 from collections.abc import Iterator
 
@@ -20,7 +20,8 @@ _NAMES = ["region", "facility", "tank"]
 _SIZE = ["diameter_m", "height_m"]
 # A column that rows have while a batch is checked. A rule compares rows of one workbook only.
 _WORKBOOK = "workbook_number"
-_NUMBERS = [*_SIZE, "amount_t", "amount_m3", "density_kg_l", "hours", "flow_m3_h", _WORKBOOK]
+_THROUGHPUT = ["amount_t", "amount_m3", "density_kg_l"]
+_NUMBERS = [*_SIZE, *_THROUGHPUT, "hours", "cycles", "flow_m3_h", _WORKBOOK]
 # A sum of hours may exceed the period by this much through floating-point noise.
 _HOURS_TOLERANCE = 1e-6
 
@@ -45,10 +46,11 @@ def _rows_that_may_share(table: pd.DataFrame) -> pd.DataFrame | None:
 def share_time(table: pd.DataFrame) -> pd.DataFrame:
     """Share a period among the rows of a named tank, by throughput, or equally if one has none.
 
-    Adds three columns, which are blank or absent for a tank with only one row in the period:
+    Adds four columns, which are blank or absent for a tank with only one row in the period:
         tank_m3     The volume pumped in all the tank's rows.
         time_share  The row's share of the period, from 0 to 1.
         fan_hours   For a row with no Hours, its share of the hours that the other rows leave.
+        tank_cycles The tank's heating cycles in the period, if any of its rows gives them.
     """
     rows = _rows_that_may_share(table)
     if rows is None:
@@ -70,6 +72,7 @@ def share_time(table: pd.DataFrame) -> pd.DataFrame:
         tank_m3=tank_total(volume),
         time_share=weight / tank_total(weight),
         fan_hours=(spare_hours * weight_if_no_hours / tank_total(weight_if_no_hours)).fillna(0),
+        tank_cycles=rows.cycles.fillna(rows.cycles.groupby(tank).transform("max")),
     )
 
 
@@ -92,6 +95,11 @@ def tank_rules(rows: Rows) -> Iterator[Rule]:
     # A row that exceeds the period by itself breaks another rule.
     is_over = (total_hours > limit + _HOURS_TOLERANCE) & (named.hours <= limit)
     yield Rule("hours-exceed-period.in-total", _as_mask(rows, is_over), ("hours",))
+
+    if named.cycles.notna().any():
+        cycles = named.groupby([*tank_keys, *_SIZE], observed=True).cycles
+        differ = (cycles.transform("nunique") > 1) & named.cycles.notna()
+        yield Rule("heating-cycles-differ", _as_mask(rows, differ), ("cycles",))
 
     has_size = (named[_SIZE] > 0).all(axis=1)
     tank = named.groupby(tank_keys, observed=True).ngroup()

@@ -19,12 +19,11 @@ from asphalt_batch.calculation.terms import (
     NamedTerm,
     Number,
     Term,
-    exp,
-    log10,
     where,
 )
 from asphalt_batch.common.arrays import Mask
 from asphalt_batch.common.frames import map_categories
+from asphalt_batch.sources.vapour_pressure import VapourPressure
 from asphalt_batch.units import (
     FAHRENHEIT_AT_ZERO_C,
     HOURS_PER_DAY,
@@ -34,7 +33,6 @@ from asphalt_batch.units import (
     RANKINE_AT_ZERO_F,
 )
 
-MMHG_PER_ATMOSPHERE = 760
 FAHRENHEIT_PER_CELSIUS = 1.8
 KG_M3_PER_LB_FT3 = KG_PER_LB / M3_PER_FT3
 
@@ -55,6 +53,9 @@ NO_CONTROL = Assumption("no fume control assumed", "No control is given.", "Cont
 CONSERVATIVE_PPM = Assumption(
     "CO and H2S at conservative ppm",
     "Trumbore set these concentrations above nearly all of his measurements.",
+)
+OWN_MOLECULAR_WEIGHT = Assumption(
+    "site's own vapour molecular weight", "It is used as given, in place of Trumbore's."
 )
 
 
@@ -90,35 +91,23 @@ class Vapour:
         self.has_fan = has_fan(rows)
         self.atmosphere = rows.factor("atmospheric pressure", "Pa")
         self.gas_constant = rows.factor("gas constant", "R")
-        self.molecular_weight = rows.factor("vapour molecular weight", "M")  # Trumbore Table 9
+        self.molecular_weight = where(
+            rows.has_value("vapour_g_mol"),
+            rows.input("vapour_g_mol", "M").assuming(OWN_MOLECULAR_WEIGHT),
+            rows.factor("vapour molecular weight", "M"),  # Trumbore Table 9
+        )
 
         celsius = rows.input("temperature_c", "t")
         fahrenheit = celsius * FAHRENHEIT_PER_CELSIUS + FAHRENHEIT_AT_ZERO_C
         self.rankine = (fahrenheit + RANKINE_AT_ZERO_F).named("T", "Temperature", "°R")
 
-        # Trumbore Table 2 has two fits of the vapour pressure, each with two constants.
-        self._is_log_log = rows.methods.vapour_pressure == "log-log"
-        if self._is_log_log:
-            self._a = rows.factor("log-log A", "A", asphalt_class=self.asphalt_class)
-            self._b = rows.factor("log-log B", "B", asphalt_class=self.asphalt_class)
-        else:
-            self._a = rows.factor("vapour pressure a", "a", asphalt_class=self.asphalt_class)
-            self._b = rows.factor("vapour pressure b", "b", asphalt_class=self.asphalt_class)
-        self.pressure = self.pressure_at(self.rankine).named("P", "Vapour pressure", "psia")
+        self.curve = VapourPressure(rows)
+        self.pressure = self.curve.psia(self.rankine).named("P", "Vapour pressure", "psia")
 
         density, by_volume = asphalt_density(rows), rows.has_value("amount_m3")
         mass, volume = rows.input("amount_t", "throughput"), rows.input("amount_m3", "volume")
         self.tonnes = where(by_volume, volume * density, mass)
         self.volume_m3 = where(by_volume, volume, mass / density).named("Q", "Asphalt pumped", "m3")
-
-    def pressure_at(self, rankine: Term) -> Term:
-        """The vapour pressure in psia at a temperature in °R, by Trumbore Table 2."""
-        if self._is_log_log:
-            mmhg = 10 ** (self._a * log10(rankine - RANKINE_AT_ZERO_F) + self._b)
-        else:
-            # Clausius-Clapeyron. The footnote of Table 9 has the sign wrong.
-            mmhg = exp(self._a - self._b / rankine)
-        return mmhg / MMHG_PER_ATMOSPHERE * self.atmosphere
 
     def share_pct(self, pollutant: str) -> Term:
         """The percentage of the hydrocarbons that is NMVOC, or TSP (Trumbore Table 9)."""
@@ -186,7 +175,8 @@ def rules(rows: Rows, uses_temperature: Mask) -> Iterator[Rule]:
     """The rules of both sheets. The temperature is checked only in the rows that use it."""
     state = Vapour(rows)
     boils = uses_temperature & (state.pressure.values >= state.atmosphere.values)
-    yield Rule("temperature-too-high", boils, ("temperature_c",))
+    yield Rule("temperature-too-high", boils & ~state.curve.is_own, ("temperature_c",))
+    yield from state.curve.rules(state.rankine, uses_temperature, boils)
 
     # Trumbore Table 1.
     lowest = factors.select_one("vapour", "lowest measured temperature").value

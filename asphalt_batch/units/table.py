@@ -45,6 +45,8 @@ class Kind(StrEnum):
     PERCENT = "percentage"
     PERCENT_BY_VOLUME = "percentage by volume"
     PERCENT_BY_WEIGHT = "percentage by weight"
+    MOLECULAR_WEIGHT = "molecular weight"
+    ABSOLUTE_TEMPERATURE = "absolute temperature"
 
 
 AMOUNT_KINDS = (Kind.MASS, Kind.VOLUME, Kind.AREA)
@@ -117,6 +119,9 @@ _SPELLINGS = {
     "% v/v|v/v %|vol pct|percent by volume",
     Unit("wt %", Kind.PERCENT_BY_WEIGHT, 1): "% wt|weight %|% weight|% by weight|% by wt|mass %|"
     "% mass|% by mass|% w/w|w/w %|% m/m|wt pct|percent by weight",
+    Unit("g/mol", Kind.MOLECULAR_WEIGHT, 1): "g/mole|kg/kmol|lb/lb-mol|lb/lb-mole",
+    Unit("°R", Kind.ABSOLUTE_TEMPERATURE, 1): "deg R|Rankine|degrees Rankine",
+    Unit("K", Kind.ABSOLUTE_TEMPERATURE, 1 / CELSIUS_PER_FAHRENHEIT): "kelvin",
 }
 UNITS = tuple(_SPELLINGS)
 # Not among UNITS, where letter case does not matter: MT is a metric ton.

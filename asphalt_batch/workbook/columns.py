@@ -42,6 +42,9 @@ class Column:
     kinds: tuple[Kind, ...] = ()
     unit: str = ""
     us_unit: str = ""
+    # For a number that is never converted: all that its header may say in brackets. Other words,
+    # such as "per year", would change its meaning. If there are none here, any words may stand.
+    header_notes: tuple[str, ...] = ()
     # The allowed range, in the internal unit.
     minimum: float = 0
     maximum: float = 1e12

@@ -12,6 +12,7 @@ import numpy as np
 
 from asphalt_batch.common.arrays import Floats, Ints, Labels, Mask, group_rows
 from asphalt_batch.common.notation import NOTATION_KEYS
+from asphalt_batch.common.text import match_key
 from asphalt_batch.messages import Message, message
 from asphalt_batch.messages.errors import InputError
 from asphalt_batch.units import (
@@ -38,7 +39,12 @@ from asphalt_batch.workbook.values.number_text import (
 _MOST_MEGATONNES = 500
 _BARE_DEGREES = ("°", "º", "deg", "degrees")
 # The unit of a column for which only one is possible.
-_OBVIOUS_UNITS = {Kind.PERCENT: "%", Kind.TIME: "h"}
+_OBVIOUS_UNITS = {
+    Kind.PERCENT: "%",
+    Kind.TIME: "h",
+    Kind.MOLECULAR_WEIGHT: "g/mol",
+    Kind.ABSOLUTE_TEMPERATURE: "°R",
+}
 # What a number format may show after a scaled number, in place of a unit.
 _SCALE_LETTERS = {"k": 1e3, "m": 1e6, "mm": 1e6}
 
@@ -98,8 +104,10 @@ def read_quantities(field: Field, sources: UnitSources) -> Quantities:
         field.report_cells(
             has_unit, lambda cell: message("unit-not-wanted", cell=quoted_text(cell))
         )
+        _check_header_note(field, sources)
         no_volumes, no_rates = np.zeros(len(has_unit), bool), Labels.repeat("", len(has_unit))
-        return Quantities(typed.values, no_volumes, typed.notation, typed.units, no_rates)
+        values = np.where(field.failed, np.nan, typed.values)
+        return Quantities(values, no_volumes, typed.notation, typed.units, no_rates)
     _report_doubtful_percentages(field, typed)
 
     units, group_of_row = _find_units(field, typed, sources)
@@ -114,6 +122,17 @@ def read_quantities(field: Field, sources: UnitSources) -> Quantities:
     return Quantities(
         values, is_volume[group_of_row], typed.notation, unit_names, spans[group_of_row]
     )
+
+
+def _check_header_note(field: Field, sources: UnitSources) -> None:
+    """Log an error if the header of a column with no unit says something that we cannot follow."""
+    column, note = field.column, match_key(sources.header)
+    if column.header_notes and note and note not in map(match_key, column.header_notes):
+        problem = message(
+            "header-note-unusable", note=sources.header, column=column.name, meaning=column.help
+        )
+        field.log.add(sources.header_at, problem)
+        field.failed[:] = True
 
 
 def _read_numbers(field: Field) -> _ColumnNumbers:
