@@ -73,8 +73,6 @@ class Calculation(Rows):
         self.area: Term = NOT_ESTIMATED
         # The plant type and fuel with defaults filled in, by key. Local factors match on these too.
         self.with_defaults: dict[str, pd.Series] = {}
-        # Whether a local factor may add a pollutant that the source itself did not emit.
-        self.takes_local_only_pollutants = True
         # By pollutant, the kg/t of its factor that a stack test does not replace.
         self.outside_stack: dict[str, Term] = {}
 
@@ -82,6 +80,9 @@ class Calculation(Rows):
         """Record the tonnes of asphalt in each row, and return them as the step "A"."""
         self.tonnes = tonnes.named("A", meaning, "t")
         return self.tonnes
+
+    def drop_local_plant_factors(self) -> None:
+        """Keep only the local factors that can be for paving. `LocalCalculation` has them."""
 
     def share_removed(self, pollutant: str, published_pct: Term) -> NamedTerm:
         """The share that a control removes: the row's efficiency, or else the published one."""

@@ -94,6 +94,13 @@ class _ChosenFactors:
         return np.array([*matches, False])[self.positions]
 
 
+def _may_be_paving(factor: LocalFactor) -> bool:
+    """Whether a hot mix factor is for NMVOC, and says nothing of a plant."""
+    conditions = factor.conditions
+    names_plant = factor.names_facility or conditions.plant or conditions.fuel or conditions.control
+    return factor.pollutant == "NMVOC" and not names_plant and not factor.covers
+
+
 class LocalCalculation(Calculation):
     """A calculation in which `emit` prefers a matching local factor to the published one."""
 
@@ -113,6 +120,9 @@ class LocalCalculation(Calculation):
         self._published: dict[str, EmissionInputs] = {}
         # The share of the dust that each row's control removes, by the published method.
         self._dust_removed: Term = ZERO
+
+    def drop_local_plant_factors(self) -> None:
+        self.local_factors = [factor for factor in self.local_factors if _may_be_paving(factor)]
 
     def emit_local_only(self, nfr: str) -> None:
         """After the source has run, emit the pollutants that only the local table has."""

@@ -87,8 +87,7 @@ class Source:
             self.sheet, table, methods, self.tables[0], self.derived_columns, local_factors
         )
         self.calculate(calculation)
-        if calculation.takes_local_only_pollutants:
-            calculation.emit_local_only(self.nfr)
+        calculation.emit_local_only(self.nfr)
         return calculation
 
     def problems(

@@ -50,10 +50,11 @@ def test_paving_alone_has_no_dust_gases_or_species(guidebook):
 
 
 def test_local_factors_do_not_bring_the_plants_back(tmp_path):
-    path = local_factors(tmp_path, "hot mix,TSP,1,kg/t,x,")
-    result = hot_mix(DRUM, local_factors=path, **EPA, **NO_PLANTS)
-    assert list(result.total_kg) == ["NMVOC"]
-    assert len(warnings(result, "local-factor-unused")) == 1
+    lines = ("hot mix,TSP,1,kg/t,x,", "hot mix,NMVOC,9,kg/t,x,gas", "hot mix,NMVOC,2,kg/t,x,")
+    path = local_factors(tmp_path, *lines)
+    result = hot_mix({"Amount [t]": 1, "Fuel": "gas"}, local_factors=path, **NO_PLANTS)
+    assert result.total_kg == approx({"NMVOC": 2})
+    assert len(warnings(result, "local-plant-factor-unused")) == 2
 
 
 def test_without_plants_the_guidebook_has_nothing_for_hot_mix():

@@ -19,12 +19,14 @@ _LARGE_FACILITY_SHARE = 0.2
 
 def unused_local_factors(review: Review) -> Iterator[Message]:
     """Pass on the local factor table's warnings, and warn of each factor that fits no row."""
-    table = review.inventory.local
+    table, methods = review.inventory.local, review.inventory.settings.methods
     for warning in table.warnings:
         yield warning._replace(title="local factors", workbook=table.name)
     for local in table.factors:
         if local not in review.inventory.fitting_local_factors and not local.filled:
-            warning = message("local-factor-unused", applies_to=local.factor.applies_to)
+            is_left_out = local.source == "hot_mix" and not methods.plant_emissions
+            name = "local-plant-factor-unused" if is_left_out else "local-factor-unused"
+            warning = message(name, applies_to=local.factor.applies_to)
             yield warning._replace(workbook=local.workbook, sheet=local.sheet, cell=local.cell)
 
 

@@ -76,7 +76,7 @@ def calculate(rows: Calculation) -> None:
     if has_plants:
         _emit_from_plants(rows, mix)
     else:
-        rows.takes_local_only_pollutants = False
+        rows.drop_local_plant_factors()
 
     if rows.methods.paving_voc == epa_paving.EPA:
         # This replaces the plants' NMVOC.
