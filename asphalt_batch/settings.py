@@ -28,6 +28,7 @@ from asphalt_batch.common.text import closest_match, join_words, name_key, regio
 from asphalt_batch.messages import Message, message
 from asphalt_batch.messages.errors import UsageError
 from asphalt_batch.sheets import ACTIVITY_SHEETS
+from asphalt_batch.units import Kind, unit_named
 from asphalt_batch.workbook import saved_layouts
 from asphalt_batch.workbook.saved_layouts import LAYOUTS_FOLDER, SavedLayouts
 
@@ -225,6 +226,7 @@ class QualitySettings(_SettingsSection):
     repeated_rows: int = Field(default=1, ge=1)
     default_share_percent: float = Field(default=30, gt=0)
     step_ratio: float = Field(default=2, gt=1)
+    near_limit_percent: float = Field(default=80, gt=0, le=100)
 
 
 class SeriesSettings(_SettingsSection):
@@ -288,6 +290,33 @@ class Facility(_SettingsSection):
         return details
 
 
+class Limit(_SettingsSection):
+    """One row of the roster's sheet Limits: the most that a facility may emit or handle."""
+
+    region: str
+    facility: str = Field(min_length=1)
+    # One of these two is given: a pollutant or species, or the source whose throughput is limited.
+    pollutant: str = ""
+    source: str = ""
+    amount: float = Field(gt=0)
+    # The name of a unit, such as "short ton". Only throughput may have a volume.
+    unit: str
+    months: Literal[1, 12] = 12
+
+    @model_validator(mode="after")
+    def _can_be_measured(self) -> Self:
+        is_throughput = not self.pollutant and self.source in (s.key for s in ACTIVITY_SHEETS)
+        is_emission = bool(self.pollutant) and not self.source
+        if not (is_throughput or is_emission) or not unit_named(self.unit, self.kinds(self.source)):
+            raise ValueError(message("limit-setting-invalid"))
+        return self
+
+    @staticmethod
+    def kinds(source: str) -> tuple[Kind, ...]:
+        """What a limit on this source's throughput may measure. '' stands for a pollutant."""
+        return (Kind.MASS, Kind.VOLUME) if source in ("tank", "loading") else (Kind.MASS,)
+
+
 class InventorySettings(_SettingsSection):
     regions: tuple[str, ...] = ()
     expected: dict[str, dict[str, Frequency]] = {}
@@ -295,6 +324,7 @@ class InventorySettings(_SettingsSection):
     facilities: tuple[Facility, ...] = ()
     # The area, such as a nonattainment area, of each region that is in one.
     areas: dict[str, str] = {}
+    limits: tuple[Limit, ...] = ()
 
     @model_validator(mode="after")
     def _one_region_to_a_spelling(self) -> Self:
@@ -473,13 +503,23 @@ class Settings(_SettingsSection):
             expected = {region: {sheet.key: "never" for sheet in ACTIVITY_SHEETS}}
         spellings = only_this_region(self.inventory.spellings)
         facilities = tuple(self.inventory.facilities_by_region.get(region_key(region), ()))
+        limits = tuple(
+            limit
+            for limit in self.inventory.limits
+            if region_key(self.inventory.name_of(limit.region)) == region_key(region)
+        )
         seasons = only_this_region(self.methods.paving_seasons)
         return self.with_layouts(None).model_copy(
             update={
                 "methods": self.methods.model_copy(update={"paving_seasons": seasons}),
                 "input": self.input.model_copy(update={"layouts": ()}),
                 "inventory": InventorySettings(
-                    regions=regions, expected=expected, spellings=spellings, facilities=facilities
+                    regions=regions,
+                    expected=expected,
+                    spellings=spellings,
+                    facilities=facilities,
+                    areas=only_this_region(self.inventory.areas),
+                    limits=limits,
                 ),
             }
         )

@@ -23,6 +23,9 @@ _CSV_STARTS = {
     "coverage": "region,source,month,state",
     "annual": "year,nfr,source,pollutant",
     "activity": "region,facility,source,month,activity_t",
+    "facilities": "region,facility,month,pollutant,emission_kg",
+    "facility_species": "region,facility,year,species",
+    "limits": "region,facility,pollutant,source,months,limit",
     "changes": "region,period,source,pollutant",
 }
 

@@ -1,4 +1,4 @@
-"""roster.xlsx: the compiler's lists of regions and facilities, which are read into the settings."""
+"""roster.xlsx: the compiler's regions, facilities and limits, which are read into the settings."""
 
 import re
 from collections.abc import Iterator
@@ -8,14 +8,14 @@ from typing import Any, NamedTuple
 
 from asphalt_batch.common.files import retry_if_locked, sha256_of, temporary_file_beside
 from asphalt_batch.common.periods import MONTH_NAMES
-from asphalt_batch.common.text import name_key
+from asphalt_batch.common.text import match_key, name_key
 from asphalt_batch.messages import Message, grouped_errors, message
 from asphalt_batch.messages.errors import UsageError
 from asphalt_batch.settings import SETTINGS_FILE, Settings, mail_address
 from asphalt_batch.sheets import ACTIVITY_SHEETS
 from asphalt_batch.workbook.columns import NOTES, Column, TableSpec
 from asphalt_batch.workbook.plain_table import PlainRow, read_plain_tables, split_list
-from asphalt_batch.workspace.operator import roster_facilities
+from asphalt_batch.workspace.operator import roster_facilities, roster_limits
 
 ROSTER_FILE = "roster.xlsx"
 _MONTHS = {
@@ -54,9 +54,13 @@ SHEET = TableSpec(
             for sheet in ACTIVITY_SHEETS
         ),
         NOTES,
+        Column("area", "Area", "text",
+               "The group of counties that it is in, such as a nonattainment area.",
+               ("nonattainment area",)),
     ),
     ("regions",),
 )  # fmt: skip
+SHEETS = (SHEET, roster_facilities.SHEET, roster_limits.SHEET)
 
 
 class _RegionSetting(NamedTuple):
@@ -77,6 +81,11 @@ class _Roster(NamedTuple):
     regions: list[str]
     settings: list[_RegionSetting]
     facility_rows: list[PlainRow]
+    limit_rows: list[PlainRow]
+
+    @property
+    def is_blank(self) -> bool:
+        return not (self.regions or self.facility_rows or self.limit_rows)
 
 
 def with_roster(settings: Settings, folder: Path) -> Settings:
@@ -95,7 +104,7 @@ def with_roster_file(settings: Settings, path: Path, *, shown_as: Path | None = 
         raise UsageError(message("path-not-a-file", path=path))
     shown_as = shown_as or path
     roster = _read_roster(path, sha256_of(path), shown_as)
-    if not (roster.regions or roster.facility_rows):
+    if roster.is_blank:
         return settings
     merged = settings.model_dump()
     spelt_as = {name_key(name): name for name in settings.inventory.regions}
@@ -127,13 +136,17 @@ def with_roster_file(settings: Settings, path: Path, *, shown_as: Path | None = 
             for known in regions.facilities
             if regions.facility_key(known.region, known.name) not in listed
         ]
+    if roster.limit_rows:
+        so_far = Settings.parse(merged, origin)
+        limits, problems = roster_limits.read_limits(roster.limit_rows, so_far)
+        _refuse_errors(problems, shown_as)
+        merged["inventory"]["limits"] = limits
     return Settings.parse(merged, origin).with_layouts(settings.layouts_folder)
 
 
 def lists_regions(path: Path) -> bool:
-    """Whether the roster in this file names any region, on either of its sheets."""
-    roster = _read_roster(path, sha256_of(path), path)
-    return bool(roster.regions or roster.facility_rows)
+    """Whether the roster in this file names any region, on any of its sheets."""
+    return not _read_roster(path, sha256_of(path), path).is_blank
 
 
 def write_blank(folder: Path) -> None:
@@ -143,15 +156,26 @@ def write_blank(folder: Path) -> None:
 
     path = folder / ROSTER_FILE
     with temporary_file_beside(path) as draft:
-        blank_tables(SHEET, roster_facilities.SHEET).save(draft)
+        blank_tables(*SHEETS).save(draft)
         retry_if_locked(lambda: draft.replace(path))
 
 
 @lru_cache(maxsize=4)
 def _read_roster(path: Path, _sha256: str, shown_as: Path) -> _Roster:
     """Read and check the roster. The hash is an argument so that a changed file is read again."""
-    rows, problems = read_plain_tables(path, SHEET, roster_facilities.SHEET)
-    roster = _Roster(regions=[], settings=[], facility_rows=rows[roster_facilities.SHEET.key])
+    rows, problems = read_plain_tables(path, *SHEETS)
+    roster = _Roster(
+        regions=[],
+        settings=[],
+        facility_rows=rows[roster_facilities.SHEET.key],
+        limit_rows=rows[roster_limits.SHEET.key],
+    )
+    # An older roster may have the compiler's own notes on a sheet that is called Limits.
+    problems = [
+        problem
+        for problem in problems
+        if (problem.code, match_key(problem.sheet)) != ("list-no-header", roster_limits.SHEET.key)
+    ]
     first_row_by_name: dict[str, int] = {}
     for row in rows[SHEET.key]:
         problems += _repeated_names(row, first_row_by_name)
@@ -217,6 +241,8 @@ def _settings_in(row: PlainRow) -> Iterator[_RegionSetting]:
         yield setting("contacts", "email", "regions", contacts)
     if values["fips"]:
         yield setting("fips", "export", "fips", values["fips"].zfill(5))
+    if values["area"]:
+        yield setting("area", "inventory", "areas", values["area"])
     if values["opens"] and values["closes"]:
         season = tuple(MONTH_NAMES.index(values[column]) + 1 for column in ("opens", "closes"))
         yield setting("opens", "methods", "paving_seasons", season)

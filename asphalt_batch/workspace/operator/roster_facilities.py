@@ -61,6 +61,9 @@ SHEET = TableSpec(
                "The one sheet that this row is for. Blank: each sheet that has these choices.",
                choices={sheet.name: (sheet.key,) for sheet in ACTIVITY_SHEETS}),
         NOTES,
+        Column("point_source", "Point source", "choice",
+               "Yes if it is reported to EPA by itself. The nonpoint exports then leave it out.",
+               choices={"yes": ("y", "true", "x", "1"), "no": ("n", "false", "0")}),
     ),
 )  # fmt: skip
 _SOURCE_BY_NAME = {sheet.name: sheet.key for sheet in ACTIVITY_SHEETS}
@@ -115,7 +118,8 @@ def _facility_in(row: PlainRow) -> Facility:
     other_names = values["other_names"]
     if "," in other_names and ";" not in other_names:
         raise _error_at(row, "other_names", message("roster-spellings-ambiguous", text=other_names))
-    if other_names and not values["facility"]:
+    is_point_source = values["point_source"] == "yes"
+    if (other_names or is_point_source) and not values["facility"]:
         raise _error_at(row, "facility", message("value-missing", column="Facility"))
     first_day, last_day = _days_in(row, "from")[0], _days_in(row, "until")[1]
     if last_day < first_day:
@@ -127,6 +131,7 @@ def _facility_in(row: PlainRow) -> Facility:
         first_day=first_day,
         last_day=last_day,
         details=_details_in(row),
+        point_source=is_point_source,
     )
 
 
@@ -180,6 +185,8 @@ def _contradictions(
         for key, value in values.items()
         if earlier.details.get(source, {}).get(key, value) != value
     }
+    if {row.values["point_source"], earlier_row.values["point_source"]} == {"yes", "no"}:
+        differing.add("point_source")
     for key in sorted(differing):
         contradiction = message(
             "facility-rows-contradict",
