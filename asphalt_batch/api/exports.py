@@ -126,11 +126,14 @@ def export_ff10(
     *,
     settings: SettingsLike = None,
     roster: PathLike | None = None,
+    subtract_point_sources: bool = False,
 ) -> Export:
     """Write an FF10_NONPOINT file for SMOKE. This is `export("ff10", ...)`.
 
     Args:
-        paths, year, out, settings, roster: As for `export`. Each region needs a FIPS code.
+        paths, year, out, settings, roster: As for `export`. The regions, or their subregions,
+            need FIPS codes.
+        subtract_point_sources: Take the point sources' activity off their region's unnamed total.
 
     Returns:
         The file's path, the notes on it, and whether it is complete.
@@ -138,7 +141,8 @@ def export_ff10(
     Example:
         >>> asphalt_batch.export_ff10("counties.xlsx", 2026, "asphalt_ff10.csv")
     """
-    return export("ff10", paths, year, out, settings=settings, roster=roster)
+    options = {"subtract_point_sources": subtract_point_sources}
+    return export("ff10", paths, year, out, settings=settings, roster=roster, **options)
 
 
 class ExportJob:

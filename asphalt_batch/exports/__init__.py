@@ -45,6 +45,13 @@ _NFR_OPTIONS = (
     ExportOption("into", "Your own Annex I workbook. --out is then a filled copy of it.", Path),
     ExportOption("force", "With --into: write numbers over IE or above the national total.", bool),
 )
+_NONPOINT_OPTIONS = (
+    ExportOption(
+        "subtract_point_sources",
+        "Take the activity of point sources off their region's total that names no facility.",
+        bool,
+    ),
+)
 _CHAPTER_OPTIONS = (
     ExportOption("template", "Your agency's Word file, with its styles and front matter.", Path),
     ExportOption(
@@ -62,7 +69,14 @@ EXPORTS = {
         _NFR_OPTIONS,
         several_years=True,
     ),
-    "ff10": ExportFormat("asphalt_batch.exports.ff10", "Write an FF10_NONPOINT file for SMOKE."),
+    "ff10": ExportFormat(
+        "asphalt_batch.exports.ff10", "Write an FF10_NONPOINT file for SMOKE.", _NONPOINT_OPTIONS
+    ),
+    "cers": ExportFormat(
+        "asphalt_batch.exports.cers",
+        "Write the nonpoint CERS XML for EPA's inventory.",
+        _NONPOINT_OPTIONS,
+    ),
     "audit": ExportFormat(
         "asphalt_batch.exports.audit",
         "Write the audit workbook, with live formulas.",

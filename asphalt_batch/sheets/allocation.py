@@ -21,7 +21,7 @@ SHEET = TableSpec(
     (
         REGION,
         Column(
-            "subregion", "Subregion", "text", "A part of the region.",
+            "subregion", "Subregion", "text", "A part of the region, such as a county's FIPS code.",
             ("municipality", "subregion name", "subregion code"), required=True,
         ),
         _surrogate("paved_area", "Paved area", "Paved road surface.", "paved surface", "road area"),
@@ -48,8 +48,9 @@ SHEET = TableSpec(
     ("allocations", "subregions", "surrogates", "spatial allocation"),
 )  # fmt: skip
 
-# For each kind of source, the best first. US EPA uses the first of each; the rest of the order for
-# roofing is ours.
+# For each kind of source, the best first. US EPA's 2018 workbook splits paving by vehicle miles. It
+# splits roofing over states by construction spending, and over counties by population. The order
+# for roofing is ours.
 SURROGATES = {
     "paving": ("vehicle_miles", "paved_area", "mobile_emissions", "population"),
     "roofing": (
