@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from asphalt_batch.analysis.activity import unify_names
 from asphalt_batch.analysis.facilities import with_facility_details
 from asphalt_batch.analysis.filling import fill_gaps
 from asphalt_batch.analysis.inventory import Inventory
@@ -82,7 +83,7 @@ def explain_row(
         errors = [error.line for error in grouped_errors(workbook.problems)]
         raise AsphaltBatchError(message("explain-workbook-rejected", file=file.name), *errors)
     activity = fill_gaps(activity[activity.source.isin(SOURCES)], settings)
-    activity = with_facility_details(activity, settings)
+    activity = with_facility_details(unify_names(activity, settings), settings)
     texts = []
     for position in _positions_of_row(activity, file.name, sheet, row):
         activity_row = activity.iloc[position]

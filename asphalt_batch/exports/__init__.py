@@ -61,6 +61,10 @@ _CHAPTER_OPTIONS = (
     ),
     ExportOption("previous_edition", "The edition that recalculations are measured from."),
 )
+_FACILITY_OPTIONS = (
+    ExportOption("facility", "The facility's name, or one of its other names. Required."),
+    ExportOption("region", "Its region, if more than one has a facility of that name."),
+)
 
 EXPORTS = {
     "nfr": ExportFormat(
@@ -87,5 +91,10 @@ EXPORTS = {
         "Draft the inventory report's chapter, as .docx.",
         _CHAPTER_OPTIONS,
         needs_history=True,
+    ),
+    "facility": ExportFormat(
+        "asphalt_batch.exports.facility",
+        "Write one facility's yearly statement, as .xlsx or .html.",
+        _FACILITY_OPTIONS,
     ),
 }

@@ -1,0 +1,110 @@
+"""The statement's tables by month: emissions, throughput, and the use of each limit."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+import pandas as pd
+
+from asphalt_batch.analysis import limits
+from asphalt_batch.analysis.facility_months import MonthlySums
+from asphalt_batch.common.notation import GAPS
+from asphalt_batch.common.periods import month_title
+from asphalt_batch.messages import Message, message
+from asphalt_batch.reporting.content.document import INCOMPLETE_MARK, Table
+from asphalt_batch.reporting.content.report import Report
+from asphalt_batch.sources import SOURCES
+
+_WARNING_SHADE = -1
+_WORRYING = (limits.OVER, limits.NEAR)
+
+
+def mark_of(amount: float, is_complete: bool, gap: str = "NE") -> str:
+    """What follows a number, or stands in its place."""
+    if np.isnan(amount):
+        return gap
+    return "" if is_complete else INCOMPLETE_MARK
+
+
+def month_table(
+    title: str, months: list[str], sums: Mapping[str, MonthlySums], *, rolling: bool = False
+) -> Table:
+    """A column for each of `sums`, by its header. Their arrays have one entry for each month."""
+    cells: dict[str, object] = {"Month": [month_title(month) for month in months]}
+    marks = {}
+    for header, one in sums.items():
+        if rolling:
+            cells[header] = one.rolling
+            marks[header] = list(map(mark_of, one.rolling, one.rolling_complete, ["–"] * 12))
+        else:
+            cells[header] = one.amount
+            gaps = [GAPS[gap] for gap in one.gap]
+            marks[header] = list(map(mark_of, one.amount, one.complete, gaps))
+    return Table(title, pd.DataFrame(cells), pd.DataFrame(marks))
+
+
+def _limit_title(limit: pd.Series, report: Report) -> str:
+    """Such as 'VOC in 12 months'."""
+    subject = report.name_of(limit.pollutant) or f"{SOURCES[limit.source].name} throughput"
+    return f"{subject} in {'a month' if limit.months == 1 else '12 months'}"
+
+
+def _by_limit(usage: pd.DataFrame) -> list[pd.DataFrame]:
+    return [months for _, months in usage.groupby("number")]
+
+
+def limits_table(usage: pd.DataFrame, report: Report) -> Table:
+    """A row for each limit, with its highest use and its gravest state in the year."""
+    rows, marks = [], []
+    for months in _by_limit(usage):
+        highest = months.sort_values("share", ascending=False, kind="stable").iloc[0]
+        rows.append(
+            {
+                "Limit on": _limit_title(highest, report),
+                "Limit": highest.limit,
+                "Highest": highest.amount,
+                "Unit": highest.unit,
+                "Used [%]": highest.share * 100,
+                "In": month_title(highest.month) if highest.share >= 0 else "",
+                "State": min(months.state, key=limits.STATES.index),
+            }
+        )
+        marks.append(mark_of(highest.amount, months.complete.all()))
+    cells = pd.DataFrame(rows)
+    return Table(
+        "The highest use of each limit in the year",
+        cells,
+        pd.DataFrame({"Highest": marks, "Used [%]": marks}),
+        pd.DataFrame({"Used [%]": cells.State.isin(_WORRYING) * _WARNING_SHADE}),
+    )
+
+
+def limit_tables(usage: pd.DataFrame, report: Report) -> Iterator[Table]:
+    """A table for each limit, with its use month by month."""
+    for months in _by_limit(usage[usage.month != ""]):
+        months = months.reset_index(drop=True)
+        limit = months.iloc[0]
+        header = f"Amount [{limit.unit}]"
+        cells = {
+            "Month" if limit.months == 1 else "12 months to": list(map(month_title, months.month)),
+            header: months.amount,
+            "Used [%]": months.share * 100,
+            "State": months.state.astype(object),
+        }
+        marks = list(map(mark_of, months.amount, months.complete, ["–"] * len(months)))
+        yield Table(
+            f"{_limit_title(limit, report)}: at most {limit.limit:,.10g} {limit.unit}",
+            pd.DataFrame(cells),
+            pd.DataFrame({header: marks, "Used [%]": marks}),
+            pd.DataFrame({"Used [%]": months.state.isin(_WORRYING) * _WARNING_SHADE}),
+        )
+
+
+def passed_limits(usage: pd.DataFrame, report: Report) -> Iterator[Message]:
+    """An alert for each limit that was passed in the year."""
+    for months in _by_limit(usage[usage.state == limits.OVER]):
+        first = months.iloc[0]
+        yield message(
+            "statement-limit-passed",
+            limit=_limit_title(first, report),
+            month=month_title(first.month),
+        )
