@@ -120,7 +120,7 @@ def print_totals(result: Result, mass_unit: str) -> None:
         click.echo("\nNeeds attention")
         for row in warnings.head(_MOST_WARNINGS).itertuples():
             # A warning about the settings has no cell.
-            place = f"{row.workbook} {row.sheet}!{row.cell}: " if row.workbook else ""
+            place = f"{row.workbook!s} {row.sheet}!{row.cell}: " if row.workbook else ""
             click.echo(f"  warning: {place}{row.message}")
     if len(warnings) > _MOST_WARNINGS:
         click.echo(f"  and {len(warnings) - _MOST_WARNINGS:,} more in the reports")
