@@ -64,11 +64,12 @@ def _numbered(table: pd.DataFrame, keys: list[str]) -> tuple[Ints, pd.DataFrame]
 class FacilityMonths:
     """The grid of `facilities` (region and facility) by `months`, for an inventory's rows.
 
-    There must be at least one row. Months are due as far as anyone has reported, or to `until`.
+    The `inventory` is a part of `whole`, and has at least one row. Months are due as far as anyone
+    in `whole` has reported, or else up to the month `until`.
     """
 
-    def __init__(self, inventory: Inventory, span: CoverageSpan, until: str = "") -> None:
-        self._inventory = inventory
+    def __init__(self, inventory: Inventory, whole: Inventory, until: str = "") -> None:
+        self._whole, span = whole, CoverageSpan.of_rows(whole.rows)
         rows = inventory.rows[["region", "facility", "source", "tank", "period"]]
         # The year before the first row is there for the first twelve-month totals to look at.
         first_year = int(unique_values(rows.period)[0][:4]) - 1
@@ -82,8 +83,8 @@ class FacilityMonths:
         facility_of_row = self._facility_of_series[self._series_of_row]
 
         # Each row is split into a part for each of its months.
-        whole = rows[["region", "source", "period"]].assign(row=np.arange(len(rows)), part=1.0)
-        parts = spread_over_months(whole, inventory.settings.methods, "part")
+        unsplit = rows[["region", "source", "period"]].assign(row=np.arange(len(rows)), part=1.0)
+        parts = spread_over_months(unsplit, inventory.settings.methods, "part")
         self._row_of_part, self._share_of_part = parts.row.to_numpy(), parts.part.to_numpy()
         self._cell_of_part = np.ravel_multi_index(
             (facility_of_row[self._row_of_part], self._columns(parts.month, 0)), self._shape
@@ -103,7 +104,9 @@ class FacilityMonths:
 
         due_by_length = {n: self._column_of.get(until or m, 0) for n, m in span.due.items()}
         length = pd.Series(last - first + 1).groupby(self._series_of_row).last()
-        is_due = columns <= np.maximum(end, length.map(due_by_length).to_numpy()[:, None])
+        # A series that is sent by quarter or year is due only up to the end of a whole one.
+        last_due = (length.map(due_by_length) + 1) // length * length - 1
+        is_due = columns <= np.maximum(end, last_due.to_numpy()[:, None])
         # The months that a facility's tables list.
         self.is_listed = self._any_series((columns >= start) & is_due & self._is_expected)
 
@@ -120,7 +123,7 @@ class FacilityMonths:
 
     def _absent_months(self, series: pd.DataFrame, is_sent: Mask) -> Mask:
         """For each series, the months of its season that have no row, or lack some weeks."""
-        settings = self._inventory.settings
+        settings = self._whole.settings
         is_named = (series.tank != "").to_numpy()[:, None]
         if is_named.any():
             # A row that names no tank stands for all the tanks of its facility.
@@ -134,7 +137,7 @@ class FacilityMonths:
         keys = ["region", "source"]
         season_of_series, seasons = _numbered(series, keys)
         grid = seasons[keys].merge(pd.DataFrame({"month": categorical(self.months)}), how="cross")
-        partial = partial_months(self._inventory.rows, settings)
+        partial = partial_months(self._whole.rows, settings)
         is_partial = np.zeros(len(grid), bool)
         if len(partial):
             is_partial = pd.MultiIndex.from_frame(grid).isin(pd.MultiIndex.from_frame(partial))

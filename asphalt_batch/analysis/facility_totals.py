@@ -11,7 +11,6 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from asphalt_batch.analysis.coverage import CoverageSpan
 from asphalt_batch.analysis.facility_months import FacilityMonths, MonthlySums
 from asphalt_batch.analysis.hazardous import (
     HAZARDOUS,
@@ -40,7 +39,7 @@ class FacilityTotals:
     def __init__(self, whole: Inventory, keep: Mask, until: str = "") -> None:
         """`keep` marks the rows of `whole` to add up. It must mark at least one."""
         self.inventory = whole if keep.all() else whole.only(keep)
-        self.grid = FacilityMonths(self.inventory, CoverageSpan.of_rows(whole.rows), until)
+        self.grid = FacilityMonths(self.inventory, whole, until)
 
     @cached_property
     def species(self) -> RowSpecies:

@@ -15,7 +15,7 @@ from asphalt_batch.analysis.facility_months import MonthlySums
 from asphalt_batch.analysis.facility_totals import FacilityTotals, in_years_of
 from asphalt_batch.analysis.hazardous import HAZARDOUS, SINGLE_HAP, TOTAL_HAP
 from asphalt_batch.analysis.inventory import Inventory
-from asphalt_batch.common.frames import table_from_rows
+from asphalt_batch.common.frames import categorical, table_from_rows
 from asphalt_batch.common.notation import GAPS
 from asphalt_batch.units import KG_PER_TONNE, Kind, Unit, unit_named
 
@@ -49,13 +49,19 @@ def usage(inventory: Inventory, until: str = "") -> pd.DataFrame:
     return table_from_rows(_usage_rows(inventory, until), **_COLUMNS)
 
 
+def as_csv(table: pd.DataFrame) -> pd.DataFrame:
+    """The table of limits.csv, from a table of `usage`."""
+    complete = categorical("yes" if answer else "no" for answer in table.complete)
+    return table.drop(columns=["is_reported", "number"]).assign(complete=complete)
+
+
 def key_of(limit: Limit, names: InventorySettings) -> tuple[str, str]:
     """The `facility_key` of a limit's facility, under whichever of its names it is given."""
     name = names.facility_name(limit.region, limit.facility) or limit.facility
     return names.facility_key(limit.region, name)
 
 
-def rows_with_limits(rows: pd.DataFrame, names: InventorySettings) -> np.ndarray:
+def _rows_with_limits(rows: pd.DataFrame, names: InventorySettings) -> np.ndarray:
     """Mark the activity rows of the facilities that have a limit. Their names must be unified."""
     keys = {key_of(limit, names) for limit in names.limits}
 
@@ -69,7 +75,7 @@ def _usage_rows(inventory: Inventory, until: str) -> Iterator[tuple[Any, ...]]:
     whole, names = inventory.context or inventory, inventory.settings.inventory
     near_share = inventory.settings.quality.near_limit_percent / 100
     places: dict[tuple[str, str], tuple[int, str, str]] = {}
-    if (keep := rows_with_limits(whole.rows, names)).any():
+    if (keep := _rows_with_limits(whole.rows, names)).any():
         totals = FacilityTotals(whole, keep, until)
         grid, sums_of = totals.grid, cache(lambda *subject: _sums(totals, *subject))
         is_shown = grid.is_listed & in_years_of(inventory, grid.months, until)

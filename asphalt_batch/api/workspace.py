@@ -25,7 +25,7 @@ from asphalt_batch.settings import SETTINGS_FILE, Settings
 from asphalt_batch.workspace import confirmations, inbox, receipts, recording, rereading
 from asphalt_batch.workspace.editions import outdated, publishing
 from asphalt_batch.workspace.editions.manifest import find_edition
-from asphalt_batch.workspace.operator import launchers, reminders, roster, schedule
+from asphalt_batch.workspace.operator import launchers, reminders, roster, roster_upgrade, schedule
 from asphalt_batch.workspace.outgoing_mail import (
     letters_for_edition,
     letters_for_rejections,
@@ -83,6 +83,8 @@ class Workspace(WorkspaceDecisions):
                     write_whole(workspace.path / name, (template_folder() / template).read_bytes())
             if not (workspace.path / roster.ROSTER_FILE).exists():
                 roster.write_blank(workspace.path)
+            else:
+                roster_upgrade.add_missing(workspace.path)
             launchers.write(workspace.path)
         # Existing settings may have errors. The status page then waits until they are corrected.
         with suppress(UsageError), workspace._open_store(to_write=True) as store:

@@ -47,9 +47,8 @@ class WorkspaceRoster(WorkspaceFigures):
             if not (rows := roster_additions.rows_to_add(table, settings)):
                 return 0
             # Excel and LibreOffice would later save their own copy over ours.
-            for lock in (f"~${path.name}", f".~lock.{path.name}#"):
-                if path.with_name(lock).exists():
-                    raise UsageError(message("roster-open.lock-file", path=path, lock=lock))
+            if lock := roster_additions.lock_file_of(path):
+                raise UsageError(message("roster-open.lock-file", path=path, lock=lock))
             if not path.exists():
                 roster.write_blank(self.path)
             content = roster_additions.with_rows_added(path, rows)

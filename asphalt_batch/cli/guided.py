@@ -18,7 +18,7 @@ from asphalt_batch.common.periods import require_month
 from asphalt_batch.messages import message
 from asphalt_batch.messages.errors import UsageError
 from asphalt_batch.workbook.values.period_text import read_period
-from asphalt_batch.workspace.operator import launchers
+from asphalt_batch.workspace.operator import launchers, roster_upgrade
 
 if TYPE_CHECKING:
     from asphalt_batch.mail.recipients import Delivery
@@ -70,6 +70,8 @@ def _process_and_decide(workspace: Workspace) -> bool:
         click.echo(message("process-nothing-new"))
     for path in launchers.add_missing(workspace.path):
         click.echo(message("launcher-added", name=path.stem))
+    if notice := roster_upgrade.add_missing(workspace.path):
+        click.echo(notice)
     rejected = {receipt.id for receipt in processed.receipts if receipt.status == "rejected"}
     if desktop.at_a_terminal():
         settled = _ask_to_confirm(workspace)

@@ -74,12 +74,14 @@ class OutputFolder:
                     self.notices.append(message("output-in-use.not-deleted", path=path))
 
     def _belongs_to_user(self, path: Path) -> bool:
-        """Whether the file is an input, or a workbook that this program did not write."""
+        """Whether the file is an input, or a workbook or list that this program did not write."""
         if not path.is_file():
             return False
         if _file_identity(path) in self._input_identities:
             return True
-        return zipfile.is_zipfile(path) and not is_our_output(path)
+        # Users may well keep lists of their own under these names.
+        may_be_theirs = zipfile.is_zipfile(path) or path.name in ("facilities.csv", "limits.csv")
+        return may_be_theirs and not is_our_output(path)
 
 
 def _file_identity(path: Path) -> object:

@@ -11,12 +11,13 @@ from pathlib import Path
 
 import pandas as pd
 
-from asphalt_batch.analysis import coverage, outputs
+from asphalt_batch.analysis import coverage, facility_totals, limits, outputs
 from asphalt_batch.analysis.inventory import Inventory
 from asphalt_batch.common.own_outputs import LAYOUT_ENDING
 from asphalt_batch.common.progress import Progress, no_progress
 from asphalt_batch.common.workers import Workers
 from asphalt_batch.messages import Message
+from asphalt_batch.reporting.content.limits import usage_in
 from asphalt_batch.reporting.content.report import Report
 from asphalt_batch.reporting.csv_files import write_csv
 from asphalt_batch.reporting.excel.report import write_excel
@@ -164,6 +165,7 @@ class Outputs:
                 add_csv(name, partial(build_table, report.inventory))
             else:
                 self.folder.remove(f"{name}.csv")
+        self._add_facility_tables(report)
         if report.coverage is not None:
             extra_tables["coverage"] = report.coverage[coverage.COLUMNS]
         for name, table in extra_tables.items():
@@ -183,6 +185,21 @@ class Outputs:
         finally:
             self._threads.shutdown(cancel_futures=True)
         return files
+
+    def _add_facility_tables(self, report: Report) -> None:
+        """Add the files of facilities and their limits, or remove those of an earlier run."""
+        inventory, until = report.inventory, report.edition.month if report.edition else ""
+        tables: dict[str, Callable[[], pd.DataFrame]] = {}
+        if self.detail:
+            tables["facilities"] = partial(facility_totals.by_month, inventory, until)
+            tables["facility_species"] = partial(facility_totals.species_by_year, inventory)
+        if inventory.settings.inventory.limits:
+            tables["limits"] = partial(limits.as_csv, usage_in(report))
+        for name in ("facilities", "facility_species", "limits"):
+            if name in tables:
+                self._add_csv(name, tables[name], inventory.settings.report.csv)
+            else:
+                self.folder.remove(f"{name}.csv")
 
     def _add_csv(self, name: str, build_table: Callable[[], pd.DataFrame], style: str) -> None:
         self.add(f"{name}.csv", lambda path: write_csv(build_table(), path, style))

@@ -108,11 +108,17 @@ class EditableWorkbook:
         del self.worksheet_parts[title]
 
     def add_first_sheet(self, title: str) -> EditableSheet:
-        """Add an empty sheet in front, as the one that Excel opens.
-
-        The title gets a number if the workbook already has a sheet of that name.
-        """
+        """As `add_last_sheet`, but in front, as the sheet that Excel opens."""
         self._deselect_sheets()
+        for view in self._root.iterfind("bookViews/workbookView"):
+            view.attrib.update(activeTab="0", firstSheet="0")
+        return self._add_sheet(title, 0)
+
+    def add_last_sheet(self, title: str) -> EditableSheet:
+        """Add an empty sheet. Its title gets a number if another sheet already has that name."""
+        return self._add_sheet(title, len(self._sheet_list))
+
+    def _add_sheet(self, title: str, index: int) -> EditableSheet:
         old_order = list(self._sheet_list)
         used_titles = {entry.attrib["name"].casefold() for entry in old_order}
         candidates = (f"{title}{number or ''}" for number in count())
@@ -122,10 +128,8 @@ class EditableWorkbook:
         highest_id = max((int(entry.get("sheetId", 0)) for entry in old_order), default=0)
         new_entry = Element("sheet", name=free_title, sheetId=str(highest_id + 1))
         new_entry.attrib.update(self.parts.link(WORKBOOK_PART, "worksheet", part))
-        self._sheet_list.insert(0, new_entry)
+        self._sheet_list.insert(index, new_entry)
         self._renumber_local_names(old_order)
-        for view in self._root.iterfind("bookViews/workbookView"):
-            view.attrib.update(activeTab="0", firstSheet="0")
         self.worksheet_parts[free_title] = part
         return self.open_sheet(free_title)
 

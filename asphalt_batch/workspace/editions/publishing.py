@@ -163,6 +163,9 @@ class Draft:
         parts = [method, content_digest(row_hashes(trend))]
         for rows in (self.inventory.rows, self.inventory.allocation):
             parts += [content_digest(rows.content.to_numpy()), *sorted(unique_values(rows.report))]
+        if self.inventory.settings.inventory.limits:
+            # January's twelve months reach further back than the trend, and go by facility.
+            parts.append(content_digest(self.with_earlier_years.rows.content.to_numpy()))
         return hashlib.sha256(json.dumps(parts).encode()).hexdigest()
 
 

@@ -28,9 +28,10 @@ from asphalt_batch.workspace.store.schema import READER_FORMAT
 
 # Not problems.csv, which a later version may word differently, nor changes.csv, which is stored.
 _COMPARED_FILES = (
-    "emissions.csv", "species.csv", "monthly.csv", "subregions.csv", "uncertainty.csv", "daily.csv"
+    "emissions.csv", "species.csv", "monthly.csv", "subregions.csv", "uncertainty.csv", "daily.csv",
+    "facilities.csv", "facility_species.csv"
 )  # fmt: skip
-_KEY_COLUMNS = ("region", "period", "month", "source", "pollutant", "species")
+_KEY_COLUMNS = ("region", "facility", "period", "month", "source", "pollutant", "species")
 
 
 class Verification(NamedTuple):

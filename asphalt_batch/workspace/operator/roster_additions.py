@@ -15,14 +15,15 @@ from asphalt_batch.messages.errors import UsageError
 from asphalt_batch.settings import Settings
 from asphalt_batch.sheets import ACTIVITY_SHEETS, SHEET_NAMES
 from asphalt_batch.workbook.cells import display_text
+from asphalt_batch.workbook.columns import Column, TableSpec
 from asphalt_batch.workbook.editor import EditableWorkbook
 from asphalt_batch.workbook.editor.sheet import EditableSheet
 from asphalt_batch.workbook.plain_table import column_named, find_header_row, sheets_in
 from asphalt_batch.workspace.operator.roster_facilities import SHEET, USUAL_DETAILS, meanings
 
 _KEYS_BY_SOURCE = {sheet.key: sheet.by_key for sheet in ACTIVITY_SHEETS}
-# The rows of a newly added sheet that get drop-down lists.
-_ROWS_WITH_LISTS = range(1, 5000)
+# A new column has its drop-down list down to this row.
+_ROWS_WITH_LISTS = 5000
 Row = dict[str, str]
 
 
@@ -94,7 +95,7 @@ def with_rows_added(path: Path, rows: list[Row]) -> bytes:
     header_row = find_header_row(existing, SHEET) if existing else None
     sheet = book.open_sheet(existing.name) if existing else book.add_first_sheet(SHEET.name)
     if existing is None or header_row is None:
-        positions = _write_header(sheet)
+        positions = write_header(sheet, SHEET)
         header_row, next_row, width = 0, 1, len(positions)
     else:
         columns = [column_named(header, SHEET) for header in existing.rows[header_row]]
@@ -110,14 +111,27 @@ def with_rows_added(path: Path, rows: list[Row]) -> bytes:
     return book.parts.to_bytes()
 
 
-def _write_header(sheet: EditableSheet) -> dict[str, int]:
+def write_header(sheet: EditableSheet, spec: TableSpec) -> dict[str, int]:
     """Give an empty sheet its headers and drop-down lists. Returns the columns' positions."""
-    columns = [column for column in SHEET.columns if column.in_template]
+    columns = [column for column in spec.columns if column.in_template]
     if sheet.root.find("cols") is None:
         last = str(len(columns))
         SubElement(sheet.section("cols"), "col", min="1", max=last, width="18", customWidth="1")
     for index, column in enumerate(columns):
-        sheet.set_value(0, index, column.name)
-        if column.choices:
-            sheet.add_drop_down(_ROWS_WITH_LISTS, index, list(column.choices))
+        write_column(sheet, 0, index, column)
     return {column.key: index for index, column in enumerate(columns)}
+
+
+def write_column(
+    sheet: EditableSheet, header_row: int, index: int, column: Column, style: str = ""
+) -> None:
+    """Write the header of an empty column, with any drop-down list below it."""
+    sheet.set_value(header_row, index, column.name, style)
+    if column.choices:
+        sheet.add_drop_down(range(header_row + 1, _ROWS_WITH_LISTS), index, list(column.choices))
+
+
+def lock_file_of(path: Path) -> str:
+    """The name of the file which shows that Excel or LibreOffice has `path` open, or ''."""
+    names = (f"~${path.name}", f".~lock.{path.name}#")
+    return next((name for name in names if path.with_name(name).exists()), "")

@@ -6,16 +6,20 @@ from pathlib import Path
 from typing import Any, NamedTuple
 from urllib.parse import quote
 
-from asphalt_batch.analysis.activity import unify_names
+from asphalt_batch.analysis import limits
 from asphalt_batch.analysis.coverage import PARTIAL, missing_months
 from asphalt_batch.common.files import write_whole
 from asphalt_batch.common.periods import format_month_ranges, month_title, months_of
 from asphalt_batch.common.text import name_key
+from asphalt_batch.factors.local_table import load_local_table
 from asphalt_batch.mail.outbox import Outbox
 from asphalt_batch.messages import grouped_errors
+from asphalt_batch.reporting.content.limits import LimitUse, table_of_uses, uses_of
+from asphalt_batch.reporting.web.cells import rows_of
 from asphalt_batch.reporting.web.templates import render
 from asphalt_batch.settings import Settings
 from asphalt_batch.workspace.editions.manifest import current_editions, edition_folder, title_of
+from asphalt_batch.workspace.operator.roster_additions import unlisted_facilities
 from asphalt_batch.workspace.operator.status_grid import grid_of, source_name, write_other_years
 from asphalt_batch.workspace.outstanding import open_rejections
 from asphalt_batch.workspace.receipts import output_path
@@ -53,8 +57,12 @@ def write(store: Store, status: Status, settings: Settings, last_due: str) -> No
 
 def _page(store: Store, status: Status, settings: Settings, last_due: str) -> bytes:
     outbox = Outbox(store.workspace_folder / "outbox", settings.email)
+    uses = _limit_uses(store, status.year, settings, last_due)
     return render(
         "status.html",
+        limit_warnings=[use.warning.as_text() for use in uses if use.warning],
+        limits=table_of_uses(uses) if uses else None,
+        rows_of=rows_of,
         status=status,
         due=month_title(last_due),
         grid=grid_of(status.tonnes, status.year, settings),
@@ -127,13 +135,20 @@ def _not_estimated_rows(status: Status) -> list[tuple[str, str, str]]:
 def _new_facilities(store: Store, status: Status, settings: Settings) -> list[tuple[str, str]]:
     """The region and name of each facility in the page's year that the roster does not list."""
     years = (str(status.year - 1), str(status.year))  # as in the status, which has replayed them
-    rows = unify_names(History.today(store, years).current_rows(years), settings)
-    places = rows_in_years(rows, years[1:])[["region", "facility"]].drop_duplicates()
-    return sorted(
-        (region, name)
-        for region, name in places.to_numpy().tolist()
-        if name and not settings.inventory.facility_name(region, name)
-    )
+    rows = rows_in_years(History.today(store, years).current_rows(years), years[1:])
+    unlisted = unlisted_facilities(rows, settings)
+    return list(zip(unlisted.region, unlisted.facility, strict=True))
+
+
+def _limit_uses(store: Store, year: int, settings: Settings, last_due: str) -> list[LimitUse]:
+    """How much of each limit the current figures of `year` use."""
+    if not settings.inventory.limits:
+        return []
+    years = (str(year - 1), str(year))
+    history = History.needed_for(store, settings, years)
+    rows = history.activity(settings, years)
+    inventory = history.inventory(rows, settings, load_local_table(settings))
+    return uses_of(limits.usage(inventory, min(last_due, f"{year}-12")), settings)
 
 
 def _unlisted_regions(status: Status, settings: Settings) -> list[str]:

@@ -1,6 +1,8 @@
 """The one list of all that needs attention, with what to do about each thing."""
 
 from collections import defaultdict
+from collections.abc import Sequence
+from itertools import groupby
 
 from asphalt_batch.common.text import count_of
 from asphalt_batch.messages import Message, message
@@ -32,21 +34,26 @@ def _alerts(report: Report) -> list[Message]:
     return [*report.alerts, *notation_key_alerts(totals)]
 
 
-def opening_caution(report: Report) -> list[Block]:
-    """Point from the first figures to the list, if they leave something out or are unconfirmed."""
+def opening_caution(report: Report, limit_warnings: Sequence[Message] = ()) -> list[Block]:
+    """Point from the first figures to the list, if they leave something out or are unconfirmed.
+
+    The gravest of the `limit_warnings` is told here too, if its limit is near or passed.
+    """
     titles = [
         alert.title
         for alert in report.alerts
         if alert.severity != "notice" and alert not in report.earlier_alerts
     ]
-    if not titles:
-        return []
-    return [Text([message("attention-first", titles=_short_list(titles)).message], "alert")]
+    sentences = [message("attention-first", titles=_short_list(titles)).message] if titles else []
+    gravest = [warning for warning in limit_warnings if warning.code != "limit-unchecked"][:1]
+    sentences += [f"{warning.title}: {warning.found}" for warning in gravest]
+    return [Text(sentences, "alert")] if sentences else []
 
 
-def attention_blocks(report: Report) -> list[Block]:
+def attention_blocks(report: Report, limit_warnings: Sequence[Message] = ()) -> list[Block]:
     """List the alerts, and then the warnings that affect most. What does not fit is counted."""
     items = [(alert.title, _alert_text(alert)) for alert in _alerts(report)]
+    items += _limit_items(limit_warnings)
     if not map_block(report):
         items += [("no map", sentence) for sentence in map_notes(report)]
     items += _quality_items(report)
@@ -69,6 +76,16 @@ def _alert_text(alert: Message) -> str:
     if not alert.remedy and (next_step := f"next-step.{alert.code}") in _NEXT_STEPS:
         alert = alert._replace(remedy=message(next_step).found)
     return alert.as_text()
+
+
+def _limit_items(warnings: Sequence[Message]) -> list[tuple[str, str]]:
+    """Return a title and a text for each kind of warning about limits, told by its first case."""
+    items = []
+    for _, same_kind in groupby(warnings, lambda warning: warning.code):
+        first, *others = same_kind
+        more = f" This also applies to {count_of(len(others), 'other limit')}." if others else ""
+        items.append((first.title, first.as_text() + more))
+    return items
 
 
 def _quality_items(report: Report) -> list[tuple[str, str]]:
