@@ -115,6 +115,25 @@ def test_a_bad_county_names_its_cell(export, second, code):
     assert error.value.code == code
 
 
+@pytest.mark.parametrize(
+    "rows",
+    [
+        [["State", "County", "FIPS", "VMT"], ["MD", "Allegany", 24001, 5]],
+        [["Region", "County", "Vehicle miles"], ["MD", 24001, 5]],
+    ],
+)
+def test_a_county_beside_its_state_is_the_subregion(export, rows):
+    exported = export(mix((2018, 3000, "hot", ""), region="MD") | {"Allocation": rows})
+    assert ff10_tons(exported) == approx({("24001", HOT): 3000 * HOT_VOC})
+    assert codes(exported) == ["county-split"]
+
+
+@pytest.mark.parametrize(("area", "is_read"), [(24.5, False), ("Baltimore 8-hour", True)])
+def test_an_area_is_a_name_and_not_a_size(area, is_read):
+    rows = [["Region", "Subregion", "Area", "Population"], ["24", 1, area, 5]]
+    assert ("area" in inventory_of(STATE | {"Allocation": rows}).allocation) == is_read
+
+
 def test_the_towns_of_a_county_stay_in_it(export):
     sheets = mix((2018, 3000, "hot", ""), region=24001) | allocation("Town", 21502, region=24001)
     assert ff10_tons(export(sheets)) == approx({("24001", HOT): 3000 * HOT_VOC})

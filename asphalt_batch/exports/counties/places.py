@@ -84,7 +84,7 @@ def _county_codes(
     rows = subregions.latest_allocation(allocation[allocation.region.isin(own_codes)])
     rows_by_region: dict[str, list[Any]] = {}
     for row in rows[["region", "subregion", "workbook", "sheet", "row", "origin"]].itertuples():
-        rows_by_region.setdefault(row.region, []).append(row)
+        rows_by_region.setdefault(str(row.region), []).append(row)
 
     codes: dict[tuple[str, str], str] = {}
     # Many states have a Washington County, but the settings can give that name only one code.
@@ -125,7 +125,8 @@ def _county_shares(allocation: pd.DataFrame, codes: Mapping[tuple[str, str], str
         return pd.DataFrame(columns=columns)
     shares = subregions.subregion_shares(allocation).astype(object)
     places = zip(shares.region, shares.subregion, strict=True)
-    return shares.assign(fips=[codes.get(place) for place in places]).dropna(subset="fips")[columns]
+    shares["fips"] = [codes.get(place, "") for place in places]
+    return shares.loc[shares.fips != "", columns]
 
 
 def _split_notes(lines: pd.DataFrame) -> Iterator[Message]:

@@ -26,6 +26,7 @@ def resolve_headings(block: TableBlock, view: SheetView) -> bool:
     indexes = range(len(block.headings))
     block.headings = [_checked_against_cells(block, index, view) for index in indexes]
     _drop_stray_amounts(block)
+    _take_counties_as_subregions(block)
     is_safe = _resolve_duplicates(block, view)
     for index, heading in enumerate(block.headings):
         if heading.near_miss and heading.column:
@@ -46,6 +47,8 @@ def _checked_against_cells(block: TableBlock, index: int, view: SheetView) -> He
     if (heading.near_miss or heading.inferred) and heading.is_numeric and cells.filled.any():
         has_notation_key = cells.has_text(lambda text: len(text) <= 2).any()
         return heading if _has_numbers(cells) or has_notation_key else unknown
+    if heading.key == "area" and not heading.mapped and _has_numbers(cells):
+        return unknown  # Square miles, and not the name of a group of counties
     if column is None or column.type != "choice" or heading.mapped:
         return heading
     if column is COUNT:
@@ -85,6 +88,22 @@ def _drop_stray_amounts(block: TableBlock) -> None:
     else:
         strays = [heading for heading in periods if heading.inferred]
     block.headings = [Heading(h.text) if h in strays else h for h in block.headings]
+
+
+def _take_counties_as_subregions(block: TableBlock) -> None:
+    """Where Subregion is missing, take it from a county's FIPS code or name beside its state."""
+    subregion = block.spec.by_key.get("subregion")
+    if subregion is None or block.index_of("subregion") is not None:
+        return
+    places = {index: h for index, h in enumerate(block.headings) if h.key == "region"}
+    words = {index: set(tokens(heading.text)) for index, heading in places.items()}
+    counties = [i for i in places if words[i] & {"county", "fips"} and not places[i].mapped]
+    if not 0 < len(counties) < len(places):
+        return
+    best = max(counties, key=lambda index: bool(words[index] & _WORDS_FOR_CODE))
+    for index in counties:
+        column = subregion if index == best else None
+        block.headings[index] = replace(places[index], column=column, ignored=index != best)
 
 
 def _resolve_duplicates(block: TableBlock, view: SheetView) -> bool:
