@@ -11,6 +11,7 @@ from asphalt_batch.factors.local_table import load_local_table
 from asphalt_batch.reporting.content.document import Table
 from tests.support.in_memory import inventory_of
 from tests.support.workbooks import table, values_of, write
+from tests.support.workspaces import drop
 
 KG_PER_LB = 0.45359237
 PLANT = {
@@ -186,3 +187,13 @@ def test_both_files_and_explain_use_the_stack_test(tmp_path, with_factors):
     assert "Vale" not in page
     assert "local: Test" in str(values_of(tmp_path / "s.xlsx", "Calculation"))
     assert "local: Test" in asphalt_batch.explain(workbook, "Hot mix", 2, settings=settings)
+
+
+def test_a_terminals_statement_comes_from_a_workspace_and_from_an_edition(workspace, tmp_path):
+    drop(workspace, "a.xlsx", {"Tanks": table(TANK | {"Tank": "T-7"}), "Loading": table(TANK)})
+    workspace.run("2026-03")
+    for edition in (None, "2026-03"):
+        path = tmp_path / "s.html"
+        workspace.export("facility", 2026, path, edition=edition, facility="Ridge")
+        page = path.read_text("utf-8")
+        assert all(text in page for text in ("Tank T-7", "does not mean zero", "are missing"))

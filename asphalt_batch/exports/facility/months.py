@@ -29,7 +29,7 @@ def month_table(
     title: str, months: list[str], sums: Mapping[str, MonthlySums], *, rolling: bool = False
 ) -> Table:
     """A column for each of `sums`, by its header. Their arrays have one entry for each month."""
-    cells: dict[str, object] = {"Month": [month_title(month) for month in months]}
+    cells: dict[str, object] = {"Month": months}
     marks = {}
     for header, one in sums.items():
         if rolling:
@@ -60,12 +60,12 @@ def limits_table(usage: pd.DataFrame, report: Report) -> Table:
         rows.append(
             {
                 "Limit on": _limit_title(highest, report),
+                "State": min(months.state, key=limits.STATES.index),
+                "Highest in": month_title(highest.month) if highest.share >= 0 else "",
+                "Unit": highest.unit,
                 "Limit": highest.limit,
                 "Highest": highest.amount,
-                "Unit": highest.unit,
                 "Used [%]": highest.share * 100,
-                "In": month_title(highest.month) if highest.share >= 0 else "",
-                "State": min(months.state, key=limits.STATES.index),
             }
         )
         marks.append(mark_of(highest.amount, months.complete.all()))
@@ -85,10 +85,10 @@ def limit_tables(usage: pd.DataFrame, report: Report) -> Iterator[Table]:
         limit = months.iloc[0]
         header = f"Amount [{limit.unit}]"
         cells = {
-            "Month" if limit.months == 1 else "12 months to": list(map(month_title, months.month)),
+            "Month" if limit.months == 1 else "12 months to": months.month.astype(object),
+            "State": months.state.astype(object),
             header: months.amount,
             "Used [%]": months.share * 100,
-            "State": months.state.astype(object),
         }
         marks = list(map(mark_of, months.amount, months.complete, ["–"] * len(months)))
         yield Table(

@@ -11,6 +11,7 @@ from asphalt_batch.reporting.content.document import Table
 from asphalt_batch.reporting.content.report import Report
 from asphalt_batch.units import KG_PER_LB, KG_PER_SHORT_TON, KG_PER_TONNE, M3_PER_FT3, M3_PER_US_GAL
 
+_REMOVED = "Removed [%]"
 _SHORT_TON = KG_PER_SHORT_TON / KG_PER_TONNE
 # For each `per` of a line: its metric unit, its US unit, and the size of the second in the first.
 _ACTIVITY_UNITS = {
@@ -39,7 +40,7 @@ def calculation_table(lines: pd.DataFrame, report: Report) -> pd.DataFrame:
         "Activity": lines.activity / sizes,
         "Unit": [us if is_us else metric for metric, us, _ in units],
         f"Factor [{mass_unit}/unit]": lines.factor * sizes / kg_per_unit,
-        "Removed [%]": lines.removed * 100,
+        _REMOVED: lines.removed * 100,
         f"Emission [{mass_unit}]": lines.kg / kg_per_unit,
         "Notation": lines.notation,
         "Method": lines.method,
@@ -52,6 +53,8 @@ def process_tables(calculation: pd.DataFrame, references: list[str]) -> Iterator
     """A table for each process of a `calculation_table`. It cites `references` by number."""
     throughput = next(header for header in calculation if header.startswith("Throughput"))
     emission = next(header for header in calculation if header.startswith("Emission"))
+    factor = next(header for header in calculation if header.startswith("Factor"))
+    figures = [factor, _REMOVED, emission]
     numbers = {reference: str(number) for number, reference in enumerate(references, 1)}
     keys = ["Process", "Details", "Control"]
     for (process, details, control), lines in calculation.groupby(keys, sort=False):
@@ -60,10 +63,13 @@ def process_tables(calculation: pd.DataFrame, references: list[str]) -> Iterator
         amount = lines.groupby("Pollutant")[throughput].sum(min_count=1).max()
         unit = throughput.partition("[")[2].rstrip("]")
         handled = "not stated" if np.isnan(amount) else f"{format_number(amount)} {unit}"
-        cells = lines.drop(columns=[*keys, throughput, "Notation", "Method"])
+        cells = lines.assign(Reference=[numbers.get(text, "") for text in lines.Reference])
+        # Text comes first, because it would run into a number on its left.
+        cells = cells[["Pollutant", "Method", "Reference", "Unit", "Activity", *figures]]
+        cells[_REMOVED] = cells[_REMOVED].where(cells[_REMOVED] > 0)
         yield Table(
             f"{process}{f' ({details})' if details else ''}. "
             f"Throughput: {handled}. Control: {control}.",
-            cells.assign(Reference=[numbers.get(text, "") for text in lines.Reference]),
+            cells,
             pd.DataFrame({emission: lines.Notation}),
         )

@@ -37,7 +37,7 @@ from asphalt_batch.sources import SOURCES
 from asphalt_batch.units import KG_PER_LB
 from asphalt_batch.version import __version__
 
-_MOST_POLLUTANTS_ACROSS = 9
+_MOST_POLLUTANTS_ACROSS = 10
 _MOST_KEY_FIGURES = 3
 
 
@@ -123,7 +123,7 @@ class Statement:
             Section("Limits", self._limits()),
             Section("Not included", [Text(list(self._not_included()), "list")]),
             Section("Month by month", list(self._by_month())),
-            Section("How each emission was calculated", self._calculation()),
+            Section("How each emission was calculated", self._calculation(), starts_page=True),
             Section("Species and hazardous air pollutants", [self._species()]),
             Section("Assumptions", [Text(self._assumptions() or [_says("no-defaults")], "list")]),
         ]
@@ -140,7 +140,9 @@ class Statement:
         return ReportTable.from_rows("Calculation", styles | {"Reference": "prose"}, rows)
 
     def _header(self, pollutant: str) -> str:
-        return f"{self.report.name_of(pollutant)} [{self.report.unit_of(pollutant)[0]}]"
+        """The pollutant's name, with its unit if that is not the one in the table's title."""
+        name, unit = self.report.name_of(pollutant), self.report.unit_of(pollutant)[0]
+        return name if unit == self.report.unit else f"{name} [{unit}]"
 
     def _year_total(self, pollutant: str) -> tuple[float, str]:
         """The year's amount in the report's unit, and its mark."""
@@ -175,7 +177,8 @@ class Statement:
                 header = self._header(pollutant)
                 cells[header] = [*(kg / self.report.unit_of(pollutant)[1]), total]
                 marks[header] = [*map(mark_of, kg, ~gaps.isin(INCOMPLETE_GAPS), gaps), total_mark]
-            yield Table("", pd.DataFrame(cells), pd.DataFrame(marks), has_total=True)
+            title = f"Emissions in {self.year} [{self.report.unit}]"
+            yield Table(title, pd.DataFrame(cells), pd.DataFrame(marks), has_total=True)
         notes = [_says("marks"), self.report.pollutants_without_numbers_note]
         if (self.lines.process == WHOLE_PLANT).any():
             notes.append(_says("whole-plant"))
@@ -206,8 +209,9 @@ class Statement:
                 columns[self._header(name)] = sums._replace(
                     amount=sums.amount / kg_per_unit, rolling=sums.rolling / kg_per_unit
                 )
-            yield months.month_table("Emissions in each month", self.months, columns)
-            title = "Emissions in the 12 months that end with each month"
+            title = f"Emissions in each month [{self.report.unit}]"
+            yield months.month_table(title, self.months, columns)
+            title = f"Emissions in the 12 months that end with each month [{self.report.unit}]"
             yield months.month_table(title, self.months, columns, rolling=True)
         if any(len(months_of(period)) > 1 for period in unique_values(self.inventory.rows.period)):
             yield Text([_says("spread")], "note")
