@@ -191,7 +191,7 @@ def test_both_files_and_explain_use_the_stack_test(tmp_path, with_factors):
 
 def test_a_terminals_statement_comes_from_a_workspace_and_from_an_edition(workspace, tmp_path):
     drop(workspace, "a.xlsx", {"Tanks": table(TANK | {"Tank": "T-7"}), "Loading": table(TANK)})
-    workspace.run("2026-03")
+    workspace.refresh("2026-03")
     for edition in (None, "2026-03"):
         path = tmp_path / "s.html"
         workspace.export("facility", 2026, path, edition=edition, facility="Ridge")

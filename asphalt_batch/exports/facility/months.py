@@ -68,7 +68,7 @@ def limits_table(usage: pd.DataFrame, report: Report) -> Table:
                 "Used [%]": highest.share * 100,
             }
         )
-        marks.append(mark_of(highest.amount, months.complete.all()))
+        marks.append(mark_of(highest.amount, bool(months.complete.all())))
     cells = pd.DataFrame(rows)
     return Table(
         "The highest use of each limit in the year",

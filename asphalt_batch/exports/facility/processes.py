@@ -51,9 +51,9 @@ def calculation_table(lines: pd.DataFrame, report: Report) -> pd.DataFrame:
 
 def process_tables(calculation: pd.DataFrame, references: list[str]) -> Iterator[Table]:
     """A table for each process of a `calculation_table`. It cites `references` by number."""
-    throughput = next(header for header in calculation if header.startswith("Throughput"))
-    emission = next(header for header in calculation if header.startswith("Emission"))
-    factor = next(header for header in calculation if header.startswith("Factor"))
+    throughput = next(header for header in calculation.columns if header.startswith("Throughput"))
+    emission = next(header for header in calculation.columns if header.startswith("Emission"))
+    factor = next(header for header in calculation.columns if header.startswith("Factor"))
     figures = [factor, _REMOVED, emission]
     numbers = {reference: str(number) for number, reference in enumerate(references, 1)}
     keys = ["Process", "Details", "Control"]

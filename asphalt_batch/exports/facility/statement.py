@@ -41,8 +41,8 @@ _MOST_POLLUTANTS_ACROSS = 10
 _MOST_KEY_FIGURES = 3
 
 
-def _says(name: str, **values: object) -> str:
-    return message(f"statement-text.{name}", **values).found
+def _says(name: str) -> str:
+    return message(name).found
 
 
 class Statement:
@@ -70,7 +70,7 @@ class Statement:
     def _in_year(self, sums: MonthlySums) -> MonthlySums:
         """The facility's sums, with one entry for each month of the year."""
         first = self._totals.grid.months.index(self.months[0])
-        return MonthlySums(*(values[0, first : first + len(self.months)] for values in sums))
+        return MonthlySums._make(values[0, first : first + len(self.months)] for values in sums)
 
     @cached_property
     def _throughput(self) -> dict[str, MonthlySums]:
@@ -125,7 +125,10 @@ class Statement:
             Section("Month by month", list(self._by_month())),
             Section("How each emission was calculated", self._calculation(), starts_page=True),
             Section("Species and hazardous air pollutants", [self._species()]),
-            Section("Assumptions", [Text(self._assumptions() or [_says("no-defaults")], "list")]),
+            Section(
+                "Assumptions",
+                [Text(self._assumptions() or [_says("statement-text.no-defaults")], "list")],
+            ),
         ]
         scope = f"{self.region} · January to December {self.year} · asphalt-batch {__version__}"
         return Document(f"{self.facility}: emission statement for {self.year}", scope, sections)
@@ -148,7 +151,7 @@ class Statement:
         """The year's amount in the report's unit, and its mark."""
         sums = self._emitted[pollutant]
         kg = np.nan if np.isnan(sums.amount).all() else np.nansum(sums.amount)
-        return kg / self.report.unit_of(pollutant)[1], mark_of(kg, sums.complete.all())
+        return kg / self.report.unit_of(pollutant)[1], mark_of(kg, bool(sums.complete.all()))
 
     def _key_figures(self) -> KeyFigures:
         figures = []
@@ -179,25 +182,27 @@ class Statement:
                 marks[header] = [*map(mark_of, kg, ~gaps.isin(INCOMPLETE_GAPS), gaps), total_mark]
             title = f"Emissions in {self.year} [{self.report.unit}]"
             yield Table(title, pd.DataFrame(cells), pd.DataFrame(marks), has_total=True)
-        notes = [_says("marks"), self.report.pollutants_without_numbers_note]
+        notes = [_says("statement-text.marks"), self.report.pollutants_without_numbers_note]
         if (self.lines.process == WHOLE_PLANT).any():
-            notes.append(_says("whole-plant"))
+            notes.append(_says("statement-text.whole-plant"))
         yield Text([note for note in notes if note], "note")
 
     def _limits(self) -> list[Block]:
         if self.usage.empty:
-            return [Text([_says("no-limits")])]
+            return [Text([_says("statement-text.no-limits")])]
         return [months.limits_table(self.usage, self.report)]
 
     def _not_included(self) -> Iterator[str]:
-        yield _says("not-included")
+        yield _says("statement-text.not-included")
         if "hot_mix" in self.sources:
             is_left_out = not self.inventory.settings.methods.plant_emissions
-            yield _says("plants-left-out" if is_left_out else "plant-dust")
+            yield _says(
+                "statement-text.plants-left-out" if is_left_out else "statement-text.plant-dust"
+            )
         if any(source != "hot_mix" for source in self.sources):
-            yield _says("other-hap")
+            yield _says("statement-text.other-hap")
         if "hot_mix" in self.sources and set(self.sources).isdisjoint(VENTED):
-            yield _says("no-tanks")
+            yield _says("statement-text.no-tanks")
 
     def _by_month(self) -> Iterator[Block]:
         yield months.month_table("Throughput", self.months, self._throughput)
@@ -214,13 +219,13 @@ class Statement:
             title = f"Emissions in the 12 months that end with each month [{self.report.unit}]"
             yield months.month_table(title, self.months, columns, rolling=True)
         if any(len(months_of(period)) > 1 for period in unique_values(self.inventory.rows.period)):
-            yield Text([_says("spread")], "note")
+            yield Text([_says("statement-text.spread")], "note")
         yield from months.limit_tables(self.usage, self.report)
 
     def _calculation(self) -> list[Block]:
         references = list(dict.fromkeys(filter(None, self.lines.reference)))
         return [
-            Text([_says("equation")], "note"),
+            Text([_says("statement-text.equation")], "note"),
             *processes.process_tables(self.calculation, references),
             Text([f"{number}. {text}" for number, text in enumerate(references, 1)], "note"),
         ]
@@ -228,7 +233,7 @@ class Statement:
     def _species(self) -> Block:
         species = facility_totals.species_by_year(self.inventory)
         if species.empty:
-            return Text([_says("no-species")])
+            return Text([_says("statement-text.no-species")])
         unit, kg_per_unit = ("lb", KG_PER_LB) if self.report.in_us_units else ("kg", 1.0)
         header = f"Emission [{unit}]"
         cells = {
@@ -241,7 +246,9 @@ class Statement:
         is_complete = (species.complete == "yes") & has_every_month
         marks = pd.DataFrame({header: list(map(mark_of, species.emission_kg, is_complete))})
         is_ap_42 = self.inventory.settings.methods.guidebook == AP_42
-        note = _says("species-ap-42" if is_ap_42 else "species-guidebook")
+        note = _says(
+            "statement-text.species-ap-42" if is_ap_42 else "statement-text.species-guidebook"
+        )
         has_total = species.species.iloc[-1] == TOTAL_HAP
         return Table("", pd.DataFrame(cells), marks, note=note, has_total=has_total)
 
