@@ -77,7 +77,7 @@ def test_a_workspace_of_format_2_opens_whole(tmp_path):
     assert list(tmp_path.glob("store/reread-*")), "the reader has changed, so it was tried on them"
     assert query(workspace, "PRAGMA user_version") == 2
     workspace.decide(4, "replace")
-    assert query(workspace, "PRAGMA user_version") == 4
+    assert query(workspace, "PRAGMA user_version") == 3
     assert tonnes_counted(workspace) == [*north, ("South", "2026-06", 750)]
 
 

@@ -39,14 +39,11 @@ _STEPS = (
     ALTER TABLE submissions ADD asked {_JSON_LIST};
     ALTER TABLE submissions ADD replacements {_JSON_LIST};
     """,
-    """
-    -- No table changes. The reader now tells propane from other fuels, and knows more columns.
-    """,
 )
 FORMAT = len(_STEPS)
 # The last format that came with a reader which gives other rows for the same file. Submissions of
 # earlier formats may have been misread: `status` lists them, and `verify` does not call it damage.
-READER_FORMAT = 4
+READER_FORMAT = 3
 JSON_COLUMNS = (
     "regions", "years", "problems", "reading", "read_as", "receipt", "question", "decisions",
     "ruling", "changes", "covers", "asked", "replacements",
