@@ -11,11 +11,12 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
 from asphalt_batch.analysis.coverage import CoverageSpan
 from asphalt_batch.analysis.months import in_working_season, spread_over_months
 from asphalt_batch.analysis.weeks import partial_months
-from asphalt_batch.common.arrays import Array, Floats, Ints, Mask
+from asphalt_batch.common.arrays import Floats, Ints, Mask
 from asphalt_batch.common.frames import categorical, map_values, unique_values
 from asphalt_batch.common.notation import (
     GAPS,
@@ -50,7 +51,7 @@ class MonthlySums(NamedTuple):
     rolling_complete: Mask
 
 
-def _last_twelve(values: Array) -> Array:
+def _last_twelve(values: NDArray) -> NDArray:
     """A view with one more axis: each month and the eleven before it. Earlier ones are 0."""
     return sliding_window_view(np.pad(values, ((0, 0), (YEAR - 1, 0))), YEAR, axis=1)
 

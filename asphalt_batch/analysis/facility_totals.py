@@ -10,6 +10,7 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from asphalt_batch.analysis.facility_months import FacilityMonths, MonthlySums
 from asphalt_batch.analysis.hazardous import (
@@ -111,12 +112,13 @@ def by_month(inventory: Inventory, until: str = "") -> pd.DataFrame:
     grid, kg = totals.grid, totals.inventory.kg
     names = [*kg.columns[kg.notna().any()], TOTAL_HAP]
     facility, month = np.nonzero(grid.is_listed & in_years_of(inventory, grid.months, until))
-    listed, has_estimate = [], []
+    listed: list[list[NDArray]] = []
+    has_estimate = []
     for name in names:
         sums = totals.emitted(name)
-        listed.append(MonthlySums(*(values[facility, month] for values in sums)))
-        has_estimate.append(~np.isnan(sums.amount).all(axis=1)[facility])
-    is_kept = np.column_stack(has_estimate)
+        listed.append([values[facility, month] for values in sums])
+        has_estimate.append(np.isfinite(sums.amount).sum(axis=1)[facility] > 0)
+    is_kept: NDArray = np.column_stack(has_estimate)
     lines = MonthlySums(*(np.column_stack(field)[is_kept] for field in zip(*listed, strict=True)))
     cell, pollutant = np.nonzero(is_kept)
     return (

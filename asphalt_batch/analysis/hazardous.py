@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -63,7 +62,7 @@ class RowSpecies:
 
     def kg(self, name: str) -> Floats:
         """Each row's kg of one species or of TOTAL_HAP. It is NaN where there is no factor."""
-        names: Sequence[str] = _IN_TOTAL if name == TOTAL_HAP else [name]
+        names = _IN_TOTAL if name == TOTAL_HAP else [name]
         rates = self._kg_per_t.reindex(columns=names).sum(axis="columns", min_count=1)
         kg = rates.to_numpy(float)[self._kind] * self._inventory.rows.tonnes.to_numpy()
         if local := [self._local[name] for name in names if name in self._local]:

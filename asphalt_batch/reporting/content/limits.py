@@ -50,11 +50,12 @@ def uses_of(usage: pd.DataFrame, settings: Settings) -> list[LimitUse]:
         subject = names.get(latest.pollutant, latest.pollutant) or SHEET_NAMES[latest.source]
         subject += " throughput" if latest.source else ""
         limit = f"{latest.limit:,.10g} {latest.unit} of {subject}"
-        limit += f" in {count_of(latest.months, 'month')}"
+        per_period = f"{limit} in {count_of(latest.months, 'month')}"
         facility = f"{latest.facility} ({latest.region})"
+        limit += " a month" if latest.months == 1 else ""
         highest = max(year, key=_share_or_less)
         warning = next(_warnings(year, facility=facility, limit=limit), None)
-        uses.append(LimitUse(facility, limit, latest, highest, warning))
+        uses.append(LimitUse(facility, per_period, latest, highest, warning))
     order = ["limit-passed", "limit-near", "limit-unchecked", ""]
     return sorted(
         uses,
