@@ -7,7 +7,8 @@ from pathlib import Path
 import openpyxl
 
 from asphalt_batch.sheets import SHEETS
-from asphalt_batch.workbook.template import blank_workbook
+from asphalt_batch.workbook.template import blank_tables, blank_workbook
+from asphalt_batch.workspace.operator import roster
 
 YEAR = 2026
 # Each year's activity, as a share of the last year's.
@@ -201,6 +202,65 @@ def roofing_works() -> Sheets:
     return {"Roofing products": quarterly(60_000, line), "Blowing": quarterly(14_000, still)}
 
 
+def us_state() -> Sheets:
+    """A state's yearly totals. The total of hot mix includes the one plant that is named."""
+
+    def year(short_tons: int, details: Row) -> Row:
+        return {"Period": str(YEAR), "Amount [short ton]": short_tons, **details}
+
+    hot = {"Basis": "binder", "Mix type": "hot"}
+    warm = {"Basis": "binder", "Mix type": "warm"}
+    counties = (
+        ("24001", 800, 71_000, None),
+        ("24003", 5_900, 570_000, "Metro"),
+        ("24005", 8_400, 830_000, "Metro"),
+    )
+    headers = ("Subregion", "Vehicle miles", "Population", "Area")
+    return {
+        "Hot mix": [
+            year(300_000, hot),
+            year(90_000, warm),
+            year(20_000, hot | {"Facility": "Big plant"}),
+        ],
+        "Cutback": [year(1_500, {})],
+        "Emulsion": [year(24_000, {})],
+        "Roofing": [{"Period": str(YEAR), "Asphalt melted [short ton]": 50_000}],
+        "Allocation": [dict(zip(headers, county, strict=True)) for county in counties],
+    }
+
+
+def permitted_facilities() -> Sheets:
+    """A drum plant, and a terminal that has measured its own vapour."""
+    throughput = "Throughput [short ton]"
+    terminal = {
+        "Facility": "Harbour",
+        "Asphalt class": "paving",
+        "Temperature [°F]": 325,
+        "Control": "none",
+    }
+    tank = {
+        "Orientation": "vertical",
+        "Diameter [ft]": 40,
+        "Height [ft]": 40,
+        "Temperature swing [°F]": 20,
+        "Heating cycles": 4,
+    }
+    vapour = {
+        "Vapour pressure a": 19.5,
+        "Vapour pressure b [°R]": 14_000,
+        "Vapour molecular weight [g/mol]": 105,
+    }
+    drum = plant("Ridge", "drum", "gas", "fabric filter")
+    return {
+        "Hot mix": monthly({"Amount [short ton]": 250_000}, drum),
+        "Tanks": [
+            *monthly({throughput: 23_000}, terminal | tank | {"Tank": "T1"}),
+            *monthly({throughput: 15_000}, terminal | tank | vapour | {"Tank": "T2"}),
+        ],
+        "Loading": monthly({throughput: 37_000}, terminal | vapour | {"Loading mode": "submerged"}),
+    }
+
+
 def write_map(path: Path) -> None:
     """Outlines in degrees, in the open ocean."""
     outlines = {
@@ -230,14 +290,24 @@ def write_map(path: Path) -> None:
     path.write_text(json.dumps(collection) + "\n", "utf-8", newline="\n")
 
 
-def write(path: Path, region: str, units: str, sheets: Sheets) -> None:
-    book = blank_workbook(SHEETS, units)
-    book["About"].append(["Notes", "Synthetic sample data"])
+def append_rows(book: openpyxl.Workbook, sheets: Sheets, region: str) -> None:
     for name, rows in sheets.items():
         headers = [cell.value for cell in book[name][1]]
         for row in rows:
             assert set(row) <= set(headers), set(row) - set(headers)
             book[name].append([({"Region": region} | row).get(header) for header in headers])
+
+
+def write_roster(folder: Path, region: str, sheets: Sheets) -> None:
+    book = blank_tables(*roster.SHEETS)
+    append_rows(book, {"Roster": [{"Notes": "Synthetic sample data"}], **sheets}, region)
+    book.save(folder / roster.ROSTER_FILE)
+
+
+def write(path: Path, region: str, units: str, sheets: Sheets) -> None:
+    book = blank_workbook(SHEETS, units)
+    book["About"].append(["Notes", "Synthetic sample data"])
+    append_rows(book, sheets, region)
     book.active = book.sheetnames.index(next(iter(sheets)))
     book["Help"].sheet_view.tabSelected = False
     book.save(path)
@@ -293,7 +363,31 @@ def other_methods(folder: Path = Path(__file__).parents[1] / "sample_methods") -
     write(folder / "roofing-works.xlsx", "37003", "metric", roofing_works())
 
 
+def state_sample(folder: Path = Path(__file__).parents[1] / "sample_state") -> None:
+    write(folder / "state.xlsx", "24", "us", us_state())
+    write_roster(folder, "24", {"Facilities": [{"Facility": "Big plant", "Point source": "yes"}]})
+
+
+def facility_sample(folder: Path = Path(__file__).parents[1] / "sample_facility") -> None:
+    noise.seed(YEAR)
+    write(folder / "facilities.xlsx", "North", "us", permitted_facilities())
+    headers = ("Facility", "Pollutant", "Throughput of", "Limit", "Unit", "Period")
+    limits = (
+        ("Ridge", "VOC", None, 24.9, "short ton", "12 months"),
+        ("Ridge", "Total HAP", None, 5, "short ton", "12 months"),
+        ("Harbour", "VOC", None, 5, "short ton", "12 months"),
+        ("Harbour", None, "Loading", 2_000_000, "US gal", "1 month"),
+    )
+    sheets: Sheets = {
+        "Facilities": [{"Facility": "Ridge"}, {"Facility": "Harbour"}],
+        "Limits": [dict(zip(headers, limit, strict=True)) for limit in limits],
+    }
+    write_roster(folder, "North", sheets)
+
+
 if __name__ == "__main__":
     main()
     tutorial()
     other_methods()
+    state_sample()
+    facility_sample()
