@@ -7,7 +7,7 @@ import pandas as pd
 from asphalt_batch.analysis.inventory import Inventory
 from asphalt_batch.common.frames import unique_values
 from asphalt_batch.common.text import closest_match, join_words, name_key, region_key
-from asphalt_batch.exports.facility.statement import Statement
+from asphalt_batch.exports.facility.statement import FacilityStatement
 from asphalt_batch.exports.request import ExportContent, ExportRequest, require_ending, select_years
 from asphalt_batch.messages import Message, message
 from asphalt_batch.messages.errors import UsageError
@@ -38,14 +38,16 @@ def build(request: ExportRequest, *, facility: str | None, region: str | None) -
     return ExportContent(write, notes)
 
 
-def statement_of(whole: Inventory, year: Inventory, facility: str, region: str = "") -> Statement:
+def statement_of(
+    whole: Inventory, year: Inventory, facility: str, region: str = ""
+) -> FacilityStatement:
     """The statement of one facility. `year` is the part of `whole` that it is about."""
     region, facility = _find(year, facility, region)
     is_own = (year.rows.region == region) & (year.rows.facility == facility)
     places = set(year.rows.loc[is_own, ["report", "sheet", "row"]].itertuples(False, None))
     own = year.only(is_own, lambda warning: (warning.report, warning.sheet, warning.row) in places)
     own.context = whole.context or whole
-    return Statement(own, has_uncounted_files=not year.ok)
+    return FacilityStatement(own, has_uncounted_files=not year.ok)
 
 
 def _find(inventory: Inventory, facility: str, region: str) -> tuple[str, str]:

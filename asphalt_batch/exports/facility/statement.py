@@ -45,7 +45,7 @@ def _says(name: str) -> str:
     return message(name).found
 
 
-class Statement:
+class FacilityStatement:
     """The statement of an inventory that has one facility and one year, and a wider `context`."""
 
     def __init__(self, inventory: Inventory, *, has_uncounted_files: bool = False) -> None:
