@@ -220,7 +220,6 @@ def us_state() -> Sheets:
         "Hot mix": [
             year(300_000, hot),
             year(90_000, warm),
-            year(20_000, hot | {"Facility": "Big plant"}),
         ],
         "Cutback": [year(1_500, {})],
         "Emulsion": [year(24_000, {})],
@@ -365,6 +364,9 @@ def other_methods(folder: Path = Path(__file__).parents[1] / "sample_methods") -
 
 def state_sample(folder: Path = Path(__file__).parents[1] / "sample_state") -> None:
     write(folder / "state.xlsx", "24", "us", us_state())
+    big_plant = {"Period": str(YEAR), "Facility": "Big plant", "Amount [short ton]": 20_000}
+    point_sources: Sheets = {"Hot mix": [big_plant | {"Basis": "binder", "Mix type": "hot"}]}
+    write(folder / "point-sources.xlsx", "24", "us", point_sources)
     write_roster(folder, "24", {"Facilities": [{"Facility": "Big plant", "Point source": "yes"}]})
 
 

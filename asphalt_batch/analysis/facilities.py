@@ -10,10 +10,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from asphalt_batch.common.arrays import group_rows
+from asphalt_batch.common.arrays import Mask, group_rows
 from asphalt_batch.common.frames import categorical, labels_of, text_where, with_blank_columns
 from asphalt_batch.common.periods import first_and_last_day
 from asphalt_batch.messages import message
+from asphalt_batch.settings import InventorySettings
 from asphalt_batch.sheets import DESCRIPTIVE_COLUMNS
 from asphalt_batch.sources import SOURCES
 
@@ -107,3 +108,19 @@ def _without_broken_rules(
                     **{name: text_where(broken, restored[name], filled[name]) for name in restored}
                 )
     return filled
+
+
+def is_point_source(rows: pd.DataFrame, register: InventorySettings) -> Mask:
+    """Whether the register marks each row's facility as a point source in the row's period."""
+    if not any(facility.point_source for facility in register.facilities):
+        return np.zeros(len(rows), bool)
+
+    def is_marked(region: str, name: str, period: str) -> bool:
+        first, last = first_and_last_day(period)
+        listed = register.facility_rows(region, name)
+        return any(facility.point_source and facility.overlaps(first, last) for facility in listed)
+
+    keys = ["region", "facility", "period"]
+    group, first_rows = group_rows(*(labels_of(rows[key]) for key in keys))
+    cases = rows[keys].take(first_rows).to_numpy()
+    return np.array([is_marked(*case) for case in cases], bool)[group]

@@ -107,8 +107,11 @@ def split_by_year(selection: SelectedYears) -> Iterator[tuple[int, SelectedYears
         yield int(year), SelectedYears(year_inventory, months[months.month.isin(months_of(year))])
 
 
-def warnings_about_totals(selection: SelectedYears) -> list[Message]:
-    """Say why the totals may be wrong: unconfirmed or uncounted files, gaps and warnings."""
+def warnings_about_totals(selection: SelectedYears, *settled_codes: str) -> list[Message]:
+    """Say why the totals may be wrong: unconfirmed or uncounted files, gaps and warnings.
+
+    Quality warnings with one of the `settled_codes` do not apply to this export.
+    """
     inventory = selection.inventory
     return [
         *unconfirmed_alerts(inventory),
@@ -117,7 +120,9 @@ def warnings_about_totals(selection: SelectedYears) -> list[Message]:
         *alerts.partial_month_alerts(selection.coverage),
         *alerts.filled_gap_alerts(inventory.rows),
         *_rows_without_amounts(inventory.rows),
-        *_quality_warnings(inventory.ranked_warnings),
+        *_quality_warnings(
+            [one for one in inventory.ranked_warnings if one.code not in settled_codes]
+        ),
     ]
 
 

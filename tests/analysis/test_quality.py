@@ -170,3 +170,11 @@ def test_a_step_from_a_new_temperature_names_it_and_points_at_it():
     (step,) = warnings_of(computed({"Tanks": table(*rows)}), "factor-step").itertuples()
     assert step.message.endswith("from 155 °C to 195 °C. Check that this change is right.")
     assert step.cell == "E5"
+
+
+@pytest.mark.parametrize(("other", "count"), [("", 1), ("Small", 0)])
+def test_a_point_source_beside_an_unnamed_total(other, count):
+    rows = table({"Facility": "Big", "Amount [t]": 20}, {"Facility": other, "Amount [t]": 310})
+    register = {"facilities": [{"region": "North", "name": "Big", "point_source": True}]}
+    result = computed({"Hot mix": rows}, inventory=register)
+    assert len(warnings_of(result, "point-source-beside-total")) == count

@@ -16,6 +16,7 @@ _CHECKS = (
     double_counting.same_workbook_twice,
     double_counting.overlapping_periods,
     double_counting.total_sales_with_paving,
+    double_counting.point_source_beside_total,
     unused_settings,
     completeness.unused_local_factors,
     completeness.unused_facility_details,

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from asphalt_batch.analysis.activity import row_hashes
+from asphalt_batch.analysis.facilities import is_point_source
 from asphalt_batch.analysis.review import Review, at_group, row_names
 from asphalt_batch.common.frames import map_categories, map_values, table_from_rows, unique_values
 from asphalt_batch.common.periods import add_months, enclosing_periods, months_of, year_of
@@ -174,3 +175,16 @@ def total_sales_with_paving(review: Review) -> Iterator[Message]:
     in_overlap = pd.MultiIndex.from_frame(rows[keys]).isin(pd.MultiIndex.from_frame(overlapping))
     for row in review.first_rows(rows[is_sales & in_overlap], keys):
         yield at_group(message("total-sales-with-paving", **row_names(row)), row)
+
+
+def point_source_beside_total(review: Review) -> Iterator[Message]:
+    """Warn where a region has a point source and also rows that name no facility."""
+    rows, keys = review.rows, ["region", "source", "year"]
+    is_point = is_point_source(rows, review.inventory.settings.inventory)
+    if not is_point.any():
+        return
+    totals = rows.loc[(rows.facility == "") & (rows.tonnes > 0), keys]
+    has_total = pd.MultiIndex.from_frame(rows[keys]).isin(pd.MultiIndex.from_frame(totals))
+    for row in review.first_rows(rows[is_point & has_total], keys):
+        warning = message("point-source-beside-total", facility=row.facility, **row_names(row))
+        yield at_group(warning, row)

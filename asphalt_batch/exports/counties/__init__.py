@@ -50,7 +50,7 @@ def county_table(request: ExportRequest, subtract_point_sources: bool) -> County
     lines, place_notes = split_over_counties(series[has_codes], inventory, year)
     placed = lines[lines.fips != ""]
     notes = [
-        *warnings_about_totals(selection),
+        *warnings_about_totals(selection, "point-source-beside-total"),
         *point_source_notes,
         *place_notes,
         *_uncoded_notes(series[~has_codes]),

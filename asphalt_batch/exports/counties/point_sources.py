@@ -6,15 +6,15 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from asphalt_batch.analysis.facilities import is_point_source
 from asphalt_batch.analysis.inventory import Inventory
 from asphalt_batch.analysis.months import repeat_by_month, spread_over_months
-from asphalt_batch.common.arrays import Mask, group_rows
-from asphalt_batch.common.frames import labels_of
-from asphalt_batch.common.periods import first_and_last_day, months_of
+from asphalt_batch.common.periods import months_of
 from asphalt_batch.common.text import format_number, join_words
 from asphalt_batch.exports.counties.monthly import mix_temperatures
 from asphalt_batch.messages import Message, message
-from asphalt_batch.settings import InventorySettings, MethodSettings
+from asphalt_batch.settings import MethodSettings
+from asphalt_batch.sheets import SHEET_NAMES
 from asphalt_batch.units import KG_PER_SHORT_TON, KG_PER_TONNE
 
 _PLACE = ["region", "source"]
@@ -30,7 +30,7 @@ def without_point_sources(inventory: Inventory, subtract: bool) -> tuple[Invento
     With `subtract`, the rows that name no facility are taken to include the point sources, and are
     scaled down. Only the result's `rows` and `kg` are scaled, from which all totals are made.
     """
-    is_point = _is_point_source(inventory.rows, inventory.settings.inventory)
+    is_point = is_point_source(inventory.rows, inventory.settings.inventory)
     if not is_point.any():
         return inventory, [message("point-sources-none")] if subtract else []
     notes = list(_facility_notes(inventory.rows[is_point], inventory.kg[is_point]))
@@ -55,22 +55,6 @@ def without_point_sources(inventory: Inventory, subtract: bool) -> tuple[Invento
     scale = scale.reindex(nonpoint.rows.index, fill_value=1)
     scaled_rows = nonpoint.rows.assign(tonnes=nonpoint.rows.tonnes * scale)
     return replace(nonpoint, rows=scaled_rows, kg=nonpoint.kg.mul(scale, axis="index")), notes
-
-
-def _is_point_source(rows: pd.DataFrame, register: InventorySettings) -> Mask:
-    """Whether the register marks each row's facility as a point source in the row's period."""
-    if not any(facility.point_source for facility in register.facilities):
-        return np.zeros(len(rows), bool)
-
-    def is_marked(region: str, name: str, period: str) -> bool:
-        first, last = first_and_last_day(period)
-        listed = register.facility_rows(region, name)
-        return any(facility.point_source and facility.overlaps(first, last) for facility in listed)
-
-    keys = ["region", "facility", "period"]
-    group, first_rows = group_rows(*(labels_of(rows[key]) for key in keys))
-    cases = rows[keys].take(first_rows).to_numpy()
-    return np.array([is_marked(*case) for case in cases], bool)[group]
 
 
 def _totals_with_points(
@@ -101,6 +85,12 @@ def _short_tons(tonnes: float) -> str:
     return format_number(tonnes * KG_PER_TONNE / KG_PER_SHORT_TON)
 
 
+def _activity_name(source: str) -> str:
+    """What the tons are of. Those who typed tons of binder would not know them otherwise."""
+    name = SHEET_NAMES[source].lower()
+    return f"{name} (as mix, not binder)" if source == "hot_mix" else name
+
+
 def _facility_notes(rows: pd.DataFrame, kg: pd.DataFrame) -> Iterator[Message]:
     """List each point source, with the emissions that are not in the file."""
     sums = kg.groupby([rows.region, rows.facility], observed=True).sum() / KG_PER_SHORT_TON
@@ -123,7 +113,7 @@ def _subtraction_notes(totals: pd.DataFrame, points: pd.DataFrame) -> Iterator[M
     sums = totals.groupby(_PLACE, observed=True).sum()
     reported = points.groupby(_PLACE, observed=True).tonnes.sum().rename("reported")
     for place in reported.to_frame().join(sums).fillna(0).reset_index().to_dict("records"):
-        names = {"region": place["region"], "source": place["source"]}
+        names = {"region": place["region"], "source": _activity_name(place["source"])}
         if place["subtracted"] > 0:
             tons, total = _short_tons(place["subtracted"]), _short_tons(place["tonnes"])
             yield message("point-sources-subtracted", **names, tons=tons, total=total)

@@ -42,7 +42,7 @@ SHEET = TableSpec(
         Column("contacts", "Contacts", "text",
                "Who gets its figures and reminders: email addresses, with ; between them.",
                ("contact", "email", "emails")),
-        Column("fips", "FIPS code", "text", "Five digits, for the FF10 export.", ("FIPS",)),
+        Column("fips", "FIPS code", "text", "Five digits, for FF10 and CERS.", ("FIPS",)),
         Column("opens", "Season start", "choice", "The first month of paving. Blank: the usual.",
                ("paving season start",), choices=_MONTHS),
         Column("closes", "Season end", "choice", "The last month of paving.",
