@@ -9,6 +9,7 @@ from pytest import approx
 from asphalt_batch import UsageError
 from asphalt_batch.api.exports import ExportJob
 from tests.support.in_memory import inventory_of
+from tests.support.workbooks import table
 
 EPA = {"paving_voc": "epa-2018", "roofing_voc": "epa-2018", "plant_emissions": False}
 SENDER = {"cers": {"user": "a&b", "program": "XXDEQ"}}
@@ -223,3 +224,12 @@ def test_cers_leaves_out_a_retired_code_that_smoke_knows(export):
     exported = export(sheets, "cers", methods=methods)
     assert ">78933<" not in exported.path.read_text()
     assert "cers-code-retired" in codes(exported)
+
+
+def test_epas_voc_takes_off_the_plants_own_binder(export):
+    state = {"Amount [short ton]": 64_000, "Basis": "binder"}
+    plant = {"Amount [short ton]": 200_000, "Facility": "Big", "Binder content [wt %]": 5.5}
+    rows = (row | {"Region": "24", "Period": 2018, "Mix type": "warm"} for row in (state, plant))
+    exported = export({"Hot mix": table(*rows)} | allocation(1), subtract=True, inventory=POINT)
+    assert ff10_tons(exported)["24001", WARM] == approx((64_000 - 11_000) * WARM_VOC)
+    assert any("11,000 short tons were subtracted from the 64,000" in n for n in exported.notes)

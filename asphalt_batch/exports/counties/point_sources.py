@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from asphalt_batch import factors
 from asphalt_batch.analysis.facilities import is_point_source
 from asphalt_batch.analysis.inventory import Inventory
 from asphalt_batch.analysis.months import repeat_by_month, spread_over_months
@@ -15,7 +16,8 @@ from asphalt_batch.exports.counties.monthly import mix_temperatures
 from asphalt_batch.messages import Message, message
 from asphalt_batch.settings import MethodSettings
 from asphalt_batch.sheets import SHEET_NAMES
-from asphalt_batch.units import KG_PER_SHORT_TON, KG_PER_TONNE
+from asphalt_batch.sources.epa_paving import EPA
+from asphalt_batch.units import KG_PER_SHORT_TON, KG_PER_TONNE, PERCENT
 
 _PLACE = ["region", "source"]
 # What identifies one unnamed total.
@@ -48,13 +50,33 @@ def without_point_sources(inventory: Inventory, subtract: bool) -> tuple[Invento
             notes.append(message("point-sources-not-subtracted", regions=regions))
         return nonpoint, notes
 
-    totals = _totals_with_points(unnamed, points, inventory.settings.methods)
-    notes += _subtraction_notes(totals, points)
-    remaining = (1 - totals.subtracted / totals.tonnes).fillna(1).rename("remaining")
-    scale = unnamed.join(remaining, on=_TOTAL_KEYS).remaining
-    scale = scale.reindex(nonpoint.rows.index, fill_value=1)
+    methods = inventory.settings.methods
+    totals = _totals_with_points(unnamed, points, methods)
+    scale = _remaining_share(unnamed, totals, nonpoint.rows)
+    kg = nonpoint.kg.mul(scale, axis="index")
+    mix_measure = "mix"
+    if methods.paving_voc == EPA and "NMVOC" in kg:
+        # EPA's VOC follows the binder, and a plant's mix may have more binder than the state's.
+        mix_measure, binder = "binder", _binder_or_tonnes(rows)
+        points = points.assign(tonnes=binder[points.index])
+        totals = _totals_with_points(unnamed.assign(tonnes=binder[unnamed.index]), points, methods)
+        kg["NMVOC"] = nonpoint.kg.NMVOC * _remaining_share(unnamed, totals, nonpoint.rows)
+    notes += _subtraction_notes(totals, points, mix_measure)
     scaled_rows = nonpoint.rows.assign(tonnes=nonpoint.rows.tonnes * scale)
-    return replace(nonpoint, rows=scaled_rows, kg=nonpoint.kg.mul(scale, axis="index")), notes
+    return replace(nonpoint, rows=scaled_rows, kg=kg), notes
+
+
+def _remaining_share(unnamed: pd.DataFrame, totals: pd.DataFrame, rows: pd.DataFrame) -> pd.Series:
+    """The share of each of `rows` that is left once the point sources are taken off."""
+    remaining = (1 - totals.subtracted / totals.tonnes).fillna(1).rename("remaining")
+    return unnamed.join(remaining, on=_TOTAL_KEYS).remaining.reindex(rows.index, fill_value=1)
+
+
+def _binder_or_tonnes(rows: pd.DataFrame) -> pd.Series:
+    """The tonnes of binder of each hot mix row under EPA's method, and other rows' own tonnes."""
+    default_pct = factors.select_one("epa_paving", "binder share of mix").value
+    binder = rows.tonnes * rows.binder_pct.fillna(default_pct) / PERCENT
+    return binder.where(rows.source == "hot_mix", rows.tonnes)
 
 
 def _totals_with_points(
@@ -85,12 +107,6 @@ def _short_tons(tonnes: float) -> str:
     return format_number(tonnes * KG_PER_TONNE / KG_PER_SHORT_TON)
 
 
-def _activity_name(source: str) -> str:
-    """What the tons are of. Those who typed tons of binder would not know them otherwise."""
-    name = SHEET_NAMES[source].lower()
-    return f"{name} (as mix, not binder)" if source == "hot_mix" else name
-
-
 def _facility_notes(rows: pd.DataFrame, kg: pd.DataFrame) -> Iterator[Message]:
     """List each point source, with the emissions that are not in the file."""
     sums = kg.groupby([rows.region, rows.facility], observed=True).sum() / KG_PER_SHORT_TON
@@ -108,12 +124,23 @@ def _facility_notes(rows: pd.DataFrame, kg: pd.DataFrame) -> Iterator[Message]:
         )
 
 
-def _subtraction_notes(totals: pd.DataFrame, points: pd.DataFrame) -> Iterator[Message]:
-    """Say what was subtracted from each region's source, and what could not be."""
+def _subtraction_notes(
+    totals: pd.DataFrame, points: pd.DataFrame, mix_measure: str
+) -> Iterator[Message]:
+    """Say what was subtracted from each region's source, and what could not be.
+
+    `mix_measure` says whether the tonnes of hot mix are of the mix or of its binder.
+    """
     sums = totals.groupby(_PLACE, observed=True).sum()
     reported = points.groupby(_PLACE, observed=True).tonnes.sum().rename("reported")
     for place in reported.to_frame().join(sums).fillna(0).reset_index().to_dict("records"):
-        names = {"region": place["region"], "source": _activity_name(place["source"])}
+        is_mix = place["source"] == "hot_mix"
+        source = (
+            f"hot and warm mix (as {mix_measure})"
+            if is_mix
+            else SHEET_NAMES[place["source"]].lower()
+        )
+        names = {"region": place["region"], "source": source}
         if place["subtracted"] > 0:
             tons, total = _short_tons(place["subtracted"]), _short_tons(place["tonnes"])
             yield message("point-sources-subtracted", **names, tons=tons, total=total)
