@@ -27,7 +27,7 @@ OVER, NEAR, NO_FIGURES = "over the limit", "near the limit", "no figures"
 NOT_ESTIMATED, INCOMPLETE, WITHIN = "not estimated", "incomplete", "within the limit"
 STATES = (OVER, NEAR, NO_FIGURES, NOT_ESTIMATED, INCOMPLETE, WITHIN)
 # Sums that were converted between units differ in their last digit.
-_ROUNDING = 1e-9
+_SHARE_DECIMALS = 10
 _COLUMNS: dict[str, Any] = {
     "region": str, "facility": str, "pollutant": str, "source": str, "months": int,
     "limit": float, "unit": str, "month": str, "amount": float, "share": float, "complete": bool,
@@ -102,7 +102,7 @@ def _usage_rows(inventory: Inventory, until: str) -> Iterator[tuple[Any, ...]]:
             else:
                 amount, complete = sums.rolling[row, column], sums.rolling_complete[row, column]
             complete = complete and not grid.runs_on[row, [column, column - limit.months]].any()
-            share = amount / limit.amount
+            share = round(amount / limit.amount, _SHARE_DECIMALS)
             is_reported = not np.isnan(sums.amount[row, column])
             state = _state(share, complete, near_share, is_estimated=is_estimated)
             used = grid.months[column], amount, share, complete, state, is_reported
@@ -110,9 +110,9 @@ def _usage_rows(inventory: Inventory, until: str) -> Iterator[tuple[Any, ...]]:
 
 
 def _state(share: float, complete: bool, near_share: float, *, is_estimated: bool) -> str:
-    if share > 1 + _ROUNDING:
+    if share > 1:
         return OVER
-    if share >= near_share - _ROUNDING:
+    if share >= round(near_share, _SHARE_DECIMALS):
         return NEAR
     if complete:
         return WITHIN

@@ -5,10 +5,13 @@ from pytest import approx
 
 import asphalt_batch
 from asphalt_batch import Settings, UsageError
+from asphalt_batch.common.periods import months_between
 from asphalt_batch.exports.facility import statement_of
 from asphalt_batch.exports.request import select_years
 from asphalt_batch.factors.local_table import load_local_table
 from asphalt_batch.reporting.content.document import Table
+from asphalt_batch.reporting.content.limits import table_of_uses, uses_of
+from asphalt_batch.reporting.web.cells import rows_of
 from tests.support.in_memory import inventory_of
 from tests.support.workbooks import table, values_of, write
 from tests.support.workspaces import drop
@@ -25,6 +28,7 @@ RIDGE = {"region": "North", "name": "Ridge", "other_names": ["Old Ridge"]}
 US = {"methods": {"guidebook": "ap-42"}, "report": {"mass_unit": "lb"}}
 # AP-42 11.1 for a gas-fired drum plant, in lb of VOC for 1,000 short tons.
 STACK, SILO, LOAD_OUT, YARD = 32, 12, 3.9, 1
+HIGHEST = "The highest use of each limit in the year"
 OUTSIDE_STACK = SILO + LOAD_OUT + YARD
 
 
@@ -155,8 +159,62 @@ def test_limits_look_back_into_the_year_before_and_a_missing_month_is_not_within
     shown = tables(inventory)
     used = shown["Hot mix throughput in 12 months: at most 24,000 short ton"].cells
     assert used["Used [%]"].tolist() == approx([50] * 6 + [1100 / 24] * 6)
-    assert shown["The highest use of each limit in the year"].cells.State.tolist() == ["incomplete"]
+    highest = shown[HIGHEST]
+    assert highest.cells.State.tolist() == ["incomplete in 2026-07 to 2026-12"]
+    assert "2026-07 to 2026-12, because a figure that it needs is missing" in highest.note
     assert [alert.code for alert in statement(inventory).alerts] == ["statement-months-missing"]
+
+
+def limited(short_tons, **limit):
+    """A plant with these amounts by month, and a limit on its throughput."""
+    limit |= {"region": "North", "facility": "Ridge", "source": "hot_mix", "unit": "short ton"}
+    rows = ({"Period": month, "Amount [short ton]": tons} for month, tons in short_tons.items())
+    return plants(*rows, inventory={"limits": [limit]}, **US)
+
+
+def test_a_complete_highest_figure_is_not_marked_and_the_earliest_is_taken():
+    months = months_between("2025-05", "2026-12")
+    amounts = {month: 15_000 + 1000 * (month[5:] == "04") for month in months}
+    inventory = limited(amounts, amount=200_000)
+    highest = tables(inventory)[HIGHEST]
+    assert set(statement(inventory).usage.query("complete").share) == {0.905}
+    assert (highest.cells["Highest in"][0], highest.marks.Highest[0]) == ("April 2026", "")
+    assert "2026-01 to 2026-03, because the figures start in May 2025" in highest.note
+    assert [alert.code for alert in statement(inventory).alerts] == ["statement-limit-near"]
+
+
+@pytest.mark.parametrize(
+    ("august", "when"), [(90, "in July 2026"), (101, "in 2 months, first in July 2026")]
+)
+def test_an_exceeded_limit_is_still_told_when_it_is_kept_again(august, when):
+    amounts = {"2026-06": 90, "2026-07": 103, "2026-08": august, "2026-09": 6}
+    inventory = limited(
+        dict.fromkeys(months_between("2026-01", "2026-12"), 6) | amounts, amount=100, months=1
+    )
+    made = statement(inventory)
+    assert made.alerts[0].found.endswith(f"was exceeded {when}.")
+    uses = table_of_uses(uses_of(made.usage, inventory.settings))
+    assert uses.cells.State[0] == f"within now; exceeded {when}"
+    by_month = rows_of(tables(inventory)["Hot mix throughput in a month: at most 100 short ton"])
+    assert len({row[-1].colour for row in by_month[5:8]}) == 3
+
+
+def test_a_tank_shows_its_inputs_and_assumptions_and_no_line_for_idle_months():
+    sized = TANK | {"Tank": "1", "Diameter [ft]": 30, "Height [ft]": 40}
+    sized |= {"Temperature swing [°F]": 18}
+    idle = sized | {"Period": "2026-04", "Throughput [t]": 0, "Temperature [°C]": 150}
+    sheets = {"Tanks": table(sized, idle, TANK | {"Tank": "2"}), "Loading": table(TANK)}
+    inventory = inventory_of(sheets, **US)
+    shown, made = tables(inventory), statement(inventory)
+    assert shown["Inputs of Tank 1"].cells["Temperature [°F]"].tolist() == ["320", "302"]
+    assert (
+        "Diameter [ft]: 30. Height [ft]: 40. Temperature swing [°F]: 18."
+        in shown["Inputs of Tank 1"].note
+    )
+    assert "Temperature [°F]: 320." in shown["Inputs of Loading"].note
+    assert not made.lines.duplicated(["process", "pollutant"]).any()
+    assumptions = made.document().sections[-1].blocks[0]
+    assert "'Tank 2: No tank size" in str(assumptions)
 
 
 def test_a_facility_with_only_notation_keys_gets_a_statement():

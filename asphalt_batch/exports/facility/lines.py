@@ -38,6 +38,10 @@ def process_lines(inventory: Inventory) -> pd.DataFrame:
         columns=[*_KEYS, *_SUMS],
     )
     lines = parts.groupby(_KEYS, sort=False)[_SUMS].sum(min_count=1).reset_index()
+    # Idle months cite fewer references, and would get an empty line beside the working months'.
+    has_worked = lines.groupby(["process", "pollutant"]).activity.transform("max") > 0
+    is_idle = (lines.activity == 0) & (lines.kg == 0) & ~(lines.tonnes > 0)
+    lines = lines[~(is_idle & has_worked)].copy()
     lines["factor"] = lines.before_control_kg / lines.activity.where(lines.activity > 0)
     removed = 1 - lines.kg / lines.before_control_kg.where(lines.before_control_kg > 0)
     lines["removed"] = removed.round(12)
@@ -89,13 +93,18 @@ def _parts_of(line: Any, inventory: Inventory) -> Iterator[dict[str, Any]]:
     }
 
 
+def unit_name(source: str, tank: str) -> str:
+    """What the statement calls a tank, or any other source."""
+    if source != "tank":
+        return SOURCES[source].name
+    if not tank:
+        return "Unnamed tanks"
+    return tank if "tank" in tank.casefold() else f"Tank {tank}"
+
+
 def _process_of(line: Any, basis: EstimateBasis, edition: str) -> str:
-    if line.source == "tank":
-        if not line.tank:
-            return "Unnamed tanks"
-        return line.tank if "tank" in line.tank.casefold() else f"Tank {line.tank}"
     if line.source != "hot_mix":
-        return SOURCES[line.source].name
+        return unit_name(line.source, line.tank)
     if line.method == "EPA 2018":
         return PLANT_AND_PAVING
     if local := [factor for factor in basis.factors if factor.is_local]:

@@ -8,14 +8,12 @@ import pandas as pd
 from asphalt_batch.analysis import limits
 from asphalt_batch.analysis.facility_months import MonthlySums
 from asphalt_batch.common.notation import GAPS
-from asphalt_batch.common.periods import month_title
+from asphalt_batch.common.periods import add_months, format_month_ranges, month_title
 from asphalt_batch.messages import Message, message
 from asphalt_batch.reporting.content.document import INCOMPLETE_MARK, Table
+from asphalt_batch.reporting.content.limits import shades_of, when_exceeded
 from asphalt_batch.reporting.content.report import Report
 from asphalt_batch.sources import SOURCES
-
-_WARNING_SHADE = -1
-_WORRYING = (limits.OVER, limits.NEAR)
 
 
 def mark_of(amount: float, is_complete: bool, gap: str = "NE") -> str:
@@ -52,15 +50,37 @@ def _by_limit(usage: pd.DataFrame) -> list[pd.DataFrame]:
     return [months for _, months in usage.groupby("number")]
 
 
-def limits_table(usage: pd.DataFrame, report: Report) -> Table:
-    """A row for each limit, with its highest use and its gravest state in the year."""
-    rows, marks = [], []
+def _unjudged_notes(months: pd.DataFrame, report: Report, start: str) -> Iterator[str]:
+    """Say in which months one limit cannot be judged, and why."""
+    limit = months.iloc[0]
+    is_open = ~months.complete & (months.state != limits.OVER) & (months.month != "")
+    unjudged = list(months.month[is_open])
+    first_whole = add_months(start, int(limit.months) - 1)
+    reasons = {
+        "statement-text.before-start": [month for month in unjudged if month < first_whole],
+        "statement-text.not-judged": [month for month in unjudged if month >= first_whole],
+    }
+    names = {"limit": _limit_title(limit, report), "start": month_title(start)}
+    for code, affected in reasons.items():
+        if affected:
+            yield message(code, months=format_month_ranges(affected), **names).found
+
+
+def limits_table(usage: pd.DataFrame, report: Report, start: str) -> Table:
+    """A row for each limit, with its highest use and its gravest state in the year.
+
+    `start` is the first month that the facility reported.
+    """
+    rows, marks, notes = [], [], []
     for months in _by_limit(usage):
         highest = months.sort_values("share", ascending=False, kind="stable").iloc[0]
+        state = min(months.state, key=limits.STATES.index)
+        if state == limits.INCOMPLETE and months.complete.any():
+            state += f" in {format_month_ranges(list(months.month[~months.complete]))}"
         rows.append(
             {
                 "Limit on": _limit_title(highest, report),
-                "State": min(months.state, key=limits.STATES.index),
+                "State": state,
                 "Highest in": month_title(highest.month) if highest.share >= 0 else "",
                 "Unit": highest.unit,
                 "Limit": highest.limit,
@@ -68,13 +88,15 @@ def limits_table(usage: pd.DataFrame, report: Report) -> Table:
                 "Used [%]": highest.share * 100,
             }
         )
-        marks.append(mark_of(highest.amount, bool(months.complete.all())))
+        marks.append(mark_of(highest.amount, highest.complete))
+        notes += _unjudged_notes(months, report, start)
     cells = pd.DataFrame(rows)
     return Table(
         "The highest use of each limit in the year",
         cells,
         pd.DataFrame({"Highest": marks, "Used [%]": marks}),
-        pd.DataFrame({"Used [%]": cells.State.isin(_WORRYING) * _WARNING_SHADE}),
+        pd.DataFrame({"Used [%]": shades_of(cells.State)}),
+        note=" ".join(notes),
     )
 
 
@@ -95,16 +117,15 @@ def limit_tables(usage: pd.DataFrame, report: Report) -> Iterator[Table]:
             f"{_limit_title(limit, report)}: at most {limit.limit:,.10g} {limit.unit}",
             pd.DataFrame(cells),
             pd.DataFrame({header: marks, "Used [%]": marks}),
-            pd.DataFrame({"Used [%]": months.state.isin(_WORRYING) * _WARNING_SHADE}),
+            pd.DataFrame({"Used [%]": shades_of(months.state)}),
         )
 
 
-def passed_limits(usage: pd.DataFrame, report: Report) -> Iterator[Message]:
-    """An alert for each limit that was passed in the year."""
-    for months in _by_limit(usage[usage.state == limits.OVER]):
-        first = months.iloc[0]
-        yield message(
-            "statement-limit-passed",
-            limit=_limit_title(first, report),
-            month=month_title(first.month),
-        )
+def limit_alerts(usage: pd.DataFrame, report: Report) -> Iterator[Message]:
+    """An alert for each limit that was exceeded, or that is near by incomplete figures."""
+    for months in _by_limit(usage):
+        limit = _limit_title(months.iloc[0], report)
+        if over := list(months.month[months.state == limits.OVER]):
+            yield message("statement-limit-exceeded", limit=limit, when=when_exceeded(over))
+        elif near := list(months.month[(months.state == limits.NEAR) & ~months.complete]):
+            yield message("statement-limit-near", limit=limit, months=format_month_ranges(near))

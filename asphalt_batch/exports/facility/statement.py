@@ -13,8 +13,13 @@ from asphalt_batch.analysis.inventory import Inventory
 from asphalt_batch.common.frames import unique_values
 from asphalt_batch.common.notation import GAPS, INCOMPLETE_GAPS, MISSING
 from asphalt_batch.common.periods import format_month_ranges, months_of
-from asphalt_batch.exports.facility import months, processes
-from asphalt_batch.exports.facility.lines import PLANT_AND_PAVING, WHOLE_PLANT, process_lines
+from asphalt_batch.exports.facility import inputs, months, processes
+from asphalt_batch.exports.facility.lines import (
+    PLANT_AND_PAVING,
+    WHOLE_PLANT,
+    process_lines,
+    unit_name,
+)
 from asphalt_batch.exports.facility.months import mark_of
 from asphalt_batch.factors import AP_42
 from asphalt_batch.messages import Message, message
@@ -96,7 +101,7 @@ class FacilityStatement:
     def alerts(self) -> list[Message]:
         """What a reader must know before the figures. It names no other facility."""
         found = [
-            *months.passed_limits(self.usage, self.report),
+            *months.limit_alerts(self.usage, self.report),
             *unconfirmed_alerts(self.inventory),
             *alerts.filled_gap_alerts(self.inventory.rows),
         ]
@@ -190,7 +195,8 @@ class FacilityStatement:
     def _limits(self) -> list[Block]:
         if self.usage.empty:
             return [Text([_says("statement-text.no-limits")])]
-        return [months.limits_table(self.usage, self.report)]
+        start = min(months_of(period)[0] for period in self._totals.inventory.rows.period)
+        return [months.limits_table(self.usage, self.report, start)]
 
     def _not_included(self) -> Iterator[str]:
         yield _says("statement-text.not-included")
@@ -228,6 +234,7 @@ class FacilityStatement:
             Text([_says("statement-text.equation")], "note"),
             *processes.process_tables(self.calculation, references),
             Text([f"{number}. {text}" for number, text in enumerate(references, 1)], "note"),
+            *inputs.input_tables(self.report),
         ]
 
     def _species(self) -> Block:
@@ -253,6 +260,11 @@ class FacilityStatement:
         return Table("", pd.DataFrame(cells), marks, note=note, has_total=has_total)
 
     def _assumptions(self) -> list[str]:
-        bases = (self.inventory.bases[number] for number in self.inventory.rows.basis.unique())
-        used = dict.fromkeys(assumption for basis in bases for assumption in basis.assumptions)
-        return [f"{one.label[:1].upper()}{one.label[1:]}. {one.why}" for one in used]
+        """Each assumption, after the units that it is about."""
+        units_of: dict[str, list[str]] = {}
+        used = self.inventory.rows[["source", "tank", "basis"]].drop_duplicates()
+        for source, tank, basis in used.itertuples(index=False):
+            for one in self.inventory.bases[basis].assumptions:
+                text = f"{one.label[:1].upper()}{one.label[1:]}. {one.why}"
+                units_of.setdefault(text, []).append(unit_name(source, tank))
+        return [f"{', '.join(dict.fromkeys(units))}: {text}" for text, units in units_of.items()]

@@ -58,7 +58,7 @@ class Table:
     # A `KeyFigure.mark` for each cell, in some or all of the number columns.
     marks: pd.DataFrame | None = None
     # A shade for each cell, in some or all of the number columns: from 0 (white) to 1 (darkest).
-    # -1 is the colour of a warning, for a gap or an odd value.
+    # -1 is the colour of a warning, for a gap or an odd value. -2 is that of an alarm.
     shades: pd.DataFrame | None = None
     note: str = ""
     # The last row is a total.

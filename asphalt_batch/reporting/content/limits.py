@@ -1,6 +1,6 @@
 """What reports and the status page say about limits: the share used, and the warnings."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -31,6 +31,8 @@ class LimitUse(NamedTuple):
     limit: str
     latest: Any
     highest: Any
+    # The months of that year in which the limit was exceeded.
+    exceeded: list[str]
     # It is None only if all is well.
     warning: Message | None
 
@@ -55,8 +57,9 @@ def uses_of(usage: pd.DataFrame, settings: Settings) -> list[LimitUse]:
         limit += " a month" if latest.months == 1 else ""
         highest = max(year, key=_share_or_less)
         warning = next(_warnings(year, facility=facility, limit=limit), None)
-        uses.append(LimitUse(facility, per_period, latest, highest, warning))
-    order = ["limit-passed", "limit-near", "limit-unchecked", ""]
+        exceeded = [row.month for row in year if row.state == limits.OVER]
+        uses.append(LimitUse(facility, per_period, latest, highest, exceeded, warning))
+    order = ["limit-exceeded", "limit-near", "limit-unchecked", ""]
     return sorted(
         uses,
         key=lambda use: (
@@ -85,7 +88,7 @@ def _warnings(year: list[Any], **names: str) -> Iterator[Message]:
         return message(code, **names, period=period, share=share, **more)
 
     if over := [row for row in year if row.state == limits.OVER]:
-        code = "limit-passed.several" if len(over) > 1 else "limit-passed"
+        code = "limit-exceeded.several" if len(over) > 1 else "limit-exceeded"
         months = format_month_ranges([row.month for row in over])
         yield about(max(over, key=_share_or_less), code, months=months)
     # A missing month lowers the total, and must not silence the warning of the month before.
@@ -114,13 +117,33 @@ def table_of_uses(uses: list[LimitUse], most_rows: int | None = None) -> Table:
         "Up to": [use.latest.month for use in shown],
         "Used": [_amount_text(use.latest) for use in shown],
         **{header: [100 * row.share for row in rows] for header, rows in shares.items()},
-        "State": [use.latest.state for use in shown],
+        "State": [_state_text(use) for use in shown],
     }
     marks = {header: list(map(_mark_of, rows)) for header, rows in shares.items()}
+    shades = {header: shades_of(row.state for row in rows) for header, rows in shares.items()}
     note = message("limits-note").message
     if hidden := len(uses) - len(shown):
         note += " " + message("limits-note.more", count=count_of(hidden, "limit")).message
-    return Table("", pd.DataFrame(cells), pd.DataFrame(marks), note=note)
+    return Table("", pd.DataFrame(cells), pd.DataFrame(marks), pd.DataFrame(shades), note=note)
+
+
+def shades_of(states: Iterable[str]) -> list[int]:
+    """The `Table.shades` that tell a limit that is exceeded from one that is near."""
+    return [{limits.OVER: -2, limits.NEAR: -1}.get(state, 0) for state in states]
+
+
+def when_exceeded(months: list[str]) -> str:
+    """Such as 'in July 2026', or 'in 3 months, first in July 2026'."""
+    first = f"in {month_title(months[0])}"
+    return first if len(months) == 1 else f"in {len(months)} months, first {first}"
+
+
+def _state_text(use: LimitUse) -> str:
+    """The latest state, which must not hide an earlier month that was over the limit."""
+    state = str(use.latest.state)
+    if not use.exceeded or state == limits.OVER:
+        return state
+    return f"{state.removesuffix(' the limit')} now; exceeded {when_exceeded(use.exceeded)}"
 
 
 def _amount_text(row: Any) -> str:

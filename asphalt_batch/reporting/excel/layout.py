@@ -26,6 +26,7 @@ from asphalt_batch.reporting.content.document import (
     Text,
 )
 from asphalt_batch.reporting.excel.styles import (
+    ALARM_COLOUR,
     INK,
     MUTED,
     RULE,
@@ -282,7 +283,7 @@ def _percent_format(percent: float) -> str:
 def _fill(shade: float) -> Style:
     """Return the background for one of `Table.shades`."""
     if shade < 0:
-        return {"bg_color": WARNING_COLOUR}
+        return {"bg_color": ALARM_COLOUR if shade < -1 else WARNING_COLOUR}
     if not shade > 0:
         return {}
     # Ten steps are enough for the eye, and each needs a format of its own.

@@ -8,6 +8,7 @@ from asphalt_batch.common.arrays import Floats, Labels
 
 INK, MUTED, RULE = "#17324D", "#56616B", "#C9D1D9"
 WARNING_COLOUR = "#FFD9A0"
+ALARM_COLOUR = "#FF9C94"
 # Three significant figures at any size, as in the HTML; the cell keeps its full precision.
 _AMOUNT_FORMATS = ("0.00E+00", *(f"0.{'0' * places}" for places in range(7, 0, -1)), "#,##0")
 # Shown after a total that is incomplete. The cell stays a number.

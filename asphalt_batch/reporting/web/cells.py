@@ -10,6 +10,7 @@ from asphalt_batch.reporting.content.document import Chart, Table
 # Black text can still be read on the darkest shade.
 _DARKEST_SHADE = (0x8F, 0xB8, 0xDC)
 _WARNING_COLOUR = "#ffd9a0"
+_ALARM_COLOUR = "#ff9c94"
 _MOST_CHARACTERS_ACROSS, _LONGEST_WHOLE_WORD = 96, 24
 
 
@@ -100,6 +101,6 @@ def _colour(shade: float) -> str:
     if pd.isna(shade) or shade == 0:
         return ""
     if shade < 0:
-        return _WARNING_COLOUR
+        return _ALARM_COLOUR if shade < -1 else _WARNING_COLOUR
     channels = (round(255 - (255 - darkest) * min(shade, 1)) for darkest in _DARKEST_SHADE)
     return "#" + bytes(channels).hex()

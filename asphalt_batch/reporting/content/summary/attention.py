@@ -37,7 +37,7 @@ def _alerts(report: Report) -> list[Message]:
 def opening_caution(report: Report, limit_warnings: Sequence[Message] = ()) -> list[Block]:
     """Point from the first figures to the list, if they leave something out or are unconfirmed.
 
-    The gravest of the `limit_warnings` is told here too, if its limit is near or passed.
+    The gravest of the `limit_warnings` is told here too, if its limit is near or exceeded.
     """
     titles = [
         alert.title
