@@ -47,6 +47,6 @@ def _shown(column: Column, values: pd.Series, report: Report) -> tuple[str, pd.S
         name = column.us_unit
         unit = unit_named(name, column.kinds)
         assert unit  # The templates are written in it.
-        values = values / unit.scale - unit.offset
+        values = values.map(unit.from_internal)
     header = f"{column.name} [{name}]" if name else column.name
     return header, values.map(lambda value: "" if pd.isna(value) else f"{value:,.7g}")

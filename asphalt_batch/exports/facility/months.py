@@ -71,7 +71,8 @@ def limits_table(usage: pd.DataFrame, report: Report, start: str) -> Table:
 
     `start` is the first month that the facility reported.
     """
-    rows, marks, notes = [], [], []
+    rows, marks = [], []
+    notes: list[str] = []
     for months in _by_limit(usage):
         highest = months.sort_values("share", ascending=False, kind="stable").iloc[0]
         state = min(months.state, key=limits.STATES.index)
