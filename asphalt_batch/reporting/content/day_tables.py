@@ -22,7 +22,8 @@ _AMOUNTS = {
     "working_hour_kg": ("Working hour", "gap"),
     "ozone_season_day_kg": ("Ozone-season day", "ozone_gap"),
 }
-_AMOUNTS_BY_PLACE = ("ozone_season_weekday_kg", "ozone_season_day_kg", "working_day_kg")
+# A place adds all sources, whose working days are averages over different seasons.
+_AMOUNTS_BY_PLACE = ("ozone_season_weekday_kg", "ozone_season_day_kg")
 _OZONE_PRECURSORS = ("NMVOC", "NOx", "CO")
 
 

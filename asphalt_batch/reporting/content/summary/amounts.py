@@ -27,6 +27,7 @@ from asphalt_batch.sheets import SHEET_NAMES
 _MOST_SOURCES, _MOST_OTHER_POLLUTANTS, _MOST_GRID_ROWS = 4, 6, 12
 # Their tonnes pass through, and are not used up.
 _THROUGHPUT_NAMES = {"tank": "Tank throughput", "loading": "Loading throughput"}
+_FROM_BINDER = "This is mix. Amounts that were sent as binder are converted."
 
 
 def asphalt_blocks(report: Report) -> list[Block]:
@@ -62,7 +63,8 @@ def _tonnes_by_source(report: Report) -> list[KeyFigure]:
         amount = sums.get(source, np.nan) * per_tonne
         label = _THROUGHPUT_NAMES.get(source, SHEET_NAMES[source])
         mark = mark_of(amount, gaps.get(source, ""))
-        figures.append(KeyFigure(label, amount, unit, mark))
+        is_converted = source == "hot_mix" and (rows.basis == "binder").any()
+        figures.append(KeyFigure(label, amount, unit, mark, [_FROM_BINDER] if is_converted else []))
     return sorted(figures, key=lambda figure: -np.nan_to_num(figure.amount))
 
 
