@@ -27,6 +27,8 @@ _CSV_STARTS = {
     "facility_species": "region,facility,year,species",
     "limits": "region,facility,pollutant,source,months,limit",
     "changes": "region,period,source,pollutant",
+    "projection": "scenario,year,region,source,pollutant",
+    "savings": "scenario,measure,year,region,pollutant",
 }
 
 
@@ -39,7 +41,7 @@ def mark_as_output(path: Path) -> None:
 def is_our_output(path: Path) -> bool:
     """Whether we wrote this file. A marked-up workbook is an input again once it is saved."""
     stem = re.sub(r" \(new( \d+)?\)", "", path.stem)
-    is_report = stem in ("summary", "audit") or stem.endswith(
+    is_report = stem in ("summary", "audit", "projection") or stem.endswith(
         (".report", ".reading", ".recalculation")
     )
     try:
