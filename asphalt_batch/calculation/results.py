@@ -14,6 +14,7 @@ import pandera.pandas as pa
 
 from asphalt_batch.calculation.emissions import Calculation, Emission
 from asphalt_batch.calculation.local_factors import LocalCalculation
+from asphalt_batch.calculation.rows import PORTION
 from asphalt_batch.calculation.source import Source
 from asphalt_batch.calculation.terms import Assumed, Assumption, Cited, Term, terms_used
 from asphalt_batch.common.arrays import Array, Floats, Ints, Labels, Mask, group_rows
@@ -116,7 +117,7 @@ def calculations(
     for source in sources:
         if source.key not in source_keys.names:
             continue
-        keys = ("notation", "filled", "fill_weight", *source.sheet.record_keys)
+        keys = ("notation", "filled", "fill_weight", PORTION, *source.sheet.record_keys)
         columns = [key for key in keys if key in activity]
         source_rows = activity.loc[source_keys.isin(source.key), columns]
         if source.prepare:

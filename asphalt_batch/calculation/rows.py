@@ -18,6 +18,8 @@ from asphalt_batch.workbook.columns import Column, TableSpec
 
 # The values of the column `filled`, in a row that was made up for a period with no report.
 INTERPOLATED, CARRIED, LATE = "interpolated", "carried", "late month"
+# A column of rows that a scenario has split: each one's share of the reported row, from 0 to 1.
+PORTION = "portion"
 _FILL_ASSUMPTIONS = {
     INTERPOLATED: Assumption(
         "filled: activity interpolated",

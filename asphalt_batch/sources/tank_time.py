@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from asphalt_batch import factors
-from asphalt_batch.calculation.rows import Rows
+from asphalt_batch.calculation.rows import PORTION, Rows
 from asphalt_batch.calculation.source import Rule
 from asphalt_batch.common.arrays import Mask, group_rows
 from asphalt_batch.common.frames import labels_of, map_categories, map_values, with_blank_columns
@@ -21,7 +21,7 @@ _SIZE = ["diameter_m", "height_m"]
 # A column that rows have while a batch is checked. A rule compares rows of one workbook only.
 _WORKBOOK = "workbook_number"
 _THROUGHPUT = ["amount_t", "amount_m3", "density_kg_l"]
-_NUMBERS = [*_SIZE, *_THROUGHPUT, "hours", "cycles", "flow_m3_h", _WORKBOOK]
+_NUMBERS = [*_SIZE, *_THROUGHPUT, "hours", "cycles", "flow_m3_h", PORTION, _WORKBOOK]
 # A sum of hours may exceed the period by this much through floating-point noise.
 _HOURS_TOLERANCE = 1e-6
 
@@ -65,7 +65,7 @@ def share_time(table: pd.DataFrame) -> pd.DataFrame:
     density = rows.density_kg_l.fillna(factors.select_one("vapour", "asphalt density").value)
     volume = rows.amount_m3.fillna(rows.amount_t / density)
     all_have_volume = volume.groupby(tank).transform("sum", skipna=False) > 0
-    weight = volume.where(all_have_volume, 1)
+    weight = volume.where(all_have_volume, rows[PORTION].fillna(1))
     weight_if_no_hours = weight.where(rows.hours.isna())
     spare_hours = (_hours_in_period(rows) - tank_total(rows.hours)).clip(lower=0)
     return table.assign(
