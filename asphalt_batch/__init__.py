@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from asphalt_batch.api.confirming import confirm
     from asphalt_batch.api.explaining import explain
     from asphalt_batch.api.exports import Export, export, export_ff10, export_nfr
+    from asphalt_batch.api.projecting import Projected, project
     from asphalt_batch.api.reference import (
         Import,
         import_nfr,
@@ -34,6 +35,7 @@ __all__ = [
     "Export",
     "Import",
     "Processed",
+    "Projected",
     "Result",
     "Settings",
     "UsageError",
@@ -49,6 +51,7 @@ __all__ = [
     "import_nfr",
     "list_factors",
     "load_settings",
+    "project",
     "run",
     "write_factor_table",
     "write_template",
@@ -59,6 +62,7 @@ _NAMES_BY_MODULE = {
     "api.confirming": ("confirm",),
     "api.explaining": ("explain",),
     "api.exports": ("Export", "export", "export_ff10", "export_nfr"),
+    "api.projecting": ("Projected", "project"),
     "api.reference": (
         "Import",
         "import_nfr",

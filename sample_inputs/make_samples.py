@@ -7,7 +7,8 @@ from pathlib import Path
 import openpyxl
 
 from asphalt_batch.sheets import SHEETS
-from asphalt_batch.workbook.template import blank_tables, blank_workbook
+from asphalt_batch.sheets.scenarios import EXAMPLES, INSTRUCTIONS, SCENARIO_SHEETS
+from asphalt_batch.workbook.template import blank_tables, blank_tables_with_help, blank_workbook
 from asphalt_batch.workspace.operator import roster
 
 YEAR = 2026
@@ -362,6 +363,15 @@ def other_methods(folder: Path = Path(__file__).parents[1] / "sample_methods") -
     write(folder / "roofing-works.xlsx", "37003", "metric", roofing_works())
 
 
+def scenarios(folder: Path = Path(__file__).parents[1] / "sample_methods") -> None:
+    """The template's own examples, which fit the regions and the last year of `main`."""
+    book = blank_tables_with_help(SCENARIO_SHEETS, INSTRUCTIONS, EXAMPLES)
+    for name, rows in EXAMPLES.items():
+        for row in rows:
+            book[name].append(row)
+    book.save(folder / "scenarios.xlsx")
+
+
 def state_sample(folder: Path = Path(__file__).parents[1] / "sample_state") -> None:
     write(folder / "state.xlsx", "24", "us", us_state())
     big_plant = {"Period": str(YEAR), "Facility": "Big plant", "Amount [short ton]": 20_000}
@@ -391,5 +401,6 @@ if __name__ == "__main__":
     main()
     tutorial()
     other_methods()
+    scenarios()
     state_sample()
     facility_sample()

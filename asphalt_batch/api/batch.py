@@ -52,7 +52,7 @@ def check(
         >>> checked.ok, checked.problems
     """
     settings = as_settings(settings, roster)
-    out = None if out is None else _as_folder(out)
+    out = None if out is None else as_folder(out)
     files, notices = find_batch_inputs(paths, settings, roster_files(roster))
     with Workers(workers) as pool:
         workbooks, _, _ = read_deliveries(files, settings, pool, progress=progress)
@@ -147,7 +147,7 @@ def run(
         >>> result = asphalt_batch.run("sample_inputs", "reports")
         >>> result.files["summary.html"]
     """
-    settings, out = as_settings(settings, roster), _as_folder(out)
+    settings, out = as_settings(settings, roster), as_folder(out)
     require_usable_map(settings)
     wants_mail = send or dry_run
     if wants_mail:
@@ -201,7 +201,7 @@ def run(
     return Result(inventory, files, deliveries)
 
 
-def _as_folder(out: PathLike) -> Path:
+def as_folder(out: PathLike) -> Path:
     if Path(out).exists() and not Path(out).is_dir():
         raise UsageError(message("output-not-a-folder", path=out))
     return Path(out)

@@ -81,7 +81,7 @@ def export(
     _refuse_to_overwrite(job.out, [*(file.path for file in batch.files), *roster_files(roster)])
     inventory = batch.inventory
     if not any(workbook.status == "accepted" for workbook in inventory.workbooks):
-        raise AsphaltBatchError(message("export-all-rejected"), *_workbook_errors(inventory))
+        raise AsphaltBatchError(message("export-all-rejected"), *workbook_errors(inventory))
     if not job.format.needs_activity:
         return job.write(inventory)
     from asphalt_batch.exports.request import select_years
@@ -188,11 +188,11 @@ class ExportJob:
         with temporary_file_beside(self.out) as draft:
             content.write(draft)
             retry_if_locked(lambda: draft.replace(self.out))
-        notes = [*inventory.notices, *_workbook_errors(inventory), *content.notes]
+        notes = [*inventory.notices, *workbook_errors(inventory), *content.notes]
         return Export(self.out, as_texts(notes), inventory.ok and content.is_complete)
 
 
-def _workbook_errors(inventory: "Inventory") -> list[Message]:
+def workbook_errors(inventory: "Inventory") -> list[Message]:
     """Return the errors of all workbooks. Each keeps its code, and names its file and its cell."""
     return [
         error.first._replace(

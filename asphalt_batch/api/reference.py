@@ -26,19 +26,25 @@ from asphalt_batch.messages.errors import UsageError
 from asphalt_batch.settings import SETTINGS_FILE, Settings
 from asphalt_batch.sheets import SHEET_NAMES, SHEETS
 from asphalt_batch.sheets.hot_mix import TIER_1_PLANT
+from asphalt_batch.sheets.scenarios import EXAMPLES, INSTRUCTIONS, SCENARIO_SHEETS
 from asphalt_batch.sources import SOURCES
 from asphalt_batch.sources.epa_paving import EPA
 from asphalt_batch.sources.hot_mix import goes_by_fuel
 
 
 def write_template(
-    path: PathLike, *, units: Literal["metric", "us"] = "metric", overwrite: bool = False
+    path: PathLike,
+    *,
+    units: Literal["metric", "us"] = "metric",
+    scenarios: bool = False,
+    overwrite: bool = False,
 ) -> Path:
     """Write a blank workbook for a region to fill in.
 
     Args:
         path: The .xlsx file to write.
         units: The units in its headers, "metric" or "us".
+        scenarios: Write a scenarios workbook for `project` instead.
         overwrite: Replace the file if it exists.
 
     Returns:
@@ -47,13 +53,17 @@ def write_template(
     Example:
         >>> asphalt_batch.write_template("blank.xlsx", units="us")
     """
-    from asphalt_batch.workbook.template import blank_workbook
+    from asphalt_batch.workbook.template import blank_tables_with_help, blank_workbook
 
     if units not in ("metric", "us"):
         raise UsageError(message("template-units-unknown", units=units))
     path = Path(path)
     require_ending(path, ".xlsx")
-    _write_file(path, blank_workbook(SHEETS, units).save, overwrite=overwrite)
+    if scenarios:
+        book = blank_tables_with_help(SCENARIO_SHEETS, INSTRUCTIONS, EXAMPLES)
+    else:
+        book = blank_workbook(SHEETS, units)
+    _write_file(path, book.save, overwrite=overwrite)
     return path
 
 

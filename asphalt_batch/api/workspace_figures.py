@@ -5,10 +5,13 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from asphalt_batch.analysis.inventory import Inventory
 from asphalt_batch.analysis.quality import run_quality_checks
 from asphalt_batch.api import SettingsLike, as_settings, explaining
 from asphalt_batch.api.exports import Export, ExportJob, Years
+from asphalt_batch.api.projecting import Projected, ProjectionJob
 from asphalt_batch.api.result import Result
 from asphalt_batch.batch.inputs import InputFile, PathLike
 from asphalt_batch.common.files import sha256_of
@@ -127,6 +130,23 @@ class WorkspaceFigures:
             >>> workspace.compute(2026).totals("region")
         """
         return Result(self._current_inventory(None if year is None else [str(year)]))
+
+    def project(
+        self, scenarios: PathLike, base: int | str, years: Years, out: PathLike | None = None
+    ) -> Projected:
+        """Project the current figures to later years. Nothing in the workspace changes.
+
+        Args:
+            scenarios, base, years, out: As for `asphalt_batch.project`.
+
+        Returns:
+            Each scenario's emissions, what each measure saves, the notes and the files.
+
+        Example:
+            >>> workspace.project("scenarios.xlsx", 2026, [2030, 2035], "projection")
+        """
+        job = ProjectionJob(scenarios, base, years, out)
+        return job.run(*self._current_figures(None, [str(job.base_year)]))
 
     def explain_total(
         self,
@@ -318,6 +338,13 @@ class WorkspaceFigures:
 
         The inventory names the files that are not counted, for `reported_years` if given.
         """
+        _, inventory = self._current_figures(years, reported_years)
+        return inventory
+
+    def _current_figures(
+        self, years: Collection[str] | None, reported_years: Collection[str] | None
+    ) -> tuple[pd.DataFrame, Inventory]:
+        """As `_current_inventory`, after the activity table that it was computed from."""
         settings = self.settings
         with self._open_store() as store:
             history = History.needed_for(store, settings, years)
@@ -327,7 +354,7 @@ class WorkspaceFigures:
             history.inventory(activity, settings, load_local_table(settings))
         )
         inventory.outstanding = uncounted_files
-        return inventory
+        return activity, inventory
 
 
 def _last_submitted(store: Store, year: str, exported: str | None) -> Manifest | None:

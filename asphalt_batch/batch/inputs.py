@@ -2,8 +2,11 @@
 
 import atexit
 import os
+import re
 import shutil
 import tempfile
+import zipfile
+import zlib
 from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import count
@@ -12,9 +15,11 @@ from pathlib import Path
 from asphalt_batch.batch.archives import is_archive, is_mail, paths_for, read_archive
 from asphalt_batch.common.files import safe_name
 from asphalt_batch.common.own_outputs import LAYOUT_ENDING, is_our_output
-from asphalt_batch.common.text import join_words
+from asphalt_batch.common.text import join_words, match_key
 from asphalt_batch.messages import Message, message
 from asphalt_batch.messages.errors import InputError, UsageError
+from asphalt_batch.sheets import SHEETS
+from asphalt_batch.sheets.scenarios import SCENARIO_SHEETS
 from asphalt_batch.workbook.formats import ENDINGS
 
 PathLike = str | os.PathLike[str]
@@ -23,6 +28,8 @@ Paths = PathLike | Iterable[PathLike]
 _TEMPORARY_ENDINGS = (".tmp", ".temp", ".part", ".partial", ".crdownload", ".filepart", ".lock")
 # Notes, scripts and settings often lie beside the workbooks, and nobody expects them to be read.
 _UNREMARKABLE_ENDINGS = (".md", ".py", ".toml", ".geojson")
+# An .xlsx file lists its sheets near the start of one part.
+_SHEET_LIST_BYTES = 65_536
 
 
 @dataclass(frozen=True)
@@ -77,7 +84,10 @@ def find_inputs(
         else:
             raise UsageError(message("path-missing", path=path))
         for file in files:
-            workbooks.setdefault(file.resolve(), file)
+            if _is_scenarios_workbook(file):
+                notices.append(message("scenarios-not-activity", path=file))
+            else:
+                workbooks.setdefault(file.resolve(), file)
     if not workbooks:
         where = join_words(map(str, paths)) or "the paths given"
         problem = message("workbooks-missing", endings=", ".join(ENDINGS), paths=where)
@@ -161,6 +171,20 @@ def _is_workbook(path: Path) -> bool:
     return (
         has_workbook_name and not is_layout_workbook and path.is_file() and not is_our_output(path)
     )
+
+
+def _is_scenarios_workbook(path: Path) -> bool:
+    """Whether it is an .xlsx file with the sheets Growth and Measures, and none for activity."""
+    try:
+        with zipfile.ZipFile(path) as archive, archive.open("xl/workbook.xml") as part:
+            start = part.read(_SHEET_LIST_BYTES).decode(errors="ignore")
+    except (OSError, KeyError, ValueError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error):
+        return False  # The reader says what is wrong with it.
+    names = set(map(match_key, re.findall(r'sheet [^>]*?name="([^"]*)"', start)))
+    has_activity = any(
+        match_key(name) in names for sheet in SHEETS for name in (sheet.name, *sheet.synonyms)
+    )
+    return not has_activity and all(match_key(sheet.name) in names for sheet in SCENARIO_SHEETS)
 
 
 def _with_report_names(paths: list[Path]) -> list[InputFile]:

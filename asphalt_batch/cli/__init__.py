@@ -16,6 +16,7 @@ from asphalt_batch.cli import (
     batch_commands,
     export_commands,
     launcher_commands,
+    projection_commands,
     terminal,
     workspace_commands,
 )
@@ -33,6 +34,7 @@ _INTERRUPTED_STATUS = 130
         *workspace_commands.COMMANDS,
         *launcher_commands.COMMANDS,
         *export_commands.COMMANDS,
+        *projection_commands.COMMANDS,
     ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     epilog="Exit status: 0 all accepted; 1 a workbook was rejected or held, "

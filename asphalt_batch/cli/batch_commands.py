@@ -95,11 +95,13 @@ def check(paths: tuple[Path, ...], out: Path | None, workers: int | None, **flag
 @click.command()
 @click.argument("file", type=PATH)
 @click.option("--units", type=click.Choice(["metric", "us"]), default="metric", show_default=True)
+@click.option("--scenarios", is_flag=True, help="Write a scenarios workbook, for `project`.")
 @options.force_option
 @options.debug_option
-def template(file: Path, units: Literal["metric", "us"], force: bool) -> None:
+def template(file: Path, units: Literal["metric", "us"], scenarios: bool, force: bool) -> None:
     """Write a blank workbook for a region to fill in."""
-    click.echo(f"Wrote {asphalt_batch.write_template(file, units=units, overwrite=force)}")
+    path = asphalt_batch.write_template(file, units=units, scenarios=scenarios, overwrite=force)
+    click.echo(f"Wrote {path}")
 
 
 @click.command()

@@ -21,6 +21,8 @@ class PlainRow(NamedTuple):
     # Both are by column key. A choice is in our spelling, and a blank is ''.
     values: dict[str, str]
     letters: dict[str, str]
+    # The cells as the file has them, for the columns that the list has.
+    cells: dict[str, Cell]
 
     def cell(self, key: str) -> str:
         """The address of this row's cell in a column, or in column A if the list has no such."""
@@ -50,18 +52,31 @@ def read_plain_tables(
     first = next(iter(by_name.values()), None)
     problems: list[Message] = []
     for spec, sheet in {main: by_name.get(match_key(main.name), first), **sheets}.items():
-        if sheet is None:
-            continue
-        if sheet.refusal:
-            problems.append(sheet.refusal.at(""))
-        elif (header_row := find_header_row(sheet, spec)) is not None:
-            log = Log(sheet.name, [])
-            rows[spec.key] = list(_read_rows(sheet, header_row, spec, log))
-            problems += log.problems
-        elif spec is main or any(display_text(cell) for cells in sheet.rows for cell in cells):
-            required = join_words(column.name for column in spec.columns if column.required)
-            problems.append(message("list-no-header", columns=required).at(sheet.name, "A1"))
+        if sheet is not None:
+            rows[spec.key], sheet_problems = read_plain_sheet(
+                sheet, spec, needs_header=spec is main
+            )
+            problems += sheet_problems
     return rows, problems
+
+
+def read_plain_sheet(
+    sheet: Sheet, spec: TableSpec, *, needs_header: bool = False
+) -> tuple[list[PlainRow], list[Message]]:
+    """One sheet's good rows, and its problems. Without `needs_header`, it may be wholly empty."""
+    if sheet.refusal:
+        return [], [sheet.refusal.at("")]
+    if (header_row := find_header_row(sheet, spec)) is not None:
+        log = Log(sheet.name, [])
+        return list(_read_rows(sheet, header_row, spec, log)), log.problems
+    if needs_header or has_content(sheet):
+        required = join_words(column.name for column in spec.columns if column.required)
+        return [], [message("list-no-header", columns=required).at(sheet.name, "A1")]
+    return [], []
+
+
+def has_content(sheet: Sheet) -> bool:
+    return any(display_text(cell) for cells in sheet.rows for cell in cells)
 
 
 def find_header_row(sheet: Sheet, spec: TableSpec) -> int | None:
@@ -116,7 +131,8 @@ def _read_rows(sheet: Sheet, header_row: int, spec: TableSpec, log: Log) -> Iter
                 log.add((row, index), error.problem)
                 has_problem = True
         if not has_problem:
-            yield PlainRow(sheet.name, row + 1, values, letters)
+            typed = {key: cells[index] for key, index in positions.items()}
+            yield PlainRow(sheet.name, row + 1, values, letters, typed)
 
 
 def _read_cell(cell: Cell, column: Column, is_struck: bool) -> str:

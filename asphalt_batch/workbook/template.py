@@ -79,6 +79,43 @@ def blank_tables(*specs: TableSpec) -> openpyxl.Workbook:
     return book
 
 
+def blank_tables_with_help(
+    specs: Sequence[TableSpec],
+    instructions: Iterable[str],
+    examples: Mapping[str, Sequence[Sequence[object]]],
+) -> openpyxl.Workbook:
+    """Return `blank_tables` after a help sheet, which has each sheet's `examples` by its name.
+
+    The examples are not on the sheets themselves, where they would count if someone left them.
+    """
+    book = blank_tables(*specs)
+    book.properties.creator = "asphalt-batch"
+    sheet = book.create_sheet(HELP_SHEET, 0)
+    _write_instructions(sheet, instructions)
+    for spec in specs:
+        sheet.append([" "])
+        sheet.append([f"{spec.name}: {spec.help}"])
+        sheet.cell(sheet.max_row, 1).font = Font("Calibri", 13, bold=True, color=_DARK_BLUE)
+        for column in spec.columns:
+            sheet.append([column.header(), column.help])
+        sheet.append([" "])
+        sheet.append([f"Examples for the sheet {spec.name}. They are not counted."])
+        sheet.append([column.header() for column in spec.columns])
+        for cell in sheet[sheet.max_row][: len(spec.columns)]:
+            cell.font, cell.fill = _OPTIONAL_HEADER
+        for example in examples[spec.name]:
+            sheet.append(example)
+            for cell in sheet[sheet.max_row][: len(example)]:
+                cell.font = Font("Calibri", 11, italic=True)
+                cell.alignment = Alignment(horizontal="left")
+                if isinstance(cell.value, str):  # so that a copy of 5-9 can be edited as text
+                    cell.number_format = "@"
+    for index in range(1, max(len(spec.columns) for spec in specs) + 1):
+        sheet.column_dimensions[get_column_letter(index)].width = 20
+    fit_to_page(sheet)
+    return book
+
+
 def add_rows(sheet: Any, rows: Iterable[Mapping[Any, object]]) -> None:
     """Append rows, each a mapping from header to value. NaN and '' become empty cells."""
     headers = [cell.value for cell in sheet[1]]
@@ -175,14 +212,18 @@ def _write_about_sheet(sheet: Any) -> None:
     fit_to_page(sheet)
 
 
-def _write_help_sheet(sheet: Any, specs: Sequence[TableSpec], units: str) -> None:
-    """Write the instructions, and explain each column: first the shared ones, then by sheet."""
-    sheet.title = HELP_SHEET
+def _write_instructions(sheet: Any, instructions: Iterable[str]) -> None:
     sheet.sheet_view.showGridLines = False
     sheet.append(["How to fill in this workbook"])
     sheet["A1"].font = Font("Calibri", 16, bold=True, color=_DARK_BLUE)
-    for line in _INSTRUCTIONS:
+    for line in instructions:
         sheet.append([line])
+
+
+def _write_help_sheet(sheet: Any, specs: Sequence[TableSpec], units: str) -> None:
+    """Write the instructions, and explain each column: first the shared ones, then by sheet."""
+    sheet.title = HELP_SHEET
+    _write_instructions(sheet, _INSTRUCTIONS)
     shared = [
         column
         for column in specs[0].columns
