@@ -43,7 +43,7 @@ def base_report(projection: Projection, history: Inventory) -> Report:
 
 
 def _yearly(projection: Projection, report: Report, pollutant: str) -> pd.DataFrame:
-    """Return a pollutant's `amount` and `mark` by `scenario` and `year`, the reported ones first."""
+    """Return a pollutant's `amount` and `mark` by `scenario` (or "reported") and `year`."""
     reported = trend.yearly_totals(report).assign(scenario=_REPORTED)
     reported = reported[reported.pollutant == pollutant]
     projected = projection.emissions[projection.emissions.pollutant == pollutant]
