@@ -95,8 +95,8 @@ class CellReader:
                     )
                     self.report(row, key, problem)
                     return None
-        name = self._word(row, key, replace(scenarios.SOURCE, type="choice"))
-        return None if name is None else _SOURCE_KEYS[name]
+        choice = self._word(row, key, replace(scenarios.SOURCE, type="choice"))
+        return None if choice is None else _SOURCE_KEYS[choice]
 
     def source_or_all(self, row: PlainRow, key: str) -> str | None:
         return "" if match_key(row.values[key]) == _ALL else self.source(row, key)
