@@ -138,7 +138,7 @@ class _ScenarioReader:
             regions = stated.pop("region", ())
             step = Growth(**stated, regions=regions, sheet=row.sheet, cell=row.cell("factor"))
             if step.year < self.base_year or (step.year == self.base_year and step.factor != 1):
-                problem = message("growth-not-after-base", year=step.year, base=self.base_year)
+                problem = message("growth-year-too-early", year=step.year, base=self.base_year)
                 cells.report(row, "year", problem)
             for region in regions or ("",):
                 subject = (step.scenario, step.source, region, step.year)

@@ -146,7 +146,7 @@ def test_growth(read):
     [
         ([GROW | {"Factor": 110}], ("B2", "growth-factor-unclear")),
         ([GROW | {"Factor": FormattedNumber(5, "%")}], ("B2", "growth-factor-unclear")),
-        ([GROW | {"Year": 2026}], ("A2", "growth-not-after-base")),
+        ([GROW | {"Year": 2026}], ("A2", "growth-year-too-early")),
         ([GROW, GROW], ("A3", "growth-repeated")),
         ([{"Year": 2030}], ("", "scenarios-column-missing")),
     ],
