@@ -183,7 +183,7 @@ class CellReader:
                 "measure-column-unknown.similar",
                 text=text,
                 sheet=sheet.name,
-                similar=heading.column.header(),
+                similar=replace(heading.column, unit=heading.unit).header(),
             )
         else:
             headers = [column.header() for column in allowed if column.in_template]

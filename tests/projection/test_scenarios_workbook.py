@@ -107,6 +107,12 @@ def test_an_error_in_a_measure_names_its_cell(read, cells, cell, code):
     assert read(BAN | cells)[1] == [(cell, code)]
 
 
+def test_a_suggested_column_keeps_the_unit_that_was_typed(inventory):
+    sheet = sheet_of("Measures", [list(BAN), ["Cooler", "Tanks", "Temprature [°F]", 300]])
+    _, [problem] = scenarios_in([sheet], inventory, 2026)
+    assert "'Temperature [°F]'" in problem.remedy
+
+
 def test_a_further_row_takes_what_it_leaves_blank_from_the_first(read):
     scenarios, problems = read(BAN | {"Scenario": "Rule", "Months": "6", "Share": 50}, VOC)
     [measure] = scenarios.measures
