@@ -52,7 +52,7 @@ def alert_codes(projection, history):
 
 def test_one_chart_has_past_and_projected_years():
     amounts = blocks_by_title(*projected())["NMVOC [t]"].amounts
-    assert amounts.reported.dropna().to_dict() == pytest.approx({"2024": 24, "2025": 45})
+    assert amounts["as reported"].dropna().to_dict() == pytest.approx({"2024": 24, "2025": 45})
     assert amounts.baseline.dropna().tolist() == pytest.approx([45, 67.5, 90])
     assert amounts.rule.dropna().tolist() == pytest.approx([45, 31.5, 42])
 
@@ -106,3 +106,15 @@ def test_a_file_that_is_not_counted_is_said_first():
     assert alert_codes(projection, history) == []
     history.outstanding = [Outstanding("West.xlsx", "held")]
     assert alert_codes(projection, history) == ["base-year-has-gaps", "workbooks-held"]
+
+
+def test_a_base_year_with_no_number_is_reported_as_such(tmp_path):
+    files = write_projection(*projected([["North", 2025, "NE"]]), OutputFolder(tmp_path))
+    assert "The base year 2025 is incomplete" in files["projection.html"].read_text("utf-8")
+    assert pd.read_csv(files["projection.csv"]).emission_kg.isna().all()
+
+
+def test_growth_alone_has_no_savings(tmp_path):
+    files = write_projection(*projected(measures=()), OutputFolder(tmp_path))
+    assert "growth alone" in files["projection.html"].read_text("utf-8")
+    assert pd.read_csv(files["savings.csv"]).empty

@@ -30,7 +30,8 @@ def alerts_of(projection: Projection, report: Report) -> list[Message]:
     """Say what the base year leaves out, and which measures have no saving."""
     alerts = [alert for alert in report.alerts if alert not in report.earlier_alerts]
     by_place = projection.base.totals("region", "source")
-    alerts += notation_key_alerts(by_place[by_place.pollutant.isin(report.lead_pollutants)])
+    shown = report.lead_pollutants or report.pollutants
+    alerts += notation_key_alerts(by_place[by_place.pollutant.isin(shown)])
     if alerts:
         alerts.insert(0, message("base-year-has-gaps", year=projection.base_year))
     idle = figures.measures_without_saving(projection)
@@ -67,12 +68,9 @@ def _saving_blocks(projection: Projection, report: Report) -> list[Block]:
     pollutants = figures.saved_pollutants(projection, report)
     if not pollutants:
         return []
-    notes = [figures.note("savings")]
-    if any(growth.scenario for growth in projection.scenarios.growth):
-        notes.append(figures.note("own-growth"))
     blocks: list[Block] = [
         *(figures.savings_by_measure(projection, report, name) for name in pollutants),
-        Text(notes, "note"),
+        Text([figures.note("savings")], "note"),
         *(figures.savings_by_region(projection, report, name) for name in pollutants),
     ]
     return [*blocks, *explanation_of_mark(blocks)]

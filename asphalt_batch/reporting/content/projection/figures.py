@@ -11,7 +11,7 @@ from asphalt_batch.analysis.totals import total
 from asphalt_batch.common.frames import map_values, unique_values
 from asphalt_batch.common.notation import INCOMPLETE_GAPS, MISSING
 from asphalt_batch.messages import message
-from asphalt_batch.projection.engine import Projection
+from asphalt_batch.projection.engine import OWN_GROWTH, Projection
 from asphalt_batch.projection.scenarios import BASELINE
 from asphalt_batch.reporting.content import trend
 from asphalt_batch.reporting.content.analysis_tables import small_unit
@@ -20,7 +20,7 @@ from asphalt_batch.reporting.content.report import NOTATION_NOTE, Report, source
 from asphalt_batch.reporting.content.summary.marks import marks_of
 from asphalt_batch.reporting.content.tables import ReportColumn, ReportTable, TotalsGrid
 
-_REPORTED, _ALL_MEASURES = "reported", "All measures"
+_REPORTED, _TOTAL = "as reported", "Total"
 _SAVING_KEYS = ["scenario", "measure", "year"]
 _SAVED = ["saved_kg", "ozone_weekday_saved_kg"]
 _MOST_REGION_LINES = 30
@@ -43,7 +43,7 @@ def base_report(projection: Projection, history: Inventory) -> Report:
 
 
 def _yearly(projection: Projection, report: Report, pollutant: str) -> pd.DataFrame:
-    """Return a pollutant's `amount` and `mark` by `scenario` (or "reported") and `year`."""
+    """Return a pollutant's `amount` and `mark` by `scenario` (or _REPORTED) and `year`."""
     reported = trend.yearly_totals(report).assign(scenario=_REPORTED)
     reported = reported[reported.pollutant == pollutant]
     projected = projection.emissions[projection.emissions.pollutant == pollutant]
@@ -94,14 +94,15 @@ def totals_table(projection: Projection, report: Report) -> Table:
 
 
 def _savings(projection: Projection) -> pd.DataFrame:
-    """Return the savings that have a number, with plain text for their keys."""
-    savings = projection.savings[projection.savings.saved_kg.notna()]
+    """Return the savings of the measures that changed something, with plain text for their keys."""
+    savings = projection.savings[projection.savings.pollutant != ""]
     return savings.astype(dict.fromkeys([*_SAVING_KEYS, "region", "pollutant"], str))
 
 
 def measures_without_saving(projection: Projection) -> list[str]:
     """Name the measures that have no number in any year of a scenario."""
-    counts = projection.savings.groupby(["scenario", "measure"], observed=True).saved_kg.count()
+    savings = projection.savings[projection.savings.measure != OWN_GROWTH]
+    counts = savings.groupby(["scenario", "measure"], observed=True).saved_kg.count()
     return list(dict.fromkeys(counts[counts == 0].index.get_level_values("measure")))
 
 
@@ -116,24 +117,29 @@ def saved_pollutants(projection: Projection, report: Report) -> list[str]:
 
 
 def _added_up(savings: pd.DataFrame, *keys: str) -> pd.DataFrame:
-    """Add savings up by `keys`. `lacks_weekday` marks a sum that leaves a weekday's figure out."""
-    lines = savings.assign(lacks_weekday=savings.ozone_weekday_saved_kg.isna())
+    """Add savings up by `keys`. `year_gap` and `weekday_gap` mark sums that leave a line out."""
+    lines = savings.assign(
+        year_gap=savings.saved_kg.isna(), weekday_gap=savings.ozone_weekday_saved_kg.isna()
+    )
     groups = lines.groupby(list(keys), sort=False)
-    sums = groups[_SAVED].sum(min_count=1).assign(lacks_weekday=groups.lacks_weekday.any())
-    return sums.reset_index()
+    sums = groups[_SAVED].sum(min_count=1)
+    return sums.join(groups[["year_gap", "weekday_gap"]].any()).reset_index()
 
 
 def _savings_table(title: str, sums: pd.DataFrame, report: Report, pollutant: str) -> Table:
     """Show a table from `_added_up` in the reader's units."""
     (unit, kg_per_unit), (day_unit, kg_per_day_unit) = report.unit_of(pollutant), small_unit(report)
-    weekday = f"On an ozone-season weekday [{day_unit}]"
+    in_year, weekday = f"In the year [{unit}]", f"On an ozone-season weekday [{day_unit}]"
     sums = sums.reset_index(drop=True)
     keys = [key for key in (*_SAVING_KEYS, "region") if key in sums]
     cells = sums[keys].rename(columns=str.capitalize)
-    cells[f"In the year [{unit}]"] = sums.saved_kg / kg_per_unit
+    cells[in_year] = sums.saved_kg / kg_per_unit
     cells[weekday] = sums.ozone_weekday_saved_kg / kg_per_day_unit
-    marks = np.select([cells[weekday].isna(), sums.lacks_weekday], ["NE", INCOMPLETE_MARK], "")
-    return Table(f"{report.name_of(pollutant)} {title}", cells, pd.DataFrame({weekday: marks}))
+    marks = {
+        header: np.select([cells[header].isna(), has_gap], ["NE", INCOMPLETE_MARK], "")
+        for header, has_gap in ((in_year, sums.year_gap), (weekday, sums.weekday_gap))
+    }
+    return Table(f"{report.name_of(pollutant)} {title}", cells, pd.DataFrame(marks))
 
 
 def savings_by_measure(projection: Projection, report: Report, pollutant: str) -> Table:
@@ -145,7 +151,7 @@ def savings_by_measure(projection: Projection, report: Report, pollutant: str) -
         for _, of_year in of_scenario.groupby("year"):
             parts.append(of_year)
             if of_year.measure.nunique() > 1:
-                parts.append(of_year.assign(measure=_ALL_MEASURES))
+                parts.append(of_year.assign(measure=_TOTAL))
     sums = _added_up(pd.concat(parts), *_SAVING_KEYS)
     table = _savings_table("saved by each measure", sums, report, pollutant)
     emissions = projection.emissions
@@ -159,7 +165,7 @@ def savings_by_region(projection: Projection, report: Report, pollutant: str) ->
     """Tabulate what each measure saves of a pollutant in each region or county."""
     savings = _savings(projection)
     sums = _added_up(savings[savings.pollutant == pollutant], *_SAVING_KEYS, "region")
-    largest = sums.saved_kg.abs().nlargest(_MOST_REGION_LINES).index.sort_values()
+    largest = sums.saved_kg.abs().fillna(0).nlargest(_MOST_REGION_LINES).index.sort_values()
     table = _savings_table("saved in each region", sums.loc[largest], report, pollutant)
     if len(largest) < len(sums):
         return replace(table, note=note("shortened", shown=len(largest), count=len(sums)))
