@@ -68,7 +68,7 @@ def projection_lines(projection: Projection, history: Inventory) -> list[str]:
         figures.savings_by_measure(projection, report, pollutant)
         for pollutant in figures.saved_pollutants(projection, report)
     ]
-    paragraphs = [[alert.as_text() for alert in alerts_of(projection, report)]]
+    paragraphs = [[str(alert.as_text()) for alert in alerts_of(projection, report)]]
     paragraphs += map(_table_lines, tables)
     return "\n\n".join("\n".join(lines) for lines in paragraphs if lines).splitlines()
 
