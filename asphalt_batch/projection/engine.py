@@ -27,12 +27,12 @@ from asphalt_batch.messages.errors import UsageError
 from asphalt_batch.projection.growth import growth_factors
 from asphalt_batch.projection.measures import ROW_NUMBER, apply_to_parts, note_about
 from asphalt_batch.projection.parts import AMOUNT_KEYS, as_parts, scaled
-from asphalt_batch.projection.places import AREA_OF_COUNTY, Places
+from asphalt_batch.projection.places import AREA_OF_COUNTY, PlaceNames
 from asphalt_batch.projection.savings import (
     REPORTED_SOURCE,
     UNIT_NUMBER,
-    Comparison,
     Step,
+    StepComparison,
     no_saving,
     with_place,
 )
@@ -107,7 +107,7 @@ def apply_measure(rows: pd.DataFrame, measure: Measure, settings: Settings) -> p
     Other columns are kept, and the added column `changed` is True where the measure acted.
     A row that it would make invalid stays as it is. Its scenario and first year play no part.
     """
-    places = Places(rows[:0], settings)
+    places = PlaceNames(rows[:0], settings)
     return apply_to_parts(as_parts(rows, settings.methods), measure, places, settings.methods).parts
 
 
@@ -119,7 +119,7 @@ class _Run:
     ) -> None:
         self.base, self.scenarios, self.base_year = base, scenarios, base_year
         self.settings, self.methods = base.settings, base.settings.methods
-        self.places = Places(base.allocation, self.settings)
+        self.places = PlaceNames(base.allocation, self.settings)
         self.units = self._units_of(activity)
         self.notes: list[Message] = []
         self._emissions: list[pd.DataFrame] = []
@@ -130,7 +130,7 @@ class _Run:
         rows = with_facility_details(unify_names(activity, self.settings), self.settings)
         rows = rows[rows.source.isin(SOURCES)]
         rows = as_parts(rows[year_column(rows.period) == str(self.base_year)], self.methods)
-        rows = rows.assign(**{ROW_NUMBER: rows.index, REPORTED_SOURCE: rows.source})
+        rows[ROW_NUMBER], rows[REPORTED_SOURCE] = rows.index, rows.source
         names = [name for growth in self.scenarios.growth for name in growth.regions]
         names += [name for measure in self.scenarios.measures for name in measure.regions]
         units = self.places.split(rows, names)
@@ -163,7 +163,7 @@ class _Run:
             step = baseline
             if not np.array_equal(growth[scenario], growth[BASELINE]):
                 step = grown(scenario)
-                self._add_savings(scenario, OWN_GROWTH, year, Comparison(baseline, step), [])
+                self._add_savings(scenario, OWN_GROWTH, year, StepComparison(baseline, step), [])
                 self.notes.append(message("scenario-grows-differently", scenario=scenario))
             by_name = defaultdict(list)
             for measure in self.scenarios.measures_of(scenario):
@@ -177,7 +177,7 @@ class _Run:
 
     def _apply(
         self, before: Step, measures: list[Measure], local_factors: list[LocalFactor]
-    ) -> Comparison:
+    ) -> StepComparison:
         """Apply measures that act together, and calculate the result."""
         parts, changes = before.parts, []
         for measure in measures:
@@ -186,7 +186,7 @@ class _Run:
             if parts.changed.any():
                 changes.append((measure, parts[parts.changed]))
         after = Step.compute(parts, self.methods, local_factors) if changes else before
-        comparison = Comparison(before, after)
+        comparison = StepComparison(before, after)
         for measure, changed in changes:
             self.notes += comparison.notes(measure, changed)
         return comparison
@@ -222,7 +222,12 @@ class _Run:
         self._emissions.append(totals.assign(scenario=scenario, year=str(year)))
 
     def _add_savings(
-        self, scenario: str, name: str, year: int, comparison: Comparison, measures: list[Measure]
+        self,
+        scenario: str,
+        name: str,
+        year: int,
+        comparison: StepComparison,
+        measures: list[Measure],
     ) -> None:
         regions = [region for measure in measures for region in measure.regions]
         by_county = self.places.fits(regions, self.units, at_least=AREA_OF_COUNTY)

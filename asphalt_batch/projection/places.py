@@ -18,7 +18,7 @@ from asphalt_batch.settings import Settings
 NO_FIT, EVERYWHERE, AREA_OF_REGION, REGION, AREA_OF_COUNTY, COUNTY = range(-1, 5)
 
 
-class Places:
+class PlaceNames:
     """The names of each place. A place is a region and one of its counties, or '' for no county."""
 
     def __init__(self, allocation: pd.DataFrame, settings: Settings) -> None:
@@ -76,15 +76,13 @@ class Places:
             return parts
         cases = parts[["region"]].assign(kind=source_kinds(parts))
         pieces = []
-        for (region, kind), positions in cases.groupby(
-            ["region", "kind"], observed=True
-        ).indices.items():  # type: ignore[misc]
+        for (region, kind), rows in cases.groupby(["region", "kind"], observed=True):
             shares: dict[str, float] = defaultdict(float)
-            for county, share in self._shares[region, kind].items():
-                is_named = self.fit(keys, region, county) >= AREA_OF_COUNTY
+            for county, share in self._shares[str(region), str(kind)].items():
+                is_named = self.fit(keys, str(region), county) >= AREA_OF_COUNTY
                 shares[county if is_named else ""] += share
             for county, share in shares.items() if any(shares) else [("", 1.0)]:
-                pieces += [(position, county, share) for position in positions]
+                pieces += [(position, county, share) for position in rows.index]
         taken, counties, taken_shares = zip(*pieces, strict=True)
         split = take_parts(parts, np.array(taken), np.array(taken_shares))
         return split.assign(county=categorical(counties))

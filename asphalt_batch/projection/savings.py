@@ -57,7 +57,7 @@ class Step:
         return (self.gaps == GAPS.index("NE")).mul(self.parts[PORTION], axis="index")
 
 
-class Comparison:
+class StepComparison:
     """Two steps of a scenario. Its tables have a row for each unit and a column a pollutant."""
 
     def __init__(self, before: Step, after: Step) -> None:
@@ -76,9 +76,9 @@ class Comparison:
         if not self.differs.any(axis=None):
             return no_saving()
         by_place = self.saved_kg.mask(self.is_unknown).groupby(units.place, observed=True)
-        differs = self.differs.groupby(units.place, observed=True).any().stack()
-        saved = by_place.sum(skipna=False).stack()[differs].rename_axis(["place", "pollutant"])
-        table = saved.rename("saved_kg").reset_index().astype({"place": object})  # type: ignore[call-overload]
+        differs = self.differs.groupby(units.place, observed=True).any().to_numpy().ravel()
+        saved = by_place.sum(skipna=False).stack().rename_axis(["place", "pollutant"])
+        table = pd.DataFrame({"saved_kg": saved})[differs].reset_index()
         weekday = self._saved_on_ozone_weekday(units, settings)
         places = zip(table.place, table.pollutant, strict=True)
         on_weekday = pd.Series([weekday.get(place, np.nan) for place in places], dtype=float)
@@ -128,9 +128,9 @@ class Comparison:
         if rises.any(axis=None):
             name = "measure-raises-emissions"
             if measure.new_source != measure.source:
-                name += ".by-moving"
+                name = "measure-raises-emissions.by-moving"
             elif any(not isinstance(one.value, str) and not one.at_most for one in measure.changes):
-                name += ".by-number"
+                name = "measure-raises-emissions.by-number"
             rows = count_rows(changed[rises.any(axis="columns").to_numpy()])
             yield note_about(measure, name, rows=rows, pollutants=_marked_columns(rises))
         if pollutants := _marked_columns(self.is_unknown.loc[unit]):
