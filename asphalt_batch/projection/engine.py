@@ -27,7 +27,7 @@ from asphalt_batch.messages.errors import UsageError
 from asphalt_batch.projection.growth import growth_factors
 from asphalt_batch.projection.measures import ROW_NUMBER, apply_to_parts, note_about
 from asphalt_batch.projection.parts import AMOUNT_KEYS, as_parts, scaled
-from asphalt_batch.projection.places import AREA_OF_COUNTY, PlaceNames
+from asphalt_batch.projection.places import AREA_OF_COUNTY, ScenarioPlaces
 from asphalt_batch.projection.savings import (
     REPORTED_SOURCE,
     UNIT_NUMBER,
@@ -107,7 +107,7 @@ def apply_measure(rows: pd.DataFrame, measure: Measure, settings: Settings) -> p
     Other columns are kept, and the added column `changed` is True where the measure acted.
     A row that it would make invalid stays as it is. Its scenario and first year play no part.
     """
-    places = PlaceNames(rows[:0], settings)
+    places = ScenarioPlaces(rows[:0], settings)
     return apply_to_parts(as_parts(rows, settings.methods), measure, places, settings.methods).parts
 
 
@@ -119,7 +119,7 @@ class _Run:
     ) -> None:
         self.base, self.scenarios, self.base_year = base, scenarios, base_year
         self.settings, self.methods = base.settings, base.settings.methods
-        self.places = PlaceNames(base.allocation, self.settings)
+        self.places = ScenarioPlaces(base.allocation, self.settings)
         self.units = self._units_of(activity)
         self.notes: list[Message] = []
         self._emissions: list[pd.DataFrame] = []

@@ -9,7 +9,7 @@ import pandas as pd
 from asphalt_batch.common.arrays import Floats, group_rows
 from asphalt_batch.common.frames import labels_of
 from asphalt_batch.messages import Message, message
-from asphalt_batch.projection.places import NO_FIT, PlaceNames
+from asphalt_batch.projection.places import NO_FIT, ScenarioPlaces
 from asphalt_batch.projection.scenarios import Growth, Scenarios
 
 
@@ -32,7 +32,7 @@ def growth_factors(
     parts: pd.DataFrame,
     scenarios: Scenarios,
     scenario: str,
-    places: PlaceNames,
+    places: ScenarioPlaces,
     base_year: int,
     years: list[int],
 ) -> tuple[Floats, list[Message]]:

@@ -22,7 +22,7 @@ from asphalt_batch.common.notation import INCOMPLETE_GAPS
 from asphalt_batch.common.text import count_of, join_words
 from asphalt_batch.messages import Message, message
 from asphalt_batch.projection import parts as splitting
-from asphalt_batch.projection.places import PlaceNames
+from asphalt_batch.projection.places import ScenarioPlaces
 from asphalt_batch.projection.scenarios import SOURCE, Change, Measure
 from asphalt_batch.settings import MethodSettings
 from asphalt_batch.sheets import SHEET_NAMES
@@ -63,7 +63,7 @@ def count_rows(parts: pd.DataFrame) -> str:
 
 
 def apply_to_parts(
-    parts: pd.DataFrame, measure: Measure, places: PlaceNames, methods: MethodSettings
+    parts: pd.DataFrame, measure: Measure, places: ScenarioPlaces, methods: MethodSettings
 ) -> Applied:
     """Split off the parts that the measure reaches, and change them."""
     bits = splitting.month_bits(measure.months) or splitting.ALL_MONTHS
@@ -100,7 +100,11 @@ def apply_to_parts(
 
 
 def _notes_on_matching(
-    parts: pd.DataFrame, is_of_source: Mask, is_matched: Mask, measure: Measure, places: PlaceNames
+    parts: pd.DataFrame,
+    is_of_source: Mask,
+    is_matched: Mask,
+    measure: Measure,
+    places: ScenarioPlaces,
 ) -> Iterator[Message]:
     """Name what the measure is meant for, but cannot reach."""
     without_number = parts[is_matched & parts.notation.isin(INCOMPLETE_GAPS)]

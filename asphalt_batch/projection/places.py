@@ -18,7 +18,7 @@ from asphalt_batch.settings import Settings
 NO_FIT, EVERYWHERE, AREA_OF_REGION, REGION, AREA_OF_COUNTY, COUNTY = range(-1, 5)
 
 
-class PlaceNames:
+class ScenarioPlaces:
     """The names of each place. A place is a region and one of its counties, or '' for no county."""
 
     def __init__(self, allocation: pd.DataFrame, settings: Settings) -> None:

@@ -124,7 +124,9 @@ class StepComparison:
         elif len(unseen):
             yield note_about(measure, "measure-not-seen.in-some-rows", rows=count_rows(unseen))
 
-        rises = ((self.saved_kg < 0) & (self.old_kg > 0) & ~self.is_unknown).loc[unit]
+        # A side effect, such as more CO in a cooler tank's denser gas, is no sign of a mistake.
+        saved = self.saved_kg.mask(self.is_unknown).loc[unit]
+        rises = saved.lt(0).mul(~saved.gt(0).any(axis="columns"), axis="index")
         if rises.any(axis=None):
             name = "measure-raises-emissions"
             if measure.new_source != measure.source:
