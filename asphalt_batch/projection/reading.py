@@ -239,7 +239,7 @@ class _ScenarioReader:
         return stated
 
     def _report_overlaps(self, measures: list[Measure]) -> None:
-        """Warn of two steps of one measure, whose shares someone may expect to replace or add."""
+        """Warn where two rows of one measure both take their share of the same activity."""
         for earlier, later in combinations(measures, 2):
             if _overlap(earlier, later) and max(map(_part_changed, (earlier, later))) < 1:
                 together = 1 - (1 - _part_changed(earlier)) * (1 - _part_changed(later))
@@ -272,7 +272,14 @@ def _part_changed(measure: Measure) -> float:
 
 
 def _overlap(first: Measure, second: Measure) -> bool:
-    """Whether two parts of one measure set the same column for some of the same activity."""
+    """Whether two parts of one measure both set a column for some of the same activity.
+
+    Stages, which differ in their first year, do not: the later one replaces the earlier.
+    """
+    first_keys, second_keys = ({change.key for change in one.changes} for one in (first, second))
+    has_same_scope = (first.regions, first.months) == (second.regions, second.months)
+    if has_same_scope and first_keys == second_keys and first.first_year != second.first_year:
+        return False
 
     def meet(one: Sequence[object], other: Sequence[object]) -> bool:
         return not one or not other or bool(set(one) & set(other))
@@ -281,5 +288,5 @@ def _overlap(first: Measure, second: Measure) -> bool:
         (first.scenario, first.name, first.source) == (second.scenario, second.name, second.source)
         and meet(first.regions, second.regions)
         and meet(first.months, second.months)
-        and meet([one.key for one in first.changes], [one.key for one in second.changes])
+        and bool(first_keys & second_keys)
     )

@@ -135,9 +135,11 @@ def test_rows_of_one_measure_must_agree(read):
     assert read(*rows)[1] == [("E3", "measure-rows-differ")]
 
 
-def test_two_steps_of_one_measure_get_a_warning(read):
-    steps = (BAN | {"First year": year, "Share": 50} for year in (2028, 2032))
-    assert read(*steps)[1] == [("A3", "measure-steps-overlap")]
+def test_rows_of_one_measure_that_overlap_get_a_warning_unless_they_are_stages(read):
+    stages = (BAN | {"First year": year, "Share": 50} for year in (2028, 2032))
+    assert read(*stages)[1] == []
+    seasons = (BAN | {"Months": months, "Share": 50} for months in ("5-9", "7"))
+    assert read(*seasons)[1] == [("A3", "measure-steps-overlap")]
 
 
 def test_growth(read):
