@@ -48,8 +48,9 @@ def test_each_entry_is_complete():
 def test_each_entry_is_used():
     texts = {node.value for _, node in NODES if isinstance(node, ast.Constant)}
     # A name such as f"setup-explained.{key}" is put together from its code and a variant.
+    composed = ("setup-explained.", "review-action.", "projection-note.")
     words = {text.replace("_", "-") for text in texts if isinstance(text, str)}
-    texts |= {f"{code}{word}" for code in ("setup-explained.", "review-action.") for word in words}
+    texts |= {f"{code}{word}" for code in composed for word in words}
     assert sorted(set(catalogue()) - texts) == []
 
 
