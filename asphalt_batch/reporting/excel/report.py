@@ -10,6 +10,7 @@ from asphalt_batch.reporting.content import (
     comparisons,
     day_tables,
     emission_tables,
+    options,
     reasons,
     trend,
 )
@@ -79,6 +80,8 @@ def _details(report: Report) -> Iterator[ReportTable]:
     yield emission_tables.left_out_numbers(report, every_cell=True)
     yield emission_tables.sender_totals(report)
     yield notes_table(inventory, _MOST_ROWS_WITH_NOTES, count_rest_in_row=True)
+    yield from options.tables(report)
+    yield options.by_place(report)
 
 
 def _tonnes(report: Report) -> ReportTable:

@@ -17,6 +17,7 @@ from asphalt_batch.reporting.content import (
     comparisons,
     day_tables,
     emission_tables,
+    options,
     reasons,
     trend,
 )
@@ -99,6 +100,7 @@ def _details(report: Report) -> dict[str, list[ReportTable]]:
         tables["Years"] = [trend.by_year(report), *_split_across(trend.trend_table(report))]
     if edition and edition.previous:
         tables["Changes"] = [reasons.changes_table(report, edition)]
+    tables[options.HEADING] = options.tables(report)
     tables["Problems"] = [emission_tables.problems(report)]
     tables["Assumptions"] = [emission_tables.assumptions(report)]
     tables["Control totals"] = [

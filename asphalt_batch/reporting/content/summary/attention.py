@@ -8,6 +8,7 @@ from asphalt_batch.common.text import count_of
 from asphalt_batch.messages import Message, message
 from asphalt_batch.reporting.content.alerts import notation_key_alerts
 from asphalt_batch.reporting.content.document import Block, Text
+from asphalt_batch.reporting.content.options import summary_sentence
 from asphalt_batch.reporting.content.report import Report
 from asphalt_batch.reporting.content.summary.map import map_block, map_notes
 from asphalt_batch.workbook.forms import UNCONFIRMED
@@ -58,8 +59,9 @@ def attention_blocks(report: Report, limit_warnings: Sequence[Message] = ()) -> 
         items += [("no map", sentence) for sentence in map_notes(report)]
     items += _quality_items(report)
     items += _reading_items(report)
+    best_measures = summary_sentence(report)
     if not items:
-        return [Text([message("attention-none").message])]
+        return [Text([message("attention-none").message, *filter(None, [best_measures])])]
     sentences: list[str] = []
     room = _MOST_CHARACTERS
     for _, text in items:
@@ -69,6 +71,9 @@ def attention_blocks(report: Report, limit_warnings: Sequence[Message] = ()) -> 
         sentences.append(text)
     if titles := [title for title, _ in items[len(sentences) :]]:
         sentences.append(message("attention-more", titles=_short_list(titles)).message)
+    # What may be wrong comes first, so this line gets only the room that is left.
+    if best_measures and len(best_measures) <= room:
+        sentences.append(best_measures)
     return [Text(sentences, "list")]
 
 
