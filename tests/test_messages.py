@@ -10,6 +10,7 @@ from string import Formatter
 from typing import get_args
 
 from asphalt_batch import UsageError
+from asphalt_batch.factors import read_records
 from asphalt_batch.messages import Severity, catalogue, message
 
 PACKAGE = Path(__file__).parents[1] / "asphalt_batch"
@@ -51,6 +52,7 @@ def test_each_entry_is_used():
     composed = ("setup-explained.", "review-action.", "projection-note.")
     words = {text.replace("_", "-") for text in texts if isinstance(text, str)}
     texts |= {f"{code}{word}" for code in composed for word in words}
+    texts |= {f"option-unseen.{row['measure']}" for row in read_records("measures")}
     assert sorted(set(catalogue()) - texts) == []
 
 
