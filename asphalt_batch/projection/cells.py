@@ -3,6 +3,7 @@
 import datetime as dt
 import math
 import re
+from collections import defaultdict
 from dataclasses import replace
 
 import numpy as np
@@ -36,6 +37,7 @@ _FIXED_COLUMNS = (
 )  # fmt: skip
 _AT_MOST = re.compile(r"(?i)(?:<=|=<|≤|<|at most|max(?:imum|\.)?)\s*(.+)")
 _MONTH_RANGE = re.compile(r"(?i)\s*[-–—]\s*|\s+(?:to|through)\s+")
+_CODE_AND_NAME = re.compile(r"([0-9]+)[\s:–-]+(\D.*)")
 _ALL = "all"
 
 
@@ -261,4 +263,14 @@ def _places_by_key(inventory: Inventory) -> dict[str, str]:
     codes = {code: region for region, code in settings.export.fips.items()}
     for spelling, name in (settings.inventory.region_by_spelling | codes).items():
         places.setdefault(region_key(spelling), places.get(region_key(name), name))
-    return places
+    return _places_by_code_or_name(set(places.values())) | places
+
+
+def _places_by_code_or_name(places: set[str]) -> dict[str, str]:
+    """A place such as '24003 Anne Arundel' by each of its halves, unless another has that too."""
+    by_half = defaultdict(list)
+    for place in sorted(places):
+        if match := _CODE_AND_NAME.fullmatch(place):
+            for half in match.groups():
+                by_half[region_key(half)].append(place)
+    return {half: found[0] for half, found in by_half.items() if len(found) == 1}

@@ -33,6 +33,7 @@ from asphalt_batch.projection.savings import (
     UNIT_NUMBER,
     Step,
     StepComparison,
+    ignored_columns,
     no_saving,
     with_place,
 )
@@ -60,6 +61,7 @@ class Projection:
     # `pollutant`, in the order of the measures. An increase is negative. `region` is the county
     # if the measure names counties of an Allocation sheet. Only what a measure changes has a row.
     # A measure that changes nothing in a year has one row of NaN, with no region or pollutant.
+    # A year before the measure starts has no row.
     # If a scenario grows unlike the baseline, that comes first, as the measure OWN_GROWTH.
     savings: pd.DataFrame
     # The `title` of a note about a measure is the measure's name.
@@ -170,6 +172,8 @@ class _Run:
                 by_name[measure.name].append(measure)
             for name, measures in by_name.items():
                 in_force = list(_in_force(measures, year))
+                if not in_force:
+                    continue
                 comparison = self._apply(step, in_force, local_factors)
                 self._add_savings(scenario, name, year, comparison, in_force)
                 step = comparison.after
@@ -188,7 +192,8 @@ class _Run:
         after = Step.compute(parts, self.methods, local_factors) if changes else before
         comparison = StepComparison(before, after)
         for measure, changed in changes:
-            self.notes += comparison.notes(measure, changed)
+            ignored = ignored_columns(measure, changed, self.methods, local_factors)
+            self.notes += comparison.notes(measure, changed, ignored)
         return comparison
 
     def _local_factors(self, year: int) -> list[LocalFactor]:

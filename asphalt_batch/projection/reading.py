@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from asphalt_batch.analysis.inventory import Inventory
-from asphalt_batch.common.text import closest_match, join_words, match_key, name_key
+from asphalt_batch.common.text import closest_match, match_key, name_key
 from asphalt_batch.messages import Message, has_error, message
 from asphalt_batch.messages.errors import InputError, UsageError
 from asphalt_batch.projection.cells import CellReader
@@ -222,7 +222,7 @@ class _ScenarioReader:
         )
 
     def _agreed_values(self, group: list[_MeasureRow]) -> dict[str, Any]:
-        """What the rows state between them. It is said when a blank takes another row's value."""
+        """What the rows state between them. A blank takes another row's value."""
         stated: dict[str, Any] = {}
         for one in group:
             for key, value in one.stated.items():
@@ -230,12 +230,6 @@ class _ScenarioReader:
                     column = MEASURES.by_key[key].name
                     problem = message("measure-rows-differ", column=column, name=one.name)
                     self.cells.report(one.row, key, problem)
-        for one in group:
-            blank = [key for key in stated if key not in one.stated and key != "ratio"]
-            if blank:
-                columns = join_words(MEASURES.by_key[key].name for key in blank)
-                problem = message("measure-blanks-filled", columns=columns, name=one.name)
-                self.cells.report(one.row, blank[0], problem)
         return stated
 
     def _report_overlaps(self, measures: list[Measure]) -> None:

@@ -12,7 +12,7 @@ from asphalt_batch.analysis.totals import total_of_rows
 from asphalt_batch.analysis.weeks import partial_months
 from asphalt_batch.calculation.results import calculate
 from asphalt_batch.calculation.rows import PORTION
-from asphalt_batch.common.frames import concat_tables, table_from_rows, text_where
+from asphalt_batch.common.frames import concat_tables, constant_column, table_from_rows, text_where
 from asphalt_batch.common.notation import GAPS
 from asphalt_batch.common.text import join_words
 from asphalt_batch.factors.local import LocalFactor
@@ -20,7 +20,7 @@ from asphalt_batch.factors.pollutants import POLLUTANTS
 from asphalt_batch.messages import Message
 from asphalt_batch.projection.measures import TOLERANCE, count_rows, note_about
 from asphalt_batch.projection.parts import TIMING_KEYS, month_shares
-from asphalt_batch.projection.scenarios import Measure
+from asphalt_batch.projection.scenarios import SOURCE, Measure
 from asphalt_batch.settings import MethodSettings, Settings
 from asphalt_batch.sources import SOURCES
 
@@ -115,12 +115,20 @@ class StepComparison:
         weekday = typical.groupby(["place", "pollutant"], observed=True).ozone_season_weekday_kg
         return weekday.sum(min_count=1).to_dict()
 
-    def notes(self, measure: Measure, changed: pd.DataFrame) -> Iterator[Message]:
-        """What a reader must know about the result of a measure that `changed` these parts."""
+    def notes(
+        self, measure: Measure, changed: pd.DataFrame, ignored: list[str]
+    ) -> Iterator[Message]:
+        """What a reader must know about the result of a measure that `changed` these parts.
+
+        `ignored` names those of its columns that the method cannot see.
+        """
+        for column in ignored:
+            yield note_about(measure, "measure-not-seen.column", column=column)
         unit = changed[UNIT_NUMBER].to_numpy()
         unseen = changed[~self.differs.any(axis="columns").to_numpy()[unit]]
         if len(unseen) == len(changed):
-            yield note_about(measure, "measure-not-seen")
+            if len(ignored) < len(measure.changes):
+                yield note_about(measure, "measure-not-seen")
         elif len(unseen):
             yield note_about(measure, "measure-not-seen.in-some-rows", rows=count_rows(unseen))
 
@@ -137,6 +145,39 @@ class StepComparison:
             yield note_about(measure, name, rows=rows, pollutants=_marked_columns(rises))
         if pollutants := _marked_columns(self.is_unknown.loc[unit]):
             yield note_about(measure, "saving-not-estimated", pollutants=pollutants)
+
+
+def ignored_columns(
+    measure: Measure,
+    changed: pd.DataFrame,
+    methods: MethodSettings,
+    local_factors: Sequence[LocalFactor],
+) -> list[str]:
+    """The names of the measure's columns in which another value gives the same emissions.
+
+    Leaving the change out would be no test, because its value may equal the method's default.
+    """
+    parts = changed.reset_index(drop=True)
+    kg = Step.compute(parts, methods, local_factors).kg
+
+    def gives_the_same(key: str, value: str | float) -> bool:
+        cells = constant_column(value, parts.index) if isinstance(value, str) else value
+        other = Step.compute(parts.assign(**{key: cells}), methods, local_factors).kg
+        return np.allclose(*kg.align(other), rtol=TOLERANCE, atol=0, equal_nan=True)
+
+    ignored = []
+    for change in measure.changes:
+        if change.key == SOURCE:
+            continue
+        column = SOURCES[measure.new_source].sheet.by_key[change.key]
+        others: list[str | float]
+        if isinstance(change.value, str):
+            others = [*column.choices] or [""]
+        else:
+            others = [change.value * 0.9 if change.value else 1.0]
+        if all(gives_the_same(change.key, value) for value in others):
+            ignored.append(column.name)
+    return ignored
 
 
 def no_saving() -> pd.DataFrame:

@@ -158,8 +158,8 @@ def test_a_later_stage_replaces_an_earlier_one():
         for year, share in ((2028, 0.5), (2033, 0.8))
     ]
     result = projected(ONE_YEAR, *stages, years=(2026, 2030, 2035))
-    expected = [math.nan, 8500, 13_600]
-    assert result.savings.saved_kg.tolist() == approx(expected, nan_ok=True)
+    assert result.savings.year.tolist() == ["2030", "2035"]
+    assert result.savings.saved_kg.tolist() == approx([8500, 13_600])
 
 
 def test_a_move_weighs_a_volume_and_applies_the_ratio():
@@ -249,7 +249,20 @@ def test_growth_changes_a_tanks_throughput_alone():
 def test_a_measure_that_does_nothing_is_named_and_has_no_saving(rule, methods, code):
     result = projected(ONE_YEAR, rule, methods=methods)
     assert [(note.title, note.code) for note in result.notes] == [("Rule", code)]
-    assert result.savings.saved_kg.isna().tolist() == [True]
+    assert result.savings.saved_kg.isna().tolist() == ([] if rule.first_year else [True])
+
+
+def test_a_column_that_the_method_ignores_is_named_though_the_measure_saves():
+    ban = measure("cutback", *TO_EMULSION)
+    result = projected(ONE_YEAR, ban, methods={"paving_voc": "epa-2018"})
+    [note] = result.notes
+    assert "cannot see the column 'VOC'" in note.found
+    assert saved(result) > 0
+
+
+def test_a_value_that_equals_the_default_is_not_called_ignored():
+    ban = measure("cutback", *TO_EMULSION)
+    assert codes(projected(ONE_YEAR, ban, methods={"emulsion_voc_limit": 2})) == []
 
 
 def test_a_figure_that_becomes_not_estimated_is_no_saving():

@@ -22,6 +22,9 @@ def inventory():
         "Allocation": [
             ["Region", "Subregion", "Population", "Area"],
             ["North", "Coast", 1, "Metro"],
+            ["North", "24003 Anne Arundel", 1, None],
+            ["North", "24005 Baltimore", 1, None],
+            ["North", "24510 Baltimore", 1, None],
         ],
     }
     return inventory_of(sheets, inventory={"spellings": {"North": ["Nord"]}})
@@ -48,6 +51,8 @@ def read(inventory):
         ({"Region": "nord; 1001"}, "regions", ("01001", "North")),
         ({"Region": 1001}, "regions", ("01001",)),
         ({"Region": "coast;metro"}, "regions", ("Coast", "Metro")),
+        ({"Region": "anne arundel"}, "regions", ("24003 Anne Arundel",)),
+        ({"Region": 24510}, "regions", ("24510 Baltimore",)),
         ({"Share [%]": 40}, "share", 0.4),
         ({"Effectiveness [%]": FormattedNumber(80, "%")}, "effectiveness", 0.8),
         ({"First year": 2028}, "first_year", 2028),
@@ -86,6 +91,7 @@ def test_a_value_is_read_as_its_column_reads_it(read, source, column, value, exp
         ({"Months": 46151}, "E2", "measure-months-unclear"),
         ({"Months": 5.9}, "E2", "measure-months-unclear"),
         ({"Region": "North; Nroth"}, "E2", "scenario-region-unknown"),
+        ({"Region": "Baltimore"}, "E2", "scenario-region-unknown"),
         ({"Share [%]": 0.8}, "E2", "percentage-ambiguous"),
         ({"Share [%]": 120}, "E2", "number-out-of-range"),
         ({"Share [%]": "n/a"}, "E2", "scenario-value-unclear"),
@@ -118,7 +124,7 @@ def test_a_further_row_takes_what_it_leaves_blank_from_the_first(read):
     [measure] = scenarios.measures
     assert (measure.scenario, measure.months, measure.share) == ("Rule", (6,), 0.5)
     assert [change.value for change in measure.changes] == ["emulsion", 3]
-    assert problems == [("E3", "measure-blanks-filled")]
+    assert problems == []
 
 
 def test_one_name_may_cover_several_regions_and_sources_and_moves_come_first(read):

@@ -1,5 +1,7 @@
 """A projection's files and its short result. Cutback gives 30 kg/t, and a 1% emulsion 10 kg/t."""
 
+from dataclasses import replace
+
 import openpyxl
 import pandas as pd
 import pytest
@@ -118,3 +120,11 @@ def test_growth_alone_has_no_savings(tmp_path):
     files = write_projection(*projected(measures=()), OutputFolder(tmp_path))
     assert "growth alone" in files["projection.html"].read_text("utf-8")
     assert pd.read_csv(files["savings.csv"]).empty
+
+
+def test_a_measure_that_starts_after_the_last_year_is_named_and_has_no_row(tmp_path):
+    projection, history = projected(measures=(replace(BAN, first_year=2040),))
+    assert alert_codes(projection, history) == ["measures-without-saving"]
+    files = write_projection(projection, history, OutputFolder(tmp_path))
+    assert pd.read_csv(files["savings.csv"]).empty
+    assert "growth alone" not in files["projection.html"].read_text("utf-8")

@@ -63,7 +63,7 @@ def _emission_blocks(projection: Projection, report: Report) -> list[Block | Sid
 
 
 def _saving_blocks(projection: Projection, report: Report) -> list[Block]:
-    if projection.savings.empty:
+    if projection.savings.empty and not projection.scenarios.measures:
         return [Text([message("projection-without-measures").found])]
     pollutants = figures.saved_pollutants(projection, report)
     if not pollutants:

@@ -11,7 +11,7 @@ from asphalt_batch.analysis.totals import total
 from asphalt_batch.common.frames import map_values, unique_values
 from asphalt_batch.common.notation import INCOMPLETE_GAPS, MISSING
 from asphalt_batch.messages import message
-from asphalt_batch.projection.engine import OWN_GROWTH, Projection
+from asphalt_batch.projection.engine import Projection
 from asphalt_batch.projection.scenarios import BASELINE
 from asphalt_batch.reporting.content import trend
 from asphalt_batch.reporting.content.analysis_tables import small_unit
@@ -101,9 +101,15 @@ def _savings(projection: Projection) -> pd.DataFrame:
 
 def measures_without_saving(projection: Projection) -> list[str]:
     """Name the measures that have no number in any year of a scenario."""
-    savings = projection.savings[projection.savings.measure != OWN_GROWTH]
-    counts = savings.groupby(["scenario", "measure"], observed=True).saved_kg.count()
-    return list(dict.fromkeys(counts[counts == 0].index.get_level_values("measure")))
+    scenarios, savings = projection.scenarios, projection.savings.dropna(subset="saved_kg")
+    with_number = set(zip(savings.scenario, savings.measure, strict=True))
+    names = [
+        measure.name
+        for scenario in scenarios.names
+        for measure in scenarios.measures_of(scenario)
+        if projection.years and (scenario, measure.name) not in with_number
+    ]
+    return list(dict.fromkeys(names))
 
 
 def saved_pollutants(projection: Projection, report: Report) -> list[str]:
