@@ -44,7 +44,7 @@ class PublishedMeasure(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Option:
+class MeasureEffect:
     """One measure's effect. Each table has the labels of `Inventory.rows` as its index."""
 
     measure: PublishedMeasure
@@ -60,7 +60,7 @@ def published_measures() -> list[PublishedMeasure]:
     return [PublishedMeasure(**record) for record in factors.read_records("measures")]
 
 
-def options_of(inventory: Inventory) -> list[Option]:
+def options_of(inventory: Inventory) -> list[MeasureEffect]:
     """Try each measure on the inventory of one year. One that concerns no row is left out."""
     trials = []
     for measure in published_measures():
@@ -131,7 +131,7 @@ class _Trial:
             samples = rows
         self.changed = _with_measure(samples.reset_index(drop=True), measure, inventory)
 
-    def option(self, changed_kg: pd.DataFrame, reported_kg: pd.DataFrame) -> Option:
+    def option(self, changed_kg: pd.DataFrame, reported_kg: pd.DataFrame) -> MeasureEffect:
         """Compare the emissions of the `changed` rows with those of the inventory."""
         before = reported_kg.loc[self.rows.index]
         saved = before - changed_kg.to_numpy()[self.kind] * self.multiple[:, np.newaxis]
@@ -142,7 +142,7 @@ class _Trial:
         is_unseen = (target_saved.fillna(0) == 0) & ~emits_nothing
         # Nobody would take a measure where it raises the emission.
         helps, is_unknown = target_saved > 0, self._is_unknown()
-        return Option(
+        return MeasureEffect(
             self.measure,
             saved=saved[helps & ~is_unknown],
             better_data=saved[helps & is_unknown],

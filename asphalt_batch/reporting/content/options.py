@@ -11,7 +11,7 @@ from asphalt_batch.common.frames import categorical, labels_of
 from asphalt_batch.common.periods import months_of
 from asphalt_batch.common.text import join_words
 from asphalt_batch.messages import message
-from asphalt_batch.projection.options import Option, PublishedMeasure, options_of
+from asphalt_batch.projection.options import MeasureEffect, PublishedMeasure, options_of
 from asphalt_batch.reporting.content.document import INCOMPLETE_MARK
 from asphalt_batch.reporting.content.report import Report, cached_on_report
 from asphalt_batch.reporting.content.tables import ColumnStyle, ReportColumn, ReportTable
@@ -21,7 +21,7 @@ HEADING = "What would help most"
 _MOST_PLACES, _MOST_POLLUTANTS_IN_SUMMARY = 3, 2
 
 
-class _Places(NamedTuple):
+class _RankedPlaces(NamedTuple):
     """Facilities, or regions where no facility is named, with the largest `kg` first."""
 
     regions: Labels
@@ -46,7 +46,7 @@ class _Saving(NamedTuple):
     # The source's total leaves something out, or the method cannot see some of its rows.
     is_incomplete: bool
     is_better_data: bool
-    places: _Places
+    places: _RankedPlaces
 
 
 def _covers_whole_year(report: Report) -> bool:
@@ -65,18 +65,18 @@ def _covers_whole_year(report: Report) -> bool:
 
 
 @cached_on_report
-def _options(report: Report) -> list[Option]:
+def _options(report: Report) -> list[MeasureEffect]:
     return options_of(report.latest_year) if report.detail and _covers_whole_year(report) else []
 
 
-def _places(report: Report, kg: pd.Series) -> _Places:
+def _places(report: Report, kg: pd.Series) -> _RankedPlaces:
     """Add up `kg`, whose index has labels of the inventory's rows, by region and facility."""
     rows = report.latest_year.rows[["region", "facility"]].loc[kg.index]
     regions, facilities = labels_of(rows.region), labels_of(rows.facility)
     place_of_row, first_rows = group_rows(regions, facilities)
     sums = sum_by(place_of_row, kg.to_numpy(), len(first_rows))
     order = np.argsort(-sums, kind="stable")
-    return _Places(regions[first_rows[order]], facilities[first_rows[order]], sums[order])
+    return _RankedPlaces(regions[first_rows[order]], facilities[first_rows[order]], sums[order])
 
 
 @cached_on_report

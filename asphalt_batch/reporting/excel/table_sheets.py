@@ -32,6 +32,7 @@ _PRINTED_IN_PART = (
     "Tonnes", "By region", "Month and year by region", "Changes", "Results", "Months",
     "Typical days", "Subregions", "Uncertainty", "What drives the uncertainty", "Control totals",
     "Sender's totals", "Factors", "Species", "Workbooks", "Typical days by county",
+    "Measures by place",
 )  # fmt: skip
 
 
