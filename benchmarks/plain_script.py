@@ -98,6 +98,7 @@ def main(out: Path, paths: list[Path]) -> None:
         results = pd.concat(
             method(sheets[name]).assign(Sheet=name, Row=sheets[name].index + 2, Reference=reference)
             for name, (method, reference) in METHODS.items()
+            if name in sheets
         )
         keys = ["Sheet", "Row", "Region", "Facility", "Period", "Details", "Asphalt"]
         results[[*keys, *RESULTS, "Reference"]].to_excel(

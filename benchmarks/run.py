@@ -1,6 +1,6 @@
 """Times whole processes side by side, and prints a Markdown table.
 
-Usage: python benchmarks/run.py [large] [million] [many] [one] [refresh] [guards] [places]
+Usage: python benchmarks/run.py [large] [plants] [million] [many] [one] [refresh] [guards] [places]
 """
 
 import compileall
@@ -111,6 +111,15 @@ def large() -> Iterator[Line]:
     yield "The analyses' cost", f"{ours}", f"`--totals-only`: {bare}", f"adds {added:.0%}"
 
 
+def plants() -> Iterator[Line]:
+    workloads.write_plants(path := Path("plants.xlsx"))
+    ours, script = side_by_side(run(path), [*SCRIPT, "plain", path], repeats=5)
+    require_same_total(script)
+    faster = script.seconds / ours.seconds
+    work = "100,800 rows from 8,400 facilities"
+    yield work, f"{ours}", f"script: {script}", f"{faster:.1f} times its speed"
+
+
 def guards() -> Iterator[Line]:
     """An upper bound: all that our reader does beyond putting the bare values in DataFrames."""
     path = large_workbook(100_000)
@@ -198,7 +207,9 @@ def places() -> Iterator[Line]:
 
 
 def main(names: list[str]) -> None:
-    cases = {case.__name__: case for case in (large, guards, million, many, one, refresh, places)}
+    cases = {
+        case.__name__: case for case in (large, plants, guards, million, many, one, refresh, places)
+    }
     if set(names) - set(cases):
         raise SystemExit(__doc__)
     compileall.compile_dir(Path(asphalt_batch.__file__).parent, quiet=1)

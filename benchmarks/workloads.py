@@ -58,6 +58,21 @@ def write_large(path: Path, rows: int, regions: int | None = None) -> None:
     _write(path, rows, names, [f"2026-{month:02}" for month in range(1, 13)], allocate=True)
 
 
+def write_plants(path: Path, regions: int = 840) -> None:
+    """Twelve months of hot mix and cutback, from ten plants in each region: 100,800 rows."""
+    rng = random.Random(path.name)
+    with xlsxwriter.Workbook(path) as book:
+        places = list(product(range(regions * 10), range(1, 13)))
+        for name, parity in (("Hot mix", 0), ("Cutback", 1)):
+            _, headers, make = SHEETS[name]
+            sheet = book.add_worksheet(name)
+            sheet.write_row(0, 0, ["Region", "Period", "Facility", *headers])
+            own_places = (place for place in places if place[0] % 2 == parity)
+            for row, (plant, month) in enumerate(own_places, 1):
+                place = [f"Region {plant // 10 + 1}", f"2026-{month:02}", f"Plant {plant + 1}"]
+                sheet.write_row(row, 0, [*place, *make(rng)])
+
+
 def write_small(folder: Path, count: int, first: int = 0, rows: int = 50) -> None:
     """One region's month in each workbook."""
     folder.mkdir(parents=True, exist_ok=True)
