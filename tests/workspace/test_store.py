@@ -111,3 +111,25 @@ def test_a_replacement_of_format_2_can_become_an_addition(workspace):
         ledger.execute("UPDATE submissions SET format = 2, replacements = '[]'")
     workspace.decide(2, "add")
     assert tonnes_counted(workspace) == [("North", "2025-08", 3980), ("North", "2025-08", 4001)]
+
+
+def test_a_workspace_of_format_3_opens_whole(tmp_path):
+    shutil.unpack_archive(STORED / "workspace-format-3.zip", tmp_path)
+    workspace = Workspace(tmp_path)
+    states = workspace.status(2026).submissions.state.tolist()
+    assert states == ["stands", "held", "stands", "stands"]
+    assert workspace.verify("2026-06").ok
+    mill = [("North", "2026-05", 1234), ("North", "2026-06", 3000)]
+    south = [("South", "2026-06", 90), ("South", "2026-06", 700)]
+    assert tonnes_counted(workspace) == [*mill, *south]
+    register = workspace.settings.inventory
+    assert register.facility_name("North", "Old Mill") == "Mill"
+    assert (register.facilities[0].point_source, register.areas) == (True, {"North": "Metro"})
+    assert len(register.limits) == 1
+
+    (held,) = workspace.status(2026).submissions.query("state == 'held'").id
+    workspace.decide(held, "add")
+    drop(workspace, "july.xlsx", {"Werk": [["Monat", "Menge", "Preis"], ["2026-07", 380, 55]]})
+    workspace.process()
+    read_by_the_layout = {("North", "2026-06", 410), ("North", "2026-07", 380)}
+    assert read_by_the_layout <= set(tonnes_counted(workspace))
