@@ -7,7 +7,7 @@ from asphalt_batch.analysis import areas
 from asphalt_batch.analysis.coverage import GAP_STATES
 from asphalt_batch.analysis.days import missing_where, total_days, working_days_per_week
 from asphalt_batch.common.frames import labels_of, unique_values
-from asphalt_batch.common.notation import INCOMPLETE_GAPS, NO_METHOD
+from asphalt_batch.common.notation import INCOMPLETE_GAPS, MISSING, NO_METHOD, NOT_DUE
 from asphalt_batch.common.periods import MONTH_NAMES, in_season, months_of
 from asphalt_batch.messages import message
 from asphalt_batch.reporting.content.analysis_tables import small_unit
@@ -136,8 +136,18 @@ def _amount_column(report: Report, days: pd.DataFrame, name: str) -> ReportColum
     kg, gaps = days[name].to_numpy(), labels_of(days[gap_column])
     # Only roofing has a working hour, so its blanks are no gaps.
     notation = None if name == "working_hour_kg" else gaps.map(_shown_gap)
+    if notation is not None and gap_column == "ozone_gap" and _is_before_ozone_season(report):
+        notation = notation.map(lambda gap: NOT_DUE if gap == MISSING else gap)
     incomplete = gaps.isin(*INCOMPLETE_GAPS) & ~np.isnan(kg)
     return ReportColumn(f"{header} [{unit}]", kg / kg_per_unit, "amount", notation, incomplete)
+
+
+def _is_before_ozone_season(report: Report) -> bool:
+    """Whether it is the edition of a month before its year's first month of the ozone season."""
+    if not report.edition:
+        return False
+    last, season = report.edition.month, report.inventory.settings.methods.ozone_season
+    return not any(in_season(month, season) for month in months_of(last[:4]) if month <= last)
 
 
 def _shown_gap(gap: str) -> str:
