@@ -1,5 +1,9 @@
+import gc
 import os
+import pickle
 import re
+from concurrent.futures import Future
+from contextlib import nullcontext
 from itertools import count
 from pathlib import Path
 from typing import NamedTuple
@@ -25,6 +29,11 @@ hypothesis.settings.register_profile(
 hypothesis.settings.register_profile("fuzz", max_examples=20_000, deadline=None, database=None)
 hypothesis.settings.load_profile("seeded")
 
+# As the command line does. Searching for garbage at Python's usual rate slows every test.
+gc.set_threshold(200_000)
+
+_submit_to_process = Workers.submit
+
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
@@ -33,9 +42,41 @@ def pytest_collection_modifyitems(items):
             item.add_marker(pytest.mark.slow)
 
 
+def _run_in_this_process(_pool, function, *arguments, timeout=None):
+    """As `Workers.submit`. The job and its result are still copied, as the pipe would do."""
+    job = Future()
+    function, arguments = pickle.loads(pickle.dumps((function, arguments)))
+    try:
+        job.set_result(pickle.loads(pickle.dumps(function(*arguments))))
+    except Exception as error:
+        job.set_exception(error)
+    return job
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _no_worker_processes():
+    """Starting a worker takes longer than most tests, so jobs run here. See `worker_processes`."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Workers, "submit", _run_in_this_process)
+        patch.setattr("asphalt_batch.cli.options.head_start", lambda *_: nullcontext())
+        yield
+
+
+@pytest.fixture
+def worker_processes(monkeypatch):
+    """Jobs run in real worker processes, as they do for users."""
+    monkeypatch.setattr(Workers, "submit", _submit_to_process)
+
+
+@pytest.fixture(autouse=True)
+def _worker_processes_if_slow(request):
+    if request.node.get_closest_marker("slow"):
+        request.getfixturevalue("worker_processes")
+
+
 @pytest.fixture(scope="session")
 def compute(tmp_path_factory):
-    """`asphalt_batch.compute` of paths, or of sheets to write first, with one shared worker."""
+    """`asphalt_batch.compute` of paths, or of sheets to write first, in one shared pool."""
     folder, numbers = tmp_path_factory.mktemp("workbooks"), count()
 
     def computed(source, change=None, skip_bad_rows=False, **settings):

@@ -6,6 +6,8 @@ import pytest
 
 from asphalt_batch.common.workers import WorkerLostError, Workers, head_start
 
+pytestmark = pytest.mark.usefixtures("worker_processes")
+
 
 @pytest.mark.parametrize(("job", "timed_out"), [((os._exit, 3), False), ((time.sleep, 60), True)])
 def test_a_job_that_dies_or_hangs_is_lost_alone(job, timed_out):

@@ -141,6 +141,7 @@ def test_factors_lists_those_in_force(cli):
     assert "2016 Table 3.1" not in older
 
 
+@pytest.mark.slow
 def test_one_worker_or_many_give_the_same_bytes(cli, tmp_path):
     for number in range(30):
         write(tmp_path / f"in/{number}.xlsx", hot_mix((f"R{number}", 2026, 100 + number / 7)))

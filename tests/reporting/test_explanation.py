@@ -1,22 +1,15 @@
 import csv
 import re
-from concurrent.futures import Future
 
 import pytest
 from pytest import approx
 
 import asphalt_batch
-from asphalt_batch.common.workers import Workers
 from tests.support.workbooks import SAMPLES, Shown, table, write
 
 
 @pytest.mark.parametrize("path", sorted(SAMPLES.glob("*.xlsx")), ids=lambda path: path.stem)
-def test_every_sample_row_ends_on_the_value_in_emissions_csv(sample_reports, monkeypatch, path):
-    def run_here(_, function, *arguments, timeout=None):
-        (future := Future()).set_result(function(*arguments))
-        return future
-
-    monkeypatch.setattr(Workers, "submit", run_here)  # spares a process for each row
+def test_every_sample_row_ends_on_the_value_in_emissions_csv(sample_reports, path):
     expected = {}
     with (sample_reports / "emissions.csv").open(encoding="utf-8") as file:
         for line in csv.DictReader(file):

@@ -42,6 +42,7 @@ def loop_texts(data):
     ("damage", "cause"),
     [(loop_small_sectors, "sectors"), (loop_directory, "directory"), (loop_texts, "texts")],
 )
+@pytest.mark.usefixtures("worker_processes")
 def test_a_loop_is_refused_as_damage(compute, tmp_path, sound, damage, cause):
     damage(data := bytearray(sound))
     (path := tmp_path / "a.xls").write_bytes(data)
