@@ -21,7 +21,6 @@ from asphalt_batch.common.frames import (
     concat_tables,
     labels_of,
     map_categories,
-    map_values,
     text_where,
     unique_values,
 )
@@ -157,13 +156,13 @@ def split_changes(lines: pd.DataFrame, *keys: str) -> pd.DataFrame:
     texts = {key: labels for key in TEXT_DETAILS if any((labels := labels_of(lines[key])).names)}
     numbers = {key: lines[key].to_numpy() for key in NUMBER_DETAILS if key in lines}
     numbers = {key: values for key, values in numbers.items() if not np.isnan(values).all()}
-    number_labels = [Labels.of(list(map(str, values.tolist()))) for values in numbers.values()]
+    number_codes = [pd.factorize(values, use_na_sentinel=False)[0] for values in numbers.values()]
     kind = group_rows(*plant_labels, *texts.values())[0]
-    exact_kind = group_rows(*plant_labels, *texts.values(), *number_labels)[0]
+    exact_kind = group_rows(*plant_labels, *texts.values(), *number_codes)[0]
     is_kept, is_exactly_kept = (
         np.isin(ids, ids[is_later]) & np.isin(ids, ids[~is_later]) for ids in (kind, exact_kind)
     )
-    months = map_values(lines.period, lambda period: months_of(period)[0], object)
+    months = labels_of(map_categories(lines.period, lambda period: months_of(period)[0]))
     since = _month_of_step(plant, kind, is_kept, months, count)
     exactly_since = _month_of_step(plant, exact_kind, is_exactly_kept, months, count)
     table["since"] = np.where(since != "", since, exactly_since)
@@ -213,18 +212,22 @@ def split_changes(lines: pd.DataFrame, *keys: str) -> pd.DataFrame:
 
 
 def _month_of_step(
-    plant: Ints, kind: Ints, is_kept: Mask, months: np.ndarray, count: int
+    plant: Ints, kind: Ints, is_kept: Mask, months: Labels, count: int
 ) -> np.ndarray:
-    """For each plant whose rows change `kind` just once, inside a period, that month. Else ''."""
+    """For each plant whose rows change `kind` just once, inside a period, that month. Else ''.
+
+    The names of `months` must be in order.
+    """
     since = np.full(count, "", object)
-    order = np.lexsort((months.astype(str), plant))
+    month = months.codes
+    order = np.lexsort((month, plant))
     old, new = order[:-1], order[1:]
     is_step = (plant[old] == plant[new]) & (kind[old] != kind[new])
     old, new = old[is_step], new[is_step]
     # Two kinds in one month are two products, and no step.
-    is_only_step = (months[old] != months[new]) & (np.bincount(plant[new])[plant[new]] == 1)
+    is_only_step = (month[old] != month[new]) & (np.bincount(plant[new])[plant[new]] == 1)
     steps = new[is_only_step & (is_kept[old] != is_kept[new])]
-    since[plant[steps]] = months[steps]
+    since[plant[steps]] = months[steps].tolist()
     return since
 
 

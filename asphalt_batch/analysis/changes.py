@@ -139,7 +139,7 @@ def _monthly_lines(
 ) -> tuple[Ints, Ints, Ints, Floats]:
     """For each listed month of each total: the total's position, the side (0 for earlier, 1 for
     later), the month's place in its list, and its share of the total."""
-    case, first_rows = group_rows(*(Labels.of(totals[key].tolist()) for key in SEASON_KEYS))
+    case, first_rows = group_rows(labels_of(totals.period), totals.season.to_numpy())
     places = {
         month: (side, n)
         for side, months in enumerate([earlier, later])

@@ -128,6 +128,8 @@ class Inventory:
     context: Inventory | None = None
     # The inventory that this is one workbook of.
     batch: Inventory | None = None
+    # What its reports have in common. See `shared_by_reports`.
+    report_parts: dict[object, Any] = field(default_factory=dict, init=False, repr=False)
     _cache: dict[tuple[str, ...], Any] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod

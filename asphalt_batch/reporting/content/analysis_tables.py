@@ -16,6 +16,7 @@ from asphalt_batch.reporting.content.report import (
     Report,
     cached_on_report,
     row_tuples,
+    shared_by_reports,
     source_names,
 )
 from asphalt_batch.reporting.content.tables import (
@@ -54,7 +55,7 @@ def small_unit(report: Report) -> tuple[str, float]:
     return unit, REPORT_MASS_KG[unit]
 
 
-@cached_on_report
+@shared_by_reports
 def species(report: Report) -> ReportTable:
     """Tabulate the latest year's emission of each chemical species, with the largest first."""
     totals = report.latest_year.species()
@@ -89,7 +90,7 @@ def species(report: Report) -> ReportTable:
     return ReportTable(report.with_year("Species"), columns, note)
 
 
-@cached_on_report
+@shared_by_reports
 def polycyclics(report: Report) -> ReportTable:
     """Tabulate the Air Convention's four PAHs, their sum, and all polycyclic organic matter."""
     totals = report.latest_year.species()
@@ -115,7 +116,7 @@ def polycyclics(report: Report) -> ReportTable:
     return ReportTable(report.with_year("POM and the Air Convention's PAHs"), columns, note)
 
 
-@cached_on_report
+@shared_by_reports
 def subregions(report: Report) -> ReportTable:
     """Tabulate each pollutant by subregion, and name the surrogates that shared it out."""
     if report.inventory.allocation.empty:
@@ -137,7 +138,7 @@ def subregions(report: Report) -> ReportTable:
     return report.totals_table(report.with_year("Subregions"), totals, note)
 
 
-@cached_on_report
+@shared_by_reports
 def uncertainty(report: Report) -> ReportTable:
     """Tabulate the 95% interval of each year, source and pollutant that has one."""
     intervals = report.inventory.intervals()
@@ -165,7 +166,7 @@ def uncertainty(report: Report) -> ReportTable:
     return ReportTable("Uncertainty", columns, note)
 
 
-@cached_on_report
+@shared_by_reports
 def uncertainty_drivers(report: Report) -> ReportTable:
     """Tabulate the inputs that add most to the uncertainty of each year and pollutant."""
     swings = row_tuples(

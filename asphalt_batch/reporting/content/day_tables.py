@@ -12,7 +12,12 @@ from asphalt_batch.common.periods import MONTH_NAMES, in_season, months_of
 from asphalt_batch.messages import message
 from asphalt_batch.reporting.content.analysis_tables import small_unit
 from asphalt_batch.reporting.content.document import INCOMPLETE_MARK
-from asphalt_batch.reporting.content.report import Report, cached_on_report, source_names
+from asphalt_batch.reporting.content.report import (
+    Report,
+    cached_on_report,
+    shared_by_reports,
+    source_names,
+)
 from asphalt_batch.reporting.content.tables import ReportColumn, ReportTable
 
 # Each amount's header, and the column that has its gap.
@@ -24,6 +29,7 @@ _AMOUNTS = {
 }
 # A place adds all sources, whose working days are averages over different seasons.
 _AMOUNTS_BY_PLACE = ("ozone_season_weekday_kg", "ozone_season_day_kg")
+_COUNTY_KEYS = ["area", "region", "county"]
 _OZONE_PRECURSORS = ("NMVOC", "NOx", "CO")
 
 
@@ -39,7 +45,7 @@ def typical_days(report: Report, *, weekday_last: bool = False) -> ReportTable:
     return table
 
 
-@cached_on_report
+@shared_by_reports
 def _by_source(report: Report) -> ReportTable:
     days = report.inventory.days_of_all_regions()
     days = days[days.emission_kg.notna().to_numpy()]
@@ -76,13 +82,17 @@ def by_county(report: Report) -> ReportTable:
         inventory.rows, inventory.allocation, inventory.settings
     ):
         return ReportTable(title, [])
-    keys = ["area", "region", "county"]
-    days = _latest_precursors(report, inventory.county_days(), *keys)
+    days = _days_by_county(report)
     is_late = days.region.isin(_regions_with_ozone_gaps(report))
     days = days.assign(ozone_gap=missing_where(is_late, days.ozone_gap))
-    table = _by_place(report, title, days, keys, str(message("typical-days.by-county")))
+    table = _by_place(report, title, days, _COUNTY_KEYS, str(message("typical-days.by-county")))
     table = table.without_blank_columns("Area")
     return table.without_column("Region") if inventory.allocation.empty else table
+
+
+@shared_by_reports
+def _days_by_county(report: Report) -> pd.DataFrame:
+    return _latest_precursors(report, report.inventory.county_days(), *_COUNTY_KEYS)
 
 
 def ozone_weekday_notes(report: Report) -> list[str]:

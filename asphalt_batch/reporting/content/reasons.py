@@ -30,6 +30,7 @@ from asphalt_batch.reporting.content.document import Block, Table, Text
 from asphalt_batch.reporting.content.report import (
     Report,
     cached_on_report,
+    shared_by_reports,
     source_names,
     span_title,
 )
@@ -68,7 +69,7 @@ def with_earlier_periods(report: Report) -> Inventory:
     return report.inventory.context or report.all_years
 
 
-@cached_on_report
+@shared_by_reports
 def compared_periods(report: Report) -> list[ComparedPeriods]:
     """Compare the lead period with each earlier one that has figures."""
     lead, inventory = report.lead_months, with_earlier_periods(report)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import threading
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, wraps
@@ -51,6 +52,8 @@ NOTATION_NOTE = (
 )
 _KG_PER_GRAM = 1e-3
 _REPORTED_SETTINGS = {"input", "methods", "uncertainty", "quality", "report", "series"}
+# The threads that write two reports must not each build what the reports share.
+_SHARED_LOCK = threading.RLock()
 Part = TypeVar("Part")
 
 
@@ -77,6 +80,25 @@ def cached_on_report(build: Callable[[Report], Part]) -> Callable[[Report], Part
         return report._cache[build]
 
     return cached
+
+
+def shared_by_reports(build: Callable[[Report], Part]) -> Callable[[Report], Part]:
+    """As `cached_on_report`, for a function that needs no more than the report's inventory.
+
+    In a run of one workbook, its report and the summary then share the result. The function may
+    also use the edition and the history, since a report that has them shares nothing. It must not
+    use `coverage` or `detail`.
+    """
+
+    @wraps(build)
+    def shared(report: Report) -> Part:
+        parts = report._cache if report.edition or report.history else report.inventory.report_parts
+        with _SHARED_LOCK:
+            if build not in parts:
+                parts[build] = build(report)
+            return parts[build]
+
+    return shared
 
 
 @dataclass

@@ -177,11 +177,11 @@ class ReportTable:
         columns = []
         for header, values in table.cells.items():
             if not pd.api.types.is_numeric_dtype(values):
-                columns.append(ReportColumn(str(header), Labels.of(values.tolist())))
+                columns.append(ReportColumn(str(header), labels_of(values)))
                 continue
             column = ReportColumn(str(header), values.to_numpy(float), "amount")
             if table.marks is not None and header in table.marks:
-                marks = Labels.of(table.marks[header].fillna("").tolist())
+                marks = labels_of(table.marks[header].fillna(""))
                 column = replace(column, notation=marks, incomplete=marks.isin(INCOMPLETE_MARK))
             if table.shades is not None and header in table.shades:
                 column = replace(column, is_odd=table.shades[header].to_numpy(float) < 0)

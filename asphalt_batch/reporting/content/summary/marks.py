@@ -32,9 +32,9 @@ def mark_of(amount: float, gap: str) -> str:
     return INCOMPLETE_MARK if gap in INCOMPLETE_GAPS else ""
 
 
-def marks_of(totals: pd.DataFrame, amount_column: str = "kg") -> list[str]:
+def marks_of(totals: pd.DataFrame) -> list[str]:
     """Return the mark of each row of a table of totals."""
-    return [mark_of(amount, gap) for amount, gap in row_tuples(totals, amount_column, "gap")]
+    return [mark_of(amount, gap) for amount, gap in row_tuples(totals, "kg", "gap")]
 
 
 def key_meanings(marks: Iterable[str]) -> list[str]:

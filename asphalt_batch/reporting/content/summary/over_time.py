@@ -20,7 +20,7 @@ from asphalt_batch.reporting.content.reasons import (
     why_it_changed,
     with_earlier_periods,
 )
-from asphalt_batch.reporting.content.report import Report, is_year
+from asphalt_batch.reporting.content.report import Report, is_year, shared_by_reports
 from asphalt_batch.reporting.content.summary.marks import marks_of
 from asphalt_batch.reporting.content.summary.region_names import with_names
 from asphalt_batch.reporting.content.trend import yearly_totals
@@ -34,7 +34,7 @@ def comparison_blocks(report: Report) -> list[Block]:
     """Compare in a sentence for each earlier period, and chart the months or the years."""
     if not report.lead_pollutants:
         return []
-    sentences = [_comparison_sentence(report, pair) for pair in compared_periods(report)]
+    sentences = _comparison_sentences(report)
     text = Text(sentences, "list")
     if not sentences:
         text = Text(["There is no earlier period to compare with."])
@@ -42,16 +42,25 @@ def comparison_blocks(report: Report) -> list[Block]:
     return [text, chart] if chart else [text]
 
 
+@shared_by_reports
+def _reasons(report: Report) -> list[Block]:
+    return why_it_changed(report, lambda region: with_names(report, [region])[0])
+
+
 def reason_blocks(report: Report) -> list[Block]:
     """Say why the figures changed, and what a submission or an edition revised."""
-    reasons = why_it_changed(report, lambda region: with_names(report, [region])[0])
-    blocks = [*reasons, *revisions(report)]
+    blocks = [*_reasons(report), *revisions(report)]
     if changes := list(map(str, report.changes)):
         if rest := changes[_MOST_CHANGES:]:
             more = f"This file made {count_of(len(rest), 'more change')}."
             changes = [*changes[:_MOST_CHANGES], more]
         blocks.append(Text(changes, "list"))
     return blocks
+
+
+@shared_by_reports
+def _comparison_sentences(report: Report) -> list[str]:
+    return [_comparison_sentence(report, pair) for pair in compared_periods(report)]
 
 
 def _comparison_sentence(report: Report, pair: ComparedPeriods) -> str:

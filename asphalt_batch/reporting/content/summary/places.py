@@ -4,8 +4,8 @@ import pandas as pd
 
 from asphalt_batch.analysis.totals import kg_of
 from asphalt_batch.common.text import count_of, format_percent
-from asphalt_batch.reporting.content.document import Block, Chart, SideBySide, Text
-from asphalt_batch.reporting.content.report import Report
+from asphalt_batch.reporting.content.document import Block, Chart, SideBySide, Table, Text
+from asphalt_batch.reporting.content.report import Report, shared_by_reports
 from asphalt_batch.reporting.content.summary.map import map_block
 from asphalt_batch.reporting.content.summary.marks import marks_of
 from asphalt_batch.reporting.content.summary.region_names import with_names
@@ -30,8 +30,13 @@ def place_blocks(report: Report) -> list[Block | SideBySide]:
     if len(pictures) == 2:
         blocks = [SideBySide(*pictures)]
     blocks = [*_main_origin(report, regions, sources, pictures), *blocks]
-    facilities = top_facilities(report, _MOST_FACILITIES)
+    facilities = _facilities(report)
     return [*blocks, facilities] if facilities else blocks
+
+
+@shared_by_reports
+def _facilities(report: Report) -> Table | None:
+    return top_facilities(report, _MOST_FACILITIES)
 
 
 def _main_origin(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,15 +12,21 @@ from asphalt_batch.analysis.coverage import GAP_STATES, PARTIAL, REPORTED
 from asphalt_batch.analysis.months import spread_over_months, spread_with_lag, year_column
 from asphalt_batch.analysis.tonnes import SERIES_KEYS, odd_amounts, total_tonnes
 from asphalt_batch.analysis.totals import total, total_of_rows
-from asphalt_batch.common.arrays import Floats, Mask
-from asphalt_batch.common.frames import concat_tables, map_values, unique_values
+from asphalt_batch.common.arrays import Floats, Ints, Labels, Mask, group_rows
+from asphalt_batch.common.frames import (
+    categorical_from_codes,
+    concat_tables,
+    labels_of,
+    map_values,
+    unique_values,
+)
 from asphalt_batch.common.notation import GAPS, INCOMPLETE_GAPS, MISSING
 from asphalt_batch.common.periods import MONTH_NAMES, months_between, months_of
 from asphalt_batch.common.text import count_of, format_percent
 from asphalt_batch.reporting.content.asphalt_amounts import asphalt_unit
 from asphalt_batch.reporting.content.document import INCOMPLETE_MARK, Table
 from asphalt_batch.reporting.content.report import Report, cached_on_report, is_year
-from asphalt_batch.reporting.content.summary.marks import key_meanings, marks_of
+from asphalt_batch.reporting.content.summary.marks import key_meanings, mark_of, marks_of
 from asphalt_batch.reporting.content.summary.region_names import with_names
 from asphalt_batch.sources import SOURCES
 
@@ -29,6 +35,9 @@ TONNES_SHEET = "Tonnes"
 NO_ROW = "–"
 _MOST_YEARS_ACROSS, _MOST_SHARE_COLUMNS = 10, 2
 _WARNING_SHADE = -1
+# All that a cell can show beside its number, or in place of it. A grid has positions in this list.
+_MARKS = [*GAPS, NO_ROW, INCOMPLETE_MARK]
+_NO_MARK, _NO_ROW, _MISSING, _INCOMPLETE = map(_MARKS.index, ("", NO_ROW, MISSING, INCOMPLETE_MARK))
 
 
 class _TonnesPivot(NamedTuple):
@@ -38,7 +47,7 @@ class _TonnesPivot(NamedTuple):
     series: pd.DataFrame
     times: list[str]
     tonnes: Floats
-    marks: np.ndarray
+    marks: Ints
     # A gap, or an odd amount.
     stands_out: Mask
 
@@ -58,15 +67,15 @@ def tonnes_grid(report: Report, most_rows: int | None = None) -> Table:
     marks, stands_out = pivot.marks[:, last_times], pivot.stands_out[:, last_times]
     shown, left_out = _rows_to_show(pivot.series, tonnes, stands_out, most_rows)
     series = pivot.series.take(shown)
-    sources = [SOURCES[key].name if key else "Any" for key in series.source.tolist()]
-    names = {"Region": series.region.tolist(), "Facility": series.facility.tolist()}
+    sources = labels_of(series.source).map(lambda key: SOURCES[key].name if key else "Any")
+    names: dict[str, Any] = {"Region": series.region.array}
     if most_rows:
-        names["Region"] = with_names(report, names["Region"])
-    if not any(names["Facility"]):
-        del names["Facility"]
-    subject = sources[0] if len(set(sources)) == 1 else "Asphalt"
+        names["Region"] = with_names(report, series.region.tolist())
+    if any(unique_values(series.facility)):
+        names["Facility"] = series.facility.array
+    subject = sources.names[0] if len(sources.names) == 1 else "Asphalt"
     if subject == "Asphalt":
-        names["Source"] = sources
+        names["Source"] = categorical_from_codes(sources.codes, sources.names)
     tonnes, marks, stands_out = tonnes[shown], marks[shown], stands_out[shown]
 
     headers = times if by_year else [MONTH_NAMES[int(month[5:]) - 1][:3] for month in times]
@@ -78,18 +87,18 @@ def tonnes_grid(report: Report, most_rows: int | None = None) -> Table:
     marks_by_header = dict(zip(headers, marks.T, strict=True))
     if not by_year and len(times) > 1:
         has_number = ~np.isnan(tonnes).all(axis=1)
-        is_incomplete = np.isin(marks, [INCOMPLETE_MARK, *INCOMPLETE_GAPS]).any(axis=1)
+        is_incomplete = np.isin(_MARKS, [INCOMPLETE_MARK, *INCOMPLETE_GAPS])[marks].any(axis=1)
         amounts["Total"] = np.where(has_number, known.sum(axis=1), np.nan)
         marks_by_header["Total"] = np.where(
-            has_number, np.where(is_incomplete, INCOMPLETE_MARK, ""), NO_ROW
+            has_number, np.where(is_incomplete, _INCOMPLETE, _NO_MARK), _NO_ROW
         )
 
     notes = ["In each row, a darker cell is a larger amount."] if len(times) > 1 else []
     if stands_out.any():
         notes.append("The warning colour marks a gap, or an amount far from the usual one.")
-    if (marks == NO_ROW).any():
+    if (marks == _NO_ROW).any():
         notes.append(f"{NO_ROW} means that there is no figure.")
-    notes += key_meanings(marks.ravel())
+    notes += key_meanings(_MARKS[mark] for mark in np.unique(marks))
     periods = unique_values(report.latest_year.rows.period)
     if not by_year and any(len(months_of(period)) > 1 for period in periods):
         notes.append("Quarters and years are spread over their months.")
@@ -99,10 +108,11 @@ def tonnes_grid(report: Report, most_rows: int | None = None) -> Table:
     if len(times) < len(pivot.times):
         notes.append(f"The sheet {TONNES_SHEET} has every year from {pivot.times[0]}.")
     when = "by year" if by_year else f"by month, {times[0][:4]}"
+    mark_texts = categorical_from_codes(np.arange(len(_MARKS)), _MARKS)
     return Table(
         f"{subject} {when} [{unit}]",
         pd.DataFrame(names | amounts),
-        pd.DataFrame(marks_by_header),
+        pd.DataFrame({header: mark_texts[column] for header, column in marks_by_header.items()}),
         pd.DataFrame(np.where(stands_out, _WARNING_SHADE, shades), columns=headers),
         " ".join(notes),
     )
@@ -157,31 +167,57 @@ def _pivot(report: Report) -> _TonnesPivot:
         is_silent = ~_region_and_source(missing).isin(_region_and_source(amounts))
         silent = missing.loc[is_silent, ["region", "source", "time"]]
         amounts = concat_tables([amounts, silent])
-    groups = amounts.groupby(SERIES_KEYS, observed=True)
-    series = groups.size().index.to_frame(index=False)
-    cell = groups.ngroup().to_numpy(), map_values(amounts.time, times.index, int)
+    series_of_row, first_rows = group_rows(*(labels_of(amounts[key]) for key in SERIES_KEYS))
+    series = amounts[SERIES_KEYS].take(first_rows).reset_index(drop=True)
+    cell = series_of_row, map_values(amounts.time, times.index, int)
     tonnes = np.full((len(series), len(times)), np.nan)
     tonnes[cell] = amounts.activity_t
-    marks = np.full(tonnes.shape, NO_ROW, object)
-    has_figure = amounts.activity_t.notna() | amounts.gap.isin([gap for gap in GAPS if gap])
-    marks[cell] = np.where(has_figure, marks_of(amounts, "activity_t"), NO_ROW)
+    marks = np.full(tonnes.shape, _NO_ROW)
+    marks[cell] = _marks_of_amounts(amounts)
 
-    is_sent = marks != NO_ROW
+    is_sent = marks != _NO_ROW
     has_begun = np.logical_or.accumulate(is_sent, axis=1)
     goes_on = np.logical_or.accumulate(is_sent[:, ::-1], axis=1)[:, ::-1]
     is_gap = ~is_sent & has_begun & goes_on
     if coverage is not None:
-        states = coverage.pivot(index=["region", "source"], columns="time", values="state")
-        state = states.reindex(index=_region_and_source(series), columns=times).to_numpy(object)
-        is_due = (state == MISSING) | (state == PARTIAL)
+        is_due = _has_state(coverage, series, times, MISSING, PARTIAL)
+        is_reported = _has_state(coverage, series, times, REPORTED)
         # A facility is missed only where its region has reported, and never before it began.
-        is_gap = is_gap if by_year else ~is_sent & has_begun & (state == REPORTED)
+        is_gap = is_gap if by_year else ~is_sent & has_begun & is_reported
         is_gap |= is_due
-        marks[is_due & ~is_sent] = MISSING
-        marks[is_due & ~np.isnan(tonnes)] = INCOMPLETE_MARK
+        marks[is_due & ~is_sent] = _MISSING
+        marks[is_due & ~np.isnan(tonnes)] = _INCOMPLETE
     ratio = report.inventory.settings.quality.jump_ratio
     is_odd = odd_amounts(tonnes, series.source.cat.codes.to_numpy(), ratio)
     return _TonnesPivot(series, times, tonnes, marks, is_gap | is_odd)
+
+
+def _marks_of_amounts(amounts: pd.DataFrame) -> Ints:
+    """The position in _MARKS of each row's mark."""
+    gaps = labels_of(amounts.gap)
+    beside_number = gaps.map(lambda gap: mark_of(0, gap))
+    without_number = gaps.map(lambda gap: mark_of(np.nan, gap) if gap else NO_ROW)
+    return np.where(
+        amounts.activity_t.notna(),
+        beside_number.map_values(_MARKS.index, int),
+        without_number.map_values(_MARKS.index, int),
+    )
+
+
+def _has_state(
+    coverage: pd.DataFrame, series: pd.DataFrame, times: list[str], *states: str
+) -> Mask:
+    """For each of `series` and `times`, whether its region and source have one of the `states`."""
+    chosen = coverage[coverage.state.isin(states)]
+    place, first_rows = group_rows(
+        *(
+            Labels.concat([labels_of(series[key]), labels_of(chosen[key])])
+            for key in ("region", "source")
+        )
+    )
+    has_state = np.zeros((len(first_rows), len(times)), bool)
+    has_state[place[len(series) :], map_values(chosen.time, times.index, int)] = True
+    return has_state[place[: len(series)]]
 
 
 def _region_and_source(table: pd.DataFrame) -> pd.MultiIndex:
