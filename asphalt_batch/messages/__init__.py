@@ -89,25 +89,43 @@ class Message(NamedTuple):
 
 def message(name: str, /, **values: object) -> Message:
     """The catalogue's entry `name`, with `values` in its {placeholders}. It has no place yet."""
-    entry = catalogue()[name]
+    code = name.partition(".")[0]
+    entry = _entries_in(_file_by_code()[code])[name]
     title, found, remedy = (
         entry.get(part, "").format_map(values) for part in ("title", "found", "remedy")
     )
-    code = name.partition(".")[0]
     return Message("", "", cast(Severity, entry["severity"]), found, remedy, code, title)
 
 
 @cache
 def catalogue() -> dict[str, dict[str, str]]:
     """Every entry by its name, with its `severity` and `found`, and any `title` and `remedy`."""
+    return {name: entry for path in _files() for name, entry in _entries_in(path).items()}
+
+
+def _files() -> list[Path]:
+    return sorted(Path(__file__).parent.glob("*.toml"))
+
+
+@cache
+def _file_by_code() -> dict[str, Path]:
+    """Where each code is. A run needs few of the files, and parsing them all would be slow."""
+    return {
+        code: path
+        for path in _files()
+        for code in re.findall(r"(?m)^\[([\w-]+)", path.read_text("utf-8"))
+    }
+
+
+@cache
+def _entries_in(path: Path) -> dict[str, dict[str, str]]:
     entries = {}
-    for path in sorted(Path(__file__).parent.glob("*.toml")):
-        for code, table in tomllib.loads(path.read_text("utf-8")).items():
-            common = {part: text for part, text in table.items() if isinstance(text, str)}
-            if "found" in common:
-                entries[code] = common
-            for variant in [key for key in table if key not in common]:
-                entries[f"{code}.{variant}"] = common | table[variant]
+    for code, table in tomllib.loads(path.read_text("utf-8")).items():
+        common = {part: text for part, text in table.items() if isinstance(text, str)}
+        if "found" in common:
+            entries[code] = common
+        for variant in [key for key in table if key not in common]:
+            entries[f"{code}.{variant}"] = common | table[variant]
     return entries
 
 
