@@ -14,6 +14,7 @@ from asphalt_batch.analysis.review import at_row
 from asphalt_batch.calculation.local_factors import LOCAL_METHOD
 from asphalt_batch.calculation.results import EstimateBasis
 from asphalt_batch.common.frames import table_from_rows
+from asphalt_batch.common.groups import Groups
 from asphalt_batch.common.text import count_of, format_percent, join_words
 from asphalt_batch.factors import AP_42
 from asphalt_batch.factors.local import LocalTable
@@ -55,10 +56,13 @@ def rank_assumptions(
 
     # Basis 0 is that of the lines with no number.
     estimated = emissions.loc[emissions.basis > 0, [*keys, "pollutant", "basis", "kg"]]
-    kg = estimated.groupby([*keys, "pollutant", "basis"], observed=True).kg
-    by_basis = pd.DataFrame({"kg": kg.sum(), "largest_kg": kg.max(), "line": kg.idxmax()})
-    by_basis["total_kg"] = by_basis.kg.groupby([*keys, "pollutant"], observed=True).transform("sum")
-    by_use = by_basis.reset_index().merge(uses, on="basis")
+    basis_groups = Groups(estimated, [*keys, "pollutant", "basis"])
+    kg = basis_groups.of(estimated.kg)
+    by_basis = basis_groups.keys.assign(
+        kg=kg.sum().array, largest_kg=kg.max().array, line=kg.idxmax().array
+    )
+    by_basis["total_kg"] = by_basis.groupby([*keys, "pollutant"], observed=True).kg.transform("sum")
+    by_use = by_basis.merge(uses, on="basis")
     by_use = by_use.sort_values(["largest_kg", "line"], ascending=[False, True])
 
     groups = by_use.groupby([*per_assumption, "pollutant"], observed=True)

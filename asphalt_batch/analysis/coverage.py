@@ -24,6 +24,7 @@ from asphalt_batch.common.frames import (
     unique_values,
     with_blank_columns,
 )
+from asphalt_batch.common.groups import Groups
 from asphalt_batch.common.notation import FILLED, MISSING, NO_METHOD, NOT_DUE, NOTATION_KEYS
 from asphalt_batch.common.periods import enclosing_periods, months_between, months_of
 from asphalt_batch.common.text import name_key
@@ -92,7 +93,8 @@ def _sent_periods(rows: pd.DataFrame) -> pd.DataFrame:
     `length` is the period's number of months, and `rank` the position in STATES of its state.
     """
     columns = ["region", "source", "period", "notation", "filled"]
-    sent = with_blank_columns(rows, ["filled"])[columns].drop_duplicates()
+    rows = with_blank_columns(rows, ["filled"])[columns]
+    sent = rows.take(np.sort(Groups(rows, columns).first_rows))
     length = map_values(sent.period, lambda period: len(months_of(period)), int)
     rank = map_values(sent.notation, lambda key: STATES.index(key or REPORTED), int)
     rank[(rank == STATES.index(REPORTED)) & (length > 1)] = STATES.index(SPREAD)

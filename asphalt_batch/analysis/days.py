@@ -21,6 +21,7 @@ from asphalt_batch.analysis.months import (
 from asphalt_batch.analysis.totals import total
 from asphalt_batch.common.arrays import Mask
 from asphalt_batch.common.frames import map_values
+from asphalt_batch.common.groups import Groups
 from asphalt_batch.common.notation import INCOMPLETE_GAPS, MISSING, NO_EMISSION_KEYS
 from asphalt_batch.common.periods import days_in, in_season, months_of
 from asphalt_batch.sources import SOURCES
@@ -59,11 +60,11 @@ def typical_days(
     """
     series_keys = [*keys, "year", "region", "source"]
     monthly = total(by_activity_month, *keys, "region", "source", "month")
-    groups = _with_days(monthly, partial_months, methods).groupby(
-        [*series_keys, "pollutant"], observed=True
-    )
+    monthly = _with_days(monthly, partial_months, methods)
+    groups = Groups(monthly, [*series_keys, "pollutant"])
     summed = ["kg", "whole_months_kg", "days", "unknown_ozone_days", "ozone_kg"]
-    years = groups[summed].sum(min_count=1).assign(gap=groups.gap.min()).reset_index()
+    years = groups.keys.assign(gap=groups.min(monthly.gap))
+    years[summed] = groups.sum(monthly[summed])
     years = years.join(_ozone_days_reported(period_totals, methods, series_keys), on=series_keys)
 
     days_per_week = working_days_per_week(methods)
@@ -88,9 +89,10 @@ def typical_days(
 
 def total_days(days: pd.DataFrame, *keys: str) -> pd.DataFrame:
     """Add a table of days up by `keys` and pollutant. Each sum keeps its gravest gaps."""
-    groups = days.groupby([*keys, "pollutant"], observed=True)
-    gaps = {name: groups[name].min().array for name in GAP_COLUMNS}
-    return groups[AMOUNTS].sum(min_count=1).assign(**gaps).reset_index()
+    groups = Groups(days, [*keys, "pollutant"])
+    sums = dict(zip(AMOUNTS, groups.sum(days[AMOUNTS]).T, strict=True))
+    gaps = {name: groups.min(days[name]) for name in GAP_COLUMNS}
+    return groups.keys.assign(**sums, **gaps)
 
 
 def missing_where(is_missing: Mask | pd.Series, gaps: pd.Series) -> pd.Series:

@@ -11,13 +11,13 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import NDArray
 
 from asphalt_batch.analysis.coverage import CoverageSpan
 from asphalt_batch.analysis.months import in_working_season, spread_over_months
 from asphalt_batch.analysis.weeks import partial_months
 from asphalt_batch.common.arrays import Floats, Ints, Mask
 from asphalt_batch.common.frames import categorical, map_values, unique_values
+from asphalt_batch.common.groups import Groups
 from asphalt_batch.common.notation import (
     GAPS,
     INCOMPLETE_GAPS,
@@ -51,15 +51,25 @@ class MonthlySums(NamedTuple):
     rolling_complete: Mask
 
 
-def _last_twelve(values: NDArray) -> NDArray:
-    """A view with one more axis: each month and the eleven before it. Earlier ones are 0."""
-    return sliding_window_view(np.pad(values, ((0, 0), (YEAR - 1, 0))), YEAR, axis=1)
+def _sum_of_last_twelve(values: Floats) -> Floats:
+    """The sum of each month and the eleven before it. Earlier ones are 0."""
+    windows = sliding_window_view(np.pad(values, ((0, 0), (YEAR - 1, 0))), YEAR, axis=1)
+    return np.asarray(windows.sum(axis=2))
+
+
+def _any_of_last_twelve(marks: Mask) -> Mask:
+    """Whether each month, or one of the eleven before it, is marked."""
+    by_month = np.ascontiguousarray(marks.T)
+    found = by_month.copy()
+    for months_ago in range(1, YEAR):
+        found[months_ago:] |= by_month[:-months_ago]
+    return np.ascontiguousarray(found.T)
 
 
 def _numbered(table: pd.DataFrame, keys: list[str]) -> tuple[Ints, pd.DataFrame]:
-    """The number of each row's group, and the first row of each group."""
-    numbers = table.groupby(keys, observed=True).ngroup().to_numpy()
-    return numbers, table.take(np.unique(numbers, return_index=True)[1]).reset_index(drop=True)
+    """The number of each row's group, and the keys of each group."""
+    groups = Groups(table, keys)
+    return groups.ids, groups.keys
 
 
 class FacilityMonths:
@@ -117,10 +127,10 @@ class FacilityMonths:
 
     def _mark_ranges(self, height: int, row: Ints, start: Ints, stop: Ints) -> Mask:
         """A grid of months that is True in each `row` from its `start` to before its `stop`."""
-        steps = np.zeros((height, len(self.months) + 1), np.int32)
-        np.add.at(steps, (row, start), 1)
-        np.add.at(steps, (row, stop), -1)
-        return np.asarray(steps.cumsum(axis=1)[:, :-1] > 0)
+        width = len(self.months) + 1
+        starts = np.bincount(row * width + start, minlength=height * width)
+        stops = np.bincount(row * width + stop, minlength=height * width)
+        return np.asarray((starts - stops).reshape(height, width).cumsum(axis=1)[:, :-1] > 0)
 
     def _absent_months(self, series: pd.DataFrame, is_sent: Mask) -> Mask:
         """For each series, the months of its season that have no row, or lack some weeks."""
@@ -150,6 +160,8 @@ class FacilityMonths:
 
     def _any_series(self, marks: Mask) -> Mask:
         """From marks by series and month to marks by facility and month."""
+        if len(marks) == len(self.facilities):  # Each facility has one series.
+            return marks
         # The series are in the order of their facilities.
         starts = np.flatnonzero(np.diff(self._facility_of_series, prepend=-1))
         return np.asarray(np.logical_or.reduceat(marks, starts))
@@ -166,7 +178,7 @@ class FacilityMonths:
         gaps = np.where(counts[series], gaps, _NOT_DUE).astype(np.int8)
 
         size, cell, row = np.prod(self._shape), self._cell_of_part, self._row_of_part
-        sums = np.bincount(cell, np.nan_to_num(amounts)[row] * self._share_of_part, size)
+        sums = np.bincount(cell, np.where(has_number, amounts, 0)[row] * self._share_of_part, size)
         sums = sums.reshape(self._shape)
         is_known = (np.bincount(cell, has_number[row], size) > 0).reshape(self._shape)
         gap = np.full(size, _NOT_DUE, np.int8)
@@ -177,15 +189,15 @@ class FacilityMonths:
             self._any_series(self._is_absent & is_expected), np.minimum(gap, _MISSING), gap
         )
         gap[~self._any_series(counts[:, None])[:, 0]] = _NE
-        complete = np.where(is_known, ~_IS_INCOMPLETE[gap], _IS_NOTHING[gap])
+        complete = np.where(is_known, ~_IS_INCOMPLETE.take(gap), _IS_NOTHING.take(gap))
 
-        lacks_month = self._any_series(_last_twelve(self._is_absent).any(axis=2) & is_expected)
-        rolling_complete = ~(_last_twelve(~complete).any(axis=2) | lacks_month)
-        has_total = _last_twelve(is_known).any(axis=2) | rolling_complete
+        lacks_month = self._any_series(_any_of_last_twelve(self._is_absent) & is_expected)
+        rolling_complete = ~(_any_of_last_twelve(~complete) | lacks_month)
+        has_total = _any_of_last_twelve(is_known) | rolling_complete
         return MonthlySums(
             amount=np.where(is_known, sums, np.nan),
             gap=np.where(is_known & complete, _NO_GAP, gap),
             complete=complete,
-            rolling=np.where(has_total, _last_twelve(sums).sum(axis=2), np.nan),
+            rolling=np.where(has_total, _sum_of_last_twelve(sums), np.nan),
             rolling_complete=rolling_complete,
         )

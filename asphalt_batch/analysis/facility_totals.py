@@ -21,7 +21,7 @@ from asphalt_batch.analysis.hazardous import (
     RowSpecies,
 )
 from asphalt_batch.analysis.inventory import Inventory
-from asphalt_batch.common.arrays import Floats, Ints, Mask
+from asphalt_batch.common.arrays import Floats, Ints, Mask, sum_by
 from asphalt_batch.common.frames import (
     categorical_from_codes,
     map_categories,
@@ -29,6 +29,7 @@ from asphalt_batch.common.frames import (
     table_from_rows,
     unique_values,
 )
+from asphalt_batch.common.groups import Groups
 from asphalt_batch.common.notation import FILLED, GAPS, MISSING, NO_METHOD
 
 _PLACE = ["region", "facility"]
@@ -148,19 +149,19 @@ def species_by_year(inventory: Inventory) -> pd.DataFrame:
         texts = dict.fromkeys((*keys, "species"), str)
         return table_from_rows([], **texts, emission_kg=float, cas=str, hazardous=str, complete=str)
     names = [*species.names, TOTAL_HAP]
-    groups = rows[keys].groupby(keys, observed=True)
-    group, places = groups.ngroup().to_numpy(), groups.size().index.to_frame(index=False)
+    groups = Groups(rows, keys)
     is_due = ((rows.source == "hot_mix") & ~rows.notation.isin(["NO", "NA"])).to_numpy()
     sums, known, lacking = [], [], []
     for name in names:
         kg = species.kg(name)
-        is_unknown = np.isnan(kg) | (species.lacks_factors() if name == TOTAL_HAP else False)
-        sums.append(np.bincount(group, np.nan_to_num(kg)))
-        known.append(np.bincount(group, is_named & ~np.isnan(kg)))
-        lacking.append(np.bincount(group, is_due & is_unknown))
+        has_number = ~np.isnan(kg)
+        is_unknown = ~has_number | (species.lacks_factors() if name == TOTAL_HAP else False)
+        sums.append(sum_by(groups.ids[has_number], kg[has_number], len(groups)))
+        known.append(np.bincount(groups.ids[is_named & has_number], minlength=len(groups)))
+        lacking.append(np.bincount(groups.ids[is_due & is_unknown], minlength=len(groups)))
     is_kept = np.column_stack(known) > 0
     place, number = np.nonzero(is_kept)
-    table = places.take(place).reset_index(drop=True)
+    table = groups.keys.take(place).reset_index(drop=True)
     table["species"] = categorical_from_codes(number, names)
     return table.assign(
         emission_kg=np.column_stack(sums)[is_kept],

@@ -63,12 +63,20 @@ class RowSpecies:
     def kg(self, name: str) -> Floats:
         """Each row's kg of one species or of TOTAL_HAP. It is NaN where there is no factor."""
         names = _IN_TOTAL if name == TOTAL_HAP else [name]
-        rates = self._kg_per_t.reindex(columns=names).sum(axis="columns", min_count=1)
-        kg = rates.to_numpy(float)[self._kind] * self._inventory.rows.tonnes.to_numpy()
+        kg = self._rates(name).take(self._kind) * self._inventory.rows.tonnes.to_numpy()
         if local := [self._local[name] for name in names if name in self._local]:
             parts = self._inventory.kg[local].assign(published=kg)
             return np.asarray(parts.sum(axis="columns", min_count=1), float)
         return np.asarray(kg, float)
+
+    def _rates(self, name: str) -> Floats:
+        """The published kg for each tonne, by kind of plant."""
+        if name == TOTAL_HAP:
+            in_total = self._kg_per_t.reindex(columns=_IN_TOTAL)
+            return in_total.sum(axis="columns", min_count=1).to_numpy(float)
+        if name in self._kg_per_t:
+            return self._kg_per_t[name].to_numpy(float)
+        return np.full(len(self._kg_per_t), np.nan)
 
     def lacks_factors(self) -> np.ndarray:
         """Mark the rows of hot mix whose plant is not described well enough to have species."""

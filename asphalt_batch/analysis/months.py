@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
 from functools import cache
+from itertools import chain
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ import pandas as pd
 from asphalt_batch import factors
 from asphalt_batch.common.arrays import Ints, Mask
 from asphalt_batch.common.frames import map_categories, map_values, table_from_rows, text_where
+from asphalt_batch.common.groups import Groups
 from asphalt_batch.common.periods import add_months, days_in, in_season, months_of
 from asphalt_batch.common.text import name_key
 from asphalt_batch.sources import SOURCES, cutback
@@ -120,10 +122,16 @@ def repeat_by_month(
     table: pd.DataFrame, keys: list[str], shares_of: Callable[..., MonthShares]
 ) -> pd.DataFrame:
     """Repeat each row for each `month` and `share` that `shares_of` gives for its `keys`."""
-    cases = table[keys].drop_duplicates().to_numpy().tolist()
-    rows = ((*case, month, share) for case in cases for month, share in shares_of(*case))
-    key_types = {key: table[key].dtype for key in keys}
-    return table.merge(table_from_rows(rows, **key_types, month=str, share=float), on=keys)
+    cases = Groups(table, keys)
+    shares = [list(shares_of(*case)) for case in cases.keys.to_numpy().tolist()]
+    months = table_from_rows(chain.from_iterable(shares), month=str, share=float)
+    # `months` has a run of lines for each case. Each row takes the run of its own case.
+    lengths = np.array(list(map(len, shares)), int)
+    repeats, run_ends = lengths[cases.ids], lengths.cumsum()[cases.ids]
+    row = np.arange(len(table)).repeat(repeats)
+    line = np.arange(len(row)) + (run_ends - repeats.cumsum())[row]
+    repeated = table.take(row).reset_index(drop=True)
+    return repeated.assign(month=months.month.array.take(line), share=months.share.to_numpy()[line])
 
 
 def spread_over_months(

@@ -20,6 +20,7 @@ from asphalt_batch.common.frames import (
     map_values,
     text_where,
 )
+from asphalt_batch.common.groups import Groups
 from asphalt_batch.common.notation import GAPS, NO_METHOD
 from asphalt_batch.factors import Factor
 from asphalt_batch.factors.local import fuel_under
@@ -100,8 +101,8 @@ def plant_tonnes(
                 [f"{names} {pollutant}" for names in replaced.cat.categories]
             )
             replaced = text_where(has_line, extended, replaced)
-    groups = mixed.assign(replaced=replaced).groupby([*keys, *_PLANT_KEYS], observed=True)
-    plants = groups.tonnes.sum().reset_index()
+    groups = Groups(mixed.assign(replaced=replaced), [*keys, *_PLANT_KEYS])
+    plants = groups.keys.assign(tonnes=groups.sum(mixed.tonnes))
 
     edition = methods.guidebook
     has_plant_type = map_values(plants.plant, lambda plant: plant in ("batch", "drum"), bool)
@@ -145,22 +146,18 @@ def species_totals(plants: pd.DataFrame, edition: str, *keys: str) -> pd.DataFra
     Each `emission_kg` has the worst `rating` of the factors in it.
     """
     plants = plants[plants.covered]
-    kind_of_row = list(zip(*(plants[key].tolist() for key in _PLANT_KEYS), strict=True))
-    kind_numbers = {kind: number for number, kind in enumerate(dict.fromkeys(kind_of_row))}
-    plants = plants[[*keys, "tonnes"]].assign(
-        kind=np.array([kind_numbers[kind] for kind in kind_of_row], int)
-    )
-    lines = plants.merge(_rates(list(kind_numbers), edition), on="kind")
-    lines["kg"] = lines.tonnes * lines.kg_per_t
-    groups = lines.groupby([*keys, "species"], observed=True)
-    table = groups.kg.sum(min_count=1).reset_index(name="emission_kg")
+    kinds = Groups(plants, _PLANT_KEYS)
+    rates = _rates(list(kinds.keys.itertuples(index=False, name=None)), edition)
+    lines = plants[[*keys, "tonnes"]].assign(kind=kinds.ids).merge(rates, on="kind")
+    groups = Groups(lines, [*keys, "species"])
+    table = groups.keys.assign(emission_kg=groups.sum(lines.tonnes * lines.kg_per_t))
     is_estimated = table.emission_kg.notna().to_numpy().astype(np.int8)
     return table.assign(
         notation=categorical_from_codes(is_estimated, ["NE", ""]),
         cas=map_categories(table.species, lambda name: _compounds("cas")[name]),
-        rating=categorical_from_codes(groups.rating.max().to_numpy(), _RATINGS),
+        rating=categorical_from_codes(groups.max(lines.rating).to_numpy(), _RATINGS),
         pom=map_categories(table.species, lambda name: _compounds("pom")[name]),
-        note=categorical_from_codes(groups.unfiltered.max().to_numpy(), ["", UNFILTERED]),
+        note=categorical_from_codes(groups.max(lines.unfiltered).to_numpy(), ["", UNFILTERED]),
     )
 
 

@@ -9,6 +9,7 @@ import pandas as pd
 
 from asphalt_batch.common.arrays import Floats, Ints, Mask
 from asphalt_batch.common.frames import categorical_from_codes, map_values
+from asphalt_batch.common.groups import Groups
 from asphalt_batch.common.notation import FILLED, GAPS
 
 if TYPE_CHECKING:
@@ -35,9 +36,8 @@ def tonnes_of_rows(rows: pd.DataFrame, *keys: str) -> pd.DataFrame:
 
 def total_tonnes(table: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
     """Add `activity_t` up by `keys`. Each sum keeps its gravest `gap`."""
-    groups = table.groupby(list(keys), observed=True)
-    tonnes = groups.activity_t.sum(min_count=1)
-    return pd.DataFrame({"activity_t": tonnes, "gap": groups.gap.min().array}).reset_index()
+    groups = Groups(table, keys)
+    return groups.keys.assign(activity_t=groups.sum(table.activity_t), gap=groups.min(table.gap))
 
 
 def odd_amounts(tonnes: Floats, sources: Ints, ratio: float) -> Mask:

@@ -18,6 +18,7 @@ from asphalt_batch.common.frames import (
     map_categories,
     map_values,
 )
+from asphalt_batch.common.groups import Groups
 from asphalt_batch.common.notation import FILLED, GAPS
 from asphalt_batch.factors.pollutants import POLLUTANTS
 from asphalt_batch.sheets import SHEET_NAMES
@@ -25,9 +26,8 @@ from asphalt_batch.sheets import SHEET_NAMES
 
 def total(table: pd.DataFrame, *keys: str) -> pd.DataFrame:
     """Add a table of totals up by `keys` and pollutant. Each sum keeps its gravest `gap`."""
-    groups = table.groupby([*keys, "pollutant"], observed=True)
-    kg = groups.kg.sum(min_count=1)
-    return pd.DataFrame({"kg": kg, "gap": groups.gap.min().array}).reset_index()
+    groups = Groups(table, [*keys, "pollutant"])
+    return groups.keys.assign(kg=groups.sum(table.kg), gap=groups.min(table.gap))
 
 
 def concat_totals(tables: Sequence[pd.DataFrame], *keys: str) -> pd.DataFrame:
@@ -47,14 +47,13 @@ def total_of_rows(keys: pd.DataFrame, kg: pd.DataFrame, gaps: pd.DataFrame) -> p
     The three tables have a row for each activity row. `kg` and `gaps` have a column for each
     pollutant, and `gaps` contains positions in GAPS.
     """
-    groups = keys.groupby(list(keys.columns), observed=True)
-    group_ids = groups.ngroup()
+    groups = Groups(keys, list(keys.columns))
     pollutants = categorical(kg.columns, POLLUTANTS)
-    keys_per_pollutant = groups.size().index.repeat(len(pollutants))
-    gravest_gaps = gaps.groupby(group_ids).min().to_numpy(np.int8).ravel()
-    return keys_per_pollutant.to_frame(index=False).assign(
-        pollutant=pollutants[np.tile(np.arange(len(pollutants)), groups.ngroups)],
-        kg=kg.groupby(group_ids).sum(min_count=1).to_numpy(float).ravel(),
+    keys_per_pollutant = groups.keys.take(np.arange(len(groups)).repeat(len(pollutants)))
+    gravest_gaps = groups.of(gaps).min().to_numpy(np.int8).ravel()
+    return keys_per_pollutant.reset_index(drop=True).assign(
+        pollutant=pollutants[np.tile(np.arange(len(pollutants)), len(groups))],
+        kg=groups.sum(kg).ravel(),
         gap=categorical_from_codes(gravest_gaps, GAPS, ordered=True),
     )
 
@@ -66,20 +65,19 @@ def annual_totals(emissions: pd.DataFrame, *keys: str) -> pd.DataFrame:
     """
     lines = emissions.assign(
         nfr=map_categories(emissions.nfr),
-        notation_rank=map_values(emissions.notation, GAPS.index, int),
+        notation_rank=map_values(emissions.notation, GAPS.index, np.int8),
         # Times 0, so that a line with no number stays NaN.
         filled_kg=emissions.kg.where(emissions.gap == GAPS.index(FILLED), emissions.kg * 0),
     )
-    groups = lines.groupby([*keys, "year", "nfr", "source", "pollutant"], observed=True)
-    sums = groups[["kg", "tonnes", "filled_kg"]].sum(min_count=1)
-    notation_rank = np.where(sums.kg.isna(), groups.notation_rank.min(), GAPS.index(""))
-    columns = {
-        "emission_kg": sums.kg,
-        "notation": categorical_from_codes(notation_rank, GAPS),
-        "activity_t": sums.tonnes,
-        "filled_kg": sums.filled_kg,
-    }
-    return pd.DataFrame(columns).reset_index()
+    groups = Groups(lines, [*keys, "year", "nfr", "source", "pollutant"])
+    kg = groups.sum(lines.kg)
+    notation_rank = np.where(np.isnan(kg), groups.min(lines.notation_rank), GAPS.index(""))
+    return groups.keys.assign(
+        emission_kg=kg,
+        notation=categorical_from_codes(notation_rank, GAPS),
+        activity_t=groups.sum(lines.tonnes),
+        filled_kg=groups.sum(lines.filled_kg),
+    )
 
 
 def estimated_totals(table: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:

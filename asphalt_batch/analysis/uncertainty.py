@@ -16,6 +16,7 @@ import pandas as pd
 from asphalt_batch.calculation.results import EstimateBasis
 from asphalt_batch.common.arrays import Floats
 from asphalt_batch.common.frames import map_categories, table_from_rows
+from asphalt_batch.common.groups import Groups
 from asphalt_batch.factors import Factor
 from asphalt_batch.factors.pollutants import POLLUTANTS
 from asphalt_batch.sources import SOURCES
@@ -105,8 +106,9 @@ def uncertain_parts(
         factor_set=set_by_basis[emissions.basis],
         margin_kg=emissions.kg * emissions.uncertainty_pct.fillna(0) / 100,
     )
-    groups = lines.groupby([*keys, "year", "source", "pollutant", "factor_set"], observed=True)
-    parts = groups[["kg", "margin_kg"]].sum(min_count=1).dropna(subset="kg").reset_index()
+    groups = Groups(lines, [*keys, "year", "source", "pollutant", "factor_set"])
+    parts = groups.keys.assign(kg=groups.sum(lines.kg), margin_kg=groups.sum(lines.margin_kg))
+    parts = parts.dropna(subset="kg", ignore_index=True)
     return parts.assign(factors=pd.Series([factor_sets[n] for n in parts.factor_set], dtype=object))
 
 

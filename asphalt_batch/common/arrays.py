@@ -17,6 +17,7 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.integer[Any]]
 Mask = NDArray[np.bool_]
 Selection = Ints | Mask | slice
+_ROWS_SAMPLED = 5_000
 
 
 @dataclass(frozen=True, slots=True)
@@ -93,10 +94,19 @@ class Labels:
         return [self.names[code] for code in used.nonzero()[0].tolist()]
 
     def _in_use(self) -> Mask:
-        return np.bincount(self.codes, minlength=len(self.names)) > 0
+        return used_codes(self.codes, len(self.names))
 
 
 Array = Labels | NDArray[Any]
+
+
+def used_codes(codes: Ints, count: int) -> Mask:
+    """Whether each code from 0 to `count` - 1 occurs."""
+    # The start of a long column often has them all, and then the rest need not be counted.
+    used = np.bincount(codes[:_ROWS_SAMPLED], minlength=count) > 0
+    if len(codes) <= _ROWS_SAMPLED or used.all():
+        return used
+    return np.bincount(codes, minlength=count) > 0
 
 
 def group_rows(*keys: Labels | Ints) -> tuple[Ints, Ints]:
@@ -111,7 +121,10 @@ def group_rows(*keys: Labels | Ints) -> tuple[Ints, Ints]:
         width = int(codes.max(initial=0)) + 1
         if size * width >= 2**62:
             combined, size = np.unique(combined, return_inverse=True)[1], len(combined)
-        combined, size = combined * width + codes, size * width
+        if width > 1:
+            combined *= width
+            combined += codes
+            size *= width
     if size > 8 * len(combined) + 1024:
         _, first, ids = np.unique(combined, return_index=True, return_inverse=True)
         return ids, first

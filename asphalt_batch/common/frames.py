@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from asphalt_batch.common.arrays import Ints, Labels, Mask
+from asphalt_batch.common.arrays import Ints, Labels, Mask, used_codes
 
 
 def categorical_from_codes(
@@ -37,8 +37,8 @@ def labels_of(column: pd.Series) -> Labels:
     values: Any = column.array
     if not isinstance(values, pd.Categorical):
         return Labels.of(values.tolist())
-    used = np.bincount(values.codes, minlength=len(values.categories)) > 0
     codes = values.codes.astype(np.int32)
+    used = used_codes(values.codes, len(values.categories))
     if not used.all():
         codes = (used.cumsum(dtype=np.int32) - 1).take(codes)
     return Labels(codes, tuple(values.categories.to_numpy()[used].tolist()))

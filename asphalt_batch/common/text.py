@@ -27,14 +27,14 @@ def clean_text(text: str) -> str:
     return " ".join(text.split())
 
 
-@lru_cache(maxsize=8192)
+@lru_cache(maxsize=32_768)
 def match_key(text: str) -> str:
     """The key for matching our own vocabulary: no case, accents, spaces or punctuation."""
     letters = unicodedata.normalize("NFKD", clean_text(text)).casefold()
     return "".join(letter for letter in letters if letter.isalnum() or letter == "%")
 
 
-@lru_cache(maxsize=8192)
+@lru_cache(maxsize=32_768)
 def name_key(text: str) -> str:
     """The key for a region or facility. Accents and punctuation still tell names apart."""
     return clean_text(text).casefold()

@@ -87,8 +87,12 @@ def _formatter(piece: Array) -> Callable[[slice], object]:
         return lambda rows: texts.take(piece.codes[rows])
 
     def format_numbers(rows: slice) -> object:
-        # A number that repeats is formatted only once.
+        return pc.cast(pa.array(piece[rows], from_pandas=True), pa.string())
+
+    def format_each_number_once(rows: slice) -> object:
         encoded = pa.array(piece[rows], from_pandas=True).dictionary_encode()
         return pc.cast(encoded.dictionary, pa.string()).take(encoded.indices)
 
-    return format_numbers
+    sample = piece[:_ROWS_AT_ONCE]
+    repeats_often = len(pd.unique(sample)) < len(sample) / 2
+    return format_each_number_once if repeats_often else format_numbers

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import datetime as dt
 import re
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from itertools import count
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -186,18 +188,22 @@ class CellColumn:
     @classmethod
     def of(cls, cells: Sequence[Any]) -> CellColumn:
         """Split a column's cells, and clean their text."""
-        objects = np.fromiter(cells, object, len(cells))
-        types = np.fromiter(map(type, cells), object, len(cells))
-        numeric = np.equal(types, np.array(float)) | np.equal(types, np.array(int))
         numbers = np.full(len(cells), np.nan)
-        numbers[numeric] = objects[numeric]
-        others = objects[~numeric].tolist()
+        others: Sequence[Any] = cells
+        is_other: Mask | slice = slice(None)
+        if not {float, int}.isdisjoint(map(type, cells)):
+            objects = np.fromiter(cells, object, len(cells))
+            types = np.fromiter(map(type, cells), object, len(cells))
+            numeric = np.equal(types, np.array(float)) | np.equal(types, np.array(int))
+            numbers[numeric] = objects[numeric]
+            others, is_other = objects[~numeric].tolist(), ~numeric
+        # The distinct cells are numbered as they come, so that each is cleaned only once.
+        distinct: dict[Cell, int] = defaultdict(count().__next__)
+        index_in_distinct = np.fromiter(map(distinct.__getitem__, others), np.intp, len(others))
         values: dict[Cell, int] = {"": 0}
-        code_of_cell = {
-            cell: values.setdefault(clean_cell(cell), len(values)) for cell in dict.fromkeys(others)
-        }
+        cleaned = [values.setdefault(clean_cell(cell), len(values)) for cell in distinct]
         codes = np.full(len(cells), -1, np.int32)
-        codes[~numeric] = np.fromiter(map(code_of_cell.__getitem__, others), np.int32, len(others))
+        codes[is_other] = np.array(cleaned, np.int32)[index_in_distinct]
         return cls(numbers, codes, list(values))
 
     def __getitem__(self, rows: Ints | Mask) -> CellColumn:

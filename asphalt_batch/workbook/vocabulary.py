@@ -76,7 +76,7 @@ def _compound_to_ending(word: str) -> str:
     return next(ending for ending in endings if word.endswith(ending))
 
 
-@lru_cache(maxsize=8192)
+@lru_cache(maxsize=32_768)
 def find_phrases(text: str) -> tuple[PhraseMatch, ...]:
     """Every phrase of words/structure.csv in the text, from left to right."""
     words = [_compound_to_ending(word) for word in tokens(text)]

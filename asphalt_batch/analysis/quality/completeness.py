@@ -7,6 +7,7 @@ from asphalt_batch.analysis import subregions
 from asphalt_batch.analysis.facilities import NOT_FILLED
 from asphalt_batch.analysis.review import Review, at_group, at_row, row_names
 from asphalt_batch.common.frames import map_values, unique_values
+from asphalt_batch.common.groups import Groups
 from asphalt_batch.common.periods import format_year_ranges, months_of
 from asphalt_batch.common.text import join_words
 from asphalt_batch.messages import Message, message
@@ -87,11 +88,10 @@ def facility_stops(review: Review) -> Iterator[Message]:
     region_keys = ["year", "region", "source"]
     facility_keys = [*region_keys, "facility"]
     rows = review.rows[review.rows.facility != ""]
-    rows = rows.assign(
-        last_month=map_values(rows.period, lambda period: int(months_of(period)[-1][5:]), int)
-    )
-    by_facility = rows.groupby(facility_keys, observed=True)
-    by_region = rows.groupby(region_keys, observed=True)
+    last_month = map_values(rows.period, lambda period: int(months_of(period)[-1][5:]), int)
+    rows = rows.assign(last_month=last_month)
+    by_facility = Groups(rows, facility_keys).of(rows)
+    by_region = Groups(rows, region_keys).of(rows)
     facility_end = by_facility.last_month.transform("max")
     ends_early = facility_end < by_region.last_month.transform("max")
     if not ends_early.any():

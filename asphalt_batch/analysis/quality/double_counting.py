@@ -10,6 +10,7 @@ from asphalt_batch.analysis.activity import row_hashes
 from asphalt_batch.analysis.facilities import is_point_source
 from asphalt_batch.analysis.review import Review, at_group, row_names
 from asphalt_batch.common.frames import map_categories, map_values, table_from_rows, unique_values
+from asphalt_batch.common.groups import Groups
 from asphalt_batch.common.periods import add_months, enclosing_periods, months_of, year_of
 from asphalt_batch.common.spelling import loose_name_key
 from asphalt_batch.messages import Message, message
@@ -41,14 +42,14 @@ def repeated_month(review: Review) -> Iterator[Message]:
     signatures = row_hashes(rows[["tonnes"]]) * place_hashes
     # A longer period that we divided among its months gives equal months, and that is no repeat.
     has_own_amount = (rows.tonnes > 0) & rows.share_of_period.isna()
-    signed = rows[keys].assign(signature=signatures, rows_with_amount=has_own_amount)
-    groups = signed.groupby(keys, observed=True)
-    periods = groups.sum().reset_index()
+    signed = pd.DataFrame({"signature": signatures, "rows_with_amount": has_own_amount})
+    groups = Groups(rows, keys)
+    periods = groups.keys.join(groups.of(signed).sum().reset_index(drop=True))
     periods["month"] = map_values(periods.period, _month_number)
     months_since_same = periods.groupby(["region", "signature"], observed=True).month.diff()
     has_enough_rows = periods.rows_with_amount >= review.limits.repeated_rows
     is_repeat = ((months_since_same == 1) & has_enough_rows).to_numpy()
-    for row in review.first_rows(rows[is_repeat[groups.ngroup()]], keys):
+    for row in review.first_rows(rows[is_repeat[groups.ids]], keys):
         month_before = add_months(row.period, -1)
         yield at_group(message("month-repeated", month_before=month_before, **row_names(row)), row)
 

@@ -69,6 +69,8 @@ def check_labels(selection: RowSelection) -> None:
         for code, value in enumerate(values):
             if not (isinstance(value, str) and value[:1].isalpha()):
                 continue
+            if not (find_phrases(value) or re.match("plan$|memo", match_key(value))):
+                continue  # Most names have no word that we know.
             reason = _plan_or_other_product(value, view)
             if reason is None and is_name:
                 reason = _remark_in_name(value)

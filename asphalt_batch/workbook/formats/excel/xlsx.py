@@ -74,8 +74,10 @@ def read(package: ZipPackage, data: bytes) -> list[Sheet]:
         with package.open(parts[scan.sheet.name]) as part:
             for xml in xml_chunks(part):
                 _measure(xml, scan)
-                _find_formulas(xml, scan, shared, never_calculated)
-                _find_errors(xml, scan)
+                if _may_have(xml, b"<f"):
+                    _find_formulas(xml, scan, shared, never_calculated)
+                if _may_have(xml, b't="e"'):
+                    _find_errors(xml, scan)
                 _find_styles(xml, scan, styles)
                 _find_rich_text(xml, scan, rich)
                 _find_layout(xml, scan.sheet)
@@ -88,6 +90,14 @@ def read(package: ZipPackage, data: bytes) -> list[Sheet]:
         read_workbook_names(package, parts) if any(s.formulas for s in scans) else WorkbookNames()
     )
     return finish_sheets(scans, workbook_names, calculation_mode(settings))
+
+
+def _may_have(xml: bytes, text: bytes) -> bool:
+    """Whether each character of `text` occurs somewhere in `xml`.
+
+    Plain rows use few letters, and one character is found many times sooner than a text.
+    """
+    return all(character in xml for character in text)
 
 
 @cache
@@ -186,23 +196,24 @@ def _find_rich_text(xml: bytes, scan: SheetScan, rich: dict[bytes, list[TextRun]
     for match in _SHARED_STRING.finditer(xml) if rich else ():
         if match[1] in rich and (cell := _cell_around(xml, match.start())):
             scan.runs[_position(cell)] = rich[match[1]]
-    for match in re.finditer(rb"<is>.*?</is>", xml, re.DOTALL) if b"<rPr" in xml else ():
+    has_runs = _may_have(xml, b"<rPr") and b"<rPr" in xml
+    for match in re.finditer(rb"<is>.*?</is>", xml, re.DOTALL) if has_runs else ():
         if b"<rPr" in match[0] and (cell := _cell_around(xml, match.start())):
             scan.runs[_position(cell)] = runs_of(ElementTree.fromstring(match[0]))
 
 
 def _find_layout(xml: bytes, sheet: Sheet) -> None:
     """Record the hidden rows, grouped rows and merged cells in this chunk of XML."""
-    if re.search(rb'h(?:idden="[1t]|t="0)', xml):
+    if _may_have(xml, b"h") and re.search(rb'h(?:idden="[1t]|t="0)', xml):
         sheet.hidden_rows.update(int(row) - 1 for row in _HIDDEN_ROW.findall(xml))
-    if b'outlineLevel="' in xml:
+    if _may_have(xml, b"outlineLevel") and b'outlineLevel="' in xml:
         sheet.outline.update((int(row) - 1, int(n)) for row, n in _GROUPED_ROW.findall(xml))
-    for first, last in _MERGE.findall(xml):
+    for first, last in _MERGE.findall(xml) if _may_have(xml, b"mergeCell") else ():
         corners = (*split_address(first.decode()), *split_address(last.decode()))
         sheet.merges.append(Merge(*(number - 1 for number in corners)))
 
 
-_CHUNK_BYTES = 4 * limits.MEGABYTE
+_CHUNK_BYTES = limits.MEGABYTE
 _LONGEST_ROW_BYTES = 40 * limits.MEGABYTE
 _UNADDRESSED = re.compile(rb'<c(?! r="[A-Z])[\s/>]')
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from functools import cached_property
+from operator import itemgetter
 
 import numpy as np
 
@@ -96,10 +97,10 @@ class RowFeatures:
         for column in list(self.names)[:2]:
             if sheet.indents:
                 depth += [sheet.indents.get((row, column), 0) for row in rows]
-            typed = [sheet.rows[row][column] for row in rows]
-            spaces = {text: _leading_spaces(text) for text in set(typed)}
+            cells = list(map(itemgetter(column), sheet.rows))
+            spaces = {text: _leading_spaces(text) for text in set(cells)}
             if any(spaces.values()):
-                depth += [spaces[text] for text in typed]
+                depth += [spaces[cells[row]] for row in rows]
         return depth
 
     @cached_property
