@@ -20,7 +20,7 @@ lint: .venv/installed-dev
 generated: .venv/installed-dev
 	$(BIN)/asphalt-batch template templates/activity-template.xlsx --force
 	$(BIN)/python sample_inputs/make_samples.py
-	$(BIN)/python docs/make_columns.py
+	$(BIN)/python docs/make_reference.py
 
 benchmark: .venv/installed-dev
 	$(BIN)/python benchmarks/run.py

@@ -13,8 +13,9 @@ from pathlib import Path
 import pytest
 
 import asphalt_batch
-from asphalt_batch.cli import program
-from docs import make_columns
+from asphalt_batch.cli import execute, program
+from asphalt_batch.exports import EXPORTS
+from docs import make_reference
 from tests.support.workbooks import SAMPLES
 
 ROOT = Path(__file__).parents[1]
@@ -56,22 +57,50 @@ def test_no_two_classes_have_one_name():
     assert [name for name, times in names.items() if times > 1] == []
 
 
-def test_the_column_reference_is_current():
-    assert manual("columns") == make_columns.page()
+@pytest.mark.parametrize("name", make_reference.PAGES)
+def test_the_generated_pages_are_current(name):
+    written = (ROOT / "docs" / name).read_text("utf-8")
+    assert written == make_reference.PAGES[name](), "Run `make generated`."
 
 
 def test_the_manual_has_every_setting_command_and_public_name():
     for section, values in asphalt_batch.Settings().model_dump().items():
         text = manual("settings").split(f"## [{section}]")[1].split("\n## ")[0]
         assert set(re.findall(r"(?m)^\| `(\w+)`", text)) == set(values)
-    for name in {*program.commands, *asphalt_batch.__all__} - {"__version__"}:
-        assert f"`{name}" in manual("commands")
+    for name in program.commands:
+        assert f"### {name}\n" in manual("commands")
+    for name in asphalt_batch.__all__:
+        assert f"`{name}" in manual("api")
+
+
+def test_the_manual_has_every_name_that_a_release_listed():
+    released = """
+        ok rejected workbooks problems files accounts sheet rows counted left_out total_kg totals
+        emissions annual coverage species monthly daily subregions uncertainty uncertainty_drivers
+        findings mail path notes create process watch refresh refresh_when_due send send_returns
+        remind status held decide withdraw reread retract verify compute explain explain_total
+        export_nfr export_ff10 export_audit receipts edition notices failures reminders
+    """
+    assert set(released.split()) <= set(re.findall(r"`(\w+)", manual("api")))
+
+
+@pytest.mark.parametrize("words", [[], ["export"]])
+def test_the_help_describes_every_command_in_whole_sentences(words, capsys):
+    assert execute([*words, "--help"]) == 0
+    printed = " ".join(capsys.readouterr().out.split())
+    if words:
+        descriptions = {name: export.help for name, export in EXPORTS.items()}
+    else:
+        descriptions = {name: command.help for name, command in program.commands.items()}
+        assert "Each month: process " in printed
+    for name, description in descriptions.items():
+        assert f"{name} {description.splitlines()[0]}" in printed
 
 
 def test_the_manual_has_the_columns_of_each_csv_file(sample_reports):
     for path in sample_reports.glob("*.csv"):
         header = path.read_text("utf-8").partition("\n")[0]
-        assert f"`{header.replace(',', ', ')}`" in manual("commands")
+        assert f"`{header.replace(',', ', ')}`" in manual("outputs")
 
 
 def test_the_manuals_examples_work(monkeypatch, capsys):
@@ -84,10 +113,25 @@ def test_the_manuals_examples_work(monkeypatch, capsys):
     assert "Lake County" in capsys.readouterr().out
 
 
-def test_the_manuals_links_lead_somewhere():
-    for page in PAGES:
-        for target in re.findall(r"\]\(([^)#]+)", page.read_text("utf-8")):
-            assert (page.parent / target).is_file(), (page.name, target)
+def prose(page):
+    return re.sub(r"(?s)```.*?```", "", page.read_text("utf-8"))
+
+
+def anchors(page):
+    """The anchors that GitHub gives to a page's headings."""
+    headings = re.findall(r"(?m)^#+ (.*)", prose(page))
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_manuals_links_lead_somewhere(page):
+    broken = []
+    for link in re.findall(r"\]\((?!https?:)([^)]+)\)", prose(page)):
+        file, _, anchor = link.partition("#")
+        target = page.parent / file if file else page
+        if not target.exists() or (anchor and anchor not in anchors(target)):
+            broken.append(link)
+    assert broken == []
 
 
 @pytest.mark.slow

@@ -1,6 +1,6 @@
 """Files to start from (the template, a factor table, an imported Annex I), and the factor list."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from itertools import product
 from pathlib import Path
 from typing import Literal, NamedTuple
@@ -19,6 +19,7 @@ from asphalt_batch.common.files import (
     write_whole,
 )
 from asphalt_batch.common.frames import constant_column, table_from_rows, with_blank_columns
+from asphalt_batch.common.text import join_words, name_key
 from asphalt_batch.exports.request import require_ending
 from asphalt_batch.factors.local_table import SHEET, load_local_table
 from asphalt_batch.messages import message
@@ -30,12 +31,14 @@ from asphalt_batch.sheets.scenarios import EXAMPLES, INSTRUCTIONS, SCENARIO_SHEE
 from asphalt_batch.sources import SOURCES
 from asphalt_batch.sources.epa_paving import EPA
 from asphalt_batch.sources.hot_mix import goes_by_fuel
+from asphalt_batch.workbook.columns import TableSpec
 
 
 def write_template(
     path: PathLike,
     *,
     units: Literal["metric", "us"] = "metric",
+    sheets: str | Iterable[str] = (),
     scenarios: bool = False,
     overwrite: bool = False,
 ) -> Path:
@@ -44,6 +47,7 @@ def write_template(
     Args:
         path: The .xlsx file to write.
         units: The units in its headers, "metric" or "us".
+        sheets: The sheets to write, such as ["Hot mix", "Cutback"]. The default is all of them.
         scenarios: Write a scenarios workbook for `project` instead.
         overwrite: Replace the file if it exists.
 
@@ -59,12 +63,27 @@ def write_template(
         raise UsageError(message("template-units-unknown", units=units))
     path = Path(path)
     require_ending(path, ".xlsx")
+    names = [sheets] if isinstance(sheets, str) else list(sheets)
+    if scenarios and names:
+        raise UsageError(message("flags-conflict", flag="--scenarios", other="--sheet"))
     if scenarios:
         book = blank_tables_with_help(SCENARIO_SHEETS, INSTRUCTIONS, EXAMPLES)
     else:
-        book = blank_workbook(SHEETS, units)
+        book = blank_workbook(_sheets_named(names) or SHEETS, units)
     _write_file(path, book.save, overwrite=overwrite)
     return path
+
+
+def _sheets_named(names: Iterable[str]) -> list[TableSpec]:
+    """The sheets with these names or keys, in the template's order."""
+    keys = {name_key(name): sheet.key for sheet in SHEETS for name in (sheet.name, sheet.key)}
+    chosen = set()
+    for name in names:
+        if name_key(name) not in keys:
+            known = join_words([f'"{sheet.name}"' for sheet in SHEETS], "or", most=len(SHEETS))
+            raise UsageError(message("template-sheet-unknown", sheet=name, known=known))
+        chosen.add(keys[name_key(name)])
+    return [sheet for sheet in SHEETS if sheet.key in chosen]
 
 
 def _write_file(path: Path, write: Callable[[Path], object], *, overwrite: bool) -> None:

@@ -37,6 +37,8 @@ class Checked:
 
     Attributes:
         workbooks: For each one, its `name`, `status`, `problems` and control totals (`accounts`).
+            An account has a `sheet`, its `rows`, the amounts `counted` and what was `left_out`.
+            If the workbook was not accepted, these include rows that did not count.
         notices: Texts about the run as a whole, such as a file that was skipped. Each has a `code`.
         files: The paths that were written, by file name.
 

@@ -5,7 +5,7 @@ import gc
 import os
 import signal
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from typing import NoReturn
@@ -16,6 +16,7 @@ from asphalt_batch.cli import (
     batch_commands,
     export_commands,
     launcher_commands,
+    options,
     projection_commands,
     terminal,
     workspace_commands,
@@ -26,9 +27,31 @@ from asphalt_batch.messages.errors import AsphaltBatchError, UsageError
 from asphalt_batch.version import __version__
 
 _INTERRUPTED_STATUS = 130
+# The headings of --help and of docs/commands.md. Every command is under one of them.
+COMMANDS_BY_JOB = {
+    "Get started": ("init", "setup", "template"),
+    "Each month": ("process", "status", "remind", "refresh", "send", "schedule"),
+    "Answer a question, or correct a mistake": (
+        "review",
+        "decide",
+        "confirm",
+        "withdraw",
+        "reread",
+        "retract",
+    ),
+    "Each year": ("import", "export", "project"),
+    "Without a workspace": ("run", "check"),
+    "Check the figures": ("explain", "factors", "verify"),
+}
+
+
+class _Program(options.CommandGroup):
+    def command_sections(self, ctx: click.Context) -> Mapping[str, Sequence[str]]:
+        return COMMANDS_BY_JOB
 
 
 @click.group(
+    cls=_Program,
     commands=[
         *batch_commands.COMMANDS,
         *workspace_commands.COMMANDS,
@@ -37,17 +60,18 @@ _INTERRUPTED_STATUS = 130
         *projection_commands.COMMANDS,
     ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
-    epilog="Exit status: 0 all accepted; 1 a workbook was rejected or held, "
-    "or a mail not delivered; 2 wrong usage or settings.",
+    epilog="The exit status is 0 if all was accepted. It is 1 if a workbook was rejected or held, "
+    "or if a mail was not delivered. It is 2 if the command or the settings are wrong.",
 )
 @click.version_option(__version__, prog_name="asphalt-batch", message="%(prog)s %(version)s")
 @click.option("--log", type=PATH, metavar="FILE", help="Add all output to this file instead.")
 @debug_option
 @click.pass_context
 def program(context: click.Context, log: Path | None) -> None:
-    """Air emissions from asphalt: Excel workbooks in, cited reports out.
+    """Turn Excel workbooks of asphalt activity into reports of air emissions.
 
-    Start with `template`, fill it in, and `run` it. For the monthly routine, `init` a workspace.
+    Start with `asphalt-batch init inventory`, which makes a workspace for the monthly routine.
+    To see the options of a command, type `asphalt-batch COMMAND --help`.
     """
     if log:
         # `context.obj` is the ExitStack of `execute`, so that errors are logged too.

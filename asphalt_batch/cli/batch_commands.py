@@ -30,7 +30,9 @@ _MOST_ROWS_EXPLAINED = 10
 )
 @click.option("--audit", is_flag=True, help="Also write audit.xlsx, with live formulas.")
 @click.option(
-    "--totals-only", is_flag=True, help="Leave out species, months, subregions and uncertainty."
+    "--totals-only",
+    is_flag=True,
+    help="Leave out species, months, subregions, facility totals and uncertainty.",
 )
 @options.mail_options
 @options.workers_option
@@ -94,13 +96,34 @@ def check(paths: tuple[Path, ...], out: Path | None, workers: int | None, **flag
 
 @click.command()
 @click.argument("file", type=PATH)
-@click.option("--units", type=click.Choice(["metric", "us"]), default="metric", show_default=True)
+@click.option(
+    "--units",
+    type=click.Choice(["metric", "us"]),
+    default="metric",
+    show_default=True,
+    help="The units in the headers.",
+)
+@click.option(
+    "--sheet",
+    "sheets",
+    multiple=True,
+    metavar="NAME",
+    help='Write only this sheet, such as "Hot mix". May be repeated.',
+)
 @click.option("--scenarios", is_flag=True, help="Write a scenarios workbook, for `project`.")
 @options.force_option
 @options.debug_option
-def template(file: Path, units: Literal["metric", "us"], scenarios: bool, force: bool) -> None:
+def template(
+    file: Path,
+    units: Literal["metric", "us"],
+    sheets: tuple[str, ...],
+    scenarios: bool,
+    force: bool,
+) -> None:
     """Write a blank workbook for a region to fill in."""
-    path = asphalt_batch.write_template(file, units=units, scenarios=scenarios, overwrite=force)
+    path = asphalt_batch.write_template(
+        file, units=units, sheets=sheets, scenarios=scenarios, overwrite=force
+    )
     click.echo(f"Wrote {path}")
 
 
@@ -114,7 +137,7 @@ def template(file: Path, units: Literal["metric", "us"], scenarios: bool, force:
 @options.force_option
 @options.method_options
 def factors(out: Path | None, force: bool, **flags: Any) -> None:
-    """List the factors in force, with their references."""
+    """List the factors that your settings use, with their references."""
     settings = options.settings_from(**flags)
     if out:
         asphalt_batch.write_factor_table(out, settings=settings, overwrite=force)
@@ -153,7 +176,7 @@ def explain(
     all_rows: bool,
     **flags: Any,
 ) -> None:
-    """Show one row's arithmetic, or break a workspace's total down.
+    """Show one row's arithmetic, or the rows that make up a workspace's total.
 
     \b
     asphalt-batch explain north.xlsx --sheet Cutback --row 7

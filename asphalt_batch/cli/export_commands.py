@@ -13,7 +13,7 @@ from asphalt_batch.messages import message
 from asphalt_batch.messages.errors import UsageError
 
 
-class _ExportGroup(click.Group):
+class _ExportGroup(options.CommandGroup):
     """A group whose subcommands are made from `EXPORTS` when they are asked for."""
 
     def list_commands(self, ctx: click.Context) -> list[str]:
@@ -43,7 +43,7 @@ def _flags_with_values(name: str) -> list[str]:
 
 @click.group(cls=_ExportGroup, subcommand_metavar="NAME [PATH...] [OPTIONS]")
 def export() -> None:
-    """Write an official format, from workbooks or else the workspace."""
+    """Write a file for others, such as Annex I or a facility's statement."""
 
 
 def _export_command(name: str) -> click.Command:
@@ -126,7 +126,7 @@ def _click_option(option: ExportOption) -> click.Option:
 @options.force_option
 @options.debug_option
 def import_(file: Path, out: Path, force: bool) -> int:
-    """Start from an Annex I workbook: its activity, implied factors and settings."""
+    """Turn an Annex I workbook into activity, factors and settings."""
     imported = asphalt_batch.import_nfr(file, out, overwrite=force)
     printing.print_lines(f"Wrote {path}" for path in imported.files)
     printing.print_lines(imported.notes)

@@ -11,7 +11,7 @@ from asphalt_batch.cli import options
 @options.workspace_option
 @options.debug_option
 def review(workspace: Path) -> int:
-    """List recent submissions, and withdraw, reread or decide one again."""
+    """List recent submissions, and ask which one to correct."""
     from asphalt_batch.cli.dialogues.review import review_submissions
 
     return options.exit_status(review_submissions(options.workspace_from(workspace)))

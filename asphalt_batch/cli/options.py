@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -20,6 +20,25 @@ Command = TypeVar("Command", bound=Callable[..., Any])
 PATH = click.Path(path_type=Path)
 
 
+class CommandGroup(click.Group):
+    """A group whose help wraps a long description of a command, which click would cut short."""
+
+    def command_sections(self, ctx: click.Context) -> Mapping[str, Sequence[str]]:
+        """The names of the commands under each heading of the help."""
+        return {"Commands": self.list_commands(ctx)}
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        width = max(map(len, self.list_commands(ctx)))
+        for heading, names in self.command_sections(ctx).items():
+            rows = [
+                (name.ljust(width), (command.help or "").partition("\n\n")[0])
+                for name in names
+                if (command := self.get_command(ctx, name))
+            ]
+            with formatter.section(heading):
+                formatter.write_dl(rows)
+
+
 def _together(*decorators: Callable[[Any], Any]) -> Callable[[Command], Command]:
     """Combine several click options into one decorator."""
 
@@ -32,13 +51,13 @@ def _together(*decorators: Callable[[Any], Any]) -> Callable[[Command], Command]
 
 
 debug_option = click.option(
-    "--debug", is_flag=True, expose_value=False, help="Show a traceback on an error."
+    "--debug", is_flag=True, expose_value=False, help="Show the technical details of an error."
 )
 settings_option = click.option(
     "--settings",
     type=PATH,
     metavar="FILE",
-    help="Settings file [default: asphalt-batch.toml, if there is one].",
+    help="The settings file [default: asphalt-batch.toml, if there is one].",
 )
 roster_option = click.option(
     "--roster",
@@ -48,11 +67,13 @@ roster_option = click.option(
 )
 method_options = _together(
     settings_option,
-    click.option("--guidebook", metavar="2016|2006|ap-42", help="Hot mix factors [default: 2016]."),
+    click.option(
+        "--guidebook", metavar="2016|2006|ap-42", help="The factors for hot mix [default: 2016]."
+    ),
     click.option(
         "--cutback-method",
         type=click.Choice(["mass-balance", "table"]),
-        help="[default: mass-balance]",
+        help="How cutback is calculated [default: mass-balance].",
     ),
     debug_option,
 )
@@ -60,7 +81,7 @@ workers_option = click.option(
     "--workers",
     type=click.IntRange(1),
     metavar="N",
-    help="Processes [default: one a core, up to 8].",
+    help="The number of processes [default: one for each core, up to 8].",
 )
 workspace_option = click.option(
     "-w",

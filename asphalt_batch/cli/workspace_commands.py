@@ -160,7 +160,11 @@ def remind(month: str | None, send: bool, dry_run: bool, ask: bool, **flags: Any
 @click.option(
     "--send/--no-send", default=None, help="Also mail [default: if the settings name a host]."
 )
-@click.option("--system", type=click.Choice(["windows", "cron"]), help="[default: this computer's]")
+@click.option(
+    "--system",
+    type=click.Choice(["windows", "cron"]),
+    help="The scheduler [default: this computer's].",
+)
 @options.workspace_option
 @options.debug_option
 def schedule(
@@ -213,14 +217,14 @@ def send(edition: str | None, again: bool, dry_run: bool, **flags: Any) -> int:
     "--year",
     type=click.IntRange(1950, 2100),
     metavar="YYYY",
-    help="[default: the latest with data]",
+    help="The year to show [default: the latest with data].",
 )
 @click.option("--all", "all_submissions", is_flag=True, help="List every submission of the year.")
 @options.workspace_option
 @options.settings_option
 @options.debug_option
 def status(year: int | None, all_submissions: bool, **flags: Any) -> None:
-    """Show what is counted, what was refused and who is late."""
+    """Show what is counted, what was rejected and who is late."""
     printing.print_status(
         options.workspace_from(**flags).status(year), all_submissions=all_submissions
     )
@@ -235,7 +239,7 @@ def status(year: int | None, all_submissions: bool, **flags: Any) -> None:
 @options.settings_option
 @options.debug_option
 def decide(submission: int, choice: str, reason: str, always: bool, **flags: Any) -> int:
-    """Settle a held submission or a replacement, or change that decision."""
+    """Decide whether a submission replaces earlier figures, adds to them or is rejected."""
     workspace = options.workspace_from(**flags)
     processed = workspace.decide(submission, choice, reason=reason, always=always)
     printing.print_processed(processed)
@@ -321,7 +325,7 @@ def withdraw(submission: int, workspace: Path) -> None:
 @options.workers_option
 @options.debug_option
 def verify(edition: str | None, out: Path | None, **flags: Any) -> int:
-    """Rebuild an edition from its manifest, and confirm its numbers."""
+    """Rebuild an edition from the original workbooks, and compare its numbers."""
     outcome = options.workspace_from(**flags).verify(edition, out=out)
     printing.print_lines(outcome.faults)
     if outcome.ok and outcome.corrections:

@@ -224,12 +224,15 @@ def _write_help_sheet(sheet: Any, specs: Sequence[TableSpec], units: str) -> Non
     """Write the instructions, and explain each column: first the shared ones, then by sheet."""
     sheet.title = HELP_SHEET
     _write_instructions(sheet, _INSTRUCTIONS)
-    shared = [
-        column
-        for column in specs[0].columns
-        if sum(column in spec.columns for spec in specs) >= len(specs) - 1
-    ]
-    sections = [("Every sheet", "", shared)]
+    activity = [spec for spec in specs if PERIOD in spec.columns]
+    shared = []
+    if len(activity) > 1:
+        shared = [
+            column
+            for column in activity[0].columns
+            if all(column in spec.columns for spec in activity)
+        ]
+    sections = [("Every sheet", "", shared)] if shared else []
     sections += [
         (spec.name, spec.help, [column for column in spec.columns if column not in shared])
         for spec in specs

@@ -25,7 +25,7 @@ from asphalt_batch.mail.letters import Letter, recipients_for, slug
 from asphalt_batch.reporting.web.mail_content import MailContent
 from asphalt_batch.reporting.web.templates import render
 from asphalt_batch.settings import Settings
-from asphalt_batch.sheets import SHEET_NAMES, SHEETS
+from asphalt_batch.sheets import ACTIVITY_SHEETS, SHEET_NAMES, SHEETS
 from asphalt_batch.units import unit_named
 from asphalt_batch.units.table import MEGATONNE
 from asphalt_batch.workbook.columns import UNIT, Column, TableSpec
@@ -85,7 +85,8 @@ def write(store: Store, settings: Settings, last_due: str, *, dry_run: bool) -> 
         region = str(key)
         by_source = its_late.groupby("source").period
         periods = {str(source): sorted(set(its_periods)) for source, its_periods in by_source}
-        latest = _latest_records(rows.take(list(positions.get(region, ()))))
+        region_rows = rows.take(list(positions.get(region, ())))
+        latest = _latest_records(region_rows)
         name = name_fitting_folder(folder, f"{region} {last_due}")
         if name.casefold() in used_names:
             name = slug(region)
@@ -100,8 +101,22 @@ def write(store: Store, settings: Settings, last_due: str, *, dry_run: bool) -> 
         reminder.partial_months = tuple(sorted(set(its_late.month[its_late.state == PARTIAL])))
         reminders.append(reminder)
         if not dry_run:
-            _write_files(reminder, _prefilled_workbook(region, periods, latest))
+            sheets = _sheets_needed(region, {*periods, *region_rows.source.unique()}, settings)
+            _write_files(reminder, _prefilled_workbook(region, sheets, periods, latest))
     return reminders
+
+
+def _sheets_needed(region: str, sources: set[str], settings: Settings) -> Sequence[TableSpec]:
+    """The sheets of these sources and of those that the roster expects. All, if none is known."""
+    expected = {
+        source
+        for name, frequencies in settings.inventory.expected.items()
+        if name_key(name) == name_key(region)
+        for source, frequency in frequencies.items()
+        if frequency != "never"
+    }
+    needed = [sheet for sheet in SHEETS if sheet.key in sources | expected]
+    return needed if any(sheet in ACTIVITY_SHEETS for sheet in needed) else SHEETS
 
 
 def _write_files(reminder: Reminder, template: openpyxl.Workbook) -> None:
@@ -208,10 +223,11 @@ def _measured_columns(records_by_source: Mapping[str, Sequence[ActivityRecord]])
 
 def _prefilled_workbook(
     region: str,
+    sheets: Sequence[TableSpec],
     periods: Mapping[str, Sequence[str]],
     latest: Mapping[str, Sequence[ActivityRecord]],
 ) -> openpyxl.Workbook:
-    """The template, with a row for each late period and each kind of row that was last sent.
+    """These sheets, with a row for each late period and each kind of row that was last sent.
 
     Both mappings are by source. The workbook contains no amounts.
     """
@@ -225,7 +241,7 @@ def _prefilled_workbook(
         for unit in _units_used(records, specs[source].by_key[specs[source].primary])
     }
     unit_system = "us" if any(unit.endswith(_US_UNITS) for unit in units_used) else "metric"
-    book = blank_workbook(SHEETS, unit_system)
+    book = blank_workbook(sheets, unit_system)
     book[ABOUT]["B1"] = region
     book[ABOUT]["B1"].data_type = "s"  # text, even if the name starts with =
     late_sources = [source for source in periods if source]
