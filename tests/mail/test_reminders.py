@@ -139,3 +139,21 @@ def test_a_quarter_that_was_sent_in_part_is_asked_for_by_month(workspace):
     workspace.process()
     late = workspace.remind("2026-06").reminders[0].late
     assert late == {"Hot mix": ["2026-02", "2026-03", "2026-Q2"]}
+
+
+def test_a_template_has_the_sheets_that_its_region_reports_or_is_expected_to(workspace):
+    enrol(
+        workspace,
+        {"Region": "North", "Cutback": "year", "Emulsion": "never"},
+        {"Region": "Unknown"},
+        {"Region": "West", "Cutback": "month"},
+    )
+    drop(workspace, "north.xlsx", PLANTS)
+    assert workspace.process().ok
+    north, unknown, west = (
+        openpyxl.load_workbook(reminder.template).sheetnames[2:]
+        for reminder in workspace.remind("2026-02").reminders
+    )
+    assert north == ["Hot mix", "Cutback", "Tanks"]
+    assert west == ["Cutback"]
+    assert len(unknown) == 10

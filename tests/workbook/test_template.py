@@ -54,3 +54,28 @@ def test_a_blank_template_is_told_to_be_filled_in(cli):
     cli("template", "a.xlsx")
     status, text = cli("check", "a.xlsx")
     assert (status, "no activity rows. Fill in at least one row." in text) == (1, True)
+
+
+@pytest.mark.parametrize(
+    ("chosen", "sheets"),
+    [(["cutback", "hot_mix", "Cutback"], ["Hot mix", "Cutback"]), ("Hot mix", ["Hot mix"])],
+)
+def test_a_template_with_some_sheets_explains_them_and_can_be_filled_in(tmp_path, chosen, sheets):
+    path = asphalt_batch.write_template(tmp_path / "a.xlsx", sheets=chosen)
+    book = openpyxl.load_workbook(path)
+    assert book.sheetnames[1:] == ["About", *sheets]
+    explained = [cell.value for cell in book.worksheets[0]["A"]]
+    assert explained.count("Region (required)") == 1
+    assert "Tanks" not in explained
+    book["Hot mix"].append(["North", "2026-03", None, 10_000])
+    book.save(path)
+    result = asphalt_batch.compute(path)
+    assert result.total_kg["NMVOC"] == pytest.approx(160)
+    assert "unconfirmed" not in set(result.problems.code)
+
+
+def test_the_command_takes_sheets_and_refuses_an_unknown_one(cli):
+    assert cli("template", "a.xlsx", "--sheet", "Hot mix", "--sheet", "Tanks").status == 0
+    assert openpyxl.load_workbook("a.xlsx").sheetnames[2:] == ["Hot mix", "Tanks"]
+    assert cli("template", "b.xlsx", "--sheet", "Gravel").status == 2
+    assert cli("template", "b.xlsx", "--sheet", "Tanks", "--scenarios").status == 2
