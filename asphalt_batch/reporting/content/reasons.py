@@ -21,6 +21,7 @@ from asphalt_batch.analysis.causes import (
 from asphalt_batch.analysis.changes import Comparison, compare
 from asphalt_batch.analysis.edition import EditionFigures
 from asphalt_batch.analysis.inventory import Inventory
+from asphalt_batch.common.arrays import group_rows, sum_by
 from asphalt_batch.common.frames import labels_of, map_values, unique_values
 from asphalt_batch.common.periods import add_months, month_title, months_between, months_of
 from asphalt_batch.common.text import count_of, format_number, format_percent, join_words
@@ -166,32 +167,32 @@ class _Places:
 
     def __init__(self, table: pd.DataFrame) -> None:
         self.columns = {str(name): column.to_numpy() for name, column in table.items()}
-        self.positions: dict[Place, list[int]] = defaultdict(list)
-        self.place_of = list(
-            zip(*(self.columns[key] for key in ("region", "facility", "tank")), strict=True)
-        )
-        for position, place in enumerate(self.place_of):
-            self.positions[place].append(position)
+        keys = [labels_of(table[key]) for key in ("region", "facility", "tank")]
+        # Places are numbered in the table's order, which decides between equal changes.
+        groups, first_rows = group_rows(*keys)
+        self.place_of_row, groups_in_order = pd.factorize(groups)
+        region, facility, tank = (key[first_rows[groups_in_order]].tolist() for key in keys)
+        self.places: list[Place] = list(zip(region, facility, tank, strict=True))
         # The table's `kg_before` is under the later method, and so is not the reported figure.
         self.before_kg = self._sums(self.columns["kg_before"] - self.columns[_METHOD])
         self.after_kg = self._sums(self.columns["kg_after"])
         self.own_change_kg = self._sums(self.columns[_AMOUNT] + self.columns[_DETAILS])
 
     def _sums(self, values: np.ndarray) -> dict[Place, float]:
-        sums: dict[Place, float] = defaultdict(float)
-        for place, value in zip(self.place_of, values.tolist(), strict=True):
-            sums[place] += value
-        return sums
+        sums = sum_by(self.place_of_row, values, len(self.places))
+        return defaultdict(float, zip(self.places, sums.tolist(), strict=True))
 
     def plants(self, place: Place) -> list[Plant]:
+        if place not in self.places:
+            return []
         return [
             {name: values[position] for name, values in self.columns.items()}
-            for position in self.positions.get(place, [])
+            for position in np.flatnonzero(self.place_of_row == self.places.index(place))
         ]
 
     def with_largest(self, values: np.ndarray) -> list[Place]:
         """The place of the row with the largest of `values`, unless all are zero."""
-        return [self.place_of[np.abs(values).argmax()]] if values.any() else []
+        return [self.places[self.place_of_row[np.abs(values).argmax()]]] if values.any() else []
 
     def with_largest_change(self) -> list[Place]:
         """The place whose own emission changed most, unless none changed."""
@@ -201,7 +202,7 @@ class _Places:
     def largest_newcomer(self) -> list[Place]:
         """The new facility with the largest share of its source's amount, unless that is small."""
         tonnes = np.nan_to_num(self.columns["tonnes_after"])
-        source = np.unique(self.columns["source"], return_inverse=True)[1]
+        source = pd.factorize(self.columns["source"])[0]
         share = tonnes / np.where(tonnes > 0, np.bincount(source, tonnes)[source], 1)
         is_new = (self.columns["rows_before"] == 0) & (self.columns["facility"] != "")
         return self.with_largest(np.where(is_new & (share >= _SMALL_SHARE), share, 0))
@@ -315,7 +316,7 @@ def _all_places_in_words(report: Report, pollutant: str, places: _Places) -> str
             verb = "rose" if after > before else "fell"
             ending = " to nothing" if not after else "" if before else " from nothing"
             changes[verb + ending].append(after - before)
-    noun = "place" if any(facility or tank for _, facility, tank in places.positions) else "region"
+    noun = "place" if any(facility or tank for _, facility, tank in places.places) else "region"
     groups = [
         f"{verb} in {count_of(len(kg), noun)} ({_signed(report, sum(kg))})"
         for verb, kg in sorted(changes.items(), key=lambda group: -abs(sum(group[1])))

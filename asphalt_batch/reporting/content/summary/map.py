@@ -105,7 +105,10 @@ def _place_totals(report: Report, outlines: Outlines, pollutant: str) -> tuple[p
     if not report.detail or inventory.allocation.empty:
         totals = with_blank_columns(lead_period_totals(report, [pollutant]), ["subregion"])
         return _with_absent_regions(report, total(totals, *keys), pollutant), 0.0
-    by_site = lead_period_totals(report, [pollutant], site=subregions.sites(inventory.rows))
+    rows = inventory.rows
+    by_site = lead_period_totals(
+        report, [pollutant], source=rows.source, period=rows.period, site=subregions.sites(rows)
+    )
     totals = subregions.split_totals(by_site, inventory.allocation)
     is_shared = ~totals.surrogate.isin([subregions.NO_SURROGATE, subregions.FACILITY])
     parts = totals.loc[is_shared, keys].drop_duplicates()

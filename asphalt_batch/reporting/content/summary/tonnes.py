@@ -157,7 +157,7 @@ def _amounts_by_time(report: Report) -> tuple[pd.DataFrame, list[str]]:
 def _pivot(report: Report) -> _TonnesPivot:
     if not len(report.inventory.rows):
         empty = np.empty((0, 0))
-        return _TonnesPivot(pd.DataFrame(), [], empty, empty, empty.astype(bool))
+        return _TonnesPivot(pd.DataFrame(), [], empty, empty.astype(int), empty.astype(bool))
     amounts, times = _amounts_by_time(report)
     by_year = is_year(times[0])
     coverage = None if report.coverage is None else _coverage_by_time(report.coverage, times)
@@ -236,16 +236,15 @@ def _coverage_by_time(coverage: pd.DataFrame, times: list[str]) -> pd.DataFrame:
 def lead_period_totals(
     report: Report, pollutants: Sequence[str], **keys: pd.Series
 ) -> pd.DataFrame:
-    """As `Report.lead_totals`, for a few pollutants and by any more columns of the latest rows."""
+    """As `Report.lead_totals`, for a few pollutants, by region and the latest rows' `keys`."""
     inventory, names = report.latest_year, list(pollutants)
-    methods = inventory.settings.methods
-    row_keys = inventory.rows[["region", "source", "period", "cure"]].assign(**keys)
-    totals = total_of_rows(row_keys, inventory.kg[names], inventory.gaps[names])
+    kg, gaps, methods = inventory.kg[names], inventory.gaps[names], inventory.settings.methods
     if not report.is_monthly_edition:
-        return totals
+        return total_of_rows(inventory.rows[["region"]].assign(**keys), kg, gaps)
+    row_keys = inventory.rows[["region", "source", "period", "cure"]].assign(**keys)
     spread = spread_with_lag if methods.evaporation_lag else spread_over_months
-    monthly = spread(totals, methods)
-    return monthly.loc[monthly.month.isin(report.lead_months), totals.columns]
+    monthly = spread(total_of_rows(row_keys, kg, gaps), methods)
+    return total(monthly[monthly.month.isin(report.lead_months)], "region", *keys)
 
 
 def top_facilities(report: Report, most_rows: int) -> Table | None:
@@ -254,9 +253,7 @@ def top_facilities(report: Report, most_rows: int) -> Table | None:
     facilities = report.latest_year.rows.facility
     if not pollutants or not any(unique_values(facilities)):
         return None
-    totals = total(
-        lead_period_totals(report, pollutants, facility=facilities), "region", "facility"
-    )
+    totals = lead_period_totals(report, pollutants, facility=facilities)
     # Each facility has a row for each pollutant, in the same order.
     by_pollutant = {name: totals[totals.pollutant == name] for name in pollutants}
     lead = by_pollutant[pollutants[0]]
