@@ -5,6 +5,7 @@ import math
 import re
 from collections import defaultdict
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -12,9 +13,9 @@ from asphalt_batch.analysis.inventory import Inventory
 from asphalt_batch.common.frames import unique_values
 from asphalt_batch.common.periods import FIRST_YEAR, LAST_YEAR
 from asphalt_batch.common.spelling import names_resemble
-from asphalt_batch.common.text import closest_match, join_words, match_key, region_key
+from asphalt_batch.common.text import closest_match, join_words, match_key, name_key, region_key
 from asphalt_batch.messages import Message, has_error, message
-from asphalt_batch.projection.scenarios import SOURCE, Change
+from asphalt_batch.projection.scenarios import SOURCE, Change, NamedFacility
 from asphalt_batch.sheets import ACTIVITY_SHEETS, scenarios
 from asphalt_batch.units import PERCENT, unit_named
 from asphalt_batch.workbook import columns
@@ -49,6 +50,7 @@ class CellReader:
 
     def __init__(self, inventory: Inventory) -> None:
         self.problems: list[Message] = []
+        self._inventory = inventory
         self._places = _places_by_key(inventory)
         reading = inventory.settings.input
         self._options = Options(ton=reading.ton, decimal=reading.decimal)
@@ -125,6 +127,35 @@ class CellReader:
             return message("scenario-region-unknown.similar", name=name, similar=suggestion)
         known = join_words(dict.fromkeys(self._places.values()), "or")
         return message("scenario-region-unknown", name=name, known=known)
+
+    def facilities(self, row: PlainRow, key: str) -> tuple[NamedFacility, ...] | None:
+        """The facilities that have these names, in any region. An empty tuple means all."""
+        text = row.values[key]
+        if match_key(text) == _ALL and _ALL not in self._facilities:
+            return ()
+        names = split_list(text) or (text,)
+        unknown = [name for name in names if name_key(name) not in self._facilities]
+        for name in unknown:
+            self.report(row, key, self._unknown_facility_problem(name))
+        if unknown:
+            return None
+        return tuple(sorted({one for name in names for one in self._facilities[name_key(name)]}))
+
+    @cached_property
+    def _facilities(self) -> dict[str, set[NamedFacility]]:
+        return _facilities_by_key(self._inventory)
+
+    def _unknown_facility_problem(self, name: str) -> Message:
+        if "," in name and name_key(name.partition(",")[0]) in self._facilities:
+            return message("scenario-facility-unknown.commas", name=name)
+        names = {key: min(found).name for key, found in self._facilities.items()}
+        similar = closest_match(name_key(name), names, 0.75)
+        if similar := similar or next((key for key in names if names_resemble(name, key)), None):
+            return message("scenario-facility-unknown.similar", name=name, similar=names[similar])
+        if not names:
+            return message("scenario-facility-unknown.none", name=name)
+        known = join_words(sorted(set(names.values())), "or")
+        return message("scenario-facility-unknown", name=name, known=known)
 
     def months(self, row: PlainRow, key: str) -> tuple[int, ...] | None:
         """The months of a list such as '1; 5-9' or 'Nov-Mar'. An empty tuple means all year."""
@@ -264,6 +295,22 @@ def _places_by_key(inventory: Inventory) -> dict[str, str]:
     for spelling, name in (settings.inventory.region_by_spelling | codes).items():
         places.setdefault(region_key(spelling), places.get(region_key(name), name))
     return _places_by_code_or_name(set(places.values())) | places
+
+
+def _facilities_by_key(inventory: Inventory) -> dict[str, set[NamedFacility]]:
+    """The facilities of the rows and of the roster, by the `name_key` of each of their names."""
+    register = inventory.settings.inventory
+    names = inventory.rows[["region", "facility"]].drop_duplicates().to_numpy().tolist()
+    for listed in register.facilities:
+        names += [[listed.region, name] for name in (listed.name, *listed.other_names)]
+    by_identity: dict[tuple[str, str], NamedFacility] = {}
+    by_key = defaultdict(set)
+    for region, name in names:
+        if name:
+            facility = NamedFacility(region, register.facility_name(region, name) or name)
+            facility = by_identity.setdefault(register.facility_key(*facility), facility)
+            by_key[name_key(name)].add(facility)
+    return dict(by_key)
 
 
 def _places_by_code_or_name(places: set[str]) -> dict[str, str]:

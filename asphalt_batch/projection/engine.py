@@ -271,7 +271,7 @@ def _in_force(measures: list[Measure], year: int) -> Iterator[Measure]:
 
     def scope(measure: Measure) -> tuple[object, ...]:
         columns = {change.key for change in measure.changes}
-        return measure.source, set(measure.regions), set(measure.months), columns
+        return measure.source, measure.scope, columns
 
     begun = [measure for measure in measures if (measure.first_year or 0) <= year]
     for measure in begun:

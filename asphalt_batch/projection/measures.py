@@ -71,6 +71,7 @@ def apply_to_parts(
     reach = measure.share * measure.effectiveness
     is_of_source = (parts.source == measure.source).to_numpy()
     is_matched = is_of_source & places.fits(measure.regions, parts) & (inside * reach > 0)
+    is_matched &= places.at_facilities(measure.facilities, parts)
     notes = list(_notes_on_matching(parts, is_of_source, is_matched, measure, places))
     old = parts[is_matched & (parts.notation == "")]
     if old.empty:
@@ -112,6 +113,10 @@ def _notes_on_matching(
         regions = join_words(unique_values(without_number.region))
         rows = count_rows(without_number)
         yield note_about(measure, "measure-rows-not-estimated", rows=rows, regions=regions)
+    if measure.facilities and is_matched.any():
+        matched = set(unique_values(parts.facility[is_matched]))
+        if missed := [name for name in measure.facility_names if name not in matched]:
+            yield note_about(measure, "measure-facility-without-rows", names=join_words(missed))
     if not measure.regions:
         return
     of_source = parts[is_of_source]

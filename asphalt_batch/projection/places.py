@@ -12,6 +12,7 @@ from asphalt_batch.common.arrays import Mask, group_rows
 from asphalt_batch.common.frames import categorical, labels_of
 from asphalt_batch.common.text import region_key
 from asphalt_batch.projection.parts import take_parts
+from asphalt_batch.projection.scenarios import NamedFacility
 from asphalt_batch.settings import Settings
 
 # How closely a name fits a place. A higher number is more specific.
@@ -64,6 +65,16 @@ class ScenarioPlaces:
         group, first_rows = group_rows(labels_of(parts.region), labels_of(parts.county))
         places = parts[["region", "county"]].take(first_rows).to_numpy()
         return np.array([self.fit(keys, *place) >= at_least for place in places], bool)[group]
+
+    def at_facilities(self, facilities: Collection[NamedFacility], parts: pd.DataFrame) -> Mask:
+        """The parts of these facilities. With no facility, it is all the parts."""
+        if not facilities:
+            return np.ones(len(parts), bool)
+        facility_key = self._settings.inventory.facility_key
+        keys = {facility_key(*facility) for facility in facilities}
+        group, first_rows = group_rows(labels_of(parts.region), labels_of(parts.facility))
+        names = parts[["region", "facility"]].take(first_rows).to_numpy()
+        return np.array([facility_key(*name) in keys for name in names], bool)[group]
 
     def names_part_of(self, name: str, region: str) -> bool:
         """Whether the name is a county of the region, or an area that has some of its counties."""

@@ -20,7 +20,7 @@ from asphalt_batch.workbook.structure.sheet_names import HELP_SHEET
 # The scenario that measures belong to if the workbook names none.
 WITH_MEASURES = "with measures"
 # The columns of Measures that say which activity changes.
-_WHICH = ("scenario", "source", "region", "first_year", "months")
+_WHICH = ("scenario", "source", "region", "facility", "first_year", "months")
 # How alike a sheet's name and ours must be, from 0 to 1, to be taken as a misspelling.
 _MISSPELT = 0.75
 
@@ -177,6 +177,7 @@ class _ScenarioReader:
             scenario=self._scenario,
             source=cells.source,
             region=cells.regions,
+            facility=cells.facilities,
             first_year=cells.year,
             months=cells.months,
             share=cells.fraction,
@@ -216,6 +217,7 @@ class _ScenarioReader:
             name=first.name,
             changes=tuple(changes.values()),
             regions=stated.pop("region", ()),
+            facilities=stated.pop("facility", ()),
             sheet=first.row.sheet,
             cells=tuple(one.row.cell("measure") for one in group),
             **stated,
@@ -271,7 +273,7 @@ def _overlap(first: Measure, second: Measure) -> bool:
     Stages, which differ in their first year, do not: the later one replaces the earlier.
     """
     first_keys, second_keys = ({change.key for change in one.changes} for one in (first, second))
-    has_same_scope = (first.regions, first.months) == (second.regions, second.months)
+    has_same_scope = first.scope == second.scope
     if has_same_scope and first_keys == second_keys and first.first_year != second.first_year:
         return False
 
@@ -281,6 +283,7 @@ def _overlap(first: Measure, second: Measure) -> bool:
     return (
         (first.scenario, first.name, first.source) == (second.scenario, second.name, second.source)
         and meet(first.regions, second.regions)
+        and meet(first.facilities, second.facilities)
         and meet(first.months, second.months)
         and bool(first_keys & second_keys)
     )

@@ -1,6 +1,7 @@
 """What a scenarios workbook says: how activity grows, and which measures change it."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 # The scenario that always exists. It has growth, and no measure.
 BASELINE = "baseline"
@@ -21,6 +22,13 @@ class Growth:
     regions: tuple[str, ...] = ()
     sheet: str = ""
     cell: str = ""
+
+
+class NamedFacility(NamedTuple):
+    """A facility that a measure names. Another region may have one of the same name."""
+
+    region: str
+    name: str
 
 
 @dataclass(frozen=True)
@@ -52,6 +60,8 @@ class Measure:
     scenario: str = ""
     # Regions, or subregions or areas, as the user wrote them. With none, it applies everywhere.
     regions: tuple[str, ...] = ()
+    # With none, it applies to all rows, whether they name a facility or not.
+    facilities: tuple[NamedFacility, ...] = ()
     # None means every projected year.
     first_year: int | None = None
     # Numbers from 1 to 12. With none, it applies all year.
@@ -64,6 +74,15 @@ class Measure:
     # Where it was read: the first cell of each of its rows.
     sheet: str = ""
     cells: tuple[str, ...] = ()
+
+    @property
+    def scope(self) -> tuple[object, ...]:
+        """Where and in which months it applies. The stages of one measure have the same scope."""
+        return set(self.regions), set(self.facilities), set(self.months)
+
+    @property
+    def facility_names(self) -> list[str]:
+        return sorted({facility.name for facility in self.facilities})
 
     @property
     def new_source(self) -> str:

@@ -60,6 +60,10 @@ MEASURES = TableSpec(
         SOURCE,
         _REGION,
         Column(
+            "facility", "Facility", "text",
+            "A plant or terminal. Put ; between several. Blank: all.", ("facilities",),
+        ),
+        Column(
             "first_year", "First year", "period",
             "The first year in which it applies. Blank: every year after the base year.",
         ),
@@ -108,15 +112,15 @@ EXAMPLES: dict[str, tuple[tuple[str | float | None, ...], ...]] = {
         (None, "Cutback", None, "2035", 0.8, "But cutback is 20% lower."),
     ),
     MEASURES.name: (
-        ("with rules", "Summer cutback ban", "Cutback", "North; South", "2028", "5-9", None, 80,
-         "Source", "Emulsion", None, "From May to September, 80% of cutback becomes emulsion."),
-        ("with rules", "Summer cutback ban", "Cutback", "North; South", "2028", "5-9", None, 80,
-         "VOC [wt %]", "3", None, "That new emulsion has 3% VOC."),
-        ("with rules", "Emulsion limit", "Emulsion", None, "2030", None, None, None,
+        ("with rules", "Summer cutback ban", "Cutback", "North; South", None, "2028", "5-9", None,
+         80, "Source", "Emulsion", None, "From May to September, 80% of cutback becomes emulsion."),
+        ("with rules", "Summer cutback ban", "Cutback", "North; South", None, "2028", "5-9", None,
+         80, "VOC [wt %]", "3", None, "That new emulsion has 3% VOC."),
+        ("with rules", "Emulsion limit", "Emulsion", None, None, "2030", None, None, None,
          "VOC [wt %]", "<= 1", None, "No emulsion has more than 1% VOC."),
-        ("with rules", "Filters", "Hot mix", None, "2030", None, 50, None,
+        ("with rules", "Filters", "Hot mix", None, None, "2030", None, 50, None,
          "Control", "fabric filter", None, "Half of the mix that has no filter gets one."),
-        ("with rules", "Cooler storage", "Tanks", None, "2028", None, None, None,
+        ("with rules", "Cooler storage", "Tanks", None, None, "2028", None, None, None,
          "Temperature [°C]", "<= 150", None, "No tank is hotter than 150 °C."),
     ),
 }  # fmt: skip

@@ -47,7 +47,7 @@ def _measures(projection: Projection, report: Report) -> Table:
         (
             measure.scenario or _ALL,
             measure.name,
-            f"{SHEET_NAMES[measure.source]} in {'; '.join(measure.regions) or 'all regions'}",
+            _where(measure),
             _when(measure),
             f"{100 * measure.share:g}% × {100 * measure.effectiveness:g}%",
             "; ".join(_change_text(change, measure, report) for change in measure.changes),
@@ -56,6 +56,13 @@ def _measures(projection: Projection, report: Report) -> Table:
     ]
     headers = ["Scenario", "Measure", "Applies to", "When", "Share × effectiveness", "Change"]
     return Table("Measures, in order", pd.DataFrame(rows, columns=headers), note=note("measures"))
+
+
+def _where(measure: Measure) -> str:
+    """Such as 'Hot mix at Mill in North'."""
+    facilities = f" at {'; '.join(measure.facility_names)}" if measure.facilities else ""
+    regions = measure.regions or sorted({facility.region for facility in measure.facilities})
+    return f"{SHEET_NAMES[measure.source]}{facilities} in {'; '.join(regions) or 'all regions'}"
 
 
 def _when(measure: Measure) -> str:
