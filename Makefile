@@ -20,6 +20,7 @@ lint: .venv/installed-dev
 generated: .venv/installed-dev
 	$(BIN)/asphalt-batch template templates/activity-template.xlsx --force
 	$(BIN)/python sample_inputs/make_samples.py
+	$(BIN)/python sample_europe/make_annex.py
 	$(BIN)/python docs/make_reference.py
 
 benchmark: .venv/installed-dev
