@@ -139,7 +139,7 @@ def _ozone_days_reported(
     """The days of the ozone season that the reported periods cover, by `series_keys`."""
     period_keys = [key if key != "year" else "period" for key in series_keys]
     months = repeat_by_month(
-        period_totals[period_keys].drop_duplicates(),
+        Groups(period_totals, period_keys).keys,
         ["period"],
         lambda period: [(month, _ozone_days(month, methods)) for month in months_of(period)],
     )

@@ -21,7 +21,7 @@ from asphalt_batch.analysis.hazardous import (
     RowSpecies,
 )
 from asphalt_batch.analysis.inventory import Inventory
-from asphalt_batch.common.arrays import Floats, Ints, Mask, sum_by
+from asphalt_batch.common.arrays import Floats, Ints, Mask
 from asphalt_batch.common.frames import (
     categorical_from_codes,
     map_categories,
@@ -156,9 +156,9 @@ def species_by_year(inventory: Inventory) -> pd.DataFrame:
         kg = species.kg(name)
         has_number = ~np.isnan(kg)
         is_unknown = ~has_number | (species.lacks_factors() if name == TOTAL_HAP else False)
-        sums.append(sum_by(groups.ids[has_number], kg[has_number], len(groups)))
-        known.append(np.bincount(groups.ids[is_named & has_number], minlength=len(groups)))
-        lacking.append(np.bincount(groups.ids[is_due & is_unknown], minlength=len(groups)))
+        sums.append(np.bincount(groups.ids, np.where(has_number, kg, 0)))
+        known.append(np.bincount(groups.ids, is_named & has_number))
+        lacking.append(np.bincount(groups.ids, is_due & is_unknown))
     is_kept = np.column_stack(known) > 0
     place, number = np.nonzero(is_kept)
     table = groups.keys.take(place).reset_index(drop=True)

@@ -148,16 +148,33 @@ def species_totals(plants: pd.DataFrame, edition: str, *keys: str) -> pd.DataFra
     plants = plants[plants.covered]
     kinds = Groups(plants, _PLANT_KEYS)
     rates = _rates(list(kinds.keys.itertuples(index=False, name=None)), edition)
-    lines = plants[[*keys, "tonnes"]].assign(kind=kinds.ids).merge(rates, on="kind")
-    groups = Groups(lines, [*keys, "species"])
-    table = groups.keys.assign(emission_kg=groups.sum(lines.tonnes * lines.kg_per_t))
-    is_estimated = table.emission_kg.notna().to_numpy().astype(np.int8)
+    # Each species is a column. A plant takes a line for each stage that adds to a species.
+    rates["stage"] = Groups(rates, ["kind", "species"]).of(rates.kind).cumcount()
+    stages, species = Groups(rates, ["kind", "stage"]), Groups(rates, ["species"])
+    lines = plants[[*keys, "tonnes"]].assign(kind=kinds.ids)
+    lines = lines.merge(stages.keys.reset_index(names="stage_id"), on="kind")
+    groups = Groups(lines, keys)
+
+    def by_line(column: str, if_no_factor: float) -> pd.DataFrame:
+        by_stage = np.full((len(stages), len(species)), if_no_factor, rates[column].dtype)
+        by_stage[stages.ids, species.ids] = rates[column]
+        return pd.DataFrame(by_stage[lines.stage_id.to_numpy()], copy=False)
+
+    kg = groups.sum(by_line("kg_per_t", np.nan).mul(lines.tonnes, axis="index"))
+    rating = groups.of(by_line("rating", -1)).max().to_numpy(np.int8)
+    unfiltered = groups.of(by_line("unfiltered", 0)).max().to_numpy(np.int8)
+    has_factor = rating >= 0
+    is_estimated = ~np.isnan(kg[has_factor])
+    group, column = np.nonzero(has_factor)
+    table = groups.keys.take(group).reset_index(drop=True)
+    table["species"] = species.keys.species.array.take(column)
     return table.assign(
-        notation=categorical_from_codes(is_estimated, ["NE", ""]),
+        emission_kg=kg[has_factor],
+        notation=categorical_from_codes(is_estimated.astype(np.int8), ["NE", ""]),
         cas=map_categories(table.species, lambda name: _compounds("cas")[name]),
-        rating=categorical_from_codes(groups.max(lines.rating).to_numpy(), _RATINGS),
+        rating=categorical_from_codes(rating[has_factor], _RATINGS),
         pom=map_categories(table.species, lambda name: _compounds("pom")[name]),
-        note=categorical_from_codes(groups.max(lines.unfiltered).to_numpy(), ["", UNFILTERED]),
+        note=categorical_from_codes(unfiltered[has_factor], ["", UNFILTERED]),
     )
 
 

@@ -218,7 +218,7 @@ def _emissions_table(pieces: Sequence[dict[str, Any]]) -> pd.DataFrame:
     columns: dict[str, Any] = {}
     for name, column in emissions_schema().columns.items():
         if str(column.dtype) != "category":
-            columns[name] = stack_numbers(name, column.dtype.type)[order]
+            columns[name] = stack_numbers(name, column.dtype.type).take(order)
             continue
         texts = Labels.concat([piece[name].compact() for piece in pieces])[order]
         if name == "pollutant":

@@ -46,7 +46,7 @@ class Labels:
         pieces = [np.empty(0, np.int32)]
         for part in parts:
             recode = [index.setdefault(name, len(index)) for name in part.names]
-            pieces.append(np.array(recode, np.int32)[part.codes])
+            pieces.append(np.array(recode, np.int32).take(part.codes))
         return cls(np.concatenate(pieces), tuple(index))
 
     def __len__(self) -> int:
@@ -72,7 +72,7 @@ class Labels:
 
     def isin(self, *names: str) -> Mask:
         wanted = set(names)
-        return np.array([name in wanted for name in self.names], bool)[self.codes]
+        return np.array([name in wanted for name in self.names], bool).take(self.codes)
 
     def map(self, function: Callable[[str], str]) -> Labels:
         used = self.compact()

@@ -59,7 +59,10 @@ def map_categories(
 ) -> pd.Series:
     """As `map`, but categorical even where two values become one."""
     labels = labels_of(column)
-    return pd.Series(categorical(map(function, labels.names), order)[labels.codes], column.index)
+    mapped = categorical(map(function, labels.names), order)
+    codes = mapped.codes.take(labels.codes)
+    values = pd.Categorical.from_codes(codes, dtype=mapped.dtype, validate=False)
+    return pd.Series(values, column.index, copy=False)
 
 
 def text_where(where: Mask | pd.Series, then: pd.Series | str, otherwise: pd.Series) -> pd.Series:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -15,19 +16,23 @@ class Groups:
     """The groups of a table's rows by the columns `keys`, in the order that `groupby` gives.
 
     `ids` has each row's group number, and `keys` is a table with a row for each group. The methods
-    take a value for each row, and return one for each group.
+    take a value for each row, and return one for each group. With no keys, there is one group.
     """
 
     def __init__(self, table: pd.DataFrame, keys: Sequence[str]) -> None:
         columns = {key: table[key].array for key in keys}
-        self.ids, self.first_rows = group_rows(*map(_sorted_codes, columns.values()))
+        codes = list(map(_sorted_codes, columns.values())) or [np.zeros(len(table), int)]
+        self.ids, self.first_rows = group_rows(*codes)
         first_values = {key: values.take(self.first_rows) for key, values in columns.items()}
-        self.keys = pd.DataFrame(first_values, copy=False)
-        numbers = pd.CategoricalDtype(pd.RangeIndex(len(self.first_rows)))
-        self._numbered = pd.Categorical.from_codes(self.ids, dtype=numbers, validate=False)
+        self.keys = pd.DataFrame(first_values, pd.RangeIndex(len(self)), copy=False)
 
     def __len__(self) -> int:
         return len(self.first_rows)
+
+    @cached_property
+    def _numbered(self) -> pd.Categorical:
+        numbers = pd.CategoricalDtype(self.keys.index)
+        return pd.Categorical.from_codes(self.ids, dtype=numbers, validate=False)
 
     def of(self, values: pd.Series | pd.DataFrame) -> Any:
         """The values as pandas groups them, for a calculation that has no method here."""
@@ -45,7 +50,9 @@ class Groups:
 
 
 def _sorted_codes(values: Any) -> Ints:
-    """A number for each value, in their order. It is 0 for NaN, where pandas has -1."""
+    """A small number for each value, in their order and never negative. NaN comes first."""
     if isinstance(values, pd.Categorical):
         return np.asarray(values.codes + 1)
-    return pd.factorize(np.asarray(values), sort=True)[0] + 1
+    values = np.asarray(values)
+    is_a_code = values.dtype.kind == "i" and np.all((values >= 0) & (values < len(values)))
+    return values if is_a_code else pd.factorize(values, sort=True)[0] + 1

@@ -1,6 +1,7 @@
 """Writing CSV files: in UTF-8, at full precision, and safe to open in Excel."""
 
 import codecs
+import re
 from collections.abc import Callable
 from pathlib import Path
 
@@ -17,6 +18,7 @@ from asphalt_batch.common.text import without_symbols
 _ROWS_AT_ONCE = 8_000
 # Merging two columns writes out every pair of their values, so it pays only for few pairs.
 _MOST_PAIRS = 5_000
+_NEEDS_QUOTES = re.compile('[,"\r\n]')
 # We write the text of these columns, and keep symbols out: without a byte-order mark, Excel
 # garbles everything but ASCII.
 _COLUMNS_WITHOUT_SYMBOLS = ("method", "assumptions", "message")
@@ -48,7 +50,7 @@ def joined_bytes(*columns: object) -> memoryview:
 def _escape_field(text: str) -> str:
     if text.startswith(("=", "+", "-", "@", "\t", "\r")):
         text = f"'{text}"  # Excel would run it as a formula.
-    if any(character in text for character in ',"\r\n'):
+    if _NEEDS_QUOTES.search(text):
         return '"' + text.replace('"', '""') + '"'
     return text
 

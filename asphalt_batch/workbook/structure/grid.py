@@ -43,7 +43,11 @@ class CellGrid:
 
     @classmethod
     def of(cls, sheet: Sheet) -> "CellGrid":
-        columns = [CellColumn.of(cells) for cells in zip(*sheet.rows, strict=True)]
+        cells = list(chain.from_iterable(sheet.rows))
+        width = len(sheet.rows[0]) if sheet.rows else 0
+        if len(cells) != width * len(sheet.rows):
+            raise ValueError("The rows of a sheet must have one length.")
+        columns = [CellColumn.of(cells[index::width]) for index in range(width)]
         return cls(columns, len(sheet.rows))
 
     def row(self, index: int) -> list[Cell]:

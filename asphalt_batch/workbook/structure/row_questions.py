@@ -67,15 +67,19 @@ def check_labels(selection: RowSelection) -> None:
             continue
         values, codes = cells.non_numbers()
         for code, value in enumerate(values):
-            if not (isinstance(value, str) and value[:1].isalpha()):
+            if not (isinstance(value, str) and value[:1].isalpha() and _may_be_remark(value)):
                 continue
-            if not (find_phrases(value) or re.match("plan$|memo", match_key(value))):
-                continue  # Most names have no word that we know.
             reason = _plan_or_other_product(value, view)
             if reason is None and is_name:
                 reason = _remark_in_name(value)
             if reason:
                 selection.ask((codes == code) & (selection.amounts.by_row != 0), reason)
+
+
+def _may_be_remark(text: str) -> bool:
+    """Whether a label has a word that the rules below look for. Most names have none."""
+    has_known_word = any(phrase.meaning != "filler" for phrase in find_phrases(text))
+    return has_known_word or match_key(text) == "plan" or match_key(text).startswith("memo")
 
 
 def _check_section_headings(selection: RowSelection) -> None:
