@@ -85,6 +85,8 @@ class Labels:
 
     def compact(self) -> Labels:
         """The same column, without the names that no row has."""
+        if len(self.names) == 1 and len(self.codes):
+            return self
         used = self._in_use()
         if used.all():
             return self

@@ -7,7 +7,7 @@ from asphalt_batch.analysis.edition import spread_part
 from asphalt_batch.analysis.months import share_in
 from asphalt_batch.analysis.totals import kg_of, total
 from asphalt_batch.analysis.uncertainty import ALL_SOURCES
-from asphalt_batch.common.frames import unique_values
+from asphalt_batch.common.frames import labels_of, map_values, unique_values
 from asphalt_batch.common.notation import FILLED, GAPS, MISSING
 from asphalt_batch.common.periods import months_between
 from asphalt_batch.common.text import format_interval_end, format_number, join_words
@@ -19,7 +19,7 @@ from asphalt_batch.reporting.content.document import (
     KeyFigures,
     Text,
 )
-from asphalt_batch.reporting.content.report import Report, row_tuples
+from asphalt_batch.reporting.content.report import Report
 from asphalt_batch.reporting.content.summary.marks import key_meanings, mark_of, marked_totals
 from asphalt_batch.reporting.content.summary.tonnes import tonnes_grid
 from asphalt_batch.sheets import SHEET_NAMES
@@ -48,8 +48,10 @@ def _tonnes_by_source(report: Report) -> list[KeyFigure]:
         share = share_in(report.lead_months, rows, settings.methods)
         rows, tonnes = rows[share > 0], (tonnes * share)[share > 0]
     sums = tonnes.groupby(rows.source, observed=True).sum(min_count=1).to_dict()
-    gaps = dict.fromkeys(unique_values(rows.source[rows.filled != ""]), FILLED)
-    without_amount = set(row_tuples(rows[tonnes.isna()], "source", "notation"))
+    sources, has_no_amount = labels_of(rows.source), tonnes.isna().to_numpy()
+    gaps = dict.fromkeys(sources[map_values(rows.filled, bool, bool)].distinct(), FILLED)
+    keys = labels_of(rows.notation)[has_no_amount]
+    without_amount = set(zip(sources[has_no_amount].tolist(), keys.tolist(), strict=True))
     for source, key in without_amount:
         gaps[source] = min(gaps.get(source, ""), key or "NE", key=GAPS.index)
     if (coverage := report.coverage) is not None:

@@ -26,7 +26,7 @@ from asphalt_batch.common.text import count_of, format_percent
 from asphalt_batch.reporting.content.asphalt_amounts import asphalt_unit
 from asphalt_batch.reporting.content.document import INCOMPLETE_MARK, Table
 from asphalt_batch.reporting.content.report import Report, cached_on_report, is_year
-from asphalt_batch.reporting.content.summary.marks import key_meanings, mark_of, marks_of
+from asphalt_batch.reporting.content.summary.marks import key_meanings, mark_of
 from asphalt_batch.reporting.content.summary.region_names import with_names
 from asphalt_batch.sources import SOURCES
 
@@ -255,38 +255,45 @@ def top_facilities(report: Report, most_rows: int) -> Table | None:
         return None
     totals = lead_period_totals(report, pollutants, facility=facilities)
     # Each facility has a row for each pollutant, in the same order.
-    by_pollutant = {name: totals[totals.pollutant == name] for name in pollutants}
-    lead = by_pollutant[pollutants[0]]
-    kg = pd.DataFrame({name: rows.kg.to_numpy() for name, rows in by_pollutant.items()})
-    shares, is_named = kg / kg.sum(), (lead.facility != "").to_numpy()
-    emitters = shares[is_named & (kg > 0).any(axis=1)].fillna(0)
-    if emitters.empty:
+    names = labels_of(totals.pollutant)
+    lines = np.column_stack([np.flatnonzero(names.isin(name)) for name in pollutants])
+    kg, gaps = totals.kg.to_numpy()[lines], labels_of(totals.gap)
+    facility, region = (labels_of(totals[key])[lines[:, 0]] for key in ("facility", "region"))
+    with np.errstate(invalid="ignore"):  # A pollutant's total may be 0.
+        shares = kg / [np.nansum(column) for column in kg.T]
+    is_unnamed = facility.isin("")
+    emitters = np.flatnonzero(~is_unnamed & (kg > 0).any(axis=1))
+    if not len(emitters):
         return None
-    # The first for each pollutant is always shown. Then come the largest shares of any.
-    by_share = emitters.max(axis=1).sort_values(ascending=False, kind="stable").index
-    firsts = emitters.idxmax()[emitters.max() > 0].unique().tolist()
-    chosen = list(dict.fromkeys([*firsts, *by_share]))[: max(most_rows, len(firsts))]
-    top = emitters.loc[chosen].sort_values(pollutants, ascending=False).index.to_numpy()
+    top = emitters[_largest_shares(np.nan_to_num(shares[emitters]), most_rows)]
     cells: dict[str, list] = {
-        "Facility": lead.facility.take(top).tolist(),
-        "Region": with_names(report, lead.region.take(top).tolist()),
+        "Facility": facility[top].tolist(),
+        "Region": with_names(report, region[top].tolist()),
     }
     marks = {}
-    for pollutant in pollutants:
+    for column, pollutant in enumerate(pollutants):
         unit, kg_per_unit = report.unit_of(pollutant)
         header = f"{report.name_of(pollutant)} [{unit}]"
-        shown = by_pollutant[pollutant].take(top)
-        cells[header] = (shown.kg / kg_per_unit).tolist()
-        marks[header] = marks_of(shown)
-    for pollutant in pollutants[:_MOST_SHARE_COLUMNS]:
+        cells[header] = (kg[top, column] / kg_per_unit).tolist()
+        marks[header] = list(map(mark_of, kg[top, column], gaps[lines[top, column]].tolist()))
+    for column, pollutant in enumerate(pollutants[:_MOST_SHARE_COLUMNS]):
         header = f"Share of {report.name_of(pollutant)} [%]"
-        cells[header] = (100 * shares[pollutant].take(top)).tolist()
+        cells[header] = (100 * shares[top, column]).tolist()
         marks[header] = [NO_ROW if np.isnan(share) else "" for share in cells[header]]
     notes = key_meanings(mark for column in marks.values() for mark in column)
     if len(emitters) > len(top):
         notes.append(f"The table shows {len(top)} of {len(emitters):,} facilities.")
-    if unnamed_share := shares[pollutants[0]][~is_named].sum():
+    if unnamed_share := np.nansum(shares[is_unnamed, 0]):
         share, lead_name = format_percent(unnamed_share), report.name_of(pollutants[0])
         notes.append(f"Rows that name no facility have {share} of the {lead_name}.")
     title = f"Facilities that emit most, {report.lead_period}"
     return Table(title, pd.DataFrame(cells), pd.DataFrame(marks), note=" ".join(notes))
+
+
+def _largest_shares(shares: Floats, most_rows: int) -> Ints:
+    """The rows to show of `shares`, which has a column for each pollutant. The largest is first."""
+    # The first for each pollutant is always shown. Then come the largest shares of any.
+    firsts = dict.fromkeys(shares.argmax(axis=0)[shares.max(axis=0) > 0].tolist())
+    by_share = np.argsort(-shares.max(axis=1), kind="stable").tolist()
+    chosen = list(dict.fromkeys([*firsts, *by_share]))[: max(most_rows, len(firsts))]
+    return np.array(sorted(chosen, key=lambda row: shares[row].tolist(), reverse=True))
