@@ -156,8 +156,9 @@ def species_totals(plants: pd.DataFrame, edition: str, *keys: str) -> pd.DataFra
     groups = Groups(lines, keys)
 
     def by_line(column: str, if_no_factor: float) -> pd.DataFrame:
-        by_stage = np.full((len(stages), len(species)), if_no_factor, rates[column].dtype)
-        by_stage[stages.ids, species.ids] = rates[column]
+        values = rates[column].to_numpy()
+        by_stage = np.full((len(stages), len(species)), if_no_factor, values.dtype)
+        by_stage[stages.ids, species.ids] = values
         return pd.DataFrame(by_stage[lines.stage_id.to_numpy()], copy=False)
 
     kg = groups.sum(by_line("kg_per_t", np.nan).mul(lines.tonnes, axis="index"))

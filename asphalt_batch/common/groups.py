@@ -30,7 +30,8 @@ class Groups:
         return len(self.first_rows)
 
     @cached_property
-    def _numbered(self) -> pd.Categorical:
+    def _numbered(self) -> Any:
+        """`ids` as a categorical, whose groups pandas takes as they are."""
         numbers = pd.CategoricalDtype(self.keys.index)
         return pd.Categorical.from_codes(self.ids, dtype=numbers, validate=False)
 
