@@ -29,10 +29,15 @@ def reports(tmp_path):
     return {path.name for path in (tmp_path / "reports").iterdir()}
 
 
+@pytest.fixture(scope="module")
+def sample_result(compute):
+    return compute(SAMPLES)
+
+
 @pytest.mark.parametrize("name", CONTRACT)
-def test_the_columns_that_scripts_rely_on(sample_reports, compute, name):
+def test_the_columns_that_scripts_rely_on(sample_reports, sample_result, name):
     assert (sample_reports / f"{name}.csv").read_text("utf-8").startswith(CONTRACT[name])
-    written, frame = read_csv(sample_reports / f"{name}.csv"), getattr(compute(SAMPLES), name)
+    written, frame = read_csv(sample_reports / f"{name}.csv"), getattr(sample_result, name)
     assert (list(written), len(written)) == (list(frame), len(frame))
 
 
@@ -154,6 +159,7 @@ def test_one_worker_or_many_give_the_same_bytes(cli, tmp_path):
     assert len(written[0]) > 30
 
 
+@pytest.mark.slow
 def test_a_script_needs_no_main_guard(tmp_path):
     script = f"import asphalt_batch\nprint(asphalt_batch.compute({str(SAMPLES)!r}, workers=2).ok)"
     (tmp_path / "script.py").write_text(script)

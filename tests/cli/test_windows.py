@@ -89,6 +89,7 @@ def test_the_store_waits_for_a_virus_scanner(workspace, monkeypatch):
     assert refused[0].is_file()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("code_page", "minus"), [("cp1252", "(1 - "), ("", "(1 − ")])
 def test_redirected_output_is_readable(tmp_path, code_page, minus):
     row = {"Amount [t]": 10, "Plant type": "drum", "Control": "fabric filter"}

@@ -138,6 +138,7 @@ def plain(tmp_path_factory, north_file):
     return world(tmp_path_factory.mktemp("plain"), north_file, None)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(SEEDS))
 def test_other_regions_change_nothing_in_a_regions_mail(plain, north_file, tmp_path, seed):
     varied = world(tmp_path, north_file, random.Random(seed))

@@ -39,6 +39,7 @@ def sheets_of(amounts):
     }
 
 
+@pytest.mark.slow
 def test_a_year(tmp_path):
     """Each edition equals a fresh run over the rows that should count, which the test tracks."""
     workspace, counted = workspace_at(tmp_path / "workspace", EXPECTED), {}

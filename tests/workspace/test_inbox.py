@@ -138,6 +138,7 @@ def test_watching_processes_what_arrives(tmp_path):
     assert next(passes).receipts[0].status == "accepted"
 
 
+@pytest.mark.slow
 def test_two_processors_do_not_collide(workspace):
     for number in range(6):
         drop(workspace, f"{number}.xlsx", hot_mix((f"R{number}", "2026-03", 5)))

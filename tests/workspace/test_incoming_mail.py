@@ -101,6 +101,7 @@ def teach(office, book, region):
     return book({"Werk": [["Monat", "Menge"], ["2025-02", 23]]})
 
 
+@pytest.mark.slow
 def test_the_sender_gives_a_layout_its_region_for_good(office, book):
     form = teach(office, book, ("North", "sender"))
     save(office, "b.eml", eml(SOUTH, {"werk.xlsx": form}))

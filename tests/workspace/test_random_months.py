@@ -185,6 +185,7 @@ def play(workspace, regions, events):
     return decisions
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(SEEDS))
 def test_what_counts_is_true_or_is_marked(workspace, seed):
     rng = random.Random(seed)

@@ -50,6 +50,7 @@ def test_a_damaged_original_is_no_correction(old, cli):
     assert (status, "has been altered" in text, "today's reader" in text) == (1, True, False)
 
 
+@pytest.mark.slow
 def test_rereading_what_status_lists_corrects_it_all(old, cli):
     listed = old.status().to_reread
     assert list(listed) == [1, 4, 5]

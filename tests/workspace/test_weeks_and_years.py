@@ -114,6 +114,7 @@ def test_a_contact_is_shown_as_refused_until_a_mail_is_accepted(tmp_path):
         assert ("Refused contacts" in page, "Nothing is late" in page) == (is_shown, not is_shown)
 
 
+@pytest.mark.slow
 def test_a_partial_month_is_not_compared_copied_or_exported_as_whole(tmp_path):
     workspace = workspace_at(tmp_path, WEEKLY + "[series]\nlate_months = true\n")
     last_year = [("North", "2024-01", 1000), ("South", "2024-01", 510), ("East", "2024-01", 200)]
