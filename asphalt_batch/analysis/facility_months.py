@@ -51,7 +51,7 @@ class MonthlySums(NamedTuple):
     rolling_complete: Mask
 
 
-def _sum_of_last_twelve(values: NDArray) -> Floats:
+def _sum_of_last_twelve(values: np.ndarray) -> Floats:
     """The sum of each month and the eleven before it. Earlier ones are 0."""
     windows = sliding_window_view(np.pad(values, ((0, 0), (YEAR - 1, 0))), YEAR, axis=1)
     return np.asarray(windows.sum(axis=2))
