@@ -1,9 +1,12 @@
 """Setting a workspace up, and dropping files in it."""
 
 import os
+import shutil
 import sqlite3
 from dataclasses import replace
+from functools import cache
 from itertools import count
+from tempfile import TemporaryDirectory
 
 import openpyxl
 
@@ -21,8 +24,16 @@ from tests.support.workbooks import write
 _seconds = count(1_700_000_000)
 
 
+@cache
+def _new_workspace():
+    """Made once, since a copy is much quicker. The folder is removed when the tests end."""
+    folder = TemporaryDirectory()
+    Workspace.create(folder.name)
+    return folder
+
+
 def workspace_at(path, settings=""):
-    workspace = Workspace.create(path)
+    workspace = Workspace(shutil.copytree(_new_workspace().name, path, dirs_exist_ok=True))
     (path / "asphalt-batch.toml").write_text(settings, "utf-8")
     return workspace
 
