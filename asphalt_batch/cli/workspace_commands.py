@@ -254,7 +254,7 @@ def decide(submission: int, choice: str, reason: str, always: bool, **flags: Any
 @options.settings_option
 @options.debug_option
 def confirm(what: str, dry_run: bool, workspace: Path, settings: Path | None) -> int:
-    """Accept how a workbook is read, or save the layout in a filled layout workbook.
+    """Confirm that a workbook was read correctly, or use a layout workbook that you filled in.
 
     \b
     asphalt-batch confirm 7                  a submission in the workspace

@@ -125,8 +125,11 @@ class StepComparison:
         for column in ignored:
             yield note_about(measure, "measure-not-seen.column", column=column)
         unit = changed[UNIT_NUMBER].to_numpy()
-        unseen = changed[~self.differs.any(axis="columns").to_numpy()[unit]]
-        if len(unseen) == len(changed):
+        is_same = ~self.differs.any(axis="columns").to_numpy()[unit]
+        # A month with an amount of 0 stays the same under any method.
+        is_idle = (self.old_kg.max(axis="columns") == 0).to_numpy()[unit]
+        unseen = changed[is_same & ~is_idle]
+        if is_same.all():
             if len(ignored) < len(measure.changes):
                 yield note_about(measure, "measure-not-seen")
         elif len(unseen):

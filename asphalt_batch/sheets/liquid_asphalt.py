@@ -13,7 +13,7 @@ CUTBACK = shared.activity_sheet(
                   by_volume=True),
     Column(
         "cure", "Cure type", "choice",
-        "Rapid, medium or slow cure, or a grade such as MC-30. It changes the result manyfold.",
+        "Rapid, medium or slow cure, or a grade such as MC-30. It changes the result greatly.",
         ("cure", "grade", "type", "cutback type", "cutback grade", "curing type"),
         choices={
             short: (speed, f"{speed} cure", f"{speed} curing", f"{speed} cure ({short})",

@@ -65,7 +65,7 @@ BLOWING = shared.activity_sheet(
     "blowing", "Blowing", "Asphalt oxidized in blowing stills.", "amount_t",
     shared.amount("Asphalt blown.", "production", "blown", "asphalt blown", "bitumen blown"),
     Column(
-        "product", "Product", "choice", "It changes the result manyfold, so please name it.",
+        "product", "Product", "choice", "It changes the result greatly, so please name it.",
         ("product type", "type"),
         choices={name: (f"{name} asphalt", f"{name}s") for name in ("saturant", "coating")},
     ),

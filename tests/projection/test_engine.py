@@ -311,3 +311,9 @@ def test_apply_measure_marks_the_part_that_it_changed():
     rows = apply_measure(validated(ONE_YEAR)[1], ban, Settings())
     columns = rows[["source", "amount_t", "cure", "changed"]]
     assert columns.values.tolist() == [["cutback", 75, "RC", False], ["emulsion", 25, "", True]]
+
+
+def test_an_idle_month_is_no_sign_that_the_method_cannot_see_a_measure():
+    rows = [["North", "2025-01", 0, "RC", 20], ["North", "2025-06", 100, "RC", 20]]
+    result = projected({"Cutback": [CUTBACK, *rows]}, measure("cutback", Change("cure", "SC")))
+    assert "measure-not-seen" not in [note.code for note in result.notes]

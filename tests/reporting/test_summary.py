@@ -58,7 +58,7 @@ def february():
 def test_six_questions_are_answered_in_order(february):
     assert [section.heading for section in summary_of(february).sections] == [
         "How much asphalt in February 2026", "How much was emitted in February 2026",
-        "How that compares", "Where", "Why it changed", "What to do now",
+        "Compared with earlier periods", "Where it was emitted", "Why it changed", "What to do now",
     ]  # fmt: skip
 
 
@@ -76,7 +76,7 @@ def test_a_month_has_one_total_and_its_spread_part_is_a_part(february):
 
 
 def test_a_month_is_compared_with_last_month_and_last_year(february):
-    text = text_of(february, "How that compares")
+    text = text_of(february, "Compared with earlier periods")
     # 306,000 t against 212,000 and 228,000; and 518,000 t against 359,000.
     assert "February 2026 against January 2026: NMVOC rose 44% from 3.39 t" in text
     assert "February 2026 against February 2025: NMVOC rose 34% from 3.65 t" in text
@@ -159,7 +159,7 @@ def test_a_gap_in_an_earlier_year_is_listed_once_and_raises_no_red_line():
     assert not [text for text in blocks_of(report, Text) if text.style == "alert"]
     assert "Hills (Hot mix) is missing for 2003." in text_of(report)
     assert text_of(report, "What to do now").count("2003") == 1
-    assert "100%" not in text_of(report, "Where")
+    assert "100%" not in text_of(report, "Where it was emitted")
 
 
 def test_each_missing_region_is_named_once():

@@ -79,7 +79,9 @@ def test_what_is_due(ledger, settings, period, expected):
 @pytest.mark.parametrize(("period", "is_marked"), [(2025, False), ("2025-Q4", True)])
 def test_totals_are_marked_only_if_something_due_is_missing(workspace, period, is_marked):
     drop(workspace, "a.xlsx", hot_mix(("East", period, 70), *months("North", 1, 2, 4, 8, 17)))
-    opening = page(workspace.refresh("2026-05").edition).partition("How that compares")[0]
+    opening = page(workspace.refresh("2026-05").edition).partition("Compared with earlier periods")[
+        0
+    ]
     assert (" t†" in opening) == is_marked
 
 

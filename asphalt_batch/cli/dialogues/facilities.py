@@ -56,6 +56,7 @@ def offer_new_facilities(workspace: Workspace, *, declined_too: bool = False) ->
                 continue
         else:
             click.echo(message("facilities-offered.added", count=added))
+            workspace.status()  # The status page listed them as new, so it is written again.
         return
 
 

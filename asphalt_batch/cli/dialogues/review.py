@@ -141,6 +141,8 @@ def _withdraw(workspace: Workspace, submission: Submission) -> None:
         restored = workspace.withdraw(submission.id)
         click.echo(f"Submission {submission.id} is withdrawn.")
         printing.print_lines(f"Counted again: {figure}" for figure in restored)
+    else:
+        click.echo("Nothing was changed.")
 
 
 def _source_of_kept_answer(workspace: Workspace, submission: Submission) -> Submission | None:

@@ -93,7 +93,7 @@ def limits_table(usage: pd.DataFrame, report: Report, start: str) -> Table:
         notes += _unjudged_notes(months, report, start)
     cells = pd.DataFrame(rows)
     return Table(
-        "The highest use of each limit in the year",
+        "How close the facility came to each limit",
         cells,
         pd.DataFrame({"Highest": marks, "Used [%]": marks}),
         pd.DataFrame({"Used [%]": shades_of(cells.State)}),

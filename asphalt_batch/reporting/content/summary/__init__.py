@@ -38,9 +38,9 @@ def summary_of(report: Report) -> Document:
     sections = [
         Section(f"How much asphalt in {report.lead_period}", asphalt),
         Section(f"How much was emitted in {report.lead_period}", emissions),
-        Section("How that compares", comparisons),
+        Section("Compared with earlier periods", comparisons),
         # Without a chart, the first page would be left half empty.
-        Section("Where", places, starts_page=has_chart),
+        Section("Where it was emitted", places, starts_page=has_chart),
         Section("Why it changed", reason_blocks(report)),
         Section("Limits", [table_of_uses(uses, _MOST_LIMITS)] if uses else []),
         to_do,
