@@ -68,12 +68,6 @@ def worker_processes(monkeypatch):
     monkeypatch.setattr(Workers, "submit", _submit_to_process)
 
 
-@pytest.fixture(autouse=True)
-def _worker_processes_if_slow(request):
-    if request.node.get_closest_marker("slow"):
-        request.getfixturevalue("worker_processes")
-
-
 @pytest.fixture(scope="session")
 def compute(tmp_path_factory):
     """`asphalt_batch.compute` of paths, or of sheets to write first, in one shared pool."""

@@ -8,7 +8,7 @@ from pytest import approx
 from tests.support.manual import blocks, page_text, run_page
 
 # Each page runs several whole commands, whose rules the quick tests cover.
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("worker_processes")]
 
 
 def add_rows(path, rows_by_sheet):

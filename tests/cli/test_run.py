@@ -41,6 +41,7 @@ def test_the_columns_that_scripts_rely_on(sample_reports, sample_result, name):
     assert (list(written), len(written)) == (list(frame), len(frame))
 
 
+@pytest.mark.usefixtures("worker_processes")
 def test_a_rejected_workbook_leaves_the_others_to_go_on(cli, tmp_path):
     good, _ = write(tmp_path / "in/good.xlsx", GOOD), write(tmp_path / "in/bad.xlsx", BAD)
     status, text = cli("run", "in")
@@ -147,6 +148,7 @@ def test_factors_lists_those_in_force(cli):
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("worker_processes")
 def test_one_worker_or_many_give_the_same_bytes(cli, tmp_path):
     for number in range(30):
         write(tmp_path / f"in/{number}.xlsx", hot_mix((f"R{number}", 2026, 100 + number / 7)))

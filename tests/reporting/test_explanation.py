@@ -8,6 +8,7 @@ import asphalt_batch
 from tests.support.workbooks import SAMPLES, Shown, table, write
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", sorted(SAMPLES.glob("*.xlsx")), ids=lambda path: path.stem)
 def test_every_sample_row_ends_on_the_value_in_emissions_csv(sample_reports, path):
     expected = {}

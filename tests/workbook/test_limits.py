@@ -52,6 +52,7 @@ def test_too_many_rows(tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("worker_processes")
 @pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="a named pipe stands in for a stuck share")
 @pytest.mark.parametrize(("killed", "cause"), [(False, "more than the limit"), (True, "crashed")])
 def test_a_file_that_hangs_or_kills_its_reader_is_rejected_alone(tmp_path, killed, cause):

@@ -21,7 +21,7 @@ from tests.support.results import contents
 from tests.support.workbooks import HEAD, hot_mix, write
 from tests.support.workspaces import drop, enrol, tonnes_counted, workspace_at
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("worker_processes")]
 
 FAILING = Path(__file__).parents[1] / "support" / "failing.py"
 POINTS = int(os.environ.get("FAULT_POINTS", 8))
