@@ -23,6 +23,8 @@ if TYPE_CHECKING:
     from asphalt_batch.mail.recipients import Delivery
     from asphalt_batch.reporting.content.report import Report
 
+_ROWS_WORTH_THREADS = 2_000
+
 
 def check(
     paths: Paths,
@@ -179,7 +181,8 @@ def run(
         if settings.methods.local_factors:
             inputs.append(settings.methods.local_factors)
         folder = OutputFolder(out, inputs)
-        outputs = Outputs(folder, pool, detail=not totals_only)
+        is_small = len(inventory.workbooks) == 1 and len(inventory.rows) < _ROWS_WORTH_THREADS
+        outputs = Outputs(folder, pool, detail=not totals_only, small=is_small)
         # The largest file is written while the quality checks run.
         outputs.begin_emissions(inventory)
         run_quality_checks(inventory)

@@ -74,11 +74,14 @@ class Outputs:
     """The files of one output folder. Add them with the `add` methods, and then call `write`.
 
     Files are written side by side in threads, since Arrow and zlib work outside Python's lock.
+    Those of a `small` run are written in turn, since its threads would only compete for that lock.
     """
 
-    def __init__(self, folder: OutputFolder, workers: Workers, *, detail: bool = True) -> None:
+    def __init__(
+        self, folder: OutputFolder, workers: Workers, *, detail: bool = True, small: bool = False
+    ) -> None:
         self.folder, self.workers, self.detail = folder, workers, detail
-        self._threads = ThreadPoolExecutor(min(workers.size, _MOST_THREADS))
+        self._threads = ThreadPoolExecutor(1 if small else min(workers.size, _MOST_THREADS))
         self._waiting_jobs: list[Callable[[], WrittenFiles]] = []
         self._started_tables: dict[str, Future[WrittenFiles]] = {}
         self._worker_jobs: list[Future[tuple[WrittenFiles, list[Message]]]] = []
