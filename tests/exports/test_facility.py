@@ -28,7 +28,7 @@ RIDGE = {"region": "North", "name": "Ridge", "other_names": ["Old Ridge"]}
 US = {"methods": {"guidebook": "ap-42"}, "report": {"mass_unit": "lb"}}
 # AP-42 11.1 for a gas-fired drum plant, in lb of VOC for 1,000 short tons.
 STACK, SILO, LOAD_OUT, YARD = 32, 12, 3.9, 1
-HIGHEST = "The highest use of each limit in the year"
+HIGHEST = "How close the facility came to each limit"
 OUTSIDE_STACK = SILO + LOAD_OUT + YARD
 
 

@@ -33,9 +33,11 @@ def _new_workspace():
 
 
 def workspace_at(path, settings=""):
-    workspace = Workspace(shutil.copytree(_new_workspace().name, path, dirs_exist_ok=True))
+    """A new workspace with these settings. One that is already there only gets the settings."""
+    if not (path / "store").exists():
+        shutil.copytree(_new_workspace().name, path, dirs_exist_ok=True)
     (path / "asphalt-batch.toml").write_text(settings, "utf-8")
-    return workspace
+    return Workspace(path)
 
 
 def drop(workspace, name, sheets):
