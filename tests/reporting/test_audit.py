@@ -10,7 +10,8 @@ pytestmark = pytest.mark.slow
 
 def totals(path, label="Total"):
     rows = {row[0]: row[1:] for row in values_of(path, "Totals")}
-    pairs = zip(rows["Source, 2026"], rows[label], strict=True)
+    # With several years, the heading names the latest.
+    pairs = zip(rows.get("Source") or rows["Source, 2026"], rows[label], strict=True)
     return {name.split()[0]: kg for name, kg in pairs if isinstance(kg, float | int)}
 
 
