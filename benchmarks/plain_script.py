@@ -101,7 +101,7 @@ def main(out: Path, paths: list[Path]) -> None:
             if name in sheets
         )
         keys = ["Sheet", "Row", "Region", "Facility", "Period", "Details", "Asphalt"]
-        results[[*keys, *RESULTS, "Reference"]].to_excel(
+        results.reindex(columns=[*keys, *RESULTS, "Reference"]).to_excel(
             out / path.name, sheet_name="Results", index=False, engine="openpyxl"
         )
         total += results["NMVOC"].sum()

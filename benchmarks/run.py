@@ -113,7 +113,7 @@ def large() -> Iterator[Line]:
 
 def plants() -> Iterator[Line]:
     workloads.write_plants(path := Path("plants.xlsx"))
-    ours, script = side_by_side(run(path), [*SCRIPT, "plain", path], repeats=5)
+    ours, script = side_by_side(run(path), [*SCRIPT, "plain", path])
     require_same_total(script)
     faster = script.seconds / ours.seconds
     work = "100,800 rows from 8,400 facilities"
