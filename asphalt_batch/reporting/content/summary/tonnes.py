@@ -104,7 +104,7 @@ def tonnes_grid(report: Report, most_rows: int | None = None) -> Table:
         notes.append("Quarters and years are spread over their months.")
     if left_out:
         more = count_of(left_out, "more row")
-        notes.append(f"Smaller rows are left out. The Excel sheet {TONNES_SHEET} has {more}.")
+        notes.append(f"Not all rows fit here. The Excel sheet {TONNES_SHEET} has {more}.")
     if len(times) < len(pivot.times):
         notes.append(f"The sheet {TONNES_SHEET} has every year from {pivot.times[0]}.")
     when = "by year" if by_year else f"by month, {times[0][:4]}"
