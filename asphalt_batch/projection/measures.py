@@ -178,7 +178,30 @@ def _changed_rows(
         unknown = described[is_blank(described.control) & is_blank(described.control_pct)]
         if len(unknown):
             notes.append(note_about(measure, "measure-control-unknown", rows=count_rows(unknown)))
+    elif not moves and is_changed.any():
+        notes += _default_value_notes(old[is_changed], measure, methods)
     return new[is_changed], notes
+
+
+def _default_value_notes(
+    rows: pd.DataFrame, measure: Measure, methods: MethodSettings
+) -> Iterator[Message]:
+    """Name each changed column for which these rows had only a default value before."""
+    results = calculate(SOURCES.values(), rows.reset_index(drop=True), methods)
+    for change in measure.changes:
+        column = SOURCES[measure.source].sheet.by_key.get(change.key)
+        if not column or column.additive:
+            continue
+        names = column.name, column.header()
+        with_default = [
+            number
+            for number, basis in enumerate(results.bases)
+            if any(assumption.column in names for assumption in basis.assumptions)
+        ]
+        lines = results.emissions[results.emissions.basis.isin(with_default)]
+        if len(lines):
+            count = count_rows(rows.take(lines.position.unique()))
+            yield note_about(measure, "measure-value-unknown", column=column.name, rows=count)
 
 
 def _moved(rows: pd.DataFrame, measure: Measure, methods: MethodSettings) -> pd.DataFrame:

@@ -177,7 +177,7 @@ def test_a_limit_lowers_only_what_is_above_it():
     assert saved(projected(sheets, limit, methods={"emulsion_voc_limit": 2})) == approx(2000)
     plain = projected(sheets, measure("emulsion", Change("voc_pct", 3.0)))
     assert saved(plain, region="B") == approx(-2000)
-    assert codes(plain) == ["measure-raises-emissions"]
+    assert codes(plain) == ["measure-value-unknown", "measure-raises-emissions"]
 
 
 def test_a_share_by_weight_does_not_hide_a_limit_by_volume():
@@ -317,3 +317,10 @@ def test_an_idle_month_is_no_sign_that_the_method_cannot_see_a_measure():
     rows = [["North", "2025-01", 0, "RC", 20], ["North", "2025-06", 100, "RC", 20]]
     result = projected({"Cutback": [CUTBACK, *rows]}, measure("cutback", Change("cure", "SC")))
     assert "measure-not-seen" not in [note.code for note in result.notes]
+
+
+@pytest.mark.parametrize(("content", "is_warned"), [(None, True), (8, False)])
+def test_a_saving_from_a_default_value_may_be_only_better_data(content, is_warned):
+    sheets = {"Emulsion": [EMULSION, ["North", "2025", 100, content]]}
+    result = projected(sheets, measure("emulsion", Change("voc_pct", 3.0, at_most=True)))
+    assert ("measure-value-unknown" in [note.code for note in result.notes]) == is_warned
