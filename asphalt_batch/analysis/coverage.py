@@ -233,18 +233,6 @@ def gap_totals(coverage: pd.DataFrame, by_source: pd.DataFrame, *states: str) ->
     return gaps.drop(columns="expected").assign(kg=np.nan, gap=gap)
 
 
-def with_partial_months(
-    monthly: pd.DataFrame, rows: pd.DataFrame, settings: Settings
-) -> pd.DataFrame:
-    """Totals by region, source and month, with a gap in each that is partial in these `rows`."""
-    keys = ["region", "source", "month"]
-    partial = partial_months(rows, settings)
-    if partial.empty:
-        return monthly
-    gaps = monthly.merge(partial, on=keys).assign(kg=np.nan, gap=MISSING)
-    return concat_totals([monthly, gaps], *keys)
-
-
 def with_coverage_gaps(
     totals: pd.DataFrame, coverage: pd.DataFrame, by_source: pd.DataFrame, *keys: str
 ) -> pd.DataFrame:
