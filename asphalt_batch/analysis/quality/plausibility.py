@@ -287,29 +287,25 @@ def _changed_details(
     changes, is_new = [], {}
     for column in (*texts, *numbers):
         old, new = old_rows[column.key], new_rows[column.key]
-        marks = ~new.isin(old.unique())
+        has_ended, has_begun = ~old.isin(new.unique()), ~new.isin(old.unique())
+        if not (has_ended.any() or has_begun.any()):
+            continue
+        # The values that both years have would only blur the change.
+        old = old[has_ended] if has_ended.any() else old
+        new = new[has_begun] if has_begun.any() else new
         if column in texts:
-            old_words, new_words = (
-                _listed(own[differs] if differs.any() else own)
-                for own, differs in ((old, ~old.isin(new.unique())), (new, marks))
-            )
+            old_words, new_words = _listed(old), _listed(new)
         else:
             origin = origins(new_rows.origin.iloc[0]).get(column.key)
             in_us_units = origin is not None and origin.unit == column.us_unit
-            # The values that both years have would only blur the change.
-            old_words, new_words = (
-                format_detail(
-                    column.key, (own[differs] if differs.any() else own).mean(), in_us_units
-                )
-                or "blank"
-                for own, differs in ((old, ~old.isin(new)), (new, marks))
-            )
-        if old_words != new_words and (column in texts or marks.any() or not old.isin(new).all()):
+            old_words = format_detail(column.key, old.mean(), in_us_units) or "blank"
+            new_words = format_detail(column.key, new.mean(), in_us_units) or "blank"
+        if old_words != new_words:
             name = column.name if column.name.isupper() else column.name.lower()
             changes.append(
                 message("factor-step.column-changed", column=name, old=old_words, new=new_words)
             )
-            is_new[column.key] = marks
+            is_new[column.key] = has_begun
     return changes, is_new
 
 
