@@ -4,8 +4,10 @@ import datetime as dt
 import math
 import re
 from collections import defaultdict
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 
@@ -39,6 +41,7 @@ _FIXED_COLUMNS = (
 _AT_MOST = re.compile(r"(?i)(?:<=|=<|≤|<|at most|max(?:imum|\.)?)\s*(.+)")
 _MONTH_RANGE = re.compile(r"(?i)\s*[-–—]\s*|\s+(?:to|through)\s+")
 _CODE_AND_NAME = re.compile(r"([0-9]+)[\s:–-]+(\D.*)")
+Named = TypeVar("Named")
 _ALL = "all"
 
 
@@ -56,7 +59,7 @@ class CellReader:
         self._options = Options(ton=reading.ton, decimal=reading.decimal)
 
     def report(self, row: PlainRow, key: str, problem: Message) -> None:
-        self.problems.append(problem.at(row.sheet, row.cell(key)))
+        self.problems.append(row.placed(key, problem))
 
     def year(self, row: PlainRow, key: str) -> int | None:
         text = row.values[key]
@@ -107,16 +110,26 @@ class CellReader:
 
     def regions(self, row: PlainRow, key: str) -> tuple[str, ...] | None:
         """The places in the inventory's spelling and in order. An empty tuple means everywhere."""
+        places = self._look_up(row, key, self._places, region_key, self._unknown_place_problem)
+        return None if places is None else tuple(sorted(set(places)))
+
+    def _look_up(
+        self,
+        row: PlainRow,
+        key: str,
+        known: Mapping[str, Named],
+        key_of: Callable[[str], str],
+        unknown_problem: Callable[[str], Message],
+    ) -> list[Named] | None:
+        """What each name in a cell stands for. It is empty for 'all', and None after an error."""
         text = row.values[key]
-        if match_key(text) == _ALL and _ALL not in self._places:
-            return ()
+        if match_key(text) == _ALL and _ALL not in known:
+            return []
         names = split_list(text) or (text,)
-        unknown = [name for name in names if region_key(name) not in self._places]
+        unknown = [name for name in names if key_of(name) not in known]
         for name in unknown:
-            self.report(row, key, self._unknown_place_problem(name))
-        if unknown:
-            return None
-        return tuple(sorted({self._places[region_key(name)] for name in names}))
+            self.report(row, key, unknown_problem(name))
+        return None if unknown else [known[key_of(name)] for name in names]
 
     def _unknown_place_problem(self, name: str) -> Message:
         if "," in name and region_key(name.partition(",")[0]) in self._places:
@@ -130,16 +143,8 @@ class CellReader:
 
     def facilities(self, row: PlainRow, key: str) -> tuple[NamedFacility, ...] | None:
         """The facilities that have these names, in any region. An empty tuple means all."""
-        text = row.values[key]
-        if match_key(text) == _ALL and _ALL not in self._facilities:
-            return ()
-        names = split_list(text) or (text,)
-        unknown = [name for name in names if name_key(name) not in self._facilities]
-        for name in unknown:
-            self.report(row, key, self._unknown_facility_problem(name))
-        if unknown:
-            return None
-        return tuple(sorted({one for name in names for one in self._facilities[name_key(name)]}))
+        groups = self._look_up(row, key, self._facilities, name_key, self._unknown_facility_problem)
+        return None if groups is None else tuple(sorted({one for group in groups for one in group}))
 
     @cached_property
     def _facilities(self) -> dict[str, set[NamedFacility]]:

@@ -15,12 +15,11 @@ from asphalt_batch.calculation.results import calculate
 from asphalt_batch.common.arrays import Ints, Mask, group_rows
 from asphalt_batch.common.frames import concat_tables, is_blank, is_text, labels_of, text_where
 from asphalt_batch.projection.engine import apply_measure
+from asphalt_batch.projection.measures import TOLERANCE
 from asphalt_batch.projection.scenarios import SOURCE, Change, Measure
 from asphalt_batch.sheets.hot_mix import TIER_1_PLANT
 from asphalt_batch.sources import SOURCES
 
-# A change of less than this share of an emission is floating-point noise.
-_TOLERANCE = 1e-9
 _PLACE_AND_TIME = ["region", "facility", "period"]
 
 
@@ -135,7 +134,7 @@ class _Trial:
         """Compare the emissions of the `changed` rows with those of the inventory."""
         before = reported_kg.loc[self.rows.index]
         saved = before - changed_kg.to_numpy()[self.kind] * self.multiple[:, np.newaxis]
-        saved = saved.mask(saved.abs() <= before * _TOLERANCE, 0)
+        saved = saved.mask(saved.abs() <= before * TOLERANCE, 0)
         target = [self.measure.pollutant]
         target_saved = saved.reindex(columns=target).iloc[:, 0]
         emits_nothing = before.reindex(columns=target).iloc[:, 0] == 0

@@ -28,6 +28,14 @@ class PlainRow(NamedTuple):
         """The address of this row's cell in a column, or in column A if the list has no such."""
         return f"{self.letters.get(key, 'A')}{self.number}"
 
+    def placed(self, key: str, problem: Message) -> Message:
+        """The problem, placed at this row's cell in a column."""
+        return problem.at(self.sheet, self.cell(key))
+
+    def error(self, key: str, problem: Message) -> InputError:
+        """The error to raise for a problem with this row's cell in a column."""
+        return InputError(self.placed(key, problem))
+
 
 def sheets_in(path: Path) -> list[Sheet]:
     """The sheets of a file. Raises InputError if it cannot be read."""

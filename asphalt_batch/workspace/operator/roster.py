@@ -198,7 +198,7 @@ def _split_contacts(text: str) -> tuple[str, ...]:
 
 
 def _error_at(row: PlainRow, column: str, error: Message) -> Message:
-    return error.at(row.sheet, row.cell(column))
+    return row.placed(column, error)
 
 
 def _repeated_names(row: PlainRow, first_row_by_name: dict[str, int]) -> Iterator[Message]:

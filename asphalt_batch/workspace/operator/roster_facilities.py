@@ -99,7 +99,7 @@ def read_facilities(
             first_row, first = first_by_name.setdefault(key, (row, facility))
             if name_key(first.name) != name_key(facility.name):
                 repeated = message("facility-name-repeated", name=name, row=first_row.number)
-                errors.append(repeated.at(row.sheet, row.cell(column)))
+                errors.append(row.placed(column, repeated))
         key = regions.facility_key(facility.region, facility.name)
         for earlier_row, earlier in earlier_by_name.setdefault(key, []):
             errors += _contradictions(row, facility, earlier_row, earlier)
@@ -108,22 +108,18 @@ def read_facilities(
     return facilities, errors
 
 
-def _error_at(row: PlainRow, column: str, problem: Message) -> InputError:
-    return InputError(problem.at(row.sheet, row.cell(column)))
-
-
 def _facility_in(row: PlainRow) -> Facility:
     """Read one row. Raises InputError for the first cell that cannot be used."""
     values = row.values
     other_names = values["other_names"]
     if "," in other_names and ";" not in other_names:
-        raise _error_at(row, "other_names", message("roster-spellings-ambiguous", text=other_names))
+        raise row.error("other_names", message("roster-spellings-ambiguous", text=other_names))
     is_point_source = values["point_source"] == "yes"
     if (other_names or is_point_source) and not values["facility"]:
-        raise _error_at(row, "facility", message("value-missing", column="Facility"))
+        raise row.error("facility", message("value-missing", column="Facility"))
     first_day, last_day = _days_in(row, "from")[0], _days_in(row, "until")[1]
     if last_day < first_day:
-        raise _error_at(row, "until", message("facility-dates-reversed"))
+        raise row.error("until", message("facility-dates-reversed"))
     return Facility(
         region=values["region"],
         name=values["facility"],
@@ -148,7 +144,7 @@ def _days_in(row: PlainRow, column: str) -> tuple[dt.date, dt.date]:
     period_text = read_period(text) if len(parts) <= 2 and re.search(r"\b\d{4}\b", text) else None
     period = period_text.resolve(None) if period_text else None
     if not (period and period.year):
-        raise _error_at(row, column, message("facility-date-unreadable", text=text))
+        raise row.error(column, message("facility-date-unreadable", text=text))
     return first_and_last_day(str(period))
 
 
@@ -161,13 +157,13 @@ def _details_in(row: PlainRow) -> dict[str, dict[str, str]]:
         if not _columns_by_source(key, source):
             sheet = row.values["source"]
             problem = message("facility-detail-elsewhere", column=column.name, sheet=sheet)
-            raise _error_at(row, key, problem)
+            raise row.error(key, problem)
         if not meanings(key, text, source):
             choices = join_words(_choices(key, source), "or")
             problem = message(
                 "choice-unknown", column=column.name, cell=f"'{text}'", choices=choices
             )
-            raise _error_at(row, key, problem)
+            raise row.error(key, problem)
         for name, value in meanings(key, text, source).items():
             details.setdefault(name, {})[key] = value
     return details
@@ -195,4 +191,4 @@ def _contradictions(
             other_value=earlier_row.values[key],
             row=earlier_row.number,
         )
-        yield contradiction.at(row.sheet, row.cell(key))
+        yield row.placed(key, contradiction)

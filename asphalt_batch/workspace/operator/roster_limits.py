@@ -69,7 +69,7 @@ def read_limits(rows: list[PlainRow], settings: Settings) -> tuple[list[Limit], 
         first_row = first_rows.setdefault(_subject_of(limit, names), row.number)
         if first_row != row.number:
             repeated = message("limit-repeated", row=first_row)
-            errors.append(repeated.at(row.sheet, row.cell("amount")))
+            errors.append(row.placed("amount", repeated))
         limits.append(limit)
     limits += [limit for limit in names.limits if _subject_of(limit, names) not in first_rows]
     return limits, errors
@@ -81,31 +81,27 @@ def _subject_of(limit: Limit, names: InventorySettings) -> tuple[object, ...]:
     return names.facility_key(limit.region, facility), limit.pollutant, limit.source, limit.months
 
 
-def _error_at(row: PlainRow, column: str, problem: Message) -> InputError:
-    return InputError(problem.at(row.sheet, row.cell(column)))
-
-
 def _limit_in(row: PlainRow, ton: str | None) -> Limit:
     """Read one row. Raises InputError for the first cell that cannot be used."""
     values = row.values
     for column in SHEET.columns:
         if column.required and not values[column.key]:  # the sheet does not have this column
-            raise _error_at(row, column.key, message("limit-column-missing", column=column.name))
+            raise row.error(column.key, message("limit-column-missing", column=column.name))
     source = _SOURCE_BY_NAME.get(values["source"], "")
     pollutant = _pollutant_in(row)
     if bool(pollutant) == bool(source):
-        raise _error_at(row, "pollutant", message("limit-subject-unclear"))
+        raise row.error("pollutant", message("limit-subject-unclear"))
     amount = values["amount"]
     if not re.fullmatch(r"[0-9]*\.?[0-9]+([eE][-+]?[0-9]{1,2})?", amount) or not float(amount):
-        raise _error_at(row, "amount", message("limit-not-a-number", text=amount))
+        raise row.error("amount", message("limit-not-a-number", text=amount))
     try:
         unit = parse_unit(values["unit"], Limit.kinds(source), ton)
     except InputError as error:
-        raise _error_at(row, "unit", error.problem) from None
+        raise row.error("unit", error.problem) from None
     is_monthly = values["months"] == "1 month"
     if unit.per not in ("", "month" if is_monthly else "year"):
         problem = message("limit-rate-differs", unit=values["unit"], period=values["months"])
-        raise _error_at(row, "unit", problem)
+        raise row.error("unit", problem)
     return Limit(
         region=values["region"],
         facility=values["facility"],
@@ -128,4 +124,4 @@ def _pollutant_in(row: PlainRow) -> str:
         problem = message("limit-pollutant-unknown.misspelt", text=text, guess=known[guess])
     else:
         problem = message("limit-pollutant-unknown", text=text)
-    raise _error_at(row, "pollutant", problem)
+    raise row.error("pollutant", problem)
